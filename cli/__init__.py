@@ -1,0 +1,1 @@
+"""The `tickgate` command: wiring only."""

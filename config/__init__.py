@@ -1,0 +1,1 @@
+"""Settings, rulebook files and the demo market."""

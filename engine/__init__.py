@@ -1,0 +1,1 @@
+"""The matching core: orders, book, NBBO and rules. No sockets, clock, logging or FIX."""

@@ -1,0 +1,1 @@
+"""The FIX acceptor, its journal, the control API and the console."""

@@ -1,0 +1,1 @@
+"""What users test with: FIX clients, the pytest plugin, certification and load."""

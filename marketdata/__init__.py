@@ -1,0 +1,1 @@
+"""Quote sources, securities lists and the feed task."""

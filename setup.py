@@ -1,0 +1,73 @@
+"""Install the top-level folders as `tickgate.*`, and compile the order path where a C compiler exists.
+
+TICKGATE_COMPILE=0 skips compilation; TICKGATE_COMPILE=1 makes a missing compiler an error.
+"""
+
+import os
+import shutil
+import sys
+import sysconfig
+import tempfile
+import tomllib
+from pathlib import Path
+
+from setuptools import Distribution, Extension, setup
+from setuptools.command.build_ext import build_ext
+
+PARTS = ["engine", "config", "marketdata", "gateway", "harness", "cli"]
+STAGE = Path("build/stage")
+
+
+def compiler_works() -> bool:
+    """Try a real extension: a compiler without Python's headers is no use either."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "probe.c")
+        source.write_text("#include <Python.h>\nPyMODINIT_FUNC PyInit_probe(void) { return NULL; }\n")
+        command = build_ext(Distribution({"ext_modules": [Extension("probe", [str(source)])]}))
+        command.build_lib = command.build_temp = folder
+        try:
+            command.ensure_finalized()
+            command.run()
+        except Exception as error:  # Each platform's toolchain fails in its own way.
+            print(f"tickgate: no usable C compiler ({error}); installing uncompiled", file=sys.stderr)
+            return False
+    return True
+
+
+def should_compile() -> bool:
+    # An editable install stays uncompiled, so that edits take effect.
+    if not {"bdist_wheel", "build_ext"} & set(sys.argv):
+        return False
+    if choice := os.environ.get("TICKGATE_COMPILE"):
+        return choice != "0"
+    return not sysconfig.get_config_var("Py_GIL_DISABLED") and compiler_works()
+
+
+def extensions() -> list[Extension]:
+    from mypyc.build import mypycify
+
+    # mypyc names a module after its path, so it needs the tree as it will be installed.
+    shutil.rmtree(STAGE, ignore_errors=True)
+    for part in PARTS:
+        shutil.copytree(part, STAGE / "tickgate" / part)
+    (STAGE / "mypy.ini").write_text(
+        f"[mypy]\nmypy_path = {STAGE}\nexplicit_package_bases = True\nignore_missing_imports = True\n"
+        f"follow_imports = silent\ncache_dir = {STAGE / 'cache'}\n"
+    )
+    patterns = tomllib.loads(Path("pyproject.toml").read_text())["tool"]["tickgate"]["compiled"]
+    found = {path for pattern in patterns for path in (STAGE / "tickgate").glob(pattern)}
+    sources = sorted(str(path) for path in found if path.name != "__init__.py")
+    flags = ["--config-file", str(STAGE / "mypy.ini")]
+    return mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
+
+
+setup(
+    packages=[
+        ".".join(["tickgate", *marker.parent.parts])
+        for part in PARTS
+        for marker in sorted(Path(part).rglob("__init__.py"))
+    ],
+    package_dir={f"tickgate.{part}": part for part in PARTS},
+    package_data={"": ["py.typed", "**/*.toml", "**/*.html", "**/*.css", "**/*.js", "**/*.svg"]},
+    ext_modules=extensions() if should_compile() else [],
+)
