@@ -100,3 +100,11 @@ class Event:
         self.venue = ""  # The away venue of a routed fill.
         self.trade_id = 0
         self.previous: Event | None = None  # The step before, while the history keeps it.
+
+
+class Refusal(Exception):
+    """A command that was turned down, and changed nothing."""
+
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(str(reason))
+        self.reason = reason

@@ -1,0 +1,143 @@
+"""Rulebook files: the three that ship, or a user's copy of one with its switches changed."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from ..engine.prices import DOLLAR, parse_price
+from ..engine.rulebook import Group, Policy, Rulebook
+from .errors import ConfigError
+from .files import parse_group, read_toml, validated
+
+SHIPPED = ("edga", "byx", "bzx")
+FOLDER = Path(__file__).with_name("rulebooks")
+
+
+def _fee(value: object) -> int:
+    fee = parse_price(str(value))
+    if abs(fee) >= DOLLAR:
+        raise ValueError("a fee is under $1.00 a share")
+    return fee
+
+
+def _minutes(value: object) -> int:
+    hours, _, minutes = str(value).removesuffix(":00" if str(value).count(":") == 2 else "").partition(":")
+    if not (hours.isdecimal() and minutes.isdecimal() and 16 <= int(hours) < 24 and int(minutes) < 60):
+        raise ValueError('the day ends at a time from "16:00" to "23:59"')
+    return int(hours) * 60 + int(minutes)
+
+
+def _printable(text: str) -> str:
+    # These texts end up in FIX fields.
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError("only printable ASCII is allowed")
+    return text
+
+
+Text = Annotated[str, Field(max_length=40), AfterValidator(_printable)]
+Name = Annotated[Text, Field(min_length=1)]
+Fee = Annotated[int, BeforeValidator(_fee)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Fees(Table):
+    add: Fee
+    remove: Fee
+
+
+class Offers(Table):
+    midpoint_discretionary: bool = False
+    retail_price_improvement: bool = False
+    partial_post_only: bool = False
+
+
+class Switch(Table):
+    groups: list[Annotated[Group, BeforeValidator(lambda text: parse_group(str(text)))]] = []
+    rule: Text = ""
+
+
+class Switches(Table):
+    nickel_quotes: Switch = Switch()
+    nickel_trades: Switch = Switch()
+    trade_at: Switch = Switch()
+    collar_rounds: Switch = Switch()
+    market_peg_converts: Switch = Switch()
+    market_peg_barred: Switch = Switch()
+    nickel_midpoint_pegs: Switch = Switch()
+    alternate_midpoint_peg_barred: Switch = Switch()
+    discretionary_barred: Switch = Switch()
+    hidden_to_midpoint: Switch = Switch()
+    market_maker_peg_rounds: Switch = Switch()
+    supplemental_peg_barred: Switch = Switch()
+    slide_to_midpoint: Switch = Switch()
+    post_only_moves_slid: Switch = Switch()
+    cancel_on_widening: Switch = Switch()
+
+
+class IncrementRules(Table):
+    none: Text = ""
+    C: Text = ""
+    G1: Text = ""
+    G2: Text = ""
+    G3: Text = ""
+
+
+class Rules(Table):
+    collar: Text = ""
+    discretion: Text = ""
+    market_maker_peg: Text = ""
+    midpoint_discretionary: Text = ""
+    midpoint_peg: Text = ""
+    partial_post_only: Text = ""
+    peg: Text = ""
+    post_only: Text = ""
+    priority: Text = ""
+    retail: Text = ""
+    sliding: Text = ""
+    super_aggressive: Text = ""
+    supplemental_peg: Text = ""
+
+
+class RulebookFile(Table):
+    name: Name
+    comp_id: Name
+    venue: Name
+    day_ends: Annotated[int, BeforeValidator(_minutes)]
+    fees: Fees
+    offers: Offers = Offers()
+    switches: Switches
+    increment_rules: IncrementRules = IncrementRules()
+    rules: Rules = Rules()
+
+    def cite(self, rule: str) -> str:
+        return f"{self.venue} Rule {rule}" if rule else ""
+
+    def policy(self, group: Group, removal_cost: int, mdo_in_pilot: bool) -> Policy:
+        switches = {name: self.cite(switch.rule) for name, switch in self.switches if group in switch.groups}
+        rules = {name: self.cite(rule) for name, rule in self.rules}
+        rules["increment"] = self.cite(getattr(self.increment_rules, group.label))
+        offered = frozenset(name for name, is_offered in self.offers if is_offered)
+        return Policy(group, switches, rules, offered, removal_cost, mdo_in_pilot)
+
+
+def load_rulebook(
+    name_or_path: str,
+    *,
+    add_fee: int | None = None,
+    remove_fee: int | None = None,
+    mdo_in_pilot: bool = False,
+) -> Rulebook:
+    """Load a shipped rulebook by name, or a file. Fees that are given replace the file's."""
+    shipped = name_or_path.lower() in SHIPPED
+    path = FOLDER / f"{name_or_path.lower()}.toml" if shipped else Path(name_or_path)
+    if not shipped and not path.exists():
+        raise ConfigError(f"rulebook {name_or_path!r} is not one of {', '.join(SHIPPED)}, nor a file")
+    file = validated(RulebookFile, read_toml(path), str(path))
+    add = file.fees.add if add_fee is None else add_fee
+    remove = file.fees.remove if remove_fee is None else remove_fee
+    policies = [file.policy(group, remove - add, mdo_in_pilot) for group in Group]
+    return Rulebook(file.name, file.comp_id, add, remove, file.day_ends, policies)
