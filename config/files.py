@@ -1,0 +1,105 @@
+"""Read a TOML file and check it against a model, with errors that say where and why."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Final, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ..engine.rulebook import Group
+from .errors import ConfigError
+from .text import open_text, reading
+
+MAX_TOML_CHARACTERS: Final = 16_000_000
+MAX_ERRORS_SHOWN: Final = 10
+
+Model = TypeVar("Model", bound=BaseModel)
+Key = tuple[int | str, ...]
+
+GROUP_SPELLINGS: Final = {
+    **dict.fromkeys(["none", "nonpilot", "notinpilot"], Group.NONE),
+    **dict.fromkeys(["c", "control", "controlgroup", "groupc"], Group.C),
+    **{
+        prefix + number: group
+        for group, numbers in {
+            Group.G1: ("1", "one"),
+            Group.G2: ("2", "two"),
+            Group.G3: ("3", "three"),
+        }.items()
+        for number in numbers
+        for prefix in ("g", "tg", "group", "testgroup", "testgroupg")
+    },
+}
+
+
+def parse_group(text: str) -> Group:
+    """Read "G1", "g1", "Test Group 1", "Test Group One", "Control" and the like."""
+    group = GROUP_SPELLINGS.get(re.sub(r"[\s_-]", "", text).lower())
+    if group is None:
+        raise ValueError(f"{text!r} is not a group: use none, C, G1, G2 or G3")
+    return group
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    with open_text(path) as file, reading(path):
+        text = file.stream.read(MAX_TOML_CHARACTERS + 1)
+    if len(text) > MAX_TOML_CHARACTERS:
+        raise ConfigError(f"{path}: a TOML file may hold at most {MAX_TOML_CHARACTERS:,} characters")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"{path}: not valid TOML: {error}") from None
+
+
+def validated(model_class: type[Model], data: Mapping[str, Any], source: str | Callable[[Key], str]) -> Model:
+    """`source` names where the data came from; as a function, where each key did."""
+    try:
+        return model_class.model_validate(data)
+    except ValidationError as invalid:
+        errors = invalid.errors(include_input=False)  # An input may be a password.
+    lines = [
+        f"{source if isinstance(source, str) else source(error['loc'])}: {_explain(model_class, error)}"
+        for error in errors[:MAX_ERRORS_SHOWN]
+    ]
+    if len(errors) > MAX_ERRORS_SHOWN:
+        lines.append(f"and {len(errors) - MAX_ERRORS_SHOWN} more errors")
+    raise ConfigError("\n".join(lines))
+
+
+def _explain(model_class: type[BaseModel], error: ErrorDetails) -> str:
+    key = error["loc"]
+    name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {name}; {_suggestion(model_class, key)}"
+    if error["type"] == "missing":
+        return f"{name} is missing"
+    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    return f"{name}: {cause}" if name else cause
+
+
+def _suggestion(model_class: type[BaseModel], key: Key) -> str:
+    known = _keys_of_table(model_class, key[:-1])
+    if len(key) > 1 and key[-1] in model_class.model_fields:
+        return f"{key[-1]} belongs at the top of the file, above the first [table]"
+    if nearest := difflib.get_close_matches(str(key[-1]).lower(), known, n=1, cutoff=0.5):
+        return f"did you mean {nearest[0]}?"
+    return f"the keys here are {', '.join(known)}"
+
+
+def _keys_of_table(model_class: type[BaseModel], table: Key) -> list[str]:
+    for part in table:
+        field = model_class.model_fields.get(str(part))
+        if field is not None:
+            model_class = _model_within(field.annotation) or model_class
+    return [field.alias or name for name, field in model_class.model_fields.items()]
+
+
+def _model_within(annotation: object) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, typing.get_args(annotation))), None)

@@ -1,0 +1,154 @@
+"""The gateway's settings, drawn from flags, then TICKGATE_* variables, then the config file."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Final, Literal
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from .demo import DEMO_FEED, DEMO_SECURITIES
+from .files import Key, read_toml, validated
+from .tables import (
+    SYNTHETIC,
+    FeedSettings,
+    FeeSettings,
+    Limits,
+    SecuritySettings,
+    SessionOptions,
+    SessionSettings,
+    Table,
+    TlsSettings,
+)
+from .values import CompId, GroupName, Price, Speed, Symbol
+
+__all__ = [
+    "CompId",
+    "FeeSettings",
+    "FeedSettings",
+    "GroupName",
+    "Limits",
+    "Price",
+    "SecuritySettings",
+    "SessionSettings",
+    "Settings",
+    "Speed",
+    "Symbol",
+    "TlsSettings",
+    "load_settings",
+]
+
+TABLES: Final = frozenset(["fees", "feed", "tls", "limits", "securities", "session_defaults", "sessions"])
+PATH_KEYS: Final = [
+    "rulebook",
+    "securities_file",
+    "changes_file",
+    "data",
+    "feed.source",
+    "tls.certificate",
+    "tls.key",
+    "tls.client_ca",
+]
+
+Port = Annotated[int, Field(ge=0, le=65_535)]
+Name = Annotated[str, Field(min_length=1)]
+
+
+class Settings(Table):
+    rulebook: Name = "edga"
+    comp_id: CompId | None = None
+    mdo_in_pilot: bool = False
+    default_group: GroupName | None = None
+    refill_quotes: bool = False
+    securities_file: Path | None = None
+    changes_file: Path | None = None
+    clock: Literal["default", "real"] = "default"
+    host: Name = "127.0.0.1"
+    fix_port: Port = 9878
+    http_port: Port = 9880
+    data: Path | None = None
+    fsync: bool = False
+
+    fees: FeeSettings = FeeSettings()
+    feed: FeedSettings | None = None
+    tls: TlsSettings | None = None
+    limits: Limits = Limits()
+    securities: list[SecuritySettings] = Field(default_factory=list)
+    session_defaults: SessionOptions = SessionOptions()
+    sessions: list[SessionSettings] = Field(default_factory=list)
+
+    def session(self, sender: str) -> SessionSettings | None:
+        """A SenderCompID's settings, or None if it may not log on."""
+        if self.sessions:
+            return self._listed_sessions.get(sender)
+        return self._unlisted_session.model_copy(update={"sender": sender})
+
+    @cached_property
+    def _listed_sessions(self) -> dict[str, SessionSettings]:
+        return {session.sender: session for session in self.sessions}
+
+    @cached_property
+    def _unlisted_session(self) -> SessionSettings:
+        return SessionSettings(sender="*").over(self.session_defaults)
+
+    @field_validator("securities")
+    @classmethod
+    def _distinct_symbols(cls, securities: list[SecuritySettings]) -> list[SecuritySettings]:
+        _refuse_repeats(security.symbol for security in securities)
+        return securities
+
+    @field_validator("sessions")
+    @classmethod
+    def _inherit_defaults(
+        cls, sessions: list[SessionSettings], info: ValidationInfo
+    ) -> list[SessionSettings]:
+        _refuse_repeats(session.sender for session in sessions)
+        defaults = info.data.get("session_defaults", SessionOptions())
+        return [session.over(defaults) for session in sessions]
+
+
+def _refuse_repeats(names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{name} is listed {count} times")
+
+
+def load_settings(path: Path | None, overrides: Mapping[str, object]) -> Settings:
+    """With no path and no TICKGATE_CONFIG, the demo market. Overrides that are None are ignored."""
+    if path is None and (named := os.environ.get("TICKGATE_CONFIG")):
+        path = Path(named)
+    data = _read_config(path) if path else {"securities": DEMO_SECURITIES, "feed": DEMO_FEED}
+    origins: dict[int | str, str] = {}
+    for key in Settings.model_fields.keys() - TABLES:
+        variable = f"TICKGATE_{key.upper()}"
+        if os.environ.get(variable):
+            data[key], origins[key] = os.environ[variable], variable
+    for key, value in overrides.items():
+        if value is not None:
+            data[key], origins[key] = value, f"--{key.replace('_', '-')}"
+
+    def origin(key: Key) -> str:
+        return origins.get(key[0], str(path))
+
+    return validated(Settings, data, origin)
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    """The file's keys, with each path in it made relative to the file."""
+    data = read_toml(path)
+    for dotted in PATH_KEYS:
+        table_name, _, key = dotted.rpartition(".")
+        table = data.get(table_name) if table_name else data
+        if isinstance(table, dict) and _is_path(key, table.get(key)):
+            table[key] = str(path.absolute().parent / os.path.expanduser(table[key]))
+    return data
+
+
+def _is_path(key: str, value: object) -> bool:
+    if not isinstance(value, str) or not value:
+        return False
+    if key == "rulebook":
+        return not value.isalnum()  # Otherwise it names a shipped one.
+    return (key, value) != ("source", SYNTHETIC)

@@ -1,0 +1,121 @@
+"""The tables of a config file. docs/config.md describes each key."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Final, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, model_validator
+
+from ..engine.prices import DOLLAR
+from ..engine.rulebook import Group
+from .values import CompId, GroupName, Price, SignedPrice, Speed, Symbol
+
+SYNTHETIC: Final = "synthetic"
+SYNTHETIC_KEYS: Final = frozenset(
+    ["rate", "venues", "price", "locked", "crossed", "one_sided", "halts", "halt_seconds", "orders"]
+)
+FILE_KEYS: Final = frozenset(["loop", "map", "date", "drive_clock"])
+
+Chance = Annotated[float, Field(ge=0, le=1)]
+Seconds = Annotated[float, Field(gt=0, le=86_400)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+
+class FeeSettings(Table):
+    """Per share, negative for a rebate. None leaves the rulebook's fee."""
+
+    add: SignedPrice | None = None
+    remove: SignedPrice | None = None
+
+
+class SecuritySettings(Table):
+    symbol: Symbol
+    group: GroupName = Group.NONE
+    tier: Annotated[int, Field(ge=1, le=2)] = 2
+
+
+class SessionOptions(Table):
+    """What [session_defaults] and each of [[sessions]] may set."""
+
+    password: Annotated[SecretStr, Field(min_length=1, max_length=256)] | None = None
+    firm: CompId | None = None
+    mpid: CompId | None = None
+    cancel_on_disconnect: bool = True
+    reset_on_logon: bool = False
+    market_maker: bool = False
+    restatements: bool = False
+    strict: bool = False
+    max_rate: PositiveInt | None = None
+    drop_copy_of: list[CompId] = []
+    drop_copy: Literal["fills", "all"] = "fills"
+    extra_fields: bool = False
+    vendor_tags: bool = True
+    trade_breaks: Literal["venue", "standard"] = "venue"
+
+
+class SessionSettings(SessionOptions):
+    sender: CompId
+
+    def over(self, defaults: SessionOptions) -> Self:
+        """This session, with the defaults for the keys that it does not set."""
+        inherited = defaults.model_fields_set - self.model_fields_set
+        return self.model_copy(update={key: getattr(defaults, key) for key in inherited})
+
+
+class FeedSettings(Table):
+    source: Annotated[str, Field(min_length=1)] = SYNTHETIC
+    speed: Speed = 1.0
+    paused: bool = False
+    symbols: list[Symbol] = []
+
+    loop: bool = False
+    map: dict[Symbol, Symbol] = {}
+    date: datetime.date | None = None
+    drive_clock: bool = False
+
+    seed: int = 1
+    rate: Annotated[float, Field(ge=0.001, le=1_000_000)] | None = None
+    venues: Annotated[list[CompId], Field(min_length=1, max_length=32)] = ["ARCA", "NSDQ", "NYSE"]
+    price: Price = 10 * DOLLAR
+    locked: Chance = 0
+    crossed: Chance = 0
+    one_sided: Chance = 0
+    halts: Chance = 0
+    halt_seconds: Seconds = 5
+    orders: Chance = 0
+
+    @property
+    def file(self) -> Path | None:
+        return None if self.source == SYNTHETIC else Path(self.source)
+
+    @model_validator(mode="after")
+    def _keys_fit_the_source(self) -> Self:
+        foreign, owner = (
+            (SYNTHETIC_KEYS, "the synthetic source") if self.file else (FILE_KEYS, "a quote file")
+        )
+        for key in sorted(foreign):
+            if getattr(self, key) != FeedSettings.model_fields[key].default:
+                raise ValueError(f"{key} applies only to {owner}")
+        if self.locked + self.crossed + self.one_sided + self.halts + self.orders > 1.000001:
+            raise ValueError("locked, crossed, one_sided, halts and orders add up to more than 1")
+        return self
+
+
+class TlsSettings(Table):
+    certificate: Path
+    key: Path
+    client_ca: Path | None = None
+
+
+class Limits(Table):
+    logon_timeout: Seconds = 10.0
+    connections: PositiveInt = 4096
+    sessions: PositiveInt = 10_000
+    early_messages: PositiveInt = 10_000
+    open_orders: PositiveInt = 2_000_000
+    unread_output_mb: PositiveInt = 64
+    temporary_journal_mb: PositiveInt = 1024
+    api_body_kb: PositiveInt = 64
