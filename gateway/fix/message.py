@@ -1,0 +1,163 @@
+"""A parsed message: the positions of its fields in the bytes that it arrived in."""
+
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i32, i64
+
+from .values import MALFORMED, read_decimal, read_int, read_timestamp
+
+SOH: Final = 1
+MAX_BODY: Final = 65_536
+TAG_CEILING: Final = 10_000  # No dictionary of ours defines a tag this high.
+
+_EQUALS: Final = 61
+_MINUS: Final = 45
+_ZERO: Final = 48
+_MAX_TAG: Final = 999_999_999
+
+# A data field may hold any byte, so the field before it gives its length.
+_DATA_AFTER: Final = {90: 91, 93: 89, 95: 96, 212: 213, 445: 446, 618: 619, 621: 622} | {
+    length: length + 1 for length in range(348, 365, 2)
+}
+_IS_LENGTH: Final = bytes(tag in _DATA_AFTER for tag in range(TAG_CEILING))
+SECRET_TAGS: Final = (96, 554, 925)  # RawData, Password and NewPassword.
+
+
+@final
+class Message:
+    """Reused from one message to the next, so that parsing allocates nothing."""
+
+    def __init__(self) -> None:
+        self.data = b""
+        self.start: i64 = 0
+        self.end: i64 = 0
+        self.count: i64 = 0
+        self.tags = vec[i32]([0] * 64)
+        self.starts = vec[i64]([0] * 64)
+        self.ends = vec[i64]([0] * 64)
+        self._first = vec[i32]([0] * TAG_CEILING)  # By tag: one more than the index of its first field.
+
+    def parse(self, data: bytes, start: i64, end: i64) -> bool:
+        """Take up the fields of data[start:end], which ends in SOH. False if one is not tag=value."""
+        self._forget()
+        self.data, self.start, self.end = data, start, end
+        data_tag: i64 = 0
+        data_length: i64 = 0
+        at = start
+        while at < end:
+            negative = data[at] == _MINUS  # A number, so it earns a Reject rather than silence.
+            if negative:
+                at += 1
+            first_digit = at
+            tag: i64 = 0
+            digit = i64(data[at]) - _ZERO
+            while 0 <= digit <= 9 and tag <= _MAX_TAG:
+                tag = tag * 10 + digit
+                at += 1
+                digit = i64(data[at]) - _ZERO
+            if digit != _EQUALS - _ZERO or at == first_digit or tag > _MAX_TAG:
+                return False
+            at += 1
+            value = at
+            if data_length > 0 and tag == data_tag:
+                at += data_length
+                if at >= end or data[at] != SOH:
+                    return False
+            else:
+                while data[at] != SOH:
+                    at += 1
+            data_length = 0
+            if tag < TAG_CEILING and _IS_LENGTH[tag]:
+                data_tag, data_length = _DATA_AFTER[tag], read_int(data, value, at)
+            self._add(-tag if negative else tag, value, at)
+            at += 1
+        return True
+
+    def _add(self, tag: i64, start: i64, end: i64) -> None:
+        index = self.count
+        if index == len(self.tags):
+            self.tags = vec[i32](list(self.tags) * 2)
+            self.starts = vec[i64](list(self.starts) * 2)
+            self.ends = vec[i64](list(self.ends) * 2)
+        self.tags[index] = i32(tag)
+        self.starts[index] = start
+        self.ends[index] = end
+        self.count = index + 1
+        if 0 < tag < TAG_CEILING and not self._first[tag]:
+            self._first[tag] = i32(index + 1)
+
+    def _forget(self) -> None:
+        for index in range(self.count):
+            tag = i64(self.tags[index])
+            if 0 < tag < TAG_CEILING:
+                self._first[tag] = 0
+        self.count = 0
+
+    def index(self, tag: i64) -> i64:
+        """Where the tag first stands among the fields, or -1."""
+        return i64(self._first[tag]) - 1
+
+    def has(self, tag: i64) -> bool:
+        return self._first[tag] != 0
+
+    def size(self, tag: i64) -> i64:
+        index = self.index(tag)
+        return 0 if index < 0 else self.ends[index] - self.starts[index]
+
+    def value_at(self, index: i64) -> bytes:
+        return self.data[self.starts[index] : self.ends[index]]
+
+    def value(self, tag: i64) -> bytes:
+        index = self.index(tag)
+        return b"" if index < 0 else self.value_at(index)
+
+    def text(self, tag: i64) -> str:
+        """Latin-1 maps bytes to characters one for one, so whatever arrives can be echoed unchanged."""
+        return self.value(tag).decode("latin-1")
+
+    def char(self, tag: i64) -> i64:
+        """The byte of a one-byte value; 0 if the field is missing or has another length."""
+        index = self.index(tag)
+        if index < 0 or self.ends[index] - self.starts[index] != 1:
+            return 0
+        return self.data[self.starts[index]]
+
+    def flag(self, tag: i64) -> bool:
+        return self.char(tag) == ord("Y")
+
+    def integer(self, tag: i64) -> i64:
+        index = self.index(tag)
+        return MALFORMED if index < 0 else read_int(self.data, self.starts[index], self.ends[index])
+
+    def decimal(self, tag: i64, decimals: i64) -> i64:
+        """As `read_decimal`; 0 if the field is missing."""
+        index = self.index(tag)
+        return 0 if index < 0 else read_decimal(self.data, self.starts[index], self.ends[index], decimals)
+
+    def timestamp(self, tag: i64) -> i64:
+        index = self.index(tag)
+        return MALFORMED if index < 0 else read_timestamp(self.data, self.starts[index], self.ends[index])
+
+    def equals(self, tag: i64, wanted: bytes) -> bool:
+        if self.size(tag) != len(wanted) or not self.has(tag):
+            return False
+        data, start = self.data, self.starts[self.index(tag)]
+        matched: i64 = 0
+        while matched < len(wanted) and data[start + matched] == wanted[matched]:
+            matched += 1
+        return matched == len(wanted)
+
+    def fields(self) -> list[tuple[int, bytes]]:
+        return [(int(self.tags[index]), self.value_at(index)) for index in range(self.count)]
+
+    def raw(self) -> bytes:
+        return self.data[self.start : self.end]
+
+    def masked(self) -> bytes:
+        """The message as it may be stored and shown: without its passwords."""
+        if not (self.has(96) or self.has(554) or self.has(925)):
+            return self.raw()
+        fields = self.fields()
+        masked = [(tag, b"***" if tag in SECRET_TAGS else value) for tag, value in fields]
+        return b"".join([b"%d=%b\x01" % (tag, b"3" if tag == 95 else value) for tag, value in masked])

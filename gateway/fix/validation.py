@@ -1,0 +1,181 @@
+"""Check a message against the dictionary, and say what a session Reject should report."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from .dictionary import BODY, HEADER, Dictionary, Entry, Field, Format, Layout
+from .message import SECRET_TAGS, TAG_CEILING, Message
+from .values import MALFORMED, read_date, read_decimal, read_int, read_timestamp
+
+# SessionRejectReason(373). FIX 4.2 stops at INVALID_MSG_TYPE.
+INVALID_TAG: Final = 0
+MISSING_TAG: Final = 1
+MISPLACED_TAG: Final = 2
+EMPTY_VALUE: Final = 4
+WRONG_VALUE: Final = 5
+WRONG_FORMAT: Final = 6
+WRONG_COMP_ID: Final = 9
+WRONG_TIME: Final = 10
+INVALID_MSG_TYPE: Final = 11
+REPEATED_TAG: Final = 13
+OUT_OF_ORDER: Final = 14
+WRONG_GROUP_COUNT: Final = 16
+
+FIRST_USER_TAG: Final = 5000
+_SOUND: Final = -1
+_LONGEST_QUOTE: Final = 40
+
+# When a message has several faults, the one that comes first here is reported.
+_PRECEDENCE: Final = [OUT_OF_ORDER, REPEATED_TAG, MISSING_TAG, EMPTY_VALUE]
+_COMPLAINTS: Final = {
+    INVALID_TAG: "is not a tag of this FIX version or dialect",
+    MISSING_TAG: "is required",
+    MISPLACED_TAG: "does not belong here in this type of message",
+    EMPTY_VALUE: "has no value",
+    WRONG_VALUE: "has a value that is not defined",
+    WRONG_FORMAT: "has the wrong format",
+    REPEATED_TAG: "appears more than once",
+    OUT_OF_ORDER: "is out of order: the header comes first, then the body, then the trailer",
+    WRONG_GROUP_COUNT: "is not the number of entries that follow it",
+}
+
+
+@final
+class Problem:
+    """What a Reject says. `tag` is RefTagID(371), if one tag is to blame."""
+
+    def __init__(self, reason: int, tag: int | None, text: str) -> None:
+        self.reason: Final = reason
+        self.tag: Final = tag
+        self.text: Final = text
+
+
+def quoted(value: bytes) -> str:
+    """A peer's value, short and printable enough for an error."""
+    return ascii(value[:_LONGEST_QUOTE].decode("latin-1")) + ("..." if len(value) > _LONGEST_QUOTE else "")
+
+
+def _value_fault(field: Field, data: bytes, start: i64, end: i64) -> i64:
+    form = field.format
+    if form is Format.CHAR:
+        if end - start != 1:
+            return WRONG_FORMAT
+        return _SOUND if data[start] < 128 and field.chars[data[start]] else WRONG_VALUE
+    if form is Format.TEXT:
+        return _SOUND if len(field.values) == 0 or data[start:end] in field.values else WRONG_VALUE
+    if form is Format.DECIMAL:
+        return WRONG_FORMAT if read_decimal(data, start, end, 0) == MALFORMED else _SOUND
+    if form is Format.TIMESTAMP:
+        return WRONG_FORMAT if read_timestamp(data, start, end) == MALFORMED else _SOUND
+    if form is Format.INT:
+        number = read_int(data, start, end)
+        if number == MALFORMED:
+            return WRONG_FORMAT
+        return _SOUND if len(field.values) == 0 or b"%d" % number in field.values else WRONG_VALUE
+    if form is Format.BOOLEAN:
+        return _SOUND if data[start:end] in (b"Y", b"N") else WRONG_FORMAT
+    if form is Format.DATE:
+        return WRONG_FORMAT if read_date(data, start, end) == MALFORMED else _SOUND
+    listed = data[start:end].split(b" ")
+    return _SOUND if len(field.values) == 0 or field.values.issuperset(listed) else WRONG_VALUE
+
+
+def _rank(reason: int) -> int:
+    return _PRECEDENCE.index(reason) if reason in _PRECEDENCE else len(_PRECEDENCE)
+
+
+@final
+class Validator:
+    """Reused from one message to the next."""
+
+    def __init__(self, dictionary: Dictionary) -> None:
+        self.dictionary: Final = dictionary
+        self.ignored_tag: i64 = 0  # An unknown user-defined tag that the latest message was allowed.
+        self._problem: Problem | None = None
+        self._by_first_byte: Final = [dictionary.layouts.get(bytes([byte])) for byte in range(256)]
+
+    def check(self, message: Message) -> Problem | None:
+        self._problem, self.ignored_tag = None, 0
+        layout = self._by_first_byte[message.char(35)]
+        if layout is not None and not layout.outbound:
+            self._check_fields(message, layout)
+            self._check_required(message, layout.required)
+        elif message.size(35) == 0:
+            self._fault(EMPTY_VALUE, 35)
+        elif message.value(35) in self.dictionary.msg_types or message.value(35).startswith(b"U"):
+            # Its type is refused whatever its body holds.
+            self._check_required(message, self.dictionary.required_header)
+        else:
+            return Problem(INVALID_MSG_TYPE, None, f"MsgType(35) {quoted(message.value(35))} is not defined")
+        return self._problem
+
+    def _check_required(self, message: Message, required: list[int]) -> None:
+        for tag in required:
+            if not message.has(tag):
+                self._fault(MISSING_TAG, tag)
+
+    def _check_fields(self, message: Message, layout: Layout) -> None:
+        places, opens_group = layout.places, layout.opens_group
+        reads_all = len(layout.reads_only) == 0
+        part: i64 = HEADER
+        index: i64 = 0
+        while index < message.count:
+            tag = i64(message.tags[index])
+            place = i64(places[tag]) if 0 < tag < TAG_CEILING else i64(0)
+            if not place:
+                self._stranger(tag, layout)
+                index += 1
+                continue
+            if place < part:
+                self._fault(OUT_OF_ORDER, tag)
+            part = place
+            if message.index(tag) != index:
+                self._fault(REPEATED_TAG, tag)
+            if reads_all or place != BODY or tag in layout.reads_only:
+                self._check_value(message, index)
+            index = self._check_group(message, layout.groups[tag], index) if opens_group[tag] else index + 1
+
+    def _check_group(self, message: Message, group: Entry, index: i64) -> i64:
+        """Walk the group whose count stands at `index`, and return the index after it."""
+        stated = read_int(message.data, message.starts[index], message.ends[index])
+        members = {member.tag: member for member in group.members}
+        seen: set[int] = set()
+        found: i64 = 0
+        index += 1
+        while index < message.count and (member := members.get(int(message.tags[index]))) is not None:
+            if member is group.members[0]:
+                found += 1
+                seen.clear()
+            elif not found:
+                break
+            if member.tag in seen:
+                self._fault(REPEATED_TAG, member.tag)
+            seen.add(member.tag)
+            self._check_value(message, index)
+            index = self._check_group(message, member, index) if member.members else index + 1
+        if found != stated:
+            self._fault(WRONG_GROUP_COUNT, group.tag)
+        return index
+
+    def _check_value(self, message: Message, index: i64) -> None:
+        tag, start, end = i64(message.tags[index]), message.starts[index], message.ends[index]
+        field = self.dictionary.by_tag[tag]
+        assert field is not None
+        if start == end:
+            self._fault(EMPTY_VALUE, tag)
+        elif (reason := _value_fault(field, message.data, start, end)) != _SOUND:
+            shown = "" if tag in SECRET_TAGS else f": {quoted(message.value_at(index))}"
+            self._fault(reason, tag, f" for a {field.type}{shown}" if reason == WRONG_FORMAT else shown)
+
+    def _stranger(self, tag: int, layout: Layout) -> None:
+        if tag >= FIRST_USER_TAG and layout.ignores_unknown:
+            self.ignored_tag = tag
+        else:
+            self._fault(MISPLACED_TAG if tag in self.dictionary.tags else INVALID_TAG, tag)
+
+    def _fault(self, reason: int, tag: int, detail: str = "") -> None:
+        if self._problem is None or _rank(reason) < _rank(self._problem.reason):
+            self._problem = Problem(
+                reason, tag, f"{self.dictionary.label(tag)} {_COMPLAINTS[reason]}{detail}"
+            )

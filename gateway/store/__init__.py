@@ -1,0 +1,1 @@
+"""The journal: the record of every message and change, the resend store, and recovery."""
