@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from librt.vecs import vec
+from librt.vecs import append, vec
 from mypy_extensions import i32, i64
 
 from .values import MALFORMED, read_decimal, read_int, read_timestamp
@@ -33,9 +33,9 @@ class Message:
         self.start: i64 = 0
         self.end: i64 = 0
         self.count: i64 = 0
-        self.tags = vec[i32]([0] * 64)
-        self.starts = vec[i64]([0] * 64)
-        self.ends = vec[i64]([0] * 64)
+        self.tags = vec[i32]()
+        self.starts = vec[i64]()
+        self.ends = vec[i64]()
         self._first = vec[i32]([0] * TAG_CEILING)  # By tag: one more than the index of its first field.
 
     def parse(self, data: bytes, start: i64, end: i64) -> bool:
@@ -77,9 +77,9 @@ class Message:
     def _add(self, tag: i64, start: i64, end: i64) -> None:
         index = self.count
         if index == len(self.tags):
-            self.tags = vec[i32](list(self.tags) * 2)
-            self.starts = vec[i64](list(self.starts) * 2)
-            self.ends = vec[i64](list(self.ends) * 2)
+            self.tags = append(self.tags, 0)
+            self.starts = append(self.starts, 0)
+            self.ends = append(self.ends, 0)
         self.tags[index] = i32(tag)
         self.starts[index] = start
         self.ends[index] = end
