@@ -2,7 +2,12 @@
 
 import typer
 
+from .quotes import quotes
+from .securities import securities
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(securities)
+app.command()(quotes)
 
 
 @app.callback()

@@ -22,7 +22,7 @@ from .tables import (
     Table,
     TlsSettings,
 )
-from .values import CompId, GroupName, Price, Speed, Symbol
+from .values import CompId, Date, GroupName, Price, Speed, Symbol
 
 __all__ = [
     "CompId",
@@ -64,6 +64,7 @@ class Settings(Table):
     refill_quotes: bool = False
     securities_file: Path | None = None
     changes_file: Path | None = None
+    changes_until: Date | None = None
     clock: Literal["default", "real"] = "default"
     host: Name = "127.0.0.1"
     fix_port: Port = 9878

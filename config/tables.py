@@ -1,6 +1,5 @@
 """The tables of a config file. docs/config.md describes each key."""
 
-import datetime
 from pathlib import Path
 from typing import Annotated, Final, Literal, Self
 
@@ -8,13 +7,13 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, model
 
 from ..engine.prices import DOLLAR
 from ..engine.rulebook import Group
-from .values import CompId, GroupName, Price, SignedPrice, Speed, Symbol
+from .values import CompId, Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
 
 SYNTHETIC: Final = "synthetic"
 SYNTHETIC_KEYS: Final = frozenset(
     ["rate", "venues", "price", "locked", "crossed", "one_sided", "halts", "halt_seconds", "orders"]
 )
-FILE_KEYS: Final = frozenset(["loop", "map", "date", "drive_clock"])
+FILE_KEYS: Final = frozenset(["loop", "map", "date", "start", "lot_size", "drive_clock"])
 
 Chance = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
@@ -73,7 +72,9 @@ class FeedSettings(Table):
 
     loop: bool = False
     map: dict[Symbol, Symbol] = {}
-    date: datetime.date | None = None
+    date: Date | None = None
+    start: TimeOfDay | None = None
+    lot_size: Annotated[int, Field(ge=1, le=1000)] | None = None
     drive_clock: bool = False
 
     seed: int = 1
@@ -99,6 +100,10 @@ class FeedSettings(Table):
         for key in sorted(foreign):
             if getattr(self, key) != FeedSettings.model_fields[key].default:
                 raise ValueError(f"{key} applies only to {owner}")
+        if len(set(self.map.values())) < len(self.map):
+            raise ValueError("map sends two symbols to the same one")
+        if len(set(self.venues)) < len(self.venues):
+            raise ValueError("venues names a venue twice")
         if self.locked + self.crossed + self.one_sided + self.halts + self.orders > 1.000001:
             raise ValueError("locked, crossed, one_sided, halts and orders add up to more than 1")
         return self

@@ -1,11 +1,12 @@
 """The kinds of value that config files and API bodies share, as pydantic types."""
 
+import datetime
 import math
 import re
 from decimal import Decimal
 from typing import Annotated, Final, Literal
 
-from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
 from ..engine.prices import format_price, parse_price
 from ..engine.rulebook import Group
@@ -61,6 +62,13 @@ def _speed(value: object) -> float | Literal["max"]:
     return float(value)
 
 
+def _not_a_count(value: object) -> object:
+    """pydantic would take a number for seconds."""
+    if isinstance(value, int | float):
+        raise ValueError("should be written like 2016-11-01 for a date, or 09:30:00 for a time")
+    return value
+
+
 _AS_DOLLARS = PlainSerializer(format_price, return_type=str)
 _DOLLARS_SCHEMA = WithJsonSchema({"type": ["string", "number"], "examples": ["10.05"]}, mode="validation")
 
@@ -75,6 +83,8 @@ GroupName = Annotated[
 ]
 Symbol = Annotated[str, AfterValidator(check_symbol)]
 CompId = Annotated[str, AfterValidator(check_comp_id)]
+Date = Annotated[datetime.date, BeforeValidator(_not_a_count)]
+TimeOfDay = Annotated[datetime.time, BeforeValidator(_not_a_count)]
 Speed = Annotated[
     float | Literal["max"],
     PlainValidator(_speed),

@@ -1,0 +1,148 @@
+"""The quote formats, as one table. A file is the first format whose required columns it has."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+from typing import Final
+
+from ..config.values import check_comp_id
+from . import cells
+from .layout import Layout
+from .times import NEW_YORK, SECOND, Numeric
+
+ROUND_LOT: Final = 100
+NEVER: Final = 2**63
+# Polygon announced sizes in shares, not round lots, from this day.
+POLYGON_SHARES_FROM: Final = int(datetime(2025, 11, 3, tzinfo=NEW_YORK).timestamp()) * SECOND
+
+# The participant letters of the consolidated tapes.
+TAPE_VENUES: Final = {
+    "A": "AMEX",
+    "B": "NQBX",
+    "C": "NSX",
+    "D": "ADF",
+    "H": "MIAX",
+    "I": "ISE",
+    "J": "EDGA",
+    "K": "EDGX",
+    "L": "LTSE",
+    "M": "CHX",
+    "N": "NYSE",
+    "P": "ARCA",
+    "Q": "NSDQ",
+    "T": "NSDQ",
+    "U": "MEMX",
+    "V": "IEX",
+    "W": "CBSX",
+    "X": "PSX",
+    "Y": "BYXX",
+    "Z": "BATS",
+}
+
+
+def _tape_venue(cell: str) -> str:
+    letter = cells.tidy(cell).upper()
+    return TAPE_VENUES.get(letter) or check_comp_id(letter)
+
+
+def _publisher(cell: str) -> str:
+    return f"DB{cells.size(cell)}"
+
+
+def _named_venue(cell: str) -> str:
+    return check_comp_id(cells.tidy(cell).upper() or "ARCA")
+
+
+def _is_lobster_book(row: list[str]) -> bool:
+    return len(row) % 4 == 0 and all(re.fullmatch(r"-?\d[\d.,E+ ]*", cells.tidy(cell)) for cell in row)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format(Layout):
+    numeric_time: Numeric = Numeric.EPOCH
+    zone: tzinfo = NEW_YORK  # Of a time that names none.
+    price: Callable[[str], int] = cells.dollar_price
+    symbol: Callable[[str], str] = cells.symbol
+    venue: Callable[[str], str] = _tape_venue
+    only_venue: str = "NBBO"  # When there is no venue column.
+    lots_until: int = 0  # Sizes are in round lots before this time, and in shares from it.
+
+
+def _quote(bid: str, bid_size: str, ask: str, ask_size: str) -> dict[str, str]:
+    return {"bid": bid, "bid_size": bid_size, "ask": ask, "ask_size": ask_size}
+
+
+def _taq(name: str, columns: dict[str, str]) -> Format:
+    return Format(
+        name=name,
+        required={"time": "Time TIME_M", "symbol": "Symbol SYM_ROOT", **columns},
+        optional={"date": "Date", "suffix": "SYM_SUFFIX"},
+        numeric_time=Numeric.PACKED,
+        lots_until=NEVER,
+    )
+
+
+STATUS_ROLES: Final = ["halted", "short_sale_restricted", "lower_band", "upper_band", "last_sale"]
+
+LOBSTER: Final = Format(
+    name="LOBSTER",
+    required={"ask": "Ask_Price_1", "ask_size": "Ask_Size_1", "bid": "Bid_Price_1", "bid_size": "Bid_Size_1"},
+    headerless=_is_lobster_book,
+    numeric_time=Numeric.SECONDS,
+    price=cells.lobster_price,
+    only_venue="NSDQ",
+)
+PLAIN: Final = Format(
+    name="plain quotes (time,symbol,bid,ask)",
+    required={"time": "time timestamp", "bid": "bid", "ask": "ask offer"},
+    optional={
+        "date": "date",
+        "symbol": "symbol ticker",
+        "venue": "venue exchange",
+        "bid_size": "bid_size",
+        "ask_size": "ask_size offer_size",
+        **{role: role for role in STATUS_ROLES},
+    },
+    venue=_named_venue,
+    only_venue="ARCA",
+)
+FORMATS: Final = [
+    # An NBBO file has each venue's columns too, but only for the rows that changed the NBBO.
+    _taq(
+        "NYSE Daily TAQ NBBO",
+        _quote("Best_Bid_Price", "Best_Bid_Size", "Best_Offer_Price", "Best_Offer_Size"),
+    ),
+    _taq("WRDS TAQ NBBO", _quote("BEST_BID", "BEST_BIDSIZ", "BEST_ASK", "BEST_ASKSIZ")),
+    _taq(
+        "NYSE Daily TAQ",
+        {"venue": "Exchange", **_quote("Bid_Price", "Bid_Size", "Offer_Price", "Offer_Size")},
+    ),
+    _taq("WRDS TAQ", {"venue": "EX", **_quote("BID", "BIDSIZ", "ASK OFR", "ASKSIZ OFRSIZ")}),
+    Format(
+        name="Databento",
+        required={
+            "time": "ts_recv ts_event",
+            "symbol": "symbol instrument_id",
+            **_quote("bid_px_00", "bid_sz_00", "ask_px_00", "ask_sz_00"),
+        },
+        optional={"venue": "publisher_id"},
+        zone=UTC,
+        price=cells.databento_price,
+        symbol=cells.dotted_symbol,
+        venue=_publisher,
+    ),
+    Format(
+        name="Polygon",
+        required={
+            "time": "sip_timestamp participant_timestamp",
+            "symbol": "ticker",
+            **_quote("bid_price", "bid_size", "ask_price", "ask_size"),
+        },
+        zone=UTC,
+        symbol=cells.dotted_symbol,
+        lots_until=POLYGON_SHARES_FROM,
+    ),
+    LOBSTER,
+    PLAIN,
+]

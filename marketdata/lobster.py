@@ -1,0 +1,60 @@
+"""LOBSTER splits a day in two: row N of the order book file happened at row N of the message file."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Final
+
+from ..config.errors import ConfigError
+from .cells import tidy
+from .layout import Layout
+from .table import Note, open_table
+from .times import TimeReader
+
+SYMBOL_IN_NAME: Final = re.compile(r"([A-Za-z][A-Za-z.]*)_\d{4}-\d\d-\d\d")
+
+
+def _is_message(row: list[str]) -> bool:
+    return len(row) in (6, 7) and re.fullmatch(r"\d[\d.,E+ ]*", tidy(row[0])) is not None
+
+
+MESSAGES: Final = Layout(
+    name="a LOBSTER message file",
+    required={"time": "Time", "type": "Type Event_Type"},
+    headerless=_is_message,
+)
+
+
+def symbol_in_name(path: Path) -> str | None:
+    found = SYMBOL_IN_NAME.search(path.name)
+    return found[1].upper().replace(".", " ") if found else None
+
+
+def partner(path: Path, own_word: str, other_word: str) -> Path | None:
+    """The other file of the pair, gzipped or not."""
+    name, replaced = re.subn(own_word, other_word, path.name.lower().removesuffix(".gz"))
+    if not replaced or not path.parent.is_dir():
+        return None
+    return min(
+        (file for file in path.parent.iterdir() if file.name.lower() in (name, f"{name}.gz")), default=None
+    )
+
+
+def book_file(path: Path) -> Path:
+    """Either file of a pair stands for the pair."""
+    is_message_file = re.search(r"_message_\d+\.", path.name.lower())
+    return (partner(path, "message", "orderbook") if is_message_file else None) or path
+
+
+def message_times(book: Path, reader: TimeReader, note: Note) -> Iterator[int]:
+    path = partner(book, "orderbook", "message")
+    if path is None:
+        raise ConfigError(
+            f"{book}: this looks like a LOBSTER order book file, whose times are in its message file; "
+            "put that beside it, with the same name but 'message' for 'orderbook'"
+        )
+    with open_table(path, [MESSAGES], note) as table:
+        place = table.places["time"]
+        for time in table.read(lambda row: reader.read(row[place])):
+            if time is not None:
+                yield time

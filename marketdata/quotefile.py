@@ -1,0 +1,203 @@
+"""Turn the rows of a quote file, in any format, into one kind of row."""
+
+import datetime
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Final, final
+
+from ..config.errors import ConfigError
+from ..engine.prices import NO_PRICE
+from . import cells, lobster
+from .formats import FORMATS, LOBSTER, PLAIN, ROUND_LOT, STATUS_ROLES, Format
+from .table import Note, Table, open_table
+from .times import TimeReader, date_in_name
+
+# halted, short_sale_restricted, lower_band, upper_band, last_sale. None leaves one as it is.
+Status = tuple[bool | None, bool | None, int | None, int | None, int | None]
+# time, symbol, venue, bid, bid size, ask, ask size, status. A row with no venue carries only a status.
+# Rows are bare tuples because millions of them go to disk and back.
+Row = tuple[int, str, str, int, int, int, int, Status | None]
+
+NO_COLUMN: Final = -1
+CACHED_CELLS: Final = 16_384
+
+
+@final
+class Choices:
+    """What a user may say about a file. `symbols` and the keys of `renamed` are the file's own."""
+
+    def __init__(
+        self,
+        symbols: Sequence[str] = (),
+        renamed: Mapping[str, str] | None = None,
+        date: datetime.date | None = None,
+        lot_size: int | None = None,
+    ) -> None:
+        self.symbols: Final = symbols
+        self.renamed: Final = renamed or {}
+        self.date: Final = date
+        self.lot_size: Final = lot_size
+
+
+@final
+class QuoteFile:
+    def __init__(self, table: Table, choices: Choices, note: Note) -> None:
+        form = table.layout
+        assert isinstance(form, Format)
+        self.table: Final = table
+        self.not_chosen = 0
+        self._format: Final = form
+        self._times: Final = TimeReader(
+            form.numeric_time, form.zone, choices.date or date_in_name(table.path.name)
+        )
+        self._message_times: Final = (
+            lobster.message_times(table.path, self._times, note) if form is LOBSTER else None
+        )
+        self._lot_size: Final = choices.lot_size if form.lots_until else None
+        self._lots_until: Final = form.lots_until
+
+        try:
+            self._renamed: Final = {form.symbol(old): new for old, new in choices.renamed.items()}
+            self._chosen: Final = {form.symbol(symbol) for symbol in choices.symbols}
+        except ValueError as error:
+            raise ConfigError(f"{table.path}: cannot choose its symbols: {error}") from None
+        self._seen: Final[set[str]] = set()
+        self._only_symbol: Final = "" if "symbol" in table.places else self._implied_symbol()
+
+        # A file repeats a few thousand spellings, so each is read once.
+        self._price: Final[Callable[[str], int]] = lru_cache(CACHED_CELLS)(form.price)
+        self._size: Final[Callable[[str], int]] = lru_cache(CACHED_CELLS)(self._read_size)
+        self._venue: Final[Callable[[str], str]] = lru_cache(CACHED_CELLS)(form.venue)
+        self._symbol: Final[Callable[[str], str]] = lru_cache(CACHED_CELLS)(self._read_symbol)
+
+        def place(role: str) -> int:
+            return table.places.get(role, NO_COLUMN)
+
+        self._date_at: Final = place("date")
+        self._time_at: Final = place("time")
+        self._symbol_at: Final = place("symbol")
+        self._suffix_at: Final = place("suffix")
+        self._venue_at: Final = place("venue")
+        self._bid_at: Final = place("bid")
+        self._bid_size_at: Final = place("bid_size")
+        self._ask_at: Final = place("ask")
+        self._ask_size_at: Final = place("ask_size")
+        self._status_at: Final = [place(role) for role in STATUS_ROLES]
+        self._has_status: Final = max(self._status_at) != NO_COLUMN
+        self._reading_at = NO_COLUMN
+
+    def rows(self) -> Iterator[Row | None]:
+        """The rows in the file's order, and None for each line that is left out."""
+        if self._format is PLAIN:
+            self._note_unread_columns()
+        yield from self.table.read(self._row)
+        if self._message_times is not None and next(self._message_times, None) is not None:
+            raise self.table.error("the order book file ends here, but its message file has more rows")
+        if not self._seen and not self.not_chosen:
+            raise ConfigError(f"{self.table.path}: there are no quotes below the header")
+        absent = ", ".join(sorted((self._chosen | self._renamed.keys()) - self._seen))
+        if not self._seen:
+            raise ConfigError(f"{self.table.path}: there are no rows for {absent}")
+        if absent:
+            self.table.note(f"the file ends with no rows for {absent}")
+
+    def _note_unread_columns(self) -> None:
+        """In our own format, an unknown column is more likely a misspelling than a vendor's extra."""
+        for place, name in enumerate(self.table.header):
+            if name.strip() and place not in self.table.places.values():
+                self.table.note(f"the column {cells.shown(name)} is not read")
+
+    def _implied_symbol(self) -> str:
+        named = lobster.symbol_in_name(self.table.path) if self._format is LOBSTER else None
+        given = self._chosen | self._renamed.keys()
+        if named is None and len(given) != 1:
+            raise ConfigError(
+                f"{self.table.path}: the file names no symbol; give one with --symbol or feed.symbols"
+            )
+        return named or given.pop()
+
+    def _row(self, row: list[str]) -> Row | None:
+        try:
+            return self._read_row(row)
+        except ValueError as error:
+            raise ValueError(f"{self.table.header[self._reading_at].strip()}: {error}") from None
+
+    def _cell(self, row: list[str], place: int) -> str:
+        if place == NO_COLUMN:
+            return ""
+        self._reading_at = place  # For an error to name its column.
+        return row[place]
+
+    def _read_row(self, row: list[str]) -> Row | None:
+        time = self._read_time(row)
+        name = self._cell(row, self._symbol_at) or self._only_symbol
+        if self._suffix_at != NO_COLUMN and (suffix := row[self._suffix_at]) and not cells.is_absent(suffix):
+            name = f"{name} {suffix}"
+        symbol = self._symbol(name)
+        if not symbol:
+            self.not_chosen += 1
+            return None
+        status = self._read_status(row) if self._has_status else None
+        if status is not None and cells.is_absent(row[self._bid_at]) and cells.is_absent(row[self._ask_at]):
+            return time, symbol, "", NO_PRICE, 0, NO_PRICE, 0, status
+        has_venue = self._venue_at != NO_COLUMN
+        venue = self._venue(self._cell(row, self._venue_at)) if has_venue else self._format.only_venue
+        lot = self._lot_size or (ROUND_LOT if time < self._lots_until else 1)
+        bid, bid_size = self._read_side(row, self._bid_at, self._bid_size_at, lot)
+        ask, ask_size = self._read_side(row, self._ask_at, self._ask_size_at, lot)
+        return time, symbol, venue, bid, bid_size, ask, ask_size, status
+
+    def _read_time(self, row: list[str]) -> int:
+        if self._message_times is not None:
+            self._price(self._cell(row, self._ask_at))  # A line that is not a row must not use up a time.
+            time = next(self._message_times, None)
+            if time is None:
+                raise self.table.error("the message file has no row to give this one's time")
+            return time
+        if self._date_at != NO_COLUMN:
+            self._times.set_date(self._cell(row, self._date_at))
+        return self._times.read(self._cell(row, self._time_at))
+
+    def _read_symbol(self, cell: str) -> str:
+        """The symbol to replay it as, or "" if it is not chosen."""
+        symbol = self._format.symbol(cell)
+        # A symbol that another is mapped onto would otherwise get the quotes of both.
+        displaced = symbol in self._renamed.values()
+        if symbol not in self._renamed and (displaced or (self._chosen and symbol not in self._chosen)):
+            return ""
+        self._seen.add(symbol)
+        return self._renamed.get(symbol, symbol)
+
+    def _read_side(self, row: list[str], price_at: int, size_at: int, lot: int) -> tuple[int, int]:
+        price = self._price(self._cell(row, price_at))
+        shares = self._size(self._cell(row, size_at)) * lot if price else 0
+        return (price, min(shares, cells.MAX_SIZE)) if shares else (NO_PRICE, 0)
+
+    def _read_size(self, cell: str) -> int:
+        if self._format is PLAIN and cells.is_absent(cell):
+            return ROUND_LOT
+        return cells.size(cell)
+
+    def _read_status(self, row: list[str]) -> Status | None:
+        if not any(row[place] for place in self._status_at if place != NO_COLUMN):
+            return None
+        halted, restricted = [self._given(row, place, cells.flag) for place in self._status_at[:2]]
+        lower, upper, last_sale = [self._given(row, place, self._price) for place in self._status_at[2:]]
+        status = _as_flag(halted), _as_flag(restricted), lower, upper, last_sale
+        return None if status == (None, None, None, None, None) else status
+
+    def _given(self, row: list[str], place: int, read: Callable[[str], int]) -> int | None:
+        cell = self._cell(row, place)
+        return None if cells.is_absent(cell) else read(cell)
+
+
+def _as_flag(value: int | None) -> bool | None:
+    return None if value is None else bool(value)
+
+
+@contextmanager
+def open_quotes(path: Path, choices: Choices, note: Note) -> Iterator[QuoteFile]:
+    with open_table(lobster.book_file(path), FORMATS, note) as table:
+        yield QuoteFile(table, choices, note)

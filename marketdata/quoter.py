@@ -1,0 +1,94 @@
+"""Put a source's quotes and market states on the exchange, and count what could not go as it came."""
+
+from typing import Final, final
+
+import structlog
+
+from ..engine.events import Refusal
+from ..engine.exchange import Exchange
+from ..engine.prices import NO_PRICE
+from .market import Market
+from .quotefile import Row, Status
+
+UNLISTED: Final = "unlisted_symbol"
+RELEASED: Final = "quoted_through_api"
+REFUSED: Final = "refused"
+
+log = structlog.get_logger()
+
+
+@final
+class Quoter:
+    """Lasts from one restart of the feed to the next."""
+
+    def __init__(self, market: Market, released: set[str]) -> None:
+        self.market: Final = market
+        self.exchange: Exchange = market.exchange
+        self.released: Final = released
+        self.applied = 0
+        self.rounded = 0
+        self.skipped: Final[dict[str, int]] = {}
+        self._venues: Final[dict[str, set[str]]] = {}
+
+    def apply(self, row: Row) -> None:
+        _, symbol, venue, bid, bid_size, ask, ask_size, status = row
+        if symbol in self.released:
+            self.skip(RELEASED, symbol)
+        elif symbol not in self.exchange.securities and self.exchange.default_group is None:
+            self.skip(UNLISTED, symbol)
+        else:
+            try:
+                # The state comes first, so that nothing trades on a quote that arrives with a halt.
+                if status is not None:
+                    self.set_status(symbol, status)
+                if venue:
+                    self.quote(symbol, venue, bid, bid_size, ask, ask_size)
+                self.applied += 1
+            except Refusal as refusal:
+                self.skip(REFUSED, symbol, str(refusal))
+
+    def quote(self, symbol: str, venue: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
+        """Prices off the increment are rounded outward, so that rounding never locks the market."""
+        venues = self._venues.get(symbol)
+        if venues is None:
+            venues = self._venues[symbol] = set()
+            if symbol not in self.exchange.securities:
+                self._withdraw(symbol, venue)  # The first command admits a symbol to the default group.
+        venues.add(venue)
+        policy = self.exchange.securities[symbol].policy
+        bid_excess = bid % policy.increment(bid)
+        ask_shortfall = -ask % policy.increment(ask)
+        if bid_excess or ask_shortfall:
+            if not self.rounded:
+                log.info("feed rounds quotes outward to the increment", first_symbol=symbol)
+            self.rounded += 1
+            bid -= bid_excess
+            ask += ask_shortfall
+        events = self.exchange.set_quote(symbol, venue, bid, bid_size if bid else 0, ask, ask_size)
+        self.market.publish(events)
+
+    def set_status(self, symbol: str, status: Status) -> None:
+        halted, restricted, lower_band, upper_band, last_sale = status
+        events = self.exchange.set_status(
+            symbol,
+            halted=halted,
+            short_sale_restricted=restricted,
+            lower_band=lower_band,
+            upper_band=upper_band,
+            last_sale=last_sale,
+        )
+        self.market.publish(events)
+
+    def withdraw_quotes(self, symbol: str) -> None:
+        for venue in sorted(self._venues.pop(symbol, ())):
+            self._withdraw(symbol, venue)
+
+    def skip(self, cause: str, symbol: str, detail: str = "") -> None:
+        """The first of each cause is logged at once, and the totals when the feed ends."""
+        count = self.skipped.get(cause, 0)
+        if not count:
+            log.warning("feed skips rows", cause=cause, first_symbol=symbol, detail=detail)
+        self.skipped[cause] = count + 1
+
+    def _withdraw(self, symbol: str, venue: str) -> None:
+        self.market.publish(self.exchange.set_quote(symbol, venue, NO_PRICE, 0, NO_PRICE, 0))

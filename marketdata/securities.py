@@ -1,0 +1,140 @@
+"""Securities lists: FINRA's Pilot file, its changes file, and a plain `symbol,group` table."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Final
+
+import structlog
+
+from ..config.errors import ConfigError
+from ..config.files import parse_group
+from ..config.settings import SecuritySettings, Settings
+from ..engine.rulebook import Group
+from . import cells
+from .layout import Layout
+from .table import Note, Table, open_table
+from .times import read_date
+
+MAX_ROWS: Final = 200_000
+
+log = structlog.get_logger()
+
+
+def _is_symbol_and_group(row: list[str]) -> bool:
+    try:
+        _, group = row
+        parse_group(group)
+    except ValueError:
+        return False
+    return True
+
+
+COLUMNS: Final = {
+    "symbol": "symbol Ticker_Symbol ticker",
+    "group": "group Tick_Size_Pilot_Program_Group test_group pilot_group",
+}
+CHANGES: Final = Layout(
+    name="FINRA's changes file",
+    required={**COLUMNS, "effective": "Effective_Date", "deleted": "Deleted_Date"},
+    optional={"old_symbol": "Old_Ticker_Symbol"},
+)
+LIST: Final = Layout(
+    name="a securities list (symbol,group)",
+    required=COLUMNS,
+    optional={"tier": "tier"},
+    headerless=_is_symbol_and_group,
+)
+
+Securities = dict[str, SecuritySettings]
+
+
+@dataclass(frozen=True)
+class Change:
+    day: date
+    symbol: str
+    group: Group | None  # None deletes the security.
+    old_symbol: str = ""
+
+
+def listed_securities(settings: Settings) -> list[SecuritySettings]:
+    """The securities file, then the changes file, then [[securities]]. The later one wins."""
+    listed = read_securities(
+        settings.securities_file,
+        settings.changes_file,
+        settings.changes_until,
+        lambda note: log.warning("securities file", note=note),
+    )
+    listed.update((security.symbol, security) for security in settings.securities)
+    return list(listed.values())
+
+
+def read_securities(path: Path | None, changes: Path | None, until: date | None, note: Note) -> Securities:
+    """`path` may itself be a changes file, which then starts from an empty list."""
+    securities: Securities = {}
+    if path is not None:
+        with open_table(path, [CHANGES, LIST], note) as table:
+            if table.layout is CHANGES:
+                _apply_changes(table, securities, until)
+            else:
+                _read_list(table, securities)
+    if changes is not None:
+        with open_table(changes, [CHANGES], note) as table:
+            _apply_changes(table, securities, until)
+    return securities
+
+
+def _named(table: Table, row: list[str]) -> dict[str, str]:
+    if table.line > MAX_ROWS:
+        raise table.error(f"a securities file may have at most {MAX_ROWS:,} lines")
+    return {role: cells.tidy(row[place]) for role, place in table.places.items()}
+
+
+def _security(row: dict[str, str]) -> SecuritySettings:
+    tier = cells.number(row.get("tier") or "2")
+    if tier not in (1, 2):
+        raise ValueError(f"the tier is 1 or 2, not {cells.shown(row['tier'])}")
+    return SecuritySettings(
+        symbol=cells.symbol(row["symbol"]), group=parse_group(row["group"]), tier=int(tier)
+    )
+
+
+def _read_list(table: Table, securities: Securities) -> None:
+    first_lines: dict[str, int] = {}
+    rows = 0
+    for security in filter(None, table.read(lambda row: _security(_named(table, row)))):
+        rows += 1
+        first_line = first_lines.setdefault(security.symbol, table.line)
+        if securities.setdefault(security.symbol, security) != security:
+            raise table.error(f"{security.symbol} has another group or tier on line {first_line}")
+        if first_line != table.line:
+            table.note(f"{security.symbol} repeats line {first_line}")
+    if not rows:
+        raise ConfigError(f"{table.path}: there are no securities below the header")
+    match table.trailer:
+        case ["END_FILE", _, count] if count != str(rows):
+            table.note(f"the trailer counts {cells.shown(count)} rows, but the file has {rows}")
+
+
+def _change(row: dict[str, str]) -> Change:
+    symbol = cells.symbol(row["symbol"])
+    if not cells.is_absent(row["deleted"]):
+        return Change(read_date(row["deleted"]), symbol, None)
+    old_symbol = cells.symbol(row["old_symbol"]) if row.get("old_symbol") else ""
+    return Change(read_date(row["effective"]), symbol, parse_group(row["group"]), old_symbol)
+
+
+def _apply_changes(table: Table, securities: Securities, until: date | None) -> None:
+    changes = list(filter(None, table.read(lambda row: _change(_named(table, row)))))
+    due = [change for change in changes if until is None or change.day <= until]
+    if len(due) < len(changes):
+        table.note(f"left out {len(changes) - len(due)} changes dated after {until}")
+    tiers = {symbol: security.tier for symbol, security in securities.items()}
+    # A move between groups is a deleting row and an adding row, so a day's deletions come first.
+    for change in sorted(due, key=lambda change: (change.day, change.group is not None)):
+        if change.group is None:
+            securities.pop(change.symbol, None)
+        else:
+            securities.pop(change.old_symbol, None)
+            tier = tiers.get(change.old_symbol or change.symbol, 2)
+            securities[change.symbol] = SecuritySettings(symbol=change.symbol, group=change.group, tier=tier)

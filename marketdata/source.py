@@ -1,0 +1,59 @@
+"""What the feed task asks of a source of quotes."""
+
+from abc import ABC, abstractmethod
+from time import perf_counter
+from typing import Final
+
+from .quoter import Quoter
+
+TURN_SECONDS: Final = 0.001  # Orders wait while the feed has the loop.
+
+
+class Source(ABC):
+    """A series of rows, each with a time in nanoseconds."""
+
+    def __init__(self, quoter: Quoter) -> None:
+        self.quoter = quoter
+        self.loading = False
+        self.ended = False
+        self.error: str | None = None  # Why it ends early.
+        self.start_time = 0  # Rows up to this time are due at once.
+        self.last_time = 0
+        self.next_time = 0
+
+    def play_until(self, time: float, most_rows: int) -> int:
+        """One turn's worth of the rows that are due by `time`. Returns how many were played."""
+        self.quoter.exchange = self.quoter.market.exchange
+        deadline = perf_counter() + TURN_SECONDS
+        played = 0
+        while played < most_rows and not self.ended and self.next_time <= time:
+            self.last_time = self.next_time
+            self.play()
+            played += 1
+            if perf_counter() > deadline:
+                break
+        return played
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Go back to the first row. Called inside a turn."""
+
+    @abstractmethod
+    def play(self) -> None:
+        """Apply the next row, and set `next_time` or `ended`."""
+
+    def load(self) -> None:
+        """Do one turn's worth of the work that must come before the first row."""
+        self.loading = False
+
+    def release(self, symbol: str) -> None:
+        """Take back what this source has put in a security."""
+        self.quoter.exchange = self.quoter.market.exchange
+        self.quoter.withdraw_quotes(symbol)
+
+    def shown_time(self) -> str | None:
+        """The last row's time, if it is a time of day."""
+        return None
+
+    def close(self) -> None:
+        self.ended = True

@@ -1,0 +1,242 @@
+"""A seeded market: several venues quoting each security around a price that wanders but stays near.
+
+The same seed and securities give the same rows, whatever the speed.
+"""
+
+from collections import deque
+from itertools import islice
+from random import Random
+from typing import Final, final
+
+from ..config.tables import FeedSettings
+from ..engine.events import Cause, Reason
+from ..engine.prices import NO_PRICE, PRICE_CEILING
+from ..engine.terms import Instructions, OrderType, Routing, Side, Terms, TimeInForce
+from .quoter import RELEASED, Quoter
+from .source import Source
+from .times import SECOND
+
+DEFAULT_RATE: Final = 20.0
+MOVE_CHANCE: Final = 0.3
+WANDER: Final = 6  # Increments either side of the starting price.
+BEHIND: Final = [0, 0, 0, 1, 1, 2]  # How many increments a venue stands behind the inside price.
+FEWEST_LOTS: Final = 10
+MOST_LOTS: Final = 50
+TAKER_CHANCE: Final = 0.25
+RESTING_ORDERS: Final = 8  # In each security.
+BOOK_ONLY: Final = Instructions(routing=Routing.BOOK_ONLY)
+WITHDRAWN: Final = Reason(Cause.USER, "The feed withdrew its background order")
+
+
+@final
+class Stock:
+    """One security's venues, with prices counted in its increment. They never lock one another."""
+
+    def __init__(self, symbol: str, increment: int, home: int, venues: int) -> None:
+        self.symbol: Final = symbol
+        self.increment: Final = increment
+        self.home: Final = home
+        self.level = home  # The inside bid that the venues are drawn to.
+        self.bids: Final = [home] * venues
+        self.asks: Final = [home + 1] * venues
+        self.disturbed = False  # The exchange shows something else, until this security's next row.
+        self.orders: list[tuple[int, Side, int]] = []  # Id, side and price, the oldest first.
+
+
+@final
+class Synthetic(Source):
+    def __init__(self, settings: FeedSettings, quoter: Quoter) -> None:
+        super().__init__(quoter)
+        self._settings: Final = settings
+        self._venues: Final = settings.venues
+        self._chosen: Final = set(settings.symbols)
+        self._interval: Final = round(SECOND / (settings.rate or DEFAULT_RATE))
+        # One draw picks a row's kind: these are the upper ends of each kind's share of 0 to 1.
+        self._locked: Final[float] = settings.locked
+        self._crossed: Final[float] = self._locked + settings.crossed
+        self._one_sided: Final[float] = self._crossed + settings.one_sided
+        self._halts: Final[float] = self._one_sided + settings.halts
+        self._orders: Final[float] = self._halts + settings.orders
+        self._random: Final = Random()
+        self._stocks: list[Stock] = []
+        self._securities_seen = 0
+        self._turn = 0
+        self._orders_sent = 0
+        self._halted: deque[tuple[int, str]] = deque()  # When each halt ends, the soonest first.
+
+    def restart(self) -> None:
+        self._random.seed(self._settings.seed)
+        self._stocks = []
+        self._halted = deque()
+        self._securities_seen = self._turn = self._orders_sent = self.last_time = 0
+        self.next_time = self._interval
+        self.ended = False
+        self.error = None
+        self._open_new_securities()
+
+    def play(self) -> None:
+        self.next_time += self._interval
+        if len(self.quoter.exchange.securities) != self._securities_seen:
+            self._open_new_securities()
+        while self._halted and self._halted[0][0] <= self.last_time:
+            self._set_halted(self._halted.popleft()[1], False)
+        if not self._stocks:
+            return
+        # Securities take turns, so a quote that routing has used up is back within a known time.
+        self._turn = (self._turn + 1) % len(self._stocks)
+        stock = self._stocks[self._turn]
+        if stock.symbol in self.quoter.released:
+            self.quoter.skip(RELEASED, stock.symbol)
+            return
+        if self._increment(stock.symbol) != stock.increment:  # Its group has changed.
+            self._cancel_orders(stock, stock.orders)
+            self._stocks[self._turn] = self._open(stock.symbol)
+        else:
+            self._play_row(stock)
+        self.quoter.applied += 1
+
+    def release(self, symbol: str) -> None:
+        super().release(symbol)
+        for stock in self._stocks:
+            if stock.symbol == symbol:
+                self._cancel_orders(stock, stock.orders)
+        for halt in [halt for halt in self._halted if halt[1] == symbol]:
+            self._halted.remove(halt)
+            self._set_halted(symbol, False)
+
+    def _below(self, count: int) -> int:
+        """Only `random()` is promised to give the same numbers in every version of Python."""
+        return int(self._random.random() * count)
+
+    def _increment(self, symbol: str) -> int:
+        return self.quoter.exchange.securities[symbol].policy.increment(self._settings.price)
+
+    def _open_new_securities(self) -> None:
+        securities = self.quoter.exchange.securities
+        for symbol in list(islice(securities, self._securities_seen, None)):
+            if symbol not in self.quoter.released and (not self._chosen or symbol in self._chosen):
+                self._stocks.append(self._open(symbol))
+        self._securities_seen = len(securities)
+
+    def _open(self, symbol: str) -> Stock:
+        increment = self._increment(symbol)
+        margin = 2 * WANDER
+        home = max(1, min(self._settings.price // increment, PRICE_CEILING // increment - margin))
+        stock = Stock(symbol, increment, home, len(self._venues))
+        self._show_all(stock)
+        return stock
+
+    def _play_row(self, stock: Stock) -> None:
+        if stock.disturbed:
+            self._show_all(stock)
+        draw: float = self._random.random()
+        if draw >= self._orders:
+            self._requote(stock)
+        elif draw < self._crossed:
+            self._lock(stock, 0 if draw < self._locked else 1)
+        elif draw < self._one_sided:
+            self._drop_a_side(stock)
+        elif draw < self._halts:
+            self._halt(stock.symbol)
+        else:
+            self._send_order(stock)
+
+    def _requote(self, stock: Stock) -> None:
+        if self._random.random() < MOVE_CHANCE:
+            # The further the level has strayed, the likelier its next move is back.
+            falls = self._below(2 * WANDER) < WANDER + stock.level - stock.home
+            stock.level = max(1, stock.level + (-1 if falls else 1))
+        venue = self._below(len(self._venues))
+        bid = max(1, stock.level - BEHIND[self._below(len(BEHIND))])
+        ask = stock.level + 1 + BEHIND[self._below(len(BEHIND))]
+        for other in range(len(self._venues)):
+            if other != venue:
+                bid = min(bid, stock.asks[other] - 1)
+                ask = max(ask, stock.bids[other] + 1)
+        stock.bids[venue] = bid
+        stock.asks[venue] = ask
+        if stock.orders:
+            overtaken = [
+                order
+                for order in stock.orders
+                if (order[2] >= ask if order[1] is Side.BUY else order[2] <= bid)
+            ]
+            self._cancel_orders(stock, overtaken)
+        self._show(stock, venue, bid, ask)
+
+    def _lock(self, stock: Stock, through: int) -> None:
+        """The venue with the worst offer bids at the best one, or through it."""
+        venue = stock.asks.index(max(stock.asks))
+        bid = min(stock.asks) + through
+        self._show(stock, venue, bid, stock.asks[venue] if len(self._venues) == 1 else bid + 1)
+        stock.disturbed = True
+
+    def _drop_a_side(self, stock: Stock) -> None:
+        drop_bids = self._below(2) == 0
+        for venue in range(len(self._venues)):
+            self._show(
+                stock,
+                venue,
+                NO_PRICE if drop_bids else stock.bids[venue],
+                stock.asks[venue] if drop_bids else NO_PRICE,
+            )
+        stock.disturbed = True
+
+    def _show_all(self, stock: Stock) -> None:
+        for venue in range(len(self._venues)):
+            self._show(stock, venue, stock.bids[venue], stock.asks[venue])
+        stock.disturbed = False
+
+    def _show(self, stock: Stock, venue: int, bid: int, ask: int) -> None:
+        self.quoter.quote(
+            stock.symbol,
+            self._venues[venue],
+            bid * stock.increment,
+            self._size() if bid else 0,
+            ask * stock.increment,
+            self._size() if ask else 0,
+        )
+
+    def _size(self) -> int:
+        return 100 * (FEWEST_LOTS + self._below(MOST_LOTS - FEWEST_LOTS + 1))
+
+    def _halt(self, symbol: str) -> None:
+        if not self.quoter.exchange.securities[symbol].halted:
+            self._set_halted(symbol, True)
+            self._halted.append((self.last_time + round(self._settings.halt_seconds * SECOND), symbol))
+
+    def _set_halted(self, symbol: str, halted: bool) -> None:
+        self.quoter.set_status(symbol, (halted, None, None, None, None))
+
+    def _send_order(self, stock: Stock) -> None:
+        """Most join our book at or behind the away quote. The rest take what our book has inside it."""
+        side = Side.BUY if self._below(2) == 0 else Side.SELL
+        takes = self._random.random() < TAKER_CHANCE
+        behind = 0 if takes else BEHIND[self._below(len(BEHIND))]
+        at_the_bid = (side is Side.BUY) != takes
+        price = max(1, max(stock.bids) - behind) if at_the_bid else min(stock.asks) + behind
+        self._orders_sent += 1
+        terms = Terms(
+            f"FEED-{self._orders_sent}",
+            stock.symbol,
+            side,
+            100 * (1 + self._below(5)),
+            price * stock.increment,
+            OrderType.LIMIT,
+            TimeInForce.IOC if takes else TimeInForce.DAY,
+            BOOK_ONLY,
+        )
+        exchange = self.quoter.exchange
+        events = exchange.submit(exchange.house, terms)
+        self.quoter.market.publish(events)
+        if not takes:
+            stock.orders.append((events[0].order_id, side, price))
+            self._cancel_orders(stock, stock.orders[:-RESTING_ORDERS])
+
+    def _cancel_orders(self, stock: Stock, orders: list[tuple[int, Side, int]]) -> None:
+        stock.orders = [order for order in stock.orders if order not in orders]
+        exchange = self.quoter.exchange
+        for order_id, _, _ in orders:
+            order = exchange.order(order_id)
+            if order is not None and order.leaves:
+                self.quoter.market.publish(exchange.cancel(order, WITHDRAWN))

@@ -1,0 +1,189 @@
+"""The one reader of data files: delimited text or JSON Lines, as a stream of rows of cells.
+
+Titles, comments and trailers are passed over with a note. Any other row that cannot be read is an error.
+"""
+
+import csv
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Final, TypeVar, final
+
+from ..config.errors import ConfigError
+from ..config.text import TextFile, open_text, reading
+from .cells import shown, tidy
+from .layout import MAX_TITLE_LINES, Layout, Start, column_key, find_start, is_comment
+
+MAX_LINE: Final = 65_536
+MAX_NOTES: Final = 20
+TRAILER_WORD: Final = re.compile(r"(end|end[ _]file|eof|trailer|(grand )?totals?)\b.*", re.IGNORECASE)
+SENTENCE: Final = re.compile(r"[a-z]{3}:? .*([a-z]{3}|\d)|\d (rows?|records?)", re.IGNORECASE)
+
+Parsed = TypeVar("Parsed")
+Note = Callable[[str], object]
+
+
+@final
+class Table:
+    def __init__(self, path: Path, file: TextFile, layouts: Sequence[Layout], note: Note) -> None:
+        self.path: Final = path
+        self.file: Final = file
+        self.line = 0
+        self.trailer: list[str] = []
+        self._note: Final = note
+        self._notes = 0
+        self._error_if_rows_follow: ConfigError | None = None
+        lines = self._lines()
+        with reading(path):
+            top = list(islice(lines, MAX_TITLE_LINES))
+        first = next((line.lstrip() for line in top if line.strip() and not is_comment(line)), "")
+        is_json = first.startswith("{")
+        start = _json_start(layouts[-1]) if is_json else find_start(path, top, layouts)
+        self.layout: Final = start.layout
+        self.header: Final = start.header
+        self.places: Final = start.layout.find(start.header)
+        self._pass_over_title(top, start)
+        rest = chain(top[self.line :], lines)
+        self._rows: Final = self._json_rows(rest) if is_json else self._delimited_rows(rest, start.separator)
+
+    def read(self, parse: Callable[[list[str]], Parsed | None]) -> Iterator[Parsed | None]:
+        """`parse` of each row, which may raise ValueError. A line that is passed over gives None."""
+        width = len(self.header)
+        with reading(self.path):
+            for cells in self._rows:
+                parsed: Parsed | None = None
+                try:
+                    if len(cells) != width:
+                        cells = self._fitted(cells)
+                    parsed = parse(cells)
+                except ValueError as error:
+                    self._pass_over(cells, self.error(str(error)))
+                else:
+                    if self._error_if_rows_follow is not None:
+                        raise self._error_if_rows_follow
+                yield parsed
+
+    def error(self, cause: str) -> ConfigError:
+        return ConfigError(f"{self.path}, line {self.line}: {cause}")
+
+    def note(self, text: str) -> None:
+        self._notes += 1
+        if self._notes <= MAX_NOTES:
+            self._note(f"{self.path}, line {self.line}: {text}")
+        elif self._notes == MAX_NOTES + 1:
+            self._note(f"{self.path}: notes after the first {MAX_NOTES} are not shown")
+
+    def _lines(self) -> Iterator[str]:
+        line: str
+        for number, line in enumerate(iter(partial(self.file.stream.readline, MAX_LINE + 1), "")):
+            if len(line) > MAX_LINE:
+                raise ConfigError(f"{self.path}, line {number + 1}: longer than {MAX_LINE:,} characters")
+            yield line
+
+    def _pass_over_title(self, top: list[str], start: Start) -> None:
+        for line in top[: start.title_lines]:
+            self.line += 1
+            if title := line.strip(f' \n"{start.separator}'):
+                self.note(f"skipped {shown(title)} above the table")
+        self.line += start.has_header
+        keys = [column_key(name) for name in self.header]
+        for place in self.places.values():
+            if keys.count(keys[place]) > 1:
+                raise self.error(f"there are two {shown(self.header[place])} columns")
+
+    def _delimited_rows(self, lines: Iterator[str], separator: str) -> Iterator[list[str]]:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        above = self.line
+        try:
+            for cells in reader:
+                self.line += 1
+                last_line = above + reader.line_num
+                if last_line > self.line and any(
+                    _holds_a_row(cell, separator, len(self.header)) for cell in cells
+                ):
+                    raise self.error("a quotation mark is not closed")
+                yield cells
+                self.line = last_line
+        except csv.Error as error:
+            self.line += 1
+            raise self.error(f"a quotation mark is not closed ({error})") from None
+
+    def _json_rows(self, lines: Iterator[str]) -> Iterator[list[str]]:
+        decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+        places: dict[str, int] = {}
+        for line in lines:
+            self.line += 1
+            if not line.strip() or is_comment(line):
+                yield [line]
+                continue
+            try:
+                fields = decoder.decode(line)
+            except (ValueError, RecursionError) as error:
+                raise self.error(f"not one JSON object: {getattr(error, 'msg', error)}") from None
+            if not isinstance(fields, dict):
+                raise self.error("not one JSON object")
+            cells = [""] * len(self.header)
+            for key, value in fields.items():
+                place = places.get(key)
+                if place is None:
+                    place = places[key] = self._place_of_key(key, len(places))
+                if place >= 0 and value is not None:
+                    cells[place] = str(value)
+            yield cells
+
+    def _place_of_key(self, key: str, keys_seen: int) -> int:
+        if keys_seen >= 1000:
+            raise self.error("the file has more than 1,000 different keys")
+        for role in self.layout.find([key]):
+            return self.places[role]
+        self.note(f"the key {shown(key)} is not read")
+        return -1
+
+    def _fitted(self, cells: list[str]) -> list[str]:
+        width = len(self.header)
+        if len(cells) < width or "".join(cells[width:]).strip():
+            raise ValueError(f"{len(cells)} cells where the table has {width} columns")
+        return cells[:width]
+
+    def _pass_over(self, cells: list[str], error: ConfigError) -> None:
+        """Raise `error`, unless this line was never meant as a row."""
+        filled = [tidy(cell) for cell in cells if tidy(cell).strip("\x1a")]  # Ctrl-Z ends a DOS file.
+        if not filled:
+            return
+        if is_comment(filled[0]):
+            self.note(f"skipped the comment {shown(filled[0])}")
+        elif list(map(column_key, cells)) == list(map(column_key, self.header)):
+            self.note("skipped a repeat of the header")
+            self._error_if_rows_follow = None
+        elif _is_trailer(filled):
+            self.note(f"skipped the trailer {shown(' '.join(filled))}")
+            self.trailer = filled
+            self._error_if_rows_follow = self._error_if_rows_follow or error
+        else:
+            raise error from None
+
+
+def _json_start(layout: Layout) -> Start:
+    header = [names.split()[0] for names in {**layout.required, **layout.optional}.values()]
+    return Start(layout, "", header, 0, has_header=False)
+
+
+def _holds_a_row(cell: str, separator: str, width: int) -> bool:
+    return "\n" in cell and cell.count(separator) >= width - 1
+
+
+def _is_trailer(filled: list[str]) -> bool:
+    if TRAILER_WORD.fullmatch(filled[0]) or TRAILER_WORD.fullmatch(filled[-1]):
+        return True
+    return len(filled) == 1 and SENTENCE.search(filled[0]) is not None
+
+
+@contextmanager
+def open_table(path: Path, layouts: Sequence[Layout], note: Note) -> Iterator[Table]:
+    """Open a file that has one of `layouts`. JSON Lines have the last, which is our own."""
+    with open_text(path) as file:
+        yield Table(path, file, layouts, note)
