@@ -4,7 +4,8 @@ import difflib
 import re
 import tomllib
 import typing
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Final, TypeVar
 
@@ -45,15 +46,44 @@ def parse_group(text: str) -> Group:
     return group
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def _read_text(path: Path) -> str:
     with open_text(path) as file, reading(path):
         text = file.stream.read(MAX_TOML_CHARACTERS + 1)
     if len(text) > MAX_TOML_CHARACTERS:
         raise ConfigError(f"{path}: a TOML file may hold at most {MAX_TOML_CHARACTERS:,} characters")
+    return text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_read_text(path))
     except (ValueError, RecursionError) as error:
-        raise ConfigError(f"{path}: not valid TOML: {error}") from None
+        hint = " (write a Windows path in 'single quotes')" if re.search(r"\\|hex value", str(error)) else ""
+        raise ConfigError(f"{path}: not valid TOML: {error}{hint}") from None
+
+
+def place_of(path: Path, key: Key) -> str:
+    """The file and line where a key is set, or failing that where its table begins."""
+    lines = dict(_key_lines(_read_text(path))) if path.is_file() else {}
+    line = next((lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in lines), None)
+    return f"{path}, line {line}" if line else str(path)
+
+
+def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
+    """tomllib keeps no line numbers, so bare keys and table headers are found again here."""
+    table: Key = ()
+    entries: Counter[str] = Counter()
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := re.match(r"\s*(\[\[?)\s*([\w.-]+)\s*]", line):
+            table = tuple(header[2].split("."))
+            if header[1] == "[[":
+                if not entries[header[2]]:
+                    yield table, number
+                table += (entries[header[2]],)
+                entries[header[2]] += 1
+            yield table, number
+        elif assignment := re.match(r"\s*([\w.-]+)\s*=", line):
+            yield (*table, *assignment[1].split(".")), number
 
 
 def validated(model_class: type[Model], data: Mapping[str, Any], source: str | Callable[[Key], str]) -> Model:

@@ -10,7 +10,8 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from .demo import DEMO_FEED, DEMO_SECURITIES
-from .files import Key, read_toml, validated
+from .files import Key, place_of, read_toml, validated
+from .rulebook import SHIPPED
 from .tables import (
     SYNTHETIC,
     FeedSettings,
@@ -131,7 +132,7 @@ def load_settings(path: Path | None, overrides: Mapping[str, object]) -> Setting
             data[key], origins[key] = value, f"--{key.replace('_', '-')}"
 
     def origin(key: Key) -> str:
-        return origins.get(key[0], str(path))
+        return origins.get(key[0]) or (place_of(path, key) if path else "the demo market")
 
     return validated(Settings, data, origin)
 
@@ -151,5 +152,5 @@ def _is_path(key: str, value: object) -> bool:
     if not isinstance(value, str) or not value:
         return False
     if key == "rulebook":
-        return not value.isalnum()  # Otherwise it names a shipped one.
+        return value.lower() not in SHIPPED
     return (key, value) != ("source", SYNTHETIC)

@@ -51,12 +51,16 @@ def _price(value: object) -> int:
 
 
 def _group(value: object) -> Group:
-    return value if isinstance(value, Group) else parse_group(str(value))
+    if not isinstance(value, Group | str):
+        raise ValueError('should be "none", "C", "G1", "G2" or "G3"')
+    return value if isinstance(value, Group) else parse_group(value)
 
 
 def _speed(value: object) -> float | Literal["max"]:
     if value in ("max", math.inf):
         return "max"
+    if isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value):
+        value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= MAX_SPEED:
         raise ValueError(f'should be a number above 0 and at most {MAX_SPEED:,}, or "max" for flat out')
     return float(value)

@@ -19,7 +19,7 @@ NUMBER: Final = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})(e[+-]?\d{1,2}
 GROUPED: Final = re.compile(r"[+-]?[1-9]\d{0,2}([, '.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
 AMBIGUOUS_PRICE: Final = re.compile(r"[1-9]\d{0,2},\d{3}")
 AMBIGUOUS_SIZE: Final = re.compile(r"[1-9]\d{0,2}\.\d{3}")
-TICKER: Final = re.compile(r"[A-Za-z0-9^][A-Za-z0-9 ./+=^$*#_~-]*")
+TICKER: Final = re.compile(r"[\w^][\w/+=^$*#~-]*([ .]\w+){0,2}", re.ASCII)
 # Lower case is part of the symbol in CpK, a preferred share of C, which is not CPK.
 LOWER_CASE_SUFFIX: Final = re.compile(r"[A-Z]+(p[A-Z]?|r|w|rw)(\.[A-Z]+)?")
 FLOAT_NOISE: Final = Decimal("0.001")  # In price units, as in 10.050000000000001.
@@ -113,10 +113,11 @@ def flag(text: str) -> bool:
 
 
 def symbol(text: str) -> str:
-    ticker = tidy(text)
-    if not TICKER.fullmatch(ticker):
+    ticker = tidy(text).upper()
+    # A spreadsheet's row of totals can look like any other.
+    if not TICKER.fullmatch(ticker) or re.search(r"[\t\n]", text.strip()) or ticker in ("TOTAL", "TOTALS"):
         raise ValueError(f"{shown(text)} is not a symbol")
-    return check_symbol(ticker.upper())
+    return check_symbol(ticker)
 
 
 def dotted_symbol(text: str) -> str:

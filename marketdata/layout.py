@@ -65,18 +65,26 @@ def find_start(path: Path, lines: list[str], layouts: Sequence[Layout]) -> Start
         for layout in layouts:
             if layout.required and not layout.missing(cells):
                 return Start(layout, separator, cells, number)
-    for number, separator, cells in _readings(lines):
-        if is_comment(cells[0]):
-            continue
+    # With no header to mark the start, a bad first row must not pass for a title.
+    rows = [reading for reading in _readings(lines) if not _is_title(lines[reading[0]])]
+    for _, separator, cells in rows[:10]:
+        while not cells[-1].strip():
+            cells.pop()
         for layout in layouts:
             if layout.headerless and layout.headerless(cells):
                 names = [names.split()[0] for names in layout.required.values()]
                 header = names + [f"column {place + 1}" for place in range(len(names), len(cells))]
-                return Start(layout, separator, header, number, has_header=False)
-        # With no header to mark the start, a bad first row must not pass for a title.
-        if not re.search(r"[a-z] +[a-z]", lines[number], re.IGNORECASE):
-            break
+                first = next(number for number, line in enumerate(lines) if not _is_title(line))
+                return Start(layout, separator, header, first, has_header=False)
     raise _unrecognised(path, lines, layouts)
+
+
+def _is_title(line: str) -> bool:
+    """Whether a line is blank, a comment, prose, or a lone cell that is not a number or a symbol."""
+    cells = [cell for cell in re.split(f"[{SEPARATORS}]", line) if cell.strip(' \n"')]
+    if not cells or is_comment(line) or re.search(r"[^\W\d]{3}:? +[^\W\d]{3}", cells[0]):
+        return True
+    return len(cells) == 1 and not re.fullmatch(r"[A-Z\d .-]+", cells[0].strip())
 
 
 def _readings(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
@@ -87,8 +95,6 @@ def _readings(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
                 cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
             except csv.Error:
                 continue
-            while cells and not cells[-1].strip():
-                cells.pop()
             if sum(bool(cell.strip()) for cell in cells) > 1:
                 yield number, separator, cells
 
@@ -96,6 +102,8 @@ def _readings(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
 def _unrecognised(path: Path, lines: list[str], layouts: Sequence[Layout]) -> ConfigError:
     if not any(line.strip() for line in lines):
         return ConfigError(f"{path}: the file is empty")
+    if re.match(r"\s*\[\s*\{", "".join(lines)):
+        return ConfigError(f"{path}, line 1: this is a JSON array; write one object on each line instead")
     near = [
         (len(missing) / len(layout.required), number, layout.name, missing)
         for number, _, cells in _readings(lines)

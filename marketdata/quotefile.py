@@ -12,7 +12,7 @@ from ..engine.prices import NO_PRICE
 from . import cells, lobster
 from .formats import FORMATS, LOBSTER, PLAIN, ROUND_LOT, STATUS_ROLES, Format
 from .table import Note, Table, open_table
-from .times import TimeReader, date_in_name
+from .times import DAY, TimeReader, date_in_name
 
 # halted, short_sale_restricted, lower_band, upper_band, last_sale. None leaves one as it is.
 Status = tuple[bool | None, bool | None, int | None, int | None, int | None]
@@ -87,6 +87,7 @@ class QuoteFile:
         self._status_at: Final = [place(role) for role in STATUS_ROLES]
         self._has_status: Final = max(self._status_at) != NO_COLUMN
         self._reading_at = NO_COLUMN
+        self._dated: bool | None = None
 
     def rows(self) -> Iterator[Row | None]:
         """The rows in the file's order, and None for each line that is left out."""
@@ -157,8 +158,13 @@ class QuoteFile:
                 raise self.table.error("the message file has no row to give this one's time")
             return time
         if self._date_at != NO_COLUMN:
-            self._times.set_date(self._cell(row, self._date_at))
-        return self._times.read(self._cell(row, self._time_at))
+            self._times.set_date(row[self._date_at])
+        time = self._times.read(self._cell(row, self._time_at))
+        if (time >= DAY) != self._dated:
+            if self._dated is not None:
+                raise ValueError("some times in this file have a date and some have none")
+            self._dated = time >= DAY
+        return time
 
     def _read_symbol(self, cell: str) -> str:
         """The symbol to replay it as, or "" if it is not chosen."""

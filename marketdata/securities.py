@@ -87,11 +87,11 @@ def read_securities(path: Path | None, changes: Path | None, until: date | None,
 def _named(table: Table, row: list[str]) -> dict[str, str]:
     if table.line > MAX_ROWS:
         raise table.error(f"a securities file may have at most {MAX_ROWS:,} lines")
-    return {role: cells.tidy(row[place]) for role, place in table.places.items()}
+    return {role: row[place].strip() for role, place in table.places.items()}
 
 
 def _security(row: dict[str, str]) -> SecuritySettings:
-    tier = cells.number(row.get("tier") or "2")
+    tier = cells.number(row.get("tier", "").lower().removeprefix("tier") or "2")
     if tier not in (1, 2):
         raise ValueError(f"the tier is 1 or 2, not {cells.shown(row['tier'])}")
     return SecuritySettings(
@@ -112,8 +112,8 @@ def _read_list(table: Table, securities: Securities) -> None:
     if not rows:
         raise ConfigError(f"{table.path}: there are no securities below the header")
     match table.trailer:
-        case ["END_FILE", _, count] if count != str(rows):
-            table.note(f"the trailer counts {cells.shown(count)} rows, but the file has {rows}")
+        case ["END_FILE", _, count] if count.isdigit() and count != str(rows):
+            table.note(f"the trailer counts {count} rows, but the file has {rows}")
 
 
 def _change(row: dict[str, str]) -> Change:

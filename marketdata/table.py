@@ -145,9 +145,9 @@ class Table:
 
     def _fitted(self, cells: list[str]) -> list[str]:
         width = len(self.header)
-        if len(cells) < width or "".join(cells[width:]).strip():
-            raise ValueError(f"{len(cells)} cells where the table has {width} columns")
-        return cells[:width]
+        if "".join(self.header[len(cells) :] + cells[width:]).strip():
+            raise ValueError(f"the table has {width} columns, but this row has {len(cells)}")
+        return cells[:width] + [""] * (width - len(cells))
 
     def _pass_over(self, cells: list[str], error: ConfigError) -> None:
         """Raise `error`, unless this line was never meant as a row."""
@@ -177,6 +177,8 @@ def _holds_a_row(cell: str, separator: str, width: int) -> bool:
 
 
 def _is_trailer(filled: list[str]) -> bool:
+    if "END" in (filled[0].upper(), filled[-1].upper()):  # It has been a ticker too.
+        return sum(re.search("[A-Za-z]", cell) is not None for cell in filled) == 1
     if TRAILER_WORD.fullmatch(filled[0]) or TRAILER_WORD.fullmatch(filled[-1]):
         return True
     return len(filled) == 1 and SENTENCE.search(filled[0]) is not None

@@ -70,7 +70,9 @@ def read_date(cell: str, hint: date | None = None) -> date:
 
 
 @lru_cache(maxsize=4096)
-def _start_of_hour(day: date, hour: int, zone: tzinfo) -> int:
+def _start_of_hour(day: date | None, hour: int, zone: tzinfo) -> int:
+    if day is None:
+        return hour * 3600 * SECOND
     return int(datetime(day.year, day.month, day.day, hour, tzinfo=zone).timestamp()) * SECOND
 
 
@@ -93,14 +95,13 @@ class TimeReader:
         self._numeric: Final = numeric
         self._zone: Final = zone
         self._hint: Final = day
-        self._day = day
-        self._date_cell: str | None = None
+        self._date_cell = ""
         self._hours: dict[int, int] = {}
         self._minutes: dict[str, int] = {}
 
     def set_date(self, cell: str) -> None:
+        """The row's date column, which is read only if its time has no date."""
         if cell != self._date_cell:
-            self._day = read_date(cell, self._hint)
             self._date_cell = cell
             self._hours = {}
             self._minutes = {}
@@ -181,10 +182,11 @@ class TimeReader:
         if stamp["half"]:
             hour = hour % 12 + (12 if stamp["half"] == "PM" else 0) if hour <= 12 else 24
         second = _second_of_day(hour, int(stamp["minute"]), int(stamp["second"] or "0"), cell)
-        day = read_date(stamp["date"], self._hint) if stamp["date"] else self._day
+        day = read_date(stamp["date"], self._hint) if stamp["date"] else self._day()
         zone = _zone(stamp["zone"]) if stamp["zone"] else self._zone
-        start = _start_of_hour(day, hour, zone) if day else hour * 3600 * SECOND
-        return start + second % 3600 * SECOND + _nanoseconds(stamp["fraction"] or "")
+        return (
+            _start_of_hour(day, hour, zone) + second % 3600 * SECOND + _nanoseconds(stamp["fraction"] or "")
+        )
 
     def _after_midnight(self, second: int, nanoseconds: int, cell: str) -> int:
         hour = second // 3600
@@ -192,9 +194,14 @@ class TimeReader:
         if start is None:
             if hour >= 24:
                 raise self._not_a_time(cell)
-            start = _start_of_hour(self._day, hour, self._zone) if self._day else hour * 3600 * SECOND
-            self._hours[hour] = start
+            start = self._hours[hour] = _start_of_hour(self._day(), hour, self._zone)
         return start + second % 3600 * SECOND + nanoseconds
+
+    def _day(self) -> date | None:
+        try:
+            return read_date(self._date_cell, self._hint) if self._date_cell.strip() else self._hint
+        except ValueError as error:
+            raise ValueError(f"in its date column, {error}") from None
 
     def _not_a_time(self, cell: str) -> ValueError:
         return ValueError(
@@ -231,7 +238,5 @@ def format_time(time: int) -> str:
 
 def same_day_at(time: int, seconds: int) -> int:
     """The moment on `time`'s New York date at which the clock shows `seconds` after midnight."""
-    if time < DAY:
-        return seconds * SECOND
-    day = datetime.fromtimestamp(time // SECOND, NEW_YORK).date()
+    day = datetime.fromtimestamp(time // SECOND, NEW_YORK).date() if time >= DAY else None
     return _start_of_hour(day, seconds // 3600, NEW_YORK) + seconds % 3600 * SECOND

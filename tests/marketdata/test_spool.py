@@ -1,0 +1,28 @@
+import random
+from contextlib import closing
+
+import pytest
+
+from tickgate.marketdata.spool import CHUNK_ROWS, RUNS_MERGED_AT_ONCE, Spool
+
+
+def row(time, number):
+    return time, "ACME", "ARCA", number, 100, 0, 0, None
+
+
+@pytest.mark.parametrize("count", [0, 1, CHUNK_ROWS, 3 * CHUNK_ROWS + 5])
+def test_rows_come_back_in_time_order_and_ties_keep_the_files_order(count):
+    draw = random.Random(count)
+    rows = [row(draw.randrange(500), number) for number in range(count)]
+    with closing(Spool()) as spool:
+        steps = sum(1 for _ in spool.fill([None, *rows]))
+        assert list(spool.rows()) == list(spool.rows()) == sorted(rows, key=lambda row: row[0])
+    assert steps > count // 200
+
+
+def test_more_runs_than_one_merge_takes():
+    runs = RUNS_MERGED_AT_ONCE + 2
+    with closing(Spool()) as spool:
+        list(spool.fill(row(number % CHUNK_ROWS, number) for number in range(runs * CHUNK_ROWS)))
+        expected = (run * CHUNK_ROWS + time for time in range(CHUNK_ROWS) for run in range(runs))
+        assert all(row[3] == number for row, number in zip(spool.rows(), expected, strict=True))
