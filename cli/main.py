@@ -1,11 +1,18 @@
 """The `tickgate` command. Each subcommand imports its machinery when it runs, so `--help` is quick."""
 
+import sys
+
 import typer
 
+from ..config.errors import ConfigError
+from .dictionary import dictionary
 from .quotes import quotes
 from .securities import securities
+from .serve import serve
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(serve)
+app.command()(dictionary)
 app.command()(securities)
 app.command()(quotes)
 
@@ -16,4 +23,8 @@ def tickgate() -> None:
 
 
 def main() -> None:
-    app()
+    try:
+        app()
+    except ConfigError as error:
+        print(f"tickgate: {error}", file=sys.stderr)
+        sys.exit(2)

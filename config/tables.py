@@ -124,3 +124,4 @@ class Limits(Table):
     unread_output_mb: PositiveInt = 64
     temporary_journal_mb: PositiveInt = 1024
     api_body_kb: PositiveInt = 64
+    checkpoint_mb: Annotated[float, Field(gt=0, le=1_000_000)] = 96

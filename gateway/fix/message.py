@@ -101,6 +101,12 @@ class Message:
     def has(self, tag: i64) -> bool:
         return self._first[tag] != 0
 
+    def has_any(self, tags: list[int]) -> bool:
+        for tag in tags:  # noqa: SIM110 (a generator would not compile to a plain loop)
+            if self._first[tag]:
+                return True
+        return False
+
     def size(self, tag: i64) -> i64:
         index = self.index(tag)
         return 0 if index < 0 else self.ends[index] - self.starts[index]

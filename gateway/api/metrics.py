@@ -1,0 +1,59 @@
+"""/metrics, in Prometheus format. The order path keeps plain counts, and they are read only here."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from ..controls import Controls
+from ..fix.values import SECOND
+from ..process import COLLECTOR
+from ..timing import BOUNDS
+
+
+class GatewayCollector(Collector):
+    def __init__(self, gateway: Controls) -> None:
+        self._gateway = gateway
+
+    def collect(self) -> Iterator[Metric]:
+        venue, feed = self._gateway.venue, self._gateway.feed.status()
+        reporter, turns = venue.desk.reporter, venue.turn_times
+        yield CounterMetricFamily("tickgate_orders", "Orders accepted.", reporter.accepted)
+        yield CounterMetricFamily("tickgate_fills", "Fills, one for each side of a trade.", reporter.fills)
+        rejects = CounterMetricFamily("tickgate_rejects", "Orders rejected.", labels=["reason"])
+        for cause, count in reporter.rejects.items():
+            rejects.add_metric([cause.name.lower()], count)
+        yield rejects
+        logged_on = sum(session.link is not None for session in venue.board.sessions.values())
+        yield GaugeMetricFamily("tickgate_sessions", "Sessions logged on.", logged_on)
+        books = GaugeMetricFamily(
+            "tickgate_book_orders", "Open orders, where there are any.", labels=["symbol"]
+        )
+        for symbol, security in venue.exchange.securities.items():
+            if security.open_orders:
+                books.add_metric([symbol], security.open_orders)
+        yield books
+        yield CounterMetricFamily("tickgate_feed_rows", "Rows that the feed has applied.", feed.applied)
+        yield GaugeMetricFamily("tickgate_feed_lag_seconds", "How late the feed is.", feed.lag_seconds)
+        yield CounterMetricFamily(
+            "tickgate_journal_bytes", "Bytes written to the journal.", venue.journal.end
+        )
+        bounds = [*(str(bound / SECOND) for bound in BOUNDS), "+Inf"]
+        yield HistogramMetricFamily(
+            "tickgate_turn_seconds",
+            "Time in the gateway: from taking up a client's input to handing its answers to the socket.",
+            buckets=list(zip(bounds, accumulate(turns.counts), strict=True)),
+            sum_value=turns.total / SECOND,
+        )
+        yield GaugeMetricFamily("tickgate_longest_turn_seconds", "The longest turn.", turns.longest / SECOND)
+        yield GaugeMetricFamily("tickgate_longest_gc_seconds", "The longest collection.", COLLECTOR.longest)
+
+
+def exposition(gateway: Controls) -> tuple[bytes, str]:
+    """The metrics, and their media type."""
+    registry = CollectorRegistry(auto_describe=False)
+    registry.register(GatewayCollector(gateway))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry), CONTENT_TYPE_LATEST

@@ -1,0 +1,174 @@
+"""The gateway's state, as the control API shows it."""
+
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+from ...engine.events import Event
+from ...engine.history import describe, history
+from ...engine.order import Order
+from ...engine.prices import DOLLAR, format_price
+from ...engine.security import Security
+from ...engine.terms import Peg, Retail, Terms
+from ...engine.trades import Trade
+from ..session.session import Session
+from . import models
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def moment(nanoseconds: int) -> datetime:
+    return EPOCH + timedelta(microseconds=nanoseconds // 1000)
+
+
+def _price(price: int) -> str | None:
+    return format_price(price) if price else None
+
+
+def _pair(bid: int, ask: int) -> models.Nbbo:
+    return models.Nbbo(bid=_price(bid), ask=_price(ask))
+
+
+def _id(number: int) -> str | None:
+    return str(number) if number else None
+
+
+def security_view(security: Security) -> models.SecurityView:
+    return models.SecurityView(
+        symbol=security.symbol,
+        group=security.policy.group.label,
+        tier=security.tier,
+        increment=format_price(security.policy.increment(security.nbb or DOLLAR)),
+        barred=security.policy.barred,
+        halted=security.halted,
+        short_sale_restricted=security.short_sale_restricted,
+        lower_band=_price(security.lower_band),
+        upper_band=_price(security.upper_band),
+        last_sale=_price(security.last_sale),
+        nbbo=_pair(security.nbb, security.nbo),
+        away=_pair(security.away_bid, security.away_offer),
+        quotes=[
+            models.AwayQuote(
+                venue=venue, bid=_price(bid), bid_size=bid_size, ask=_price(ask), ask_size=ask_size
+            )
+            for venue, bid, bid_size, ask, ask_size in security.away_quotes()
+        ],
+        open_orders=security.open_orders,
+    )
+
+
+def _type(terms: Terms) -> str:
+    instructions = terms.instructions
+    if instructions.retail is Retail.RPI:
+        return "rpi"
+    if instructions.peg is Peg.NONE:
+        return terms.order_type.name.lower()
+    return "mdo" if instructions.peg is Peg.MDO else f"{instructions.peg.name.lower()}_peg"
+
+
+def _entry(order: Order) -> dict[str, Any]:
+    return {
+        "order_id": str(order.id),
+        "cl_ord_id": order.terms.cl_ord_id,
+        "session": order.member.name,
+        "leaves": order.leaves,
+        "ranked_price": _price(order.ranked_price),
+        "display_price": _price(order.display_price),
+        "displayed_shares": order.displayed_shares,
+        "limit_price": _price(order.terms.limit),
+        "type": _type(order.terms),
+        "attribution": order.attribution() or None,
+    }
+
+
+def book_view(security: Security, limit: int) -> models.Book:
+    bids, asks = (list(islice(security.orders(buy), limit + 1)) for buy in (True, False))
+    return models.Book(
+        symbol=security.symbol,
+        nbbo=_pair(security.nbb, security.nbo),
+        away=_pair(security.away_bid, security.away_offer),
+        bids=[models.BookEntry(**_entry(order)) for order in bids[:limit]],
+        asks=[models.BookEntry(**_entry(order)) for order in asks[:limit]],
+        truncated=max(len(bids), len(asks)) > limit,
+    )
+
+
+def _average_price(order: Order) -> str | None:
+    if not order.filled:
+        return None
+    dollars, _, decimals = f"{Decimal(order.notional) / (order.filled * DOLLAR):.6f}".partition(".")
+    return f"{dollars}.{decimals.rstrip('0'):0<2}"
+
+
+def _order(order: Order) -> dict[str, Any]:
+    return _entry(order) | {
+        "symbol": order.terms.symbol,
+        "side": order.terms.side.name.lower(),
+        "quantity": order.quantity,
+        "filled": order.filled,
+        "average_price": _average_price(order),
+        "time_in_force": order.terms.time_in_force.name.lower(),
+        "status": order.status.name.lower(),
+    }
+
+
+def order_view(order: Order) -> models.OrderView:
+    return models.OrderView(**_order(order))
+
+
+def order_story(order: Order) -> models.OrderStory:
+    return models.OrderStory(**_order(order), history=[_step(event) for event in history(order)])
+
+
+def _step(event: Event) -> models.HistoryStep:
+    return models.HistoryStep(
+        time=moment(event.time),
+        event=event.kind.name.lower(),
+        text=describe(event),
+        rule=event.reason.rule or None,
+        nbbo=_pair(event.nbb, event.nbo),
+        trade_id=_id(event.trade_id),
+    )
+
+
+def trade_view(trade: Trade) -> models.TradeView:
+    return models.TradeView(
+        trade_id=str(trade.id),
+        time=moment(trade.time),
+        symbol=trade.symbol,
+        price=format_price(trade.price),
+        quantity=trade.shares,
+        buyer=trade.buyer or None,
+        seller=trade.seller or None,
+        buy_order_id=_id(trade.buy_order_id),
+        sell_order_id=_id(trade.sell_order_id),
+        venue=trade.venue or None,
+        broken=trade.broken,
+    )
+
+
+def session_view(session: Session, open_orders: int) -> models.SessionView:
+    talk = session.link.conversation if session.link else None
+    return models.SessionView(
+        session=session.name,
+        state="disconnected" if talk is None else "logging_out" if talk.logout_deadline else "logged_on",
+        fix_version=session.address.begin_string.decode() if session.version_is_fixed else None,
+        peer=talk.link.peer if talk else None,
+        since=moment(talk.since) if talk else None,
+        heartbeat=talk.heartbeat if talk else None,
+        next_in=session.next_in,
+        next_out=session.next_out,
+        open_orders=open_orders,
+        strict=session.settings.strict,
+        findings=[
+            models.FindingView(
+                kind=finding.kind,
+                text=finding.text,
+                count=finding.count,
+                first_time=moment(finding.first_time),
+                last_time=moment(finding.last_time),
+            )
+            for finding in session.findings.by_kind.values()
+        ],
+    )

@@ -1,0 +1,149 @@
+"""The optional fields of a NewOrderSingle, read into the engine's instructions."""
+
+from typing import Final, TypeVar
+
+from ...engine.events import Cause, Reason, Refusal
+from ...engine.prices import DECIMALS, PRICE_CEILING
+from ...engine.terms import Attribution, Display, Instructions, Peg, Retail, Routing, SelfTrade, Sweep
+from ..fix.message import Message
+from ..fix.validation import quoted
+
+T = TypeVar("T")
+
+INSTRUCTION_TAGS: Final = [18, 99, 110, 111, 126, 211, 388, 389, 7928, 9303, 9416, 9479, 9618, 9622, 9732]
+
+_PEGS: Final = {
+    b"R": Peg.PRIMARY,
+    b"P": Peg.MARKET,
+    b"M": Peg.MIDPOINT,
+    b"m": Peg.MIDPOINT_NO_LOCK,
+    b"L": Peg.ALTERNATE_MIDPOINT,
+    b"Q": Peg.MARKET_MAKER,
+    b"U": Peg.SUPPLEMENTAL,
+    b"d": Peg.MDO,
+}
+_SWEEPS: Final = {b"f": Sweep.ISO, b"y": Sweep.TRADE_AT_ISO}
+_ROUTINGS: Final = {
+    b"R": Routing.ROUTABLE,
+    b"K": Routing.ROUTABLE,
+    b"B": Routing.BOOK_ONLY,
+    b"P": Routing.POST_ONLY,
+    b"Q": Routing.PARTIAL_POST_ONLY,
+    b"S": Routing.SUPER_AGGRESSIVE,
+    b"X": Routing.AGGRESSIVE,
+}
+_DISPLAYS: Final = {
+    b"V": Display.DEFAULT,
+    b"N": Display.DEFAULT,
+    b"S": Display.SINGLE_SLIDE,
+    b"M": Display.MULTIPLE_SLIDE,
+    b"L": Display.SLIDE_ON_LOCK_ONLY,
+    b"P": Display.PRICE_ADJUST,
+    b"m": Display.MULTIPLE_PRICE_ADJUST,
+    b"R": Display.CANCEL_BACK,
+    b"I": Display.NON_DISPLAYED,
+    b"r": Display.HIDDEN_CANCEL_BACK,
+    b"v": Display.DISPLAYED_PEG,
+}
+_RETAIL: Final = {b"N": Retail.NONE, b"R": Retail.TYPE_2, b"P": Retail.TYPE_1, b"T": Retail.RPI}
+_SELF_TRADE: Final = {
+    b"N": SelfTrade.CANCEL_NEWEST,
+    b"O": SelfTrade.CANCEL_OLDEST,
+    b"B": SelfTrade.CANCEL_BOTH,
+    b"S": SelfTrade.CANCEL_SMALLEST,
+    b"D": SelfTrade.DECREMENT,
+    b"d": SelfTrade.DECREMENT_LEAVES,
+}
+_ATTRIBUTIONS: Final = {b"N": Attribution.NONE, b"Y": Attribution.MPID, b"R": Attribution.RETAIL}
+_TOO_MANY_SHARES: Final = 1_000_000_000
+
+
+def invalid(text: str) -> Refusal:
+    return Refusal(Reason(Cause.RULE, text))
+
+
+def read_price(message: Message, tag: int, label: str) -> int:
+    """A limit or stop price; 0 if the field is missing."""
+    price = message.decimal(tag, DECIMALS)
+    if message.has(tag) and not 0 < price < PRICE_CEILING:
+        raise invalid(f"{label} must be above 0 and under $10,000,000")
+    return price
+
+
+def read_shares(message: Message, tag: int, label: str) -> int:
+    """A number of shares; 0 if the field is missing. The engine judges its size."""
+    tenths = message.decimal(tag, 1)
+    if tenths < 0 or tenths % 10:
+        raise invalid(f"{label} must be a positive whole number of shares")
+    return min(tenths // 10, _TOO_MANY_SHARES)
+
+
+def ignored_exec_inst(message: Message) -> list[bytes]:
+    return [value for value in message.value(18).split() if value not in _PEGS and value not in _SWEEPS]
+
+
+def read_instructions(message: Message, *, is_stop: bool, expires: bool) -> Instructions:
+    """Raises Refusal for a value that the dialect does not define. The engine judges combinations."""
+    chosen = {value for value in message.value(18).split() if value in _PEGS or value in _SWEEPS}
+    if len(chosen) > 1:
+        raise invalid(f"ExecInst(18) {quoted(message.value(18))} holds more than one of the venue's values")
+    exec_inst = chosen.pop() if chosen else b""
+    routing, self_trade = message.value(9303), message.value(7928)
+    if len(routing) > 2:
+        raise invalid(f"RoutingInst(9303) {quoted(routing)} has more than two characters")
+    if self_trade and (len(self_trade) > 3 or self_trade[1:2] not in (b"F", b"M")):
+        raise invalid(f"PreventMemberMatch(7928) {quoted(self_trade)} is not a mode, F or M, and a group")
+    return Instructions(
+        peg=_PEGS.get(exec_inst, Peg.NONE),
+        offset=_read_amount(message, 211, "PegDifference(211)"),
+        sweep=_SWEEPS.get(exec_inst, Sweep.NONE),
+        routing=_choice(_ROUTINGS, routing[:1], Routing.ROUTABLE, "RoutingInst(9303)"),
+        max_remove_pct=_read_max_remove_pct(message),
+        display=_choice(_DISPLAYS, message.value(9479), Display.DEFAULT, "DisplayIndicator(9479)"),
+        discretion=_read_discretion(message),
+        retail=_choice(_RETAIL, message.value(9416), Retail.NONE, "ExtendedExecInst(9416)"),
+        min_qty=read_shares(message, 110, "MinQty(110)"),
+        max_floor=read_shares(message, 111, "MaxFloor(111)"),
+        stop_price=read_price(message, 99, "StopPx(99)") if is_stop else 0,
+        expire_time=max(int(message.timestamp(126)), 1) if expires and message.has(126) else 0,
+        self_trade=_choice(_SELF_TRADE, self_trade[:1], SelfTrade.NONE, "PreventMemberMatch(7928)"),
+        self_trade_by_mpid=self_trade[1:2] == b"M",
+        self_trade_group=self_trade[2:].decode("latin-1"),
+        attribution=_choice(_ATTRIBUTIONS, message.value(9732), Attribution.NONE, "AttributedQuote(9732)"),
+    )
+
+
+def _choice(choices: dict[bytes, T], value: bytes, default: T, label: str) -> T:
+    if value and value not in choices:
+        raise invalid(f"{label} {quoted(value)} is not one of {b' '.join(choices).decode()}")
+    return choices.get(value, default)
+
+
+def _read_amount(message: Message, tag: int, label: str) -> int:
+    amount = int(message.decimal(tag, DECIMALS))
+    if abs(amount) >= PRICE_CEILING:
+        raise invalid(f"{label} must be under $10,000,000")
+    return amount
+
+
+def _read_max_remove_pct(message: Message) -> int:
+    percent = int(message.integer(9618)) if message.has(9618) else 0
+    if not 0 <= percent <= 100:
+        raise invalid("MaxRemovePct(9618) must be from 0 to 100")
+    return percent
+
+
+def _read_discretion(message: Message) -> int:
+    amount = _read_amount(message, 9622, "DiscretionAmount(9622)")
+    if not message.has(388) and not message.has(389):
+        return amount
+    if not message.equals(388, b"0"):
+        raise invalid(
+            "DiscretionOffset(389) needs DiscretionInst(388)=0, the only kind that the venue offers"
+        )
+    offset = _read_amount(message, 389, "DiscretionOffset(389)") * (1 if message.equals(54, b"1") else -1)
+    if offset < 0:
+        raise invalid("DiscretionOffset(389) must be positive for a buy and negative for a sell")
+    if message.has(9622) and amount != offset:
+        raise invalid("DiscretionAmount(9622) and DiscretionOffset(389) disagree")
+    return offset

@@ -1,0 +1,226 @@
+"""Events, written as ExecutionReports and their kin."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from ...engine.events import Cause, Event, Kind, Liquidity, Reason
+from ...engine.exchange import Exchange
+from ...engine.order import Order, Status
+from ...engine.prices import DECIMALS
+from ...engine.terms import MAX_QUANTITY
+from ..fix.writer import Timestamps, Writer
+from ..session.session import Session
+from .clients import Client
+
+LETTERS: Final = {
+    Cause.NO_CAPACITY: "C",
+    Cause.DUPLICATE: "D",
+    Cause.HALTED: "H",
+    Cause.TOO_LATE: "J",
+    Cause.RATE_LIMIT: "K",
+    Cause.WOULD_LOCK: "L",
+    Cause.SIZE: "M",
+    Cause.NO_LIQUIDITY: "N",
+    Cause.UNKNOWN_ORDER: "O",
+    Cause.USER: "U",
+    Cause.SELF_TRADE: "V",
+    Cause.WOULD_REMOVE: "W",
+    Cause.EXPIRED: "X",
+    Cause.UNKNOWN_SYMBOL: "Y",
+    Cause.TOO_MANY_ORDERS: "o",
+    Cause.WOULD_REMOVE_ON_UNSLIDE: "w",
+    Cause.REPLAY: "y",
+}
+_ORD_REJ_REASONS: Final = {
+    Cause.UNKNOWN_SYMBOL: 1,
+    Cause.CLOSED: 2,
+    Cause.SIZE: 3,
+    Cause.TOO_MANY_ORDERS: 3,
+    Cause.RATE_LIMIT: 3,
+    Cause.DUPLICATE: 6,
+}
+_CXL_REJ_REASONS: Final = {Cause.TOO_LATE: 0, Cause.UNKNOWN_ORDER: 1}
+
+# OrdStatus(39), and ExecType(150) where it is the same.
+_NEW: Final = b"0"
+_PARTIAL: Final = b"1"
+_FILLED: Final = b"2"
+_CANCELLED: Final = b"4"
+_REPLACED: Final = b"5"
+_REJECTED: Final = b"8"
+
+
+def text_of(reason: Reason) -> str:
+    return f"{LETTERS.get(reason.cause, 'A')}: {reason}"
+
+
+def _open_status(filled: int) -> bytes:
+    return _PARTIAL if filled else _NEW
+
+
+def _liquidity(event: Event) -> bytes:
+    if event.liquidity is Liquidity.ADDED:
+        return b"A"
+    return b"X" if event.liquidity is Liquidity.ROUTED else b"R"
+
+
+@final
+class Request:
+    """The cancel or replace that a report answers."""
+
+    def __init__(self, cl_ord_id: str, orig_cl_ord_id: str, is_replace: bool) -> None:
+        self.cl_ord_id: Final = cl_ord_id
+        self.orig_cl_ord_id: Final = orig_cl_ord_id
+        self.is_replace: Final = is_replace
+
+
+def send_cancel_reject(session: Session, request: Request, order: Order | None, reason: Reason) -> None:
+    out = session.begin(b"9")
+    out.text(37, "NONE" if order is None else str(order.id))
+    out.text(11, request.cl_ord_id)
+    out.text(41, request.orig_cl_ord_id or "NONE")
+    if order is None:
+        out.value(39, _REJECTED)
+    elif order.status is Status.OPEN:
+        out.value(39, _open_status(order.filled))
+    else:
+        out.value(39, _FILLED if order.status is Status.FILLED else _CANCELLED)
+    out.number(434, 2 if request.is_replace else 1)
+    out.number(102, _CXL_REJ_REASONS.get(reason.cause, 2))
+    out.prose(58, text_of(reason))
+    session.send()
+
+
+@final
+class ReportWriter:
+    def __init__(self, exchange: Exchange, comp_id: str) -> None:
+        self._exchange: Final = exchange
+        self._comp_id: Final = comp_id.encode()
+        self._transact_times: Final = Timestamps()
+
+    def send(self, client: Client, event: Event, request: Request | None) -> None:
+        """Report to the order's own client, or to a drop copy."""
+        kind = event.kind
+        if kind is Kind.ACCEPTED:
+            out = self._begin(client, event, request, _NEW, _NEW)
+            self._resting_prices(out, client, event)
+        elif kind is Kind.FILLED:
+            status = _PARTIAL if event.leaves else _FILLED
+            out = self._begin(
+                client, event, request, b"F" if client.session.address.is_44 else status, status
+            )
+            self._trade(out, client, event)
+        elif kind is Kind.CANCELLED:
+            self._begin(client, event, request, _CANCELLED, _CANCELLED).prose(58, text_of(event.reason))
+        elif kind is Kind.REPLACED:
+            plain = _NEW if client.session.address.is_44 else _REPLACED
+            out = self._begin(client, event, request, _REPLACED, _PARTIAL if event.filled else plain)
+            self._resting_prices(out, client, event)
+        elif kind is Kind.REJECTED:
+            out = self._begin(client, event, request, _REJECTED, _REJECTED)
+            out.number(103, _ORD_REJ_REASONS.get(event.reason.cause, 0))
+            out.prose(58, text_of(event.reason))
+        elif kind is Kind.TRADE_BROKEN or kind is Kind.TRADE_CORRECTED:
+            self._trade_change(client, event)
+        elif kind is Kind.DECREMENTED or (client.restatements and kind is not Kind.NOTED):
+            self._restatement(client, event)
+        else:
+            return
+        client.session.send()
+
+    def _open(self, client: Client, event: Event, msg_type: bytes) -> Writer:
+        out = client.session.begin(msg_type)
+        if client.is_drop_copy:
+            out.text(115, event.member)
+        out.number(37, event.order_id)
+        out.number(17, event.id)
+        out.value(60, self._transact_times.format(event.time))
+        return out
+
+    def _begin(
+        self,
+        client: Client,
+        event: Event,
+        request: Request | None,
+        exec_type: bytes,
+        status: bytes,
+        transaction: bytes = b"0",
+    ) -> Writer:
+        out = self._open(client, event, b"8")
+        if request is None:
+            out.text(11, event.terms.cl_ord_id)
+        else:
+            out.text(11, request.cl_ord_id)
+            out.text(41, request.orig_cl_ord_id)
+        if not client.session.address.is_44:
+            out.value(20, transaction)
+        out.value(150, exec_type)
+        out.value(39, status)
+        out.fields(event.terms.memo)
+        if 0 < event.quantity <= MAX_QUANTITY:
+            out.number(38, event.quantity)
+        filled: i64 = event.filled
+        out.number(14, filled)
+        out.number(151, event.leaves)
+        if filled:
+            whole, rest = i64(event.notional) // filled, i64(event.notional) % filled
+            out.money(6, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
+        else:
+            out.value(6, b"0")
+        return out
+
+    def _resting_prices(self, out: Writer, client: Client, event: Event) -> None:
+        if client.extra_fields and event.price:
+            out.money(9690, event.price, DECIMALS)
+            if event.display_price:
+                out.money(9691, event.display_price, DECIMALS)
+
+    def _trade(self, out: Writer, client: Client, event: Event) -> None:
+        out.number(32, event.shares)
+        out.money(31, event.price, DECIMALS)
+        out.value(382, b"1")
+        out.value(375, event.venue.encode() if event.venue else self._comp_id)
+        if client.vendor_tags:
+            out.value(9730, _liquidity(event))
+        if client.extra_fields:
+            rulebook = self._exchange.rulebook
+            fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
+            out.money(9621, fee * event.shares, DECIMALS)
+
+    def _restatement(self, client: Client, event: Event) -> None:
+        out = self._begin(client, event, None, b"D", _open_status(event.filled))
+        if event.kind is Kind.DECREMENTED:
+            out.number(378, 5)
+        else:
+            slid = event.kind is Kind.SLID and client.vendor_tags and not client.session.address.is_44
+            out.number(378, 6 if slid else 3)
+        self._resting_prices(out, client, event)
+
+    def _trade_change(self, client: Client, event: Event) -> None:
+        trade = self._exchange.trades.get(event.trade_id)
+        assert trade is not None
+        broken = event.kind is Kind.TRADE_BROKEN
+        transaction = b"1" if broken else b"2"
+        is_44 = client.session.address.is_44
+        if client.venue_trade_breaks and not is_44:
+            out = self._open(client, event, b"UCC")
+            out.text(11, event.terms.cl_ord_id)
+            out.value(20, transaction)
+            for field in event.terms.memo.split(b"\x01"):
+                if field.startswith((b"55=", b"65=", b"54=")):
+                    out.fields(field + b"\x01")
+            out.value(9730, _liquidity(event))
+            out.number(32, event.shares)
+            out.money(31, trade.original_price, DECIMALS)
+            out.value(42, Timestamps().format(trade.time))
+            if not broken:
+                out.money(9620, event.price, DECIMALS)
+        else:
+            closed = _FILLED if event.filled >= event.quantity else _CANCELLED
+            status = _open_status(event.filled) if event.leaves else closed
+            exec_type = (b"H" if broken else b"G") if is_44 else status
+            out = self._begin(client, event, None, exec_type, status, transaction)
+            out.number(32, event.shares)
+            out.money(31, event.price, DECIMALS)
+        out.number(19, trade.buy_event_id if event.order_id == trade.buy_order_id else trade.sell_event_id)

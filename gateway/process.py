@@ -1,0 +1,50 @@
+"""What a process that is nothing but a gateway may change about itself."""
+
+import asyncio
+import contextlib
+import gc
+import resource
+import time
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class CollectorWatch:
+    """Notes the longest pause for garbage collection."""
+
+    def __init__(self) -> None:
+        self.longest = 0.0
+        self._started = 0.0
+
+    def __call__(self, phase: str, info: object) -> None:
+        if phase == "start":
+            self._started = time.perf_counter()
+        else:
+            self.longest = max(self.longest, time.perf_counter() - self._started)
+
+
+COLLECTOR = CollectorWatch()
+
+
+def run(main: Coroutine[Any, Any, T]) -> T:
+    """Run on uvloop, or on plain asyncio where that is missing."""
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.run(main)
+    return uvloop.run(main)
+
+
+def allow_many_sockets() -> None:
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard if hard > 0 else 10_240, hard))
+
+
+def settle_in() -> None:
+    """Put all that start-up made out of the collector's sight, which keeps its pauses short."""
+    gc.freeze()
+    gc.enable()
+    gc.callbacks.append(COLLECTOR)

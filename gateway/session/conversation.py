@@ -1,0 +1,339 @@
+"""The session protocol between Logon and disconnect.
+
+An inbound message is sorted by its MsgSeqNum:
+
+    expected   validated, then acted on; a Reject uses up its number too
+    too high   kept for later, and one ResendRequest asks for the gap
+    too low    ignored if it is a possible duplicate; otherwise Logout and disconnect
+
+Logout, ResendRequest, a SequenceReset that is no gap fill, and a Logon that restarts the numbers are acted
+on whatever their number: each is a way out of a disagreement about numbers.
+"""
+
+from typing import TYPE_CHECKING, Final, final
+
+import structlog
+from mypy_extensions import i64
+
+from ..fix.message import Message
+from ..fix.validation import (
+    MISSING_TAG,
+    WRONG_COMP_ID,
+    WRONG_TIME,
+    WRONG_VALUE,
+    Problem,
+    Validator,
+    quoted,
+)
+from ..fix.values import MALFORMED, SECOND
+from ..fix.writer import Timestamps
+from ..store.records import INBOUND
+from .rejects import BUSINESS_OTHER, send_business_reject, send_reject
+from .resend import Resend
+from .session import MAX_SEQUENCE, Session
+
+if TYPE_CHECKING:
+    from .link import Link
+
+HEARTBEAT: Final = 48
+TEST_REQUEST: Final = 49
+RESEND_REQUEST: Final = 50
+REJECT: Final = 51
+SEQUENCE_RESET: Final = 52
+LOGOUT: Final = 53
+LOGON: Final = 65
+
+MAX_CLOCK_SKEW: Final = 120_000_000_000
+LOGOUT_PATIENCE: Final = 2_000_000_000
+MAX_EARLY_BYTES: Final = 32 << 20
+
+log = structlog.get_logger()
+
+
+def sending_time_fault(message: Message, now: i64) -> str:
+    sent = message.timestamp(52)
+    if sent == MALFORMED or -MAX_CLOCK_SKEW <= now - sent <= MAX_CLOCK_SKEW:
+        return ""
+    expected = Timestamps().format(now).decode()
+    return f"SendingTime(52) is {message.text(52)}, expected UTC within 120 s of {expected}"
+
+
+@final
+class Conversation:
+    def __init__(self, link: "Link", session: Session, validator: Validator, heartbeat: int) -> None:
+        self.link: Final = link
+        self.session: Final = session
+        self.heartbeat: Final = heartbeat
+        self.since: Final = link.board.now
+        self.early: Final[dict[int, bytes]] = {}  # Empty bytes: acted on already, but its number is to come.
+        self.logout_deadline = 0  # Set once our own Logout is out.
+        self._board: Final = link.board
+        self._validator: Final = validator
+        self._client: Final = session.name.encode()
+        self._venue: Final = link.board.comp_id.encode()
+        self._early_bytes = 0
+        self._gap_end = 0  # The last number that our latest ResendRequest is sure to cover.
+        self._testing = False
+
+    def open(self, logon: Message) -> None:
+        """Answer a Logon that has been accepted."""
+        out = self.session.begin(b"A")
+        out.number(98, 0)
+        out.number(108, self.heartbeat)
+        if logon.flag(141):
+            out.value(141, b"Y")
+        self.session.send()
+        self._note_unknown_tag()
+        self._count(logon.integer(34))
+
+    def receive(self, message: Message) -> None:
+        session = self.session
+        self._testing = False
+        if session.saboteur is not None and (
+            session.saboteur.swallows(self.link, message) or self.link.closed
+        ):
+            return
+        number, kind = message.integer(34), message.char(35)
+        numbered = 0 <= number <= MAX_SEQUENCE
+        self._board.pending.add(
+            INBOUND, session.number, session.sent.epoch, number if numbered else 0, message.masked()
+        )
+        if not numbered:
+            self.hang_up(f"MsgSeqNum(34) is missing, or is not a number from 0 to {MAX_SEQUENCE}")
+        elif self.logout_deadline and kind != LOGOUT and kind != RESEND_REQUEST:
+            return  # Its number stays unused, so the next connection asks for it again.
+        elif not self._envelope_is_sound(message, number) or (
+            HEARTBEAT <= kind <= LOGON and self._overrides_sequence(message, kind, number)
+        ):
+            return
+        elif number == session.next_in:
+            self._act(message)
+        elif number > session.next_in:
+            self._keep_early(number, message.raw())
+        else:
+            self._too_low(message, number)
+
+    def take_early(self, message: Message) -> bool:
+        """Act on a message that came early, if its turn has come."""
+        if self.logout_deadline or (data := self.early.pop(self.session.next_in, None)) is None:
+            return False
+        self._early_bytes -= len(data)
+        if data:
+            message.parse(data, 0, len(data))
+            self._act(message)
+        else:
+            self._use_number()
+        return True
+
+    def _envelope_is_sound(self, message: Message, number: int) -> bool:
+        """Faults that mean this is not the peer that logged on. Missing fields are left to validation."""
+        begin_string = self.session.address.begin_string
+        if not message.equals(8, begin_string):
+            self._count_if_expected(number)
+            self.log_out(f"BeginString(8) is {quoted(message.value(8))}, expected {begin_string.decode()}")
+        elif not message.equals(49, self._client) and message.size(49):
+            self._fatal(message, self._comp_id_problem(message, 49, self._client))
+        elif not message.equals(56, self._venue) and message.size(56):
+            self._fatal(message, self._comp_id_problem(message, 56, self._venue))
+        elif why := sending_time_fault(message, self._board.now):
+            self._fatal(message, Problem(WRONG_TIME, 52, why))
+        else:
+            return True
+        return False
+
+    def _comp_id_problem(self, message: Message, tag: int, expected: bytes) -> Problem:
+        label = self._validator.dictionary.label(tag)
+        return Problem(
+            WRONG_COMP_ID, tag, f"{label} is {quoted(message.value(tag))}, expected {expected.decode()}"
+        )
+
+    def _fatal(self, message: Message, problem: Problem) -> None:
+        self._count_if_expected(message.integer(34))
+        send_reject(self.session, message, problem)
+        self.log_out(problem.text)
+
+    def _overrides_sequence(self, message: Message, kind: int, number: int) -> bool:
+        if kind == LOGOUT:
+            self._count_if_expected(number)
+            self.hang_up("", f"logout: {message.text(58)[:200]}" if message.has(58) else "logout")
+        elif kind == RESEND_REQUEST:
+            if self._is_valid(message):
+                self._resend(message)
+            self._count(number)
+        elif kind == SEQUENCE_RESET and not message.flag(123):
+            if self._is_valid(message):
+                self._move_to(message)
+        elif kind == LOGON and message.flag(141):
+            self._restart(message, number)
+        else:
+            return False
+        return True
+
+    def _act(self, message: Message) -> None:
+        self._use_number()
+        if not self._is_valid(message) or (message.has(43) and not self._duplicate_is_sound(message)):
+            return
+        kind = message.char(35)
+        if kind > LOGON or kind < HEARTBEAT or LOGOUT < kind < LOGON:
+            self._note_unknown_tag()
+            self._board.application.handle(self.session, message)
+        elif kind == TEST_REQUEST:
+            self.session.begin(b"0").echo(message, 112)
+            self.session.send()
+        elif kind == SEQUENCE_RESET:
+            self._move_to(message)
+        elif kind == REJECT:
+            self._note_reject(message)
+        elif kind == LOGON:
+            self.log_out("a second Logon must have MsgSeqNum(34)=1 and ResetSeqNumFlag(141)=Y")
+
+    def _is_valid(self, message: Message) -> bool:
+        problem = self._validator.check(message)
+        if problem is not None:
+            send_reject(self.session, message, problem)
+        return problem is None
+
+    def _duplicate_is_sound(self, message: Message) -> bool:
+        # A gap fill stands for many messages, so it has no one original time.
+        if not message.flag(43) or message.char(35) == SEQUENCE_RESET:
+            return True
+        if not message.has(122):
+            text = "OrigSendingTime(122) is required with PossDupFlag(43)=Y"
+            send_reject(self.session, message, Problem(MISSING_TAG, 122, text))
+            return False
+        if message.timestamp(122) > message.timestamp(52):
+            self._fatal(message, Problem(WRONG_TIME, 122, "OrigSendingTime(122) is after SendingTime(52)"))
+            return False
+        return True
+
+    def _too_low(self, message: Message, number: int) -> None:
+        if message.flag(43):
+            self._duplicate_is_sound(message)
+        else:
+            self.hang_up(f"MsgSeqNum too low, expecting {self.session.next_in} but received {number}")
+
+    def _use_number(self) -> None:
+        self.session.next_in += 1
+        self._board.touch(self.session)
+
+    def _count_if_expected(self, number: int) -> None:
+        if number == self.session.next_in:
+            self._use_number()
+
+    def _count(self, number: int) -> None:
+        """Account for the number of a message that was acted on at once."""
+        if number > self.session.next_in:
+            self._keep_early(number, b"")
+        else:
+            self._count_if_expected(number)
+
+    def _keep_early(self, number: int, data: bytes) -> None:
+        limit, expected = self._board.settings.limits.early_messages, self.session.next_in
+        if len(self.early) >= limit or self._early_bytes > MAX_EARLY_BYTES:
+            self.hang_up(f"over {limit} messages or 32 MB have come while MsgSeqNum {expected} is missing")
+            return
+        if number not in self.early:
+            self.early[number] = data
+            self._early_bytes += len(data)
+        if expected > self._gap_end and not self.logout_deadline:
+            self._gap_end = number - 1
+            log.info("gap", session=self.session.name, expected=expected, received=number)
+            self.request_resend(expected)
+
+    def request_resend(self, first: int) -> None:
+        out = self.session.begin(b"2")
+        out.number(7, first)
+        out.number(16, 0)
+        self.session.send()
+
+    def _move_to(self, message: Message) -> None:
+        target, lowest = message.integer(36), self.session.next_in
+        if lowest <= target <= MAX_SEQUENCE:
+            self.session.next_in = target
+            self._board.touch(self.session)
+            for number in [number for number in self.early if number < target]:
+                self._early_bytes -= len(self.early.pop(number))
+        else:
+            text = f"NewSeqNo(36) is {target}, expected {lowest} to {MAX_SEQUENCE}"
+            send_reject(self.session, message, Problem(WRONG_VALUE, 36, text))
+
+    def _restart(self, logon: Message, number: int) -> None:
+        if number != 1:
+            self.hang_up(f"MsgSeqNum(34) is {number} with ResetSeqNumFlag(141)=Y, expected 1")
+        elif self._is_valid(logon):
+            self.session.restart()
+            self.forget_gap()
+            self.open(logon)
+
+    def forget_gap(self) -> None:
+        self.early.clear()
+        self._early_bytes = self._gap_end = 0
+
+    def _resend(self, request: Message) -> None:
+        session = self.session
+        first, last = request.integer(7), request.integer(16)
+        if first < 1 or last < 0 or 0 < last < first:
+            text = (
+                f"BeginSeqNo(7) {first} to EndSeqNo(16) {last} is no range: it starts from 1, and 0 is no end"
+            )
+            send_reject(session, request, Problem(WRONG_VALUE, 7 if first < 1 else 16, text))
+        elif first >= session.next_out:
+            session.note("resend_beyond", f"A ResendRequest began at {first}, which has not been sent yet")
+        else:
+            last = min(last or MAX_SEQUENCE, session.next_out - 1)
+            log.info("resending", session=session.name, first=first, last=last)
+            self.link.outflow.add_step(Resend(session, first, last))
+            self.link.spoke()
+
+    def _note_unknown_tag(self) -> None:
+        if tag := self._validator.ignored_tag:
+            self.session.note("unknown_tag", f"Tag {tag} is not in the dialect, and was ignored")
+
+    def _note_reject(self, reject: Message) -> None:
+        self.session.note(
+            "client_reject",
+            f"The client rejected our message {reject.integer(45)} (tag {reject.text(371)[:10] or 'not given'}: "
+            f"{reject.text(58)[:200] or 'no text'}). A validating client needs the output of "
+            "`tickgate dictionary`, or vendor_tags = false",
+        )
+
+    def apologise(self, message: Message) -> None:
+        """Answer a message on which the gateway itself failed."""
+        self._count_if_expected(message.integer(34))
+        text = "A: The gateway failed on this message and undid its effects; its log has the cause"
+        send_business_reject(self.session, message, BUSINESS_OTHER, text)
+
+    def log_out(self, why: str) -> None:
+        """Send a Logout, and give the client a moment to answer it."""
+        if not self.logout_deadline:
+            self.logout_deadline = self._board.elapsed + LOGOUT_PATIENCE
+            out = self.session.begin(b"5")
+            if why:
+                out.prose(58, why)
+                log.info("logging out", session=self.session.name, why=why)
+            self.session.send()
+
+    def hang_up(self, why: str, for_the_log: str = "") -> None:
+        self.log_out(why)
+        self.link.close(for_the_log or why)
+
+    def tick(self) -> None:
+        link, elapsed, interval = self.link, self._board.elapsed, self.heartbeat * SECOND
+        silence = elapsed - link.heard_at
+        if self.logout_deadline:
+            if elapsed >= self.logout_deadline:
+                link.close("our Logout was not answered")
+        elif not interval:
+            return
+        elif silence >= interval * 12 // 5:
+            self.session.note("silent", f"Nothing came for 2.4 heartbeat intervals of {self.heartbeat} s")
+            link.close("the client missed its heartbeats")
+        elif self._testing:
+            return
+        elif silence >= interval * 6 // 5:
+            self._testing = True
+            self.session.begin(b"1").value(112, b"TEST")
+            self.session.send()
+        elif elapsed - link.spoke_at >= interval:
+            self.session.begin(b"0")
+            self.session.send()

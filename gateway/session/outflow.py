@@ -1,0 +1,81 @@
+"""What a connection has yet to write, in order."""
+
+from typing import Final, cast, final
+
+from mypy_extensions import mypyc_attr
+
+_STEP_WEIGHT: Final = 1024  # What a step counts for toward the limit on unread output.
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Step:
+    """Something other than ready bytes: a resend in progress, or a delay. What follows it waits for it."""
+
+    def __init__(self) -> None:
+        self.done = False
+
+    def wait(self, elapsed: int) -> int:
+        """Nanoseconds until `produce` may be called."""
+        return 0
+
+    def produce(self) -> bytes:
+        self.done = True
+        return b""
+
+
+@final
+class Outflow:
+    def __init__(self) -> None:
+        self.items: Final[list[object]] = []
+        self.size = 0
+        self.wait = 0  # After `take`: nanoseconds until there is more to take.
+        self._steps = 0
+
+    def add(self, data: bytes) -> None:
+        self.items.append(data)
+        self.size += len(data)
+
+    def add_step(self, step: Step) -> None:
+        self.items.append(step)
+        self.size += _STEP_WEIGHT
+        self._steps += 1
+
+    def retract(self, keep: int) -> None:
+        while len(self.items) > keep:
+            self._discount(self.items.pop())
+
+    def take(self, elapsed: int) -> bytes:
+        """The bytes that are ready, with at most one piece of a resend, so that a turn stays short."""
+        self.wait = 0
+        items = self.items
+        if not self._steps:
+            data = b"".join(cast(list[bytes], items))
+            items.clear()
+            self.size = 0
+            return data
+        ready: list[bytes] = []
+        for item in items:
+            if isinstance(item, Step):
+                self.wait = item.wait(elapsed)
+                if self.wait:
+                    break
+                piece = item.produce()
+                if not item.done:
+                    del items[: len(ready)]
+                    return b"".join([*ready, piece])
+                ready.append(piece)
+                self._discount(item)
+                if piece:
+                    break
+            else:
+                ready.append(cast(bytes, item))
+                self._discount(item)
+        del items[: len(ready)]
+        return b"".join(ready)
+
+    def _discount(self, item: object) -> None:
+        if isinstance(item, bytes):
+            self.size -= len(item)
+        else:
+            self.size -= _STEP_WEIGHT
+            self._steps -= 1

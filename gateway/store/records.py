@@ -1,0 +1,84 @@
+"""The records inside a journal batch, in format 1.
+
+Each is a kind (1 byte), then a session, an epoch, a number and the payload's length (4 bytes each,
+little-endian), then the payload. A session's epoch rises whenever its sequence numbers restart.
+"""
+
+from typing import Final, final
+
+from librt.strings import BytesWriter, read_i32_le, write_i32_le
+from mypy_extensions import i32, i64
+
+INBOUND: Final = 1  # A message as it arrived, less its passwords. The number is its MsgSeqNum.
+OUTBOUND: Final = 2  # A message as first sent. The number is its MsgSeqNum.
+SESSION: Final = 3  # JSON: who the session is.
+NEXT_IN: Final = 4  # The number is the MsgSeqNum expected next.
+NEXT_OUT: Final = 5  # The number is the MsgSeqNum to send next.
+EXCHANGE: Final = 6  # Changed state, as engine/records.py writes it.
+VENUE: Final = 7  # JSON: the config that the data depends on, and the symbols that the feed leaves alone.
+CHECKPOINT_BEGUN: Final = 8
+CHECKPOINT_DONE: Final = 9  # EXCHANGE records from before the latest CHECKPOINT_BEGUN are no longer needed.
+CLOCK: Final = 10  # In decimal digits, the time at which the exchange clock is frozen; 0 if it runs.
+
+_HEADER: Final = 17
+
+
+@final
+class Pending:
+    """The batch of the present turn."""
+
+    def __init__(self) -> None:
+        self._out = BytesWriter()
+
+    def add(self, kind: i64, session: i64, epoch: i64, number: i64, payload: bytes) -> None:
+        out = self._out
+        out.append(kind)
+        write_i32_le(out, i32(session))
+        write_i32_le(out, i32(epoch))
+        write_i32_le(out, i32(number))
+        write_i32_le(out, i32(len(payload)))
+        out.write(payload)
+
+    def note(self, kind: i64, payload: bytes = b"") -> None:
+        """A record that belongs to no session."""
+        self.add(kind, 0, 0, 0, payload)
+
+    def size(self) -> int:
+        return len(self._out)
+
+    def truncate(self, size: int) -> None:
+        if size == 0 and len(self._out) > 1 << 24:
+            self._out = BytesWriter()  # Let the memory of a huge batch go.
+        self._out.truncate(size)
+
+    def payload(self) -> bytes:
+        return self._out.getvalue()
+
+
+@final
+class Cursor:
+    """Steps through the records of one batch."""
+
+    def __init__(self, batch: bytes) -> None:
+        self._batch: Final = batch
+        self._end: i64 = 0
+        self.at: i64 = 0
+        self.kind: i64 = 0
+        self.session: i64 = 0
+        self.epoch: i64 = 0
+        self.number: i64 = 0
+
+    def advance(self) -> bool:
+        batch, at = self._batch, self._end
+        if at >= len(batch):
+            return False
+        self.at = at
+        self.kind = batch[at]
+        self.session = i64(read_i32_le(batch, at + 1))
+        self.epoch = i64(read_i32_le(batch, at + 5))
+        self.number = i64(read_i32_le(batch, at + 9))
+        self._end = at + _HEADER + i64(read_i32_le(batch, at + 13))
+        return True
+
+    def payload(self) -> bytes:
+        return self._batch[self.at + _HEADER : self._end]

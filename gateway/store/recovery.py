@@ -1,0 +1,98 @@
+"""Bring a gateway back from its journal. Recorded state is restored as it is: no rule runs again."""
+
+import json
+from typing import Any, Final, final
+
+from ...config.settings import SessionSettings
+from ...engine.exchange import Exchange
+from ...engine.records import Restorer
+from ..session.session import Address, Session
+from ..session.switchboard import Switchboard
+from . import records
+from .errors import JournalError
+from .folder import DataFolder
+from .index import SentIndex
+from .journal import Batch
+
+
+@final
+class Recovery:
+    def __init__(self, board: Switchboard) -> None:
+        self.venue: dict[str, Any] = {}  # The latest VENUE record.
+        self.unlisted: Final[list[str]] = []  # Stored sessions that the config no longer admits.
+        self.frozen_time = 0
+        self.state_size = 0
+        self._board: Final = board
+        self._sessions: Final[dict[int, Session]] = {}
+        self._state: Final[list[bytes]] = []
+        self._checkpoint = 0
+
+    def read(self, folder: DataFolder) -> None:
+        """Check every batch, and restore the sessions with their resend indexes."""
+        for batches in folder.batches():
+            for batch in batches:
+                self._read_batch(batch)
+
+    def restore(self, exchange: Exchange) -> None:
+        restorer = Restorer(exchange)
+        self._state.reverse()
+        while self._state:
+            blob = self._state.pop()
+            self.state_size += len(blob)
+            restorer.load(blob)
+        restorer.finish()
+
+    def _read_batch(self, batch: Batch) -> None:
+        record = records.Cursor(batch.payload)
+        while record.advance():
+            kind = record.kind
+            if kind == records.INBOUND:
+                continue
+            if kind == records.OUTBOUND:
+                self._session(record).sent.note(record.number, batch.offset, self._board.journal)
+            elif kind == records.NEXT_IN:
+                self._session(record).next_in = record.number
+            elif kind == records.NEXT_OUT:
+                self._session(record).next_out = record.number
+            elif kind == records.EXCHANGE:
+                self._state.append(record.payload())
+            elif kind == records.SESSION:
+                self._identify(record)
+            elif kind == records.VENUE:
+                self.venue = json.loads(record.payload())
+            elif kind == records.CLOCK:
+                self.frozen_time = int(record.payload())
+            elif kind == records.CHECKPOINT_BEGUN:
+                self._checkpoint = len(self._state)
+            elif kind == records.CHECKPOINT_DONE:
+                del self._state[: self._checkpoint]
+            else:
+                raise JournalError(
+                    f"the journal has a record of unknown kind {kind} at byte {batch.offset:,}"
+                )
+
+    def _session(self, record: records.Cursor) -> Session:
+        session = self._sessions[record.session]
+        if record.epoch != session.sent.epoch:
+            session.sent = SentIndex(record.session, record.epoch)
+        return session
+
+    def _identify(self, record: records.Cursor) -> None:
+        board, stored = self._board, json.loads(record.payload())
+        name: str = stored["name"]
+        if name not in board.sessions:
+            settings = board.settings.session(name)
+            if settings is None:
+                self.unlisted.append(name)
+            session = board.add_session(record.session, settings or SessionSettings(sender=name))
+            self._sessions[record.session] = session
+        session = self._session(record)
+        session.version_is_fixed = stored["version_is_fixed"]
+        session.first_order_id = stored["first_order_id"]
+        session.address = Address(
+            stored["begin_string"].encode(),
+            board.comp_id,
+            name,
+            stored["sender_sub_id"].encode("latin-1"),
+            stored["target_sub_id"].encode("latin-1"),
+        )

@@ -1,0 +1,266 @@
+"""The venue: the exchange, its sessions and its journal, worked in turns.
+
+A turn is the unit of all work, whether it comes from a client, the feed, the control API or a timer. It
+reads the clock, runs commands, writes one journal batch, and only then lets each socket have its bytes.
+"""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Final, final
+
+import structlog
+
+from ..config.rulebook import load_rulebook
+from ..config.settings import Settings
+from ..engine.events import Cause, Event, Reason, Refusal
+from ..engine.exchange import Exchange
+from ..marketdata.securities import listed_securities
+from .dialect.desk import OrderDesk
+from .session.link import Link
+from .session.switchboard import Switchboard
+from .store.checkpoints import StateKeeper
+from .store.errors import JournalError
+from .store.fit import check_footprint, check_unlisted, footprint
+from .store.folder import DataFolder
+from .store.journal import Journal
+from .store.records import CLOCK, VENUE
+from .store.recovery import Recovery
+from .timing import TurnTimes
+
+MESSAGES_A_TURN: Final = 256
+
+_RESET: Final = Reason(Cause.RULE, "The exchange was reset")
+
+log = structlog.get_logger()
+
+
+@final
+class Venue:
+    def __init__(self, settings: Settings) -> None:
+        """Raises ConfigError or JournalError, naming the cause."""
+        self.settings: Final = settings
+        self.rulebook: Final = load_rulebook(
+            settings.rulebook,
+            add_fee=settings.fees.add,
+            remove_fee=settings.fees.remove,
+            mdo_in_pilot=settings.mdo_in_pilot,
+        )
+        self.comp_id: Final = settings.comp_id or self.rulebook.comp_id
+        self.turn_times: Final = TurnTimes()
+        self.stalled = False  # The journal cannot be written, so nothing is taken in or let out.
+        self.frozen_time = 0
+        self.manual_symbols: list[str] = []  # Quoted by hand, so the feed leaves them alone.
+        self._securities: Final = listed_securities(settings)
+        self._footprint: Final = footprint(self.rulebook.name, self.comp_id, self._securities)
+        self._keeper: StateKeeper | None = None
+        self._venue_changed = False
+        self._stored_time = 0
+
+        folder = DataFolder(settings.data, fsync=settings.fsync) if settings.data else None
+        cap = settings.limits.temporary_journal_mb << 20
+        self.journal: Final = folder.journal if folder else Journal.temporary(cap)
+        self.board = Switchboard(settings, self.comp_id, self.journal)
+        self.exchange = self._empty_exchange()
+        self.desk = self._new_desk()
+        try:
+            self._open(self._recover(folder) if folder else 0)
+            if self.stalled:
+                raise JournalError(f"cannot write the journal in {settings.data}: is the disk full?")
+        except BaseException:
+            self.journal.close()
+            raise
+
+    def _empty_exchange(self) -> Exchange:
+        return Exchange(
+            self.rulebook,
+            time.time_ns(),
+            default_group=self.settings.default_group,
+            refill_quotes=self.settings.refill_quotes,
+            max_open_orders=self.settings.limits.open_orders,
+        )
+
+    def _new_desk(self) -> OrderDesk:
+        desk = self.board.application = OrderDesk(self.board, self.exchange)
+        for session in self.board.sessions.values():
+            desk.enrol(session)
+        return desk
+
+    def _recover(self, folder: DataFolder) -> int:
+        """Returns the size of the state that was replayed."""
+        recovery = Recovery(self.board)
+        recovery.read(folder)
+        if recovery.venue:
+            check_footprint(recovery.venue, self._footprint)
+            recovery.restore(self.exchange)
+            check_unlisted(recovery.unlisted, self.exchange)
+            self.frozen_time = self._stored_time = recovery.frozen_time
+            self.manual_symbols = recovery.venue["manual_symbols"]
+            self.exchange.now = self.frozen_time or self.exchange.now
+            self.desk = self._new_desk()  # The config, not the data, says who each member is now.
+            log.info("recovered", journal=str(folder.path), sessions=len(self.board.sessions))
+        for name in recovery.unlisted:
+            del self.board.sessions[name]
+        return recovery.state_size
+
+    def _open(self, replayed: int) -> None:
+        """List what the config names and the exchange lacks, and start recording."""
+        board, exchange = self.board, self.exchange
+        if self.journal.lasting:
+            interval = int(self.settings.limits.checkpoint_mb * (1 << 20))
+            self._keeper = StateKeeper(exchange, board.pending, interval, replayed)
+        self._venue_changed = True
+        with self.turn():
+            for security in self._securities:
+                if security.symbol not in exchange.securities:
+                    self.publish(exchange.set_security(security.symbol, security.group, security.tier))
+            for listed in self.settings.sessions:
+                board.session(listed.sender)
+            if self.settings.clock == "real" and not exchange.follows_hours:
+                self.publish(exchange.follow_hours(board.now))
+            if self._keeper is not None and not replayed:
+                self._keeper.record_all()
+
+    def reset(self, *, keep_sessions: bool) -> None:
+        """Back to the state at first start. Unless sessions are kept, their connections must be gone."""
+        old, old_desk = self.exchange, self.desk
+        if keep_sessions:
+            with self.turn():
+                self.publish(old.cancel_everything(_RESET))
+            for session in self.board.sessions.values():
+                session.findings.by_kind.clear()
+            self.board.refusals.clear()
+        else:
+            self.journal.clear()
+            self.board = Switchboard(self.settings, self.comp_id, self.journal)
+            self.stalled = False
+        self.frozen_time, self.manual_symbols = 0, []
+        self.exchange = self._empty_exchange()
+        if keep_sessions:
+            self.exchange.continue_ids(old)
+        self.desk = self._new_desk()
+        self._open(0)
+        if keep_sessions:
+            self.desk.market_data.take_over(old_desk.market_data)
+        old.discard()
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """If the block raises, the command that it had not yet published is undone."""
+        self._begin_turn()
+        try:
+            yield
+        except BaseException:
+            self.exchange.rollback()
+            raise
+        finally:
+            self._end_turn()
+
+    def serve(self, link: Link) -> bool:
+        """Give a client's input one turn. True if some may be left."""
+        self._begin_turn()
+        more = link.work(MESSAGES_A_TURN)
+        self._end_turn()
+        self.turn_times.add(time.monotonic_ns() - self.board.elapsed)
+        return more
+
+    def tick(self) -> None:
+        """Run the timers, or try the journal again."""
+        with self.turn():
+            if self.stalled:
+                self._store()
+            else:
+                for link in list(self.board.links):
+                    link.tick()
+
+    @property
+    def busy(self) -> bool:
+        """Whether there is work that should not wait for the next regular tick."""
+        return self._keeper is not None and self._keeper.in_checkpoint and not self.stalled
+
+    def publish(self, events: list[Event]) -> None:
+        self.desk.reporter.publish(events)
+
+    def quote_manually(self, symbol: str) -> None:
+        if symbol not in self.manual_symbols:
+            self.manual_symbols.append(symbol)
+            self._venue_changed = True
+
+    def set_clock(self, moment: int) -> None:
+        if not self.frozen_time:
+            self.publish(self.exchange.follow_hours(moment))
+        elif moment < self.frozen_time:
+            raise Refusal(Reason(Cause.RULE, "time is before the exchange clock, which only moves forward"))
+        else:
+            self._advance(moment)
+        self.frozen_time = moment
+
+    def _advance(self, moment: int) -> None:
+        exchange = self.exchange
+        if moment >= exchange.next_midnight:
+            self.publish(exchange.advance(exchange.next_midnight - 1))
+            self.log_out_all("the trading day has ended", wait=False)
+            self.board.see_off()
+            self.publish(exchange.advance(moment))
+            for session in self.board.sessions.values():
+                session.restart()
+            log.info("new trading day")
+        else:
+            self.publish(exchange.advance(moment))
+
+    def log_out_all(self, why: str, *, wait: bool) -> None:
+        for link in list(self.board.links):
+            if link.conversation is not None:
+                link.conversation.log_out(why)
+            if link.conversation is None or not wait:
+                link.close(why)
+
+    def _begin_turn(self) -> None:
+        now = time.time_ns()
+        self.board.set_time(now, time.monotonic_ns())
+        if not self.frozen_time and not self.stalled:
+            try:
+                self._advance(max(now, self.exchange.now))
+            except Exception:
+                log.exception("the exchange clock could not advance")
+                self.exchange.rollback()
+
+    def _end_turn(self) -> None:
+        try:
+            self.board.see_off()
+            self.desk.market_data.publish()
+        except Exception:
+            log.exception("the end of a turn failed")
+            self.exchange.rollback()
+        if not self.stalled:
+            self._record_state()
+            self._store()
+        if not self.stalled:
+            self.board.flush()
+
+    def _record_state(self) -> None:
+        if self._keeper is None:
+            return
+        self._keeper.record()
+        if self._stored_time != self.frozen_time:
+            self._stored_time = self.frozen_time
+            self.board.pending.note(CLOCK, b"%d" % self.frozen_time)
+        if self._venue_changed:
+            self._venue_changed = False
+            state: dict[str, Any] = {"manual_symbols": self.manual_symbols}
+            self.board.pending.note(VENUE, json.dumps(self._footprint | state).encode())
+
+    def _store(self) -> None:
+        try:
+            self.board.store()
+        except OSError as error:
+            if not self.stalled:
+                log.error("cannot write the journal: taking no orders until it can", why=error.strerror)
+            self.stalled = True
+            return
+        if self.stalled:
+            log.info("the journal can be written again")
+            self.stalled = False
+            for link in self.board.links:  # They were not being listened to, so their silence is no fault.
+                link.heard_at = self.board.elapsed
