@@ -6,6 +6,7 @@ import typer
 
 from ..config.errors import ConfigError
 from .dictionary import dictionary
+from .load import load
 from .quotes import quotes
 from .securities import securities
 from .serve import serve
@@ -15,6 +16,7 @@ app.command()(serve)
 app.command()(dictionary)
 app.command()(securities)
 app.command()(quotes)
+app.command()(load)
 
 
 @app.callback()

@@ -1,0 +1,104 @@
+"""`tickgate load`: drive a FIX acceptor, and report its rate and latency."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+FAILED = 1
+COULD_NOT_RUN = 2
+INTERRUPTED = 130
+
+
+def _flag(panel: str) -> Any:
+    def option(text: str, *names: str, default: str | None = None, **settings: Any) -> Any:
+        return typer.Option(
+            *names, help=text, show_default=default or False, rich_help_panel=panel, **settings
+        )
+
+    return option
+
+
+_acceptor, _logon, _mix, _pace, _results = map(_flag, ["Acceptor", "Logon", "Mix", "Pace", "Results"])
+
+
+def load(
+    context: typer.Context,
+    host: Annotated[str | None, _acceptor("The acceptor's host.", default="127.0.0.1")] = None,
+    port: Annotated[int | None, _acceptor("Its FIX port.", default="9878")] = None,
+    control: Annotated[
+        str | None,
+        _acceptor("A tickgate control API, to learn the CompID and securities from.", metavar="URL"),
+    ] = None,
+    tls: Annotated[bool, _acceptor("Connect with TLS.", "--tls")] = False,
+    tls_ca: Annotated[Path | None, _acceptor("Trust these certificates, not the system's.")] = None,
+    tls_cert: Annotated[Path | None, _acceptor("A client certificate.")] = None,
+    tls_key: Annotated[Path | None, _acceptor("Its key, if that is in another file.")] = None,
+    timeout: Annotated[float | None, _acceptor("Seconds to wait for an answer.", default="10")] = None,
+    fix: Annotated[str | None, _logon("FIX version: 4.2 or 4.4.", default="4.2")] = None,
+    sessions: Annotated[
+        int | None, _logon("How many sessions.", default="one for each --sender, or 4")
+    ] = None,
+    sender: Annotated[
+        list[str] | None, _logon("SenderCompID; repeat it, or give one stem to number.", default="LOAD1...")
+    ] = None,
+    target: Annotated[str | None, _logon("TargetCompID.", default="from --control, or EDGA")] = None,
+    sender_sub: Annotated[str | None, _logon("SenderSubID.")] = None,
+    target_sub: Annotated[str | None, _logon("TargetSubID.")] = None,
+    username: Annotated[str | None, _logon("Username(553).")] = None,
+    password: Annotated[str | None, _logon("Password(554).", envvar="TICKGATE_PASSWORD")] = None,
+    heartbeat: Annotated[int | None, _logon("HeartBtInt, in seconds.", default="30")] = None,
+    symbol: Annotated[
+        list[str] | None, _mix("SYMBOL, SYMBOL:GROUP or SYMBOL:GROUP:PRICE; may be repeated.", default="all")
+    ] = None,
+    price: Annotated[
+        str | None, _mix("Where a security with no known quote trades.", default="10.00")
+    ] = None,
+    seed: Annotated[int | None, _mix("Seeds the mix.", default="1")] = None,
+    resting: Annotated[int | None, _mix("Orders to keep on the book.", default="1000")] = None,
+    cancels: Annotated[float | None, _mix("Percent of requests that are cancels.", default="30")] = None,
+    replaces: Annotated[float | None, _mix("Percent of requests that are replaces.", default="20")] = None,
+    pegs: Annotated[float | None, _mix("Percent of resting orders that are pegs.", default="10")] = None,
+    limit_only: Annotated[bool, _mix("Send only limit orders, in pairs that trade.", "--limit-only")] = False,
+    leave_orders: Annotated[bool, _mix("Do not cancel open orders at the end.", "--leave-orders")] = False,
+    rate: Annotated[
+        float | None, _pace("Requests a second, or where a ramp starts.", default="flat out")
+    ] = None,
+    ramp: Annotated[bool, _pace("Find the highest rate held under --max-p99.", "--ramp")] = False,
+    duration: Annotated[
+        float | None, _pace("Seconds to measure.", default="10; 2 for each ramp step")
+    ] = None,
+    requests: Annotated[int | None, _pace("Stop after this many requests.")] = None,
+    window: Annotated[
+        int | None, _pace("Unanswered requests allowed on a session.", default="100 flat out, else 1000")
+    ] = None,
+    max_p50: Annotated[float | None, _results("Fail above this median latency.", metavar="MS")] = None,
+    max_p99: Annotated[float | None, _results("Fail above this p99.", metavar="MS")] = None,
+    max_p999: Annotated[float | None, _results("Fail above this p99.9.", metavar="MS")] = None,
+    min_rate: Annotated[float | None, _results("Fail below this many requests a second.")] = None,
+    max_rejects: Annotated[float | None, _results("Fail above this percent rejected.", default="1")] = None,
+    json: Annotated[Path | None, _results("Write the result here as JSON.", dir_okay=False)] = None,
+    html: Annotated[Path | None, _results("Write a report with plots here.", dir_okay=False)] = None,
+) -> None:
+    """Drive our gateway or any FIX acceptor with orders, check its answers, and report rate and latency."""
+    from ..harness.load.errors import LoadError
+    from ..harness.load.plan import Plan, read_plan
+    from ..harness.load.report import check_writable, write_reports
+    from ..harness.load.run import run
+    from ..harness.load.terminal import ProgressLine, print_result
+
+    try:
+        plan = read_plan({name: context.params[name] for name in Plan.model_fields})
+        check_writable(json, html)
+        with closing(ProgressLine()) as progress:
+            result = run(plan, progress)
+        print_result(result)
+        write_reports(result, json, html)
+    except LoadError as error:
+        print(f"tickgate: {error}", file=sys.stderr)
+        raise typer.Exit(COULD_NOT_RUN) from None
+    if result.error:
+        print(f"tickgate: {result.error}", file=sys.stderr)
+    raise typer.Exit(0 if result.passed else INTERRUPTED if result.interrupted else FAILED)

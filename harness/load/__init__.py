@@ -1,0 +1,1 @@
+"""The load generator behind `tickgate load`. Its modules are not public."""

@@ -1,0 +1,80 @@
+"""The generator's own picture of its securities and orders."""
+
+from typing import Final, final
+
+from mypy_extensions import i64, mypyc_attr
+
+from ...engine.prices import NICKEL, PENNY, PRICE_CEILING
+from ...engine.rulebook import Group
+
+NO_REQUEST: Final = 0
+NEW: Final = 1
+CANCEL: Final = 2
+REPLACE: Final = 3
+
+# Values of ExecInst(18).
+NO_PEG: Final = 0
+PRIMARY_PEG: Final = 82
+MIDPOINT_PEG: Final = 77
+MARKET_PEG: Final = 80
+
+
+@final
+class Stock:
+    def __init__(self, symbol: str, group: Group, price: int, midpoint_sells: bool) -> None:
+        root, _, suffix = symbol.encode().partition(b" ")
+        self.fields: Final = b"55=%b\x01" % root + (b"65=%b\x01" % suffix if suffix else b"")
+        self.increment: Final[i64] = NICKEL if group >= Group.G1 else PENNY
+        # Some rulebook bars Market Pegs in each Pilot group: Rules 11.21(c)(2) and 11.27(c)(2).
+        self.pegs: Final = [PRIMARY_PEG, MIDPOINT_PEG] + ([MARKET_PEG] if group is Group.NONE else [])
+        self.midpoint_sells: Final = midpoint_sells  # MidPoint Pegs on both sides would trade, not rest.
+        self.price: i64 = 0  # Where it is believed to trade.
+        self.bids: i64 = 0  # Our settled, displayed orders, which give pegs an NBBO to follow.
+        self.offers: i64 = 0
+        self.move_to(price, False)
+
+    def move_to(self, price: i64, round_up: bool) -> None:
+        self.price = self.within_limits(price + -price % self.increment if round_up else price)
+
+    def within_limits(self, price: i64) -> i64:
+        price = max(self.increment, min(price, PRICE_CEILING - 1))
+        return price - price % self.increment
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Order:
+    def __init__(self, stock: Stock, sells: bool, quantity: i64, price: i64, peg: i64) -> None:
+        self.stock: Final = stock
+        self.sells: Final = sells
+        self.peg: Final = peg
+        self.id: i64 = 0  # Its ClOrdID.
+        self.quantity = quantity
+        self.price = price  # A peg's offset.
+        self.filled: i64 = 0
+        self.open = True
+        self.counted = False  # Whether the census includes it.
+        self.slot: i64 = -1  # Its place among the session's settled orders.
+        # One request at a time is in flight for an order.
+        self.request: i64 = NEW
+        self.request_id: i64 = 0
+        self.due: i64 = 0
+        self.asked_quantity = quantity
+        self.asked_price = price
+
+
+@final
+class Census:
+    """The orders that rest, or soon will, over all sessions."""
+
+    def __init__(self) -> None:
+        self.resting: i64 = 0
+        self.pegs: i64 = 0
+
+    def count(self, order: Order, rests: bool) -> None:
+        if order.counted != rests:
+            order.counted = rests
+            change: i64 = 1 if rests else -1
+            self.resting += change
+            if order.peg:
+                self.pegs += change

@@ -1,0 +1,41 @@
+"""A run's result as JSON, and as a page that needs no other file."""
+
+import json
+import os
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+
+from . import charts, wording
+from .errors import LoadError
+from .results import Result
+from .verdict import duration
+
+
+def check_writable(*paths: Path | None) -> None:
+    """A mistyped folder is better found before a long run than after it."""
+    for path in filter(None, paths):
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise LoadError(f"cannot write {path}: its folder is missing, or it is read-only")
+
+
+def write_reports(result: Result, json_path: Path | None, html_path: Path | None) -> None:
+    for path, render in [(json_path, to_json), (html_path, to_html)]:
+        try:
+            if path is not None:
+                path.write_text(render(result), "utf-8")
+        except OSError as error:
+            raise LoadError(f"cannot write {path}: {error.strerror}") from None
+
+
+def to_json(result: Result) -> str:
+    return json.dumps(asdict(result), indent=2) + "\n"
+
+
+def to_html(result: Result) -> str:
+    import jinja2  # Slow to import, and only this needs it.
+
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters.update(duration=duration, whole="{:,.0f}".format, brief="{:g}".format)
+    template = environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8"))
+    return template.render(result=result, charts=charts.charts(result), frame=charts, wording=wording)

@@ -1,0 +1,81 @@
+"""What a run says on a terminal, while it goes and when it ends."""
+
+import shutil
+import sys
+import time
+from typing import Final
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ...gateway.fix.values import MILLISECOND
+from .results import Result, Stage
+from .tally import Tally
+from .verdict import duration
+from .wording import STEP_OUTCOMES, headline, outcome, traffic
+
+TERMINAL_PERIOD: Final = 0.5
+LOG_PERIOD: Final = 5.0
+ERASE_LINE: Final = "\r\x1b[K"
+
+
+class ProgressLine:
+    """One plain line on standard error. A richer display would take long enough to delay orders."""
+
+    def __init__(self) -> None:
+        self._live = sys.stderr.isatty()
+        self._began = self._shown_at = time.monotonic()
+        self._answered = 0
+
+    def __call__(self, doing: str, tally: Tally) -> None:
+        now = time.monotonic()
+        if now - self._shown_at < (TERMINAL_PERIOD if self._live else LOG_PERIOD):
+            return
+        answered = int(tally.answered)
+        rate = (answered - self._answered) / (now - self._shown_at)
+        self._shown_at, self._answered = now, answered
+        line = f"{now - self._began:4.0f} s  {doing}: {answered:,} answered, {rate:,.0f}/s"
+        if tally.recent.count:
+            line += f", p99 {duration(tally.recent.percentile(99) / MILLISECOND)}"
+        if tally.rejected:
+            line += f", {tally.rejected:,} rejected"
+        width = shutil.get_terminal_size().columns - 1
+        print(ERASE_LINE + line[:width] if self._live else line + "\n", end="", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._live:
+            print(ERASE_LINE, end="", file=sys.stderr, flush=True)
+
+
+def print_result(result: Result) -> None:
+    console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+    if result.setup["pace"] == "ramp":
+        console.print(_steps(result.stages), "")
+    console.print(headline(result), style="bold")
+    if stage := result.summary:
+        console.print(
+            "Latency: " + "  ".join(f"{name} {duration(ms)}" for name, ms in stage.latency_ms.items())
+        )
+        console.print("Traffic: " + ", ".join(f"{count:,} {name}" for name, count in traffic(stage)))
+    console.print()
+    for check in result.checks:
+        mark = Text("ok  ", "green") if check.passed else Text("FAIL", "bold red")
+        console.print(mark, f"{check.name}: {check.detail}")
+    for reason, count in result.reject_reasons.items():
+        console.print(f"     {count:,} rejected: {reason}")
+    for warning in result.warnings:
+        console.print(Text("note", "yellow"), warning)
+    console.print(f"\n{outcome(result)}", style="bold green" if result.passed else "bold red")
+
+
+def _steps(stages: list[Stage]) -> Table:
+    table = Table(box=None)
+    for heading in ("Asked", "Answered", "p50", "p99", "Held"):
+        table.add_column(heading, justify="right")
+    for stage in stages:
+        latencies = [duration(stage.latency_ms[name]) if stage.latency_ms else "" for name in ("p50", "p99")]
+        table.add_row(
+            f"{stage.asked_rate:,.0f}/s", f"{stage.rate:,.0f}/s", *latencies, STEP_OUTCOMES[stage.held]
+        )
+    return table
