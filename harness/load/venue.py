@@ -16,6 +16,7 @@ from .errors import LoadError
 from .plan import Plan
 
 DEMO_COMP_ID: Final = "EDGA"
+MAX_LISTINGS: Final = 100_000
 STRICTEST_GROUP: Final = Group.G3  # What is valid here is valid in every group.
 
 Answer = TypeVar("Answer")
@@ -62,7 +63,7 @@ def find_venue(plan: Plan) -> Venue:
         venue = Venue(DEMO_COMP_ID, known)
     else:
         health = _get(plan, "/health", _Health)
-        listings = _get(plan, "/securities", list[_Listing])
+        listings = _get(plan, f"/securities?limit={MAX_LISTINGS}", list[_Listing])
         known = [listing.security(plan.price) for listing in listings if not listing.halted]
         venue = Venue(health.comp_id, known, health.rulebook)
     by_symbol = {security.symbol: security for security in known}

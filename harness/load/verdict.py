@@ -78,6 +78,6 @@ def warnings(stage: Stage) -> Iterator[str]:
         )
     elif stage.waited_for_window:
         yield (
-            f"{stage.waited_for_window:,} requests waited for answers to earlier ones (--window). "
-            "The latencies include that wait."
+            f"At {pace}, {stage.waited_for_window:,} requests waited for answers to earlier ones "
+            "(--window). The latencies include that wait."
         )

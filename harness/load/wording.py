@@ -7,7 +7,7 @@ from .results import Result, Stage
 STEP_OUTCOMES: Final = {True: "yes", False: "no", None: "cut short"}
 TRAFFIC: Final = {
     "orders": "new orders",
-    "pegs": "of them pegs",
+    "pegs": "pegs among them",
     "cancels": "cancels",
     "replaces": "replaces",
     "fills": "fills",

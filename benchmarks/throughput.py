@@ -1,0 +1,43 @@
+"""Plain limit orders that all trade: the gateway, journal on, against a bare QuickFIX C++ acceptor."""
+
+from statistics import median
+
+from .programs import acceptor, drive
+from .support import ONE_SECURITY, read_flags, scratch, serve
+
+WINDOW = 100
+PEER_SHARE = 8  # The peer is sent this many times fewer orders, so that its runs take about as long.
+
+
+def time_gateway(orders: int, window: int = WINDOW) -> dict[str, float]:
+    with scratch() as data, serve(ONE_SECURITY, data) as gateway:
+        gateway.quote_around_the_driver()
+        return drive(gateway.port, "EDGA", orders, window)
+
+
+def time_peer(orders: int, window: int = WINDOW) -> dict[str, float]:
+    with acceptor("peer") as port:
+        return drive(port, "PEER", orders, window)
+
+
+def main() -> None:
+    flags = read_flags(__doc__, rounds=5, orders=400_000, lone_orders=10_000)
+    rates, delays = [], []
+    # The two take turns, so that a slow spell of the machine falls on both.
+    for number in range(1, flags.rounds + 1):
+        rates.append((time_gateway(flags.orders)["rate"], time_peer(flags.orders // PEER_SHARE)["rate"]))
+        delays.append(
+            (time_gateway(flags.lone_orders, 1)["p50_us"], time_peer(flags.lone_orders, 1)["p50_us"])
+        )
+        print(f"  round {number}: {rates[-1][0]:,.0f} and {rates[-1][1]:,.0f} orders/s; p50 {delays[-1]} µs")
+    for name, unit, pairs in [
+        (f"Rate, {WINDOW} in flight", "orders/s", rates),
+        ("p50, 1 in flight", "µs", delays),
+    ]:
+        ours, theirs = (median(side) for side in zip(*pairs, strict=True))
+        ratio = median(gateway / peer for gateway, peer in pairs)
+        print(f"{name}: {ours:,.0f} {unit}, the peer {theirs:,.0f}: {ratio:.2f}x")
+
+
+if __name__ == "__main__":
+    main()
