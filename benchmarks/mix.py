@@ -57,7 +57,7 @@ def main() -> None:
         "At half that rate: " + ", ".join(f"{name} {duration(ms)}" for name, ms in paced.latency_ms.items())
     )
     print(
-        f"Longest stall since start-up: a turn of {duration(1000 * metrics['tickgate_longest_turn_seconds'])}, "
+        f"Longest stalls of all: a turn of {duration(1000 * metrics['tickgate_longest_turn_seconds'])}, "
         f"a collection of {duration(1000 * metrics['tickgate_longest_gc_seconds'])}"
     )
 

@@ -125,6 +125,6 @@ def generator(**flags: object) -> Iterator[Driver]:
         driver.log_on()
         driver.build_book()
         yield driver
-    for check in verdict.audit(plan, driver.tally):
+    for check in [*verdict.audit(driver.tally), verdict.rejects(plan, driver.tally.counts())]:
         if not check.passed:
             sys.exit(f"failed: {check.name}: {check.detail} {driver.tally.reject_reasons or ''}")

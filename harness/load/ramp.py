@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from typing import Final
 
-from .plan import MAX_RATE
+from .plan import MAX_RATE, Plan
 from .results import Stage
+from .verdict import rejects
 
 FIRST_RATE: Final = 1000
 REFINEMENTS: Final = 4  # Each halves the doubt, which ends at a sixteenth of the rate.
 
 
-def holds(stage: Stage, max_p99: float) -> bool:
+def holds(plan: Plan, stage: Stage) -> bool:
+    """Rejects count too: an acceptor over its rate limit sends them very promptly."""
     answered = not stage.unsent and stage.counts["answered"] == stage.counts["sent"] > 0
-    return answered and stage.latency_ms["p99"] <= max_p99
+    return answered and stage.latency_ms["p99"] <= (plan.max_p99 or 0) and rejects(plan, stage.counts).passed
 
 
 def climb(rate: float, try_rate: Callable[[float], bool]) -> None:

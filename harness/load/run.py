@@ -44,7 +44,7 @@ def _trade(plan: Plan, driver: Driver) -> None:
         if driver.interruptions:
             return False
         stage = driver.measure(rate, plan.seconds)
-        held = None if driver.interruptions else ramp.holds(stage, plan.max_p99 or 0)
+        held = None if driver.interruptions else ramp.holds(plan, stage)
         driver.stages[-1] = replace(stage, held=held)
         return bool(held)
 
@@ -66,8 +66,14 @@ def _judge(plan: Plan, driver: Driver, result: Result) -> None:
     result.warnings = [
         text for stage in (result.summary, ceiling) if stage for text in verdict.warnings(stage)
     ]
-    result.checks = [*verdict.audit(plan, driver.tally), *verdict.thresholds(plan, result.summary)]
     result.totals = driver.tally.counts()
+    # A ramp goes past the limit on purpose, so only the step that it held must be free of rejects.
+    judged = result.summary.counts if plan.ramp and result.summary else result.totals
+    result.checks = [
+        *verdict.audit(driver.tally),
+        verdict.rejects(plan, judged),
+        *verdict.thresholds(plan, result.summary),
+    ]
     result.reject_reasons = driver.tally.reject_reasons
     result.timeline = driver.timeline.samples
     result.interrupted = driver.interruptions > 0

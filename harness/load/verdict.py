@@ -20,9 +20,9 @@ def duration(milliseconds: float) -> str:
     return f"{rounded:g} ms" if rounded < 1000 else f"{rounded / 1000:g} s"
 
 
-def audit(plan: Plan, tally: Tally) -> Iterator[Check]:
+def audit(tally: Tally) -> Iterator[Check]:
     """What must add up over the whole run."""
-    sent, answered, rejected = int(tally.sent()), int(tally.answered), int(tally.rejected)
+    sent, answered = int(tally.sent()), int(tally.answered)
     yield Check("Every request answered", answered == sent > 0, f"{answered:,} of {sent:,}")
     for kind, name, when_sound in [
         (SEQUENCE, "Sequence numbers", "no gap and no repeat"),
@@ -32,12 +32,12 @@ def audit(plan: Plan, tally: Tally) -> Iterator[Check]:
         faults = tally.faults.get(kind, 0)
         detail = f"{faults:,} wrong; the first: {tally.first_faults[kind]}" if faults else when_sound
         yield Check(name, not faults, detail)
-    percent = 100 * rejected / max(sent, 1)
-    yield Check(
-        f"Rejects at most {plan.max_rejects:g}%",
-        percent <= plan.max_rejects,
-        f"{rejected:,} ({percent:.2g}%)",
-    )
+
+
+def rejects(plan: Plan, counts: dict[str, int]) -> Check:
+    percent = 100 * counts["rejected"] / max(counts["sent"], 1)
+    detail = f"{counts['rejected']:,} ({percent:.3g}%)"
+    return Check(f"Rejects at most {plan.max_rejects:g}%", percent <= plan.max_rejects, detail)
 
 
 def thresholds(plan: Plan, stage: Stage | None) -> Iterator[Check]:
