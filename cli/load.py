@@ -94,8 +94,10 @@ def load(
         check_writable(json, html)
         with closing(ProgressLine()) as progress:
             result = run(plan, progress)
-        print_result(result)
-        write_reports(result, json, html)
+        try:
+            write_reports(result, json, html)  # First, since a closed pipe ends the printing.
+        finally:
+            print_result(result)
     except LoadError as error:
         print(f"tickgate: {error}", file=sys.stderr)
         raise typer.Exit(COULD_NOT_RUN) from None
