@@ -5,6 +5,7 @@ import sys
 import typer
 
 from ..config.errors import ConfigError
+from .certify import certify
 from .dictionary import dictionary
 from .load import load
 from .quotes import quotes
@@ -16,6 +17,7 @@ app.command()(serve)
 app.command()(dictionary)
 app.command()(securities)
 app.command()(quotes)
+app.command()(certify)
 app.command()(load)
 
 

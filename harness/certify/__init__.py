@@ -1,0 +1,1 @@
+"""Certification: a strict venue that asks a client to do things, plays the other side, and grades it."""

@@ -1,0 +1,172 @@
+"""The live checklist in a terminal, and its keys."""
+
+import asyncio
+import contextlib
+from typing import Final
+
+from rich.console import Console, Group, RenderableType
+from rich.layout import Layout
+from rich.live import Live
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from .keyboard import keyboard
+from .messages import HEARTBEAT, meaning, printable
+from .plain import REFRESH, tags_to_send
+from .results import Failure, Prompt, Result, tally
+from .run import Certification
+
+SIDE_BY_SIDE: Final = 120  # Columns.
+LIST_WIDTH: Final = 58
+FEWEST_ROWS: Final = 3
+MARKS: Final = {
+    "pending": ("·", "dim"),
+    "running": ("▶", "bold cyan"),
+    "passed": ("✓", "green"),
+    "failed": ("✗", "bold red"),
+    "skipped": ("-", "yellow"),
+}
+
+
+def _line(*parts: str | tuple[str, str]) -> Text:
+    return Text.assemble(*parts, no_wrap=True, overflow="ellipsis")
+
+
+def _pairs(rows: list[tuple[str, str]], style: str = "") -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(style=style, overflow="fold")
+    for heading, text in rows:
+        table.add_row(Text(heading), Text(printable(text)))
+    return table
+
+
+class Checklist:
+    def __init__(self, run: Certification, addresses: str) -> None:
+        self._run, self._addresses = run, addresses
+        self._console = Console()
+        self._cursor: Result | None = None  # Where the arrow keys have gone, if they have been used.
+
+    async def follow(self) -> None:
+        drawn = None
+        with keyboard() as pressed, Live(console=self._console, screen=True, auto_refresh=False) as live:
+            while True:
+                for key in pressed():
+                    with contextlib.suppress(ValueError):  # A key that means nothing just now.
+                        self._press(key)
+                if drawn != (drawn := self._outline()):
+                    live.update(self._screen(), refresh=True)
+                await asyncio.sleep(REFRESH)
+
+    def _outline(self) -> object:
+        """It changes whenever the screen should."""
+        run = self._run
+        traffic = run.current and len(run.current.attempts[-1].story)
+        statuses = [result.status for result in run.results]
+        notice, link = run.prompt and run.prompt.notice, run.other_side.link
+        return self._console.size, self._cursor, run.state, run.prompt_number, statuses, traffic, notice, link
+
+    @property
+    def _focus(self) -> Result:
+        run = self._run
+        return self._cursor or run.current or run.paused_at or next(iter(run.unsettled), run.results[-1])
+
+    def _press(self, key: str) -> None:
+        run, focus, cursor = self._run, self._focus, self._cursor
+        if key in ("up", "down"):
+            place = run.results.index(focus) + (1 if key == "down" else -1)
+            self._cursor = run.results[place % len(run.results)]
+            return
+        self._cursor = None
+        if key in ("\n", "\r") and cursor is not None:
+            run.retry([cursor.id])
+        elif key == "r":
+            run.retry([cursor.id] if cursor else ())
+        elif key == "s":
+            run.skip()
+        elif key == "q":
+            run.finish("the operator ended the run")
+
+    def _screen(self) -> Layout:
+        width, height = self._console.size
+        room, panel, body = height - 4, self._panel(), Layout()
+        if width >= SIDE_BY_SIDE:
+            body.split_row(Layout(self._list(room), size=LIST_WIDTH), Layout(panel))
+        else:
+            needed = len(self._console.render_lines(panel, self._console.options.update(height=None)))
+            rows = max(room - max(needed, room // 2 + 3), FEWEST_ROWS)
+            body.split_column(Layout(self._list(rows), size=rows), Layout(panel))
+        screen = Layout()
+        screen.split_column(Layout(self._heading(), size=3), body, Layout(self._keys(), size=1))
+        return screen
+
+    def _heading(self) -> Group:
+        other_side = self._run.other_side
+        presence = ("logged on", "green") if other_side.link else ("not connected", "yellow")
+        parties = f"  {other_side.sender} → {other_side.venue.comp_id}  "
+        return Group(
+            _line(("tickgate certify", "bold"), parties, presence),
+            _line((self._addresses, "dim")),
+            _line(tally(self._run.results).replace(" steps passed", "")),
+        )
+
+    def _list(self, rows: int) -> Group:
+        lines, section, at = [], "", 0
+        for result in self._run.results:
+            if section != (section := result.planned.section):
+                lines.append(_line((printable(section), "bold dim")))
+            mark, style = MARKS[result.status]
+            title = (printable(result.title), "" if result.status in ("pending", "passed") else style)
+            lines.append(
+                _line((f" {mark} ", style), title, ("" if result.mandatory else " (optional)", "dim"))
+            )
+            if result is self._focus:
+                at = len(lines) - 1
+                lines[at].stylize("reverse" if self._cursor else "")
+        first = max(min(at - rows // 2, len(lines) - rows), 0)
+        return Group(*lines[first : first + rows])
+
+    def _panel(self) -> Panel:
+        run, result = self._run, self._focus
+        if result is run.current and run.prompt is not None:
+            content: RenderableType = self._instruction(result, run.prompt)
+        elif result.failure is not None:
+            content = _failure(result.failure)
+        else:
+            content = Text(result.detail or ("Passed." if result.status == "passed" else "Not played yet."))
+        place = f"{run.results.index(result) + 1}/{len(run.results)}"
+        attempt = f", attempt {len(result.attempts)}" if len(result.attempts) > 1 else ""
+        title = Text(f"{place} {result.id}{attempt}: {result.status}")
+        return Panel(content, title=title, title_align="left", border_style=MARKS[result.status][1])
+
+    def _instruction(self, result: Result, prompt: Prompt) -> Group:
+        parts: list[RenderableType] = [Text(printable(prompt.instruction), "bold")]
+        if prompt.action == "send":
+            parts += ["", _pairs(tags_to_send(prompt), "cyan")]
+        if prompt.notice:
+            parts += ["", Text(prompt.notice, "yellow")]
+        # Names only: the quantities and prices are what the client is about to be asked for.
+        traffic = [
+            ("client" if m.from_client else "venue", f"{m.name} {meaning(150, m.values.get(150, ''))}")
+            for m in result.attempts[-1].messages
+            if not m.routine and (m.claimed or m.type != HEARTBEAT)
+        ]
+        if traffic and self._console.width >= SIDE_BY_SIDE:
+            parts += ["", Text("So far in this step", "bold dim"), _pairs(traffic[-12:])]
+        return Group(*parts)
+
+    def _keys(self) -> Text:
+        run = self._run
+        if self._cursor is not None:
+            keys = {"↑↓": "choose", "Enter": "play this step now", "Esc": "back"}
+        elif run.current is None and run.paused_at is None:
+            keys = {"r": "retry all that have not passed", "↑↓": "choose a step"}
+        else:
+            keys = {"r": "retry", "s": "go on" if run.paused_at else "skip", "↑↓": "choose a step"}
+        keys["q"] = "finish and report"
+        return _line(*(part for key, does in keys.items() for part in ((key, "bold cyan"), f" {does}   ")))
+
+
+def _failure(failure: Failure) -> Group:
+    return Group(Text(failure.summary, "bold red"), "", _pairs(failure.parts()))

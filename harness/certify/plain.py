@@ -1,0 +1,97 @@
+"""A run as plain lines: for a log or a pipe, and for the summary at the end."""
+
+import asyncio
+import contextlib
+import textwrap
+from pathlib import Path
+from typing import Final
+
+from .messages import label, meaning, printable
+from .plan import Planned
+from .reports import HTML, JSON, JUNIT
+from .results import Attempt, Prompt, Result, tally
+from .run import Certification
+from .views import DISCLAIMER
+
+REFRESH: Final = 0.05
+
+
+def say(text: str) -> None:
+    """A reader that has gone away, such as `head`, must not cost the run its reports."""
+    with contextlib.suppress(OSError):
+        print("\n".join(map(printable, text.split("\n"))), flush=True)
+
+
+def tags_to_send(prompt: Prompt) -> list[tuple[str, str]]:
+    """Each field that is asked for, with its value in words."""
+    fields = [(label(35), meaning(35, prompt.msg_type))] if prompt.msg_type else []
+    for tag, value in prompt.fields.items():
+        words = meaning(tag, value)
+        fields.append((label(tag), f"{value} {words}".strip()))
+    return fields + [(label(tag), "? from your own books") for tag in prompt.work_out]
+
+
+def list_steps(plan: list[Planned]) -> None:
+    width = max(len(planned.step.id) for planned in plan)
+    for step in (planned.step for planned in plan):
+        say(f"{step.id:{width}}  {'mandatory' if step.mandatory else 'optional':9}  {step.title}")
+
+
+def _grade(result: Result, attempt: Attempt) -> str:
+    line = f"{attempt.outcome.upper()} {result.id}: {result.title}{'' if result.mandatory else ' (optional)'}"
+    return line + (f"\n{textwrap.indent(str(attempt.failure), '    ')}" if attempt.failure else "")
+
+
+class PlainLines:
+    """Says each instruction, notice and grade once."""
+
+    def __init__(self, run: Certification) -> None:
+        self._run = run
+        self._said: set[tuple[object, ...]] = set()
+
+    async def follow(self) -> None:
+        try:
+            while True:
+                self._catch_up()
+                await asyncio.sleep(REFRESH)
+        finally:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        run = self._run
+        attempts = [(attempt, result) for result in run.results for attempt in result.attempts]
+        for attempt, result in sorted(attempts, key=lambda pair: pair[0].started):
+            for number, prompt in enumerate(attempt.prompts):
+                self._once((result, attempt.number, number), f"  {result.id}: {_instruction(prompt)}")
+                if prompt.notice:
+                    self._once((result, attempt.number, prompt.notice), f"  {result.id}: {prompt.notice}")
+            if attempt.outcome != "abandoned":
+                self._once((result, attempt.number), _grade(result, attempt))
+        if run.state == "paused" and run.manner.attended:
+            self._once((len(attempts), run.paused_at), "Paused. POST /certification/retry, /skip or /finish.")
+
+    def _once(self, key: tuple[object, ...], line: str) -> None:
+        if key not in self._said:
+            self._said.add(key)
+            say(line)
+
+
+def _instruction(prompt: Prompt) -> str:
+    if prompt.action != "send":
+        return prompt.instruction
+    fields = {35: prompt.msg_type} | prompt.fields | dict.fromkeys(prompt.work_out, "?")
+    return f"{prompt.instruction} [{'|'.join(f'{tag}={value}' for tag, value in fields.items())}]"
+
+
+def summarise(run: Certification, folder: Path) -> None:
+    say("")
+    for result in run.results:
+        if result.failure and result.graded:
+            say(_grade(result, result.graded))
+    for finding in run.other_side.findings.values():
+        say(f"Finding: {finding.text}")
+    if run.why_stopped:
+        say(f"Stopped early: {run.why_stopped}.")
+    say(f"Certification {run.state.upper()}: {tally(run.results)}.")
+    say(f"Reports: {folder / HTML}, with {JUNIT} and {JSON} beside it.")
+    say(DISCLAIMER)

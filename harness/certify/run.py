@@ -1,0 +1,175 @@
+"""A certification run: which step is played next, and the operator's say in that."""
+
+import asyncio
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Final, Literal
+
+from .counterparty import Counterparty
+from .examiner import Examiner, GatewayReset
+from .plan import Planned, matching
+from .results import Attempt, Prompt, Result, Verdict, now, verdict
+
+State = Literal["running", "paused"] | Verdict
+
+SILENT_STEPS_ALLOWED: Final = 2
+NOT_SELECTED: Final = "Not selected."
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How a run is conducted. The limits are in seconds."""
+
+    attended: bool  # It pauses at a failure, for someone to retry or go on.
+    seed: int
+    step_limit: float = math.inf
+    time_limit: float = math.inf
+
+
+class Certification:
+    """Its commands raise ValueError, naming the cause, and then change nothing."""
+
+    def __init__(self, plan: list[Planned], other_side: Counterparty, manner: Manner) -> None:
+        self.results = [Result(planned) for planned in plan]
+        self.other_side, self.manner = other_side, manner
+        self.started = now()
+        self.ended: datetime | None = None
+        self.why_stopped = ""  # Empty if it ran to its end.
+        self.current: Result | None = None
+        self.paused_at: Result | None = None  # The step that has just failed.
+        self._by_id = {result.id: result for result in self.results}
+        self._queue = list(self.results)
+        self._deadline = time.monotonic() + manner.time_limit
+        self._examiner = Examiner(other_side, manner.seed, manner.step_limit, self._deadline)
+        self._commanded = asyncio.Event()
+        self._finishing = False
+        self._silent_steps = 0
+
+    @property
+    def state(self) -> State:
+        if self.ended is not None:
+            return verdict(self.results)
+        return "paused" if self.current is None and (self.paused_at or not self._queue) else "running"
+
+    @property
+    def prompt(self) -> Prompt | None:
+        if self.current is None:
+            return None
+        prompts = self.current.attempts[-1].prompts
+        return prompts[-1] if prompts else Prompt("Setting up the step.")
+
+    @property
+    def prompt_number(self) -> int:
+        """It rises whenever `prompt` changes, so that a program acts on each just once."""
+        return sum(1 + len(attempt.prompts) for result in self.results for attempt in result.attempts)
+
+    @property
+    def unsettled(self) -> list[Result]:
+        """The selected steps that have had their turn and not passed."""
+        passed_over = (result for result in self.results if result.status in ("failed", "skipped"))
+        return [result for result in passed_over if result.why_skipped != NOT_SELECTED]
+
+    def retry(self, patterns: Sequence[str] = ()) -> None:
+        """Play these steps next. By default the present one, or at the end all that have not passed."""
+        present = self.current or self.paused_at
+        chosen = self._chosen(patterns) if patterns else [present] if present else self.unsettled
+        if not chosen:
+            raise ValueError("there is no step to retry")
+        self._interrupt()
+        self._queue = chosen + [result for result in self._queue if result not in chosen]
+        for result in chosen:
+            result.turn, result.why_skipped = "pending", ""
+
+    def skip(self) -> None:
+        """Go on to the next step. One that has failed stays failed."""
+        skipped = self.current
+        if skipped is None and self.paused_at is None:
+            raise ValueError("there is no step to skip")
+        self._interrupt()
+        if skipped is not None:
+            self._queue.remove(skipped)
+            skipped.set_aside("Skipped by the operator.")
+
+    def select(self, patterns: Sequence[str]) -> None:
+        """Play these steps and no others."""
+        chosen = self._chosen(patterns)
+        self._interrupt()
+        for result in self._queue:
+            result.set_aside(NOT_SELECTED)
+        self._queue = []
+        self.retry([result.id for result in chosen])
+
+    def finish(self, why: str) -> None:
+        if self.ended is None and not self._finishing:
+            self._interrupt()
+            self._finishing, self.why_stopped = True, why if self._queue else ""
+
+    def _chosen(self, patterns: Sequence[str]) -> list[Result]:
+        return [self._by_id[name] for name in matching(self._by_id, patterns)]
+
+    def _interrupt(self) -> None:
+        if self.ended is not None or self._finishing:
+            raise ValueError("the run has ended")
+        if self.current is not None:
+            self.current.turn = "pending"
+            self._queue.insert(0, self.current)
+        self.current = self.paused_at = None
+        self._commanded.set()
+
+    async def run(self) -> None:
+        try:
+            while not self._finishing:
+                self._commanded.clear()
+                if time.monotonic() >= self._deadline:
+                    self.finish(f"the time limit of {self.manner.time_limit:g} s ran out")
+                elif self._queue and self.paused_at is None:
+                    await self._play(self._queue.pop(0))
+                elif self.manner.attended and (self.paused_at or self.unsettled):
+                    await self._await_command()
+                else:
+                    break
+        finally:
+            self.finish("tickgate itself failed")
+            for result in self._queue:
+                result.set_aside(f"Not reached: {self.why_stopped}.")
+            self.ended = now()
+
+    async def _await_command(self) -> None:
+        left = self._deadline - time.monotonic()
+        try:
+            await asyncio.wait_for(self._commanded.wait(), None if math.isinf(left) else left)
+        except TimeoutError:
+            return
+
+    async def _play(self, result: Result) -> None:
+        attempt = Attempt(len(result.attempts) + 1)
+        result.attempts.append(attempt)
+        self.current, result.turn = result, "running"
+        playing = asyncio.create_task(self._grade(result, attempt))
+        commanded = asyncio.create_task(self._commanded.wait())
+        await asyncio.wait([playing, commanded], return_when=asyncio.FIRST_COMPLETED)
+        for task in (playing, commanded):
+            task.cancel()
+        await asyncio.wait([playing, commanded])
+        if not playing.cancelled():
+            playing.result()
+
+    async def _grade(self, result: Result, attempt: Attempt) -> None:
+        try:
+            await self._examiner.play(result.planned, attempt)
+        except GatewayReset:
+            if self.current is result:
+                self._interrupt()
+            return
+        if self.current is not result:  # A command came in the moment before the attempt ended.
+            return
+        self.current = result.turn = None
+        is_silent = self.other_side.link is None and not any(m.claimed for m in attempt.messages)
+        self._silent_steps = self._silent_steps + 1 if is_silent and attempt.failure else 0
+        if attempt.failure and self.manner.attended:
+            self.paused_at = result
+        elif self._silent_steps == SILENT_STEPS_ALLOWED:
+            self.finish("the client was not logged on for two steps in a row")
