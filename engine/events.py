@@ -85,7 +85,7 @@ class Event:
         self.member: Final = member
         self.order_id: Final = order_id
         self.terms: Final = terms
-        self.reason: Final = reason
+        self.reason = reason  # On ACCEPTED and REPLACED, why the order rests where it does.
         self.quantity = 0  # The terms' quantity, less what self-trade prevention has cut from it.
         self.leaves = 0
         self.filled = 0
@@ -100,6 +100,12 @@ class Event:
         self.venue = ""  # The away venue of a routed fill.
         self.trade_id = 0
         self.previous: Event | None = None  # The step before, while the history keeps it.
+
+    def take_totals(self, quantity: int, leaves: int, filled: int, notional: int) -> None:
+        self.quantity = quantity
+        self.leaves = leaves
+        self.filled = filled
+        self.notional = notional
 
 
 class Refusal(Exception):

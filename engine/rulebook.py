@@ -5,6 +5,7 @@ from typing import Final, final
 
 from .prices import DOLLAR, NICKEL, PENNY, SUB_PENNY
 from .reasons import Reasons
+from .view import unsigned
 
 
 class Group(IntEnum):
@@ -60,7 +61,9 @@ class Policy:
     ) -> None:
         self.group: Final = group
         self.place: Final = PLACES[group]
+        self.in_test_group: Final = group >= Group.G1
         self.switches: Final = switches
+        self.rules: Final = rules | switches
         self.nickel_quotes: Final = "nickel_quotes" in switches
         self.nickel_trades: Final = "nickel_trades" in switches
         self.nickel_midpoint_pegs: Final = "nickel_midpoint_pegs" in switches
@@ -80,13 +83,29 @@ class Policy:
         if self.offers_mdo and DISCRETIONARY in barred and not mdo_in_pilot:
             barred[MDO] = barred[DISCRETIONARY]
         self.barred: Final = barred
-        self.reasons: Final = Reasons(rules | switches)
+        self.reasons: Final = Reasons(self.rules)
 
     def increment(self, price: int) -> int:
-        """The quoting increment at a price, which is never negative."""
+        """The quoting increment at a price. This and the methods below work in either side's view."""
         if self.nickel_quotes:
             return NICKEL
-        return PENNY if price >= DOLLAR else SUB_PENNY
+        return PENNY if unsigned(price) >= DOLLAR else SUB_PENNY
+
+    def on_increment(self, price: int) -> bool:
+        return price % self.increment(price) == 0
+
+    def round_down(self, price: int) -> int:
+        return price - price % self.increment(price)
+
+    def round_up(self, price: int) -> int:
+        return -self.round_down(-price)
+
+    def step_down(self, price: int) -> int:
+        """The next price below: $0.9999 from $1.00."""
+        return self.round_down(price - 1)
+
+    def step_up(self, price: int) -> int:
+        return self.round_up(price + 1)
 
 
 @final

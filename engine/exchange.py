@@ -1,0 +1,318 @@
+"""The exchange: commands go in, and events come out. The same commands always give the same events."""
+
+from collections.abc import Iterator
+from typing import Final, final
+
+from . import admission, amending, intervention, market, timetable
+from .arrival import arrive
+from .events import NO_REASON, Cause, Event, Kind, Reason, Refusal
+from .hours import ALWAYS_OPEN
+from .ledger import Ledger
+from .member import Member
+from .order import Order, Status
+from .reasons import REPLACED_AWAY, TOO_LATE
+from .rebuilding import roll_back
+from .rulebook import Group, Policy, Rulebook
+from .security import Quote, Security
+from .settling import restate, settle
+from .terms import Terms
+from .trades import Trade
+
+MOST_SECURITIES: Final = 20_000
+DUPLICATE: Final = Reason(Cause.DUPLICATE, "ClOrdID(11) is already that of an open order")
+NO_CL_ORD_ID: Final = Reason(Cause.RULE, "ClOrdID(11) is empty")
+
+
+@final
+class Exchange:
+    """Times are nanoseconds since the epoch. A command that raises Refusal has changed nothing."""
+
+    def __init__(
+        self,
+        rulebook: Rulebook,
+        now: int,
+        *,
+        default_group: Group | None = None,
+        refill_quotes: bool = False,
+        max_open_orders: int = 2_000_000,
+    ) -> None:
+        self.rulebook: Final = rulebook
+        self.default_group: Final = default_group
+        self.max_open_orders: Final = max_open_orders
+        self.ledger: Final = Ledger(now, refill_quotes)
+        self.securities: Final = self.ledger.securities
+        self.members: Final = self.ledger.members
+        self.trades: Final = self.ledger.trades
+        self.house: Final = self.ledger.house
+
+    # Orders.
+
+    def submit(self, member: Member, terms: Terms) -> list[Event]:
+        ledger = self.ledger
+        events = ledger.begin()
+        security = self.securities.get(terms.symbol)
+        if security is None:
+            if not self._admits(terms.symbol):
+                self._reject(member, terms, self._unknown(terms.symbol))
+                return events
+            security = ledger.add_security(terms.symbol, self._default_policy())
+        reason = self._check_sender(member, terms) or admission.check(security, member, terms)
+        if reason is not None:
+            self._reject(member, terms, reason)
+            return events
+        order = ledger.new_order(member, terms)
+        ledger.bind(member, terms.cl_ord_id, order)
+        ledger.open(security, order)
+        event = ledger.emit(security, order, Kind.ACCEPTED, NO_REASON)
+        arrive(ledger, security, order)
+        settle(ledger, security, order)
+        amending.acknowledge(security, order, event)
+        return events
+
+    def reject(self, member: Member, terms: Terms, reason: Reason) -> list[Event]:
+        """Record an order that the caller has refused, so that it has an id and a history."""
+        events = self.ledger.begin()
+        self._reject(member, terms, reason)
+        return events
+
+    def cancel(self, order: Order, reason: Reason) -> list[Event]:
+        events = self._begin_on(order)
+        security = self.securities[order.terms.symbol]
+        self.ledger.cancel(security, order, reason)
+        settle(self.ledger, security)
+        return events
+
+    def cancel_all(self, member: Member, reason: Reason) -> list[Event]:
+        events = self.ledger.begin()
+        timetable.cancel_together(self.ledger, self.ledger.open_orders(member), reason)
+        return events
+
+    def cancel_everything(self, reason: Reason) -> list[Event]:
+        events = self.ledger.begin()
+        timetable.cancel_together(self.ledger, self.ledger.open_orders(None), reason)
+        return events
+
+    def replace(self, order: Order, terms: Terms) -> list[Event]:
+        """The first event is REPLACED, or CANCELLED if the new quantity leaves no shares open."""
+        events = self._begin_on(order)
+        member, security = order.member, self.securities[order.terms.symbol]
+        terms = amending.inherit(order.terms, terms)
+        keeps_id = terms.cl_ord_id == order.terms.cl_ord_id and amending.only_lowers_quantity(order, terms)
+        reason = (
+            (DUPLICATE if member.in_use(terms.cl_ord_id) and not keeps_id else self._check_id(member, terms))
+            or admission.check_amendment(order.terms, terms)
+            or admission.check(security, member, terms)
+        )
+        if reason is not None:
+            raise Refusal(reason)
+        if terms.quantity > order.filled:
+            amending.amend(self.ledger, security, order, terms)
+        else:
+            self.ledger.remember(member, terms.cl_ord_id, order)
+            self.ledger.cancel(security, order, REPLACED_AWAY)
+            settle(self.ledger, security)
+        return events
+
+    def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
+        """Let a cancel request's own ClOrdID find its order. This counts as part of the latest command."""
+        self.ledger.remember(member, cl_ord_id, order)
+
+    # The market.
+
+    def set_security(self, symbol: str, group: Group, tier: int = 2) -> list[Event]:
+        ledger, policy = self.ledger, self.rulebook.policy(group)
+        events = ledger.begin()
+        market.check_name("symbol", symbol)
+        if tier != 1 and tier != 2:
+            raise market.refusal("tier must be 1 or 2")
+        security = self.securities.get(symbol)
+        if security is None:
+            if len(self.securities) >= MOST_SECURITIES:
+                raise market.refusal(f"symbol is one more than the {MOST_SECURITIES} that may be listed")
+            ledger.add_security(symbol, policy).tier = tier
+            return events
+        ledger.alter(security)
+        security.tier = tier
+        if policy is security.policy:
+            restate(ledger, security)
+        else:
+            market.regroup(ledger, security, policy)
+        return events
+
+    def set_quote(
+        self, symbol: str, venue: str, bid: int, bid_size: int, ask: int, ask_size: int
+    ) -> list[Event]:
+        """A price or a size of 0 is no quote on that side."""
+        events = self.ledger.begin()
+        security = self._listed(symbol)
+        policy = self._default_policy() if security is None else security.policy
+        market.check_quote_side(policy, "bid", bid, bid_size)
+        market.check_quote_side(policy, "ask", ask, ask_size)
+        if security is None:
+            market.check_name("venue", venue)
+            security = self.ledger.add_security(symbol, policy)
+        market.set_quote(self.ledger, security, Quote(venue, bid, bid_size, ask, ask_size))
+        return events
+
+    def set_status(
+        self,
+        symbol: str,
+        *,
+        halted: bool | None = None,
+        short_sale_restricted: bool | None = None,
+        lower_band: int | None = None,
+        upper_band: int | None = None,
+        last_sale: int | None = None,
+    ) -> list[Event]:
+        """None leaves a state as it is, and a price of 0 clears it."""
+        ledger = self.ledger
+        events = ledger.begin()
+        security = self._listed(symbol)
+        lower = (0 if security is None else security.lower_band) if lower_band is None else lower_band
+        upper = (0 if security is None else security.upper_band) if upper_band is None else upper_band
+        market.check_price("lower_band", lower)
+        market.check_price("upper_band", upper)
+        market.check_price("last_sale", last_sale or 0)
+        if 0 < upper < lower:
+            raise market.refusal("lower_band may not be above upper_band")
+        security = security or ledger.add_security(symbol, self._default_policy())
+        ledger.alter(security)
+        before = (security.halted, security.short_sale_restricted, security.lower_band, security.upper_band)
+        security.lower_band, security.upper_band = lower, upper
+        if halted is not None:
+            security.halted = halted
+        if short_sale_restricted is not None:
+            security.short_sale_restricted = short_sale_restricted
+        if last_sale is not None:
+            ledger.record_sale(security, last_sale)
+        if before == (security.halted, security.short_sale_restricted, lower, upper):
+            settle(ledger, security)
+        else:
+            restate(ledger, security)
+        return events
+
+    # Time.
+
+    @property
+    def now(self) -> int:
+        return self.ledger.clock.now
+
+    @property
+    def next_due(self) -> int:
+        return timetable.next_due(self.ledger)
+
+    @property
+    def follows_hours(self) -> bool:
+        return self.ledger.clock.day is not ALWAYS_OPEN
+
+    @property
+    def next_midnight(self) -> int:
+        return self.ledger.clock.day.midnight
+
+    def advance(self, now: int) -> list[Event]:
+        """Set the time, doing all that is due on the way. Once it follows hours, it never goes back."""
+        events = self.ledger.begin()
+        timetable.check_time(now)
+        timetable.advance(self.ledger, self.rulebook, max(now, self.now) if self.follows_hours else now)
+        return events
+
+    def follow_hours(self, now: int) -> list[Event]:
+        events = self.ledger.begin()
+        timetable.check_time(now)
+        timetable.follow_hours(self.ledger, self.rulebook, now)
+        return events
+
+    # The operator.
+
+    def force_fill(self, order: Order, shares: int, price: int) -> list[Event]:
+        """Fill against the house. With 0 shares, all; with a price of 0, its ranked price or its limit."""
+        events = self._begin_on(order)
+        intervention.force_fill(self.ledger, order, shares, price)
+        return events
+
+    def break_trade(self, trade: Trade) -> list[Event]:
+        events = self.ledger.begin()
+        intervention.break_trade(self.ledger, trade)
+        return events
+
+    def correct_trade(self, trade: Trade, price: int) -> list[Event]:
+        events = self.ledger.begin()
+        intervention.correct_trade(self.ledger, trade, price)
+        return events
+
+    def rollback(self) -> None:
+        """Undo the latest command, whether or not it finished. A second call does nothing."""
+        roll_back(self.ledger)
+
+    def commit(self) -> None:
+        """Put the latest command beyond the reach of `rollback`, as starting the next one does."""
+        self.ledger.commit()
+
+    def discard(self) -> None:
+        """Break the reference cycles, which the garbage collector cannot see. Call it before letting go."""
+        self.ledger.discard()
+
+    # Queries.
+
+    @property
+    def next_order_id(self) -> int:
+        return self.ledger.next_order_id
+
+    def member(self, name: str, firm: str = "", mpid: str = "", market_maker: bool = False) -> Member:
+        """Get or make a member, and set its attributes. Its firm and MPID default to its name."""
+        return self.ledger.enrol(name, firm or name, mpid or name, market_maker)
+
+    def order(self, order_id: int) -> Order | None:
+        return self.ledger.directory.get(order_id)
+
+    def orders(self) -> Iterator[Order]:
+        """The open and remembered orders, newest first."""
+        return self.ledger.directory.newest_first()
+
+    def _begin_on(self, order: Order) -> list[Event]:
+        events = self.ledger.begin()
+        if order.status is not Status.OPEN or order.forgotten:
+            raise Refusal(TOO_LATE)
+        return events
+
+    def _reject(self, member: Member, terms: Terms, reason: Reason) -> None:
+        ledger = self.ledger
+        order = ledger.new_order(member, terms)
+        ledger.retire(order, Status.REJECTED)
+        ledger.bind(member, terms.cl_ord_id, order)
+        ledger.emit(self.securities.get(terms.symbol), order, Kind.REJECTED, reason)
+
+    def _check_sender(self, member: Member, terms: Terms) -> Reason | None:
+        if member.in_use(terms.cl_ord_id):
+            return DUPLICATE
+        if member.open_orders >= self.max_open_orders:
+            return Reason(
+                Cause.TOO_MANY_ORDERS, f"The session already has {self.max_open_orders} open orders"
+            )
+        return self._check_id(member, terms)
+
+    def _check_id(self, member: Member, terms: Terms) -> Reason | None:
+        return None if terms.cl_ord_id or member is self.house else NO_CL_ORD_ID
+
+    def _listed(self, symbol: str) -> Security | None:
+        """None for a symbol that the default group has yet to admit."""
+        security = self.securities.get(symbol)
+        if security is None and not self._admits(symbol):
+            raise Refusal(self._unknown(symbol))
+        return security
+
+    def _admits(self, symbol: str) -> bool:
+        return (
+            self.default_group is not None
+            and len(self.securities) < MOST_SECURITIES
+            and market.is_name(symbol)
+        )
+
+    def _default_policy(self) -> Policy:
+        return self.rulebook.policy(self.default_group or Group.NONE)
+
+    def _unknown(self, symbol: str) -> Reason:
+        name = f" {symbol}" if market.is_name(symbol) else ""
+        full = self.default_group is not None and len(self.securities) >= MOST_SECURITIES
+        more = f", and no more than {MOST_SECURITIES} may be listed" if full else ""
+        return Reason(Cause.UNKNOWN_SYMBOL, f"Symbol(55){name} is unknown{more}")

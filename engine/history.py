@@ -1,0 +1,106 @@
+"""An order's history: the chain of its events, and each one as a plain sentence."""
+
+from typing import Final
+
+from .events import Event, Kind, Liquidity
+from .order import Order, is_market, is_stop
+from .prices import format_price
+from .reasons import STEPS_DROPPED
+from .terms import Peg, Side, Terms, TimeInForce
+
+# A peg moves all day. Past MOST_STEPS, its history is cut to the first step and the KEPT_STEPS latest.
+MOST_STEPS: Final = 48
+KEPT_STEPS: Final = 32
+
+SIDES: Final = {
+    Side.BUY: "buy",
+    Side.SELL: "sell",
+    Side.SELL_SHORT: "sell short",
+    Side.SELL_SHORT_EXEMPT: "sell short exempt",
+}
+PEGS: Final = {
+    Peg.PRIMARY: "Primary Peg",
+    Peg.MARKET: "Market Peg",
+    Peg.MIDPOINT: "MidPoint Peg",
+    Peg.MIDPOINT_NO_LOCK: "no-lock MidPoint Peg",
+    Peg.ALTERNATE_MIDPOINT: "Alternate MidPoint Peg",
+    Peg.MARKET_MAKER: "Market Maker Peg",
+    Peg.SUPPLEMENTAL: "Supplemental Peg",
+    Peg.MDO: "MidPoint Discretionary Order",
+}
+
+
+def history(order: Order) -> list[Event]:
+    """An order's steps, oldest first."""
+    steps: list[Event] = []
+    event = order.last_event
+    while event is not None:
+        steps.append(event)
+        event = event.previous
+    steps.reverse()
+    return steps
+
+
+def shorten(order: Order, cuts: list[tuple[Event, Event | None]]) -> None:
+    """Drop the middle of a history, and add to `cuts` what it takes to mend it."""
+    steps = history(order)
+    kept, dropped = steps[-KEPT_STEPS], steps[-KEPT_STEPS - 1]
+    gap = Event(0, Kind.NOTED, dropped.time, dropped.member, order.id, dropped.terms, STEPS_DROPPED)
+    gap.take_totals(dropped.quantity, dropped.leaves, dropped.filled, dropped.notional)
+    gap.nbb, gap.nbo = dropped.nbb, dropped.nbo
+    gap.previous = steps[0]
+    cuts.append((kept, dropped))
+    kept.previous = gap
+    order.steps = KEPT_STEPS + 2
+
+
+def describe(event: Event) -> str:
+    """What happened at one step, with the rule behind it."""
+    kind, reason = event.kind, event.reason
+    if kind is Kind.REJECTED or kind is Kind.CANCELLED:
+        return f"{'Rejected' if kind is Kind.REJECTED else 'Cancelled'}: {reason}."
+    if kind is Kind.ACCEPTED or kind is Kind.REPLACED:
+        sentences = [f"{'Accepted' if kind is Kind.ACCEPTED else 'Replaced'}: {_asked(event.terms)}"]
+        sentences += [_standing(event), str(reason) if reason.text else ""]
+    elif kind is Kind.REPRICED or kind is Kind.SLID:
+        sentences = [str(reason), _standing(event)]
+    elif kind is Kind.DECREMENTED:
+        sentences = [f"Cut to {event.leaves} open shares", str(reason)]
+    elif kind is Kind.NOTED:
+        sentences = [str(reason)]
+    else:
+        sentences = [_traded(event), str(reason) if reason.text else ""]
+    return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def _asked(terms: Terms) -> str:
+    words = f"{SIDES[terms.side]} {terms.quantity} {terms.symbol}"
+    if is_market(terms):
+        words += " at the market"
+    elif terms.limit != 0:
+        words += f" at {format_price(terms.limit)}"
+    if is_stop(terms):
+        words += f", stop {format_price(terms.instructions.stop_price)}"
+    if terms.instructions.peg is not Peg.NONE:
+        words += f", {PEGS[terms.instructions.peg]}"
+    return words if terms.time_in_force is TimeInForce.DAY else f"{words}, {terms.time_in_force.name}"
+
+
+def _standing(event: Event) -> str:
+    if event.price == 0:
+        return ""
+    shown = f"displayed at {format_price(event.display_price)}" if event.display_price else "not displayed"
+    return f"It rests ranked at {format_price(event.price)}, {shown}"
+
+
+def _traded(event: Event) -> str:
+    trade = f"{event.shares} at {format_price(event.price)}"
+    if event.kind is Kind.TRADE_BROKEN:
+        return f"The trade of {trade} was broken"
+    if event.kind is Kind.TRADE_CORRECTED:
+        return f"The trade was corrected to {trade}"
+    if event.liquidity is Liquidity.ROUTED:
+        how = f"routed to {event.venue}"
+    else:
+        how = "adding liquidity" if event.liquidity is Liquidity.ADDED else "removing liquidity"
+    return f"{'Bought' if event.terms.side is Side.BUY else 'Sold'} {trade}, {how}; {event.leaves} left"

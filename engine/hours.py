@@ -1,0 +1,86 @@
+"""The exchange's clock, its trading day in New York, and the window of each time in force."""
+
+from datetime import date, datetime, timedelta
+from typing import Final, final
+from zoneinfo import ZoneInfo
+
+from mypy_extensions import mypyc_attr
+
+from .terms import Terms, TimeInForce
+
+SECOND: Final = 1_000_000_000
+DAY: Final = 86_400 * SECOND
+NEVER: Final = (1 << 62) - 1  # Early in 2116.
+LATEST: Final = 4_102_444_800 * SECOND  # The start of 2100: no clock is set past it.
+
+
+@final
+@mypyc_attr(acyclic=True)
+class TradingDay:
+    """The moments at which the rules change."""
+
+    def __init__(self, bells: list[int]) -> None:
+        self.bells: Final = bells
+        self.entry: Final = bells[0]
+        self.early: Final = bells[1]
+        self.pre_market: Final = bells[2]
+        self.open: Final = bells[3]
+        self.midday_starts: Final = bells[4]  # Tier 1 Market Maker Pegs stand closer at midday.
+        self.midday_ends: Final = bells[5]
+        self.close: Final = bells[6]
+        self.end: Final = bells[7]
+        self.midnight: Final = bells[8]
+
+    def next_bell(self, now: int) -> int:
+        for bell in self.bells:
+            if bell > now:
+                return bell
+        return NEVER
+
+    def opens(self, terms: Terms) -> int:
+        lasts = terms.time_in_force
+        if lasts is TimeInForce.RHO:
+            return self.open
+        if lasts is TimeInForce.PRE or lasts is TimeInForce.PTX or lasts is TimeInForce.PTD:
+            return self.pre_market
+        return self.early
+
+    def closes(self, terms: Terms) -> int:
+        lasts = terms.time_in_force
+        if lasts is TimeInForce.DAY or lasts is TimeInForce.GTC:
+            return self.close
+        if lasts is TimeInForce.PRE or lasts is TimeInForce.RHO:
+            return self.close
+        return min(terms.instructions.expire_time, self.end) if has_expire_time(terms) else self.end
+
+
+ALWAYS_OPEN: Final = TradingDay([-NEVER] * 5 + [NEVER] * 4)
+
+
+def has_expire_time(terms: Terms) -> bool:
+    return terms.time_in_force is TimeInForce.GTD or terms.time_in_force is TimeInForce.PTD
+
+
+def trading_day(now: int, day_end: int) -> TradingDay:
+    """The New York day that holds a moment. `day_end` is in minutes after midnight."""
+    zone = ZoneInfo("America/New_York")
+    today: date = datetime.fromtimestamp(now // SECOND, zone).date()
+    start = datetime(today.year, today.month, today.day, tzinfo=zone)
+    times = [(6, 0), (7, 0), (8, 0), (9, 30), (9, 45), (15, 35), (16, 0), (0, day_end), (24, 0)]
+    # Adding to an aware datetime moves the wall clock, so the days when the clocks change are right.
+    moments = [start + timedelta(hours=hours, minutes=minutes) for hours, minutes in times]
+    return TradingDay([int(moment.timestamp()) * SECOND for moment in moments])
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Clock:
+    def __init__(self, now: int) -> None:
+        self.now = now
+        self.day = ALWAYS_OPEN
+
+    def in_regular_hours(self) -> bool:
+        return self.day.open <= self.now < self.day.close
+
+    def is_midday(self) -> bool:
+        return self.day.midday_starts <= self.now < self.day.midday_ends

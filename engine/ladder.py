@@ -1,0 +1,248 @@
+"""Orders queued under integer keys, highest key first. Every index of a book is one of these.
+
+Joining a queue or leaving it costs the same however many orders there are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Final, final
+
+from mypy_extensions import mypyc_attr
+
+from .view import MISSING
+
+if TYPE_CHECKING:
+    from .member import Member
+    from .order import Order
+
+# What a ladder is for. An order leaves several ladders at once by a sum of these.
+PLACE: Final = 1
+WATCH: Final = 2
+TIMER: Final = 4
+
+BLOCK_SIZE: Final = 256
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Entry:
+    """One order's place in one queue."""
+
+    def __init__(self, order: Order, level: Level) -> None:
+        self.order: Final = order
+        self.level: Final = level
+        self.ahead: Entry | None = level.tail
+        self.behind: Entry | None = None
+        self.sibling: Entry | None = order.entry  # The same order's entry in some other queue.
+
+    def following(self) -> Entry | None:
+        """The next entry in the whole ladder."""
+        if self.behind is not None:
+            return self.behind
+        worse = self.level.worse
+        return None if worse is None else worse.head
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Level:
+    """The queue at one key. A ladder of displayed depth has no entries, and keeps the totals instead."""
+
+    def __init__(self, ladder: Ladder, key: int) -> None:
+        self.ladder: Final = ladder
+        self.key: Final = key
+        self.better: Level | None = None
+        self.worse: Level | None = None
+        self.head: Entry | None = None
+        self.tail: Entry | None = None
+        self.shares = 0
+        self.unpegged_shares = 0
+        self.attributed_shares: dict[Member, int] | None = None
+
+    def add_orders_to(self, orders: list[Order]) -> None:
+        entry = self.head
+        while entry is not None:
+            orders.append(entry.order)
+            entry = entry.behind
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Ladder:
+    def __init__(self, purpose: int) -> None:
+        self.purpose: Final = purpose
+        self.best: Level | None = None
+        # The levels in rising order, for search. Short blocks keep an insertion from moving them all.
+        self._blocks: Final[list[list[Level]]] = []
+
+    def best_key(self) -> int:
+        best = self.best
+        return MISSING << 8 if best is None else best.key
+
+    def first(self) -> Entry | None:
+        best = self.best
+        return None if best is None else best.head
+
+    def add(self, order: Order, key: int) -> None:
+        """Put an order at the back of a queue."""
+        level = self.level(key)
+        entry = Entry(order, level)
+        tail = level.tail
+        if tail is None:
+            level.head = entry
+        else:
+            tail.behind = entry
+        level.tail = entry
+        order.entry = entry
+
+    def remove(self, entry: Entry) -> None:
+        level, ahead, behind = entry.level, entry.ahead, entry.behind
+        if ahead is None:
+            level.head = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            level.tail = ahead
+        else:
+            behind.ahead = ahead
+        entry.ahead = entry.behind = None
+        if level.head is None:
+            self.drop(level)
+
+    def orders_from(self, key: int) -> list[Order]:
+        """The orders queued at a key or above it."""
+        orders: list[Order] = []
+        level = self.best
+        while level is not None and level.key >= key:
+            level.add_orders_to(orders)
+            level = level.worse
+        return orders
+
+    def orders(self) -> list[Order]:
+        return self.orders_from(MISSING << 8)
+
+    def entries(self) -> Iterator[Entry]:
+        entry = self.first()
+        while entry is not None:
+            yield entry
+            entry = entry.following()
+
+    def level(self, key: int) -> Level:
+        """The level at a key, made if there is none."""
+        best = self.best
+        if best is None:
+            self.best = level = Level(self, key)
+            self._blocks.append([level])
+            return level
+        if best.key == key:
+            return best
+        number = self._block_number(key)
+        block = self._blocks[number]
+        index = _position(block, key)
+        if index == len(block):
+            worse = block[index - 1]
+            level = self._link(key, worse, worse.better)
+            block.append(level)
+        else:
+            better = block[index]
+            if better.key == key:
+                return better
+            level = self._link(key, better.worse, better)
+            block.insert(index, level)
+        if len(block) > 2 * BLOCK_SIZE:
+            self._blocks.insert(number + 1, block[BLOCK_SIZE:])
+            del block[BLOCK_SIZE:]
+        return level
+
+    def drop(self, level: Level) -> None:
+        number = self._block_number(level.key)
+        block = self._blocks[number]
+        if len(block) == 1:
+            self._blocks.pop(number)
+        else:
+            block.pop(_position(block, level.key))
+        better, worse = level.better, level.worse
+        if better is None:
+            self.best = worse
+        else:
+            better.worse = worse
+        if worse is not None:
+            worse.better = better
+        level.better = level.worse = None
+
+    def clear(self) -> None:
+        """Unlink everything, one link at a time: the garbage collector never sees these objects."""
+        level = self.best
+        self.best = None
+        while level is not None:
+            entry = level.head
+            level.head = level.tail = None
+            while entry is not None:
+                behind = entry.behind
+                entry.order.entry = entry.ahead = entry.behind = None
+                entry = behind
+            worse = level.worse
+            level.better = level.worse = None
+            level = worse
+        self._blocks.clear()
+
+    def _link(self, key: int, worse: Level | None, better: Level | None) -> Level:
+        level = Level(self, key)
+        level.worse = worse
+        level.better = better
+        if worse is not None:
+            worse.better = level
+        if better is None:
+            self.best = level
+        else:
+            better.worse = level
+        return level
+
+    def _block_number(self, key: int) -> int:
+        """The last block that starts at or below a key, or else the first."""
+        low, high = 0, len(self._blocks) - 1
+        while low < high:
+            middle = (low + high + 1) >> 1
+            if self._blocks[middle][0].key <= key:
+                low = middle
+            else:
+                high = middle - 1
+        return low
+
+
+def _position(block: list[Level], key: int) -> int:
+    """The index of the first level at or above a key."""
+    low, high = 0, len(block)
+    while low < high:
+        middle = (low + high) >> 1
+        if block[middle].key < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def leave(order: Order, purposes: int) -> None:
+    """Take an order out of every ladder that has one of these purposes."""
+    entry = order.entry
+    while entry is not None:
+        sibling = entry.sibling
+        if entry.level.ladder.purpose & purposes:
+            withdraw(entry)
+        entry = sibling
+
+
+def withdraw(entry: Entry) -> None:
+    """Take one entry out of its ladder."""
+    entry.level.ladder.remove(entry)
+    order = entry.order
+    other = order.entry
+    if other is entry:
+        order.entry = entry.sibling
+    else:
+        while other is not None and other.sibling is not entry:
+            other = other.sibling
+        if other is not None:
+            other.sibling = entry.sibling
+    entry.sibling = None

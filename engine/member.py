@@ -1,0 +1,51 @@
+"""Who sends orders, and the ClOrdIDs by which they know them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final, final
+
+if TYPE_CHECKING:
+    from .order import Order
+
+HOUSE: Final = "(house)"
+# One table of a million ClOrdIDs would stall the exchange each time that it grew.
+SHARDS: Final = 32
+
+
+@final
+class Member:
+    def __init__(self, name: str) -> None:
+        self.name: Final = name
+        self.firm = name
+        self.mpid = name
+        self.market_maker = False
+        self.open_orders = 0
+        self._shards: Final[list[dict[str, Order]]] = [{} for _ in range(SHARDS)]
+
+    def find(self, cl_ord_id: str) -> Order | None:
+        """The open or remembered order that has, or last had, this ClOrdID."""
+        order = self.shard(cl_ord_id).get(cl_ord_id)
+        return None if order is None or order.forgotten else order
+
+    def in_use(self, cl_ord_id: str) -> bool:
+        order = self.shard(cl_ord_id).get(cl_ord_id)
+        return order is not None and order.answers_to(cl_ord_id)
+
+    def shard(self, cl_ord_id: str) -> dict[str, Order]:
+        return self._shards[hash(cl_ord_id) & (SHARDS - 1)]
+
+    def release(self, cl_ord_id: str, order: Order) -> None:
+        """Free a ClOrdID, unless another order has taken it since."""
+        shard = self.shard(cl_ord_id)
+        if shard.get(cl_ord_id) is order:
+            del shard[cl_ord_id]
+
+    def open(self) -> list[Order]:
+        return [order for shard in self._shards for name, order in shard.items() if order.answers_to(name)]
+
+    def clear(self) -> None:
+        for shard in self._shards:
+            shard.clear()
+
+
+RETAIL: Final = Member("RTAL")  # What an order attributed as retail shows in place of an MPID.

@@ -1,0 +1,19 @@
+"""Retail price improvement: BYX Rule 11.24, written for a resting buy and a retail sell."""
+
+from typing import Final
+
+from .prices import DOLLAR
+from .rulebook import Policy
+from .view import MISSING, View, unsigned
+
+RPI_INCREMENT: Final = 100
+PILOT_IMPROVEMENT: Final = 500  # What excepts a retail order from $0.05 trading and from Trade-at.
+
+
+def improves_by(view: View, price: int, amount: int) -> bool:
+    return view.nbb != MISSING and price >= view.nbb + amount
+
+
+def rpi_may_trade_at(policy: Policy, view: View, price: int) -> bool:
+    least = PILOT_IMPROVEMENT if policy.nickel_trades else RPI_INCREMENT
+    return unsigned(price) >= DOLLAR and price <= view.nbo and improves_by(view, price, least)

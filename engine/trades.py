@@ -1,0 +1,89 @@
+"""Trades, and the exchange's memory of the latest ones."""
+
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from .events import Liquidity
+
+REMEMBERED: Final = 100_000
+PAGE_BITS: Final = 10
+PAGE_MASK: Final = 1023
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Trade:
+    """A side that is an away venue or the operator has an order id of 0."""
+
+    def __init__(self, trade_id: int, time: int, symbol: str, price: int, shares: int) -> None:
+        self.id: Final = trade_id
+        self.time: Final = time
+        self.symbol: Final = symbol
+        self.price = price
+        self.shares: Final = shares
+        self.buy_order_id = 0
+        self.sell_order_id = 0
+        self.buy_event_id = 0
+        self.sell_event_id = 0
+        self.buy_liquidity = Liquidity.NONE
+        self.sell_liquidity = Liquidity.NONE
+        self.buyer = ""
+        self.seller = ""
+        self.venue = ""  # The away venue of a routed fill.
+        self.broken = False
+
+    def set_side(self, buy: bool, member: str, order_id: int, event_id: int, liquidity: Liquidity) -> None:
+        if buy:
+            self.buyer = member
+            self.buy_order_id = order_id
+            self.buy_event_id = event_id
+            self.buy_liquidity = liquidity
+        else:
+            self.seller = member
+            self.sell_order_id = order_id
+            self.sell_event_id = event_id
+            self.sell_liquidity = liquidity
+
+
+@final
+class Trades:
+    """The last 100,000 trades, by consecutive ids. Old ones are dropped a page at a time."""
+
+    def __init__(self) -> None:
+        self.next_id = 1
+        self._start = 1  # The id of the first trade in the first page.
+        self._pages: Final[list[list[Trade]]] = []
+
+    @property
+    def first_id(self) -> int:
+        """The oldest id that is remembered."""
+        return max(self._start, self.next_id - REMEMBERED)
+
+    def get(self, trade_id: int) -> Trade | None:
+        if not self.first_id <= trade_id < self.next_id:
+            return None
+        index = trade_id - self._start
+        return self._pages[index >> PAGE_BITS][index & PAGE_MASK]
+
+    def add(self, trade: Trade) -> None:
+        if (self.next_id - self._start) & PAGE_MASK == 0:
+            self._pages.append([])
+        self._pages[-1].append(trade)
+        self.next_id += 1
+
+    def forget_oldest(self) -> None:
+        if self.next_id - self._start > REMEMBERED + PAGE_MASK:
+            self._pages.pop(0)
+            self._start += PAGE_MASK + 1
+
+    def truncate(self, next_id: int) -> None:
+        while self.next_id > next_id:
+            self._pages[-1].pop()
+            if not self._pages[-1]:
+                self._pages.pop()
+            self.next_id -= 1
+
+    def restart(self, next_id: int) -> None:
+        self._pages.clear()
+        self._start = self.next_id = next_id
