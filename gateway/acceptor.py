@@ -145,10 +145,13 @@ class Connection(asyncio.Protocol):
             return
         self._finished = True
         # Closing with input unread would reset the connection, and could cost the client our Logout.
-        if self._transport.can_write_eof() and not self._peer_finished:
-            self._transport.write_eof()
-        else:
+        if self._peer_finished or not self._transport.can_write_eof():
             self._transport.close()
+            return
+        try:
+            self._transport.write_eof()
+        except OSError:  # Plain asyncio lets the error of a reset connection through.
+            self._transport.abort()
 
     def _watch_reader(self) -> None:
         if self._check_reader not in self._timers:

@@ -97,7 +97,6 @@ class Venue:
             check_unlisted(recovery.unlisted, self.exchange)
             self.frozen_time = self._stored_time = recovery.frozen_time
             self.manual_symbols = recovery.venue["manual_symbols"]
-            self.exchange.now = self.frozen_time or self.exchange.now
             self.desk = self._new_desk()  # The config, not the data, says who each member is now.
             log.info("recovered", journal=str(folder.path), sessions=len(self.board.sessions))
         for name in recovery.unlisted:
@@ -117,7 +116,9 @@ class Venue:
                     self.publish(exchange.set_security(security.symbol, security.group, security.tier))
             for listed in self.settings.sessions:
                 board.session(listed.sender)
-            if self.settings.clock == "real" and not exchange.follows_hours:
+            if self.frozen_time:
+                self.publish(exchange.advance(self.frozen_time))
+            elif self.settings.clock == "real" and not exchange.follows_hours:
                 self.publish(exchange.follow_hours(board.now))
             if self._keeper is not None and not replayed:
                 self._keeper.record_all()

@@ -7,6 +7,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictBool, fi
 
 from ...config.settings import CompId, GroupName, Price, Speed, Symbol
 from ...engine.terms import MAX_QUANTITY
+from ..faults import FaultSpec
 
 Shares = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True)]
 QuoteSize = Annotated[int, Field(ge=0, le=1_000_000_000, strict=True)]
@@ -225,6 +226,12 @@ class RefusedLogonView(BaseModel):
 class Sessions(BaseModel):
     sessions: list[SessionView]
     refused_logons: list[RefusedLogonView] = Field(description="The latest 100, newest first.")
+
+
+class FaultView(FaultSpec):
+    name: str
+    fired: int
+    spent: bool
 
 
 class FieldView(BaseModel):

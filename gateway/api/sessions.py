@@ -13,16 +13,11 @@ from ..session.session import Session
 from ..store.traffic import StoredMessage, TrafficFilter
 from . import models, views
 from .common import Gateway, PageSize, change
+from .models import FaultView
 
 router = APIRouter(tags=["sessions"])
 
 Place = Annotated[int | None, Query(ge=0, le=1 << 60)]
-
-
-class FaultView(FaultSpec):
-    name: str
-    fired: int
-    spent: bool
 
 
 def _session_view(gateway: Controls, session: Session) -> models.SessionView:
@@ -102,9 +97,8 @@ def _message_view(message: StoredMessage, session: str, scratch: Message) -> mod
 
 
 def _fault_view(fault: Fault) -> FaultView:
-    return FaultView(
-        **fault.spec.model_dump() | {"name": fault.name, "fired": fault.fired, "spent": fault.spent}
-    )
+    state = {"name": fault.name, "fired": fault.fired, "spent": fault.spent}
+    return FaultView.model_validate(fault.spec.model_dump() | state)
 
 
 def _fault(gateway: Controls, name: str) -> Fault:

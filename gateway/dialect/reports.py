@@ -212,7 +212,7 @@ class ReportWriter:
                     out.fields(field + b"\x01")
             out.value(9730, _liquidity(event))
             out.number(32, event.shares)
-            out.money(31, trade.original_price, DECIMALS)
+            out.money(31, trade.price if broken else trade.former_price, DECIMALS)
             out.value(42, Timestamps().format(trade.time))
             if not broken:
                 out.money(9620, event.price, DECIMALS)

@@ -1,0 +1,46 @@
+// Calls to the control API. Paths are relative, so the console also works under a proxy's prefix.
+
+const TOKEN_KEY = "tickgate-token";
+
+/** Events: "locked" when a call needs the token, and "reset" when the gateway was reset or restarted. */
+export const gateway = new EventTarget();
+
+/** `status` is 0 when no answer came. */
+export class ApiError extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export function setToken(token) {
+  // A header holds bytes, and the gateway compares them with the token's UTF-8.
+  sessionStorage.setItem(TOKEN_KEY, String.fromCharCode(...new TextEncoder().encode(token)));
+}
+
+/** A template tag that escapes each value, since a symbol or a CompID may hold / ? or #. */
+export function path(parts, ...values) {
+  return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
+}
+
+export function get(route, query, signal) {
+  const given = Object.entries(query).filter(([, value]) => value !== undefined);
+  return call("GET", given.length ? `${route}?${new URLSearchParams(given)}` : route, undefined, signal);
+}
+
+export async function call(method, route, body, signal) {
+  const token = sessionStorage.getItem(TOKEN_KEY);
+  const headers = token ? { authorization: `Bearer ${token}` } : {};
+  let response, text;
+  try {
+    response = await fetch(route, { method, headers, body: JSON.stringify(body), signal });
+    text = await response.text();
+  } catch {
+    throw new ApiError(0, "The gateway did not answer.");
+  }
+  const answer = response.headers.get("content-type")?.includes("json") && text ? JSON.parse(text) : null;
+  // /health describes a stall with a 503.
+  if (response.ok || answer?.status === "stalled") return answer;
+  if (response.status === 401) gateway.dispatchEvent(new Event("locked"));
+  throw new ApiError(response.status, answer?.detail ?? `HTTP ${response.status} ${response.statusText}`);
+}

@@ -1,0 +1,63 @@
+// Forms that call the API, and forms that filter a list. The gateway does the checking, and its words show.
+
+import { $ } from "./dom.js";
+import { refreshAll } from "./poll.js";
+
+const TYPING_PAUSE_MS = 200;
+
+function valueOf(field) {
+  if (field.type === "checkbox") return field.checked;
+  const text = field.value.trim();
+  if (field.inputMode === "numeric" && /^(\d+|\d{1,3}(,\d{3})+)$/.test(text)) return Number(text.replaceAll(",", ""));
+  // Symbols are nearly always capitals, but one typed in mixed case is meant that way.
+  return "symbol" in field.dataset && text === text.toLowerCase() ? text.toUpperCase() : text;
+}
+
+/** The fields that are filled in. Prices stay strings, and so stay exact. */
+export function valuesOf(form) {
+  const fields = [...form.querySelectorAll("input:enabled, select:enabled")];
+  return Object.fromEntries(fields.map((field) => [field.name, valueOf(field)]).filter(([, value]) => value !== ""));
+}
+
+/** Run a change, and put the text that it returns, or its error, in the `output` under `root`. */
+export async function act(root, change) {
+  if (root.ariaBusy) return;
+  const output = $("output", root);
+  root.ariaBusy = "true";
+  try {
+    output.value = (await change()) ?? "";
+    output.className = "good";
+    refreshAll();
+  } catch (error) {
+    output.value = error.message;
+    output.className = "bad";
+  } finally {
+    root.ariaBusy = null;
+  }
+}
+
+export function onSubmit(form, change) {
+  form.autocomplete = "off";
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    act(form, () => change(valuesOf(form), event.submitter));
+  });
+}
+
+export function clearOutputs(root) {
+  for (const output of root.querySelectorAll("output")) output.value = "";
+}
+
+export function onFilter(form, apply) {
+  let timer;
+  const applyAfter = (delay) => {
+    clearTimeout(timer);
+    timer = setTimeout(() => apply(valuesOf(form)), delay);
+  };
+  form.autocomplete = "off";
+  form.addEventListener("input", () => applyAfter(TYPING_PAUSE_MS));
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    applyAfter(0);
+  });
+}

@@ -1,0 +1,57 @@
+// A security's heading: its group, what that bars, its market state and its prices.
+
+import { h } from "../lib/dom.js";
+import { badge, count, NONE, quote } from "../lib/format.js";
+import { facts } from "../lib/inspector.js";
+import { dollars, midpoint, units } from "../lib/prices.js";
+
+const GROUPS = {
+  none: "Outside the Pilot",
+  C: "Control Group",
+  G1: "Test Group One",
+  G2: "Test Group Two",
+  G3: "Test Group Three",
+};
+
+export function groupBadge({ group, barred }) {
+  const title = `${GROUPS[group]}. Barred: ${Object.keys(barred).join(", ") || "nothing"}`;
+  return h("span", { class: "badge group", "data-group": group, title }, group);
+}
+
+function states({ halted, short_sale_restricted: restricted, nbbo }) {
+  const spread = nbbo.bid && nbbo.ask ? units(nbbo.ask) - units(nbbo.bid) : null;
+  return [
+    halted && badge("Halted", "bad"),
+    restricted && badge("Short sales restricted", "warn"),
+    spread === 0 && badge("Locked", "warn"),
+    spread < 0 && badge("Crossed", "warn"),
+  ];
+}
+
+function bars({ barred }) {
+  const bar = ([kind, rule]) => h("li", {}, kind, h("cite", {}, rule));
+  const items = Object.entries(barred).map(bar);
+  return h("ul", { class: "bars" }, h("li", { class: "label" }, items.length ? "Barred" : "No order type is barred"), items);
+}
+
+export function summary(security) {
+  const { nbbo, lower_band: lower, upper_band: upper } = security;
+  const middle = midpoint(nbbo);
+  return [
+    h(
+      "div",
+      { class: "name" },
+      h("h2", {}, security.symbol, groupBadge(security), states(security)),
+      h("p", {}, `${GROUPS[security.group]} · quoted in $${security.increment}`),
+    ),
+    facts([
+      ["NBBO", [h("b", { class: "buy" }, nbbo.bid ?? NONE), " × ", h("b", { class: "sell" }, nbbo.ask ?? NONE)]],
+      ["Midpoint", middle && dollars(middle)],
+      ["Away", quote(security.away)],
+      ["Last sale", security.last_sale],
+      ...(lower || upper ? [["Bands", `${lower ?? NONE} to ${upper ?? NONE}`]] : []),
+      ["Open orders", count(security.open_orders)],
+    ]),
+    bars(security),
+  ];
+}

@@ -1,0 +1,55 @@
+// The progress of a certification run. Its tab shows only on a gateway that has one.
+
+import { get } from "../lib/api.js";
+import { $, empty, h, render } from "../lib/dom.js";
+import { badge, state } from "../lib/format.js";
+import { Poll } from "../lib/poll.js";
+import { table } from "../lib/table.js";
+
+const RUNNING_MS = 1000;
+const IDLE_MS = 15_000;
+const COLUMNS = [
+  ["Status", (step) => state(step.status)],
+  ["Step", (step) => step.id, "quiet minor"],
+  ["Title", (step) => [step.title, !step.mandatory && badge("optional", "quiet"), step.detail && h("p", {}, step.detail)], "prose"],
+];
+
+const tab = $("#certification-tab");
+const panel = $("#certification");
+
+function progress(run, done) {
+  const { current } = run;
+  return [
+    h("p", { class: "headline" }, `${run.sender} on ${run.rulebook}: ${done} of ${run.steps.length} steps done`, state(run.state)),
+    h("div", { class: "meter", "aria-hidden": true }, run.steps.map((step) => h("span", { "data-status": step.status }))),
+    current &&
+      h(
+        "div",
+        { class: "instruction" },
+        h("b", {}, current.title, current.attempt > 1 && badge(`attempt ${current.attempt}`, "warn")),
+        h("p", {}, current.instruction),
+      ),
+  ];
+}
+
+function show(run) {
+  const done = run.steps.filter(({ status }) => status !== "pending" && status !== "running").length;
+  const hasFailed = run.steps.some(({ status }) => status === "failed");
+  poll.every = run.state === "running" ? RUNNING_MS : 3 * RUNNING_MS;
+  tab.hidden = false;
+  render(tab, "Certification", badge(`${done}/${run.steps.length}`, hasFailed ? "bad" : "live"));
+  if (panel.closest("[hidden]")) return;
+  render($(".progress", panel), progress(run, done));
+  render($(".rows", panel), table(COLUMNS, run.steps, (step) => ({ "data-key": step.id, "data-status": step.status })));
+}
+
+function fail(error) {
+  if (error.status !== 404) return true;
+  poll.every = IDLE_MS;
+  tab.hidden = true;
+  render($(".progress", panel));
+  render($(".rows", panel), empty("No certification is running", "Start one with ", h("code", {}, "tickgate certify --sender BROKER1")));
+  return true;
+}
+
+const poll = new Poll({ element: $("nav"), every: IDLE_MS, load: (signal) => get("certification", {}, signal), show, fail });

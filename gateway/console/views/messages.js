@@ -1,0 +1,97 @@
+// The live message log, newest first. What it shows is always an unbroken run of the matching messages.
+
+import { gateway, get } from "../lib/api.js";
+import { $, empty, h, render } from "../lib/dom.js";
+import { plural, time } from "../lib/format.js";
+import { onFilter } from "../lib/forms.js";
+import { Poll } from "../lib/poll.js";
+import { table } from "../lib/table.js";
+import { isReject, opensMessage, summary, valueOf } from "./message.js";
+
+const EVERY_MS = 1000;
+const PAGE_SIZE = 50;
+const MOST_ROWS = 200;
+const COLUMNS = [
+  ["Time, UTC", (message) => time(message.time), "quiet"],
+  ["Session", (message) => message.session || null],
+  ["Way", ({ direction }) => h("span", { class: `way ${direction}` }, direction === "in" ? "→ In" : "← Out")],
+  ["Seq", (message) => valueOf(message, 34), "number quiet minor"],
+  ["Type", (message) => h("span", { class: isReject(message) && "bad" }, message.name || message.type), "strong"],
+  ["Fields", summary, "fields minor"],
+];
+
+const panel = $("#messages");
+const rows = $(".rows", panel);
+let filters = {};
+let messages = [];
+let end = null; // The place in the journal up to which `messages` is complete.
+let before; // Set while an older page is in view.
+let hasOlder = false;
+let isOutrun = false;
+let isPaused = false;
+
+/** What has come since the last look, or just the newest page if that is too much: it never catches up. */
+async function load(signal) {
+  const ask = (place) => get("messages", { ...filters, ...place, limit: PAGE_SIZE }, signal);
+  if (end !== null && isPaused) return null;
+  if (end !== null && !isOutrun) {
+    const page = await ask({ after: end });
+    if (page.messages.length < PAGE_SIZE) return { fresh: page.messages.reverse(), reached: page.end };
+  }
+  const page = await ask({ before });
+  return { fresh: page.messages.filter(({ id }) => end === null || id > end), reached: page.end };
+}
+
+function show(answer) {
+  if (answer) take(answer);
+  drawFooter();
+}
+
+function take({ fresh, reached }) {
+  const isFirst = end === null;
+  const isFull = fresh.length === PAGE_SIZE;
+  const kept = isFirst || isFull ? [] : messages;
+  hasOlder = isFull || (!isFirst && hasOlder) || fresh.length + kept.length > MOST_ROWS;
+  isOutrun = isFull && !isFirst;
+  messages = [...fresh, ...kept].slice(0, MOST_ROWS);
+  end = reached;
+  if (isFirst || fresh.length) render(rows, messages.length ? table(COLUMNS, messages, opensMessage) : nothing());
+}
+
+function nothing() {
+  if (before) return empty("No older messages", "Resume to return to the newest.");
+  if (Object.keys(filters).length) return empty("Nothing matches", "A message that does will appear as it passes.");
+  return empty("No messages yet", "Every FIX message, in and out, appears here once a client logs on.");
+}
+
+function drawFooter() {
+  const pace = isPaused ? "Paused" : isOutrun ? "Too fast to show them all" : "Live";
+  const older = () => startOver(true, messages.at(-1).id);
+  render(
+    $(".pager", panel),
+    h("span", { class: (isPaused || isOutrun) && "warn" }, `${pace} · ${plural(messages.length, "message")}`),
+    h("button", { disabled: !hasOlder, onclick: older }, "Older"),
+  );
+}
+
+function setPaused(paused) {
+  isPaused = paused;
+  poll.every = paused ? Infinity : EVERY_MS;
+  $("#pause-log").textContent = paused ? "Resume" : "Pause";
+  poll.refresh();
+}
+
+function startOver(paused, place) {
+  [end, before] = [null, place];
+  rows.scrollTop = 0;
+  setPaused(paused);
+}
+
+const poll = new Poll({ element: panel, every: EVERY_MS, load, show });
+
+$("#pause-log").addEventListener("click", () => (before ? startOver(false) : setPaused(!isPaused)));
+onFilter($(".filters", panel), (values) => {
+  filters = values;
+  startOver(isPaused);
+});
+gateway.addEventListener("reset", () => startOver(false));

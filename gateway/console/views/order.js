@@ -1,0 +1,64 @@
+// One order in the inspector: its terms, its history with the rules behind it, and a forced fill or cancel.
+
+import { call, get, path } from "../lib/api.js";
+import { $, h } from "../lib/dom.js";
+import { count, orderType, quote, side, state, time, words } from "../lib/format.js";
+import { onSubmit } from "../lib/forms.js";
+import { facts, inspectedId, opens } from "../lib/inspector.js";
+import { address } from "../lib/router.js";
+
+export function opensOrder(id) {
+  return opens({
+    kind: "order",
+    id,
+    title: `Order ${id}`,
+    load: (signal) => get(path`orders/${id}`, {}, signal),
+    draw,
+    actions: (order) => order.status === "open" && $("#order-actions"),
+  });
+}
+
+export const orderButton = (id) => h("button", { class: "link", ...opensOrder(id) }, `Order ${id}`);
+
+function draw(order) {
+  const terms = [side(order.side), ` ${count(order.quantity)} ${order.symbol}`, order.limit_price && ` at ${order.limit_price}`];
+  return [
+    h("p", { class: "headline" }, h("span", {}, terms), state(order.status)),
+    facts([
+      ["Session", order.session],
+      ["ClOrdID", order.cl_ord_id],
+      ["Type", `${orderType(order.type)}, ${order.time_in_force.toUpperCase()}`],
+      ["Ranked at", order.ranked_price],
+      ["Displayed at", order.display_price],
+      ["Displayed shares", count(order.displayed_shares)],
+      ["Open", count(order.leaves)],
+      ["Filled", count(order.filled)],
+      ["Average price", order.average_price],
+    ]),
+    h(
+      "p",
+      { class: "links" },
+      h("a", { href: address("market", { symbol: order.symbol }) }, "Ladder"),
+      h("a", { href: address("trades", { order_id: order.order_id }) }, "Trades"),
+      h("a", { href: address("messages", { session: order.session, cl_ord_id: order.cl_ord_id }) }, "Messages"),
+    ),
+    h("h3", {}, "History"),
+    h("ol", { class: "history" }, order.history.map(step)),
+  ];
+}
+
+function step({ event, time: moment, nbbo, text, rule }) {
+  return h(
+    "li",
+    { "data-event": event },
+    h("header", {}, h("b", {}, words(event)), h("span", {}, `NBBO ${quote(nbbo)}`), h("time", {}, time(moment))),
+    h("p", {}, text),
+    rule && h("cite", {}, rule),
+  );
+}
+
+for (const action of ["fill", "cancel"]) {
+  onSubmit($(`#${action}-form`), async (values) => {
+    await call("POST", path`orders/${inspectedId()}/${action}`, values);
+  });
+}
