@@ -1,0 +1,84 @@
+"""`tickgate load` against our own gateway."""
+
+import json
+
+import pytest
+
+from tests.support import SECURITIES, SYMBOLS, run
+
+
+@pytest.fixture
+def load(tmp_path):
+    def run_load(server, *flags, **environment):
+        path = tmp_path / "result.json"
+        done = run("load", "--port", server.fix_port, "--json", path, *flags, **environment)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(path.read_text())
+
+    return run_load
+
+
+def open_orders(server):
+    return sum(security["open_orders"] for security in server.get("/securities"))
+
+
+def test_the_defaults_trade_on_the_demo_market(serve, load, tmp_path):
+    server = serve(None)
+    result = load(server, "--requests", 2000, "--html", tmp_path / "report.html")
+    counts = result["summary"]["counts"]
+    assert counts["sent"] == counts["answered"] == 2000
+    assert min(counts[kind] for kind in ("orders", "pegs", "cancels", "replaces", "fills")) > 20
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("<svg") == 3
+    assert not any(reference in page for reference in ("src=", "href=", "url(", "@import"))
+
+
+@pytest.mark.parametrize(("rulebook", "fix"), [("edga", "4.2"), ("byx", "4.4"), ("bzx", "4.2")])
+def test_the_mix_is_valid_in_every_group_and_keeps_the_book_steady(serve, load, rulebook, fix):
+    options = "[session_defaults]\nstrict = true\nmax_rate = 10000000\ncancel_on_disconnect = false\n"
+    server = serve(f'rulebook = "{rulebook}"\nrefill_quotes = true\n{options}{SECURITIES}')
+    for symbol in SYMBOLS.values():
+        server.quote(symbol, "24.95", "25.10")
+    result = load(
+        server,
+        *["--control", server.url, "--fix", fix, "--sender-sub", "DESK", "--target-sub", "TEST"],
+        *["--requests", 2000, "--resting", 400, "--pegs", 30, "--window", 5, "--leave-orders"],
+    )
+    assert result["setup"]["rulebook"] == rulebook
+    assert result["reject_reasons"] == {}
+    assert result["totals"]["pegs"] > 100
+    assert open_orders(server) == pytest.approx(400, abs=40)
+    assert not any(session["findings"] for session in server.get("/sessions")["sessions"])
+
+
+def test_it_needs_no_quotes_and_leaves_no_orders(serve, load):
+    server = serve("[session_defaults]\ncancel_on_disconnect = false\n" + SECURITIES)
+    result = load(server, "--requests", 1000, "--resting", 300, "--sessions", 1)
+    assert result["totals"]["pegs"] > 0 and result["totals"]["fills"] > 0
+    assert open_orders(server) == 0
+
+
+def test_the_control_api_takes_the_token(serve, load):
+    server = serve('comp_id = "MINE"\n' + SECURITIES, environment={"TICKGATE_TOKEN": "open-sesame"})
+    refused = run("load", "--port", server.fix_port, "--control", server.url)
+    assert refused.returncode == 2 and "set TICKGATE_TOKEN" in refused.stderr
+    flags = ["--control", server.url, "--symbol", "ZAZZT", "--limit-only", "--requests", 10]
+    result = load(server, *flags, TICKGATE_TOKEN="open-sesame")
+    assert (result["setup"]["target"], result["setup"]["symbols"]) == ("MINE", ["ZAZZT"])
+    assert "open-sesame" not in json.dumps(result)
+
+
+def test_a_ramp_finds_a_rate_limit(serve, load, tmp_path):
+    server = serve("[session_defaults]\nmax_rate = 50\n" + SECURITIES)
+    flags = ["--ramp", "--max-p99", 5000, "--rate", 40, "--duration", 0.25, "--sessions", 1, "--limit-only"]
+    result = load(server, *flags, "--html", tmp_path / "report.html")
+    assert result["totals"]["rejected"] > result["summary"]["counts"]["rejected"] == 0
+    rates = {held: [s["asked_rate"] for s in result["stages"] if s["held"] is held] for held in (True, False)}
+    assert result["summary"]["asked_rate"] == max(rates[True]) < min(rates[False])
+    assert "Latency at each step of the ramp" in (tmp_path / "report.html").read_text()
+
+
+def test_a_ramp_that_holds_nothing_fails(gateway):
+    flags = ["--ramp", "--max-p99", 0.0001, "--duration", 0.02, "--limit-only"]
+    done = run("load", "--port", gateway.fix_port, *flags)
+    assert done.returncode == 1 and "No rate was held" in done.stdout
