@@ -79,7 +79,7 @@ class FeedSettings(Table):
 
     seed: int = 1
     rate: Annotated[float, Field(ge=0.001, le=1_000_000)] | None = None
-    venues: Annotated[list[CompId], Field(min_length=1, max_length=32)] = ["ARCA", "NSDQ", "NYSE"]
+    venues: Annotated[list[Symbol], Field(min_length=1, max_length=32)] = ["ARCA", "NSDQ", "NYSE"]
     price: Price = 10 * DOLLAR
     locked: Chance = 0
     crossed: Chance = 0

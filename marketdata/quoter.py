@@ -7,6 +7,7 @@ import structlog
 from ..engine.events import Refusal
 from ..engine.exchange import Exchange
 from ..engine.prices import NO_PRICE
+from ..engine.rulebook import Group
 from .market import Market
 from .quotefile import Row, Status
 
@@ -28,7 +29,6 @@ class Quoter:
         self.applied = 0
         self.rounded = 0
         self.skipped: Final[dict[str, int]] = {}
-        self._venues: Final[dict[str, set[str]]] = {}
 
     def apply(self, row: Row) -> None:
         _, symbol, venue, bid, bid_size, ask, ask_size, status = row
@@ -49,13 +49,11 @@ class Quoter:
 
     def quote(self, symbol: str, venue: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
         """Prices off the increment are rounded outward, so that rounding never locks the market."""
-        venues = self._venues.get(symbol)
-        if venues is None:
-            venues = self._venues[symbol] = set()
-            if symbol not in self.exchange.securities:
-                self._withdraw(symbol, venue)  # The first command admits a symbol to the default group.
-        venues.add(venue)
-        policy = self.exchange.securities[symbol].policy
+        exchange = self.exchange
+        security = exchange.securities.get(symbol)
+        policy = (
+            security.policy if security else exchange.rulebook.policy(exchange.default_group or Group.NONE)
+        )
         bid_excess = bid % policy.increment(bid)
         ask_shortfall = -ask % policy.increment(ask)
         if bid_excess or ask_shortfall:
@@ -64,8 +62,7 @@ class Quoter:
             self.rounded += 1
             bid -= bid_excess
             ask += ask_shortfall
-        events = self.exchange.set_quote(symbol, venue, bid, bid_size if bid else 0, ask, ask_size)
-        self.market.publish(events)
+        self.market.publish(exchange.set_quote(symbol, venue, bid, bid_size, ask, ask_size))
 
     def set_status(self, symbol: str, status: Status) -> None:
         halted, restricted, lower_band, upper_band, last_sale = status
@@ -80,8 +77,10 @@ class Quoter:
         self.market.publish(events)
 
     def withdraw_quotes(self, symbol: str) -> None:
-        for venue in sorted(self._venues.pop(symbol, ())):
-            self._withdraw(symbol, venue)
+        """Until a symbol is released, every away quote in it is the feed's."""
+        security = self.exchange.securities.get(symbol)
+        for quote in security.quotes if security else []:
+            self.market.publish(self.exchange.set_quote(symbol, quote.venue, NO_PRICE, 0, NO_PRICE, 0))
 
     def skip(self, cause: str, symbol: str, detail: str = "") -> None:
         """The first of each cause is logged at once, and the totals when the feed ends."""
@@ -89,6 +88,3 @@ class Quoter:
         if not count:
             log.warning("feed skips rows", cause=cause, first_symbol=symbol, detail=detail)
         self.skipped[cause] = count + 1
-
-    def _withdraw(self, symbol: str, venue: str) -> None:
-        self.market.publish(self.exchange.set_quote(symbol, venue, NO_PRICE, 0, NO_PRICE, 0))

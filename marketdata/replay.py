@@ -35,6 +35,7 @@ class Replay(Source):
         self._load_error: str | None = None
         self._rows: Iterator[Row] = iter(())
         self._row: Row | None = None
+        self._played: Row | None = None
         self._first_time = 0
         self._shift = 0  # Each lap follows the one before in time.
         self._clock = 0
@@ -66,6 +67,7 @@ class Replay(Source):
     def restart(self) -> None:
         self._shift = self._clock = self.last_time = 0
         self._clock_refused = False
+        self._played = None
         self.error = self._load_error
         self.ended = not self.loading and not self._rows_read
         if self.loading or self.ended:
@@ -82,17 +84,13 @@ class Replay(Source):
         if self._drives_clock and self.next_time > self._clock:
             self._move_clock()
         self.quoter.apply(self._row)
+        self._played = self._row
         self._take_next_row()
         if self._row is None:
             self._end_lap()
 
     def shown_time(self) -> str | None:
-        if not self.last_time:
-            return None
-        if self._drives_clock:
-            return format_time(self.last_time)
-        time = self.last_time - self._shift
-        return format_time(max(time, self._first_time))
+        return None if self._played is None else format_time(self._played[0])
 
     def close(self) -> None:
         self.ended = True

@@ -24,6 +24,7 @@ FEWEST_LOTS: Final = 10
 MOST_LOTS: Final = 50
 TAKER_CHANCE: Final = 0.25
 RESTING_ORDERS: Final = 8  # In each security.
+ORDER_PREFIX: Final = "FEED-"
 BOOK_ONLY: Final = Instructions(routing=Routing.BOOK_ONLY)
 WITHDRAWN: Final = Reason(Cause.USER, "The feed withdrew its background order")
 
@@ -72,6 +73,7 @@ class Synthetic(Source):
         self.next_time = self._interval
         self.ended = False
         self.error = None
+        self._clear_earlier_run()
         self._open_new_securities()
 
     def play(self) -> None:
@@ -104,6 +106,21 @@ class Synthetic(Source):
             self._halted.remove(halt)
             self._set_halted(symbol, False)
 
+    def _clear_earlier_run(self) -> None:
+        """A recovered exchange still has the feed's orders, and halts that would never end."""
+        exchange = self.quoter.exchange
+        for order_id in sorted(
+            order.id for order in exchange.house.open() if order.terms.cl_ord_id.startswith(ORDER_PREFIX)
+        ):
+            self._cancel(order_id)
+        if self._settings.halts:
+            for symbol, security in exchange.securities.items():
+                if security.halted and self._feeds(symbol):
+                    self._set_halted(symbol, False)
+
+    def _feeds(self, symbol: str) -> bool:
+        return symbol not in self.quoter.released and (not self._chosen or symbol in self._chosen)
+
     def _below(self, count: int) -> int:
         """Only `random()` is promised to give the same numbers in every version of Python."""
         return int(self._random.random() * count)
@@ -114,7 +131,7 @@ class Synthetic(Source):
     def _open_new_securities(self) -> None:
         securities = self.quoter.exchange.securities
         for symbol in list(islice(securities, self._securities_seen, None)):
-            if symbol not in self.quoter.released and (not self._chosen or symbol in self._chosen):
+            if self._feeds(symbol):
                 self._stocks.append(self._open(symbol))
         self._securities_seen = len(securities)
 
@@ -217,7 +234,7 @@ class Synthetic(Source):
         price = max(1, max(stock.bids) - behind) if at_the_bid else min(stock.asks) + behind
         self._orders_sent += 1
         terms = Terms(
-            f"FEED-{self._orders_sent}",
+            f"{ORDER_PREFIX}{self._orders_sent}",
             stock.symbol,
             side,
             100 * (1 + self._below(5)),
@@ -227,6 +244,8 @@ class Synthetic(Source):
             BOOK_ONLY,
         )
         exchange = self.quoter.exchange
+        if exchange.securities[stock.symbol].halted:
+            return  # After the draws, so that a halt does not change the rows that follow.
         events = exchange.submit(exchange.house, terms)
         self.quoter.market.publish(events)
         if not takes:
@@ -235,8 +254,11 @@ class Synthetic(Source):
 
     def _cancel_orders(self, stock: Stock, orders: list[tuple[int, Side, int]]) -> None:
         stock.orders = [order for order in stock.orders if order not in orders]
-        exchange = self.quoter.exchange
         for order_id, _, _ in orders:
-            order = exchange.order(order_id)
-            if order is not None and order.leaves:
-                self.quoter.market.publish(exchange.cancel(order, WITHDRAWN))
+            self._cancel(order_id)
+
+    def _cancel(self, order_id: int) -> None:
+        exchange = self.quoter.exchange
+        order = exchange.order(order_id)
+        if order is not None and order.leaves:
+            self.quoter.market.publish(exchange.cancel(order, WITHDRAWN))

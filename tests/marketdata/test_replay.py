@@ -1,0 +1,235 @@
+import asyncio
+import time
+
+import pytest
+from structlog.testing import capture_logs
+
+from tests.marketdata.samples import OPEN, SECOND, write, write_lobster
+from tickgate.config.errors import ConfigError
+from tickgate.engine.rulebook import Group
+from tickgate.engine.terms import Instructions, Peg, Side, Terms
+from tickgate.marketdata.feed import Feed, FeedStatus
+from tickgate.marketdata.replay import LINES_READ_AT_START
+
+HEADER = "time,symbol,bid,ask\n"
+HOURLY = HEADER + "".join(f"{hour}:00:00,ACME,{hour},20\n" for hour in (10, 11, 12))
+
+
+@pytest.fixture
+def replay(start_feed, tmp_path):
+    return lambda text, **keys: start_feed(source=str(write(tmp_path, text)), **keys)
+
+
+def long_file(rows):
+    return HEADER + "".join(f"{1_478_007_000_000 + n},ACME,10.{n % 100:02},20\n" for n in range(rows))
+
+
+async def test_a_file_sorted_by_symbol_plays_in_time_order(market, replay):
+    text = HEADER + "09:30:00,ACME,1,9\n09:30:02,ACME,3,9\n09:30:01,NICKEL,2,9\n09:30:03,NICKEL,4,9\n"
+    feed = replay(text, paused=True)
+    bids = []
+    for _ in range(4):
+        await feed.step(1)
+        bids.append((market.away("ACME")[0], market.away("NICKEL")[0]))
+    assert bids == [("1.00", None), ("1.00", "2.00"), ("3.00", "2.00"), ("3.00", "4.00")]
+    assert (feed.status().state, feed.status().time) == ("finished", "2016-11-01T09:30:03.000000000-04:00")
+
+
+async def test_a_midpoint_peg_follows_a_lobster_replay(market, start_feed, tmp_path):
+    book = "100700,100,100100,100\n100700,100,100200,100\n100500,100,100200,100\n"
+    feed = start_feed(source=str(write_lobster(tmp_path, book, "34200,1,1,1,1,1\n" * 3)), paused=True)
+    await feed.step(1)
+    market.submit(Terms("PEG", "ACME", Side.BUY, 100, 0, instructions=Instructions(peg=Peg.MIDPOINT)))
+    await feed.step(5)
+    assert [event.price for event in market.events] == [1_004_000, 1_004_500, 1_003_500]
+
+
+@pytest.mark.parametrize(
+    ("symbol", "quote", "away"),
+    [
+        ("NICKEL", "10.06,10.07", ("10.05", "10.10")),
+        ("NICKEL", "10.05,10.06", ("10.05", "10.10")),
+        ("NICKEL", "0.04,0.0401", (None, "0.05")),
+        ("ACME", "10.001,10.009", ("10.00", "10.01")),
+        ("ACME", "0.99985,0.99995", ("0.9998", "1.00")),
+    ],
+)
+async def test_quotes_are_rounded_outward_and_counted(market, replay, symbol, quote, away):
+    with capture_logs() as logs:
+        await replay(HEADER + f"09:30:00,{symbol},10,11\n09:30:01,{symbol},{quote}\n", paused=True).step(2)
+    assert market.away(symbol) == away
+    assert (logs[-1]["event"], logs[-1]["applied"], logs[-1]["rounded"]) == ("feed finished", 2, 1)
+
+
+async def test_rows_that_cannot_be_applied_are_counted_by_cause(market, replay):
+    rows = ["OTHER,1,2", "OTHER,1,2", "ACME,1,2", "NICKEL,1,9999999.99", "NICKEL,1,2"]
+    feed = replay(HEADER + "".join(f"09:30:00,{row}\n" for row in rows), paused=True)
+    with market.turn():
+        feed.release("ACME")
+    await feed.step(9)
+    assert feed.status().skipped == {"unlisted_symbol": 2, "quoted_through_api": 1, "refused": 1}
+    assert (feed.status().applied, market.away("ACME")) == (1, (None, None))
+
+
+async def test_a_default_group_admits_the_files_symbols(market, replay):
+    market.reset(default_group=Group.G1)
+    await replay(HEADER + "09:30:00,OTHER,10.01,10.06\n", paused=True).step(1)
+    assert market.away("OTHER") == ("10.00", "10.10")
+
+
+async def test_market_states_are_applied(market, replay):
+    feed = replay(
+        "time,symbol,bid,ask,halted\n9:30,ACME,1,2,\n9:31,ACME,,,yes\n9:32,ACME,,,no\n", paused=True
+    )
+    await feed.step(2)
+    assert (market.exchange.securities["ACME"].halted, market.away("ACME")) == (True, ("1.00", "2.00"))
+    await feed.step(1)
+    assert not market.exchange.securities["ACME"].halted
+
+
+async def test_in_real_time_a_row_waits_until_it_is_due(market, replay):
+    feed = replay(HOURLY)
+    await market.until(lambda: feed.status().applied)
+    assert (feed.status().applied, feed.status().state, feed.status().lag_seconds) == (1, "running", 0)
+    began = time.monotonic()
+    feed.set_speed(144_000)
+    await market.until(lambda: feed.status().state == "finished")
+    assert time.monotonic() - began >= 0.049
+    assert market.away("ACME") == ("12.00", "20.00")
+
+
+async def test_a_paused_feed_plays_nothing_until_it_is_resumed(market, replay):
+    feed = replay(HOURLY, speed="max")
+    feed.pause()
+    for _ in range(10):
+        await asyncio.sleep(0)
+    assert (feed.status().state, feed.status().applied) == ("paused", 0)
+    feed.resume()
+    await market.until(lambda: feed.status().applied == 3)
+
+
+async def test_slowing_down_does_not_leave_a_backlog(market, replay):
+    feed = replay(HOURLY, speed="max")
+    feed.set_speed(1)
+    await market.until(lambda: feed.status().applied)
+    assert feed.status().applied == 1
+
+
+async def test_rows_before_the_start_time_play_at_once(market, replay):
+    feed = replay(HOURLY, start="11:30:00")
+    await market.until(lambda: feed.status().applied == 2)
+    assert (market.away("ACME")[0], feed.status().state) == ("11.00", "running")
+
+
+async def test_a_loop_drives_the_clock_ever_forward(market, replay):
+    feed = replay(HEADER + "09:30:00,ACME,1,9\n09:30:02,ACME,2,9\n", paused=True, loop=True, drive_clock=True)
+    await feed.step(5)
+    assert market.clock_settings == [OPEN + seconds * SECOND for seconds in (0, 2, 3, 5, 6)]
+    assert market.away("ACME")[0] == "1.00"
+
+
+async def test_a_loop_shows_the_files_own_time(replay):
+    feed = replay(HOURLY, paused=True, loop=True)
+    await feed.step(6)
+    assert feed.status().time == "2016-11-01T12:00:00.000000000-04:00"
+
+
+async def test_a_clock_that_is_ahead_of_the_file_stays_there(market, replay):
+    market.clock_settings.append(OPEN + 7200 * SECOND)
+    feed = replay(HOURLY, paused=True, drive_clock=True)
+    await feed.step(3)
+    assert (feed.status().applied, market.clock_settings[1:]) == (3, [OPEN + 9000 * SECOND])
+
+
+async def test_a_restart_begins_again_on_the_new_exchange_even_after_the_end(market, replay):
+    feed = replay(HOURLY, speed="max")
+    await market.until(lambda: feed.status().state == "finished")
+    with market.turn():
+        feed.release("ACME")
+    feed.pause()
+    market.reset()
+    feed.restart()
+    await market.until(lambda: feed.status().state == "finished")
+    assert (feed.status().applied, feed.released, market.away("ACME")[0]) == (3, set(), "12.00")
+
+
+async def test_a_long_file_loads_and_plays_flat_out_without_holding_the_loop(market, replay):
+    rows = 2 * LINES_READ_AT_START
+    feed = replay(long_file(rows), speed="max")
+    states = []
+    while (state := feed.status().state) != "finished":
+        states.append(state)
+        await asyncio.sleep(0)
+    assert states.count("loading") > 3
+    assert states.count("running") > 3
+    assert (feed.status().applied, market.away("ACME")[0]) == (rows, "10.99")
+
+
+async def test_a_step_waits_for_a_long_file_to_load(replay):
+    feed = replay(long_file(2 * LINES_READ_AT_START), paused=True)
+    feed.restart()
+    await feed.step(3)
+    assert (feed.status().state, feed.status().applied) == ("paused", 3)
+
+
+async def test_a_restart_cuts_a_step_short(market, replay):
+    feed = replay(HOURLY, paused=True, loop=True)
+    step = asyncio.create_task(feed.step(10**12))
+    await market.until(lambda: feed.status().applied)
+    feed.restart()
+    await step
+    assert feed.status().applied == 0
+
+
+async def test_the_feed_waits_while_the_disk_is_full(market, replay):
+    feed = replay(HOURLY, speed="max")
+    market.stalled = True
+    for _ in range(10):
+        await asyncio.sleep(0)
+    assert feed.status().applied == 0
+    market.stalled = False
+    await market.until(lambda: feed.status().applied == 3)
+
+
+async def test_a_bad_row_stops_the_feed_after_the_rows_above_it(market, replay):
+    with capture_logs() as logs:
+        feed = replay(HOURLY.replace(",12,", ",twelve,"), speed="max", loop=True)
+        await market.until(lambda: feed.status().state == "failed")
+    assert feed.status().error.endswith("line 4: bid: 'twelve' is not a number")
+    assert (logs[-1]["event"], logs[-1]["error"]) == ("feed failed", feed.status().error)
+    assert market.away("ACME")[0] == "11.00"
+
+
+async def test_an_unexpected_error_stops_only_the_feed_and_only_until_a_restart(market, replay):
+    feed = replay(HOURLY, speed="max")
+    market.events = None
+    await market.until(lambda: feed.status().state == "failed")
+    assert "AttributeError" in feed.status().error
+    market.reset()
+    feed.restart()
+    await market.until(lambda: feed.status().state == "finished")
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        ("nothing,known\n", {}, "no known header"),
+        (HEADER + "09:30:00,ACME,ten,11\n", {}, "line 2: bid"),
+        (HOURLY, {"symbols": ["ACNE"]}, "no rows for ACNE"),
+        (HOURLY, {"drive_clock": True}, "line 2: drive_clock needs the date"),
+    ],
+)
+async def test_a_file_that_gives_nothing_is_refused_at_once(start_feed, tmp_path, text, keys, message):
+    with pytest.raises(ConfigError, match=message):
+        start_feed(source=str(write(tmp_path, text, "quotes.csv")), **keys)
+
+
+async def test_with_no_feed_every_call_does_nothing(market):
+    feed = Feed(None, market)
+    feed.restart()
+    feed.release("ACME")
+    feed.set_speed(2)
+    await feed.step(1)
+    await feed.run()
+    feed.close()
+    assert (feed.status(), market.away("ACME")) == (FeedStatus(state="none"), (None, None))

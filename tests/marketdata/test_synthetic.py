@@ -1,0 +1,141 @@
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+from tickgate.engine.events import Kind
+from tickgate.engine.rulebook import Group
+from tickgate.engine.terms import OrderType, Side, Terms
+
+EVERYTHING = {"locked": 0.05, "crossed": 0.05, "one_sided": 0.05, "halts": 0.01, "orders": 0.3}
+LEAVING_TRACES = pytest.mark.parametrize("keys", [{"orders": 0.5}, {"halts": 0.5, "halt_seconds": 600}])
+
+
+def has_traces(market, symbol):
+    return market.exchange.securities[symbol].halted or symbol in market.resting_symbols()
+
+
+async def quotes_seen(market, feed, rows, symbol="NICKEL"):
+    seen = []
+    for _ in range(rows):
+        await feed.step(1)
+        seen.append(market.away(symbol))
+    return seen
+
+
+def shape(quote):
+    if None in quote:
+        return "one_sided"
+    bid, ask = map(Decimal, quote)
+    return "locked" if bid == ask else "crossed" if bid > ask else "normal"
+
+
+@pytest.mark.parametrize(("symbol", "increment"), [("ACME", "0.01"), ("NICKEL", "0.05")])
+async def test_the_market_moves_but_stays_orderly_tight_and_near_its_price(
+    market, start_feed, symbol, increment
+):
+    feed = start_feed(paused=True)
+    seen = await quotes_seen(market, feed, 3000, symbol)
+    spreads = [(Decimal(ask) - Decimal(bid)) / Decimal(increment) for bid, ask in seen]
+    assert 1 <= min(spreads) <= sum(spreads) / len(spreads) < 2
+    assert len(set(seen)) > 10
+    assert all(Decimal("9.5") < Decimal(bid) < Decimal("10.5") for bid, _ in seen)
+    assert feed.status().rounded == 0
+
+
+@pytest.mark.parametrize("side", [Side.BUY, Side.SELL])
+async def test_a_market_order_fills_from_the_first_moment(market, start_feed, side):
+    feed = start_feed(paused=True)
+    for number in range(200):
+        last = market.submit(Terms(str(number), "NICKEL", side, 500, 0, OrderType.MARKET))[-1]
+        assert (last.kind, last.leaves) == (Kind.FILLED, 0)
+        await feed.step(2)
+    assert {event.venue for event in market.events if event.kind is Kind.FILLED} == {"ARCA", "NSDQ", "NYSE"}
+
+
+async def test_a_seed_gives_the_same_market_after_a_restart(market, start_feed):
+    async def story(feed):
+        return await quotes_seen(market, feed, 300), [(event.kind, event.price) for event in market.events]
+
+    feed = start_feed(paused=True, seed=7, **EVERYTHING)
+    first = await story(feed)
+    market.reset()
+    feed.restart()
+    assert await story(feed) == first
+    market.reset()
+    assert await story(start_feed(paused=True, seed=8, **EVERYTHING)) != first
+
+
+@pytest.mark.parametrize("venues", [["ARCA"], ["ARCA", "NYSE", "IEX"]])
+@pytest.mark.parametrize("oddity", ["locked", "crossed", "one_sided"])
+async def test_each_oddity_comes_at_its_rate_and_alone(market, start_feed, oddity, venues):
+    feed = start_feed(paused=True, venues=venues, **{oddity: 0.2})
+    shapes = Counter(map(shape, await quotes_seen(market, feed, 2000)))
+    assert shapes.keys() == {"normal", oddity}
+    assert 300 < shapes[oddity] < 500
+
+
+@pytest.mark.parametrize("price", ["0.0001", "0.99", "9999999.99"])
+async def test_any_price_can_be_quoted(market, start_feed, price):
+    feed = start_feed(paused=True, price=price, **EVERYTHING)
+    await feed.step(3000)
+    assert (feed.status().error, feed.status().applied) == (None, 3000)
+
+
+async def test_a_halt_ends_after_its_time(market, start_feed):
+    feed = start_feed(paused=True, symbols=["ACME"], halts=0.02, halt_seconds=1, rate=10)
+    halted = ""
+    for _ in range(1000):
+        await feed.step(1)
+        halted += "H" if market.exchange.securities["ACME"].halted else " "
+    assert min(len(halt) for halt in halted.rstrip("H").split()) == 10
+    assert market.away("NICKEL") == (None, None)
+
+
+async def test_background_orders_rest_trade_and_stay_few(market, start_feed):
+    feed = start_feed(paused=True, orders=0.5)
+    await feed.step(2000)
+    kinds = Counter(event.kind for event in market.events)
+    assert kinds[Kind.FILLED] > 50
+    assert kinds[Kind.REJECTED] == 0
+    assert 0 < len(market.resting_symbols()) <= 16
+
+
+@LEAVING_TRACES
+async def test_a_released_symbol_is_left_clear_and_open(market, start_feed, keys):
+    feed = start_feed(paused=True, **keys)
+    await feed.step(100)
+    assert has_traces(market, "NICKEL")
+    with market.turn():
+        feed.release("NICKEL")
+        market.publish(market.exchange.set_quote("NICKEL", "ARCA", 500_000, 100, 505_000, 100))
+        feed.release("NICKEL")
+    assert set(await quotes_seen(market, feed, 100)) == {("5.00", "5.05")}
+    assert not has_traces(market, "NICKEL")
+
+
+async def test_a_restart_may_keep_symbols_released(market, start_feed):
+    feed = start_feed(paused=True)
+    market.reset()
+    feed.restart(released=["NICKEL"])
+    assert set(await quotes_seen(market, feed, 10)) == {(None, None)}
+    assert market.away("ACME") != (None, None)
+
+
+async def test_a_new_security_and_a_new_group_are_quoted(market, start_feed):
+    feed = start_feed(paused=True)
+    await feed.step(50)
+    market.exchange.set_security("FRESH", Group.G2)
+    market.exchange.set_security("ACME", Group.G1)
+    await feed.step(3)
+    assert market.away("ACME") == ("10.00", "10.05")
+    assert shape(market.away("FRESH")) == "normal"
+
+
+@LEAVING_TRACES
+async def test_starting_on_a_recovered_exchange_clears_the_earlier_runs_traces(market, start_feed, keys):
+    feed = start_feed(paused=True, **keys)
+    await feed.step(100)
+    assert has_traces(market, "NICKEL")
+    feed.restart()
+    assert not has_traces(market, "NICKEL")
