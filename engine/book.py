@@ -8,7 +8,7 @@ from mypy_extensions import mypyc_attr
 
 from .depth import Depth
 from .ladder import PLACE, WATCH, Entry, Ladder, Level, leave, withdraw
-from .order import Order, Phase, is_routable, limit_of
+from .order import Order, Phase, is_routable, limit_of, oldest_first
 from .terms import Peg, Routing
 from .view import MISSING, View, mirror
 
@@ -155,9 +155,8 @@ class Book:
         for entry in heapq.merge(*priced, key=priority):
             if not in_reserve(entry):
                 yield entry.order
-        for ladder in (self.suspended, self.waiting, self.stopped, self.elected):
-            for entry in ladder.entries():
-                yield entry.order
+        unpriced = (self.suspended, self.waiting, self.stopped, self.elected)
+        yield from oldest_first([order for ladder in unpriced for order in ladder.orders()])
 
     def clear(self) -> None:
         self.depth.clear()

@@ -248,6 +248,13 @@ class Exchange:
         """Put the latest command beyond the reach of `rollback`, as starting the next one does."""
         self.ledger.commit()
 
+    def continue_ids(self, earlier: "Exchange") -> None:
+        """On a new exchange: take up order, event and trade ids where another left off."""
+        self.ledger.next_order_id = earlier.ledger.next_order_id
+        self.ledger.next_event_id = earlier.ledger.next_event_id
+        self.trades.restart(earlier.trades.next_id)
+        self.commit()
+
     def discard(self) -> None:
         """Break the reference cycles, which the garbage collector cannot see. Call it before letting go."""
         self.ledger.discard()

@@ -7,7 +7,7 @@ restriction): then it is at the top of the book.
 
 from .book import DISPLAYED, RESERVE, Book, level_price, level_tier
 from .ladder import WATCH, Entry, Ladder, leave
-from .order import Order
+from .order import Order, limit_of
 from .pegs import has_drifted, market_maker_reference, offset_of
 from .pilot import c8_slid_order_follows_midpoint
 from .security import Security
@@ -22,7 +22,7 @@ def watch(security: Security, order: Order) -> None:
     amount = order.terms.instructions.discretion
     if order.pegged:
         _watch_peg(security, watchlist, view, order)
-    elif order.lock == 0 and order.rank == order.ceiling and order.reach == order.rank + amount:
+    elif order.lock == 0 and order.rank == order.ceiling and _has_full_reach(order, amount):
         leave(order, WATCH)
     elif security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
         _file(watchlist.any_quote, order, UNBOUNDED)
@@ -32,6 +32,10 @@ def watch(security: Security, order: Order) -> None:
         _file(watchlist.midpoint, order, UNBOUNDED)
     else:
         _file(watchlist.band, order, UNBOUNDED)
+
+
+def _has_full_reach(order: Order, discretion: int) -> bool:
+    return discretion == 0 or order.reach == limit_of(order.terms) + discretion
 
 
 def _watch_peg(security: Security, watchlist: Watchlist, view: View, order: Order) -> None:

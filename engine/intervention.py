@@ -37,9 +37,9 @@ def correct_trade(ledger: Ledger, trade: Trade, price: int) -> None:
     check_price("price", price or -1)
     orders = _orders_of(ledger, trade)
     ledger.amend(trade)
-    change, trade.price = price - trade.price, price
+    trade.former_price, trade.price = trade.price, price
     for order in orders:
-        _restate(ledger, order, trade, Kind.TRADE_CORRECTED, 0, change)
+        _restate(ledger, order, trade, Kind.TRADE_CORRECTED, 0, price - trade.former_price)
 
 
 def _orders_of(ledger: Ledger, trade: Trade) -> list[Order]:

@@ -21,6 +21,7 @@ class Trade:
         self.time: Final = time
         self.symbol: Final = symbol
         self.price = price
+        self.former_price = price  # Before its latest correction, for the report of that correction alone.
         self.shares: Final = shares
         self.buy_order_id = 0
         self.sell_order_id = 0

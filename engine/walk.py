@@ -10,6 +10,7 @@ from .ladder import Entry, Ladder
 from .ledger import Ledger
 from .order import oldest_first
 from .pairing import price_by_discretion, price_by_rank
+from .reasons import Obstacle
 from .taker import Taker
 from .view import unsigned
 
@@ -77,7 +78,8 @@ class Walk:
         while self._discretionary:
             entry = self._discretionary.pop()
             if shares_of(entry) != 0:
-                taker.obstacle, earlier = None, taker.obstacle
+                earlier: Obstacle | None = taker.obstacle
+                taker.obstacle = None
                 self.price = price_by_discretion(taker, entry)
                 self._note(entry)
                 taker.obstacle = taker.obstacle or earlier
