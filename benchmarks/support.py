@@ -109,10 +109,13 @@ def serve(config: str, data: Path | None = None) -> Iterator[Gateway]:
                 assert process.stdout
                 ready = re.search(r"fix=\S+:(?P<fix>\d+) http=\S+:(?P<http>\d+)", process.stdout.readline())
                 if not ready:
-                    sys.exit(f"the gateway did not start:\n{(folder / 'log').read_text()[-2000:]}")
+                    sys.exit("the gateway did not start")
                 gateway = Gateway(process, ready, time.perf_counter() - began)
                 with gateway.http:
                     yield gateway
+            except (Exception, SystemExit):
+                print("The gateway's log ends:", (folder / "log").read_text()[-2000:], file=sys.stderr)
+                raise
             finally:
                 process.kill()
 

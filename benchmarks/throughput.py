@@ -5,6 +5,7 @@ from statistics import median
 from .programs import acceptor, drive
 from .support import ONE_SECURITY, read_flags, scratch, serve
 
+ROUND = "  round {}: {:,.0f} and {:,.0f} orders/s; p50 {:.0f} and {:.0f} µs"
 WINDOW = 100
 PEER_SHARE = 8  # The peer is sent this many times fewer orders, so that its runs take about as long.
 
@@ -29,7 +30,7 @@ def main() -> None:
         delays.append(
             (time_gateway(flags.lone_orders, 1)["p50_us"], time_peer(flags.lone_orders, 1)["p50_us"])
         )
-        print(f"  round {number}: {rates[-1][0]:,.0f} and {rates[-1][1]:,.0f} orders/s; p50 {delays[-1]} µs")
+        print(ROUND.format(number, *rates[-1], *delays[-1]))
     for name, unit, pairs in [
         (f"Rate, {WINDOW} in flight", "orders/s", rates),
         ("p50, 1 in flight", "µs", delays),
