@@ -9,11 +9,13 @@ from .certify import certify
 from .dictionary import dictionary
 from .load import load
 from .quotes import quotes
+from .rules import rules
 from .securities import securities
 from .serve import serve
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(rules)
 app.command()(dictionary)
 app.command()(securities)
 app.command()(quotes)
