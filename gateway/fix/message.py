@@ -20,7 +20,7 @@ _MAX_TAG: Final = 999_999_999
 _DATA_AFTER: Final = {90: 91, 93: 89, 95: 96, 212: 213, 445: 446, 618: 619, 621: 622} | {
     length: length + 1 for length in range(348, 365, 2)
 }
-_IS_LENGTH: Final = bytes(tag in _DATA_AFTER for tag in range(TAG_CEILING))
+_IS_LENGTH: Final = bytes([tag in _DATA_AFTER for tag in range(TAG_CEILING)])
 SECRET_TAGS: Final = (96, 554, 925)  # RawData, Password and NewPassword.
 
 

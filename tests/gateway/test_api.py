@@ -1,0 +1,217 @@
+"""The control API, and who may call it."""
+
+import pytest
+
+from tests.support import SECURITIES, run, stamp
+
+
+def detail(gateway, status, method, path, body=None, **options):
+    answer = gateway.http.request(method, path, json=body, **options)
+    assert answer.status_code == status, answer.text
+    return answer.json()["detail"]
+
+
+def test_health_and_description(gateway):
+    assert gateway.get("/health").items() >= {"status": "ok", "rulebook": "edga", "comp_id": "EDGA"}.items()
+    assert "/quotes/{symbol}" in gateway.get("/openapi.json")["paths"]
+
+
+@pytest.mark.parametrize(
+    ("status", "method", "path", "body", "named"),
+    [
+        (422, "PUT", "/quotes/ZCZZT", {"bid": "10.01", "ask": "10.05"}, "bid"),
+        (422, "PUT", "/quotes/ZCZZT", {"bid": "10.00", "ask": "NaN"}, "ask"),
+        (422, "PUT", "/quotes/ZCZZT", {"bid": "10.00", "bid_size": -1}, "bid_size"),
+        (422, "PUT", "/quotes/ZCZZT", {"bdi": "10.00"}, "bdi"),
+        (422, "PUT", "/quotes/ZCZZT", {"bid": "10.00", "venue": "a\x01b"}, "venue"),
+        (404, "PUT", "/quotes/NOPE", {"bid": "10.00"}, "symbol"),
+        (422, "PUT", "/securities/NEW", {"group": "G4"}, "group"),
+        (422, "PATCH", "/status/ZCZZT", {"halted": True, "lower_band": 11, "upper_band": 9}, "band"),
+        (422, "PUT", "/clock", {"time": "2016-11-01T09:30:00"}, "time"),
+        (422, "PUT", "/clock", {"time": "9999-11-01T09:30:00Z"}, "time"),
+        (422, "POST", "/orders", {"symbol": "ZCZZT", "side": "buy", "quantity": 1, "price": 10.01}, "price"),
+        (422, "POST", "/orders", {"symbol": "ZCZZT", "side": "hold", "quantity": 1, "price": 10}, "side"),
+        (404, "POST", "/orders/7/cancel", None, "order_id"),
+        (404, "GET", "/orders/abc", None, "order_id"),
+        (404, "POST", "/trades/7/break", None, "trade_id"),
+        (404, "GET", "/books/NOPE", None, "symbol"),
+        (422, "GET", "/orders?limit=0", None, "limit"),
+        (409, "POST", "/feed/step", None, "no feed"),
+    ],
+)
+def test_a_bad_request_names_its_field_and_changes_nothing(gateway, status, method, path, body, named):
+    before = [gateway.get(route) for route in ("/securities", "/orders")]
+    assert named in detail(gateway, status, method, path, body)
+    assert [gateway.get(route) for route in ("/securities", "/orders")] == before
+
+
+def test_a_body_is_json_whatever_it_is_called(gateway):
+    form = {"content-type": "application/x-www-form-urlencoded"}
+    assert (
+        gateway.http.put("/quotes/ZCZZT", content='{"bid": 10}', headers=form).json()["nbbo"]["bid"]
+        == "10.00"
+    )
+    assert "body" in detail(gateway, 422, "PUT", "/quotes/ZCZZT", content="{")
+    assert "65,536" in detail(gateway, 413, "PUT", "/quotes/ZCZZT", content=iter([b" " * 40_000] * 2))
+
+
+def test_the_book_and_an_orders_story(gateway):
+    gateway.quote("ZCZZT", "10.00", "10.10")
+    hidden = gateway.house("buy", 100, "10.00", "ZCZZT", displayed=False)
+    seller = gateway.house("sell", 100, "10.00", "ZCZZT", time_in_force="ioc")
+    [entry] = gateway.get("/books/ZCZZT")["bids"]
+    assert (entry["order_id"], entry["ranked_price"], entry["display_price"]) == (hidden, "10.00", None)
+    history = gateway.get(f"/orders/{seller}")["history"]
+    assert [step["event"] for step in history] == ["accepted", "noted", "cancelled"]
+    assert history[1]["rule"] == "EDGA Rule 11.21(a)(6)(D)"
+    assert history[1]["nbbo"] == {"bid": "10.00", "ask": "10.10"}
+
+
+def test_orders_and_trades_are_filtered_and_paged(gateway):
+    peer = gateway.logon()
+    for _ in range(5):
+        peer.order()
+    peer.send("G", "11=renamed|41=o5|38=50")
+    peer.drain()
+    gateway.house("sell", 300, "10.00")
+
+    def found(path, key, **query):
+        return [item[key] for item in gateway.get(path, **query)]
+
+    assert found("/orders", "order_id", session="BROKER1", open=True) == ["5", "4"]
+    assert found("/orders", "order_id", limit=2, before=4) == ["3", "2"]
+    assert found("/orders", "cl_ord_id", cl_ord_id="o5") == ["renamed"]
+    assert found("/orders", "order_id", symbol="ZCZZT") == []
+    assert found("/trades", "buy_order_id", limit=2) == ["3", "2"]
+    assert found("/trades", "trade_id", before=2) == found("/trades", "trade_id", order_id=1) == ["1"]
+    assert found("/trades", "trade_id", session="NOBODY") == []
+
+
+def test_messages_are_decoded_filtered_and_paged(gateway):
+    peer = gateway.logon()
+    gateway.logon("BROKER2")
+    peer.socket.sendall(b"".join(peer.encode("D", peer.order_body("1=" + "x" * 60)) for _ in range(5000)))
+    peer.drain()
+    [ack] = gateway.get("/messages", cl_ord_id="o7", direction="out")["messages"]
+    assert (ack["session"], ack["name"]) == ("BROKER1", "ExecutionReport")
+    assert {"tag": 54, "name": "Side", "value": "1", "meaning": "Buy"} in ack["fields"]
+    assert [m["type"] for m in gateway.get("/messages", session="BROKER2")["messages"]] == ["A", "A"]
+    assert gateway.get("/messages", session="NOBODY")["messages"] == []
+
+    def walk(direction, cursor):
+        query = {"type": "D", "contains": "0|21=", "limit": 70}
+        while (page := gateway.get("/messages", **query, **{direction: cursor}))["messages"]:
+            cursor = page["cursor"]
+            yield from (message["fields"][7]["value"] for message in page["messages"])
+
+    every_tenth = [f"o{n}" for n in range(10, 5001, 10)]
+    assert list(walk("after", 0)) == every_tenth
+    assert list(walk("before", 1 << 50)) == every_tenth[::-1]
+
+
+def test_a_reset_gives_the_same_answers_again(gateway):
+    def play():
+        gateway.call("PUT", "/securities/NEW", {"group": "Test Group 1"})
+        gateway.call("PUT", "/clock", {"time": "2016-11-01T10:00:00-04:00"})
+        gateway.house("sell", 100, "10.00", "NEW")
+        peer = gateway.logon()
+        peer.order("55=NEW|38=150")
+        return peer, [{tag: m[tag] for tag in m.keys() - {10, 52}} for m in peer.drain()]
+
+    peer, first = play()
+    gateway.call("POST", "/reset")
+    peer.expect_closed()
+    assert (len(gateway.get("/securities")), gateway.get("/clock")["mode"]) == (5, "default")
+    assert gateway.get("/messages")["messages"] == gateway.get("/orders") == []
+    assert play()[1] == first
+    assert first[0][60] == "20161101-14:00:00.000"
+
+
+def test_a_reset_may_keep_sessions(gateway):
+    peer = gateway.logon()
+    gateway.quote("ZVZZT", "9.00", "11.00")
+    peer.order()
+    first = peer.expect("150=0")
+    gateway.call("POST", "/faults", {"session": "BROKER1", "type": "reject_order"})
+    gateway.call("POST", "/reset", {"keep_sessions": True})
+    cancel = peer.expect("34=3|150=4|11=o1", "reset")
+    assert gateway.get("/books/ZVZZT")["nbbo"] == {"bid": None, "ask": None}
+    peer.order()
+    second = peer.expect("34=4|150=0|37=2")
+    assert int(first[17]) < int(cancel[17]) < int(second[17])
+
+
+def test_the_clock_moves_only_forward_and_midnight_starts_a_day(gateway):
+    peer = gateway.logon()
+    gateway.call("PUT", "/clock", {"time": "2016-11-01T10:00:00-04:00"})
+    peer.order()
+    assert abs(int(peer.expect("150=0")[52][:8]) - int(stamp()[:8])) <= 1
+    assert "forward" in detail(gateway, 422, "PUT", "/clock", {"time": "2016-11-01T09:59:59-04:00"})
+    gateway.call("PUT", "/clock", {"time": "2016-11-02T10:00:00-04:00"})
+    peer.expect("150=4|60=20161101-20:00:00.000", "X: ")
+    peer.expect("35=5", "trading day")
+    peer.expect_closed()
+    assert gateway.connect().logon()[34] == "1"
+
+
+def test_an_operator_cancels_an_order(gateway):
+    peer = gateway.logon()
+    peer.order()
+    order_id = peer.expect("150=0")[37]
+    gateway.call("POST", f"/orders/{order_id}/cancel", {"text": "no\x0158=forged \u20ac"})
+    peer.expect("150=4|11=o1|58=A: no?58=forged ?", absent=[41])
+    assert "already cancelled" in detail(gateway, 409, "POST", f"/orders/{order_id}/fill")
+
+
+def test_metrics(gateway):
+    peer = gateway.logon()
+    for changes in ("38=300", "54=2", "55=NOPE"):
+        peer.order(changes)
+    peer.drain()
+    lines = gateway.http.get("/metrics").text.splitlines()
+    assert {
+        "tickgate_orders_total 2.0",
+        "tickgate_fills_total 2.0",
+        'tickgate_rejects_total{reason="unknown_symbol"} 1.0',
+        "tickgate_sessions 1.0",
+        'tickgate_book_orders{symbol="ZVZZT"} 1.0',
+        "tickgate_feed_lag_seconds 0.0",
+    } <= set(lines)
+    assert (
+        float(next(line for line in lines if line.startswith("tickgate_turn_seconds_count")).split()[1]) > 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "value"),
+    [
+        ("Origin", "https://shop.example"),
+        ("Origin", "null"),
+        ("Origin", "http://127.0.0.1:1"),
+        ("Host", "shop.example"),
+    ],
+)
+def test_other_sites_are_refused(gateway, header, value):
+    assert header in detail(gateway, 403, "POST", "/reset", headers={header: value})
+
+
+def test_the_gateways_own_origin_is_not(gateway):
+    local = f"localhost:{gateway.http_port}"
+    assert gateway.http.post("/reset", headers={"Host": local, "Origin": f"http://{local}"}).is_success
+
+
+def test_a_token_guards_all_but_health_and_the_console(serve):
+    gateway = serve(SECURITIES, environment={"TICKGATE_TOKEN": "s3cret"})
+    assert [gateway.http.get(path).status_code for path in ("/health", "/", "/console/index.html")] == [
+        200
+    ] * 3
+    for path in ("/securities", "/metrics", "/openapi.json", "/nothing"):
+        assert "bearer" in detail(gateway, 401, "GET", path)
+    assert "bearer" in detail(gateway, 401, "POST", "/reset", headers={"Authorization": "Bearer s3cre"})
+    assert gateway.http.get("/securities", headers={"Authorization": "Bearer s3cret"}).is_success
+
+
+def test_no_token_no_listening_beyond_loopback():
+    result = run("serve", "--host", "0.0.0.0", "--fix-port", 0, "--http-port", 0)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "TICKGATE_TOKEN" in result.stderr

@@ -1,0 +1,174 @@
+"""Faults on demand."""
+
+import select
+from datetime import datetime
+
+import pytest
+
+from tests.support import stamp
+
+
+@pytest.fixture
+def peer(gateway):
+    return gateway.logon()
+
+
+def fault(gateway, kind, **settings):
+    return gateway.call("POST", "/faults", {"session": "BROKER1", "type": kind, **settings})
+
+
+def test_faults_are_named_listed_and_removed(gateway, peer):
+    fault(gateway, "reject_order", name="once", times=1, text="No thanks")
+    unnamed = fault(gateway, "reject_order", match={"55": "ZAZZT"})["name"]
+    for changes in ("", "", "55=ZAZZT"):
+        peer.order(changes)
+    assert [m.get(58) for m in peer.drain()] == ["A: No thanks", None, f"A: Rejected by the fault {unnamed}"]
+    assert [(f["name"], f["fired"], f["spent"]) for f in gateway.get("/faults")] == [
+        ("once", 1, True),
+        (unnamed, 1, False),
+    ]
+    gateway.call("DELETE", f"/faults/{unnamed}")
+    peer.order("55=ZAZZT")
+    peer.expect("150=0")
+    gateway.call("POST", "/reset")
+    assert gateway.get("/faults") == []
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "named"),
+    [
+        (422, {"type": "melt"}, "type"),
+        (422, {"type": "latency"}, "needs jitter_ms or ms"),
+        (422, {"type": "drop", "ms": 5}, "ms does not apply"),
+        (422, {"type": "drop", "match": {"x": "1"}}, "match"),
+        (409, {"type": "logout"}, "not logged on"),
+    ],
+)
+def test_a_bad_fault_is_refused(gateway, status, body, named):
+    answer = gateway.http.post("/faults", json={"session": "BROKER1", **body})
+    assert (answer.status_code, gateway.get("/faults")) == (status, [])
+    assert named in answer.json()["detail"]
+
+
+def test_a_seed_gives_the_same_luck(gateway, peer):
+    def luck(seed):
+        fault(gateway, "reject_order", probability=0.5, seed=seed)
+        for _ in range(40):
+            peer.order()
+        outcome = [m[150] for m in peer.drain()]
+        gateway.call("DELETE", "/faults")
+        return outcome
+
+    assert luck(1) == luck(1) != luck(2)
+    assert set(luck(1)) == {"0", "8"}
+
+
+def test_a_dropped_message_leaves_a_gap_that_a_resend_fills(gateway, peer):
+    fault(gateway, "drop", match={"35": "8", "11": "o1"})
+    peer.order()
+    peer.order()
+    peer.expect("34=3|11=o2")
+    peer.send("2", "7=2|16=2")
+    peer.expect("34=2|11=o1|43=Y")
+
+
+def test_an_inbound_drop_makes_the_gateway_ask(gateway, peer):
+    fault(gateway, "drop", direction="in", match={"35": "D"})
+    peer.order("11=lost")
+    peer.send("0")
+    peer.expect("35=2|7=2")
+    peer.order("11=lost", f"34=2|43=Y|122={stamp(-1)}")
+    peer.expect("11=lost|150=0")
+
+
+def test_a_duplicate_is_marked(gateway, peer):
+    fault(gateway, "duplicate", times=1)
+    peer.order()
+    first = peer.expect("34=2", absent=[43])
+    peer.expect(f"34=2|43=Y|122={first[52]}|17={first[17]}")
+
+
+def test_a_bad_checksum(gateway, peer):
+    fault(gateway, "bad_checksum", times=1)
+    peer.order()
+    raw = peer.receive_raw()
+    assert int(raw[-4:-1]) != sum(raw[:-7]) % 256
+    assert peer.drain() == []
+
+
+def test_a_fragmented_write_stops_after_its_first_piece(gateway, peer):
+    name = fault(gateway, "fragment", size=20, ms=3_000_000)["name"]
+    peer.order()
+    assert len(peer.socket.recv(1000, 2)) == 20  # 2 is MSG_PEEK.
+    gateway.call("DELETE", f"/faults/{name}")
+    peer.expect("150=0")
+
+
+def test_latency_holds_back_the_barrier_too(gateway, peer):
+    fault(gateway, "latency", ms=150, jitter_ms=20, match={"35": "8"})
+    peer.order()
+    [ack] = peer.drain()
+    sent, arrived = (datetime.strptime(text, "%Y%m%d-%H:%M:%S.%f") for text in (ack[52], stamp()))
+    assert (arrived - sent).total_seconds() >= 0.129
+
+
+def test_silence_lasts_until_it_is_removed(gateway, peer):
+    name = fault(gateway, "silence")["name"]
+    peer.order()
+    while not gateway.get("/orders"):
+        pass
+    assert not select.select([peer.socket], [], [], 0)[0]
+    gateway.call("DELETE", f"/faults/{name}")
+    peer.expect("34=2|150=0")
+
+
+def test_a_disconnect_takes_the_place_of_its_message(gateway, peer):
+    gateway.house("sell", 100, "10.00")
+    fault(gateway, "disconnect", match={"39": "2"})
+    peer.order()
+    peer.expect("150=0")
+    peer.expect_closed()
+    peer = gateway.connect(next_out=3)
+    peer.logon()
+    peer.send("2", "7=3|16=3")
+    peer.expect("39=2|43=Y")
+
+
+def test_a_forced_logout(gateway, peer):
+    fault(gateway, "logout", text="Go home")
+    peer.expect("35=5|58=Go home")
+    peer.send("5")
+    peer.expect_closed()
+
+
+def test_a_demanded_resend_trades_nothing_twice(gateway, peer):
+    peer.order("11=a")
+    peer.expect("150=0")
+    fault(gateway, "resend_request", begin=2)
+    peer.expect("35=2|7=2|16=0")
+    peer.order("11=a", f"34=2|43=Y|122={stamp(-1)}")
+    assert peer.drain() == []
+
+
+def test_changed_sequence_numbers(gateway, peer):
+    fault(gateway, "sequence", next_out=50, next_in=10)
+    peer.next_out = 10
+    peer.order()
+    peer.expect("34=50")
+    peer.send("2", "7=2|16=0")
+    peer.expect("35=4|34=2|36=50")
+    peer.expect("35=8|34=50")
+    fault(gateway, "sequence", next_out=50)
+    peer.order("11=second")
+    peer.send("2", "7=50|16=0")
+    assert [m[11] for m in peer.drain()] == ["second", "second"]
+
+
+@pytest.mark.parametrize(("settings", "answer"), [({}, "35=9|102=0|39=2"), ({"quantity": 30}, "150=4|14=30")])
+def test_a_fill_beats_a_cancel(gateway, peer, settings, answer):
+    fault(gateway, "fill_before_cancel", **settings)
+    peer.order("11=a")
+    peer.expect("150=0")
+    peer.send("F", "11=b|41=a")
+    peer.expect(f"11=a|32={settings.get('quantity', 100)}")
+    peer.expect(f"11=b|{answer}")
