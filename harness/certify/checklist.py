@@ -108,7 +108,7 @@ class Checklist:
         return Group(
             _line(("tickgate certify", "bold"), parties, presence),
             _line((self._addresses, "dim")),
-            _line(tally(self._run.results).replace(" steps passed", "")),
+            _line(tally(self._run.results).replace(" steps", "")),
         )
 
     def _list(self, rows: int) -> Group:

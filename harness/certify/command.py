@@ -72,8 +72,7 @@ async def certify(
             finally:
                 write_reports(record(run), folder)
             summarise(run, folder)
-            if not manner.attended or not sys.stdout.isatty():
-                await asyncio.sleep(LINGER)
+            await asyncio.sleep(LINGER)
     return EXIT_CODES[run.state]
 
 

@@ -64,13 +64,17 @@ class Counterparty:
 
     def live_values(self) -> dict[str, Any]:
         conversation = self.link and self.link.conversation
-        heartbeat = conversation.heartbeat if conversation else 0
-        return {"heartbeat": heartbeat, "last_trade": self.venue.exchange.trades.next_id - 1}
+        return {
+            "heartbeat": conversation.heartbeat if conversation else 0,
+            "last_trade": self.venue.exchange.trades.next_id - 1,
+            "next_seq_num": self.session.next_in,
+        }
 
     async def start_afresh(self) -> None:
         """No faults, no orders, and the opening quote in every security. The session goes on."""
+        self._place = self.venue.journal.end
         self._controls.reset(keep_sessions=True)
-        self._resets, self._place = self._controls.resets, self.venue.journal.end
+        self._resets = self._controls.resets
         self._cl_ord_ids.clear()
         for symbol in SYMBOLS.values():
             await self.call(Call("PUT", f"/quotes/{symbol}", OPENING_QUOTE))

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Any, Final, TypeVar
 
 from ...gateway.session.link import Link
@@ -52,6 +53,7 @@ class Examiner:
         started = time.monotonic()
         self._attempt, self._transcript, self._link = attempt, Transcript(attempt), None
         self._deadline = started + self._step_limit
+        self._other_side.collect_findings(planned.step.id)  # Those made while the run was paused.
         try:
             await self._set_up(planned.step.logged_on)
             values = draw(planned.step, planned.known, self._seed, attempt.number)
@@ -60,6 +62,7 @@ class Examiner:
             await self._wind_up()
             attempt.outcome = "passed"
         except Failure as failure:
+            failure.asked = attempt.prompts[-1].instruction if attempt.prompts else ""
             attempt.outcome, attempt.failure = "failed", failure
         except StepError as error:
             summary = f"The step could not go on: {printable(str(error))}"
@@ -135,7 +138,9 @@ class Examiner:
             cause = cue.cause_of(message, message.faulty_tags)
             raise Failure(summary, str(pattern), message.brief, differences, cause)
         if pattern.type == LOGON:
-            self._link = self._other_side.link or self._link
+            self._link = self._other_side.link
+            if self._link is None:
+                raise self._disconnection("")
         elif pattern.type == LOGOUT:
             self._link = None
         return message
@@ -207,7 +212,7 @@ class Examiner:
             self._read()
             start, test_id = len(transcript), f"{CATCH_UP}{next(self._test_ids)}"
             self._other_side.test_request(test_id)
-            answer = await self._wait(lambda: link.closed or _answer(transcript, start, test_id), deadline)  # noqa: B023
+            answer = await self._wait(partial(_answer, link, transcript, start, test_id), deadline)
             self._client_is_deaf = answer is None
             if not isinstance(answer, Seen) or answer.type != RESEND_REQUEST:
                 break  # After a ResendRequest we ask again, because a gap fill may cover the TestRequest.
@@ -238,8 +243,10 @@ class Examiner:
         self._attempt.story.append(Remark(now(), "asked", prompt.instruction))
 
     def _check_connection(self, cause: str) -> None:
-        if self._link is None or not self._link.closed:
-            return
+        if self._link is not None and self._link.closed:
+            raise self._disconnection(cause)
+
+    def _disconnection(self, cause: str) -> Failure:
         logout = self._transcript.last_logout()
         if logout is not None:
             summary = f"The {'client' if logout.from_client else 'venue'} logged out: {logout.text}"
@@ -247,9 +254,12 @@ class Examiner:
             summary = "The venue hung up, because the client sent nothing for 2.4 heartbeat intervals."
         else:
             summary = "The connection closed with no Logout from the client."
-        raise Failure(summary, cause=cause or self._hindrance())
+        return Failure(summary, cause=cause or self._hindrance())
 
     def _absence(self, pattern: Pattern, cause: str) -> Failure:
+        if time.monotonic() >= self._run_deadline:
+            summary = f"The run's time limit ran out before the client's {pattern.name} came."
+            return Failure(summary, str(pattern), "nothing", cause=self._hindrance())
         waited = (now() - self._prompted_at()).total_seconds()
         summary = f"No {pattern.name} came in {waited:.0f} s."
         nearest = None if pattern.type == LOGON else next(iter(self._transcript.like(pattern)), None)
@@ -277,7 +287,10 @@ class Examiner:
         return ""
 
 
-def _answer(transcript: Transcript, start: int, test_id: str) -> Seen | None:
+def _answer(link: Link, transcript: Transcript, start: int, test_id: str) -> Seen | Link | None:
+    """What ends the wait on a TestRequest: its Heartbeat, a ResendRequest, or the closed link."""
+    if link.closed:
+        return link
     said = (message for message in transcript.since(start) if message.from_client)
     return next((m for m in said if m.values.get(112) == test_id or m.type == RESEND_REQUEST), None)
 

@@ -19,8 +19,8 @@ LOGON: Final = "A"
 
 LONGEST_VALUE: Final = 300
 _NUMBER: Final = re.compile(r"-?(\d{1,20}\.?\d{0,20}|\.\d{1,20})", re.ASCII)
-_ENVELOPE: Final = frozenset([8, 9, 10, 34, 35, 49, 50, 52, 56, 57, 122])
-_ROUTINE: Final = _ENVELOPE | {6, 17, 20, 21, 37, 39, 40, 47, 60, 98, 375, 382, 528, 9730}
+_ENVELOPE: Final = frozenset([8, 9, 10, 35, 49, 50, 52, 56, 57, 60, 122])
+_ROUTINE: Final = _ENVELOPE | {6, 17, 20, 21, 34, 37, 39, 40, 47, 98, 375, 382, 528, 9730}
 
 
 def printable(text: str) -> str:
@@ -61,7 +61,7 @@ class Seen:
     from_client: bool
     fields: list[DecodedField]
     values: dict[int, str]  # With those that it implies, such as a TimeInForce left at its default.
-    routine: bool = False  # Half of a check that the client has caught up.
+    routine: bool = False  # It sets up the step, or checks that the client has caught up.
     claimed: bool = False  # It has served as evidence, and cannot serve twice.
     faulty_tags: set[int] = field(default_factory=set)
 
@@ -83,11 +83,11 @@ class Seen:
 
     @property
     def wire(self) -> str:
-        return _wire(self.fields)
+        return "|".join(_pairs(self.fields))
 
     @property
     def brief(self) -> str:
-        return f"{self.name} {_wire(f for f in self.fields if f.tag not in _ENVELOPE)}".strip()
+        return " | ".join([self.name, *_pairs(f for f in self.fields if f.tag not in _ENVELOPE)])
 
     @property
     def gist(self) -> str:
@@ -95,5 +95,5 @@ class Seen:
         return ", ".join(f"{f.name or f.tag} {f.meaning or shown(f.value)}" for f in telling[:20])
 
 
-def _wire(fields: Iterable[DecodedField]) -> str:
-    return "|".join(f"{f.tag}={shown(f.value)}" for f in fields)
+def _pairs(fields: Iterable[DecodedField]) -> list[str]:
+    return [f"{f.tag}={shown(f.value)}" for f in fields]

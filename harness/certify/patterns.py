@@ -93,7 +93,7 @@ class Pattern:
 
     def __str__(self) -> str:
         fields = [f"{tag}={' or '.join(map(str, each))}" for tag, each in self.choices.items() if tag != 35]
-        return f"{self.name} {'|'.join(fields)}".strip()
+        return " | ".join([self.name, *fields])
 
 
 def _choice(text: str, values: Values) -> Choice:

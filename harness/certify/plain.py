@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import shutil
+import sys
 import textwrap
 from pathlib import Path
 from typing import Final
@@ -19,7 +21,9 @@ REFRESH: Final = 0.05
 def say(text: str) -> None:
     """A reader that has gone away, such as `head`, must not cost the run its reports."""
     with contextlib.suppress(OSError):
-        print("\n".join(map(printable, text.split("\n"))), flush=True)
+        encoding = sys.stdout.encoding
+        lines = "\n".join(map(printable, text.split("\n")))
+        print(lines.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def tags_to_send(prompt: Prompt) -> list[tuple[str, str]]:
@@ -84,14 +88,23 @@ def _instruction(prompt: Prompt) -> str:
 
 
 def summarise(run: Certification, folder: Path) -> None:
-    say("")
-    for result in run.results:
-        if result.failure and result.graded:
-            say(_grade(result, result.graded))
-    for finding in run.other_side.findings.values():
-        say(f"Finding: {finding.text}")
+    lines = [_grade(result, result.graded) for result in run.results if result.failure and result.graded]
+    lines += [f"Finding: {finding.text}" for finding in run.other_side.findings.values()]
     if run.why_stopped:
-        say(f"Stopped early: {run.why_stopped}.")
-    say(f"Certification {run.state.upper()}: {tally(run.results)}.")
-    say(f"Reports: {folder / HTML}, with {JUNIT} and {JSON} beside it.")
-    say(DISCLAIMER)
+        lines.append(f"Stopped early: {run.why_stopped}.")
+    lines += [
+        f"Certification {run.state.upper()}: {tally(run.results)}.",
+        f"Reports: {folder / HTML}, with {JUNIT} and {JSON} beside it.",
+        DISCLAIMER,
+    ]
+    say("")
+    for line in "\n".join(lines).split("\n"):
+        say(_wrapped(line) if sys.stdout.isatty() else line)
+
+
+def _wrapped(line: str) -> str:
+    width = shutil.get_terminal_size().columns
+    indent = "      " if line.startswith(" ") else "  "
+    return textwrap.fill(
+        line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )

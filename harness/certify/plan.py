@@ -124,7 +124,7 @@ def _rehearse(planned: Planned) -> None:
     """Fill in every move with stand-ins for the traffic, so that a slip shows now and not in mid-run."""
     step = planned.step
     for attempt in range(max(map(len, step.values.values()), default=1)):
-        values = draw(step, planned.known, 0, attempt) | {"heartbeat": 30, "last_trade": 1}
+        values = draw(step, planned.known, 0, attempt) | {"heartbeat": 30, "last_trade": 1, "next_seq_num": 1}
         for number, move in enumerate(step.script, 1):
             try:
                 Cue(move, values)

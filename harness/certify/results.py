@@ -17,7 +17,7 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
-@dataclass
+@dataclass(eq=False)
 class Failure(Exception):
     """Why an attempt failed."""
 
@@ -26,11 +26,13 @@ class Failure(Exception):
     came: str = ""
     differences: list[Difference] = field(default_factory=list)
     cause: str = ""
+    asked: str = ""  # The instruction that the client had at the time.
 
     def parts(self) -> list[tuple[str, str]]:
         """All but the summary, each with its heading, the most telling first."""
         differences = [("Differs", str(difference)) for difference in self.differences]
-        parts = [*differences, ("Likely cause", self.cause), ("Expected", self.expected), ("Came", self.came)]
+        exchange = [("Asked", self.asked), ("Expected", self.expected), ("Came", self.came)]
+        parts = [*differences, ("Likely cause", self.cause), *exchange]
         return [(heading, text) for heading, text in parts if text]
 
     def __str__(self) -> str:

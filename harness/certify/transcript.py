@@ -34,6 +34,8 @@ class Transcript:
 
     def begin_script(self) -> None:
         self._floor = self._position = len(self._messages)
+        for message in self._messages:
+            message.routine = True
 
     def claim(self, message: Seen) -> None:
         message.claimed = True
@@ -84,10 +86,10 @@ class Transcript:
     def check_for_rejects(self) -> None:
         """A Reject in either direction ends the attempt, unless a move was waiting for it."""
         script = self._messages[self._floor :]
-        for reject in (m for m in script if m.type in REJECTS and not m.claimed):
-            refers_to = number(reject.values.get(45, ""))
-            others = (m for m in script if m.from_client is not reject.from_client)
-            rejected = next((m for m in others if number(m.values.get(34, "")) == refers_to), None)
+        rejects = [m for m in script if m.type in REJECTS and not m.claimed]
+        numbered = {(m.from_client, number(m.values.get(34, ""))): m for m in script} if rejects else {}
+        for reject in rejects:
+            rejected = numbered.get((not reject.from_client, number(reject.values.get(45, ""))))
             if rejected is not None:
                 raise _rejection(reject, rejected)
 
@@ -104,7 +106,7 @@ def _rejection(reject: Seen, rejected: Seen) -> Failure:
     if tag:
         rejected.faulty_tags.add(int(tag))
     if not reject.from_client:
-        summary = f"The venue rejected the client's {rejected.name}{about}: {reject.text}"
+        summary = f"The venue rejected the client's {rejected.name}: {reject.text}"
         return Failure(summary, came=rejected.brief)
     return Failure(
         f"The client rejected the venue's {rejected.name}{about}: {reject.text}",
