@@ -1,5 +1,7 @@
 """The parts of a gateway that an operator can reach, and the reset that takes in all of them."""
 
+from datetime import UTC, datetime
+
 import structlog
 
 from ..marketdata.feed import Feed
@@ -18,6 +20,7 @@ class Controls:
         self.faults = Faults()
         self.feed = Feed(venue.settings.feed, venue)
         self.feed.restart(venue.manual_symbols)
+        self.started = datetime.now(UTC)
         self.resets = 0
 
     def reset(self, *, keep_sessions: bool) -> None:

@@ -34,6 +34,7 @@ async def health(gateway: Gateway, response: Response) -> models.Health:
         compiled=COMPILED,
         comp_id=venue.comp_id,
         fix_port=gateway.fix_port,
+        started=gateway.started,
         resets=gateway.resets,
     )
 

@@ -17,6 +17,7 @@ async def _controls(request: Request) -> Controls:
 
 
 Gateway = Annotated[Controls, Depends(_controls)]
+Offset = Annotated[int, Query(ge=0, le=1_000_000_000)]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query
 
-from ...config.settings import Symbol
+from ...config.settings import GroupName, Symbol
 from ...engine.security import Security
 from ...marketdata.feed import FeedStatus
 from ..controls import Controls
 from . import models, views
-from .common import Gateway, change
+from .common import Gateway, Offset, change
 
 router = APIRouter(tags=["market"])
 
@@ -25,12 +25,15 @@ def _security(gateway: Controls, symbol: str) -> Security:
 
 @router.get("/securities")
 async def list_securities(
-    gateway: Gateway, prefix: str = "", limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000
+    gateway: Gateway,
+    prefix: str = "",
+    group: GroupName | None = None,
+    offset: Offset = 0,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
 ) -> list[models.SecurityView]:
-    listed = gateway.venue.exchange.securities
-    return [
-        views.security_view(listed[s]) for s in islice((s for s in listed if s.startswith(prefix)), limit)
-    ]
+    listed = gateway.venue.exchange.securities.values()
+    found = (s for s in listed if s.symbol.startswith(prefix) and group in (None, s.policy.group))
+    return [views.security_view(security) for security in islice(found, offset, offset + limit)]
 
 
 @router.get("/securities/{symbol:path}")

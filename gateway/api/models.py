@@ -97,6 +97,7 @@ class Health(BaseModel):
     compiled: bool
     comp_id: str
     fix_port: int
+    started: datetime = Field(description="A restart changes it.")
     resets: int
 
 

@@ -12,7 +12,7 @@ from ..fix.message import Message
 from ..session.session import Session
 from ..store.traffic import StoredMessage, TrafficFilter
 from . import models, views
-from .common import Gateway, PageSize, change
+from .common import Gateway, Offset, PageSize, change
 from .models import FaultView
 
 router = APIRouter(tags=["sessions"])
@@ -25,10 +25,13 @@ def _session_view(gateway: Controls, session: Session) -> models.SessionView:
 
 
 @router.get("/sessions")
-async def list_sessions(gateway: Gateway, limit: Annotated[int, Query(ge=1)] = 10_000) -> models.Sessions:
+async def list_sessions(
+    gateway: Gateway, prefix: str = "", offset: Offset = 0, limit: Annotated[int, Query(ge=1)] = 10_000
+) -> models.Sessions:
     board = gateway.venue.board
+    found = [session for name, session in board.sessions.items() if name.startswith(prefix)]
     return models.Sessions(
-        sessions=[_session_view(gateway, session) for session in list(board.sessions.values())[:limit]],
+        sessions=[_session_view(gateway, session) for session in found[offset : offset + limit]],
         refused_logons=[
             models.RefusedLogonView(time=views.moment(r.time), peer=r.peer, sender=r.sender, why=r.why)
             for r in reversed(board.refusals)

@@ -200,6 +200,26 @@ def test_the_gateways_own_origin_is_not(gateway):
     assert gateway.http.post("/reset", headers={"Host": local, "Origin": f"http://{local}"}).is_success
 
 
+def test_securities_and_sessions_are_filtered_and_paged(gateway):
+    def symbols(**query):
+        return [security["symbol"] for security in gateway.get("/securities", **query)]
+
+    assert symbols(offset=1, limit=2) == ["ZVZZT", "ZAZZT"]
+    assert (symbols(group="G3"), symbols(group="none")) == (["ZCZZT"], ["ZXZZT"])
+    assert symbols(prefix="ZB", offset=1) == []
+    assert "group" in gateway.http.get("/securities?group=G4").json()["detail"]
+    for sender in ("A1", "B1", "B2", "B3"):
+        gateway.logon(sender)
+    page = gateway.get("/sessions", prefix="B", offset=1, limit=1)
+    assert [session["session"] for session in page["sessions"]] == ["B2"]
+
+
+def test_health_tells_a_reset_from_a_new_process(gateway, serve):
+    before, after = gateway.get("/health"), gateway.call("POST", "/reset")
+    assert (after["started"], after["resets"]) == (before["started"], before["resets"] + 1)
+    assert serve().get("/health")["started"] != before["started"]
+
+
 def test_a_token_guards_all_but_health_and_the_console(serve):
     gateway = serve(SECURITIES, environment={"TICKGATE_TOKEN": "s3cret"})
     assert [gateway.http.get(path).status_code for path in ("/health", "/", "/console/index.html")] == [
