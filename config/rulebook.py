@@ -1,5 +1,6 @@
 """Rulebook files: the three that ship, or a user's copy of one with its switches changed."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from ..engine.prices import DOLLAR, parse_price
 from ..engine.rulebook import Group, Policy, Rulebook
 from .errors import ConfigError
-from .files import parse_group, read_toml, validated
+from .files import parse_group, place_of, read_toml, validated
 
 SHIPPED = ("edga", "byx", "bzx")
 FOLDER = Path(__file__).with_name("rulebooks")
@@ -22,10 +23,10 @@ def _fee(value: object) -> int:
 
 
 def _minutes(value: object) -> int:
-    hours, _, minutes = str(value).removesuffix(":00" if str(value).count(":") == 2 else "").partition(":")
-    if not (hours.isdecimal() and minutes.isdecimal() and 16 <= int(hours) < 24 and int(minutes) < 60):
+    time = re.fullmatch(r"(1[6-9]|2[0-3]):([0-5][0-9])(:00)?", str(value))
+    if time is None:
         raise ValueError('the day ends at a time from "16:00" to "23:59"')
-    return int(hours) * 60 + int(minutes)
+    return int(time[1]) * 60 + int(time[2])
 
 
 def _printable(text: str) -> str:
@@ -136,7 +137,7 @@ def load_rulebook(
     path = FOLDER / f"{name_or_path.lower()}.toml" if shipped else Path(name_or_path)
     if not shipped and not path.exists():
         raise ConfigError(f"rulebook {name_or_path!r} is not one of {', '.join(SHIPPED)}, nor a file")
-    file = validated(RulebookFile, read_toml(path), str(path))
+    file = validated(RulebookFile, read_toml(path), lambda key: place_of(path, key))
     add = file.fees.add if add_fee is None else add_fee
     remove = file.fees.remove if remove_fee is None else remove_fee
     policies = [file.policy(group, remove - add, mdo_in_pilot) for group in Group]

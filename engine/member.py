@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Final, final
+from typing import TYPE_CHECKING, Any, Final, final
 
 if TYPE_CHECKING:
     from .order import Order
 
 HOUSE: Final = "(house)"
 # One table of a million ClOrdIDs would stall the exchange each time that it grew.
-SHARDS: Final = 32
+SHARDS: Final = 64
+
+
+def _new_shard() -> dict[str, Order]:
+    # Once it has held a key that is no string, a CPython dict keeps each hash beside its key, and so
+    # no longer reads old, uncached strings to probe or to grow.
+    shard: dict[Any, Any] = {None: None}
+    del shard[None]
+    return shard
 
 
 @final
@@ -20,7 +28,7 @@ class Member:
         self.mpid = name
         self.market_maker = False
         self.open_orders = 0
-        self._shards: Final[list[dict[str, Order]]] = [{} for _ in range(SHARDS)]
+        self._shards: Final[list[dict[str, Order]]] = [_new_shard() for _ in range(SHARDS)]
 
     def find(self, cl_ord_id: str) -> Order | None:
         """The open or remembered order that has, or last had, this ClOrdID."""
@@ -32,7 +40,11 @@ class Member:
         return order is not None and order.answers_to(cl_ord_id)
 
     def shard(self, cl_ord_id: str) -> dict[str, Order]:
-        return self._shards[hash(cl_ord_id) & (SHARDS - 1)]
+        """ClOrdIDs mostly count upward. Leaving out the last digits keeps a run of them in one warm table."""
+        mixed = 0
+        for index in range(len(cl_ord_id) - 2):
+            mixed = (mixed * 11 + ord(cl_ord_id[index])) & (SHARDS - 1)
+        return self._shards[mixed]
 
     def release(self, cl_ord_id: str, order: Order) -> None:
         """Free a ClOrdID, unless another order has taken it since."""

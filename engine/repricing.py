@@ -26,6 +26,10 @@ def _survey(security: Security) -> None:
     gather(security, False)
 
 
+def _quotes(order: Order, buy: bool) -> bool:
+    return order.buy == buy and order.displayed and not order.pegged and order.phase is Phase.RESTING
+
+
 @final
 class Round:
     def __init__(self, ledger: Ledger, security: Security, newcomer: Order | None) -> None:
@@ -34,30 +38,26 @@ class Round:
         self.newcomer: Final = newcomer
         self.redisplayed: Final[dict[int, Reason]] = {}  # By order id, with the reason if it is known.
         # For each side, the span of its ranks that multiple slides on the other side have moved across.
-        self.crossed: Final = {True: (UNBOUNDED, MISSING), False: (UNBOUNDED, MISSING)}
+        self.crossed: Final[dict[bool, tuple[int, int]]] = {}
 
     def run(self) -> None:
         security = self.security
-        for order in self._listed():
-            if order.reserve == order.leaves:
+        for order in security.unsettled:
+            if order.phase is Phase.RESTING and order.reserve == order.leaves:
                 self._reload(order)
         # Displayed limit orders make the NBBO, so they move first: bids, then the short sales that
         # stand above those bids.
         for buy in (True, False):
             _survey(security)
-            for order in self._listed():
-                if order.buy == buy and order.displayed and not order.pegged:
-                    self._display(order)
+            for order in oldest_first([order for order in security.unsettled if _quotes(order, buy)]):
+                self._display(order)
         _survey(security)
-        orders = self._listed()
-        for order in security.unsettled:
-            order.unsettled = False
-        security.unsettled = []
+        orders, security.unsettled = security.unsettled, []
         for order in orders:
-            self._rank(order)
-
-    def _listed(self) -> list[Order]:
-        return [order for order in oldest_first(self.security.unsettled) if order.phase is Phase.RESTING]
+            order.unsettled = False
+        for order in oldest_first(orders):
+            if order.phase is Phase.RESTING:
+                self._rank(order)
 
     def _reload(self, order: Order) -> None:
         self.ledger.touch(order)
@@ -80,7 +80,7 @@ class Round:
         unslid = was_slid and price >= lock
         self.redisplayed[order.id] = security.policy.reasons.unslid if unslid else NO_REASON
         if unslid and sliding.moves_repeatedly(order) and security.policy.cancel_on_widening:
-            low, high = self.crossed[not order.buy]
+            low, high = self.crossed.get(not order.buy, (UNBOUNDED, MISSING))
             self.crossed[not order.buy] = (min(low, -price), max(high, -lock))
 
     def _rank(self, order: Order) -> None:
@@ -117,7 +117,7 @@ class Round:
 
         So the non-displayed order that it meets does not retreat to the new midpoint until the next round.
         """
-        if not order.is_hidden_limit():
+        if not (order.is_hidden_limit() and order.buy in self.crossed):
             return False
         low, high = self.crossed[order.buy]
         return low <= order.rank <= min(high, order.held, self.security.book(order.buy).view.away_offer)
