@@ -6,15 +6,19 @@ import typer
 
 from ..config.errors import ConfigError
 from .certify import certify
+from .demo import demo
 from .dictionary import dictionary
 from .load import load
 from .quotes import quotes
 from .rules import rules
 from .securities import securities
+from .send import send
 from .serve import serve
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(demo)
+app.command()(send)
 app.command()(rules)
 app.command()(dictionary)
 app.command()(securities)

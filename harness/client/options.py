@@ -1,0 +1,47 @@
+"""Where a client connects, and who it says it is."""
+
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Final
+
+from ...gateway.fix.dictionary import FIX42, FIX44, Dictionary, dictionary_for
+
+_BEGIN_STRINGS: Final = {"4.2": FIX42, "4.4": FIX44}
+
+
+@dataclass(kw_only=True, eq=False)
+class ClientOptions:
+    """The defaults suit a default `tickgate serve`, and satisfy a strict session."""
+
+    host: str = "127.0.0.1"
+    port: int = 9878
+    sender: str = "BROKER1"
+    target: str = "EDGA"
+    sender_sub_id: str | None = "0001"
+    target_sub_id: str | None = "TEST"
+    version: str = "4.2"
+    heartbeat: int = 30
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | bool = False
+    timeout: float = 5.0
+    id_prefix: str = "order-"
+
+
+def dictionary_of(version: str) -> Dictionary:
+    begin_string = _BEGIN_STRINGS.get(str(version).upper().removeprefix("FIX."))
+    if begin_string is None:
+        raise ValueError(f"the FIX version is {version!r}, and the client speaks 4.2 and 4.4")
+    return dictionary_for(begin_string)
+
+
+def tls_context(authority: Path | None, certificate: Path | None, key: Path | None) -> ssl.SSLContext:
+    """Raises ValueError, naming the file that cannot be read."""
+    reading = authority
+    try:
+        context = ssl.create_default_context(cafile=authority)
+        if reading := certificate:
+            context.load_cert_chain(reading, key)
+    except OSError as error:
+        raise ValueError(f"cannot use {reading} for TLS: {error.strerror}") from None
+    return context

@@ -1,0 +1,141 @@
+"""A gateway to test against: one of the test's own, or one that is already running."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterator
+from typing import Any, Self, TypeVar
+from urllib.parse import urlsplit
+
+from .client.clients import AsyncFixClient, Client, FixClient, trader_of, wait_for
+from .client.message import Message
+from .control import Control
+from .errors import GatewayError, SessionError
+from .process import GatewayProcess
+
+AnyClient = TypeVar("AnyClient", bound=Client)
+
+
+class Gateway(Control):
+    """`Gateway.start()` runs a new gateway, and `Gateway(url)` reaches a running one. Both suit `with`."""
+
+    def __init__(
+        self, url: str = "http://127.0.0.1:9880", *, token: str | None = None, fix_port: int | None = None
+    ) -> None:
+        """`token` defaults to TICKGATE_TOKEN. Give `fix_port` if a container publishes it as another."""
+        super().__init__(url, os.environ.get("TICKGATE_TOKEN") if token is None else token)
+        self._process: GatewayProcess | None = None
+        self._clients: list[Client] = []
+        try:
+            health = self.health()
+        except GatewayError:
+            self._http.close()
+            raise
+        address = urlsplit(self.url)
+        self.host: str = address.hostname or ""
+        self.http_port: int = address.port or (443 if address.scheme == "https" else 80)
+        self.fix_port: int = fix_port or health.fix_port
+        self.comp_id: str = health.comp_id
+        self.rulebook: str = health.rulebook
+
+    @classmethod
+    def start(cls, config: str | os.PathLike[str] | None = None, **settings: Any) -> Self:
+        """Run a gateway on free ports, from a config file, config keys, or both.
+
+        With no file it has the demo's five securities and no feed, and admits any SenderCompID.
+        """
+        process = GatewayProcess(config, settings)
+        try:
+            gateway = cls(process.url, token="")
+        except BaseException:
+            process.stop()
+            raise
+        gateway._process = process
+        return gateway
+
+    def connect(self, sender: str | None = None, **options: Any) -> FixClient:
+        """A blocking client, logged on: by default as the first of BROKER1, BROKER2... that is free."""
+        __tracebackhide__ = True
+        client = self._new_client(FixClient, sender, options)
+        try:
+            client.logon()
+        except SessionError as error:
+            raise self._explained(client, error) from None
+        return client
+
+    async def connect_async(self, sender: str | None = None, **options: Any) -> AsyncFixClient:
+        __tracebackhide__ = True
+        client = self._new_client(AsyncFixClient, sender, options)
+        try:
+            await client.logon()
+        except SessionError as error:
+            raise self._explained(client, error) from None
+        return client
+
+    def _new_client(self, kind: type[AnyClient], sender: str | None, options: dict[str, Any]) -> AnyClient:
+        taken = {client.sender for client in self._clients}
+        free = (name for number in itertools.count(1) if (name := f"BROKER{number}") not in taken)
+        address: dict[str, Any] = {"host": self.host, "port": self.fix_port, "target": self.comp_id}
+        client = kind(sender=sender or next(free), **address | options)
+        self._clients.append(client)
+        return client
+
+    def _explained(self, client: Client, error: SessionError) -> SessionError:
+        """An unknown peer is told nothing over FIX, but the control API has the reason."""
+        self._clients.remove(client)
+        with contextlib.suppress(GatewayError):
+            for refusal in self.refused_logons():
+                if refusal.peer == trader_of(client).address:
+                    return SessionError(f"the Logon of {client.sender} was refused: {refusal.why}")
+        return error
+
+    def _order_id_of(self, request: Message) -> str:
+        """An order that has only just been sent may still be on its way."""
+        for client in self._clients:
+            if client.sender == request.SenderCompID and client.logged_on:
+                wait_for(trader_of(client).sync())
+        return super()._order_id_of(request)
+
+    def reset(self, *, keep_sessions: bool = False) -> None:
+        """Back to the state at first start. Clients are dropped, unless sessions are kept."""
+        super().reset(keep_sessions=keep_sessions)
+        if not keep_sessions:
+            for client in self._clients:
+                wait_for(trader_of(client).hang_up("the gateway was reset"))
+
+    def log(self) -> str:
+        """The end of the log of a gateway that this object started."""
+        return self._process.log_tail() if self._process else ""
+
+    def _drop_clients(self, keep: int = 0) -> None:
+        while len(self._clients) > keep:
+            wait_for(trader_of(self._clients.pop()).disconnect())
+
+    def close(self) -> None:
+        """Disconnect the clients that it made, and stop the gateway if it started it."""
+        self._drop_clients()
+        self._http.close()
+        if self._process is not None:
+            self._process.stop()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Gateway {self.comp_id} fix={self.host}:{self.fix_port} {self.url}>"
+
+
+@contextlib.contextmanager
+def fresh(gateway: Gateway, *, keep_sessions: bool) -> Iterator[None]:
+    """Reset it for one test. Clients from before have nothing unread; those of the test go with the test."""
+    gateway.reset(keep_sessions=keep_sessions)
+    earlier = list(gateway._clients)
+    for client in earlier:
+        wait_for(trader_of(client).drain())
+    try:
+        yield
+    finally:
+        gateway._drop_clients(keep=len(earlier))
