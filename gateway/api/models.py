@@ -257,3 +257,4 @@ class Messages(BaseModel):
     messages: list[MessageView]
     cursor: int = Field(description="Give it as `after` or `before`, as this page did, for the next page.")
     end: int = Field(description="Give it as `after` for only the messages that are yet to come.")
+    cut_short: bool = Field(description="Whether `within_mb` ended the search.")

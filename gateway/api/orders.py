@@ -1,10 +1,6 @@
 """Routes for orders and trades, and what an operator can do to them."""
 
-import asyncio
-from collections.abc import Callable
-from typing import Annotated, TypeVar
-
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException
 
 from ...engine.events import Cause, Kind, Reason
 from ...engine.order import Order, Status
@@ -12,29 +8,10 @@ from ...engine.terms import Display, Instructions, OrderType, Routing, Side, Ter
 from ...engine.trades import Trade
 from ..controls import Controls
 from . import models, views
-from .common import Gateway, PageSize, change
-
-T = TypeVar("T")
-Before = Annotated[int | None, Query(ge=1, description="An id: the page holds only older ones.")]
+from .common import Gateway, change
+from .search import Search
 
 router = APIRouter(tags=["orders"])
-
-_IDS_A_TURN = 5000
-
-
-async def _newest(
-    find: Callable[[int], T | None], wanted: Callable[[T], bool], below: int, lowest: int, limit: int
-) -> list[T]:
-    """Walk ids downward, giving the loop back as it goes, so that a long search delays no order."""
-    found: list[T] = []
-    for number in range(below - 1, max(lowest, 1) - 1, -1):
-        if (item := find(number)) is not None and wanted(item):
-            found.append(item)
-            if len(found) == limit:
-                break
-        if number % _IDS_A_TURN == 0:
-            await asyncio.sleep(0)
-    return found
 
 
 def _number(text: str) -> int:
@@ -65,12 +42,11 @@ def _trade(gateway: Controls, trade_id: str) -> Trade:
 @router.get("/orders")
 async def find_orders(
     gateway: Gateway,
+    search: Search,
     session: str = "",
     cl_ord_id: str = "",
     symbol: str = "",
     open: bool | None = None,
-    before: Before = None,
-    limit: PageSize = 100,
 ) -> list[models.OrderView]:
     """Newest first. An order answers to its earlier ClOrdIDs too."""
     exchange = gateway.venue.exchange
@@ -84,8 +60,8 @@ async def find_orders(
             and open in (None, order.status is Status.OPEN)
         )
 
-    below = min(before or exchange.next_order_id, exchange.next_order_id)
-    return [views.order_view(order) for order in await _newest(exchange.order, wanted, below, 1, limit)]
+    found = await search.newest(range(1, exchange.next_order_id), exchange.order, wanted)
+    return [views.order_view(order) for order in found]
 
 
 @router.get("/orders/{order_id}")
@@ -147,12 +123,7 @@ async def cancel_order(
 
 @router.get("/trades")
 async def find_trades(
-    gateway: Gateway,
-    session: str = "",
-    symbol: str = "",
-    order_id: str = "",
-    before: Before = None,
-    limit: PageSize = 100,
+    gateway: Gateway, search: Search, session: str = "", symbol: str = "", order_id: str = ""
 ) -> list[models.TradeView]:
     """Newest first."""
     tape = gateway.venue.exchange.trades
@@ -164,8 +135,8 @@ async def find_trades(
             and order_id in ("", str(trade.buy_order_id), str(trade.sell_order_id))
         )
 
-    below = min(before or tape.next_id, tape.next_id)
-    return [views.trade_view(trade) for trade in await _newest(tape.get, wanted, below, tape.first_id, limit)]
+    found = await search.newest(range(tape.first_id, tape.next_id), tape.get, wanted)
+    return [views.trade_view(trade) for trade in found]
 
 
 @router.post("/trades/{trade_id}/break")

@@ -1,9 +1,8 @@
 """Routes for sessions, their messages and their faults."""
 
-import asyncio
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Query, Request
 
 from ..controls import Controls
 from ..faults import Fault, FaultError, FaultSpec
@@ -14,6 +13,7 @@ from ..store.traffic import StoredMessage, TrafficFilter
 from . import models, views
 from .common import Gateway, Offset, PageSize, change
 from .models import FaultView
+from .search import give_way
 
 router = APIRouter(tags=["sessions"])
 
@@ -50,6 +50,7 @@ async def get_session(gateway: Gateway, name: str) -> models.SessionView:
 @router.get("/messages")
 async def find_messages(
     gateway: Gateway,
+    request: Request,
     session: str = "",
     direction: Literal["in", "out"] | None = None,
     type: Annotated[str, Query(description="A MsgType, such as D or 8.")] = "",
@@ -57,6 +58,7 @@ async def find_messages(
     contains: Annotated[str, Query(description="Wire text, with | for SOH.")] = "",
     after: Place = None,
     before: Place = None,
+    within_mb: Annotated[int | None, Query(ge=1, description="Read about this much of the journal.")] = None,
     limit: PageSize = 100,
 ) -> models.Messages:
     """Newest first; with `after`, oldest first."""
@@ -69,12 +71,15 @@ async def find_messages(
     number = known.number if known else -1 if session else 0
     search = TrafficFilter(number, direction != "out", direction != "in", needles)
     end, forward = journal.end, after is not None
-    place = min(next(bound for bound in (after, before, end) if bound is not None), end)
+    first = place = min(next(bound for bound in (after, before, end) if bound is not None), end)
     found: list[StoredMessage] = []
+    cut_short = False
     while len(found) < limit and (place < end if forward else place > journal.start):
+        if cut_short := within_mb is not None and abs(place - first) >= within_mb << 20:
+            break
         more, place = (search.after if forward else search.before)(journal, place, limit - len(found))
         found += more
-        await asyncio.sleep(0)
+        await give_way(request)
         if gateway.venue.board is not board:
             raise HTTPException(409, "the gateway was reset during the search")
     names, scratch = {known.number: name for name, known in board.sessions.items()}, Message()
@@ -82,6 +87,7 @@ async def find_messages(
         messages=[_message_view(message, names.get(message.session, ""), scratch) for message in found],
         cursor=found[-1].id if len(found) == limit else place,
         end=end,
+        cut_short=cut_short,
     )
 
 

@@ -1,8 +1,12 @@
 """The control API, and who may call it."""
 
+from contextlib import nullcontext
+
 import pytest
+from fastapi import HTTPException, Request, Response
 
 from tests.support import SECURITIES, run, stamp
+from tickgate.gateway.api.search import IdSearch
 
 
 def detail(gateway, status, method, path, body=None, **options):
@@ -87,6 +91,33 @@ def test_orders_and_trades_are_filtered_and_paged(gateway):
     assert found("/trades", "trade_id", session="NOBODY") == []
 
 
+@pytest.mark.parametrize(("route", "key"), [("/orders", "order_id"), ("/trades", "trade_id")])
+def test_a_search_may_be_held_within_the_latest_ids(gateway, route, key):
+    for symbol in ("ZCZZT", "ZVZZT", "ZVZZT", "ZVZZT"):
+        gateway.call("POST", f"/orders/{gateway.house('buy', 100, '10.00', symbol)}/fill")
+
+    def search(**query):
+        answer = gateway.http.get(route, params=query)
+        return [item[key] for item in answer.json()], answer.headers.get("Resume-Before")
+
+    assert search(symbol="ZCZZT", within=3) == ([], "2")
+    assert search(symbol="ZCZZT", within=3, before=2) == search(symbol="ZCZZT") == (["1"], None)
+    assert search(within=2) == (["4", "3"], "3")
+    assert search(within=2, limit=2) == (["4", "3"], None)
+
+
+@pytest.mark.parametrize(("event", "ends"), [("http.disconnect", True), ("http.request", False)])
+async def test_a_search_ends_when_its_caller_leaves(event, ends):
+    async def receive():
+        return {"type": event}
+
+    looked_at = []
+    search = IdSearch(Request({"type": "http"}, receive), Response(), 0, 0, 1)
+    with pytest.raises(HTTPException) if ends else nullcontext():
+        await search.newest(range(1, 10_000), looked_at.append, bool)
+    assert (1 not in looked_at) == ends
+
+
 def test_messages_are_decoded_filtered_and_paged(gateway):
     peer = gateway.logon()
     gateway.logon("BROKER2")
@@ -107,6 +138,10 @@ def test_messages_are_decoded_filtered_and_paged(gateway):
     every_tenth = [f"o{n}" for n in range(10, 5001, 10)]
     assert list(walk("after", 0)) == every_tenth
     assert list(walk("before", 1 << 50)) == every_tenth[::-1]
+
+    near = gateway.get("/messages", cl_ord_id="o5000", after=0, within_mb=1)
+    rest = gateway.get("/messages", cl_ord_id="o5000", after=near["cursor"], within_mb=10)
+    assert [(len(page["messages"]), page["cut_short"]) for page in (near, rest)] == [(0, True), (2, False)]
 
 
 def test_a_reset_gives_the_same_answers_again(gateway):

@@ -1,6 +1,7 @@
 // Calls to the control API. Paths are relative, so the console also works under a proxy's prefix.
 
 const TOKEN_KEY = "tickgate-token";
+export const RECENT = 5000;
 
 /** Events: "locked" when a call needs the token, and "reset" when the gateway was reset or restarted. */
 export const gateway = new EventTarget();
@@ -23,12 +24,24 @@ export function path(parts, ...values) {
   return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
 }
 
-export function get(route, query, signal) {
+function withQuery(route, query) {
   const given = Object.entries(query).filter(([, value]) => value !== undefined);
-  return call("GET", given.length ? `${route}?${new URLSearchParams(given)}` : route, undefined, signal);
+  return given.length ? `${route}?${new URLSearchParams(given)}` : route;
 }
 
-export async function call(method, route, body, signal) {
+export const get = (route, query, signal) => call("GET", withQuery(route, query), undefined, signal);
+export const call = async (...request) => (await send(...request)).answer;
+
+/**
+ * Search only the latest orders or trades, so that a poll costs the same however many there are. If that cut
+ * the search short, `stoppedAt` is the lowest id that it reached.
+ */
+export async function getRecent(route, query, signal) {
+  const { answer, headers } = await send("GET", withQuery(route, { ...query, within: RECENT }), undefined, signal);
+  return { answer, stoppedAt: Number(headers.get("resume-before")) };
+}
+
+async function send(method, route, body, signal) {
   const token = sessionStorage.getItem(TOKEN_KEY);
   const headers = token ? { authorization: `Bearer ${token}` } : {};
   let response, text;
@@ -40,7 +53,7 @@ export async function call(method, route, body, signal) {
   }
   const answer = response.headers.get("content-type")?.includes("json") && text ? JSON.parse(text) : null;
   // /health describes a stall with a 503.
-  if (response.ok || answer?.status === "stalled") return answer;
+  if (response.ok || answer?.status === "stalled") return { answer, headers: response.headers };
   if (response.status === 401) gateway.dispatchEvent(new Event("locked"));
   throw new ApiError(response.status, answer?.detail ?? `HTTP ${response.status} ${response.statusText}`);
 }

@@ -25,6 +25,8 @@ const TONES = {
   logged_on: "good",
   passed: "good",
   logging_out: "warn",
+  paused: "warn",
+  incomplete: "warn",
   rejected: "bad",
   failed: "bad",
   broken: "bad",
@@ -34,7 +36,7 @@ export const count = (number) => COUNT.format(number);
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const words = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const orderType = (type) => TYPES[type] ?? words(type);
-export const quote = ({ bid, ask }) => `${bid ?? NONE} × ${ask ?? NONE}`;
+export const quote = ({ bid, ask }) => (bid || ask ? `${bid ?? NONE} × ${ask ?? NONE}` : NONE);
 
 /** UTC, to the millisecond, as FIX has it. */
 export const time = (moment) => new Date(moment).toISOString().slice(11, 23);

@@ -14,6 +14,7 @@ const plot = $("#chart .plot");
 let quotes = [];
 let trades = new Map();
 let tradesSeenAt = null;
+let increment = 0;
 
 export function clearChart() {
   [quotes, trades, tradesSeenAt] = [[], new Map(), null];
@@ -31,14 +32,16 @@ export function plotTrades(latest) {
   tradesSeenAt = now;
 }
 
-export function plotQuote({ nbbo, increment }) {
+export function plotQuote(security) {
+  const { nbbo } = security;
   const now = Date.now();
   quotes = quotes.filter(({ at }) => at > now - LONGEST_SPAN_MS);
   quotes.push({ at: now, bid: units(nbbo.bid), ask: units(nbbo.ask) });
-  draw(now, units(increment));
+  increment = units(security.increment);
+  draw();
 }
 
-function priceTicks(prices, increment) {
+function priceTicks(prices) {
   const [low, high] = [Math.min(...prices) - increment / 2, Math.max(...prices) + increment / 2];
   let step = increment;
   while ((high - low) / step > 4) step *= 2;
@@ -56,7 +59,8 @@ function steps(side, x, y) {
   return quotes.map(segment).join("");
 }
 
-function draw(now, increment) {
+function draw() {
+  const now = quotes.at(-1).at;
   const span = Math.max(now - quotes[0].at, SHORTEST_SPAN_MS);
   const prints = [...trades.values()].filter(({ at, broken }) => !broken && at >= now - span && at <= now);
   const prices = [...quotes.flatMap(({ bid, ask }) => [bid, ask]), ...prints.map(({ price }) => units(price))].filter(Boolean);
@@ -64,7 +68,7 @@ function draw(now, increment) {
     render(plot, empty("Nothing to plot", "Quotes and trades are drawn as they come."));
     return;
   }
-  const ticks = priceTicks(prices, increment);
+  const ticks = priceTicks(prices);
   const [right, bottom] = [plot.clientWidth - MARGIN.right, plot.clientHeight - MARGIN.bottom];
   const x = (at) => (right - ((now - at) / span) * (right - MARGIN.left)).toFixed(1);
   const y = (price) => (bottom - ((price - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - MARGIN.top)).toFixed(1);
@@ -92,3 +96,5 @@ function draw(now, increment) {
     ),
   );
 }
+
+new ResizeObserver(() => quotes.length && draw()).observe(plot);

@@ -85,7 +85,7 @@ function rungPrices(wanted, centre, increment) {
 
 /** Keep the market in the middle, unless the user is reaching for something. */
 function recentre(prices, centre, symbol) {
-  if (symbol === drawnSymbol && rows.matches(":hover, :focus-within")) return;
+  if (symbol === drawnSymbol && rows.matches(":hover, :focus-visible, :has(:focus-visible)")) return;
   drawnSymbol = symbol;
   const row = $("tbody", rows).children[prices.findLastIndex((price) => price >= centre)];
   const offset = row.offsetTop - (rows.scrollTop + rows.clientHeight / 2);

@@ -1,8 +1,8 @@
 // The Market view: the list of securities, and the panels that follow the chosen one.
 
-import { gateway, get, path } from "../lib/api.js";
+import { gateway, get, getRecent, path, RECENT } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
-import { badge } from "../lib/format.js";
+import { badge, count } from "../lib/format.js";
 import { clearOutputs } from "../lib/forms.js";
 import { byOffset, liveList } from "../lib/list.js";
 import { Poll } from "../lib/poll.js";
@@ -55,7 +55,7 @@ const list = liveList({
   panel: $("#securities"),
   route: "securities",
   every: 1500,
-  following: byOffset,
+  paging: byOffset,
   draw: drawList,
   nothing: () => empty("No securities"),
   also: () => ($("#no-security").hidden = symbol !== null),
@@ -87,15 +87,17 @@ const followers = [
   new Poll({
     element: $("#chart"),
     every: 1000,
-    load: (signal) => get("trades", { symbol, limit: LATEST_TRADES }, signal),
-    show: plotTrades,
+    load: (signal) => getRecent("trades", { symbol, limit: LATEST_TRADES }, signal),
+    show: ({ answer }) => plotTrades(answer),
   }),
   new Poll({
     element: $("#latest-orders"),
     every: 1000,
-    load: (signal) => get("orders", { symbol, limit: LATEST_ORDERS }, signal),
-    show(orders) {
-      const nothing = empty(`No orders in ${symbol}`, "Send one over FIX, or place a house order.");
+    load: (signal) => getRecent("orders", { symbol, limit: LATEST_ORDERS }, signal),
+    show({ answer: orders, stoppedAt }) {
+      const nothing = stoppedAt
+        ? empty(`None of the latest ${count(RECENT)} orders is in ${symbol}`, "All orders searches further back.")
+        : empty(`No orders in ${symbol}`, "Send one over FIX, or place a house order.");
       $("#latest-orders a").href = address("orders", { symbol });
       render($("#latest-orders .rows"), orders.length ? orderTable(orders) : nothing);
     },

@@ -37,6 +37,7 @@ function bars({ barred }) {
 export function summary(security) {
   const { nbbo, lower_band: lower, upper_band: upper } = security;
   const middle = midpoint(nbbo);
+  const price = (value, side) => h("b", { class: side }, value ?? NONE);
   return [
     h(
       "div",
@@ -45,7 +46,7 @@ export function summary(security) {
       h("p", {}, `${GROUPS[security.group]} · quoted in $${security.increment}`),
     ),
     facts([
-      ["NBBO", [h("b", { class: "buy" }, nbbo.bid ?? NONE), " × ", h("b", { class: "sell" }, nbbo.ask ?? NONE)]],
+      ["NBBO", (nbbo.bid ?? nbbo.ask) && [price(nbbo.bid, "buy"), " × ", price(nbbo.ask, "sell")]],
       ["Midpoint", middle && dollars(middle)],
       ["Away", quote(security.away)],
       ["Last sale", security.last_sale],

@@ -12,13 +12,14 @@ let security = null;
 export function aimTickets(target) {
   security = target;
   for (const button of document.querySelectorAll("#tickets button")) button.disabled = !security;
-  render(haltButton, security?.halted ? "Resume trading" : "Halt");
+  for (const name of document.querySelectorAll("#tickets h2 span")) render(name, security?.symbol);
+  render(haltButton, security?.halted ? "Resume" : "Halt");
   render(restrictButton, security?.short_sale_restricted ? "Lift the restriction" : "Restrict short sales");
 }
 
 onSubmit($("#quote-form"), async (values) => {
   const { away } = await call("PUT", path`quotes/${security.symbol}`, values);
-  return `The away quote is ${quote(away)}.`;
+  return away.bid || away.ask ? `The away quote is ${quote(away)}.` : "There is now no away quote.";
 });
 
 onSubmit($("#house-form"), async (values) => {

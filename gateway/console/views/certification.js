@@ -28,6 +28,7 @@ function progress(run, done) {
         { class: "instruction" },
         h("b", {}, current.title, current.attempt > 1 && badge(`attempt ${current.attempt}`, "warn")),
         h("p", {}, current.instruction),
+        current.notice && h("p", { class: "warn" }, current.notice),
       ),
   ];
 }

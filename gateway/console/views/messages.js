@@ -1,4 +1,4 @@
-// The live message log, newest first. What it shows is always an unbroken run of the matching messages.
+// The live message log, newest first. It says so when it has had to pass over some.
 
 import { gateway, get } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
@@ -11,6 +11,7 @@ import { isReject, opensMessage, summary, valueOf } from "./message.js";
 const EVERY_MS = 1000;
 const PAGE_SIZE = 50;
 const MOST_ROWS = 200;
+const POLLED_MB = 1; // Only a search that the user asks for reads more of the journal than this.
 const COLUMNS = [
   ["Time, UTC", (message) => time(message.time), "quiet"],
   ["Session", (message) => message.session || null],
@@ -28,18 +29,24 @@ let end = null; // The place in the journal up to which `messages` is complete.
 let before; // Set while an older page is in view.
 let hasOlder = false;
 let isOutrun = false;
+let hasGaps = false;
 let isPaused = false;
 
 /** What has come since the last look, or just the newest page if that is too much: it never catches up. */
 async function load(signal) {
   const ask = (place) => get("messages", { ...filters, ...place, limit: PAGE_SIZE }, signal);
-  if (end !== null && isPaused) return null;
-  if (end !== null && !isOutrun) {
-    const page = await ask({ after: end });
-    if (page.messages.length < PAGE_SIZE) return { fresh: page.messages.reverse(), reached: page.end };
+  if (end === null) {
+    const page = await ask({ before });
+    return { fresh: page.messages, reached: page.end };
   }
-  const page = await ask({ before });
-  return { fresh: page.messages.filter(({ id }) => end === null || id > end), reached: page.end };
+  if (isPaused) return null;
+  if (!isOutrun) {
+    const page = await ask({ after: end, within_mb: POLLED_MB });
+    if (page.messages.length < PAGE_SIZE && !page.cut_short) return { fresh: page.messages.reverse(), reached: page.end };
+  }
+  const page = await ask({ within_mb: POLLED_MB });
+  const fresh = page.messages.filter(({ id }) => id > end);
+  return { fresh, reached: page.end, isBehind: fresh.length === PAGE_SIZE || (page.cut_short && page.cursor > end) };
 }
 
 function show(answer) {
@@ -47,12 +54,13 @@ function show(answer) {
   drawFooter();
 }
 
-function take({ fresh, reached }) {
+function take({ fresh, reached, isBehind = false }) {
   const isFirst = end === null;
   const isFull = fresh.length === PAGE_SIZE;
   const kept = isFirst || isFull ? [] : messages;
   hasOlder = isFull || (!isFirst && hasOlder) || fresh.length + kept.length > MOST_ROWS;
-  isOutrun = isFull && !isFirst;
+  isOutrun = isBehind;
+  hasGaps = !isFirst && !isFull && (hasGaps || isBehind);
   messages = [...fresh, ...kept].slice(0, MOST_ROWS);
   end = reached;
   if (isFirst || fresh.length) render(rows, messages.length ? table(COLUMNS, messages, opensMessage) : nothing());
@@ -66,10 +74,12 @@ function nothing() {
 
 function drawFooter() {
   const pace = isPaused ? "Paused" : isOutrun ? "Too fast to show them all" : "Live";
+  const tally = plural(messages.length, "message") + (hasGaps ? ", and some may be missing" : "");
   const older = () => startOver(true, messages.at(-1).id);
   render(
     $(".pager", panel),
-    h("span", { class: (isPaused || isOutrun) && "warn" }, `${pace} · ${plural(messages.length, "message")}`),
+    h("span", { class: (isPaused || isOutrun || hasGaps) && "warn" }, `${pace} · ${tally}`),
+    hasGaps && h("button", { "data-key": "again", onclick: () => startOver(isPaused) }, "Search again"),
     h("button", { disabled: !hasOlder, onclick: older }, "Older"),
   );
 }

@@ -47,13 +47,19 @@ function draw(order) {
   ];
 }
 
+/** The sentence, with the rule marked where it is cited. */
+function citing(text, rule) {
+  const at = text.lastIndexOf(rule);
+  const [lead, rest] = at < 0 ? [`${text} `, ""] : [text.slice(0, at), text.slice(at + rule.length)];
+  return [lead, h("cite", {}, rule), rest];
+}
+
 function step({ event, time: moment, nbbo, text, rule }) {
   return h(
     "li",
     { "data-event": event },
     h("header", {}, h("b", {}, words(event)), h("span", {}, `NBBO ${quote(nbbo)}`), h("time", {}, time(moment))),
-    h("p", {}, text),
-    rule && h("cite", {}, rule),
+    h("p", {}, rule ? citing(text, rule) : text),
   );
 }
 

@@ -29,7 +29,7 @@ liveList({
   panel: $("#orders"),
   route: "orders",
   every: 1000,
-  following: byId("order_id"),
+  paging: byId("order_id"),
   draw: orderTable,
   nothing: () => empty("No orders yet", "Send one over FIX, or place a house order in the Market view."),
 });

@@ -75,7 +75,7 @@ liveList({
   panel: $("#sessions"),
   route: "sessions",
   every: 1000,
-  following: byOffset,
+  paging: byOffset,
   itemsOf: (answer) => answer.sessions,
   draw: (sessions) => table(SESSION_COLUMNS, sessions, opensSession),
   nothing: () => empty("No client has logged on", "Point a FIX client at the port and CompID at the foot of this page."),

@@ -59,7 +59,7 @@ liveList({
   panel: $("#trades"),
   route: "trades",
   every: 1000,
-  following: byId("trade_id"),
+  paging: byId("trade_id"),
   draw: (trades) => table(COLUMNS, trades, opensTrade),
   nothing: () => empty("No trades yet", "Cross a client's order with a house order, or open the order and fill it."),
 });
