@@ -16,6 +16,8 @@ from setuptools.command.build_ext import build_ext
 
 PARTS = ["engine", "config", "marketdata", "gateway", "harness", "cli"]
 STAGE = Path("build/stage")
+# With its functions hidden from other libraries, the compiler may inline them and call them directly.
+C_FLAGS = ["-fvisibility=hidden", "-fno-plt"] if sys.platform == "linux" else []
 
 
 def compiler_works() -> bool:
@@ -58,7 +60,10 @@ def extensions() -> list[Extension]:
     found = {path for pattern in patterns for path in (STAGE / "tickgate").glob(pattern)}
     sources = sorted(str(path) for path in found if path.name != "__init__.py")
     flags = ["--config-file", str(STAGE / "mypy.ini")]
-    return mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
+    built = mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
+    for extension in built:
+        extension.extra_compile_args += C_FLAGS
+    return built
 
 
 setup(

@@ -27,7 +27,9 @@ _acceptor, _logon, _mix, _pace, _results = map(_flag, ["Acceptor", "Logon", "Mix
 def load(
     context: typer.Context,
     host: Annotated[str | None, _acceptor("The acceptor's host.", default="127.0.0.1")] = None,
-    port: Annotated[int | None, _acceptor("Its FIX port.", default="9878")] = None,
+    port: Annotated[
+        int | None, _acceptor("Its FIX port.", default="9878", envvar="TICKGATE_FIX_PORT")
+    ] = None,
     control: Annotated[
         str | None,
         _acceptor("A tickgate control API, to learn the CompID and securities from.", metavar="URL"),

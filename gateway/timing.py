@@ -3,7 +3,7 @@
 from typing import Final, final
 
 # Upper bounds in nanoseconds, from 10 microseconds to a second.
-BOUNDS: Final = [step * 10**power for power in range(4, 9) for step in (1, 2, 5)] + [10**9]
+BOUNDS: Final[list[int]] = [step * 10**power for power in range(4, 9) for step in (1, 2, 5)] + [10**9]
 
 
 @final

@@ -2,6 +2,9 @@
 
 from typing import Final, TypeVar
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 from ...engine.events import Cause, Reason, Refusal
 from ...engine.prices import DECIMALS, PRICE_CEILING
 from ...engine.terms import Attribution, Display, Instructions, Peg, Retail, Routing, SelfTrade, Sweep
@@ -10,7 +13,9 @@ from ..fix.validation import quoted
 
 T = TypeVar("T")
 
-INSTRUCTION_TAGS: Final = [18, 99, 110, 111, 126, 211, 388, 389, 7928, 9303, 9416, 9479, 9618, 9622, 9732]
+INSTRUCTION_TAGS: Final = vec[i64](
+    [18, 9303, 9479, 99, 110, 111, 126, 211, 388, 389, 7928, 9416, 9618, 9622, 9732]
+)
 
 _PEGS: Final = {
     b"R": Peg.PRIMARY,
@@ -62,7 +67,7 @@ def invalid(text: str) -> Refusal:
     return Refusal(Reason(Cause.RULE, text))
 
 
-def read_price(message: Message, tag: int, label: str) -> int:
+def read_price(message: Message, tag: i64, label: str) -> int:
     """A limit or stop price; 0 if the field is missing."""
     price = message.decimal(tag, DECIMALS)
     if message.has(tag) and not 0 < price < PRICE_CEILING:
@@ -70,7 +75,7 @@ def read_price(message: Message, tag: int, label: str) -> int:
     return price
 
 
-def read_shares(message: Message, tag: int, label: str) -> int:
+def read_shares(message: Message, tag: i64, label: str) -> int:
     """A number of shares; 0 if the field is missing. The engine judges its size."""
     tenths = message.decimal(tag, 1)
     if tenths < 0 or tenths % 10:
@@ -119,7 +124,7 @@ def _choice(choices: dict[bytes, T], value: bytes, default: T, label: str) -> T:
     return choices.get(value, default)
 
 
-def _read_amount(message: Message, tag: int, label: str) -> int:
+def _read_amount(message: Message, tag: i64, label: str) -> int:
     amount = int(message.decimal(tag, DECIMALS))
     if abs(amount) >= PRICE_CEILING:
         raise invalid(f"{label} must be under $10,000,000")

@@ -8,6 +8,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from ...engine.exchange import MOST_SECURITIES
 from ...engine.prices import DECIMALS, PRICE_CEILING
 from ...engine.terms import NO_INSTRUCTIONS, Instructions, OrderType, Peg, Side, Terms, TimeInForce
 from ..fix.message import Message
@@ -105,6 +106,7 @@ class TermsReader:
     def __init__(self) -> None:
         self._out: Final = Writer()
         self._handlings: Final[dict[bytes, Instructions]] = {}
+        self._symbols: Final[dict[bytes, str]] = {}
 
     def new_order(self, message: Message) -> Terms:
         """Raises Refusal for a value that the dialect does not take."""
@@ -120,7 +122,7 @@ class TermsReader:
         limit = read_price(message, 44, "Price(44)") if _has_limit(order_type) else 0
         return Terms(
             message.text(11),
-            _symbol(message),
+            self._known_symbol(message),
             side,
             read_shares(message, 38, "OrderQty(38)"),
             limit,
@@ -169,6 +171,18 @@ class TermsReader:
             self._replaced_memo(message, old.memo, limit),
         )
 
+    def _known_symbol(self, message: Message) -> str:
+        """One string for each symbol, however many orders name it."""
+        if message.has(65) or message.size(55) > LONGEST_ECHO:
+            return _symbol(message)
+        key = message.value(55)
+        symbol = self._symbols.get(key)
+        if symbol is None:
+            if len(self._symbols) == MOST_SECURITIES:
+                self._symbols.clear()
+            symbol = self._symbols[key] = _symbol(message)
+        return symbol
+
     def _instructions(
         self, message: Message, order_type: OrderType, time_in_force: TimeInForce
     ) -> Instructions:
@@ -178,10 +192,12 @@ class TermsReader:
         out = self._out
         out.clear()
         for tag in INSTRUCTION_TAGS:
-            out.echo(message, tag)
-        out.echo(message, 40)
-        out.echo(message, 54)
-        out.echo(message, 59)
+            if message.has(tag):
+                out.echo(message, tag)
+        if message.has(99) or message.has(126) or message.has(389):  # How these read depends on others.
+            out.echo(message, 40)
+            out.echo(message, 54)
+            out.echo(message, 59)
         key = out.written()
         instructions = self._handlings.get(key)
         if instructions is None:

@@ -8,6 +8,9 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Final, final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 from .message import TAG_CEILING
 
 FIX42: Final = b"FIX.4.2"
@@ -54,6 +57,7 @@ class Field:
         self.meanings: Final = {value: words for value, _, words in pairs}
         # Empty if any value will do. The dialect's own fields are judged with the order, not here.
         self.values: Final = frozenset([value.encode() for value in [*values, *self.meanings] if values])
+        self.is_listed: Final = len(self.values) > 0
         self.chars: Final = bytes([not values or bytes([byte]) in self.values for byte in range(128)])
 
 
@@ -64,6 +68,10 @@ class Entry:
     def __init__(self, tag: int, members: list["Entry"]) -> None:
         self.tag: Final = tag
         self.members: Final = members
+
+
+def _is_free_text(field: Field | None) -> bool:
+    return field is not None and field.format is Format.TEXT and not field.is_listed
 
 
 def _entries(tokens: Iterator[str], fields: dict[int, Field]) -> list[Entry]:
@@ -94,6 +102,7 @@ class Layout:
         self.ignores_unknown: Final[bool] = spec.get("ignores_unknown", False)
         self.reads_only: Final[list[int]] = spec.get("reads_only", [])
         self.required: Final[list[int]] = dictionary.required_header + spec.get("required", [])
+        self.required_tags: Final = vec[i64](self.required)
         self.body: Final = _read_entries(body, dictionary.fields)
         places = bytearray(TAG_CEILING)
         groups = bytearray(TAG_CEILING)
@@ -118,6 +127,7 @@ class Dictionary:
             for tag, definition in (dialect["fields"] | standard["fields"]).items()
         }
         self.by_tag: Final[list[Field | None]] = [self.fields.get(tag) for tag in range(TAG_CEILING)]
+        self.is_free_text: Final = bytes([_is_free_text(field) for field in self.by_tag])
         unused = {int(tag) for tag in standard["unused_tags"].split()}
         self.tags: Final = (frozenset(range(1, standard["last_tag"] + 1)) - unused).union(self.fields)
         self.required_header: Final[list[int]] = dialect["required_header"]

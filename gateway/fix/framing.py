@@ -6,7 +6,7 @@ from typing import Final, final
 from librt.strings import read_i64_le
 from mypy_extensions import i64
 
-from .message import MAX_BODY, SOH, Message
+from .message import MAX_BODY, SOH, Message, holds
 from .values import read_digits
 
 _BEGIN: Final = b"8=FIX"
@@ -23,28 +23,25 @@ class Frame(IntEnum):
     OVERSIZED = 3
 
 
+def _in_lanes(word: i64) -> i64:
+    return (word & _EVERY_OTHER_BYTE) + (word >> 8 & _EVERY_OTHER_BYTE)
+
+
 def checksum(data: bytes, start: i64, end: i64) -> i64:
-    """CheckSum(10) of a span, eight bytes at a step: each of four 16-bit lanes sums two of them."""
+    """CheckSum(10) of a span, a word at a step: each of four 16-bit lanes sums two of its eight bytes."""
     lanes: i64 = 0
-    while start + 8 <= end:
-        word = read_i64_le(data, start)
-        lanes = (lanes + (word & _EVERY_OTHER_BYTE) + (word >> 8 & _EVERY_OTHER_BYTE)) & _EVERY_OTHER_BYTE
+    while start + 16 <= end:
+        lanes += _in_lanes(read_i64_le(data, start)) + _in_lanes(read_i64_le(data, start + 8))
+        lanes &= _EVERY_OTHER_BYTE
+        start += 16
+    if start + 8 <= end:
+        lanes += _in_lanes(read_i64_le(data, start))
         start += 8
     total = lanes + (lanes >> 16) + (lanes >> 32) + (lanes >> 48)
     while start < end:
         total += data[start]
         start += 1
     return total & 255
-
-
-def _holds(data: bytes, at: i64, wanted: bytes) -> bool:
-    """Whether `wanted` stands at this place, as far as the data goes."""
-    matched: i64 = 0
-    while matched < len(wanted) and at + matched < len(data):
-        if data[at + matched] != wanted[matched]:
-            return False
-        matched += 1
-    return True
 
 
 def _field_end(data: bytes, at: i64, end: i64) -> i64:
@@ -68,7 +65,7 @@ class Framer:
         """Parse the next message into `message`. Garbled input is passed over."""
         data, start = self._data, self._at
         size: i64 = len(data)
-        if not _holds(data, start, _BEGIN):
+        if not holds(data, start, _BEGIN):
             found: i64 = data.find(_BEGIN, start)
             resume = found if found >= 0 else max(start + 1, size - len(_BEGIN) + 1)
             return self._garbled(resume, "input does not begin with 8=FIX")
@@ -77,7 +74,7 @@ class Framer:
         body = _field_end(data, length_at, head_limit) + 1
         if body > head_limit and head_limit == size and size < start + _LONGEST_HEAD:
             return self._incomplete()
-        length = read_digits(data, length_at + 2, body - 1) if _holds(data, length_at, b"9=") else -1
+        length = read_digits(data, length_at + 2, body - 1) if holds(data, length_at, b"9=") else -1
         if length > MAX_BODY:
             return Frame.OVERSIZED
         if length < 0 or body > head_limit:
@@ -90,7 +87,7 @@ class Framer:
         if trailer + 3 > size:
             return self._incomplete()
         # With a wrong BodyLength, all up to the next trailer is lost, which may take another message too.
-        found: i64 = trailer - 1 if _holds(data, trailer - 1, _TRAILER) else data.find(_TRAILER, trailer - 1)
+        found: i64 = trailer - 1 if holds(data, trailer - 1, _TRAILER) else data.find(_TRAILER, trailer - 1)
         end = size + 1 if found < 0 else _field_end(data, found + 1, size) + 1
         if end > size:
             return Frame.OVERSIZED if size - trailer > MAX_BODY else self._incomplete()

@@ -2,10 +2,10 @@
 
 from typing import Final, final
 
-from librt.vecs import append, vec
+from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from .values import MALFORMED, read_decimal, read_int, read_timestamp
+from .values import MALFORMED, TimestampReader, read_decimal, read_int
 
 SOH: Final = 1
 MAX_BODY: Final = 65_536
@@ -15,13 +15,23 @@ _EQUALS: Final = 61
 _MINUS: Final = 45
 _ZERO: Final = 48
 _MAX_TAG: Final = 999_999_999
+_SHORTEST_FIELD: Final = 3
 
 # A data field may hold any byte, so the field before it gives its length.
 _DATA_AFTER: Final = {90: 91, 93: 89, 95: 96, 212: 213, 445: 446, 618: 619, 621: 622} | {
     length: length + 1 for length in range(348, 365, 2)
 }
+_FIRST_LENGTH: Final = 90
 _IS_LENGTH: Final = bytes([tag in _DATA_AFTER for tag in range(TAG_CEILING)])
 SECRET_TAGS: Final = (96, 554, 925)  # RawData, Password and NewPassword.
+
+
+def holds(data: bytes, at: i64, wanted: bytes) -> bool:
+    """Whether `wanted` stands at this place, as far as the data goes."""
+    for offset in range(min(i64(len(wanted)), len(data) - at)):  # noqa: SIM110 (as in `has_any`)
+        if data[at + offset] != wanted[offset]:
+            return False
+    return True
 
 
 @final
@@ -36,22 +46,26 @@ class Message:
         self.tags = vec[i32]()
         self.starts = vec[i64]()
         self.ends = vec[i64]()
-        self._first = vec[i32]([0] * TAG_CEILING)  # By tag: one more than the index of its first field.
+        # By tag: one more than the index of its first field.
+        self._first: Final = vec[i32]([0] * TAG_CEILING)
+        self._timestamps: Final = TimestampReader()
 
     def parse(self, data: bytes, start: i64, end: i64) -> bool:
         """Take up the fields of data[start:end], which ends in SOH. False if one is not tag=value."""
-        self._forget()
+        self._forget((end - start) // _SHORTEST_FIELD)
         self.data, self.start, self.end = data, start, end
+        tags, starts, ends, first = self.tags, self.starts, self.ends, self._first
         data_tag: i64 = 0
         data_length: i64 = 0
         at = start
         while at < end:
-            negative = data[at] == _MINUS  # A number, so it earns a Reject rather than silence.
-            if negative:
-                at += 1
             first_digit = at
             tag: i64 = 0
             digit = i64(data[at]) - _ZERO
+            negative = digit == _MINUS - _ZERO  # A number, so it earns a Reject rather than silence.
+            if negative:
+                first_digit = at = at + 1
+                digit = i64(data[at]) - _ZERO
             while 0 <= digit <= 9 and tag <= _MAX_TAG:
                 tag = tag * 10 + digit
                 at += 1
@@ -68,31 +82,33 @@ class Message:
                 while data[at] != SOH:
                     at += 1
             data_length = 0
-            if tag < TAG_CEILING and _IS_LENGTH[tag]:
-                data_tag, data_length = _DATA_AFTER[tag], read_int(data, value, at)
-            self._add(-tag if negative else tag, value, at)
+            index = self.count
+            self.count = index + 1
+            tags[index] = i32(-tag if negative else tag)
+            starts[index] = value
+            ends[index] = at
+            if 0 < tag < TAG_CEILING and not negative:
+                if not first[tag]:
+                    first[tag] = i32(index + 1)
+                if tag >= _FIRST_LENGTH and _IS_LENGTH[tag]:
+                    data_tag, data_length = _DATA_AFTER[tag], read_int(data, value, at)
             at += 1
         return True
 
-    def _add(self, tag: i64, start: i64, end: i64) -> None:
-        index = self.count
-        if index == len(self.tags):
-            self.tags = append(self.tags, 0)
-            self.starts = append(self.starts, 0)
-            self.ends = append(self.ends, 0)
-        self.tags[index] = i32(tag)
-        self.starts[index] = start
-        self.ends[index] = end
-        self.count = index + 1
-        if 0 < tag < TAG_CEILING and not self._first[tag]:
-            self._first[tag] = i32(index + 1)
-
-    def _forget(self) -> None:
+    def _forget(self, room: i64) -> None:
+        """Drop the last message's fields, and make room for as many as the next can have."""
+        tags, first = self.tags, self._first
         for index in range(self.count):
-            tag = i64(self.tags[index])
+            tag = i64(tags[index])
             if 0 < tag < TAG_CEILING:
-                self._first[tag] = 0
+                first[tag] = 0
         self.count = 0
+        if room > len(tags):
+            self._grow(room)
+
+    def _grow(self, room: int) -> None:
+        zeros = [0] * room
+        self.tags, self.starts, self.ends = vec[i32](zeros), vec[i64](zeros), vec[i64](zeros)
 
     def index(self, tag: i64) -> i64:
         """Where the tag first stands among the fields, or -1."""
@@ -101,7 +117,7 @@ class Message:
     def has(self, tag: i64) -> bool:
         return self._first[tag] != 0
 
-    def has_any(self, tags: list[int]) -> bool:
+    def has_any(self, tags: vec[i64]) -> bool:
         for tag in tags:  # noqa: SIM110 (a generator would not compile to a plain loop)
             if self._first[tag]:
                 return True
@@ -143,16 +159,16 @@ class Message:
 
     def timestamp(self, tag: i64) -> i64:
         index = self.index(tag)
-        return MALFORMED if index < 0 else read_timestamp(self.data, self.starts[index], self.ends[index])
+        return MALFORMED if index < 0 else self.timestamp_at(index)
+
+    def timestamp_at(self, index: i64) -> i64:
+        return self._timestamps.read(self.data, self.starts[index], self.ends[index])
 
     def equals(self, tag: i64, wanted: bytes) -> bool:
-        if self.size(tag) != len(wanted) or not self.has(tag):
+        index = self.index(tag)
+        if index < 0 or self.ends[index] - self.starts[index] != len(wanted):
             return False
-        data, start = self.data, self.starts[self.index(tag)]
-        matched: i64 = 0
-        while matched < len(wanted) and data[start + matched] == wanted[matched]:
-            matched += 1
-        return matched == len(wanted)
+        return holds(self.data, self.starts[index], wanted)
 
     def fields(self) -> list[tuple[int, bytes]]:
         return [(int(self.tags[index]), self.value_at(index)) for index in range(self.count)]

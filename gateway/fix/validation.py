@@ -2,11 +2,12 @@
 
 from typing import Final, final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from .dictionary import BODY, HEADER, Dictionary, Entry, Field, Format, Layout
 from .message import SECRET_TAGS, TAG_CEILING, Message
-from .values import MALFORMED, read_date, read_decimal, read_int, read_timestamp
+from .values import MALFORMED, read_date, read_decimal, read_int
 
 # SessionRejectReason(373). FIX 4.2 stops at INVALID_MSG_TYPE.
 INVALID_TAG: Final = 0
@@ -24,6 +25,7 @@ WRONG_GROUP_COUNT: Final = 16
 
 FIRST_USER_TAG: Final = 5000
 _SOUND: Final = -1
+_FRAMED_FIELDS: Final = 3  # BeginString, BodyLength and MsgType, which have been checked already.
 _LONGEST_QUOTE: Final = 40
 
 # When a message has several faults, the one that comes first here is reported.
@@ -56,29 +58,31 @@ def quoted(value: bytes) -> str:
     return ascii(value[:_LONGEST_QUOTE].decode("latin-1")) + ("..." if len(value) > _LONGEST_QUOTE else "")
 
 
-def _value_fault(field: Field, data: bytes, start: i64, end: i64) -> i64:
-    form = field.format
+def _value_fault(field: Field, message: Message, index: i64) -> i64:
+    form, data, start, end = field.format, message.data, message.starts[index], message.ends[index]
+    if start == end:
+        return EMPTY_VALUE
     if form is Format.CHAR:
         if end - start != 1:
             return WRONG_FORMAT
         return _SOUND if data[start] < 128 and field.chars[data[start]] else WRONG_VALUE
-    if form is Format.TEXT:
-        return _SOUND if len(field.values) == 0 or data[start:end] in field.values else WRONG_VALUE
     if form is Format.DECIMAL:
         return WRONG_FORMAT if read_decimal(data, start, end, 0) == MALFORMED else _SOUND
     if form is Format.TIMESTAMP:
-        return WRONG_FORMAT if read_timestamp(data, start, end) == MALFORMED else _SOUND
+        return WRONG_FORMAT if message.timestamp_at(index) == MALFORMED else _SOUND
     if form is Format.INT:
         number = read_int(data, start, end)
         if number == MALFORMED:
             return WRONG_FORMAT
-        return _SOUND if len(field.values) == 0 or b"%d" % number in field.values else WRONG_VALUE
+        return _SOUND if not field.is_listed or b"%d" % number in field.values else WRONG_VALUE
+    if form is Format.TEXT:
+        return _SOUND if not field.is_listed or data[start:end] in field.values else WRONG_VALUE
     if form is Format.BOOLEAN:
         return _SOUND if data[start:end] in (b"Y", b"N") else WRONG_FORMAT
     if form is Format.DATE:
         return WRONG_FORMAT if read_date(data, start, end) == MALFORMED else _SOUND
     listed = data[start:end].split(b" ")
-    return _SOUND if len(field.values) == 0 or field.values.issuperset(listed) else WRONG_VALUE
+    return _SOUND if not field.is_listed or field.values.issuperset(listed) else WRONG_VALUE
 
 
 def _rank(reason: int) -> int:
@@ -96,30 +100,34 @@ class Validator:
         self._by_first_byte: Final = [dictionary.layouts.get(bytes([byte])) for byte in range(256)]
 
     def check(self, message: Message) -> Problem | None:
-        self._problem, self.ignored_tag = None, 0
+        self._forget()
         layout = self._by_first_byte[message.char(35)]
         if layout is not None and not layout.outbound:
             self._check_fields(message, layout)
-            self._check_required(message, layout.required)
+            self._check_required(message, layout.required_tags)
         elif message.size(35) == 0:
             self._fault(EMPTY_VALUE, 35)
         elif message.value(35) in self.dictionary.msg_types or message.value(35).startswith(b"U"):
             # Its type is refused whatever its body holds.
-            self._check_required(message, self.dictionary.required_header)
+            self._check_required(message, vec[i64](self.dictionary.required_header))
         else:
             return Problem(INVALID_MSG_TYPE, None, f"MsgType(35) {quoted(message.value(35))} is not defined")
         return self._problem
 
-    def _check_required(self, message: Message, required: list[int]) -> None:
+    def _forget(self) -> None:
+        # Not inline: mypy would then hold `_problem` to be None throughout, and mypyc enforces that.
+        self._problem, self.ignored_tag = None, 0
+
+    def _check_required(self, message: Message, required: vec[i64]) -> None:
         for tag in required:
             if not message.has(tag):
                 self._fault(MISSING_TAG, tag)
 
     def _check_fields(self, message: Message, layout: Layout) -> None:
-        places, opens_group = layout.places, layout.opens_group
+        places, opens_group, is_free_text = layout.places, layout.opens_group, self.dictionary.is_free_text
         reads_all = len(layout.reads_only) == 0
         part: i64 = HEADER
-        index: i64 = 0
+        index: i64 = _FRAMED_FIELDS
         while index < message.count:
             tag = i64(message.tags[index])
             place = i64(places[tag]) if 0 < tag < TAG_CEILING else i64(0)
@@ -132,7 +140,8 @@ class Validator:
             part = place
             if message.index(tag) != index:
                 self._fault(REPEATED_TAG, tag)
-            if reads_all or place != BODY or tag in layout.reads_only:
+            is_sound = is_free_text[tag] and message.starts[index] != message.ends[index]
+            if not is_sound and (reads_all or place != BODY or tag in layout.reads_only):
                 self._check_value(message, index)
             index = self._check_group(message, layout.groups[tag], index) if opens_group[tag] else index + 1
 
@@ -159,14 +168,14 @@ class Validator:
         return index
 
     def _check_value(self, message: Message, index: i64) -> None:
-        tag, start, end = i64(message.tags[index]), message.starts[index], message.ends[index]
-        field = self.dictionary.by_tag[tag]
+        field = self.dictionary.by_tag[i64(message.tags[index])]
         assert field is not None
-        if start == end:
-            self._fault(EMPTY_VALUE, tag)
-        elif (reason := _value_fault(field, message.data, start, end)) != _SOUND:
-            shown = "" if tag in SECRET_TAGS else f": {quoted(message.value_at(index))}"
-            self._fault(reason, tag, f" for a {field.type}{shown}" if reason == WRONG_FORMAT else shown)
+        if (reason := _value_fault(field, message, index)) != _SOUND:
+            self._wrong_value(reason, field, message.value_at(index))
+
+    def _wrong_value(self, reason: int, field: Field, value: bytes) -> None:
+        shown = f": {quoted(value)}" if value and field.tag not in SECRET_TAGS else ""
+        self._fault(reason, field.tag, f" for a {field.type}{shown}" if reason == WRONG_FORMAT else shown)
 
     def _stranger(self, tag: int, layout: Layout) -> None:
         if tag >= FIRST_USER_TAG and layout.ignores_unknown:

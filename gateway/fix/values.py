@@ -1,7 +1,8 @@
 """Read FIX's data types from a span of bytes. They follow FIX, not Python: `1e2` and `1_0` are no numbers."""
 
-from typing import Final
+from typing import Final, final
 
+from librt.strings import read_i64_le
 from mypy_extensions import i64
 
 MALFORMED: Final[i64] = -(1 << 61)
@@ -100,23 +101,42 @@ def _days_in(year: i64, month: i64) -> i64:
     return 30 if month == 4 or month == 6 or month == 9 or month == 11 else 31
 
 
-def read_timestamp(data: bytes, start: i64, end: i64) -> i64:
-    """Nanoseconds from 1970 to a UTC time written YYYYMMDD-HH:MM:SS, with 0, 3, 6 or 9 decimals."""
-    size = end - start
-    if size != 17 and size != 21 and size != 24 and size != 27:
-        return MALFORMED
+def _read_minute(data: bytes, start: i64) -> i64:
+    """Minutes from 1970 to a time written YYYYMMDD-HH:MM, with a colon after it."""
     if data[start + 8] != _MINUS or data[start + 11] != _COLON or data[start + 14] != _COLON:
         return MALFORMED
     days = read_date(data, start, start + 8)
     hour = read_digits(data, start + 9, start + 11)
     minute = read_digits(data, start + 12, start + 14)
-    second = read_digits(data, start + 15, start + 17)  # 60 is a leap second.
-    if days == MALFORMED or hour < 0 or hour > 23 or minute < 0 or minute > 59 or second < 0 or second > 60:
+    if days == MALFORMED or hour < 0 or hour > 23 or minute < 0 or minute > 59:
         return MALFORMED
-    fraction: i64 = 0
-    if size > 17:
-        fraction = read_digits(data, start + 18, end)
-        if fraction == MALFORMED or data[start + 17] != _POINT:
+    return (days * 24 + hour) * 60 + minute
+
+
+@final
+class TimestampReader:
+    """Remembers the last minute that it read, as two words of its text: most neighbours share it."""
+
+    def __init__(self) -> None:
+        self._date: i64 = 0
+        self._time: i64 = 0
+        self._minute = MALFORMED
+
+    def read(self, data: bytes, start: i64, end: i64) -> i64:
+        """Nanoseconds from 1970 to a UTC time written YYYYMMDD-HH:MM:SS, with 0, 3, 6 or 9 decimals."""
+        size = end - start
+        if size != 17 and size != 21 and size != 24 and size != 27:
             return MALFORMED
-        fraction *= 1_000_000 if size == 21 else 1_000 if size == 24 else 1
-    return (((days * 24 + hour) * 60 + minute) * 60 + second) * SECOND + fraction
+        date, time = read_i64_le(data, start), read_i64_le(data, start + 7)
+        if date != self._date or time != self._time:
+            self._date, self._time, self._minute = date, time, _read_minute(data, start)
+        second = read_digits(data, start + 15, start + 17)  # 60 is a leap second.
+        if self._minute == MALFORMED or second < 0 or second > 60:
+            return MALFORMED
+        fraction: i64 = 0
+        if size > 17:
+            fraction = read_digits(data, start + 18, end)
+            if fraction == MALFORMED or data[start + 17] != _POINT:
+                return MALFORMED
+            fraction *= 1_000_000 if size == 21 else 1_000 if size == 24 else 1
+        return (self._minute * 60 + second) * SECOND + fraction

@@ -3,15 +3,25 @@
 import time
 from typing import Final, final
 
-from librt.strings import BytesWriter
+from librt.strings import (
+    BytesWriter,
+    read_i16_le,
+    read_i32_le,
+    read_i64_le,
+    write_i16_le,
+    write_i32_le,
+    write_i64_le,
+)
+from librt.vecs import vec
 from mypy_extensions import i64, u8
 
 from .framing import checksum
-from .message import SOH, TAG_CEILING, Message
+from .message import SOH, Message
 from .values import MILLISECOND
 
 _ZERO: Final = 48
-_TAGS: Final = [b"%d=" % tag for tag in range(TAG_CEILING)]
+_FOUR_DIGITS: Final = b"".join([b"%04d" % number for number in range(10_000)])
+_POWERS_OF_TEN: Final = vec[i64]([10**power for power in range(19)])
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 _MILLISECONDS: Final = [b".%03d" % count for count in range(1000)]
 
@@ -22,10 +32,30 @@ def frame(begin_string: bytes, body: bytes) -> bytes:
     return data + _TRAILERS[checksum(data, 0, len(data))]
 
 
-def _digits(out: BytesWriter, value: i64, width: i64) -> None:
-    if value >= 10 or width > 1:
-        _digits(out, value // 10, width - 1)
-    out.append(_ZERO + value % 10)
+def opening(begin_string: bytes) -> bytes:
+    """What every message of a FIX version starts with, up to the value of MsgType(35)."""
+    return b"8=%b\x019=000\x0135=" % begin_string
+
+
+def _digits(out: BytesWriter, value: i64) -> None:
+    if value < 10:
+        out.append(u8(_ZERO + value))
+    elif value < 1000:
+        if value >= 100:
+            out.append(u8(_FOUR_DIGITS[4 * value + 1]))
+        write_i16_le(out, read_i16_le(_FOUR_DIGITS, 4 * value + 2))
+    else:
+        if value >= 10_000:
+            _digits(out, value // 10_000)
+        write_i32_le(out, read_i32_le(_FOUR_DIGITS, 4 * (value % 10_000)))
+
+
+def _tag(out: BytesWriter, tag: i64) -> None:
+    if 10 <= tag < 100:  # Most are, and this spares them a call.
+        write_i16_le(out, read_i16_le(_FOUR_DIGITS, 4 * tag + 2))
+    else:
+        _digits(out, tag)
+    out.append(ord("="))
 
 
 @final
@@ -54,8 +84,7 @@ class Writer:
     """Reused from one message to the next: `begin`, the fields, then `finish`."""
 
     def __init__(self) -> None:
-        self._out = BytesWriter()
-        self._begin_string = b""
+        self._out: Final = BytesWriter()
         self._body: i64 = 0
 
     def clear(self) -> None:
@@ -65,23 +94,25 @@ class Writer:
     def written(self) -> bytes:
         return self._out.getvalue()
 
-    def begin(self, begin_string: bytes, msg_type: bytes) -> None:
-        self.clear()
-        self.value(8, begin_string)
-        self._out.write(b"9=000\x01")
-        self._begin_string, self._body = begin_string, len(self._out)
-        self.value(35, msg_type)
+    def begin(self, opening: bytes, msg_type: bytes) -> None:
+        out = self._out
+        out.truncate(0)
+        out.write(opening)
+        self._body = len(out) - len(b"35=")
+        out.write(msg_type)
+        out.append(SOH)
 
     def finish(self) -> bytes:
         out, body = self._out, self._body
         length = len(out) - body
         if length < 100 or length > 999:  # It does not fit the three digits that `begin` left for it.
-            return frame(self._begin_string, out.getvalue()[body:])
+            data = out.getvalue()
+            return frame(data[2 : data.index(SOH)], data[body:])
         out[body - 4] = u8(_ZERO + length // 100)
         out[body - 3] = u8(_ZERO + length // 10 % 10)
         out[body - 2] = u8(_ZERO + length % 10)
-        out.write(_TRAILERS[checksum(out.getvalue(), 0, len(out))])
-        return out.getvalue()
+        data = out.getvalue()
+        return data + _TRAILERS[checksum(data, 0, len(data))]
 
     def fields(self, fields: bytes) -> None:
         """Fields that are already in wire form."""
@@ -89,13 +120,17 @@ class Writer:
 
     def value(self, tag: i64, value: bytes) -> None:
         out = self._out
-        out.write(_TAGS[tag])
+        _tag(out, tag)
         out.write(value)
         out.append(SOH)
 
     def text(self, tag: i64, value: str) -> None:
         """An identifier that came from a FIX field, or was checked as one."""
-        self.value(tag, value.encode("latin-1"))
+        out = self._out
+        _tag(out, tag)
+        for index in range(i64(len(value))):
+            out.append(u8(ord(value[index])))
+        out.append(SOH)
 
     def prose(self, tag: i64, value: str) -> None:
         """Free text from anywhere, which must not be able to end the field."""
@@ -106,33 +141,36 @@ class Writer:
         index = message.index(tag)
         if index >= 0:
             out, data = self._out, message.data
-            out.write(_TAGS[tag])
-            for at in range(message.starts[index], message.ends[index] + 1):
-                out.append(data[at])
+            _tag(out, tag)
+            at, end = message.starts[index], message.ends[index] + 1
+            while at < end:  # Eight bytes at a step. The seven of CheckSum(10) keep this within the data.
+                write_i64_le(out, read_i64_le(data, at))
+                at += 8
+            out.truncate(len(out) - (at - end))
 
     def number(self, tag: i64, value: i64) -> None:
         out = self._out
-        out.write(_TAGS[tag])
+        _tag(out, tag)
         if value < 0:
             out.append(ord("-"))
             value = -value
-        _digits(out, value, 1)
+        _digits(out, value)
         out.append(SOH)
 
     def money(self, tag: i64, value: i64, decimals: i64) -> None:
         """`value / 10**decimals`, with two decimals or as many more as it needs."""
         out = self._out
-        out.write(_TAGS[tag])
+        _tag(out, tag)
         if value < 0:
             out.append(ord("-"))
             value = -value
-        while decimals > 2 and value % 10 == 0:
-            value //= 10
-            decimals -= 1
-        scale: i64 = 1
-        for _ in range(decimals):
-            scale *= 10
-        _digits(out, value // scale, 1)
-        out.append(ord("."))
-        _digits(out, value % scale, decimals)
+        scale = _POWERS_OF_TEN[decimals]
+        _digits(out, value // scale)
+        point = len(out)
+        _digits(out, scale + value % scale)  # The leading 1 keeps the zeros after it, and becomes the point.
+        out[point] = u8(ord("."))
+        end = len(out)
+        while end > point + 3 and out[end - 1] == _ZERO:
+            end -= 1
+        out.truncate(end)
         out.append(SOH)

@@ -290,11 +290,11 @@ class Conversation:
             self.session.note("unknown_tag", f"Tag {tag} is not in the dialect, and was ignored")
 
     def _note_reject(self, reject: Message) -> None:
+        tag, text = reject.text(371)[:10] or "not given", reject.text(58)[:200] or "no text"
         self.session.note(
             "client_reject",
-            f"The client rejected our message {reject.integer(45)} (tag {reject.text(371)[:10] or 'not given'}: "
-            f"{reject.text(58)[:200] or 'no text'}). A validating client needs the output of "
-            "`tickgate dictionary`, or vendor_tags = false",
+            f"The client rejected our message {reject.integer(45)} (tag {tag}: {text}). "
+            "A validating client needs the output of `tickgate dictionary`, or vendor_tags = false",
         )
 
     def apologise(self, message: Message) -> None:

@@ -157,8 +157,6 @@ def _sequence_fault(session: Session, logon: Message, restarts: bool) -> str:
 def _heartbeat(session: Session, asked: int) -> int:
     clamped = min(max(asked, STRICT_HEARTBEAT_MIN), STRICT_HEARTBEAT_MAX)
     if clamped != asked:
-        session.note(
-            "heartbeat_interval",
-            f"HeartBtInt(108) is {asked}, and the venue allows {STRICT_HEARTBEAT_MIN} to {STRICT_HEARTBEAT_MAX}",
-        )
+        allowed = f"{STRICT_HEARTBEAT_MIN} to {STRICT_HEARTBEAT_MAX}"
+        session.note("heartbeat_interval", f"HeartBtInt(108) is {asked}, and the venue allows {allowed}")
     return clamped if session.settings.strict else asked

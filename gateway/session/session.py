@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Final, Protocol, final
 from ...config.settings import SessionSettings
 from ..fix.dictionary import FIX42, FIX44
 from ..fix.message import Message
-from ..fix.writer import Writer
+from ..fix.writer import Writer, opening
 from ..store.index import SentIndex
 from ..store.records import OUTBOUND
 from .findings import Findings
@@ -41,6 +41,7 @@ class Address:
         self, begin_string: bytes, venue: str, client: str, sender_sub_id: bytes, target_sub_id: bytes
     ) -> None:
         self.begin_string: Final = begin_string
+        self.opening: Final = opening(begin_string)
         self.is_44: Final = begin_string == FIX44
         self.sender_sub_id: Final = sender_sub_id
         self.target_sub_id: Final = target_sub_id
@@ -73,7 +74,7 @@ class Session:
         """Start the next message. The caller adds its fields and calls `send`."""
         board = self.board
         out = board.writer
-        out.begin(self.address.begin_string, msg_type)
+        out.begin(self.address.opening, msg_type)
         out.fields(self.address.route)
         out.number(34, self.next_out)
         out.value(52, board.sending_time)

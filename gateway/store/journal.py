@@ -11,10 +11,10 @@ import struct
 import tempfile
 from bisect import bisect_right
 from typing import Final, final
-from zlib import crc32
 
 from librt.strings import read_i64_le, read_u32_le
 from mypy_extensions import i64
+from zlib_ng.zlib_ng import crc32  # The same sum as zlib's, by the processor's own instructions.
 
 from .errors import BadBatchError
 

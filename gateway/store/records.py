@@ -7,7 +7,7 @@ little-endian), then the payload. A session's epoch rises whenever its sequence 
 from typing import Final, final
 
 from librt.strings import BytesWriter, read_i32_le, write_i32_le
-from mypy_extensions import i32, i64
+from mypy_extensions import i32, i64, u8
 
 INBOUND: Final = 1  # A message as it arrived, less its passwords. The number is its MsgSeqNum.
 OUTBOUND: Final = 2  # A message as first sent. The number is its MsgSeqNum.
@@ -32,7 +32,7 @@ class Pending:
 
     def add(self, kind: i64, session: i64, epoch: i64, number: i64, payload: bytes) -> None:
         out = self._out
-        out.append(kind)
+        out.append(u8(kind))
         write_i32_le(out, i32(session))
         write_i32_le(out, i32(epoch))
         write_i32_le(out, i32(number))

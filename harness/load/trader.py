@@ -9,7 +9,7 @@ from ...engine.prices import DECIMALS
 from ...gateway.fix.framing import Frame, Framer
 from ...gateway.fix.message import MAX_BODY, Message
 from ...gateway.fix.values import SECOND
-from ...gateway.fix.writer import Timestamps, Writer
+from ...gateway.fix.writer import Timestamps, Writer, opening
 from .errors import LoadError
 from .flow import Flow
 from .ledger import Ledger
@@ -32,7 +32,7 @@ class Desk:
     def __init__(self, flow: Flow, tally: Tally, version: str) -> None:
         self.flow: Final = flow
         self.tally: Final = tally
-        self.begin_string: Final = f"FIX.{version}".encode()
+        self.opening: Final = opening(f"FIX.{version}".encode())
         self.day_order: Final = b"21=1\x0159=0\x01" + (b"47=A\x01" if version == "4.2" else b"528=A\x01")
         self.message: Final = Message()
         self.writer: Final = Writer()
@@ -109,7 +109,7 @@ class Trader:
 
     def _begin(self, msg_type: bytes) -> Writer:
         out = self._desk.writer
-        out.begin(self._desk.begin_string, msg_type)
+        out.begin(self._desk.opening, msg_type)
         out.fields(self._address)
         out.number(34, self._next_out)
         out.value(52, self._sending_time)

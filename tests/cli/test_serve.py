@@ -100,7 +100,8 @@ def test_the_dictionary_defines_every_field_that_it_uses(fix):
 
 
 def test_help_imports_nothing_slow():
-    probe = "import sys, tickgate.cli.main; print({'fastapi', 'pydantic', 'structlog', 'httpx'} & set(sys.modules))"
+    slow = {"fastapi", "pydantic", "structlog", "httpx"}
+    probe = f"import sys, tickgate.cli.main; print({slow} & set(sys.modules))"
     assert (
         subprocess.run([sys.executable, "-P", "-c", probe], capture_output=True, text=True).stdout
         == "set()\n"

@@ -12,7 +12,7 @@ from tests.support import frame
 from tickgate.gateway.fix import values
 from tickgate.gateway.fix.framing import Frame, Framer, checksum
 from tickgate.gateway.fix.message import Message
-from tickgate.gateway.fix.writer import Timestamps, Writer
+from tickgate.gateway.fix.writer import Timestamps, Writer, opening
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 DATA_TAGS = {*simplefix.FixParser().raw_len_tags, *simplefix.FixParser().raw_data_tags}
@@ -73,7 +73,7 @@ def test_we_read_what_simplefix_writes_at_any_split(messages, places):
 @given(bodies)
 def test_we_write_the_bytes_that_simplefix_writes(body):
     out = Writer()
-    out.begin(b"FIX.4.2", b"D")
+    out.begin(opening(b"FIX.4.2"), b"D")
     for tag, value in body:
         out.value(tag, value)
     assert out.finish() == their_encoding(body)
@@ -160,7 +160,7 @@ def test_timestamps_agree_with_the_calendar(moment, decimals):
     text = (moment.strftime("%Y%m%d-%H:%M:%S.%f") + "000")[: 17 + decimals + bool(decimals)].encode()
     seconds = int(moment.replace(tzinfo=UTC, microsecond=0).timestamp())
     fraction = moment.microsecond * 1000 // 10 ** (9 - decimals) * 10 ** (9 - decimals)
-    nanoseconds = values.read_timestamp(text, 0, len(text))
+    nanoseconds = values.TimestampReader().read(text, 0, len(text))
     assert nanoseconds == seconds * 10**9 + fraction
     assert Timestamps().format(nanoseconds) == (text + b".000")[:21]
 
@@ -169,4 +169,4 @@ def test_timestamps_agree_with_the_calendar(moment, decimals):
     "text", ["20040415", "20150229-10:00:00", "20161301-10:00:00", "20161101-24:00:00", "20161101-10:00:00.1"]
 )
 def test_impossible_timestamps(text):
-    assert values.read_timestamp(text.encode(), 0, len(text)) == values.MALFORMED
+    assert values.TimestampReader().read(text.encode(), 0, len(text)) == values.MALFORMED
