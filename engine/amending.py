@@ -1,12 +1,11 @@
 """Replacing an order's terms, with or without its place in the queue."""
 
 from .arrival import arrive, park
-from .events import NO_REASON, Event, Kind
+from .events import NO_REASON, Kind
 from .ledger import Ledger
 from .order import Order, Phase, is_market
 from .security import Security
-from .settling import settle, settle_book
-from .standing import explain
+from .settling import settle_around, settle_book
 from .terms import Terms
 
 
@@ -56,15 +55,14 @@ def amend(ledger: Ledger, security: Security, order: Order, terms: Terms) -> Non
     if not keeps_place:
         order.unprice()
         order.noted = 0
-        settle_book(ledger, security, None)
+        settle_book(ledger, security)
         arrive(ledger, security, order)
     elif order.phase is Phase.STOPPED:
         book.remove(order)
         park(security, order, Phase.STOPPED)
     elif terms.side is not old.side:
         security.unsettle(order)  # The short-sale restriction may now hold it, or let it go.
-    settle(ledger, security, order)
-    acknowledge(security, order, event)
+    settle_around(ledger, security, order, event)
 
 
 def _rename(ledger: Ledger, order: Order, terms: Terms) -> None:
@@ -74,10 +72,3 @@ def _rename(ledger: Ledger, order: Order, terms: Terms) -> None:
     order.terms = terms
     if terms.cl_ord_id != retired:
         ledger.remember(order.member, retired, order)
-
-
-def acknowledge(security: Security, order: Order, event: Event) -> None:
-    """Complete an ACCEPTED or REPLACED event, now that it is known where the order rests."""
-    event.price = order.ranked_price
-    event.display_price = order.display_price
-    event.reason = explain(security, order)

@@ -14,7 +14,7 @@ from .reasons import REPLACED_AWAY, TOO_LATE
 from .rebuilding import roll_back
 from .rulebook import Group, Policy, Rulebook
 from .security import Quote, Security
-from .settling import restate, settle
+from .settling import restate, settle, settle_around
 from .terms import Terms
 from .trades import Trade
 
@@ -65,8 +65,7 @@ class Exchange:
         ledger.open(security, order)
         event = ledger.emit(security, order, Kind.ACCEPTED, NO_REASON)
         arrive(ledger, security, order)
-        settle(ledger, security, order)
-        amending.acknowledge(security, order, event)
+        settle_around(ledger, security, order, event)
         return events
 
     def reject(self, member: Member, terms: Terms, reason: Reason) -> list[Event]:

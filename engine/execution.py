@@ -19,7 +19,7 @@ def execute(
     if self_trade.applies(order, maker):
         self_trade.prevent(ledger, security, order, maker)
         return
-    reason = _conversion(taker, maker) if converts else _occasion(taker, maker, price)
+    reason = _conversion(taker, maker) if converts else _occasion(taker, entry, price)
     trade = ledger.new_trade(security, unsigned(price), min(taker.shares, shares_of(entry)))
     ledger.fill(
         security, maker, trade, Liquidity.REMOVED if converts else Liquidity.ADDED, in_reserve(entry), reason
@@ -36,8 +36,8 @@ def _conversion(taker: Taker, maker: Order) -> Reason:
     return reasons.by_super_aggressive if super_aggressive else reasons.by_market_peg
 
 
-def _occasion(taker: Taker, maker: Order, price: int) -> Reason:
-    reasons = taker.policy.reasons
+def _occasion(taker: Taker, entry: Entry, price: int) -> Reason:
+    maker, reasons = entry.order, taker.policy.reasons
     if price > maker.rank:
         return reasons.by_mdo_discretion if maker.is_mdo() else reasons.by_discretion
     if price < maker.rank:
@@ -47,5 +47,5 @@ def _occasion(taker: Taker, maker: Order, price: int) -> Reason:
     if maker.peg() is Peg.SUPPLEMENTAL:
         return reasons.by_supplemental
     if trade_at.covers(taker, price):
-        return reasons.trade_at_excepted
+        return trade_at.exception(taker, entry, price) or NO_REASON
     return NO_REASON if taker.incoming else reasons.by_repricing

@@ -6,7 +6,7 @@ from .events import Event, Kind, Liquidity
 from .order import Order, is_market, is_stop
 from .prices import format_price
 from .reasons import STEPS_DROPPED
-from .terms import Peg, Side, Terms, TimeInForce
+from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 
 # A peg moves all day. Past MOST_STEPS, its history is cut to the first step and the KEPT_STEPS latest.
 MOST_STEPS: Final = 48
@@ -27,6 +27,18 @@ PEGS: Final = {
     Peg.MARKET_MAKER: "Market Maker Peg",
     Peg.SUPPLEMENTAL: "Supplemental Peg",
     Peg.MDO: "MidPoint Discretionary Order",
+}
+SWEEPS: Final = {Sweep.ISO: "ISO", Sweep.TRADE_AT_ISO: "Trade-at ISO"}
+ROUTINGS: Final = {
+    Routing.POST_ONLY: "Post Only",
+    Routing.PARTIAL_POST_ONLY: "Partial Post Only at Limit",
+    Routing.SUPER_AGGRESSIVE: "Super Aggressive",
+    Routing.AGGRESSIVE: "Aggressive",
+}
+RETAIL_KINDS: Final = {
+    Retail.TYPE_1: "retail Type 1",
+    Retail.TYPE_2: "retail Type 2",
+    Retail.RPI: "RPI order",
 }
 
 
@@ -62,12 +74,10 @@ def describe(event: Event) -> str:
     if kind is Kind.ACCEPTED or kind is Kind.REPLACED:
         sentences = [f"{'Accepted' if kind is Kind.ACCEPTED else 'Replaced'}: {_asked(event.terms)}"]
         sentences += [_standing(event), str(reason) if reason.text else ""]
-    elif kind is Kind.REPRICED or kind is Kind.SLID:
+    elif kind is Kind.REPRICED or kind is Kind.SLID or kind is Kind.NOTED:
         sentences = [str(reason), _standing(event)]
     elif kind is Kind.DECREMENTED:
         sentences = [f"Cut to {event.leaves} open shares", str(reason)]
-    elif kind is Kind.NOTED:
-        sentences = [str(reason)]
     else:
         sentences = [_traded(event), str(reason) if reason.text else ""]
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
@@ -81,9 +91,24 @@ def _asked(terms: Terms) -> str:
         words += f" at {format_price(terms.limit)}"
     if is_stop(terms):
         words += f", stop {format_price(terms.instructions.stop_price)}"
-    if terms.instructions.peg is not Peg.NONE:
-        words += f", {PEGS[terms.instructions.peg]}"
-    return words if terms.time_in_force is TimeInForce.DAY else f"{words}, {terms.time_in_force.name}"
+    return ", ".join([words, *_handling(terms)])
+
+
+def _handling(terms: Terms) -> list[str]:
+    """The instructions that later steps may turn on."""
+    asked = terms.instructions
+    words = [
+        PEGS.get(asked.peg, ""),
+        f"offset {format_price(asked.offset)}" if asked.offset else "",
+        f"discretion {format_price(asked.discretion)}" if asked.discretion else "",
+        SWEEPS.get(asked.sweep, ""),
+        ROUTINGS.get(asked.routing, ""),
+        RETAIL_KINDS.get(asked.retail, ""),
+        f"MaxFloor {asked.max_floor}" if asked.max_floor else "",
+        f"MinQty {asked.min_qty}" if asked.min_qty else "",
+        "" if terms.time_in_force is TimeInForce.DAY else terms.time_in_force.name,
+    ]
+    return [word for word in words if word]
 
 
 def _standing(event: Event) -> str:

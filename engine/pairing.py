@@ -69,7 +69,7 @@ def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
     """The rules on trading increments."""
     policy, view, order = taker.policy, taker.view, taker.order
     obstacles = policy.reasons.obstacles
-    if maker.is_rpi() and not rpi_may_trade_at(policy, view, price):
+    if maker.is_rpi() and not rpi_may_trade_at(policy, view, maker.rank, price):
         return obstacles.rpi_ineligible
     if price % NICKEL == 0:
         return None

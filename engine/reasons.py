@@ -86,6 +86,9 @@ class Reasons:
         def mdo_rule(paragraph: str) -> str:
             return rule("midpoint_discretionary") and rule("midpoint_discretionary") + paragraph
 
+        def excepted(ground: str) -> Reason:
+            return _note(f"Excepted from Trade-at: {ground}", rule("trade_at"))
+
         sliding = rule("slide_to_midpoint") or rule("post_only_moves_slid") or rule("sliding")
         market_maker = rule("market_maker_peg_rounds") or rule("market_maker_peg")
         self.obstacles: Final = Obstacles(rules)
@@ -140,7 +143,11 @@ class Reasons:
         self.by_supplemental: Final = _note(
             "Met by a Supplemental Peg before routing", rule("supplemental_peg")
         )
-        self.trade_at_excepted: Final = _note("An exception to Trade-at applies", rule("trade_at"))
+        self.as_displayed: Final = excepted("the shares were displayed at this price")
+        self.as_midpoint: Final = excepted("an order priced for the midpoint traded there")
+        self.as_block: Final = excepted("the trade is of Block Size")
+        self.as_retail: Final = excepted("a retail order was improved by $0.005 or more")
+        self.as_swept: Final = excepted("the incoming order has swept the away quotes")
 
         # Cancels.
         self.post_only_would_lock: Final = Reason(
@@ -165,6 +172,7 @@ WAITS_FOR_HOURS: Final = _note("Waiting for its hours")
 WAITS_FOR_STOP: Final = _note("Waiting for a sale at its stop price")
 HOURS_OPENED: Final = _note("Its hours have begun")
 STOP_TRIGGERED: Final = _note("A sale reached its stop price")
+JOINED_BOOK: Final = _note("It joined the book")
 BY_OPERATOR: Final = _note("By the operator, outside the trading rules")
 RESTORED: Final = _note("Restored from storage; its earlier steps were not kept")
 STEPS_DROPPED: Final = _note("Some steps here were dropped to keep the history short")

@@ -9,7 +9,6 @@ from .ledger import Ledger
 from .order import Order, Phase, oldest_first
 from .pegs import is_beyond_limit, pegged_price
 from .security import Security
-from .view import MISSING, UNBOUNDED
 
 
 def reprice(ledger: Ledger, security: Security, newcomer: Order | None) -> None:
@@ -37,8 +36,7 @@ class Round:
         self.security: Final = security
         self.newcomer: Final = newcomer
         self.redisplayed: Final[dict[int, Reason]] = {}  # By order id, with the reason if it is known.
-        # For each side, the span of its ranks that multiple slides on the other side have moved across.
-        self.crossed: Final[dict[bool, tuple[int, int]]] = {}
+        self.unlocked: Final[set[int]] = set()  # Multiple slides' old locking prices, in the other view.
 
     def run(self) -> None:
         security = self.security
@@ -80,8 +78,7 @@ class Round:
         unslid = was_slid and price >= lock
         self.redisplayed[order.id] = security.policy.reasons.unslid if unslid else NO_REASON
         if unslid and sliding.moves_repeatedly(order) and security.policy.cancel_on_widening:
-            low, high = self.crossed.get(not order.buy, (UNBOUNDED, MISSING))
-            self.crossed[not order.buy] = (min(low, -price), max(high, -lock))
+            self.unlocked.add(-lock)
 
     def _rank(self, order: Order) -> None:
         security = self.security
@@ -115,12 +112,11 @@ class Round:
     def _is_spared(self, order: Order) -> bool:
         """Under (c)(8) a multiple slide trades where a single one is cancelled.
 
-        So the non-displayed order that it meets does not retreat to the new midpoint until the next round.
+        So a non-displayed order at its locking price does not retreat to the midpoint until the next round.
         """
-        if not (order.is_hidden_limit() and order.buy in self.crossed):
+        if not (order.is_hidden_limit() and order.rank in self.unlocked):
             return False
-        low, high = self.crossed[order.buy]
-        return low <= order.rank <= min(high, order.held, self.security.book(order.buy).view.away_offer)
+        return order.rank <= min(order.held, self.security.book(order.buy).view.away_offer)
 
     def _move(self, order: Order, rank: int, reach: int) -> None:
         security = self.security

@@ -14,6 +14,7 @@ def improves_by(view: View, price: int, amount: int) -> bool:
     return view.nbb != MISSING and price >= view.nbb + amount
 
 
-def rpi_may_trade_at(policy: Policy, view: View, price: int) -> bool:
+def rpi_may_trade_at(policy: Policy, view: View, rank: int, price: int) -> bool:
+    """One that ranks above the NBO is ineligible, and has no back-off price."""
     least = PILOT_IMPROVEMENT if policy.nickel_trades else RPI_INCREMENT
-    return unsigned(price) >= DOLLAR and price <= view.nbo and improves_by(view, price, least)
+    return unsigned(price) >= DOLLAR and rank <= view.nbo and improves_by(view, price, least)

@@ -1,10 +1,10 @@
 """What follows every change to a security: routing, re-pricing and trading, until nothing moves."""
 
 from .arrival import arrive
-from .events import NO_REASON, Kind, Reason
+from .events import NO_REASON, Event, Kind, Reason
 from .ledger import Ledger
 from .order import Order, Phase, oldest_first
-from .reasons import HOURS_OPENED, STOP_TRIGGERED
+from .reasons import HOURS_OPENED, JOINED_BOOK, STOP_TRIGGERED
 from .repricing import reprice
 from .routing import route_aggressive_orders
 from .security import Security
@@ -12,24 +12,27 @@ from .standing import explain
 from .uncrossing import uncross
 
 
-def settle_book(ledger: Ledger, security: Security, newcomer: Order | None) -> None:
-    security.version += 1
-    while True:
-        route_aggressive_orders(ledger, security, True)
-        route_aggressive_orders(ledger, security, False)
-        reprice(ledger, security, newcomer)
-        newcomer = None
-        if not uncross(ledger, security) and not security.unsettled:
-            return
+def settle_book(ledger: Ledger, security: Security) -> None:
+    _route_and_reprice(ledger, security, None)
+    _come_to_rest(ledger, security)
 
 
-def settle(ledger: Ledger, security: Security, newcomer: Order | None = None) -> None:
-    """Settle the book, then run the stop orders that its trades have elected, and those that theirs have."""
-    settle_book(ledger, security, newcomer)
-    bids, asks = security.bids, security.asks
-    while not security.halted and (bids.elected.best is not None or asks.elected.best is not None):
-        for order in oldest_first(bids.elected.orders() + asks.elected.orders()):
-            _release(ledger, security, order, STOP_TRIGGERED)
+def settle(ledger: Ledger, security: Security) -> None:
+    settle_book(ledger, security)
+    _run_stops(ledger, security)
+
+
+def settle_around(ledger: Ledger, security: Security, newcomer: Order, acknowledgement: Event) -> None:
+    """Settle after a new or replaced order, and complete its acknowledgement with where it came to rest.
+
+    Whatever happens to it from there has an event of its own.
+    """
+    _route_and_reprice(ledger, security, newcomer)
+    acknowledgement.price = newcomer.ranked_price
+    acknowledgement.display_price = newcomer.display_price
+    acknowledgement.reason = explain(security, newcomer)
+    _come_to_rest(ledger, security)
+    _run_stops(ledger, security)
 
 
 def restate(ledger: Ledger, security: Security) -> None:
@@ -50,6 +53,27 @@ def _release(ledger: Ledger, security: Security, order: Order, reason: Reason) -
     security.book(order.buy).remove(order)
     ledger.emit(security, order, Kind.NOTED, reason)
     arrive(ledger, security, order)
-    if order.phase is Phase.RESTING and explain(security, order) is not NO_REASON:
-        ledger.emit(security, order, Kind.NOTED, explain(security, order))
-    settle_book(ledger, security, None)
+    if order.phase is Phase.RESTING:
+        standing = explain(security, order)
+        ledger.emit(security, order, Kind.NOTED, JOINED_BOOK if standing is NO_REASON else standing)
+    settle_book(ledger, security)
+
+
+def _route_and_reprice(ledger: Ledger, security: Security, newcomer: Order | None) -> None:
+    route_aggressive_orders(ledger, security, True)
+    route_aggressive_orders(ledger, security, False)
+    reprice(ledger, security, newcomer)
+
+
+def _come_to_rest(ledger: Ledger, security: Security) -> None:
+    security.version += 1
+    while uncross(ledger, security) or security.unsettled:
+        _route_and_reprice(ledger, security, None)
+
+
+def _run_stops(ledger: Ledger, security: Security) -> None:
+    """Run the stop orders that trades have elected, and those that theirs have."""
+    bids, asks = security.bids, security.asks
+    while not security.halted and (bids.elected.best is not None or asks.elected.best is not None):
+        for order in oldest_first(bids.elected.orders() + asks.elected.orders()):
+            _release(ledger, security, order, STOP_TRIGGERED)

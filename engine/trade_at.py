@@ -6,6 +6,7 @@ Routing needs no exception here: it uses up the away quote, and with it the bar.
 from typing import Final
 
 from .book import in_reserve
+from .events import Reason
 from .ladder import Entry
 from .order import Order, is_market
 from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_midpoint
@@ -31,24 +32,29 @@ def covers(taker: Taker, price: int) -> bool:
 
 
 def bars(taker: Taker, entry: Entry, price: int) -> bool:
-    return covers(taker, price) and not _is_excepted(taker, entry, price)
+    return covers(taker, price) and exception(taker, entry, price) is None
 
 
-def _is_excepted(taker: Taker, entry: Entry, price: int) -> bool:
-    maker, order, view = entry.order, taker.order, taker.view
+def exception(taker: Taker, entry: Entry, price: int) -> Reason | None:
+    """The ground on which a trade at an away quote's price may take place, if there is one."""
+    maker, order, view, reasons = entry.order, taker.order, taker.view, taker.policy.reasons
     if maker.shown == price and not in_reserve(entry):
-        return True
-    if price == view.midpoint and _is_priced_for_midpoint(taker.security, maker):
-        return True
+        return reasons.as_displayed
+    if price == view.midpoint and (
+        _is_priced_for_midpoint(taker.security, maker)
+        or (not taker.incoming and _is_priced_for_midpoint(taker.security, order))
+    ):
+        return reasons.as_midpoint
     if not taker.incoming:
-        return price == view.midpoint and _is_priced_for_midpoint(taker.security, order)
-    if taker.block_size or (order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT)):
-        return True
-    # A sweep clears the quotes that the seller could hit, never those on its own side.
+        return None
+    if taker.block_size:
+        return reasons.as_block
+    if order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT):
+        return reasons.as_retail
     sweep = order.terms.instructions.sweep
-    return price != view.away_offer and (
-        sweep is Sweep.TRADE_AT_ISO or (sweep is Sweep.ISO and price > taker.limit)
-    )
+    swept = sweep is Sweep.TRADE_AT_ISO or (sweep is Sweep.ISO and price > taker.limit)
+    # A sweep clears the quotes that the seller could hit, never those on its own side.
+    return reasons.as_swept if swept and price != view.away_offer else None
 
 
 def _is_priced_for_midpoint(security: Security, order: Order) -> bool:

@@ -206,3 +206,11 @@ def test_a_new_group_drops_what_does_not_fit_and_slides_afresh(desk):
     assert desk.regroup("G1") == ["penny cancelled RULE", "discretion cancelled RULE"]
     assert desk.rests("slid") == ("10.20", "10.15")
     assert sorted((desk.security.away_bid, desk.security.away_offer)) == [0, desk.price("10.20")]
+
+
+@on("edga", "none,G3")
+def test_a_routed_fill_is_no_last_sale_and_elects_no_stop(desk):
+    desk.quote("10.00", "10.10", size=500)
+    desk.buy("stop", 100, stop_price="10.10", **STOP)
+    assert desk.buy("b", 100, "10.10", **ROUTABLE) == ["b ARCA 100 10.10"]
+    assert desk.security.last_sale == 0

@@ -150,3 +150,22 @@ def test_an_rpi_order_never_removes_and_does_not_trade_under_a_dollar(desk):
     desk.sell("hidden", 100, "0.91", **HIDDEN)
     assert desk.buy("b", 100, "0.92", **RPI) == []
     assert desk.sell("s", 100, "0.90", retail=Retail.TYPE_1) == ["s cancelled NO_LIQUIDITY"]
+
+
+@on("byx", "none,C")
+def test_an_rpi_order_above_the_nbo_does_not_back_off_and_trade(desk):
+    desk.quote("10.00", "10.10")
+    desk.sell("offer", 100, "10.05")
+    desk.buy("above", 100, "10.051", **RPI)
+    desk.buy("at", 100, "10.05", **RPI)
+    fills = ["at fill 100 10.045", "s cancelled NO_LIQUIDITY"]
+    assert desk.sell("s", 200, "10.00", retail=Retail.TYPE_1) == fills
+
+
+@on("byx")
+def test_an_rpi_order_follows_the_away_offer_and_trades_there(desk):
+    desk.quote("10.00", "10.10")
+    desk.buy("b", 100, "10.075", **RPI)
+    desk.quote("10.00", "10.05")
+    assert desk.rests("b") == ("10.05", None)
+    assert desk.sell("s", 100, "10.00", retail=Retail.TYPE_1) == ["b fill 100 10.05"]

@@ -64,6 +64,20 @@ def test_c1_the_price_is_rounded_for_the_five_percent_test(desk, side, other, nb
     assert getattr(desk, side)("m", 200, **MARKET, **ROUTABLE)[-1] == f"hidden fill 100 {backed_off}"
 
 
+@pytest.mark.parametrize(
+    ("side", "other", "nbbo", "locked", "backed_off"),
+    [("buy", "sell", "20.00", "21.00", "21.005"), ("sell", "buy", "20.00", "19.00", "18.995")],
+)
+@on("edga,byx,bzx", "none,C", mirror=False, **MAKER_TAKER)
+def test_c1_outside_the_test_groups_only_bzx_rounds(desk, side, other, nbbo, locked, backed_off):
+    getattr(desk, other)("hidden", 100, locked, **HIDDEN)
+    getattr(desk, side)("lock", 50, locked, **POST_ONLY)
+    desk.quote(*((None, nbbo) if side == "buy" else (nbbo, None)))
+    rounds = (desk.name, desk.group) == ("bzx", "C")
+    last = f"hidden fill 100 {backed_off}" if rounds else "m cancelled NO_LIQUIDITY"
+    assert getattr(desk, side)("m", 200, **MARKET, **ROUTABLE)[-1] == last
+
+
 @on("edga,byx", "G1,G2", **MAKER_TAKER)
 def test_c2_a_market_peg_takes_a_post_only_order_that_locks_it(desk):
     desk.quote("10.00", "10.05")
@@ -295,6 +309,16 @@ def test_c8_what_a_multiple_slide_leaves_moves_to_the_midpoint(desk):
     desk.sell("s", 300, "10.10", **HIDDEN)
     assert desk.quote("10.00", "10.30") == ["s fill 100 10.10"]
     assert desk.rests("s") == ("10.15", None)
+
+
+@on("edga,byx", "G3")
+def test_c8_a_multiple_slide_holds_back_only_orders_at_its_locking_price(desk):
+    desk.quote("10.00", "10.10")
+    desk.buy("b", 200, "10.20", **MULTIPLE)
+    desk.sell("at", 100, "10.10", **HIDDEN)
+    desk.sell("above", 100, "10.15", **HIDDEN)
+    assert desk.quote("10.00", "10.30") == ["at fill 100 10.10"]
+    assert desk.rests("above") == ("10.25", None)
 
 
 @on("edga,byx,bzx", "G3")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tickgate.engine.terms import Display, Peg, Routing, Sweep
+from tickgate.engine.terms import Display, Peg, Retail, Routing, Sweep
 
 from .desk import HIDDEN, MAKER_TAKER, POST_ONLY, on
 
@@ -127,3 +127,37 @@ def test_a_peg_that_moves_onto_a_post_only_order_takes_it(desk):
     desk.sell("s", 50, "10.15", **POST_ONLY)
     desk.buy("b", 50, peg=Peg.MIDPOINT)
     assert desk.quote("10.10", "10.20") == ["s fill 50 10.15"]
+
+
+@on("byx", "none,G2", **MAKER_TAKER)
+def test_post_only_ignores_rpi_orders_and_supplemental_pegs(desk):
+    desk.quote("10.00", "10.20")
+    desk.buy("rpi", 100, "10.10", retail=Retail.RPI)
+    desk.buy("supplemental", 100, peg=Peg.SUPPLEMENTAL)
+    assert desk.sell("s", 100, "10.00", **POST_ONLY) == []
+
+
+@on("bzx", "none,G1")
+def test_post_only_is_judged_at_the_away_offer_unless_it_is_a_displayed_iso(desk):
+    desk.quote("10.00", "10.05")
+    desk.sell("s", 100, "10.10")
+    assert desk.buy("slid", 100, "10.10", **POST_ONLY) == []
+    assert desk.buy("iso", 100, "10.10", sweep=Sweep.ISO, **POST_ONLY) == ["iso cancelled WOULD_REMOVE"]
+
+
+@on("edga,bzx")
+def test_a_post_only_peg_faces_the_fee_test_at_its_pegged_price(desk):
+    desk.quote("10.00", "10.10")
+    desk.sell("s", 100, peg=Peg.MIDPOINT)
+    fills = [] if desk.name == "bzx" else ["s fill 100 10.05"]
+    assert desk.buy("b", 100, "10.50", peg=Peg.MIDPOINT, **POST_ONLY) == fills
+
+
+@on("bzx", "none,G2")
+def test_a_post_only_order_that_moves_in_a_halt_is_judged_when_it_ends(desk):
+    desk.quote("10.00", "10.10")
+    desk.sell("s", 100, "10.15")
+    desk.buy("b", 100, "10.15", display=Display.MULTIPLE_SLIDE, **POST_ONLY)
+    desk.status(halted=True)
+    assert desk.quote("10.00", "10.20") == []
+    assert desk.status(halted=False) == ["b cancelled WOULD_REMOVE_ON_UNSLIDE"]

@@ -14,7 +14,7 @@ def hide_at_the_bid(desk, shares=100):
 
 
 @on("edga,byx,bzx")
-def test_it_holds_in_in_group_three_alone_and_both_orders_are_told(desk):
+def test_it_holds_in_group_three_alone_and_both_orders_are_told(desk):
     hide_at_the_bid(desk)
     barred = desk.group == "G3"
     assert desk.sell("s", 100, "10.00", **IOC) == (UNFILLED if barred else ["b fill 100 10.00"])

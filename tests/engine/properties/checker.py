@@ -3,9 +3,9 @@
 from collections import Counter
 
 from tickgate.engine.events import Kind, Liquidity
-from tickgate.engine.terms import Retail
 
-from .commands import PENNY, Quote, Regroup, Replace, SetClock, Status, Submit, increment
+from .book import check_book
+from .commands import Quote, Regroup, Replace, SetClock, Status, Submit
 from .picture import Order, Picture
 from .trades import Trade, check_bounds, require
 
@@ -33,7 +33,7 @@ class Checker:
         market = self.market
         for order in market.orders.values():
             order.shown_before = order.shown
-            order.arriving = not order.ranked
+            order.arriving = False
         self.take_in(command)
         pending = iter(reports)
         for report in pending:
@@ -45,7 +45,7 @@ class Checker:
                 self.follow(command, report)
         if isinstance(command, SetClock):
             market.pass_time(command.time)
-        self.check_book()
+        self.seen.update(check_book(market))
 
     def take_in(self, command):
         market = self.market
@@ -80,11 +80,20 @@ class Checker:
         elif report.kind is Kind.REPLACED:
             require(isinstance(command, Replace), "shares", "a replace that nobody sent", report)
             self.replace(order, command.order)
-        # A stop order, or one that waited for its hours, tells in a note where it has come to rest.
-        is_release = report.kind is Kind.NOTED and not order.ranked
-        if report.kind in (Kind.ACCEPTED, Kind.REPLACED, Kind.REPRICED, Kind.SLID) or is_release:
+        elif report.kind is Kind.NOTED:
+            self.note(order, report)
+        if report.kind in (Kind.ACCEPTED, Kind.REPLACED, Kind.REPRICED, Kind.SLID):
             order.stand(report.price, report.display_price)
         self.reconcile(order, report)
+
+    def note(self, order, report):
+        """Notes alone tell of a stop order, or one that waits for its hours, leaving or joining the book."""
+        if report.text.startswith("No trade"):
+            return
+        order.arriving = not report.price
+        if order.arriving:
+            order.shown = 0
+        order.stand(report.price, report.display_price)
 
     def order(self, report):
         require(report.name in self.market.orders, "shares", "the order is not open", report)
@@ -92,7 +101,8 @@ class Checker:
 
     def replace(self, order, terms):
         leaves = terms.quantity - order.filled
-        if (terms.limit, terms.order_type) != (order.terms.limit, order.terms.order_type) or leaves > order.leaves:
+        repriced = (terms.limit, terms.order_type) != (order.terms.limit, order.terms.order_type)
+        if repriced or leaves > order.leaves:
             order.arriving = True
             order.shown = order.shown_before = 0
         order.amend(terms)
@@ -122,40 +132,18 @@ class Checker:
         self.seen["routed on arrival" if order.arriving else "routed while resting"] += 1
 
     def trade(self, first, second, reports):
+        """The order that was there first is reported first, even when it converts and removes liquidity."""
         require(second is not None and second.kind is Kind.FILLED, "shares", "a one-sided trade", first)
-        added, removed = sorted((first, second), key=lambda report: report.liquidity)
-        maker, taker = self.order(added), self.order(removed)
-        halves = [(report.trade_id, report.shares, report.price) for report in (added, removed)]
-        paired = (added.liquidity, removed.liquidity) == (Liquidity.ADDED, Liquidity.REMOVED)
-        require(paired and maker.buy != taker.buy and halves[0] == halves[1], "shares", added, removed)
-        self.seen.update(Trade(self.market, maker, taker, removed, reports).check())
-        self.market.last_sale = added.price
-        maker.shown = max(0, maker.shown - added.shares)
-        maker.shown_before = max(0, maker.shown_before - added.shares)
+        maker, taker = self.order(first), self.order(second)
+        halves = [(report.trade_id, report.shares, report.price) for report in (first, second)]
+        paired = {first.liquidity, second.liquidity} == {Liquidity.ADDED, Liquidity.REMOVED}
+        require(paired and maker.buy != taker.buy and halves[0] == halves[1], "shares", first, second)
+        self.seen.update(Trade(self.market, maker, taker, second, reports).check())
+        self.market.last_sale = first.price
+        maker.shown = max(0, maker.shown - first.shares)
+        maker.shown_before = max(0, maker.shown_before - first.shares)
         if not taker.arriving:
-            taker.shown = max(0, taker.shown - added.shares)
-        for order, report in ((maker, added), (taker, removed)):
+            taker.shown = max(0, taker.shown - first.shares)
+        for order, report in ((maker, first), (taker, second)):
             self.fill(order, report)
             self.reconcile(order, report)
-
-    def check_book(self):
-        market = self.market
-        for name, order in market.orders.items():
-            self.check_prices(name, order)
-            require(not order.fleeting, "shares", f"{name} may not rest")
-        bid, offer = market.displayed(True), market.displayed(False)
-        if 0 < offer <= bid:
-            require(market.halted, "locked book", f"{bid} is displayed against {offer}")
-            self.seen["displayed lock in a halt"] += 1
-
-    def check_prices(self, name, order):
-        group = self.market.group
-        quoted = [order.display, order.asked.stop_price]
-        if order.asked.retail is Retail.RPI:
-            require(order.limit % (PENNY // 10) == 0, "increment", f"{name} is not priced in $0.001")
-        else:
-            quoted.append(order.limit)
-        for price in quoted:
-            require(price % increment(group, price) == 0, "increment", f"{name} is priced at {price}")
-        for price in filter(None, (order.ranked, order.display)):
-            require(not order.beyond(price, order.limit), "limit", f"{name} stands at {price}")

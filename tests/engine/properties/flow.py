@@ -229,7 +229,9 @@ class Flow:
         return replace(order, order_type=OrderType.STOP_LIMIT, limit=self.near())
 
     def hidden(self, order):
-        return handled(order, display=Display.HIDDEN_CANCEL_BACK if self.chance(0.15) else Display.NON_DISPLAYED)
+        return handled(
+            order, display=Display.HIDDEN_CANCEL_BACK if self.chance(0.15) else Display.NON_DISPLAYED
+        )
 
     def sliding(self, order):
         display = self.random.choice([*SLIDES, Display.MULTIPLE_SLIDE])
@@ -259,10 +261,14 @@ class Flow:
         return self.pegged(order, Peg.SUPPLEMENTAL)
 
     def mdo(self, order):
-        return handled(order, peg=Peg.MDO, display=self.random.choice((Display.DEFAULT, Display.NON_DISPLAYED)))
+        return handled(
+            order, peg=Peg.MDO, display=self.random.choice((Display.DEFAULT, Display.NON_DISPLAYED))
+        )
 
     def rpi(self, order):
-        improvement = self.random.choice((1, 4, 5, 6, 15)) * PENNY // 10 * (1 if order.side is Side.BUY else -1)
+        improvement = (
+            self.random.choice((1, 4, 5, 6, 15)) * PENNY // 10 * (1 if order.side is Side.BUY else -1)
+        )
         if self.chance(0.3):
             return handled(order, retail=Retail.RPI, peg=Peg.PRIMARY, offset=improvement)
         return handled(replace(order, limit=max(100, order.limit + improvement)), retail=Retail.RPI)

@@ -1,15 +1,25 @@
 """The market as an outsider can rebuild it, from the commands given and the reports returned.
 
-A price of 0 is a missing one. Nothing here, or in the checker, uses the engine's logic.
+A price of 0 is a missing one. The checker takes from the engine only the names in its enumerations.
 """
 
 from collections import Counter
+from types import SimpleNamespace
 
-from tickgate.engine.terms import Instructions, OrderType, Peg, Retail, Side, TimeInForce
+from tickgate.engine.terms import OrderType, Peg, Retail, Side, Sweep, TimeInForce
 
 from .commands import DAY, DOLLAR, FIRST_MIDNIGHT, HOUR, MINUTE, TEST_GROUPS, increment
 
 MIDPOINT_PEGS = (Peg.MIDPOINT, Peg.MIDPOINT_NO_LOCK, Peg.ALTERNATE_MIDPOINT)
+PLAIN = {
+    "peg": Peg.NONE,
+    "sweep": Sweep.NONE,
+    "retail": Retail.NONE,
+    "discretion": 0,
+    "max_floor": 0,
+    "min_qty": 0,
+    "stop_price": 0,
+}
 
 
 class Order:
@@ -26,7 +36,7 @@ class Order:
 
     def amend(self, terms):
         self.terms = terms
-        self.asked = Instructions(**terms.handling)
+        self.asked = SimpleNamespace(**PLAIN | terms.handling)
         self.buy = terms.side is Side.BUY
         self.sign = 1 if self.buy else -1
         self.limit = 0 if terms.order_type in (OrderType.MARKET, OrderType.STOP) else terms.limit

@@ -11,11 +11,11 @@ from itertools import count
 import pytest
 
 from tickgate.config.rulebook import FOLDER
-from tickgate.engine.events import Kind, Liquidity
-from tickgate.engine.terms import Sweep
+from tickgate.engine.events import Liquidity
+from tickgate.engine.terms import Display, Side, Sweep
 
 from .checker import check, check_same
-from .commands import NICKEL, Quote, Status, Submit
+from .commands import DOLLAR, NICKEL, Quote, Regroup, Status, Submit
 from .driver import Venue, record
 from .flow import Flow, handled
 from .trades import Violation
@@ -99,15 +99,16 @@ def test_a_trade_with_one_side():
     assert first_violation("C", set(), recorder) == "shares"
 
 
-def test_a_book_left_locked():
-    def recorder(script):
-        """Each order that trades on arrival is said to rest at its limit instead."""
-        for command, reports in record(EDGA, script):
-            if isinstance(command, Submit) and any(report.kind is Kind.FILLED for report in reports):
-                reports = [reports[0]._replace(price=command.limit, display_price=command.limit)]
-            yield command, reports
-
-    assert first_violation("C", set(), recorder) == "locked book"
+@pytest.mark.parametrize(("displayed", "invariant"), [(True, "locked book"), (False, "missed trade")])
+def test_orders_that_meet_and_do_not_trade(displayed, invariant):
+    display = Display.DEFAULT if displayed else Display.NON_DISPLAYED
+    sell = Submit("s", "ONE", Side.SELL, 100, 10 * DOLLAR, handling={"display": display})
+    buy = replace(sell, name="b", side=Side.BUY, limit=sell.limit + NICKEL)
+    *recording, (_, reports) = record(EDGA, [Regroup("C"), sell, buy])
+    check([*recording, (buy, reports)])
+    rests = reports[0]._replace(price=buy.limit, display_price=buy.limit if displayed else 0)
+    with pytest.raises(Violation, match=invariant):
+        check([*recording, (buy, [rests])])
 
 
 def test_ids_that_outlive_an_exchange():

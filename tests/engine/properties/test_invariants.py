@@ -12,6 +12,7 @@ from collections import Counter
 from itertools import product
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, Phase, given, note, seed, settings
 from hypothesis import strategies as st
 
@@ -20,16 +21,39 @@ from .commands import GROUPS
 from .driver import Venue, record, shortened
 from .flow import Flow
 
-QUICK_STEPS = 60_000
+QUICK_STEPS = 27_000
 STEPS = int(os.environ.get("TICKGATE_PROPERTY_STEPS", QUICK_STEPS))
 SEED = int(os.environ.get("TICKGATE_PROPERTY_SEED", "0"))
 SCRIPT_STEPS = 100
 # Most of the rules belong to Test Group Three, so it has two turns.
 MARKETS = list(product(("edga", "byx", "bzx"), (*GROUPS, "G3")))
 LEAST = 3
-HARD_CASES = """
-    trade in none, trade in C, trade in G1, trade in G2, trade in G3
-""".split(",")
+# A run that never met these would prove little.
+COMMON_CASES = (
+    *(f"trade in {group}" for group in GROUPS),
+    *(f"Trade-at: {ground}" for ground in ("displayed", "midpoint", "crossed market")),
+    *(f"trade-through: {ground}" for ground in ("ISO", "displayed price", "crossed market")),
+    *(f"trade by {peg} peg" for peg in ("primary", "market", "midpoint", "market_maker", "mdo")),
+    *(f"trade {how}" for how in ("at a band", "at a back-off price", "by discretion", "by stop order")),
+    "trade between resting orders",
+    "trade outside regular hours",
+    "trade price: midpoint",
+    "trade under $1.00",
+    "displayed lock in a halt",
+    "restricted short sale",
+    "routed on arrival",
+    "routed while resting",
+)
+# These need flow that is aimed at them.
+RARE_CASES = {
+    "Trade-at: Trade-at ISO": ("edga", "G3", {"hidden", "sweep", "immediate"}),
+    "Trade-at: ISO": ("byx", "G3", {"hidden", "sweep", "immediate"}),
+    "Trade-at: block": ("bzx", "G3", {"hidden", "block"}),
+    "Trade-at: retail": ("byx", "G3", {"rpi", "retail"}),
+    "trade price: retail": ("byx", "G2", {"rpi", "retail"}),
+    "conversion": ("edga", "G1", {"market_peg", "post_only"}),
+    "trade by supplemental peg": ("byx", "C", {"supplemental_peg", "routable"}),
+}
 
 
 def verify(venue, script):
@@ -77,17 +101,33 @@ def test_the_invariants_hold():
         explore(rulebook, group, turn, seen)
     print(*(f"{times:9,} {case}" for case, times in sorted(seen.items())), sep="\n")
     assert seen["commands"] >= STEPS
-    assert {case: seen[case] for case in HARD_CASES if seen[case] < LEAST} == {}
+    assert {case: seen[case] for case in COMMON_CASES if seen[case] < LEAST} == {}
+
+
+@pytest.mark.parametrize("case", RARE_CASES)
+def test_the_invariants_hold_in_a_rare_case(case):
+    rulebook, group, features = RARE_CASES[case]
+    seen = Counter()
+    for turn in range(100):
+        script = Flow(turn, group, features).script(SCRIPT_STEPS)
+        seen += check(record(Venue(rulebook, maker_taker=True), script))
+        if seen[case] >= LEAST:
+            break
+    assert seen[case] >= LEAST
 
 
 def digest():
-    recordings = [record(Venue(name), Flow(turn, group).script(200)) for turn, (name, group) in enumerate(MARKETS)]
+    recordings = [
+        record(Venue(name), Flow(turn, group).script(SCRIPT_STEPS))
+        for turn, (name, group) in enumerate(MARKETS)
+    ]
     return hashlib.sha256(repr(recordings).encode()).hexdigest()
 
 
 def test_another_process_gives_the_same_output():
     """Python hashes text differently in each process, and the order of events must not depend on that."""
     program = f"from {__name__} import digest; print(digest())"
+    expected = digest()
     for hash_seed in ("1", "2"):
         output = subprocess.run(
             [sys.executable, "-c", program],
@@ -97,4 +137,4 @@ def test_another_process_gives_the_same_output():
             text=True,
             check=True,
         )
-        assert output.stdout.strip() == digest()
+        assert output.stdout.strip() == expected

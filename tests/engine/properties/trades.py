@@ -48,6 +48,8 @@ class Trade:
         yield f"trade in {market.group}"
         if not self.taker.arriving:
             yield "trade between resting orders"
+        if self.fill.liquidity is Liquidity.ADDED:
+            yield "conversion"
         if self.price < DOLLAR:
             yield "trade under $1.00"
         if not market.in_regular_hours():
@@ -129,17 +131,13 @@ class Trade:
 
     def priced_at_midpoint(self, order):
         """A MidPoint Peg, or an order that was moved to the midpoint: slid, or priced through it."""
-        if order.fleeting:
-            return False
-        # No report gives the rank of an order that comes to rest and fills within one command.
-        if order.arriving or order.asked.peg in MIDPOINT_PEGS:
-            return True
-        return order.ranked == self.price and (order.limit != self.price or order.display not in (0, self.price))
+        moved = order.limit != self.price or order.display not in (0, self.price)
+        return order.ranked == self.price and (moved or order.asked.peg in MIDPOINT_PEGS)
 
     def is_block(self):
         taker, name = self.taker, self.fill.name
         fills = [r for r in self.reports if r.kind is Kind.FILLED and r.name == name]
-        here = [fill for fill in fills if fill.liquidity is Liquidity.REMOVED]
+        here = [fill for fill in fills if fill.liquidity is not Liquidity.ROUTED]
         price = taker.limit or (self.fill.nbo if taker.buy else self.fill.nbb)
         sizes = (
             (taker.terms.quantity, taker.terms.quantity * price),
