@@ -5,12 +5,9 @@ import sys
 import time
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from ..harness.client.fields import Fields
 
 COULD_NOT_RUN = 2
 
@@ -63,12 +60,8 @@ def send(
     from ..harness.client.options import tls_context
     from ..harness.errors import GatewayError, SessionError
 
-    arguments: list[Fields] = list(fields or [])
-    if symbol is not None:
-        arguments.insert(
-            0, order_terms(symbol, side or Side.BUY, 100 if quantity is None else quantity, price)
-        )
-    elif (side, quantity, price) != (None, None, None) or not (arguments or wait):
+    order = None if symbol is None else order_terms(symbol, side, quantity, price)
+    if not order and ((side, quantity, price) != (None, None, None) or not (fields or wait)):
         raise typer.BadParameter(
             "give an order, as in --symbol ZCZZT --side buy --quantity 100 --price 10.05"
         )
@@ -81,7 +74,7 @@ def send(
     try:
         if tls or tls_ca or tls_cert:
             given["tls"] = tls_context(tls_ca, tls_cert, tls_key)
-        sending.send(arguments, given, control, wait=wait)
+        sending.send(order, fields or [], given, control, wait=wait)
     except (ValueError, SessionError, GatewayError) as error:
         print(f"tickgate: {error}", file=sys.stderr)
         raise typer.Exit(COULD_NOT_RUN) from None

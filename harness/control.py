@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 from functools import cache
 from types import EllipsisType
-from typing import Any, Final, Literal, TypeVar
+from typing import Any, Final, Literal, TypedDict, TypeVar, Unpack
 from urllib.parse import quote
 
 import httpx
@@ -23,6 +23,22 @@ Clearable = Price | None | EllipsisType
 OrderLike = Message | models.BookEntry | str  # An order as sent, a report or a view of it, or its OrderID.
 
 PATIENCE: Final = 60.0
+
+
+class FaultSettings(TypedDict, total=False):
+    name: str
+    times: int
+    probability: float
+    seed: int
+    direction: Literal["in", "out"]
+    ms: float
+    jitter_ms: float
+    size: int
+    text: str
+    begin: int
+    next_in: int
+    next_out: int
+    quantity: int
 
 
 @cache
@@ -88,8 +104,11 @@ class Control:
 
     # The market
 
-    def securities(self, prefix: str = "", *, limit: int | None = None) -> list[models.SecurityView]:
-        return self._call(list[models.SecurityView], "GET", "/securities", prefix=prefix, limit=limit)
+    def securities(
+        self, prefix: str = "", *, group: str | None = None, offset: int = 0, limit: int | None = None
+    ) -> list[models.SecurityView]:
+        query = _given(prefix=prefix, group=group, offset=offset, limit=limit)
+        return self._call(list[models.SecurityView], "GET", "/securities", **query)
 
     def security(self, symbol: str) -> models.SecurityView:
         return self._call(models.SecurityView, "GET", f"/securities/{_part(symbol)}")
@@ -229,8 +248,11 @@ class Control:
 
     # Sessions
 
-    def sessions(self) -> list[models.SessionView]:
-        return self._call(models.Sessions, "GET", "/sessions").sessions
+    def sessions(
+        self, prefix: str = "", *, offset: int = 0, limit: int | None = None
+    ) -> list[models.SessionView]:
+        query = _given(prefix=prefix, offset=offset, limit=limit)
+        return self._call(models.Sessions, "GET", "/sessions", **query).sessions
 
     def session(self, sender: str) -> models.SessionView:
         return self._call(models.SessionView, "GET", f"/sessions/{_part(sender)}")
@@ -257,7 +279,7 @@ class Control:
         return self._call(models.Messages, "GET", "/messages", **query)
 
     def add_fault(
-        self, session: str, type: FaultType, *, match: Fields = "", **settings: object
+        self, session: str, type: FaultType, *, match: Fields = "", **settings: Unpack[FaultSettings]
     ) -> models.FaultView:
         """`match` is written as fields are for `expect`, and compared exactly. Settings are the API's."""
         dictionary = dictionary_for(FIX44)

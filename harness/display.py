@@ -7,7 +7,17 @@ from rich.console import Console
 from rich.text import Text
 
 from ..gateway.fix.decoding import DecodedField
-from .client.message import Message, content, decoded, name_of, printable, rows, spell_label, spell_value
+from .client.message import (
+    Message,
+    content,
+    decoded,
+    name_of,
+    outcome_of,
+    printable,
+    rows,
+    spell_label,
+    spell_value,
+)
 
 _REFUSALS: Final = frozenset(["3", "9", "j", "Y"])
 _INDENT: Final = 5
@@ -31,7 +41,8 @@ class Display:
         if only is not None:
             fields = [field for tag in only for field in fields if field.tag == tag]
         colour = "cyan" if sent else "red" if is_refusal(message) else "green"
-        parts = [Text(name_of(message), f"bold {colour}"), *map(_field, fields)]
+        title = name_of(message) + (outcome_of(fields) if only is None else "")
+        parts = [Text(title, f"bold {colour}"), *map(_field, fields)]
         self._hanging(Text("  -> " if sent else "  <- ", colour), _flow(parts, self.console.width - _INDENT))
         if message.Text is not None:
             self.say(message.Text, "red" if is_refusal(message) else "yellow", indent=_INDENT)

@@ -44,9 +44,12 @@ class Gateway(Control):
 
         With no file it has the demo's five securities and no feed, and admits any SenderCompID.
         """
-        process = GatewayProcess(config, settings)
+        return cls._owning(GatewayProcess(config, settings))
+
+    @classmethod
+    def _owning(cls, process: GatewayProcess) -> Self:
         try:
-            gateway = cls(process.url, token="")
+            gateway = cls(process.wait_until_ready(), token="")
         except BaseException:
             process.stop()
             raise
@@ -101,7 +104,7 @@ class Gateway(Control):
         super().reset(keep_sessions=keep_sessions)
         if not keep_sessions:
             for client in self._clients:
-                wait_for(trader_of(client).hang_up("the gateway was reset"))
+                wait_for(trader_of(client).start_over())
 
     def log(self) -> str:
         """The end of the log of a gateway that this object started."""

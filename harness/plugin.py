@@ -66,15 +66,15 @@ def tickgate(
     request: pytest.FixtureRequest, _tickgate_pool: "Pool", tickgate_config: Mapping[str, Any]
 ) -> Iterator["Gateway"]:
     """A running exchange gateway, reset for this test."""
-    from .gateway import fresh
-    from .transcript import transcript
-
     settings = dict(tickgate_config)
     for marker in reversed(list(request.node.iter_markers("tickgate"))):  # The nearest marker wins.
         if marker.args:
             pytest.fail('the tickgate marker takes keywords only, as in rulebook="byx"', pytrace=False)
         settings |= marker.kwargs
     gateway = _gateway(_tickgate_pool, request.config, settings, pin=False)
+    from .gateway import fresh
+    from .transcript import transcript
+
     keep_sessions = bool(settings.get("keep_sessions"))
     with fresh(gateway, keep_sessions=keep_sessions):
         since = gateway.messages(limit=1).end if keep_sessions else 0

@@ -2,10 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, Final
+from typing import TYPE_CHECKING, Any, Final
 
 from .errors import GatewayError
-from .gateway import Gateway
+from .process import GatewayProcess
+
+if TYPE_CHECKING:
+    from .gateway import Gateway
 
 # A suite that parametrizes its config would otherwise end with a process for each case.
 MAX_IDLE: Final = 8
@@ -19,7 +22,7 @@ class Pool:
         self._gateways: dict[str, Gateway] = {}  # The least recently used comes first.
         self._pinned: set[str] = set()
 
-    def get(self, settings: Mapping[str, Any], *, pin: bool = False) -> Gateway:
+    def get(self, settings: Mapping[str, Any], *, pin: bool = False) -> "Gateway":
         """A pinned gateway runs to the end, since it may have long-running clients."""
         key = json.dumps(settings, sort_keys=True, default=str)
         gateway = self._gateways.pop(key, None)
@@ -33,17 +36,23 @@ class Pool:
             self._gateways.pop(idle).close()
         return gateway
 
-    def _open(self, settings: Mapping[str, Any]) -> Gateway:
+    def _open(self, settings: Mapping[str, Any]) -> "Gateway":
         if self._url and not settings:
+            from .gateway import Gateway
+
             return Gateway(self._url, fix_port=self._fix_port)
-        return Gateway.start(**settings)
+        keys = dict(settings)
+        process = GatewayProcess(keys.pop("config", None), keys)
+        from .gateway import Gateway  # A slow import, which overlaps the gateway's own start.
+
+        return Gateway._owning(process)
 
     def close(self) -> None:
         while self._gateways:
             self._gateways.popitem()[1].close()
 
 
-def _answers(gateway: Gateway) -> bool:
+def _answers(gateway: "Gateway") -> bool:
     try:
         gateway.health()
     except GatewayError as error:

@@ -31,40 +31,32 @@ _DEMO: Final = [{"symbol": security.symbol, "group": security.group.label} for s
 
 class GatewayProcess:
     def __init__(self, config: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> None:
-        """Returns once it is listening. Raises GatewayError with the gateway's own words if it is not."""
+        """Returns at once, so that the caller can get on while the gateway starts."""
         settings = {key: value for key, value in settings.items() if value is not None}
         _check(config, settings)
         # A file, because a pipe that nobody reads would fill, and block the gateway.
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        with tempfile.TemporaryDirectory(prefix="tickgate-") as folder:
-            self._child = subprocess.Popen(
-                [*_COMMAND, f"--config={config or _write_tables(Path(folder), settings)}"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=self._log,
-                env=_environment(settings),
-                start_new_session=True,  # Ctrl-C in a debugger is not meant for the gateway.
-            )
-            try:
-                self.url = f"http://{self._wait_until_ready()}"
-            except BaseException:
-                self.stop()
-                raise
+        self._folder = tempfile.TemporaryDirectory(prefix="tickgate-")
+        self._child = subprocess.Popen(
+            [*_COMMAND, f"--config={config or _write_tables(Path(self._folder.name), settings)}"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=_environment(settings),
+            start_new_session=True,  # Ctrl-C in a debugger is not meant for the gateway.
+        )
 
-    def _wait_until_ready(self) -> str:
+    def wait_until_ready(self) -> str:
+        """The control API's URL. Raises GatewayError, with the gateway's own words, if it does not start."""
         assert self._child.stdout is not None
-        with selectors.DefaultSelector() as selector:
+        with self._folder, selectors.DefaultSelector() as selector:
             selector.register(self._child.stdout, selectors.EVENT_READ)
             if not selector.select(START_PATIENCE):
                 raise GatewayError(f"the gateway did not start in {START_PATIENCE:g} s: {self.log_tail()}")
-        for line in self._child.stdout:
-            if ready := re.search(rb"tickgate ready fix=\S+ http=(\S+)", line):
-                return ready[1].decode()
+            for line in self._child.stdout:
+                if ready := re.search(rb"tickgate ready fix=\S+ http=(\S+)", line):
+                    return f"http://{ready[1].decode()}"
         raise GatewayError(f"the gateway did not start: {self.log_tail().removeprefix('tickgate: ')}")
-
-    @property
-    def running(self) -> bool:
-        return self._child.poll() is None
 
     def log_tail(self) -> str:
         if self._log.closed:

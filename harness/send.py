@@ -6,7 +6,7 @@ from typing import Any, Final
 
 from ..gateway.fix.dictionary import Dictionary
 from .client.blotter import Blotter
-from .client.clients import FixClient, trader_of
+from .client.clients import FixClient, trader_of, wait_for
 from .client.fields import Fields, read_fields, to_wire
 from .client.message import Message
 from .client.options import ClientOptions, dictionary_of
@@ -15,27 +15,47 @@ from .errors import SessionError
 
 # A message pasted from a log brings these along, and they belong to the session that it was taken from.
 _STALE: Final = frozenset([8, 9, 10, 34, 49, 50, 52, 56, 57])
+_FLAG_DEFAULTS: Final = {54: b"1", 38: b"100"}
 _A_DAY: Final = 86_400.0
 
 
 def read_messages(dictionary: Dictionary, arguments: list[Fields]) -> list[Message]:
     """A message starts at each MsgType(35), and where an argument repeats a field of the order before it."""
     messages: list[Message] = []
+    repeats: list[tuple[int, Message]] = []  # A repeated tag, and the order that it started.
     for argument in arguments:
         fields = [(t, v) for t, v in read_fields(dictionary, [argument]) if t not in _STALE and v is not None]
-        in_order = bool(messages) and messages[-1].MsgType == "D"
-        starts = not messages or (in_order and any(tag in messages[-1] for tag, _ in fields))
+        if not fields:
+            raise ValueError(f"{str(argument)[:64]!r} has no field to send")
+        order = messages[-1] if messages and messages[-1].MsgType == "D" else Message()
+        repeated = [tag for tag, _ in fields if tag in order]
+        if fields[0][0] != 35 and (repeated or not messages):
+            messages.append(Message([(35, b"D")]))
+            repeats += [(tag, messages[-1]) for tag in repeated]
         for tag, value in fields:
-            if starts or tag == 35:
-                messages.append(Message([] if tag == 35 else [(35, b"D")]))
-                starts = False
+            if tag == 35:
+                messages.append(Message())
             messages[-1].append_pair(tag, to_wire(dictionary, tag, value))
+    for tag, order in repeats:
+        if 55 not in order:
+            raise ValueError(
+                f"{dictionary.label(tag)} is given twice; a second order needs its own Symbol(55)"
+            )
     return messages
 
 
-def send(arguments: list[Fields], options: dict[str, Any], control: str | None, *, wait: bool) -> None:
-    """Raises ValueError for a bad argument, before anything is sent; or SessionError or GatewayError."""
-    messages = read_messages(dictionary_of(ClientOptions(**options).version), arguments)
+def send(
+    order: Fields | None, texts: list[str], options: dict[str, Any], control: str | None, *, wait: bool
+) -> None:
+    """`order` comes from flags, and the first texts may add to it.
+
+    Raises ValueError for a bad argument, before anything is sent; or SessionError or GatewayError.
+    """
+    dictionary = dictionary_of(ClientOptions(**options).version)
+    messages = read_messages(dictionary, [order, *texts] if order else [*texts])
+    for tag, value in _FLAG_DEFAULTS.items():
+        if order and tag not in messages[0]:
+            messages[0].append_pair(tag, value)
     display = Display()
     with _logged_on(options, control) as client:
         display.say(f"Logged on to {client.target} at {client.host}:{client.port} as {client.sender}.", "dim")
@@ -68,13 +88,16 @@ def _trade(display: Display, client: FixClient, messages: list[Message]) -> list
         sent = client.send(_completed(trader_of(client).blotter, message, order))
         order = sent if sent.MsgType == "D" else order
         display.message(sent, sent=True)
-        with contextlib.suppress(SessionError):  # The replies that came before a hang-up say why.
+        try:
             client.sync()
-        for reply in client.drain():
-            display.message(reply, sent=False)
-            replies.append(reply)
-        if not client.logged_on and sent.MsgType != "5":
-            raise _ended(client)
+        except SessionError:
+            if client.logged_on or sent.MsgType != "5":
+                raise
+        finally:  # The replies that came before a hang-up say why.
+            for reply in wait_for(trader_of(client).take_unread()):
+                if reply.MsgType != "A":
+                    display.message(reply, sent=False)
+                    replies.append(reply)
     return replies
 
 
@@ -98,11 +121,8 @@ def _listen(display: Display, client: FixClient) -> None:
                 display.message(client.expect(timeout=_A_DAY), sent=False)
             except AssertionError:
                 if not client.logged_on:
-                    raise _ended(client) from None
-
-
-def _ended(client: FixClient) -> SessionError:
-    return SessionError(f"{client.sender} is no longer logged on: {trader_of(client).session.why_closed}")
+                    why = trader_of(client).session.why_closed
+                    raise SessionError(f"{client.sender} is no longer logged on: {why}") from None
 
 
 def _open_orders(replies: list[Message]) -> int:

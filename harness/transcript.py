@@ -4,7 +4,7 @@ from typing import Final
 
 from ..gateway.api.models import MessageView
 from ..gateway.fix.decoding import DecodedField
-from .client.message import content, printable, rows, spell
+from .client.message import content, outcome_of, printable, rows, spell
 from .errors import GatewayError
 from .gateway import Gateway
 
@@ -34,6 +34,7 @@ def _message_lines(message: MessageView, comp_id: str) -> list[str]:
     sender, target = (message.session, comp_id) if message.direction == "in" else (comp_id, message.session)
     time = message.time.strftime("%H:%M:%S.%f")[:-3]
     title = f"{time} {sender} -> {target} #{number} {message.name or f'35={message.type}'}"
+    title += outcome_of(fields)
     body = rows((spell(field) for field in fields if field.tag != 34), _WIDTH)
     return [printable(title), *("    " + "  ".join(row) for row in body)]
 

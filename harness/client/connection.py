@@ -14,7 +14,8 @@ from .session import Session, State
 _TICK: Final = 0.05
 _UNANSWERED_LOGON: Final = (
     "the socket was closed with no answer to its Logon, as for a wrong TargetCompID ({target} was sent), "
-    "a SenderCompID that is unknown or already logged on, or a port that needs TLS"
+    "a SenderCompID that is unknown or already logged on, or a port that needs TLS; "
+    "the gateway's log says which"
 )
 
 

@@ -44,9 +44,15 @@ def read_fields(dictionary: Dictionary, parts: Iterable[Fields]) -> Pairs:
     return [(tag_of(dictionary, key), value) for part in parts for key, value in _items(part)]
 
 
+def _split(text: str) -> list[str]:
+    """Logs show SOH as ^A or |. Text that has none of the three may have a space before each tag number."""
+    separator = next((each for each in (SOH, "^A", "|") if each in text), None)
+    return text.split(separator) if separator else re.split(r"\s+(?=[0-9]+=)", text)
+
+
 def _items(part: Fields) -> Iterator[tuple[object, object]]:
     if isinstance(part, str):
-        for field in filter(str.strip, part.split(SOH if SOH in part else "|")):
+        for field in filter(str.strip, _split(part)):
             key, equals, value = field.partition("=")
             if not equals:
                 raise ValueError(f"{field[:64]!r} is not a field: write tag=value, with | between fields")

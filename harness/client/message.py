@@ -50,6 +50,11 @@ def name_of(message: Message) -> str:
     return next((printable(f.meaning or f"35={f.value}") for f in decoded(message) if f.tag == 35), "Message")
 
 
+def outcome_of(fields: Iterable[DecodedField]) -> str:
+    """` (Fill)`, to follow a report's name: its ExecType is what a reader looks for first."""
+    return next((f" ({field.meaning})" for field in fields if field.tag == 150 and field.meaning), "")
+
+
 def content(fields: Iterable[DecodedField]) -> list[DecodedField]:
     return [field for field in fields if field.tag not in _ENVELOPE]
 

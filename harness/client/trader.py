@@ -59,11 +59,14 @@ class Trader:
 
     async def disconnect(self) -> None:
         """Close the socket with no Logout."""
-        await self.hang_up("it has disconnected")
-
-    async def hang_up(self, why: str) -> None:
-        self._close(why)
+        self._close("it has disconnected")
         await asyncio.sleep(0)  # The loop closes a socket on its next turn.
+
+    async def start_over(self) -> None:
+        """The gateway has forgotten the session, so the next Logon is a first one again."""
+        await self.disconnect()
+        self.session.why_closed = "the gateway was reset; with keep_sessions=True, a reset spares clients"
+        self.session.next_in = self.session.next_out = 1
 
     def _close(self, why: str) -> None:
         if self._connection is not None:
@@ -185,5 +188,8 @@ class Trader:
         """`sync` if it is logged on, then take every unread message, leaving out heartbeats and the like."""
         if self.session.state is State.LOGGED_ON:
             await self.sync()
+        return [message for message in await self.take_unread() if message.MsgType not in HOUSEKEEPING]
+
+    async def take_unread(self) -> list[Message]:
         unread, self._unread = self._unread, []
-        return [message for message in unread if message.MsgType not in HOUSEKEEPING]
+        return unread

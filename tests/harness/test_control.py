@@ -1,0 +1,166 @@
+"""The typed control calls, and a gateway used without the fixture."""
+
+import re
+import socket
+import ssl
+from datetime import UTC, datetime
+from pathlib import Path
+
+import httpx
+import pytest
+import trustme
+
+from tests.support import SECURITIES
+from tickgate import harness
+from tickgate.gateway.faults import FaultSpec
+from tickgate.harness import Gateway, GatewayError, SessionError
+from tickgate.harness.control import FaultSettings
+
+
+def call_the_market(gateway):
+    assert gateway.health().fix_port == gateway.fix_port
+    assert gateway.set_security("BRK/A", "G2", tier=1).increment == "0.05"
+    assert [each.symbol for each in gateway.securities("B", group="G2")] == ["BRK/A"]
+    assert len(gateway.securities(offset=1, limit=2)) == 2
+    quoted = gateway.quote("BRK/A", 10, None, bid_size=300, venue="NYSE")
+    assert [(q.venue, q.bid, q.bid_size, q.ask) for q in quoted.quotes] == [("NYSE", "10.00", 300, None)]
+    gateway.set_status("BRK/A", halted=True, lower_band=9, upper_band="11.00")
+    gateway.set_status("BRK/A", lower_band=None)
+    security = gateway.security("BRK/A")
+    assert (security.halted, security.lower_band, security.upper_band) == (True, None, "11.00")
+    moment = datetime(2016, 11, 1, 15, tzinfo=UTC)
+    assert gateway.set_clock(moment).time == gateway.clock().time == moment
+
+
+def call_the_feed(gateway):
+    rows = gateway.set_feed(paused=True).applied
+    assert gateway.step_feed(3).applied == gateway.feed().applied == rows + 3
+
+
+def call_orders_and_trades(gateway, client):
+    gateway.quote("ZVZZT", "9.00", "11.00")
+    house = gateway.house_order("ZVZZT", "sell", 100, "10.50", displayed=False)
+    order = client.buy("ZVZZT", 300, "10.00")
+    assert gateway.fill(order, 100, "9.99").leaves == 200
+    assert [each.order_id for each in gateway.book("ZVZZT").asks] == [house.order_id]
+    assert [each.cl_ord_id for each in gateway.orders(session="BROKER1", open=True)] == [order.ClOrdID]
+    (trade,) = gateway.trades(session="BROKER1")
+    assert gateway.correct_trade(trade, "9.98").price == "9.98"
+    assert gateway.break_trade(trade.trade_id).broken
+    assert gateway.cancel(order, "By the desk").status == "cancelled"
+    report = client.expect(order, ExecType="Cancelled", Text="By the desk")
+    assert gateway.order(report).history[0].event == "accepted"
+    assert "tickgate_orders_total 2" in gateway.metrics()
+
+
+def call_sessions_and_faults(gateway):
+    assert gateway.sessions("BRO") == [gateway.session("BROKER1")]
+    assert gateway.refused_logons() == []
+    assert [each.name for each in gateway.messages(direction="in", type="D").messages] == ["NewOrderSingle"]
+    slow = gateway.add_fault("BROKER1", "latency", match={"MsgType": "ExecutionReport"}, ms=5, name="slow")
+    assert (slow.match, gateway.fault("slow")) == ({35: "8"}, slow)
+    other = gateway.add_fault("BROKER1", "duplicate")
+    gateway.remove_fault("slow")
+    assert gateway.faults() == [other]
+    gateway.clear_faults()
+    assert gateway.faults() == []
+
+
+def test_every_route_of_the_api_has_a_method():
+    with Gateway.start(feed={"source": "synthetic"}) as gateway:
+        called = []
+        gateway._http.event_hooks["request"].append(
+            lambda r: called.append(f"{r.method} {r.url.raw_path.decode()}")
+        )
+        client = gateway.connect()
+        call_the_feed(gateway)
+        call_the_market(gateway)
+        call_orders_and_trades(gateway, client)
+        call_sessions_and_faults(gateway)
+        gateway.reset(keep_sessions=True)
+        assert (gateway.orders(), client.logged_on) == ([], True)
+        paths = httpx.get(f"{gateway.url}/openapi.json", trust_env=False).json()["paths"]
+    routes = [f"{method.upper()} {path}" for path, methods in paths.items() for method in methods]
+    patterns = [re.sub(r"\{\w+\}", "[^/]+", route) + r"(\?.*)?" for route in routes]
+    assert len(routes) > 25
+    assert [each for each in patterns if not any(re.fullmatch(each, call) for call in called)] == []
+
+    assert not client.logged_on
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection((gateway.host, gateway.fix_port))
+    with pytest.raises(GatewayError, match="has been closed"):
+        gateway.health()
+
+
+def test_every_setting_of_a_fault_is_typed():
+    assert {*FaultSettings.__annotations__, "session", "type", "match"} == set(FaultSpec.model_fields)
+
+
+def test_a_refused_call_raises_with_the_field_and_the_status(tickgate):
+    with pytest.raises(GatewayError, match=r"PUT /quotes/ZCZZT: .*0\.05") as raised:
+        tickgate.quote("ZCZZT", "10.01", "10.05")
+    assert raised.value.status == 422
+    with pytest.raises(GatewayError, match=r"symbol: \.\. is not listed"):
+        tickgate.book("..")
+
+
+def test_a_running_gateway_with_a_token_is_left_running(serve, monkeypatch):
+    server = serve(SECURITIES, "--rulebook", "byx", environment={"TICKGATE_TOKEN": "s3cret"})
+    with Gateway(server.url, token="wrong") as gateway, pytest.raises(GatewayError) as raised:
+        gateway.reset()
+    assert raised.value.status == 401
+    monkeypatch.setenv("TICKGATE_TOKEN", "s3cret")
+    with Gateway(f"127.0.0.1:{server.http_port}") as gateway, gateway.connect() as client:
+        assert (gateway.comp_id, gateway.http_port) == ("BYXX", server.http_port)
+        gateway.quote("ZCZZT", "10.00", "10.05")
+        client.expect(client.buy("ZCZZT", 100), LastPx="10.05")
+    assert server.get("/health")["resets"] == 0
+    server.stop()
+    with pytest.raises(GatewayError, match="no answer from the control API"):
+        Gateway(server.url)
+
+
+def test_settings_in_python_with_paths_from_the_current_folder(tmp_path, monkeypatch):
+    authority = trustme.CA()
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "gateway.pem")
+    tls = ssl.create_default_context()
+    authority.configure_trust(tls)
+    (tmp_path / "list.csv").write_text("symbol,group\nABC,G1\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("TICKGATE_RULEBOOK", "bzx")  # Meant for some other gateway.
+    password = 'a "quoted" \\ word'
+    with Gateway.start(
+        securities_file=Path("list.csv"),
+        refill_quotes=True,
+        tls={"certificate": "gateway.pem", "key": "gateway.pem"},
+        sessions=[{"sender": "DESK", "password": password}],
+    ) as gateway:
+        assert (gateway.rulebook, [each.symbol for each in gateway.securities()]) == ("edga", ["ABC"])
+        with pytest.raises(SessionError, match="Password"):
+            gateway.connect("DESK", tls=tls, password="guess")
+        client = gateway.connect("DESK", tls=tls, password=password)
+        gateway.quote("ABC", "10.00", "10.05")
+        for _ in range(2):
+            client.expect(client.buy("ABC", 100), OrdStatus="Filled")
+        assert "DESK" in gateway.log()
+
+
+@pytest.mark.parametrize(
+    ("settings", "error"),
+    [
+        ({"rulebok": "byx"}, "did you mean rulebook"),
+        ({"config": "venue.toml", "sessions": []}, "sessions is a table: put it in venue.toml"),
+        ({"config": "missing.toml"}, "did not start: .*missing.toml"),
+    ],
+)
+def test_a_gateway_that_cannot_start_says_why(settings, error):
+    with pytest.raises(GatewayError, match=error):
+        Gateway.start(**settings)
+
+
+def test_the_public_surface_is_what_the_manual_declares():
+    manual = (Path(__file__).parents[2] / "docs" / "pytest.md").read_text()
+    classes = [getattr(harness, name) for name in harness.__all__]
+    ours = [base for each in classes for base in each.__mro__ if base.__module__.startswith("tickgate.")]
+    names = {*harness.__all__, *(name for base in ours for name in vars(base) if not name.startswith("_"))}
+    assert [name for name in sorted(names) if not re.search(rf"`(\w+\.)?{name}\b", manual)] == []
