@@ -41,8 +41,8 @@ def exception(taker: Taker, entry: Entry, price: int) -> Reason | None:
     if maker.shown == price and not in_reserve(entry):
         return reasons.as_displayed
     if price == view.midpoint and (
-        _is_priced_for_midpoint(taker.security, maker)
-        or (not taker.incoming and _is_priced_for_midpoint(taker.security, order))
+        is_priced_for_midpoint(taker.security, maker)
+        or (not taker.incoming and is_priced_for_midpoint(taker.security, order))
     ):
         return reasons.as_midpoint
     if not taker.incoming:
@@ -57,7 +57,7 @@ def exception(taker: Taker, entry: Entry, price: int) -> Reason | None:
     return reasons.as_swept if swept and price != view.away_offer else None
 
 
-def _is_priced_for_midpoint(security: Security, order: Order) -> bool:
+def is_priced_for_midpoint(security: Security, order: Order) -> bool:
     policy, view = security.policy, security.book(order.buy).view
     if order.is_midpoint_peg() or c5_non_displayed_ranks_at_midpoint(policy, view, order):
         return True

@@ -11,8 +11,12 @@ from .order import Order, is_post_only
 from .pairing import price_by_discretion, price_by_rank
 from .security import Security
 from .taker import Taker
+from .terms import Peg
+from .trade_at import is_priced_for_midpoint
 from .view import MISSING
 from .walk import discretionary_entries
+
+Likeness = tuple[int, int, int, Peg, bool, int]
 
 
 def uncross(ledger: Ledger, security: Security) -> bool:
@@ -33,26 +37,52 @@ def uncross(ledger: Ledger, security: Security) -> bool:
 def _step(ledger: Ledger, security: Security) -> bool:
     """Make one fill between the best bid and offer that can trade, or cancel one Post Only order."""
     stranded: Order | None = None
-    for bid in _contenders(security.bids, -security.asks.best_reach()):
-        for ask in _contenders(security.asks, -bid.order.reach):
-            later, earlier = (bid, ask) if bid.order.stamp > ask.order.stamp else (ask, bid)
-            taker = Taker(security, later.order, False)
-            taker.lowest = -later.order.reach
-            taker.shares = shares_of(later)
-            price = _price(taker, earlier)
-            objection = None if price == 0 else post_only.objection(taker, price)
-            if price != 0 and objection is None:
-                execute(ledger, taker, earlier, price, False, in_reserve(later))
-                return True
-            if _is_stranded(taker, earlier.order):
-                if objection is not None:
-                    return _cancel_stranded(ledger, security, later.order)
-                stranded = stranded or later.order  # It may yet trade with an order further down.
-            obstacle = objection or taker.obstacle
-            if obstacle is not None:
-                ledger.note(security, later.order, obstacle)
-                ledger.note(security, earlier.order, obstacle)
+    for bid, ask in _pairs(security):
+        later, earlier = (bid, ask) if bid.order.stamp > ask.order.stamp else (ask, bid)
+        taker = Taker(security, later.order, False)
+        taker.lowest = -later.order.reach
+        taker.shares = shares_of(later)
+        price = _price(taker, earlier)
+        objection = None if price == 0 else post_only.objection(taker, price)
+        if price != 0 and objection is None:
+            execute(ledger, taker, earlier, price, False, in_reserve(later))
+            return True
+        if _is_stranded(taker, earlier.order):
+            if objection is not None:
+                return _cancel_stranded(ledger, security, later.order)
+            stranded = stranded or later.order  # It may yet trade with an order further down.
+        obstacle = objection or taker.obstacle
+        if obstacle is not None:
+            ledger.note(security, later.order, obstacle)
+            ledger.note(security, earlier.order, obstacle)
     return stranded is not None and _cancel_stranded(ledger, security, stranded)
+
+
+def _pairs(security: Security) -> Iterator[tuple[Entry, Entry]]:
+    """The bids and offers that meet, best first.
+
+    A remover fares no better with an order than with an older one like it. So of two long queues that
+    a rule keeps apart, each order need only be tried against the front of the other.
+    """
+    fronts: dict[Likeness, list[Entry]] = {}
+    for bid in _contenders(security.bids, -security.asks.best_reach()):
+        likeness = _likeness(security, bid)
+        if likeness in fronts:
+            for ask in fronts[likeness]:
+                yield bid, ask
+        else:
+            oldest: dict[Likeness, Entry] = {}
+            for ask in _contenders(security.asks, -bid.order.reach):
+                yield bid, ask
+                oldest.setdefault(_likeness(security, ask), ask)
+            fronts[likeness] = list(oldest.values())
+
+
+def _likeness(security: Security, entry: Entry) -> Likeness:
+    """All that `_price` asks of the order that adds liquidity. One with a MinQty is like no other."""
+    order = entry.order
+    for_midpoint = is_priced_for_midpoint(security, order)
+    return entry.level.key, order.shown, order.reach, order.peg(), for_midpoint, order.min_qty() and order.id
 
 
 def _contenders(book: Book, price: int) -> Iterator[Entry]:

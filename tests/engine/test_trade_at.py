@@ -124,3 +124,15 @@ def test_an_excepted_order_is_found_behind_a_long_barred_queue(desk):
         desk.buy(f"b{number}", 10, "10.00", **HIDDEN)
     desk.buy("peg", 100, peg=Peg.MIDPOINT)
     assert desk.sell("s", 100, "10.00") == ["peg fill 100 10.00"]
+
+
+@on("edga,byx", "G3")
+def test_an_excepted_order_is_found_in_two_barred_queues_and_the_others_are_told(desk):
+    desk.quote("9.90", "10.00")
+    for number in range(3):
+        desk.buy(f"b{number}", 100, "10.00", **HIDDEN)
+        desk.sell(f"s{number}", 100, "10.00", **HIDDEN)
+    desk.buy("through", 100, "10.05", **HIDDEN)
+    assert desk.quote("10.00", "10.00") == ["s0 fill 100 10.00"]
+    assert desk.queue() == ["b0", "b1", "b2"]
+    assert all("Trade-at bars" in desk.story(name) for name in ("b0", "b2", "s1", "s2"))
