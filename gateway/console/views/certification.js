@@ -1,8 +1,9 @@
 // The progress of a certification run. Its tab shows only on a gateway that has one.
 
-import { get } from "../lib/api.js";
+import { call, get } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
 import { badge, state } from "../lib/format.js";
+import { onSubmit } from "../lib/forms.js";
 import { Poll } from "../lib/poll.js";
 import { table } from "../lib/table.js";
 
@@ -16,6 +17,8 @@ const COLUMNS = [
 
 const tab = $("#certification-tab");
 const panel = $("#certification");
+const form = $("#step-form");
+let placeShown = null;
 
 function progress(run, done) {
   const { current } = run;
@@ -40,17 +43,28 @@ function show(run) {
   tab.hidden = false;
   render(tab, "Certification", badge(`${done}/${run.steps.length}`, hasFailed ? "bad" : "live"));
   if (panel.closest("[hidden]")) return;
+  form.hidden = run.state !== "running" && run.state !== "paused";
   render($(".progress", panel), progress(run, done));
   render($(".rows", panel), table(COLUMNS, run.steps, (step) => ({ "data-key": step.id, "data-status": step.status })));
+  follow($('tr[data-status="running"]', panel) ?? [...panel.querySelectorAll('tr[data-status="failed"]')].at(-1));
+}
+
+/** Scroll only when the run moves on, so that the user can look elsewhere meanwhile. */
+function follow(row) {
+  const place = row && `${row.dataset.key} ${row.dataset.status}`;
+  if (place !== placeShown) row?.scrollIntoView({ block: "center" });
+  placeShown = place;
 }
 
 function fail(error) {
   if (error.status !== 404) return true;
   poll.every = IDLE_MS;
-  tab.hidden = true;
+  tab.hidden = form.hidden = true;
   render($(".progress", panel));
   render($(".rows", panel), empty("No certification is running", "Start one with ", h("code", {}, "tickgate certify --sender BROKER1")));
   return true;
 }
+
+onSubmit(form, async (_, { name }) => show(await call("POST", `certification/${name}`)));
 
 const poll = new Poll({ element: $("nav"), every: IDLE_MS, load: (signal) => get("certification", {}, signal), show, fail });

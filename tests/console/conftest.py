@@ -1,0 +1,42 @@
+import os
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.console import chromium
+from tests.support import PATIENCE
+
+expect.set_options(timeout=PATIENCE * 1000)
+
+
+# Playwright keeps an event loop running in this thread, so it must be gone before any asyncio test.
+@pytest.fixture(scope="module")
+def browser():
+    if chromium.find() is None:
+        (pytest.fail if os.environ.get("TICKGATE_REQUIRE_BROWSER") == "1" else pytest.skip)(chromium.ABSENT)
+    with chromium.launch() as browser:
+        yield browser
+
+
+@pytest.fixture
+def console(browser):
+    """Open a gateway's console at a view. A script error, or any reach for another origin, fails the test."""
+    context = browser.new_context(viewport={"width": 1440, "height": 860})
+    complaints = []
+
+    def open_console(url, view="market?symbol=ZVZZT"):
+        page = context.new_page()
+        page.on("pageerror", complaints.append)
+        page.on(
+            "request", lambda request: request.url.startswith(f"{url}/") or complaints.append(request.url)
+        )
+        # What the page's policy blocks is never requested, and shows only here.
+        page.on(
+            "console", lambda line: "Content Security Policy" in line.text and complaints.append(line.text)
+        )
+        page.goto(f"{url}/#{view}")
+        return page
+
+    yield open_console
+    context.close()
+    assert complaints == []
