@@ -31,12 +31,21 @@ def rules(
     rulebook: Annotated[
         str | None, typer.Option(help="edga, byx, bzx or the path of a rulebook file. Default: all three.")
     ] = None,
+    toml: Annotated[
+        bool, typer.Option("--toml", help="Print the rulebook's file instead, to start your own from.")
+    ] = False,
 ) -> None:
     """Show what each rulebook does in each group."""
-    from ..config.rulebook import SHIPPED, load_rulebook
+    from ..config.rulebook import SHIPPED, load_rulebook, rulebook_path
 
+    if toml and rulebook is None:
+        raise typer.BadParameter("name one with --rulebook", param_hint="--toml")
     names = SHIPPED if rulebook is None else [rulebook]
-    print("\n\n".join(_page(load_rulebook(name)) for name in names))
+    pages = [_page(load_rulebook(name)) for name in names]
+    if toml:
+        typer.echo(rulebook_path(names[0]).read_bytes(), nl=False)
+    else:
+        print("\n\n".join(pages))
 
 
 def _page(rulebook: "Rulebook") -> str:

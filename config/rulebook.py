@@ -125,6 +125,14 @@ class RulebookFile(Table):
         return Policy(group, switches, rules, offered, removal_cost, mdo_in_pilot)
 
 
+def rulebook_path(name_or_path: str) -> Path:
+    if name_or_path.lower() in SHIPPED:
+        return FOLDER / f"{name_or_path.lower()}.toml"
+    if not Path(name_or_path).exists():
+        raise ConfigError(f"rulebook {name_or_path!r} is not one of {', '.join(SHIPPED)}, nor a file")
+    return Path(name_or_path)
+
+
 def load_rulebook(
     name_or_path: str,
     *,
@@ -133,10 +141,7 @@ def load_rulebook(
     mdo_in_pilot: bool = False,
 ) -> Rulebook:
     """Load a shipped rulebook by name, or a file. Fees that are given replace the file's."""
-    shipped = name_or_path.lower() in SHIPPED
-    path = FOLDER / f"{name_or_path.lower()}.toml" if shipped else Path(name_or_path)
-    if not shipped and not path.exists():
-        raise ConfigError(f"rulebook {name_or_path!r} is not one of {', '.join(SHIPPED)}, nor a file")
+    path = rulebook_path(name_or_path)
     file = validated(RulebookFile, read_toml(path), lambda key: place_of(path, key))
     add = file.fees.add if add_fee is None else add_fee
     remove = file.fees.remove if remove_fee is None else remove_fee

@@ -76,3 +76,12 @@ def test_the_rules_command_shows_every_rulebook_or_a_users_own(edited):
     assert "Market Peg ok barred barred barred barred BZX Rule 11.27(c)(2)" in rows()
     path = edited('market_peg_barred = { groups = ["G3"]', 'market_peg_barred = { groups = ["C"]')
     assert "Market Peg ok barred ok ok ok EDGA Rule 11.21(c)(2)" in rows("--rulebook", path)
+
+
+def test_the_rules_command_prints_a_file_to_start_from():
+    assert (
+        CliRunner().invoke(app, ["rules", "--rulebook", "BZX", "--toml"]).output
+        == (FOLDER / "bzx.toml").read_text()
+    )
+    refused = CliRunner().invoke(app, ["rules", "--toml"])
+    assert (refused.exit_code, "name one with" in refused.output) == (2, True)

@@ -1,0 +1,139 @@
+"""docs/rules.md says what the engine does: its examples are played, and its table is read."""
+
+import re
+from itertools import product
+from pathlib import Path
+
+import pytest
+
+from tickgate.config.rulebook import Switches
+from tickgate.engine.events import Kind, Liquidity
+from tickgate.engine.order import Status
+from tickgate.engine.rulebook import Group
+from tickgate.engine.terms import (
+    Display,
+    OrderType,
+    Peg,
+    Retail,
+    Routing,
+    SelfTrade,
+    Side,
+    Sweep,
+    TimeInForce,
+)
+from tickgate.gateway.dialect.reports import LETTERS
+
+from .desk import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, Desk, rulebook
+
+PAGE = (Path(__file__).parents[2] / "docs" / "rules.md").read_text()
+EXAMPLES = re.findall(r"(?s)```text\n(.*?)\n```", PAGE)
+SIDES = {"buy": Side.BUY, "sell": Side.SELL, "short": Side.SELL_SHORT}
+WORDS = {
+    "aggressive": {"routing": Routing.AGGRESSIVE},
+    "cancel-back": {"display": Display.CANCEL_BACK},
+    "decrement": {"self_trade": SelfTrade.DECREMENT},
+    "fok": FOK,
+    "hidden": HIDDEN,
+    "ioc": IOC,
+    "iso": {"sweep": Sweep.ISO},
+    "market": {"kind": OrderType.MARKET},
+    "mdo": {"peg": Peg.MDO},
+    "multiple-slide": {"display": Display.MULTIPLE_SLIDE},
+    "post-only": POST_ONLY,
+    "price-adjust": {"display": Display.PRICE_ADJUST},
+    "retail-1": {"retail": Retail.TYPE_1},
+    "rho": {"lasts": TimeInForce.RHO},
+    "routable": ROUTABLE,
+    "rpi": {"retail": Retail.RPI},
+    "trade-at-iso": {"sweep": Sweep.TRADE_AT_ISO},
+} | {f"{peg.name.lower().replace('_', '-')}-peg": {"peg": peg} for peg in Peg}
+
+
+def handling(word):
+    match word.split("="):
+        case ["partial", percent]:
+            return {"routing": Routing.PARTIAL_POST_ONLY, "max_remove_pct": int(percent)}
+        case ["stop", price]:
+            return {"kind": OrderType.STOP, "stop_price": price}
+        case ["max-floor" | "min-qty" as name, shares]:
+            return {name.replace("-", "_"): int(shares)}
+        case [name, amount]:
+            return {name: amount}
+    return WORDS[word]
+
+
+class Reader(Desk):
+    """A desk that takes its commands from the page, and tells what happens in the page's words."""
+
+    def play(self, line):
+        before = self.positions()
+        told = self.obey([None if word == "-" else word for word in line.split()], before)
+        after = self.positions()
+        return told + [f"{name} {place}" for name, place in after.items() if place != before.get(name)]
+
+    def obey(self, words, unremarkable):
+        match words:
+            case ["quote", bid, ask]:
+                return self.quote(bid, ask)
+            case ["clock", time]:
+                return self.clock(time)
+            case ["status", change]:
+                name, value = change.split("=")
+                return self.status(**{name: value == "true" or self.price(value)})
+            case ["replace", name, shares, price]:
+                order = self.orders[name]
+                terms = self.terms(f"{name}2", order.terms.side, int(shares), price)
+                return self.tell(self.exchange.replace(order, terms))
+        side, name, shares, price, *instructions = words
+        asked = {key: value for word in instructions for key, value in handling(word).items()}
+        hidden = "hidden" in instructions or "rpi" in instructions
+        unremarkable[name] = place(price, None if hidden else price) if price else None
+        return self.send(name, SIDES[side], int(shares), price, **asked)
+
+    def positions(self):
+        names = [name for name, order in self.orders.items() if order.status is Status.OPEN]
+        return {name: place(*self.rests(name)) for name in names}
+
+    def tell(self, events):
+        names = {event.order_id: event.terms.cl_ord_id[0] for event in events}
+        adders = {event.trade_id: event.order_id for event in events if event.liquidity is Liquidity.ADDED}
+        told = []
+        for event in events:
+            name, price = names[event.order_id], self.text(event.price)
+            if event.liquidity is Liquidity.REMOVED:
+                told.append(f"{name} takes {event.shares} from {names[adders[event.trade_id]]} at {price}")
+            elif event.liquidity is Liquidity.ROUTED:
+                told.append(f"{name} routes {event.shares} to {event.venue} at {price}")
+            elif event.kind in (Kind.CANCELLED, Kind.REJECTED):
+                told.append(f"{name} {event.kind.name.lower()} ({LETTERS.get(event.reason.cause, 'A')})")
+            elif event.kind is Kind.DECREMENTED:
+                told.append(f"{name} cut to {event.leaves}")
+        return told
+
+
+def place(ranked, displayed):
+    if ranked == displayed:
+        return f"shows {ranked}" if ranked else "has no price"
+    return f"ranks {ranked}, {f'shows {displayed}' if displayed else 'hidden'}"
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
+def test_an_example(example):
+    heading, *steps = re.split(r"\n(?! )", example)
+    names, groups, fees = re.fullmatch(r"on (.+) in (.+?)( with maker-taker)?", heading).groups()
+    for name, group in product(names.split(), groups.split()):
+        reader = Reader(name, group, False, MAKER_TAKER if fees else {})
+        for step in steps:
+            line, *outcomes = map(str.strip, step.split("->"))
+            assert reader.play(line) == outcomes, f"on {name} in {group}: {line}"
+        reader.exchange.discard()
+
+
+@pytest.mark.parametrize("switch", Switches.model_fields)
+@pytest.mark.parametrize(("name", "column"), [("edga", 1), ("byx", 1), ("bzx", 2)])
+def test_the_table(name, column, switch):
+    cell = re.search(rf"(?m)^\|[^|]+\| (.+) \| (.+) \| `{switch}` \|$", PAGE)[column]
+    holds = {group.label: rulebook(name).policy(group).switches.get(switch) for group in Group}
+    citations = {label: rule for label, rule in holds.items() if rule is not None}
+    paragraphs = {rule[rule.index("(") :] for rule in citations.values() if rule}
+    assert cell.split() == ([*citations, *paragraphs] or ["-"])
