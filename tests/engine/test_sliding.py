@@ -161,3 +161,22 @@ def test_a_post_only_order_that_moves_in_a_halt_is_judged_when_it_ends(desk):
     desk.status(halted=True)
     assert desk.quote("10.00", "10.20") == []
     assert desk.status(halted=False) == ["b cancelled WOULD_REMOVE_ON_UNSLIDE"]
+
+
+@on("edga,bzx", "G3")
+def test_a_post_only_order_that_reloads_onto_a_resting_order_faces_the_fee_test(desk):
+    desk.buy("b", 200, "10.10", max_floor=100, **POST_ONLY)
+    desk.quote("10.00", "10.10")
+    then = "b cancelled WOULD_REMOVE_ON_UNSLIDE" if desk.name == "bzx" else "s fill 100 10.10"
+    assert desk.sell("s", 300, "10.10") == ["b fill 100 10.10", then]
+
+
+@on("bzx", "none")
+def test_a_resting_remover_never_passes_over_a_better_displayed_order(desk):
+    desk.quote("9.90", "10.02")
+    desk.sell("worse", 100, "10.03")
+    desk.buy("b", 100, "10.00", discretion="0.05")
+    desk.sell("better", 100, "10.02", **POST_ONLY)
+    assert desk.quote("9.90", "10.10") == []
+    assert "a better-priced displayed order comes first" in desk.story("b")
+    assert desk.cancel("better") == ["better cancelled USER", "worse fill 100 10.03"]
