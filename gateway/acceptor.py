@@ -12,6 +12,9 @@ from .session.link import Link
 from .session.logon import refuse
 from .venue import Venue
 
+# Short turns keep others from waiting, and let a client work on its first answers while we make the rest.
+MESSAGES_A_TURN: Final = 64
+READ_AHEAD: Final = 1 << 16
 WRITE_BUFFER: Final = 1 << 18
 READER_PATIENCE: Final = 10.0  # Seconds that a slowed or departing client may go without reading.
 STALL_RETRY: Final = 0.1
@@ -66,7 +69,9 @@ class Connection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         if not self._link.closed:
             self._link.framer.feed(data)
-            if not self._backlog:
+            if self._backlog:
+                self._pace_reading()
+            else:
                 self._work()
 
     def eof_received(self) -> bool:
@@ -98,13 +103,16 @@ class Connection(asyncio.Protocol):
         self._transport.abort()
 
     def _work(self) -> None:
-        self._backlog = self._venue.stalled or self._slowed or self._venue.serve(self._link)
+        self._backlog = self._venue.stalled or self._slowed or self._venue.serve(self._link, MESSAGES_A_TURN)
         if self._backlog and not self._slowed:
             self._later(STALL_RETRY if self._venue.stalled else 0, self._work)
         elif self._peer_finished and not self._backlog:
             with self._venue.turn():
                 self._link.close("the client closed the connection")
-        wanted = not self._backlog
+        self._pace_reading()
+
+    def _pace_reading(self) -> None:
+        wanted = not self._backlog or self._link.framer.unread() < READ_AHEAD
         if wanted != self._reading and not self._peer_finished and not self._transport.is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()

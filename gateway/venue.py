@@ -29,8 +29,6 @@ from .store.records import CLOCK, VENUE
 from .store.recovery import Recovery
 from .timing import TurnTimes
 
-MESSAGES_A_TURN: Final = 256
-
 _RESET: Final = Reason(Cause.RULE, "The exchange was reset")
 
 log = structlog.get_logger()
@@ -158,10 +156,10 @@ class Venue:
         finally:
             self._end_turn()
 
-    def serve(self, link: Link) -> bool:
+    def serve(self, link: Link, messages: int) -> bool:
         """Give a client's input one turn. True if some may be left."""
         self._begin_turn()
-        more = link.work(MESSAGES_A_TURN)
+        more = link.work(messages)
         self._end_turn()
         self.turn_times.add(time.monotonic_ns() - self.board.elapsed)
         return more

@@ -61,6 +61,9 @@ class Framer:
         self._data = self._data[self._at :] + data if self._at < len(self._data) else data
         self._at = 0
 
+    def unread(self) -> int:
+        return len(self._data) - self._at
+
     def read(self, message: Message) -> Frame:
         """Parse the next message into `message`. Garbled input is passed over."""
         data, start = self._data, self._at

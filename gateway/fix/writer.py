@@ -126,11 +126,7 @@ class Writer:
 
     def text(self, tag: i64, value: str) -> None:
         """An identifier that came from a FIX field, or was checked as one."""
-        out = self._out
-        _tag(out, tag)
-        for index in range(i64(len(value))):
-            out.append(u8(ord(value[index])))
-        out.append(SOH)
+        self.value(tag, value.encode("latin-1"))
 
     def prose(self, tag: i64, value: str) -> None:
         """Free text from anywhere, which must not be able to end the field."""

@@ -3,6 +3,7 @@
 from tests.support import fields, frame, stamp
 from tickgate.config.demo import DEMO_SECURITIES
 from tickgate.config.settings import Settings
+from tickgate.gateway.acceptor import MESSAGES_A_TURN
 from tickgate.gateway.session.link import Link
 from tickgate.gateway.venue import Venue
 
@@ -25,7 +26,7 @@ class Line:
 
     def feed(self, data):
         self.link.framer.feed(data)
-        while self.venue.serve(self.link):
+        while self.venue.serve(self.link, MESSAGES_A_TURN):
             pass
 
     def send(self, msg_type, body=""):
