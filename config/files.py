@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 import typing
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -55,11 +56,22 @@ def _read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = _read_text(path)
     try:
-        return tomllib.loads(_read_text(path))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        hint = " (write a Windows path in 'single quotes')" if re.search(r"\\|hex value", str(error)) else ""
-        raise ConfigError(f"{path}: not valid TOML: {error}{hint}") from None
+        raise ConfigError(f"{path}: not valid TOML: {error}{_toml_hint(text, str(error))}") from None
+
+
+def _toml_hint(text: str, error: str) -> str:
+    """Text pasted from a page or a document brings spaces and quotation marks that only look right."""
+    if re.search(r"\\|hex value", error):
+        return " (write a Windows path in 'single quotes')"
+    if place := re.search(r"at line (\d+), column (\d+)", error):
+        culprit = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not culprit.isascii():
+            return f" (retype the {unicodedata.name(culprit, 'character').lower()} there in plain ASCII)"
+    return ""
 
 
 def place_of(path: Path, key: Key) -> str:

@@ -46,6 +46,9 @@ class Replay(Source):
             raise ConfigError(self._no_room(error)) from None
         self._steps: Final = self._spool.fill(self._read())
         self.loading = True
+        self._read_the_top()
+
+    def _read_the_top(self) -> None:
         while self.loading and self._lines_read < LINES_READ_AT_START:
             self.load()
         if self._load_error is not None and not self._rows_read:
@@ -85,8 +88,7 @@ class Replay(Source):
             self._move_clock()
         self.quoter.apply(self._row)
         self._played = self._row
-        self._take_next_row()
-        if self._row is None:
+        if not self._take_next_row():
             self._end_lap()
 
     def shown_time(self) -> str | None:
@@ -129,10 +131,11 @@ class Replay(Source):
         self._rows = self._spool.rows()
         self._take_next_row()
 
-    def _take_next_row(self) -> None:
-        self._row = next(self._rows, None)
-        if self._row is not None:
-            self.next_time = self._row[0] + self._shift
+    def _take_next_row(self) -> bool:
+        row = self._row = next(self._rows, None)
+        if row is not None:
+            self.next_time = row[0] + self._shift
+        return row is not None
 
     def _end_lap(self) -> None:
         if not self._settings.loop or self.error is not None:

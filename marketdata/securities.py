@@ -1,5 +1,6 @@
 """Securities lists: FINRA's Pilot file, its changes file, and a plain `symbol,group` table."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -17,6 +18,7 @@ from .table import Note, Table, open_table
 from .times import read_date
 
 MAX_ROWS: Final = 200_000
+DEFAULT_TIER: Final = 2
 
 log = structlog.get_logger()
 
@@ -91,12 +93,18 @@ def _named(table: Table, row: list[str]) -> dict[str, str]:
 
 
 def _security(row: dict[str, str]) -> SecuritySettings:
-    tier = cells.number(row.get("tier", "").lower().removeprefix("tier") or "2")
-    if tier not in (1, 2):
-        raise ValueError(f"the tier is 1 or 2, not {cells.shown(row['tier'])}")
     return SecuritySettings(
-        symbol=cells.symbol(row["symbol"]), group=parse_group(row["group"]), tier=int(tier)
+        symbol=cells.symbol(row["symbol"]), group=parse_group(row["group"]), tier=_tier(row.get("tier", ""))
     )
+
+
+def _tier(cell: str) -> int:
+    if cells.is_absent(cell):
+        return DEFAULT_TIER
+    with suppress(ValueError):
+        if (tier := cells.number(cell.lower().removeprefix("tier"))) in (1, 2):
+            return int(tier)
+    raise ValueError(f"the tier is 1 or 2, not {cells.shown(cell)}")
 
 
 def _read_list(table: Table, securities: Securities) -> None:
@@ -136,5 +144,5 @@ def _apply_changes(table: Table, securities: Securities, until: date | None) -> 
             securities.pop(change.symbol, None)
         else:
             securities.pop(change.old_symbol, None)
-            tier = tiers.get(change.old_symbol or change.symbol, 2)
+            tier = tiers.get(change.old_symbol or change.symbol, DEFAULT_TIER)
             securities[change.symbol] = SecuritySettings(symbol=change.symbol, group=change.group, tier=tier)

@@ -4,6 +4,7 @@ The same seed and securities give the same rows, whatever the speed.
 """
 
 from collections import deque
+from collections.abc import Callable
 from itertools import islice
 from random import Random
 from typing import Final, final
@@ -59,6 +60,7 @@ class Synthetic(Source):
         self._halts: Final[float] = self._one_sided + settings.halts
         self._orders: Final[float] = self._halts + settings.orders
         self._random: Final = Random()
+        self._draw: Final[Callable[[], float]] = self._random.random
         self._stocks: list[Stock] = []
         self._securities_seen = 0
         self._turn = 0
@@ -123,7 +125,7 @@ class Synthetic(Source):
 
     def _below(self, count: int) -> int:
         """Only `random()` is promised to give the same numbers in every version of Python."""
-        return int(self._random.random() * count)
+        return int(self._draw() * count)
 
     def _increment(self, symbol: str) -> int:
         return self.quoter.exchange.securities[symbol].policy.increment(self._settings.price)
@@ -146,7 +148,7 @@ class Synthetic(Source):
     def _play_row(self, stock: Stock) -> None:
         if stock.disturbed:
             self._show_all(stock)
-        draw: float = self._random.random()
+        draw = self._draw()
         if draw >= self._orders:
             self._requote(stock)
         elif draw < self._crossed:
@@ -159,7 +161,7 @@ class Synthetic(Source):
             self._send_order(stock)
 
     def _requote(self, stock: Stock) -> None:
-        if self._random.random() < MOVE_CHANCE:
+        if self._draw() < MOVE_CHANCE:
             # The further the level has strayed, the likelier its next move is back.
             falls = self._below(2 * WANDER) < WANDER + stock.level - stock.home
             stock.level = max(1, stock.level + (-1 if falls else 1))
@@ -167,9 +169,10 @@ class Synthetic(Source):
         bid = max(1, stock.level - BEHIND[self._below(len(BEHIND))])
         ask = stock.level + 1 + BEHIND[self._below(len(BEHIND))]
         for other in range(len(self._venues)):
-            if other != venue:
-                bid = min(bid, stock.asks[other] - 1)
-                ask = max(ask, stock.bids[other] + 1)
+            if other != venue and bid >= stock.asks[other]:
+                bid = stock.asks[other] - 1
+            if other != venue and ask <= stock.bids[other]:
+                ask = stock.bids[other] + 1
         stock.bids[venue] = bid
         stock.asks[venue] = ask
         if stock.orders:
@@ -228,7 +231,7 @@ class Synthetic(Source):
     def _send_order(self, stock: Stock) -> None:
         """Most join our book at or behind the away quote. The rest take what our book has inside it."""
         side = Side.BUY if self._below(2) == 0 else Side.SELL
-        takes = self._random.random() < TAKER_CHANCE
+        takes = self._draw() < TAKER_CHANCE
         behind = 0 if takes else BEHIND[self._below(len(BEHIND))]
         at_the_bid = (side is Side.BUY) != takes
         price = max(1, max(stock.bids) - behind) if at_the_bid else min(stock.asks) + behind

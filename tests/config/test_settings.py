@@ -172,6 +172,8 @@ def test_dates_and_times_may_be_quoted_or_not(load, quote):
         ("[feed]\nsource = 'q.csv'\nstart = 930", "09:30:00"),
         ("[limits]\nconnections = 0", "limits.connections: should be greater than 0"),
         ("\nclock = real", "not valid TOML: Invalid value (at line 2"),
+        ('clock =\u00a0"real"', "column 8) (retype the no-break space there"),
+        ("\nclock = \u201creal\u201d", "retype the left double quotation mark"),
         ('data = "C:\\Users\\me"', "Windows path in 'single quotes'"),
     ],
 )

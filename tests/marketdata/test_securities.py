@@ -88,6 +88,7 @@ def test_a_repeat_and_a_short_count_are_noted(tmp_path):
         ("symbol,group\nA,G1\nBOLT B\n", "line 3: the table has 2 columns, but this row has 1"),
         ("symbol,group\nA,G1\nEND,G4\n", "line 3: 'G4' is not a group"),
         ("symbol,group\nA,G1\na,G2\n", "line 3: A has another group or tier on line 2"),
+        ("symbol,group,tier\nA,G1,NaN\nB,G1,#N/A\n", "line 3: the tier is 1 or 2, not '#N/A'"),
         ("symbol,group,tier\nA,G1,3\n", "line 2: the tier is 1 or 2"),
         ("A,G4\nB,G1\n", "line 1: 'G4' is not a group"),
         ("A\nB,G1\n", "line 1: the table has 2 columns"),
