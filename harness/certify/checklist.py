@@ -15,7 +15,7 @@ from .keyboard import keyboard
 from .messages import HEARTBEAT, meaning, printable
 from .plain import REFRESH, tags_to_send
 from .results import Failure, Prompt, Result, tally
-from .run import Certification
+from .run import NOT_SELECTED, Certification
 
 SIDE_BY_SIDE: Final = 120  # Columns.
 LIST_WIDTH: Final = 58
@@ -102,18 +102,21 @@ class Checklist:
         return screen
 
     def _heading(self) -> Group:
-        other_side = self._run.other_side
+        run, other_side = self._run, self._run.other_side
+        is_over = run.state == "paused" and run.paused_at is None
         presence = ("logged on", "green") if other_side.link else ("not connected", "yellow")
         parties = f"  {other_side.sender} → {other_side.venue.comp_id}  "
         return Group(
-            _line(("tickgate certify", "bold"), parties, presence),
+            _line(("tickgate certify", "bold"), parties, presence, ("  no step is left" * is_over, "bold")),
             _line((self._addresses, "dim")),
-            _line(tally(self._run.results).replace(" steps", "")),
+            _line(tally(run.results).replace(" steps", "").replace("optional passed", "optional")),
         )
 
     def _list(self, rows: int) -> Group:
         lines, section, at = [], "", 0
         for result in self._run.results:
+            if result.why_skipped == NOT_SELECTED and self._cursor is None:
+                continue  # They would bury a short selection. The arrow keys bring them back.
             if section != (section := result.planned.section):
                 lines.append(_line((printable(section), "bold dim")))
             mark, style = MARKS[result.status]

@@ -182,9 +182,10 @@ class Client:
             self._spoke = time.monotonic()
 
     def _listen(self):
-        """Read for a moment, and keep the timers."""
+        """Read for a moment, and keep the timers. In a lull it polls less, which spares the venue's CPU."""
+        lull = time.monotonic() - max(self._spoke, self._heard)
         sockets = [self._peer.socket] if self._peer else []
-        if select.select(sockets, [], [], 0.02)[0]:
+        if select.select(sockets, [], [], 0.02 if lull < 0.3 else 0.2)[0]:
             self._read()
             while self._peer and self._peer._buffer:
                 self._read()

@@ -4,14 +4,12 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
 from tests.harness.certification import EXAMPLE, Certify, Client, having
 from tests.support import PATIENCE, clean_environment
 
 EXAMPLE_RUNS = [("edga", "4.2"), ("byx", "4.4"), ("bzx", "4.2")]
 
-# The flaw, the step that it fails, and what the failure must say. The first four are slow, so each gets a lane.
+# The flaw, the step that it fails, and what the failure must say. The first four are slow: one to a lane.
 FLAWS = {
     "ignores a gap": ("venue-gap", ["No ResendRequest came", "ignores a gap"]),
     "misses heartbeats": ("heartbeat", ["Heartbeat", "misses heartbeats"]),
@@ -55,15 +53,7 @@ def run_right_client(folder):
         return client, *run.wait()
 
 
-@pytest.fixture(scope="module")
-def side_by_side():
-    with ThreadPoolExecutor(5) as pool:
-        yield pool
-
-
-def test_right_clients_pass_every_step(side_by_side, tmp_path):
-    examples = [side_by_side.submit(run_example, tmp_path / run[0], *run) for run in EXAMPLE_RUNS]
-    our_own = side_by_side.submit(run_right_client, tmp_path / "own")
+def check_that_right_clients_passed_every_step(examples, our_own):
     for (rulebook, version), run in zip(EXAMPLE_RUNS, examples, strict=True):
         client, code, report = run.result()
         assert {name: step["detail"] for name, step in report["steps"].items() if step["detail"]} == {}
@@ -93,14 +83,23 @@ def try_flaws(folder, flaws):
     return outcomes
 
 
-def test_each_wrong_client_fails_at_its_own_step_and_is_told_why(side_by_side, tmp_path):
-    lanes = [side_by_side.submit(try_flaws, tmp_path / str(n), list(FLAWS)[n::4]) for n in range(4)]
+def check_that_each_wrong_client_failed_at_its_own_step_and_was_told_why(lanes):
     outcomes = {flaw: steps for lane in lanes for flaw, steps in lane.result().items()}
     for flaw, (failing, words) in FLAWS.items():
         statuses = {name: step["status"] for name, step in outcomes[flaw].items()}
         assert statuses == dict.fromkeys(BYSTANDERS, "passed") | {failing: "failed"}, outcomes[flaw]
         detail = outcomes[flaw][failing]["detail"]
         assert all(each in detail for each in words), detail
+
+
+def test_the_example_passes_on_each_rulebook_and_each_wrong_client_fails(tmp_path):
+    """One test, so that all the waits for heartbeats and for answers that never come overlap."""
+    with ThreadPoolExecutor(8) as pool:
+        examples = [pool.submit(run_example, tmp_path / run[0], *run) for run in EXAMPLE_RUNS]
+        our_own = pool.submit(run_right_client, tmp_path / "own")
+        lanes = [pool.submit(try_flaws, tmp_path / str(n), list(FLAWS)[n::4]) for n in range(4)]
+    check_that_right_clients_passed_every_step(examples, our_own)
+    check_that_each_wrong_client_failed_at_its_own_step_and_was_told_why(lanes)
 
 
 def test_the_venues_own_refusals_are_passed_on(tmp_path):

@@ -123,6 +123,19 @@ def test_ctrl_c_writes_the_reports(tmp_path):
     assert junit(run).get("failures") == "1"
 
 
+def test_a_config_sets_the_comp_id_and_session_options_but_not_the_market(tmp_path):
+    (tmp_path / "venue.toml").write_text(
+        'comp_id = "OURS"\n[session_defaults]\nvendor_tags = false\n[feed]\nsource = "synthetic"\n'
+    )
+    with Certify(tmp_path, "--config", tmp_path / "venue.toml", "--only", "trade-break,trade-corr*") as run:
+        assert run.http.get("/feed").json()["state"] == "none"
+        client = Client(run, "has a stock dictionary")
+        client.follow()
+        _, report = run.wait()
+        client.close()
+    assert (report["comp_id"], having(report, "passed")) == ("OURS", ["trade-break", "trade-correction"])
+
+
 def test_the_time_limit_ends_the_run(tmp_path):
     with Certify(tmp_path, "--time-limit", 0.5) as run:
         code, report = run.wait()
