@@ -38,7 +38,9 @@ def send(
     price: Annotated[str | None, _order("The limit.", show_default="a market order")] = None,
     wait: Annotated[bool, _session("Stay logged on and print reports, until Ctrl-C.", "--wait")] = False,
     host: Annotated[str | None, _session("The gateway's host.", show_default="127.0.0.1")] = None,
-    port: Annotated[int | None, _session("Its FIX port.", show_default="9878")] = None,
+    port: Annotated[
+        int | None, _session("Its FIX port.", show_default="9878", envvar="TICKGATE_FIX_PORT")
+    ] = None,
     control: Annotated[
         str | None, _session("Its control API, to learn the port and CompID from.", metavar="URL")
     ] = None,

@@ -13,7 +13,9 @@ from tickgate.cli.main import app
 
 
 @pytest.fixture
-def invoke():
+def invoke(monkeypatch):
+    for name in ("TICKGATE_FIX_PORT", "TICKGATE_PASSWORD", "TICKGATE_TOKEN"):
+        monkeypatch.delenv(name, raising=False)
     handler = signal.getsignal(signal.SIGTERM)
     yield lambda *arguments: CliRunner().invoke(app, ["send", *map(str, arguments)], env={"COLUMNS": "500"})
     signal.signal(signal.SIGTERM, handler)
@@ -81,6 +83,11 @@ def test_other_messages_go_as_written(send):
     names = ["TestRequest", "Heartbeat", "35=R", "BusinessMessageReject", "Logout", "Logout"]
     assert [title[3:] for title in titles(done)] == names
     assert done.stdout.count(r"TestReqID(112)=[bold]hi\x1b") == 2
+
+
+def test_it_finds_the_port_that_serve_took_from_the_environment(invoke, gateway, monkeypatch):
+    monkeypatch.setenv("TICKGATE_FIX_PORT", str(gateway.fix_port))
+    assert titles(invoke("--symbol", "ZVZZT", "--price", 9))[-1] == "<- ExecutionReport (New)"
 
 
 def test_it_says_that_leaving_cancels_open_orders(send, gateway):
