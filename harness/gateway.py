@@ -110,6 +110,10 @@ class Gateway(Control):
         """The end of the log of a gateway that this object started."""
         return self._process.log_tail() if self._process else ""
 
+    @property
+    def _is_gone(self) -> bool:
+        return self._http.is_closed or (self._process is not None and not self._process.running)
+
     def _drop_clients(self, keep: int = 0) -> None:
         while len(self._clients) > keep:
             wait_for(trader_of(self._clients.pop()).disconnect())

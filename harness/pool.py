@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Final
 
-from .errors import GatewayError
 from .process import GatewayProcess
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ class Pool:
         """A pinned gateway runs to the end, since it may have long-running clients."""
         key = json.dumps(settings, sort_keys=True, default=str)
         gateway = self._gateways.pop(key, None)
-        if gateway is not None and not _answers(gateway):  # One test's accident must not fail the rest.
+        if gateway is not None and gateway._is_gone:  # One test's accident must not fail the rest.
             gateway.close()
             gateway = None
         gateway = self._gateways[key] = gateway or self._open(settings)
@@ -50,11 +49,3 @@ class Pool:
     def close(self) -> None:
         while self._gateways:
             self._gateways.popitem()[1].close()
-
-
-def _answers(gateway: "Gateway") -> bool:
-    try:
-        gateway.health()
-    except GatewayError as error:
-        return error.status is not None
-    return True

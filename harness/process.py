@@ -58,6 +58,10 @@ class GatewayProcess:
                     return f"http://{ready[1].decode()}"
         raise GatewayError(f"the gateway did not start: {self.log_tail().removeprefix('tickgate: ')}")
 
+    @property
+    def running(self) -> bool:
+        return self._child.poll() is None
+
     def log_tail(self) -> str:
         if self._log.closed:
             return ""

@@ -19,12 +19,17 @@ QUICK = "--assert=plain"
 # The project has packages by the names of our folders, and a module by the name of one of our libraries.
 PROJECT = {
     "pytest.ini": "",
-    "engine/__init__.py": "SYMBOL = 'ZCZZT'\n",
+    "engine/__init__.py": "SYMBOL = 'ZCZZT'\ndef check(shares):\n    assert shares, 'no shares'\n",
     "config/__init__.py": "SHARES = 100\n",
     "uvicorn.py": "raise SystemExit('the gateway imported a module of the project')\n",
     "venue.toml": "comp_id = 'OURS'\nsecurities = [{ symbol = 'ABC', group = 'G1' }]\n",
     "tests/test_1_untouched.py": """
-import sys
+import engine, pytest, sys
+
+def test_pytest_does_not_rewrite_its_packages_as_if_they_were_the_plugins():
+    with pytest.raises(AssertionError) as raised:
+        engine.check(0)
+    assert raised.value.args == ("no shares",)
 
 def test_a_test_with_no_gateway_loads_none():
     assert {name for name in sys.modules if name.startswith("tickgate.")} == {
@@ -152,7 +157,7 @@ def test_the_projects_tests_pass_or_fail_as_they_should(suite):
     assert unusual == {"test_fails": "failure", "test_misspelt": "error", "test_kept_fails": "failure"}, (
         output
     )
-    assert len(outcomes) == 10
+    assert len(outcomes) == 11
 
 
 def test_a_failed_tests_report_has_its_traffic_decoded(suite):
