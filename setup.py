@@ -17,21 +17,25 @@ from setuptools.command.build_ext import build_ext
 PARTS = ["engine", "config", "marketdata", "gateway", "harness", "cli"]
 STAGE = Path("build/stage")
 # With its functions hidden from other libraries, the compiler may inline them and call them directly.
-C_FLAGS = ["-fvisibility=hidden", "-fno-plt"] if sys.platform == "linux" else []
+INLINING = ["-fvisibility=hidden", "-fno-plt"]
+# mypyc makes one huge C file. With link-time optimisation, GCC spreads it over all the cores.
+EVERY_CORE = ["-flto=auto"]
 
 
-def compiler_works() -> bool:
+def compiler_takes(flags: list[str]) -> bool:
     """Try a real extension: a compiler without Python's headers is no use either."""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "probe.c")
         source.write_text("#include <Python.h>\nPyMODINIT_FUNC PyInit_probe(void) { return NULL; }\n")
-        command = build_ext(Distribution({"ext_modules": [Extension("probe", [str(source)])]}))
+        probe = Extension(
+            "probe", [str(source)], extra_compile_args=["-Werror", *flags], extra_link_args=flags
+        )
+        command = build_ext(Distribution({"ext_modules": [probe]}))
         command.build_lib = command.build_temp = folder
         try:
             command.ensure_finalized()
             command.run()
-        except Exception as error:  # Each platform's toolchain fails in its own way.
-            print(f"tickgate: no usable C compiler ({error}); installing uncompiled", file=sys.stderr)
+        except Exception:  # Each platform's toolchain fails in its own way.
             return False
     return True
 
@@ -42,7 +46,10 @@ def should_compile() -> bool:
         return False
     if choice := os.environ.get("TICKGATE_COMPILE"):
         return choice != "0"
-    return not sysconfig.get_config_var("Py_GIL_DISABLED") and compiler_works()
+    if sysconfig.get_config_var("Py_GIL_DISABLED") or not compiler_takes([]):
+        print("tickgate: no C compiler suits this Python, so the install is uncompiled", file=sys.stderr)
+        return False
+    return True
 
 
 def extensions() -> list[Extension]:
@@ -61,8 +68,10 @@ def extensions() -> list[Extension]:
     sources = sorted(str(path) for path in found if path.name != "__init__.py")
     flags = ["--config-file", str(STAGE / "mypy.ini")]
     built = mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
-    for extension in built:
-        extension.extra_compile_args += C_FLAGS
+    extra = [flag for wanted in (INLINING, EVERY_CORE) if compiler_takes(wanted) for flag in wanted]
+    core = built[0]  # The rest are stubs, one for each module, that load it.
+    core.extra_compile_args = [*core.extra_compile_args, *extra]
+    core.extra_link_args = [*core.extra_link_args, *extra]
     return built
 
 

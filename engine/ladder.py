@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Final, final
 
-from mypy_extensions import mypyc_attr
+from librt.vecs import append, pop, vec
+from mypy_extensions import i64, mypyc_attr
 
 from .view import MISSING
 
@@ -21,7 +22,8 @@ PLACE: Final = 1
 WATCH: Final = 2
 TIMER: Final = 4
 
-BLOCK_SIZE: Final = 256
+BLOCK_SIZE: Final = 64
+BELOW_ALL: Final[i64] = -(1 << 62)
 
 
 @final
@@ -69,12 +71,57 @@ class Level:
 
 @final
 @mypyc_attr(acyclic=True)
+class Block:
+    """A run of levels in rising order. Their keys lie side by side, so that a search need not visit them."""
+
+    def __init__(self, floor: i64, levels: list[Level]) -> None:
+        self.floor = floor  # The lowest key that belongs here.
+        self.levels: Final = levels
+        self._keys = vec[i64]([i64(level.key) for level in levels])
+
+    def position(self, key: i64) -> i64:
+        """The index of the first level at or above a key."""
+        low: i64 = 0
+        high = len(self._keys)
+        while low < high:
+            middle = (low + high) >> 1
+            if self._keys[middle] < key:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def insert(self, index: i64, level: Level) -> None:
+        keys = self._keys = append(self._keys, 0)
+        at = len(keys) - 1
+        while at > index:
+            keys[at] = keys[at - 1]
+            at -= 1
+        keys[index] = level.key
+        self.levels.insert(index, level)
+
+    def remove(self, level: Level) -> None:
+        index = self.position(level.key)
+        self._keys, _ = pop(self._keys, index)
+        self.levels.pop(index)
+
+    def split(self) -> Block:
+        """Give up the upper half."""
+        upper = Block(self._keys[BLOCK_SIZE], self.levels[BLOCK_SIZE:])
+        self._keys = self._keys[:BLOCK_SIZE]
+        del self.levels[BLOCK_SIZE:]
+        return upper
+
+
+@final
+@mypyc_attr(acyclic=True)
 class Ladder:
     def __init__(self, purpose: int) -> None:
         self.purpose: Final = purpose
         self.best: Level | None = None
         # The levels in rising order, for search. Short blocks keep an insertion from moving them all.
-        self._blocks: Final[list[list[Level]]] = []
+        self._blocks: Final[list[Block]] = []
+        self._top: Block | None = None  # The last block, and in most books the only one.
 
     def best_key(self) -> int:
         best = self.best
@@ -130,38 +177,31 @@ class Ladder:
 
     def level(self, key: int) -> Level:
         """The level at a key, made if there is none."""
-        best = self.best
-        if best is None:
-            self.best = level = Level(self, key)
-            self._blocks.append([level])
-            return level
-        if best.key == key:
-            return best
-        number = self._block_number(key)
-        block = self._blocks[number]
-        index = _position(block, key)
-        if index == len(block):
-            worse = block[index - 1]
-            level = self._link(key, worse, worse.better)
-            block.append(level)
-        else:
-            better = block[index]
+        block = self._block(key)
+        levels, index = block.levels, block.position(key)
+        if index < len(levels):
+            better = levels[index]
             if better.key == key:
                 return better
             level = self._link(key, better.worse, better)
-            block.insert(index, level)
-        if len(block) > 2 * BLOCK_SIZE:
-            self._blocks.insert(number + 1, block[BLOCK_SIZE:])
-            del block[BLOCK_SIZE:]
+        elif levels:
+            worse = levels[index - 1]
+            level = self._link(key, worse, worse.better)
+        else:
+            level = self._link(key, None, None)
+        block.insert(index, level)
+        if len(levels) > 2 * BLOCK_SIZE:
+            self._blocks.insert(self._block_number(key) + 1, block.split())
+            self._top = self._blocks[-1]
         return level
 
     def drop(self, level: Level) -> None:
-        number = self._block_number(level.key)
-        block = self._blocks[number]
-        if len(block) == 1:
-            self._blocks.pop(number)
-        else:
-            block.pop(_position(block, level.key))
+        block = self._block(level.key)
+        block.remove(level)
+        if not block.levels and len(self._blocks) > 1:
+            self._blocks.pop(self._block_number(level.key))
+            self._blocks[0].floor = BELOW_ALL
+            self._top = self._blocks[-1]
         better, worse = level.better, level.worse
         if better is None:
             self.best = worse
@@ -186,6 +226,7 @@ class Ladder:
             level.better = level.worse = None
             level = worse
         self._blocks.clear()
+        self._top = None
 
     def _link(self, key: int, worse: Level | None, better: Level | None) -> Level:
         level = Level(self, key)
@@ -199,28 +240,23 @@ class Ladder:
             better.worse = level
         return level
 
-    def _block_number(self, key: int) -> int:
-        """The last block that starts at or below a key, or else the first."""
+    def _block(self, key: i64) -> Block:
+        top = self._top
+        if top is None:
+            top = self._top = Block(BELOW_ALL, [])
+            self._blocks.append(top)
+        return top if key >= top.floor else self._blocks[self._block_number(key)]
+
+    def _block_number(self, key: i64) -> int:
+        """The last block whose floor is at or below a key."""
         low, high = 0, len(self._blocks) - 1
         while low < high:
             middle = (low + high + 1) >> 1
-            if self._blocks[middle][0].key <= key:
+            if self._blocks[middle].floor <= key:
                 low = middle
             else:
                 high = middle - 1
         return low
-
-
-def _position(block: list[Level], key: int) -> int:
-    """The index of the first level at or above a key."""
-    low, high = 0, len(block)
-    while low < high:
-        middle = (low + high) >> 1
-        if block[middle].key < key:
-            low = middle + 1
-        else:
-            high = middle
-    return low
 
 
 def leave(order: Order, purposes: int) -> None:

@@ -1,9 +1,9 @@
 """Format 1 of the exchange's stored state. It is kept for ever: a change needs a new record tag.
 
 A blob is a run of records. Each is a tag and then its fields, and replaces any earlier record of the
-same thing. Tags and numbers are varints: zigzag (0, -1, 1, -2 become 0, 1, 2, 3), then seven bits
-a byte, lowest first, with the top bit set on all but the last. A text is its length and then each
-code point, as numbers. Bytes are their length and then themselves. An enumeration is its number.
+same thing. Tags and numbers, all under 2**62, are varints: zigzag (0, -1, 1, -2 become 0, 1, 2, 3),
+then seven bits a byte, lowest first, with the top bit set on all but the last. Bytes are their length
+and then themselves, and a text is its UTF-8 bytes. An enumeration is its number.
 
 1 COUNTERS  time, follows hours (0 or 1), next order id, next event id, next trade id, next stamp
 2 MEMBER    name, firm, MPID, market maker (0 or 1)
@@ -26,7 +26,8 @@ MaxFloor, stop price, expire time, self-trade mode, by MPID (0 or 1), group (a t
 
 from typing import Final, final
 
-from librt.strings import BytesWriter, StringWriter
+from librt.strings import BytesWriter
+from mypy_extensions import i64, u8
 
 from .directory import Alias
 from .events import Liquidity
@@ -90,18 +91,16 @@ class Writer:
         self._out.truncate(0)
         return blob
 
-    def number(self, value: int) -> None:
+    def number(self, value: i64) -> None:
         out = self._out
         rest = value << 1 if value >= 0 else (-value << 1) - 1
         while rest > 127:
-            out.append(rest & 127 | 128)
+            out.append(u8(rest & 127 | 128))
             rest >>= 7
-        out.append(rest)
+        out.append(u8(rest))
 
     def text(self, value: str) -> None:
-        self.number(len(value))
-        for index in range(len(value)):
-            self.number(ord(value[index]))
+        self.data(value.encode())
 
     def data(self, value: bytes) -> None:
         self.number(len(value))
@@ -251,9 +250,9 @@ class Reader:
 
     def __init__(self) -> None:
         self._blob = b""
-        self._at = 0
+        self._at: i64 = 0
         # A million orders share a few symbols, names and instructions.
-        self._names: Final[dict[str, str]] = {}
+        self._names: Final[dict[bytes, str]] = {}
         self._decoded: Final[dict[bytes, Instructions]] = {}
 
     def start(self, blob: bytes) -> None:
@@ -263,11 +262,13 @@ class Reader:
     def has_more(self) -> bool:
         return self._at < len(self._blob)
 
-    def number(self) -> int:
+    def number(self) -> i64:
         blob, at = self._blob, self._at
-        byte = blob[at]
-        value, shift = byte & 127, 7
+        byte = i64(blob[at])
+        value, shift = byte & 127, i64(7)
         while byte > 127:
+            if shift > 56:
+                raise OverflowError("the number is over 63 bits")
             at += 1
             byte = blob[at]
             value |= (byte & 127) << shift
@@ -276,19 +277,19 @@ class Reader:
         return -((value + 1) >> 1) if value & 1 else value >> 1
 
     def text(self) -> str:
-        out = StringWriter()
-        for _ in range(self.number()):
-            out.append(self.number())
-        return out.getvalue()
+        return self.data().decode()
 
     def name(self) -> str:
-        text = self.text()
-        return self._names.setdefault(text, text)
+        encoded = self.data()
+        name = self._names.get(encoded)
+        if name is None:
+            name = self._names[encoded] = encoded.decode()
+        return name
 
     def data(self) -> bytes:
         length = self.number()
         self._at += length
-        if self._at > len(self._blob):
+        if length < 0 or self._at > len(self._blob):
             raise IndexError("the bytes run past the end")
         return self._blob[self._at - length : self._at]
 

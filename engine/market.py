@@ -13,6 +13,7 @@ from .settling import restate, settle
 
 MOST_VENUES: Final = 64
 LONGEST_NAME: Final = 32
+LARGEST_QUOTE: Final = 1_000_000_000_000
 
 
 def refusal(text: str, rule: str = "") -> Refusal:
@@ -40,8 +41,8 @@ def check_quote_side(policy: Policy, field: str, price: int, size: int) -> None:
         increment = format_price(policy.increment(price))
         text = f"{field} {format_price(price)} is not a multiple of ${increment} in {policy.place}"
         raise refusal(text, policy.rules["increment"])
-    if size < 0:
-        raise refusal(f"{field}_size may not be negative")
+    if not 0 <= size <= LARGEST_QUOTE:
+        raise refusal(f"{field}_size must be from 0 to {LARGEST_QUOTE:,} shares")
 
 
 def set_quote(ledger: Ledger, security: Security, quote: Quote) -> None:

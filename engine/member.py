@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Final, final
 
+from mypy_extensions import i64
+
 if TYPE_CHECKING:
     from .order import Order
 
@@ -41,9 +43,9 @@ class Member:
 
     def shard(self, cl_ord_id: str) -> dict[str, Order]:
         """ClOrdIDs mostly count upward. Leaving out the last digits keeps a run of them in one warm table."""
-        mixed = 0
-        for index in range(len(cl_ord_id) - 2):
-            mixed = (mixed * 11 + ord(cl_ord_id[index])) & (SHARDS - 1)
+        mixed: i64 = 0
+        for index in range(i64(len(cl_ord_id)) - 2):
+            mixed = (mixed * 11 + i64(ord(cl_ord_id[index]))) & (SHARDS - 1)
         return self._shards[mixed]
 
     def release(self, cl_ord_id: str, order: Order) -> None:

@@ -165,7 +165,7 @@ class Restorer:
         tag = reader.number()
         if tag == ORDER:
             order_id = reader.number()
-            self._orders[order_id] = reader.order(order_id, self._member(reader.text()))
+            self._orders[order_id] = reader.order(order_id, self._member(reader.name()))
         elif tag == TRADE:
             trade = reader.trade()
             self._trades[trade.id] = trade

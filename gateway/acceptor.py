@@ -8,25 +8,24 @@ from collections.abc import Callable
 from typing import Final, cast
 
 from .fix.values import SECOND
+from .rota import Rota
 from .session.link import Link
 from .session.logon import refuse
 from .venue import Venue
 
-# Short turns keep others from waiting, and let a client work on its first answers while we make the rest.
-MESSAGES_A_TURN: Final = 64
 READ_AHEAD: Final = 1 << 16
 WRITE_BUFFER: Final = 1 << 18
 READER_PATIENCE: Final = 10.0  # Seconds that a slowed or departing client may go without reading.
-STALL_RETRY: Final = 0.1
 
 
 class Acceptor:
     def __init__(self, venue: Venue) -> None:
         self.venue = venue
         self.connections: set[Connection] = set()
+        self._rota = Rota(venue)
 
     def connect(self) -> "Connection":
-        return Connection(self.venue, self.connections)
+        return Connection(self.venue, self._rota, self.connections)
 
     def drop_all(self) -> None:
         for connection in list(self.connections):
@@ -37,13 +36,15 @@ class Connection(asyncio.Protocol):
     _transport: asyncio.Transport
     _link: Link
 
-    def __init__(self, venue: Venue, connections: set["Connection"]) -> None:
+    def __init__(self, venue: Venue, rota: Rota, connections: set["Connection"]) -> None:
         self._venue = venue
+        self._rota = rota
         self._connections = connections
         self._loop = asyncio.get_running_loop()
         self._unread_limit = venue.settings.limits.unread_output_mb << 20
         self._timers: dict[Callable[[], None], asyncio.Handle] = {}
-        self._backlog = False  # Input is waiting for its turn.
+        self._backlog = False  # Input is waiting: on the rota, or for the client to read its output.
+        self._on_rota = False
         self._blocked = False  # The transport has asked for no more output.
         self._slowed = False  # So much output is unread that input is not being taken.
         self._reading = True
@@ -69,18 +70,15 @@ class Connection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         if not self._link.closed:
             self._link.framer.feed(data)
-            if self._backlog:
-                self._pace_reading()
-            else:
-                self._work()
+            self._ask_for_turn()
 
     def eof_received(self) -> bool:
         """A client that has only stopped sending is still answered."""
         self._peer_finished = True
         if self._finished:
             self._transport.close()
-        elif not self._backlog:
-            self._work()
+        else:
+            self._ask_for_turn()
         return self._transport.can_write_eof()  # TLS has no half-closed state.
 
     def connection_lost(self, error: Exception | None) -> None:
@@ -102,13 +100,23 @@ class Connection(asyncio.Protocol):
         self._link.closed = True
         self._transport.abort()
 
-    def _work(self) -> None:
-        self._backlog = self._venue.stalled or self._slowed or self._venue.serve(self._link, MESSAGES_A_TURN)
-        if self._backlog and not self._slowed:
-            self._later(STALL_RETRY if self._venue.stalled else 0, self._work)
-        elif self._peer_finished and not self._backlog:
-            with self._venue.turn():
-                self._link.close("the client closed the connection")
+    def work(self, messages: int) -> int:
+        handled = 0 if self._slowed or self._gone else self._link.work(messages)
+        self._backlog = self._slowed or handled == messages
+        if self._peer_finished and not self._backlog:
+            self._link.close("the client closed the connection")
+        return handled
+
+    def turn_ended(self) -> bool:
+        self._on_rota = self._backlog and not self._slowed and not self._gone
+        self._pace_reading()
+        return self._on_rota
+
+    def _ask_for_turn(self) -> None:
+        self._backlog = True
+        if not self._on_rota:
+            self._on_rota = True
+            self._rota.join(self)
         self._pace_reading()
 
     def _pace_reading(self) -> None:
@@ -145,7 +153,7 @@ class Connection(asyncio.Protocol):
             self._watch_reader()
         elif self._slowed:
             self._slowed = False
-            self._later(0, self._work)
+            self._later(0, self._ask_for_turn)
 
     def _finish(self) -> None:
         self._watch_reader()

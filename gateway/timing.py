@@ -14,9 +14,13 @@ class TurnTimes:
         self.longest = 0
 
     def add(self, duration: int) -> None:
+        """A turn that handled clients' input."""
         bucket = 0
         while bucket < len(BOUNDS) and duration > BOUNDS[bucket]:
             bucket += 1
         self.counts[bucket] += 1
         self.total += duration
+
+    def note_stall(self, duration: int) -> None:
+        """Any turn keeps clients waiting: the feed's, a timer's or the API's too."""
         self.longest = max(self.longest, duration)

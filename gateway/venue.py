@@ -18,7 +18,6 @@ from ..engine.events import Cause, Event, Reason, Refusal
 from ..engine.exchange import Exchange
 from ..marketdata.securities import listed_securities
 from .dialect.desk import OrderDesk
-from .session.link import Link
 from .session.switchboard import Switchboard
 from .store.checkpoints import StateKeeper
 from .store.errors import JournalError
@@ -156,14 +155,6 @@ class Venue:
         finally:
             self._end_turn()
 
-    def serve(self, link: Link, messages: int) -> bool:
-        """Give a client's input one turn. True if some may be left."""
-        self._begin_turn()
-        more = link.work(messages)
-        self._end_turn()
-        self.turn_times.add(time.monotonic_ns() - self.board.elapsed)
-        return more
-
     def tick(self) -> None:
         """Run the timers, or try the journal again."""
         with self.turn():
@@ -228,7 +219,7 @@ class Venue:
     def _end_turn(self) -> None:
         try:
             self.board.see_off()
-            self.desk.market_data.publish()
+            self.desk.catch_up()
         except Exception:
             log.exception("the end of a turn failed")
             self.exchange.rollback()
@@ -237,6 +228,7 @@ class Venue:
             self._store()
         if not self.stalled:
             self.board.flush()
+        self.turn_times.note_stall(time.monotonic_ns() - self.board.elapsed)
 
     def _record_state(self) -> None:
         if self._keeper is None:

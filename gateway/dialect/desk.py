@@ -42,6 +42,9 @@ class OrderDesk(Application):
     def next_order_id(self) -> int:
         return self._exchange.next_order_id
 
+    def catch_up(self) -> None:
+        self.market_data.publish()
+
     def undo(self) -> None:
         self._exchange.rollback()
 

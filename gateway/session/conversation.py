@@ -178,6 +178,7 @@ class Conversation:
             self._note_unknown_tag()
             self._board.application.handle(self.session, message)
         elif kind == TEST_REQUEST:
+            self._board.application.catch_up()  # Clients use the answer as a barrier.
             self.session.begin(b"0").echo(message, 112)
             self.session.send()
         elif kind == SEQUENCE_RESET:

@@ -38,15 +38,15 @@ class Link:
         self.spoke_at = board.elapsed
         board.links[self] = None
 
-    def work(self, budget: int) -> bool:
-        """Handle up to `budget` messages of the input that the framer holds. True if more may be waiting."""
-        for _ in range(budget):
+    def work(self, budget: int) -> int:
+        """Handle up to `budget` messages of the input that the framer holds, and say how many that was."""
+        for handled in range(budget):
             try:
                 if self.closed or not self._step():
-                    return False
+                    return handled
             except Exception:
                 self._contain_failure()
-        return True
+        return budget
 
     def _step(self) -> bool:
         conversation, message = self.conversation, self.board.message

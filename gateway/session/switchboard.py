@@ -33,6 +33,9 @@ class Application:
     def departed(self, session: Session) -> None:
         """The client has logged out or lost its connection."""
 
+    def catch_up(self) -> None:
+        """Send whatever is being held for the end of the turn."""
+
     def undo(self) -> None:
         """Something raised: take back whatever has been done but not reported."""
 

@@ -1,9 +1,10 @@
 """A venue in this process, with a link whose time and bytes are in the test's hands."""
 
+import sys
+
 from tests.support import fields, frame, stamp
 from tickgate.config.demo import DEMO_SECURITIES
 from tickgate.config.settings import Settings
-from tickgate.gateway.acceptor import MESSAGES_A_TURN
 from tickgate.gateway.session.link import Link
 from tickgate.gateway.venue import Venue
 
@@ -26,8 +27,8 @@ class Line:
 
     def feed(self, data):
         self.link.framer.feed(data)
-        while self.venue.serve(self.link, MESSAGES_A_TURN):
-            pass
+        with self.venue.turn():
+            self.link.work(sys.maxsize)
 
     def send(self, msg_type, body=""):
         header = f"35={msg_type}|49={self.sender}|56=EDGA|34={self.next_out}|52={stamp()}|"

@@ -146,3 +146,11 @@ def test_refusals(gateway, version, body, reason):
     peer.expect("35=W")
     peer.send("V", body)
     assert [(m[35], m.get(281)) for m in peer.drain()] == [("Y", reason)]
+
+
+def test_a_test_request_is_a_barrier_for_market_data_too(gateway):
+    peer = gateway.logon()
+    peer.send("V", "262=r|263=1|146=1|55=ZVZZT")
+    peer.expect("35=W")
+    peer.socket.sendall(peer.encode("D", peer.order_body()) + peer.encode("1", "112=barrier"))
+    assert [peer.receive()[35] for _ in range(3)] == ["8", "X", "0"]

@@ -1,0 +1,38 @@
+"""Clients that speak while the gateway is busy share its turns."""
+
+import signal
+from contextlib import contextmanager
+
+
+@contextmanager
+def stopped(gateway):
+    """Whatever is sent meanwhile is all there at once when the gateway next looks."""
+    gateway.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        gateway.process.send_signal(signal.SIGCONT)
+
+
+def test_a_long_burst_does_not_keep_another_client_waiting(gateway):
+    eager, modest = gateway.logon("EAGER"), gateway.logon("MODEST")
+    with stopped(gateway):
+        eager.socket.sendall(b"".join(eager.encode("D", eager.order_body()) for _ in range(400)))
+        modest.order()
+    assert int(modest.expect("150=0")[37]) < 400
+    assert [report[11] for report in eager.drain()] == [f"o{number}" for number in range(1, 401)]
+
+
+def test_nobody_trades_with_a_client_that_left_earlier_in_the_same_turn(gateway):
+    first, leaver, taker = (gateway.logon(name) for name in ("FIRST", "LEAVER", "TAKER"))
+    leaver.order()
+    leaver.expect("150=0")
+    with stopped(gateway):
+        first.send("0")
+        leaver.send("5")
+        taker.order("54=2|59=3")
+    acknowledgement, end = taker.drain()
+    inbound = gateway.get("/messages", direction="in")["messages"]
+    place = {(message["session"], message["type"]): message["id"] for message in inbound}
+    left_first = place["LEAVER", "5"] < place["TAKER", "D"]  # The kernel decides which socket is read first.
+    assert (acknowledgement[150], end[150]) == ("0", "4" if left_first else "2")
