@@ -81,6 +81,7 @@ setup(
         for part in PARTS
         for marker in sorted(Path(part).rglob("__init__.py"))
     ],
+    py_modules=["pytest_tickgate"],
     package_dir={f"tickgate.{part}": part for part in PARTS},
     package_data={"": ["py.typed", "**/*.toml", "**/*.html", "**/*.css", "**/*.js", "**/*.svg"]},
     ext_modules=extensions() if should_compile() else [],
