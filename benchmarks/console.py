@@ -11,6 +11,7 @@ from tickgate.harness.load.driver import Driver
 from .support import ONE_SECURITY, SYMBOL, Gateway, generator, pilot_securities, read_flags, scratch, serve
 
 BUSY_SECURITIES = 5
+SETTLING_MS = 1000
 # For each view: its address, the panel that it fills, and the route that keeps it fresh.
 VIEWS = {
     "Market, a busy security": ("market?symbol=S0001", "ladder", "/books/"),
@@ -43,17 +44,23 @@ def rates(gateway: Gateway, driver: Driver, seconds: float) -> tuple[float, floa
 def compare(gateway: Gateway, driver: Driver, browser: Browser, view: str, seconds: float) -> list[float]:
     """Each rate as a ratio to that with no console, then the page's longest wait and longest task in ms."""
     address, panel, route = VIEWS[view]
-    alone = rates(gateway, driver, seconds)
+    before = rates(gateway, driver, seconds)
     with browser.new_page(viewport={"width": 1440, "height": 860}) as page:
         page.goto(f"{gateway.url}/#{address}")
         page.wait_for_selector(f"#{panel} .rows > *", timeout=300_000)
+        page.wait_for_timeout(SETTLING_MS)
         page.evaluate(WATCH, route)
         watched = rates(gateway, driver, seconds)
-        return [watched[0] / alone[0], watched[1] / alone[1], *page.evaluate(READ)]
+        on_the_page = page.evaluate(READ)
+    # The rate drifts as the book ages, so the baseline lies on both sides.
+    after = rates(gateway, driver, seconds)
+    return [
+        2 * rate / (first + last) for rate, first, last in zip(watched, before, after, strict=True)
+    ] + on_the_page
 
 
 def main() -> None:
-    flags = read_flags(__doc__, rounds=5, seconds=5.0, sessions=4, resting=100_000)
+    flags = read_flags(__doc__, rounds=3, seconds=4.0, warm_up=10.0, sessions=4, resting=100_000)
     if chromium.find() is None:
         sys.exit(chromium.ABSENT)
     load = {
@@ -69,6 +76,7 @@ def main() -> None:
             serve(config, data) as gateway,
             generator(port=gateway.port, control=gateway.url, **load) as driver,
         ):
+            driver.measure(None, flags.warm_up)
             rounds = [compare(gateway, driver, browser, view, flags.seconds) for _ in range(flags.rounds)]
         rate, for_its_cpu, waits, tasks = zip(*rounds, strict=True)
         print(
