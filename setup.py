@@ -4,6 +4,7 @@ TICKGATE_COMPILE=0 skips compilation; TICKGATE_COMPILE=1 makes a missing compile
 """
 
 import os
+import re
 import shutil
 import sys
 import sysconfig
@@ -18,8 +19,6 @@ PARTS = ["engine", "config", "marketdata", "gateway", "harness", "cli"]
 STAGE = Path("build/stage")
 # With its functions hidden from other libraries, the compiler may inline them and call them directly.
 INLINING = ["-fvisibility=hidden", "-fno-plt"]
-# mypyc makes one huge C file. With link-time optimisation, GCC spreads it over all the cores.
-EVERY_CORE = ["-flto=auto"]
 
 
 def compiler_takes(flags: list[str]) -> bool:
@@ -27,9 +26,7 @@ def compiler_takes(flags: list[str]) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "probe.c")
         source.write_text("#include <Python.h>\nPyMODINIT_FUNC PyInit_probe(void) { return NULL; }\n")
-        probe = Extension(
-            "probe", [str(source)], extra_compile_args=["-Werror", *flags], extra_link_args=flags
-        )
+        probe = Extension("probe", [str(source)], extra_compile_args=["-Werror", *flags])
         command = build_ext(Distribution({"ext_modules": [probe]}))
         command.build_lib = command.build_temp = folder
         try:
@@ -52,6 +49,15 @@ def should_compile() -> bool:
     return True
 
 
+def remove_trashcan(source: Path) -> None:
+    """CPython's "trashcan" puts off deeply nested deallocations by linking objects through their GC headers.
+
+    mypyc 2.5 uses it for `acyclic` classes too, which have no such header, so freeing a long order history
+    would overwrite a neighbour. None of our chains is long enough to need it.
+    """
+    source.write_text(re.sub(r"CPy_TRASHCAN_(BEGIN|END)\(.*\)", "", source.read_text("utf-8")), "utf-8")
+
+
 def extensions() -> list[Extension]:
     from mypyc.build import mypycify
 
@@ -68,10 +74,10 @@ def extensions() -> list[Extension]:
     sources = sorted(str(path) for path in found if path.name != "__init__.py")
     flags = ["--config-file", str(STAGE / "mypy.ini")]
     built = mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
-    extra = [flag for wanted in (INLINING, EVERY_CORE) if compiler_takes(wanted) for flag in wanted]
     core = built[0]  # The rest are stubs, one for each module, that load it.
-    core.extra_compile_args = [*core.extra_compile_args, *extra]
-    core.extra_link_args = [*core.extra_link_args, *extra]
+    remove_trashcan(Path(core.sources[0]))
+    if compiler_takes(INLINING):
+        core.extra_compile_args = [*core.extra_compile_args, *INLINING]
     return built
 
 
@@ -84,5 +90,6 @@ setup(
     py_modules=["pytest_tickgate"],
     package_dir={f"tickgate.{part}": part for part in PARTS},
     package_data={"": ["py.typed", "**/*.toml", "**/*.html", "**/*.css", "**/*.js", "**/*.svg"]},
+    options={"build_ext": {"parallel": os.cpu_count() or 1}},
     ext_modules=extensions() if should_compile() else [],
 )

@@ -7,7 +7,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from .depth import Depth
-from .ladder import PLACE, WATCH, Entry, Ladder, Level, leave, withdraw
+from .ladder import PLACE, UNUSED, WATCH, Entry, Ladder, Level, leave, withdraw
 from .order import Order, Phase, is_routable, limit_of, oldest_first
 from .terms import Peg, Routing
 from .view import MISSING, View, mirror
@@ -45,8 +45,7 @@ def level_tier(level: Level) -> int:
 
 def best_price(ladder: Ladder) -> int:
     """The best ranked price in a ladder of prices and tiers."""
-    best = ladder.best
-    return MISSING if best is None else level_price(best)
+    return MISSING if ladder.best is None else ladder.best_key >> TIER_BITS
 
 
 def in_reserve(entry: Entry) -> bool:
@@ -64,6 +63,14 @@ def priority(entry: Entry) -> tuple[int, int]:
     return -entry.level.key, entry.order.stamp
 
 
+def _join(ladder: Ladder, order: Order, key: int) -> Ladder:
+    """Queue an order. Returns the ladder to keep, which is a new one in place of UNUSED."""
+    if ladder is UNUSED:
+        ladder = Ladder(PLACE)
+    ladder.add(order, key)
+    return ladder
+
+
 @final
 @mypyc_attr(acyclic=True)
 class Book:
@@ -74,34 +81,36 @@ class Book:
         # By price and tier. Most orders can meet neither RPI orders nor Supplemental Pegs, so those
         # are kept out of their way.
         self.ranked: Final = Ladder(PLACE)
-        self.rpi: Final = Ladder(PLACE)
-        self.supplemental: Final = Ladder(PLACE)
+        self.rpi = UNUSED
+        self.supplemental = UNUSED
         # Ranked orders, listed again.
-        self.discretionary: Final = Ladder(PLACE)  # By reach.
-        self.aggressive: Final = Ladder(PLACE)  # By limit.
+        self.discretionary = UNUSED  # By reach.
+        self.aggressive = UNUSED  # By limit.
         # Orders with no price.
-        self.suspended: Final = Ladder(PLACE)
-        self.waiting: Final = Ladder(PLACE)
-        self.stopped: Final = Ladder(PLACE)  # The nearest stop price first.
-        self.elected: Final = Ladder(PLACE)
+        self.suspended = UNUSED
+        self.waiting = UNUSED
+        self.stopped = UNUSED  # The nearest stop price first.
+        self.elected = UNUSED
         # The highest reach of any order that has come, gone or shrunk since the book was last uncrossed.
         self.stirred = MISSING
 
     def best_reach(self) -> int:
-        return max(best_price(self.ranked), self.discretionary.best_key())
+        return max(best_price(self.ranked), self.discretionary.best_key)
 
     def place(self, order: Order) -> None:
         """File an order where its phase and prices say, behind those already there."""
         phase = order.phase
         if phase is Phase.RESTING:
             if order.rank == 0:
-                self.suspended.add(order, 0)
+                self.suspended = _join(self.suspended, order, 0)
             else:
                 self._rank(order)
         elif phase is Phase.STOPPED:
-            self.stopped.add(order, -mirror(order.terms.instructions.stop_price, self.buy))
+            self.stopped = _join(self.stopped, order, -mirror(order.terms.instructions.stop_price, self.buy))
+        elif phase is Phase.WAITING:
+            self.waiting = _join(self.waiting, order, 0)
         else:
-            (self.waiting if phase is Phase.WAITING else self.elected).add(order, 0)
+            self.elected = _join(self.elected, order, 0)
 
     def unplace(self, order: Order) -> None:
         if order.phase is Phase.RESTING and order.rank != 0:
@@ -168,17 +177,21 @@ class Book:
     def _rank(self, order: Order) -> None:
         tier = tier_of(order)
         price_key = order.rank << TIER_BITS
-        ladder = self.supplemental if tier == SUPPLEMENTAL else self.rpi if order.is_rpi() else self.ranked
-        ladder.add(order, price_key + tier)
-        if order.reserve != 0:
-            ladder.add(order, price_key + RESERVE)
+        if tier == SUPPLEMENTAL:
+            self.supplemental = _join(self.supplemental, order, price_key + tier)
+        elif order.is_rpi():
+            self.rpi = _join(self.rpi, order, price_key + tier)
+        else:
+            self.ranked.add(order, price_key + tier)
+            if order.reserve != 0:
+                self.ranked.add(order, price_key + RESERVE)
         if order.reach > order.rank:
-            self.discretionary.add(order, order.reach)
+            self.discretionary = _join(self.discretionary, order, order.reach)
         routing = order.terms.instructions.routing
         if (routing is Routing.SUPER_AGGRESSIVE or routing is Routing.AGGRESSIVE) and is_routable(
             order.terms
         ):
-            self.aggressive.add(order, limit_of(order.terms))
+            self.aggressive = _join(self.aggressive, order, limit_of(order.terms))
         self.depth.add(order, order.leaves - order.reserve)
         self._stir(order)
 
@@ -191,7 +204,7 @@ class Book:
             withdraw(entry)
         order.reach = reach
         if reach > order.rank:
-            self.discretionary.add(order, reach)
+            self.discretionary = _join(self.discretionary, order, reach)
         self._stir(order)
 
     def _stir(self, order: Order) -> None:

@@ -22,8 +22,7 @@ class Depth:
 
     def best(self) -> int:
         """The best displayed price, odd lots and pegs included."""
-        best = self._ladder.best
-        return MISSING if best is None else best.key
+        return max(MISSING, self._ladder.best_key)
 
     def add(self, order: Order, shares: int) -> None:
         """Count shares at an order's displayed price, or with a negative number stop counting them."""

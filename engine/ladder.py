@@ -22,6 +22,7 @@ PLACE: Final = 1
 WATCH: Final = 2
 TIMER: Final = 4
 
+NO_KEY: Final = MISSING << 8  # Below any price, with its tier or without.
 BLOCK_SIZE: Final = 64
 BELOW_ALL: Final[i64] = -(1 << 62)
 
@@ -119,13 +120,10 @@ class Ladder:
     def __init__(self, purpose: int) -> None:
         self.purpose: Final = purpose
         self.best: Level | None = None
+        self.best_key = NO_KEY
         # The levels in rising order, for search. Short blocks keep an insertion from moving them all.
         self._blocks: Final[list[Block]] = []
         self._top: Block | None = None  # The last block, and in most books the only one.
-
-    def best_key(self) -> int:
-        best = self.best
-        return MISSING << 8 if best is None else best.key
 
     def first(self) -> Entry | None:
         best = self.best
@@ -167,7 +165,7 @@ class Ladder:
         return orders
 
     def orders(self) -> list[Order]:
-        return self.orders_from(MISSING << 8)
+        return self.orders_from(NO_KEY)
 
     def entries(self) -> Iterator[Entry]:
         entry = self.first()
@@ -204,7 +202,7 @@ class Ladder:
             self._top = self._blocks[-1]
         better, worse = level.better, level.worse
         if better is None:
-            self.best = worse
+            self._lead_with(worse)
         else:
             better.worse = worse
         if worse is not None:
@@ -214,7 +212,7 @@ class Ladder:
     def clear(self) -> None:
         """Unlink everything, one link at a time: the garbage collector never sees these objects."""
         level = self.best
-        self.best = None
+        self._lead_with(None)
         while level is not None:
             entry = level.head
             level.head = level.tail = None
@@ -228,6 +226,10 @@ class Ladder:
         self._blocks.clear()
         self._top = None
 
+    def _lead_with(self, level: Level | None) -> None:
+        self.best = level
+        self.best_key = NO_KEY if level is None else level.key
+
     def _link(self, key: int, worse: Level | None, better: Level | None) -> Level:
         level = Level(self, key)
         level.worse = worse
@@ -235,7 +237,7 @@ class Ladder:
         if worse is not None:
             worse.better = level
         if better is None:
-            self.best = level
+            self._lead_with(level)
         else:
             better.worse = level
         return level
@@ -257,6 +259,11 @@ class Ladder:
             else:
                 high = middle - 1
         return low
+
+
+# Most of a book's ladders are never used. They share this one until they are, since reading the many
+# empty ladders of a security that is not in the processor's cache would cost more than matching does.
+UNUSED: Final = Ladder(0)
 
 
 def leave(order: Order, purposes: int) -> None:

@@ -3,6 +3,7 @@
 The rules decide; the ledger does. Whatever changes an order or a security calls `touch` or `alter` first.
 """
 
+import sys
 from typing import Final, final
 
 from .directory import Alias, Directory
@@ -128,9 +129,9 @@ class Ledger:
         return self.next_stamp - 1
 
     def add_security(self, symbol: str, policy: Policy) -> Security:
-        security = Security(symbol, policy, self.clock)
+        security = Security(sys.intern(symbol), policy, self.clock)  # So that look-ups compare no text.
         self._rarely().new_symbols.append(symbol)
-        self.securities[symbol] = security
+        self.securities[security.symbol] = security
         self.alter(security)
         return security
 
@@ -255,6 +256,7 @@ class Ledger:
         if price != security.last_sale:
             self.alter(security)
             security.last_sale = price
+            security.market_moved = True  # A Market Maker Peg may be following it.
         self._elect(security, True, price)
         self._elect(security, False, price)
 

@@ -21,8 +21,10 @@ def reprice(ledger: Ledger, security: Security, newcomer: Order | None) -> None:
 
 def _survey(security: Security) -> None:
     security.refresh_nbbo()
-    gather(security, True)
-    gather(security, False)
+    if security.market_moved:
+        security.market_moved = False
+        gather(security, True)
+        gather(security, False)
 
 
 def _quotes(order: Order, buy: bool) -> bool:

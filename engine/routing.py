@@ -76,7 +76,7 @@ def meet_supplemental_pegs(ledger: Ledger, taker: Taker) -> None:
 def route_aggressive_orders(ledger: Ledger, security: Security, buy: bool) -> None:
     """Resting Aggressive and Super Aggressive orders go to an away quote that reaches their limit."""
     book = security.book(buy)
-    if book.aggressive.best_key() < book.view.away_offer or security.halted:
+    if book.aggressive.best_key < book.view.away_offer or security.halted:
         return
     security.refresh_nbbo()
     entries = [book.ranked_entries(order)[0] for order in book.aggressive.orders_from(book.view.away_offer)]

@@ -41,9 +41,8 @@ class Security:
         self.lower_band = 0
         self.upper_band = 0
         self.last_sale = 0
-        self.quotes: list[
-            Quote
-        ] = []  # Oldest first. Never changed in place, so that a savepoint can share it.
+        # Oldest first. Never changed in place, so that a savepoint can share it.
+        self.quotes: list[Quote] = []
         self.away_bid = 0
         self.away_offer = 0
         self.nbb = 0
@@ -53,6 +52,7 @@ class Security:
         self.bid_watchlist: Final = Watchlist()
         self.ask_watchlist: Final = Watchlist()
         self.unsettled: list[Order] = []  # Orders that the next round of re-pricing must look at.
+        self.market_moved = False  # Since the watchlists were last looked at.
         self.open_orders = 0
         self.version = 0
         self.touched = 0  # The last command that changed its quotes, state or group.
@@ -92,6 +92,7 @@ class Security:
 
     def set_quotes(self, quotes: list[Quote]) -> None:
         self.quotes = quotes
+        self.market_moved = True
         bid, offer = 0, UNBOUNDED
         for quote in quotes:
             bid = max(bid, quote.bid)
@@ -109,8 +110,9 @@ class Security:
         """The NBBO stands still between calls, so that an order is handled under one."""
         buying, selling = self.bids.view, self.asks.view
         nbb = max(buying.away_bid, self.bids.depth.protected)
-        nbo = -max(selling.away_bid, self.asks.depth.protected)
+        nbo = min(buying.away_offer, -self.asks.depth.protected)
         if nbb != buying.nbb or nbo != buying.nbo:
+            self.market_moved = True
             buying.set_nbbo(nbb, nbo)
             selling.set_nbbo(-nbo, -nbb)
             self.nbb = 0 if nbb == MISSING else nbb
@@ -118,6 +120,7 @@ class Security:
 
     def restate(self) -> None:
         """Take in a change of group, market state or hours, which may move any order not at its limit."""
+        self.market_moved = True
         for book, band in ((self.bids, self.upper_band), (self.asks, self.lower_band)):
             book.view.band = UNBOUNDED if band == 0 else self.policy.round_down(mirror(band, book.buy))
             self.watchlist(book.buy).restated = True

@@ -71,7 +71,7 @@ class Walk:
     def _next_by_discretion(self) -> Entry | None:
         taker = self.taker
         if self._discretionary is None:
-            if taker.book.discretionary.best_key() < taker.lowest:
+            if taker.book.discretionary.best_key < taker.lowest:
                 return None
             self._discretionary = discretionary_entries(taker.book, taker.lowest)
             self._discretionary.reverse()

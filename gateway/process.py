@@ -44,7 +44,13 @@ def allow_many_sockets() -> None:
 
 
 def settle_in() -> None:
-    """Put all that start-up made out of the collector's sight, which keeps its pauses short."""
+    """Keep the collector's pauses short.
+
+    What start-up made is put out of its sight, and young collections are small. A full one visits every
+    price level, so it waits for some 500,000 new containers: orders make none, and a whole market's
+    books about a fifth of that.
+    """
     gc.freeze()
+    gc.set_threshold(300, 2, 400)
     gc.enable()
     gc.callbacks.append(COLLECTOR)

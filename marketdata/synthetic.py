@@ -9,6 +9,9 @@ from itertools import islice
 from random import Random
 from typing import Final, final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 from ..config.tables import FeedSettings
 from ..engine.events import Cause, Reason
 from ..engine.prices import NO_PRICE, PRICE_CEILING
@@ -39,8 +42,8 @@ class Stock:
         self.increment: Final = increment
         self.home: Final = home
         self.level = home  # The inside bid that the venues are drawn to.
-        self.bids: Final = [home] * venues
-        self.asks: Final = [home + 1] * venues
+        self.bids: Final = vec[i64]([home] * venues)
+        self.asks: Final = vec[i64]([home + 1] * venues)
         self.disturbed = False  # The exchange shows something else, until this security's next row.
         self.orders: list[tuple[int, Side, int]] = []  # Id, side and price, the oldest first.
 
@@ -186,7 +189,7 @@ class Synthetic(Source):
 
     def _lock(self, stock: Stock, through: int) -> None:
         """The venue with the worst offer bids at the best one, or through it."""
-        venue = stock.asks.index(max(stock.asks))
+        venue = list(stock.asks).index(max(stock.asks))
         bid = min(stock.asks) + through
         self._show(stock, venue, bid, stock.asks[venue] if len(self._venues) == 1 else bid + 1)
         stock.disturbed = True

@@ -4,6 +4,7 @@ An order's memo holds the fields that its reports echo, in wire form. Those that
 last, from Side(54) on.
 """
 
+import sys
 from typing import Final, final
 
 from mypy_extensions import i64
@@ -180,7 +181,7 @@ class TermsReader:
         if symbol is None:
             if len(self._symbols) == MOST_SECURITIES:
                 self._symbols.clear()
-            symbol = self._symbols[key] = _symbol(message)
+            symbol = self._symbols[key] = sys.intern(_symbol(message))
         return symbol
 
     def _instructions(

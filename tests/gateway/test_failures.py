@@ -60,3 +60,19 @@ def test_a_failure_before_any_command_leaves_the_last_one_standing():
     assert [message[35] for message in line.send("D", order("early", 1))] == ["j"]
     assert venue.exchange.members["BROKER1"].open_orders == 1
     venue.journal.close()
+
+
+def test_freeing_long_histories_leaves_the_heap_sound(serve):
+    """Python's debugging allocator ends the process if compiled code writes outside an object."""
+    gateway = serve(environment={"PYTHONMALLOC": "debug"})
+    peer = gateway.logon()
+    for step in range(60):
+        gateway.quote("ZVZZT", f"10.0{step % 2}", "10.10")
+        peer.order("18=R|44=10.05")
+        peer.expect("150=0")
+    for _ in range(300):  # So that the pegs' page of the directory goes as a whole, one level deeper.
+        peer.order("44=9.00")
+    peer.drain()
+    assert max(len(gateway.get(f"/orders/{order}")["history"]) for order in range(1, 61)) >= 48
+    gateway.call("POST", "/reset")
+    assert gateway.get("/orders") == []
