@@ -33,6 +33,11 @@ class Taker:
         self.stopped_by_trade_at = False
         self.stopped_by_price = False  # The last obstacle holds for every order in that queue.
 
+    def take_obstacle(self) -> Obstacle | None:
+        """Forget why it last failed to trade, and return that."""
+        obstacle, self.obstacle = self.obstacle, None
+        return obstacle
+
     def stopped(self, obstacle: Obstacle) -> int:
         """Remember why there is no trade, and return no price."""
         self.obstacle = obstacle

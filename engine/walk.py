@@ -10,7 +10,6 @@ from .ladder import Entry, Ladder
 from .ledger import Ledger
 from .order import oldest_first
 from .pairing import price_by_discretion, price_by_rank
-from .reasons import Obstacle
 from .taker import Taker
 from .view import unsigned
 
@@ -78,8 +77,7 @@ class Walk:
         while self._discretionary:
             entry = self._discretionary.pop()
             if shares_of(entry) != 0:
-                earlier: Obstacle | None = taker.obstacle
-                taker.obstacle = None
+                earlier = taker.take_obstacle()
                 self.price = price_by_discretion(taker, entry)
                 self._note(entry)
                 taker.obstacle = taker.obstacle or earlier

@@ -40,11 +40,14 @@ def run(plan: Plan, progress: Progress = lambda *_: None) -> Result:
 
 
 def _trade(plan: Plan, driver: Driver) -> None:
+    def interrupted() -> bool:
+        return driver.interruptions > 0
+
     def try_rate(rate: float) -> bool:
-        if driver.interruptions:
+        if interrupted():
             return False
         stage = driver.measure(rate, plan.seconds)
-        held = None if driver.interruptions else ramp.holds(plan, stage)
+        held = None if interrupted() else ramp.holds(plan, stage)
         driver.stages[-1] = replace(stage, held=held)
         return bool(held)
 

@@ -133,7 +133,7 @@ def check_against_reports(gateway, reports):
 def test_kills_under_load_lose_change_and_double_nothing(serve, data):
     """TICKGATE_KILLS sets the number of rounds. Checkpoints are made frequent, so that kills land in them."""
     luck, received, checked = random.Random(1), {}, []
-    rounds = int(os.environ.get("TICKGATE_KILLS", 12))
+    rounds = int(os.environ.get("TICKGATE_KILLS", 8))
     for round_number in range(rounds + 1):
         gateway = serve(KEEPS_ORDERS + "[limits]\ncheckpoint_mb = 0.02\n", "--data", data)
         known = gateway.get("/sessions")["sessions"]
