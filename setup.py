@@ -22,12 +22,12 @@ STAGE = Path("build/stage")
 C_FLAGS = ["-fvisibility=hidden", "-fno-plt", "-w"]
 
 
-def compiler_takes(flags: list[str]) -> bool:
+def compiler_works() -> bool:
     """Try a real extension: a compiler without Python's headers is no use either."""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "probe.c")
         source.write_text("#include <Python.h>\nPyMODINIT_FUNC PyInit_probe(void) { return NULL; }\n")
-        probe = Extension("probe", [str(source)], extra_compile_args=flags)
+        probe = Extension("probe", [str(source)], extra_compile_args=C_FLAGS)
         command = build_ext(Distribution({"ext_modules": [probe]}))
         command.build_lib = command.build_temp = folder
         try:
@@ -44,19 +44,21 @@ def should_compile() -> bool:
         return False
     if choice := os.environ.get("TICKGATE_COMPILE"):
         return choice != "0"
-    if sysconfig.get_config_var("Py_GIL_DISABLED") or not compiler_takes([]):
+    if sysconfig.get_config_var("Py_GIL_DISABLED") or not compiler_works():
         print("tickgate: no C compiler suits this Python, so the install is uncompiled", file=sys.stderr)
         return False
     return True
 
 
-def remove_trashcan(source: Path) -> None:
-    """CPython's "trashcan" puts off deeply nested deallocations by linking objects through their GC headers.
-
-    mypyc 2.5 uses it for `acyclic` classes too, which have no such header, so freeing a long order history
-    would overwrite a neighbour. None of our chains is long enough to need it.
-    """
-    source.write_text(re.sub(r"CPy_TRASHCAN_(BEGIN|END)\(.*\)", "", source.read_text("utf-8")), "utf-8")
+def mend(source: Path) -> None:
+    code = source.read_text("utf-8")
+    # CPython's "trashcan" puts off deeply nested deallocations by linking objects through their GC headers.
+    # mypyc 2.5 uses it for `acyclic` classes too, which have no such header, so freeing a long order history
+    # would overwrite a neighbour. None of our chains is long enough to need it.
+    code = re.sub(r"CPy_TRASHCAN_(BEGIN|END)\(.*\)", "", code)
+    # A module's body runs once, and is slow to optimise.
+    code = re.sub(r"(?m)^char \w+__top_level__\(void\) \{", r'__attribute__((optimize("O0"))) \g<0>', code)
+    source.write_text(code, "utf-8")
 
 
 def extensions() -> list[Extension]:
@@ -76,9 +78,8 @@ def extensions() -> list[Extension]:
     flags = ["--config-file", str(STAGE / "mypy.ini")]
     built = mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
     core = built[0]  # The rest are stubs, one for each module, that load it.
-    remove_trashcan(Path(core.sources[0]))
-    if compiler_takes(C_FLAGS):
-        core.extra_compile_args = [*core.extra_compile_args, *C_FLAGS]
+    mend(Path(core.sources[0]))
+    core.extra_compile_args = [*core.extra_compile_args, *C_FLAGS]
     return built
 
 

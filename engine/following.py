@@ -20,10 +20,17 @@ def watch(security: Security, order: Order) -> None:
     """File a resting order under whatever it follows now."""
     watchlist, view = security.watchlist(order.buy), security.book(order.buy).view
     amount = order.terms.instructions.discretion
+    if (
+        not order.pegged
+        and order.lock == 0
+        and order.rank == order.ceiling
+        and _has_full_reach(order, amount)
+    ):
+        leave(order, WATCH)
+        return
+    watchlist.ever_used = True
     if order.pegged:
         _watch_peg(security, watchlist, view, order)
-    elif order.lock == 0 and order.rank == order.ceiling and _has_full_reach(order, amount):
-        leave(order, WATCH)
     elif security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
         _file(watchlist.any_quote, order, UNBOUNDED)
     elif order.lock != 0 or order.reach >= view.away_offer or amount != 0:
@@ -86,7 +93,7 @@ def gather(security: Security, buy: bool) -> None:
     if watchlist.restated:
         for ladder in watchlist.ladders():
             _gather_from(security, ladder, MISSING << 1)
-    else:
+    elif watchlist.ever_used:
         _gather_followers(security, watchlist, book.view)
         _gather_market_makers(security, watchlist, book.view, reference)
     _gather_capped(security, book)

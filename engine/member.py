@@ -44,8 +44,10 @@ class Member:
     def shard(self, cl_ord_id: str) -> dict[str, Order]:
         """ClOrdIDs mostly count upward. Leaving out the last digits keeps a run of them in one warm table."""
         mixed: i64 = 0
-        for index in range(i64(len(cl_ord_id)) - 2):
+        index = i64(len(cl_ord_id)) - 3
+        while index >= 0:  # Every third character: any counter of three digits has one among them.
             mixed = (mixed * 11 + i64(ord(cl_ord_id[index]))) & (SHARDS - 1)
+            index -= 3
         return self._shards[mixed]
 
     def release(self, cl_ord_id: str, order: Order) -> None:

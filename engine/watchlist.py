@@ -21,6 +21,7 @@ class Watchlist:
         self.any_quote: Final = Ladder(WATCH)
         self.band: Final = Ladder(WATCH)
         self.market_makers: Final = Ladder(WATCH)  # By the price at which they were last pegged.
+        self.ever_used = False  # Spares a look at each of those ladders.
         # The market for which these orders are now priced.
         self.seen: Final = View()
         self.seen_reference = MISSING

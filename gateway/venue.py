@@ -6,8 +6,6 @@ reads the clock, runs commands, writes one journal batch, and only then lets eac
 
 import json
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, Final, final
 
 import structlog
@@ -143,17 +141,8 @@ class Venue:
             self.desk.market_data.take_over(old_desk.market_data)
         old.discard()
 
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """If the block raises, the command that it had not yet published is undone."""
-        self._begin_turn()
-        try:
-            yield
-        except BaseException:
-            self.exchange.rollback()
-            raise
-        finally:
-            self._end_turn()
+    def turn(self) -> "Turn":
+        return Turn(self)
 
     def tick(self) -> None:
         """Run the timers, or try the journal again."""
@@ -206,7 +195,7 @@ class Venue:
             if link.conversation is None or not wait:
                 link.close(why)
 
-    def _begin_turn(self) -> None:
+    def begin_turn(self) -> None:
         now = time.time_ns()
         self.board.set_time(now, time.monotonic_ns())
         if not self.frozen_time and not self.stalled:
@@ -216,7 +205,7 @@ class Venue:
                 log.exception("the exchange clock could not advance")
                 self.exchange.rollback()
 
-    def _end_turn(self) -> None:
+    def end_turn(self) -> None:
         try:
             self.board.see_off()
             self.desk.catch_up()
@@ -255,3 +244,21 @@ class Venue:
             self.stalled = False
             for link in self.board.links:  # They were not being listened to, so their silence is no fault.
                 link.heard_at = self.board.elapsed
+
+
+@final
+class Turn:
+    """If the block raises, the command that it had not yet published is undone."""
+
+    def __init__(self, venue: Venue) -> None:
+        self._venue: Final = venue
+
+    def __enter__(self) -> None:
+        self._venue.begin_turn()
+
+    def __exit__(self, raised: object, error: object, traceback: object) -> None:
+        try:
+            if raised is not None:
+                self._venue.exchange.rollback()
+        finally:
+            self._venue.end_turn()

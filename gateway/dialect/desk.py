@@ -55,7 +55,8 @@ class OrderDesk(Application):
             self.reporter.publish(self._exchange.cancel_all(member, _DISCONNECTED))
 
     def handle(self, session: Session, message: Message) -> None:
-        client, kind = self.reporter.clients[session.name], message.char(35)
+        client, kind = self.reporter.client(session.name), message.char(35)
+        assert client is not None
         if kind == ord("D"):
             self._new_order(client, message)
         elif kind == ord("F") or kind == ord("G"):

@@ -25,12 +25,19 @@ class Reporter:
         self._exchange: Final = exchange
         self._writer: Final = ReportWriter(exchange, board.comp_id)
         self._copies: Final[dict[str, list[Client]]] = {}
+        self._latest: Client | None = None
 
     def enrol(self, session: Session) -> None:
         client = Client(session, self._exchange, self._copies.setdefault(session.name, []))
-        self.clients[session.name] = client
+        self._latest = self.clients[session.name] = client
         for source in set(session.settings.drop_copy_of) - {session.name}:
             self._copies.setdefault(source, []).append(client)
+
+    def client(self, name: str) -> Client | None:
+        """Orders and reports come in runs for one client, so the latest is tried first."""
+        if self._latest is None or self._latest.session.name is not name:
+            self._latest = self.clients.get(name)
+        return self._latest
 
     def publish(self, events: list[Event], request: Request | None = None) -> None:
         """Report all the events of one command, or none. The first answers `request`, if there is one."""
@@ -52,7 +59,7 @@ class Reporter:
             self.fills += 1
         elif kind is Kind.REJECTED:
             self._count_reject(event)
-        client = self.clients.get(event.member)
+        client = self.client(event.member)
         if client is not None:
             self._writer.send(client, event, request)
             for copy in client.copies:

@@ -51,12 +51,39 @@ _REPLACED: Final = b"5"
 _REJECTED: Final = b"8"
 
 
+@final
+class Outcome:
+    """What a report says has happened, in each version's wire form: tags 20, 150 and 39."""
+
+    def __init__(
+        self, exec_type: bytes, status: bytes, in_44: bytes = b"", transaction: bytes = b"0"
+    ) -> None:
+        """`in_44` is FIX 4.4's ExecType if that differs, and then its OrdStatus if that does too."""
+        self.in_42: Final = b"20=%b\x01150=%b\x0139=%b\x01" % (transaction, exec_type, status)
+        self.in_44: Final = b"150=%b\x0139=%b\x01" % (in_44[:1] or exec_type, in_44[1:] or status)
+
+
+_ACKNOWLEDGEMENT: Final = Outcome(_NEW, _NEW)
+_PARTIAL_FILL: Final = Outcome(_PARTIAL, _PARTIAL, b"F")
+_FULL_FILL: Final = Outcome(_FILLED, _FILLED, b"F")
+_CANCELLATION: Final = Outcome(_CANCELLED, _CANCELLED)
+_REPLACEMENT: Final = Outcome(_REPLACED, _REPLACED, _REPLACED + _NEW)
+_PARTIAL_REPLACEMENT: Final = Outcome(_REPLACED, _PARTIAL)
+_REJECTION: Final = Outcome(_REJECTED, _REJECTED)
+_RESTATEMENT: Final = Outcome(b"D", _NEW)
+_PARTIAL_RESTATEMENT: Final = Outcome(b"D", _PARTIAL)
+
+
 def text_of(reason: Reason) -> str:
     return f"{LETTERS.get(reason.cause, 'A')}: {reason}"
 
 
 def _open_status(filled: int) -> bytes:
     return _PARTIAL if filled else _NEW
+
+
+def _contra_broker(name: str) -> bytes:
+    return b"382=1\x01375=%b\x01" % name.encode()
 
 
 def _liquidity(event: Event) -> bytes:
@@ -96,29 +123,25 @@ def send_cancel_reject(session: Session, request: Request, order: Order | None, 
 class ReportWriter:
     def __init__(self, exchange: Exchange, comp_id: str) -> None:
         self._exchange: Final = exchange
-        self._comp_id: Final = comp_id.encode()
+        self._our_side: Final = _contra_broker(comp_id)
         self._transact_times: Final = Timestamps()
 
     def send(self, client: Client, event: Event, request: Request | None) -> None:
         """Report to the order's own client, or to a drop copy."""
         kind = event.kind
         if kind is Kind.ACCEPTED:
-            out = self._begin(client, event, request, _NEW, _NEW)
+            out = self._begin(client, event, request, _ACKNOWLEDGEMENT)
             self._resting_prices(out, client, event)
         elif kind is Kind.FILLED:
-            status = _PARTIAL if event.leaves else _FILLED
-            out = self._begin(
-                client, event, request, b"F" if client.session.address.is_44 else status, status
-            )
+            out = self._begin(client, event, request, _PARTIAL_FILL if event.leaves else _FULL_FILL)
             self._trade(out, client, event)
         elif kind is Kind.CANCELLED:
-            self._begin(client, event, request, _CANCELLED, _CANCELLED).prose(58, text_of(event.reason))
+            self._begin(client, event, request, _CANCELLATION).prose(58, text_of(event.reason))
         elif kind is Kind.REPLACED:
-            plain = _NEW if client.session.address.is_44 else _REPLACED
-            out = self._begin(client, event, request, _REPLACED, _PARTIAL if event.filled else plain)
+            out = self._begin(client, event, request, _PARTIAL_REPLACEMENT if event.filled else _REPLACEMENT)
             self._resting_prices(out, client, event)
         elif kind is Kind.REJECTED:
-            out = self._begin(client, event, request, _REJECTED, _REJECTED)
+            out = self._begin(client, event, request, _REJECTION)
             out.number(103, _ORD_REJ_REASONS.get(event.reason.cause, 0))
             out.prose(58, text_of(event.reason))
         elif kind is Kind.TRADE_BROKEN or kind is Kind.TRADE_CORRECTED:
@@ -138,36 +161,25 @@ class ReportWriter:
         out.value(60, self._transact_times.format(event.time))
         return out
 
-    def _begin(
-        self,
-        client: Client,
-        event: Event,
-        request: Request | None,
-        exec_type: bytes,
-        status: bytes,
-        transaction: bytes = b"0",
-    ) -> Writer:
+    def _begin(self, client: Client, event: Event, request: Request | None, outcome: Outcome) -> Writer:
         out = self._open(client, event, b"8")
         if request is None:
             out.text(11, event.terms.cl_ord_id)
         else:
             out.text(11, request.cl_ord_id)
             out.text(41, request.orig_cl_ord_id)
-        if not client.session.address.is_44:
-            out.value(20, transaction)
-        out.value(150, exec_type)
-        out.value(39, status)
+        out.fields(outcome.in_44 if client.session.address.is_44 else outcome.in_42)
         out.fields(event.terms.memo)
         if 0 < event.quantity <= MAX_QUANTITY:
             out.number(38, event.quantity)
         filled: i64 = event.filled
-        out.number(14, filled)
         out.number(151, event.leaves)
         if filled:
+            out.number(14, filled)
             whole, rest = i64(event.notional) // filled, i64(event.notional) % filled
             out.money(6, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
         else:
-            out.value(6, b"0")
+            out.fields(b"14=0\x016=0\x01")
         return out
 
     def _resting_prices(self, out: Writer, client: Client, event: Event) -> None:
@@ -179,8 +191,7 @@ class ReportWriter:
     def _trade(self, out: Writer, client: Client, event: Event) -> None:
         out.number(32, event.shares)
         out.money(31, event.price, DECIMALS)
-        out.value(382, b"1")
-        out.value(375, event.venue.encode() if event.venue else self._comp_id)
+        out.fields(_contra_broker(event.venue) if event.venue != "" else self._our_side)
         if client.vendor_tags:
             out.value(9730, _liquidity(event))
         if client.extra_fields:
@@ -189,7 +200,7 @@ class ReportWriter:
             out.money(9621, fee * event.shares, DECIMALS)
 
     def _restatement(self, client: Client, event: Event) -> None:
-        out = self._begin(client, event, None, b"D", _open_status(event.filled))
+        out = self._begin(client, event, None, _PARTIAL_RESTATEMENT if event.filled else _RESTATEMENT)
         if event.kind is Kind.DECREMENTED:
             out.number(378, 5)
         else:
@@ -219,8 +230,9 @@ class ReportWriter:
         else:
             closed = _FILLED if event.filled >= event.quantity else _CANCELLED
             status = _open_status(event.filled) if event.leaves else closed
-            exec_type = (b"H" if broken else b"G") if is_44 else status
-            out = self._begin(client, event, None, exec_type, status, transaction)
+            out = self._begin(
+                client, event, None, Outcome(status, status, b"H" if broken else b"G", transaction)
+            )
             out.number(32, event.shares)
             out.money(31, event.price, DECIMALS)
         out.number(19, trade.buy_event_id if event.order_id == trade.buy_order_id else trade.sell_event_id)

@@ -68,7 +68,9 @@ class Session:
         self.first_unstored = 0  # The first MsgSeqNum in the pending batch, or 0.
         self.touched = False
         self.identity_changed = True
-        self.savepoint = 0
+        self.savepoint = 0  # The board's, as of the latest message sent. These two are from before it.
+        self.saved_next_out = 0
+        self.saved_outflow = 0
 
     def begin(self, msg_type: bytes) -> Writer:
         """Start the next message. The caller adds its fields and calls `send`."""

@@ -69,8 +69,6 @@ class Switchboard:
         self._touched: Final[list[Session]] = []
         self._savepoint = 1
         self._saved_size = 0
-        self._saved: Final[list[Session]] = []
-        self._saved_counts: Final[list[int]] = []
 
     def set_time(self, now: int, elapsed: int) -> None:
         self.now, self.elapsed = now, elapsed
@@ -108,23 +106,21 @@ class Switchboard:
         """Messages sent from here on are taken back by `retract`."""
         self._savepoint += 1
         self._saved_size = self.pending.size()
-        self._saved.clear()
-        self._saved_counts.clear()
 
     def will_send(self, session: Session) -> None:
         if session.savepoint != self._savepoint:
             session.savepoint = self._savepoint
             self.touch(session)
-            self._saved.append(session)
-            self._saved_counts.append(session.next_out)
-            self._saved_counts.append(0 if session.link is None else len(session.link.outflow.items))
+            session.saved_next_out = session.next_out
+            session.saved_outflow = 0 if session.link is None else len(session.link.outflow.items)
 
     def retract(self) -> None:
         self.pending.truncate(self._saved_size)
-        for place, session in enumerate(self._saved):
-            session.next_out = self._saved_counts[2 * place]
-            if session.link is not None:
-                session.link.outflow.retract(self._saved_counts[2 * place + 1])
+        for session in self._touched:
+            if session.savepoint == self._savepoint:
+                session.next_out = session.saved_next_out
+                if session.link is not None:
+                    session.link.outflow.retract(session.saved_outflow)
         self.savepoint()
 
     def see_off(self) -> None:

@@ -76,12 +76,12 @@ class Journal:
         """Store a batch and return its offset. After an OSError, none of it is in the journal."""
         segment = self._segment_for_append()
         fields = _FIELDS.pack(len(payload), crc32(payload), time)
-        data = b"".join([fields, _CHECK.pack(crc32(fields)), payload])
-        offset = self.end
+        header = fields + _CHECK.pack(crc32(fields))
+        offset, size = self.end, HEADER_SIZE + len(payload)
         try:
-            written = 0
-            while written < len(data):
-                rest = data[written:] if written else data
+            written = os.pwritev(segment.descriptor, (header, payload), offset - segment.base)
+            while written < size:
+                rest = (header + payload)[written:]
                 written += os.pwrite(segment.descriptor, rest, offset - segment.base + written)
             if self._fsync:
                 os.fsync(segment.descriptor)
@@ -89,7 +89,7 @@ class Journal:
             with contextlib.suppress(OSError):  # What stays is a torn tail, which the retry overwrites.
                 os.ftruncate(segment.descriptor, offset - segment.base)
             raise
-        self.end = segment.end = offset + len(data)
+        self.end = segment.end = offset + size
         self.mark(offset)
         return offset
 
