@@ -98,18 +98,22 @@ class Connection(Speaker):
 
     def turn_ended(self) -> bool:
         self._on_rota = self._backlog and not self._slowed and not self._gone
-        self._pace_reading()
+        self._pace_reading(READ_AHEAD)
         return self._on_rota
 
     def _ask_for_turn(self) -> None:
         self._backlog = True
-        if not self._on_rota:
+        if self._on_rota:
+            # To read every client in a long line at each pass would cost as much as their orders do,
+            # just when there is no time to spare. What comes meanwhile can be had in one read.
+            self._pace_reading(0 if self._rota.is_crowded() else READ_AHEAD)
+        else:
             self._on_rota = True
             self._rota.join(self)
-        self._pace_reading()
+            self._pace_reading(READ_AHEAD)
 
-    def _pace_reading(self) -> None:
-        wanted = not self._backlog or self._link.framer.unread() < READ_AHEAD
+    def _pace_reading(self, read_ahead: int) -> None:
+        wanted = not self._backlog or self._link.framer.unread() < read_ahead
         if wanted != self._reading and not self._peer_finished and not self._transport.is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()

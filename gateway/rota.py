@@ -14,6 +14,7 @@ from .venue import Venue
 
 # Short turns keep others from waiting, and let a client work on its first answers while we make the rest.
 MESSAGES_A_TURN: Final = 64
+CROWD: Final = 4  # Clients in line.
 STALL_RETRY: Final = 0.1
 # Waking a sleeping process can take longer than an order does. So while input comes briskly, the loop
 # polls for a moment after each turn before it sleeps. Both are in nanoseconds.
@@ -49,6 +50,9 @@ class Rota:
             self._loop.call_soon(self._next_pass)
         if not self._busy:
             self._serve()
+
+    def is_crowded(self) -> bool:
+        return len(self._line) >= CROWD
 
     def _next_pass(self) -> None:
         self._busy = False

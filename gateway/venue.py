@@ -145,13 +145,15 @@ class Venue:
         return Turn(self)
 
     def tick(self) -> None:
-        """Run the timers, or try the journal again."""
+        """Run the timers and any checkpoint, or try the journal again."""
         with self.turn():
             if self.stalled:
                 self._store()
-            else:
-                for link in list(self.board.links):
-                    link.tick()
+                return
+            for link in list(self.board.links):
+                link.tick()
+            if self._keeper is not None and self._keeper.in_checkpoint:
+                self._keeper.record_slice()
 
     @property
     def busy(self) -> bool:

@@ -1,7 +1,7 @@
 """The exchange's state, on its way into a lasting journal.
 
-Every turn records what changed. Now and then the whole state is recorded again, a slice in each turn, so
-that recovery can pass over all that came before and no one turn is long.
+Every turn records what changed. Now and then the whole state is recorded again, so that recovery can
+pass over all that came before. That goes a slice at each tick, and so takes a small, even share of the time.
 """
 
 from typing import Final, final
@@ -28,26 +28,24 @@ class StateKeeper:
         if changes := self._recorder.changes():
             self._pending.note(EXCHANGE, changes)
             self._since_checkpoint += len(changes)
-        if self.in_checkpoint:
-            self._continue()
-        elif self._since_checkpoint > max(self._interval, self._checkpoint_size):
+        if not self.in_checkpoint and self._since_checkpoint > max(self._interval, self._checkpoint_size):
             self._begin()
 
     def record_all(self) -> None:
         """A whole checkpoint in this turn, which makes all earlier state void."""
         self._begin()
         while self.in_checkpoint:
-            self._continue()
+            self.record_slice()
 
-    def _begin(self) -> None:
-        self._pending.note(CHECKPOINT_BEGUN)
-        self._recorder.start_snapshot()
-        self.in_checkpoint, self._since_checkpoint, self._checkpoint_size = True, 0, 0
-
-    def _continue(self) -> None:
+    def record_slice(self) -> None:
         if piece := self._recorder.snapshot_step(_SLICE):
             self._pending.note(EXCHANGE, piece)
             self._checkpoint_size += len(piece)
         else:
             self._pending.note(CHECKPOINT_DONE)
             self.in_checkpoint = False
+
+    def _begin(self) -> None:
+        self._pending.note(CHECKPOINT_BEGUN)
+        self._recorder.start_snapshot()
+        self.in_checkpoint, self._since_checkpoint, self._checkpoint_size = True, 0, 0

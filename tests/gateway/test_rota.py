@@ -36,3 +36,16 @@ def test_nobody_trades_with_a_client_that_left_earlier_in_the_same_turn(gateway)
     place = {(message["session"], message["type"]): message["id"] for message in inbound}
     left_first = place["LEAVER", "5"] < place["TAKER", "D"]  # The kernel decides which socket is read first.
     assert (acknowledgement[150], end[150]) == ("0", "4" if left_first else "2")
+
+
+def test_a_crowd_that_keeps_speaking_while_it_waits_is_heard_in_full(gateway):
+    """Such clients' sockets are left unread for a while, and each must be taken up again."""
+    crowd = [gateway.logon(f"CLIENT{number}") for number in range(12)]
+    with stopped(gateway):
+        for client in crowd:
+            client.socket.sendall(b"".join(client.encode("D", client.order_body()) for _ in range(200)))
+    for _ in range(20):
+        for client in crowd:
+            client.order()
+    for client in crowd:
+        assert [report[11] for report in client.drain()] == [f"o{number}" for number in range(1, 221)]
