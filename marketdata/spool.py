@@ -13,10 +13,10 @@ from typing import Final, final
 
 from .quotefile import Row
 
-# Each of these is a millisecond or so of work, between which the event loop runs.
-BLOCK_ROWS: Final = 128
+# A block, a chunk or the start of a merge is a few milliseconds of work at most, and then the loop runs.
+BLOCK_ROWS: Final = 64
 CHUNK_ROWS: Final = 8192
-RUNS_MERGED_AT_ONCE: Final = 64
+RUNS_MERGED_AT_ONCE: Final = 256
 LENGTH_BYTES: Final = 4
 
 time_of: Final = itemgetter(0)
@@ -24,7 +24,8 @@ time_of: Final = itemgetter(0)
 
 @final
 class Spool:
-    def __init__(self) -> None:
+    def __init__(self, runs_at_once: int = RUNS_MERGED_AT_ONCE) -> None:
+        self._runs_at_once: Final = runs_at_once
         self._file = tempfile.TemporaryFile(prefix="tickgate-quotes-")  # noqa: SIM115
         self._size = 0
         self._run_starts: list[int] = []  # A run is a stretch of the file that is in time order.
@@ -71,8 +72,8 @@ class Spool:
         runs = list(zip(self._run_starts, [*self._run_starts[1:], self._size], strict=True))
         merged = Spool()
         try:
-            for first in range(0, len(runs), RUNS_MERGED_AT_ONCE):
-                readers = [self._read(start, end) for start, end in runs[first : first + RUNS_MERGED_AT_ONCE]]
+            for first in range(0, len(runs), self._runs_at_once):
+                readers = [self._read(start, end) for start, end in runs[first : first + self._runs_at_once]]
                 yield from merged._append(iter(heapq.merge(*readers, key=time_of)))
             self._file, merged._file = merged._file, self._file
             self._size, self._run_starts = merged._size, merged._run_starts

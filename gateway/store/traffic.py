@@ -47,7 +47,9 @@ class TrafficFilter:
         return found[:limit], start
 
     def _read(self, batch: Batch) -> list[StoredMessage]:
-        found = []
+        found: list[StoredMessage] = []
+        if not self._matches(batch.payload):
+            return found
         record = Cursor(batch.payload)
         while record.advance():
             if self._wants(record):
@@ -59,7 +61,10 @@ class TrafficFilter:
             return False
         if self._session and record.session != self._session:
             return False
-        return all(needle in record.payload() for needle in self._needles)
+        return self._matches(record.payload())
+
+    def _matches(self, data: bytes) -> bool:
+        return all(needle in data for needle in self._needles)
 
 
 def _following_mark(journal: Journal, mark: int) -> int:

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from tickgate.marketdata.spool import CHUNK_ROWS, RUNS_MERGED_AT_ONCE, Spool
+from tickgate.marketdata.spool import CHUNK_ROWS, Spool
 
 
 def row(time, number):
@@ -21,8 +21,8 @@ def test_rows_come_back_in_time_order_and_ties_keep_the_files_order(count):
 
 
 def test_more_runs_than_one_merge_takes():
-    runs = RUNS_MERGED_AT_ONCE + 2
-    with closing(Spool()) as spool:
+    runs = 11
+    with closing(Spool(runs_at_once=3)) as spool:
         list(spool.fill(row(number % CHUNK_ROWS, number) for number in range(runs * CHUNK_ROWS)))
         expected = (run * CHUNK_ROWS + time for time in range(CHUNK_ROWS) for run in range(runs))
         assert all(row[3] == number for row, number in zip(spool.rows(), expected, strict=True))
