@@ -10,7 +10,7 @@ from ...engine.exchange import Exchange
 from ...engine.records import Recorder
 from .records import CHECKPOINT_BEGUN, CHECKPOINT_DONE, EXCHANGE, Pending
 
-_SLICE: Final = 400
+_SLICE: Final = 200  # Records: about a tenth of the time until the next tick.
 
 
 @final
