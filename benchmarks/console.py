@@ -60,7 +60,7 @@ def compare(gateway: Gateway, driver: Driver, browser: Browser, view: str, secon
 
 
 def main() -> None:
-    flags = read_flags(__doc__, rounds=3, seconds=4.0, warm_up=10.0, sessions=4, resting=100_000)
+    flags = read_flags(__doc__, rounds=7, seconds=3.0, warm_up=10.0, sessions=4, resting=100_000)
     if chromium.find() is None:
         sys.exit(chromium.ABSENT)
     load = {
