@@ -41,7 +41,7 @@ def check_rank(market, name, order):
     if order.beyond(order.ranked, market.away(not order.buy)):
         require(order.ranked == order.display, "trade-through", where)
     if market.short_sale_restricted and order.terms.side is Side.SELL_SHORT:
-        require(order.ranked > market.national(True), "short sale", where)
+        require(order.ranked > market.national(True, doubting=True), "short sale", where)
 
 
 def crossings(market):

@@ -66,8 +66,8 @@ class Checker:
             return
         if report.kind is Kind.ACCEPTED:
             require(isinstance(command, Submit), "shares", "an order that nobody sent", report)
-            nbbo = market.national(True), market.national(False)
-            require((report.nbb, report.nbo) == nbbo, "NBBO", f"it is {nbbo}", report)
+            for bid, price in ((True, report.nbb), (False, report.nbo)):
+                require(market.may_be_national(bid, price), "NBBO", market.national(bid, False), report)
             market.orders[report.name] = Order(command)
         order = self.order(report)
         if report.kind is Kind.FILLED:
@@ -144,6 +144,8 @@ class Checker:
         maker.shown_before = max(0, maker.shown_before - first.shares)
         if not taker.arriving:
             taker.shown = max(0, taker.shown - first.shares)
+        elif taker.asked.max_floor and taker.shown:
+            taker.in_doubt += first.shares
         for order, report in ((maker, first), (taker, second)):
             self.fill(order, report)
             self.reconcile(order, report)

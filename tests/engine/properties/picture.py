@@ -32,6 +32,9 @@ class Order:
         self.display = 0
         self.shown = 0
         self.shown_before = 0  # When the present command began.
+        # A new reserve order can rest and then trade within one command, and those fills come out of what it
+        # shows. The reports do not tell them from fills on arrival, so it may show this much less.
+        self.in_doubt = 0
         self.arriving = True  # It may be an incoming order in the present command.
 
     def amend(self, terms):
@@ -51,8 +54,10 @@ class Order:
 
     def stand(self, ranked, display):
         self.ranked, self.display = ranked, display
-        if display and not self.shown:
-            self.shown = min(self.leaves, self.asked.max_floor or self.leaves)
+        if display and self.shown <= self.in_doubt:  # It has been reloaded, or may have been.
+            reload = min(self.leaves, self.asked.max_floor or self.leaves)
+            self.in_doubt = max(self.shown, reload) if self.shown else 0
+            self.shown = max(self.shown, reload)
 
 
 class Picture:
@@ -102,12 +107,17 @@ class Picture:
     def displayed(self, bid):
         return best(bid, (order.display for order in self.orders.values() if order.buy == bid))
 
-    def national(self, bid):
-        """The NBB or NBO. Only round lots of unpegged orders add to the away quote."""
+    def may_be_national(self, bid, price):
+        """Whether a price is the NBB or NBO, whichever way the shares in doubt went."""
+        surest, likeliest = self.national(bid, doubting=True), self.national(bid, doubting=False)
+        return best(bid, [surest, price]) == price and best(bid, [likeliest, price]) == likeliest
+
+    def national(self, bid, doubting):
+        """Only round lots of unpegged orders add to the away quote."""
         shares = Counter()
         for order in self.orders.values():
             if order.buy == bid and order.asked.peg is Peg.NONE:
-                shares[order.display] += order.shown
+                shares[order.display] += max(0, order.shown - order.in_doubt) if doubting else order.shown
         return best(bid, [self.away(bid), *(price for price, total in shares.items() if total >= 100)])
 
 

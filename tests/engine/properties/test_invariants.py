@@ -16,8 +16,10 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, note, seed, settings
 from hypothesis import strategies as st
 
+from tickgate.engine.terms import OrderType, Peg, Routing, Side, TimeInForce
+
 from .checker import check, check_same
-from .commands import GROUPS
+from .commands import DOLLAR, GROUPS, Quote, Regroup, Submit
 from .driver import Venue, record, shortened
 from .flow import Flow
 
@@ -114,6 +116,24 @@ def test_the_invariants_hold_in_a_rare_case(case):
         if seen[case] >= LEAST:
             break
     assert seen[case] >= LEAST
+
+
+def test_a_reserve_order_that_slides_and_then_trades_on_arrival_shows_an_odd_lot():
+    def order(name, side, quantity, limit, **handling):
+        return Submit(name, "ONE", side, quantity, limit * DOLLAR, OrderType.LIMIT, TimeInForce.DAY, handling)
+
+    script = [
+        Regroup("G3", 2),
+        Quote("ARCA", 9 * DOLLAR, 100, 10 * DOLLAR, 100),
+        order("peg", Side.SELL, 70, 10, peg=Peg.PRIMARY),
+        Quote("ARCA", 10 * DOLLAR, 100, 10 * DOLLAR, 100),
+        order("reserve", Side.BUY, 500, 11, routing=Routing.BOOK_ONLY, max_floor=100),
+        Quote("ARCA", 0, 0, 15 * DOLLAR, 100),
+        order("witness", Side.SELL, 100, 20),
+    ]
+    recording = record(Venue("edga"), script)
+    assert check(recording)["slid"] == 1
+    assert recording[-1][1][0].nbb == 0
 
 
 def digest():
