@@ -140,10 +140,9 @@ class Checker:
         require(paired and maker.buy != taker.buy and halves[0] == halves[1], "shares", first, second)
         self.seen.update(Trade(self.market, maker, taker, second, reports).check())
         self.market.last_sale = first.price
-        maker.shown = max(0, maker.shown - first.shares)
-        maker.shown_before = max(0, maker.shown_before - first.shares)
+        maker.shown_before = max(0, maker.shown_before - maker.use_shown(first.shares, taker))
         if not taker.arriving:
-            taker.shown = max(0, taker.shown - first.shares)
+            taker.use_shown(first.shares, maker)
         elif taker.asked.max_floor and taker.shown:
             taker.in_doubt += first.shares
         for order, report in ((maker, first), (taker, second)):

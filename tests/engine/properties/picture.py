@@ -52,6 +52,13 @@ class Order:
         """Whether a price is above a bound for a buy, or below it for a sell."""
         return bound != 0 and self.sign * price > self.sign * bound
 
+    def use_shown(self, shares, other):
+        """Returns the displayed shares that a fill takes: none, if too few for the other's MinQty."""
+        if self.shown < other.asked.min_qty and self.shown < shares:
+            return 0
+        self.shown = max(0, self.shown - shares)
+        return shares
+
     def stand(self, ranked, display):
         self.ranked, self.display = ranked, display
         if display and self.shown <= self.in_doubt:  # It has been reloaded, or may have been.

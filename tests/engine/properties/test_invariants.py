@@ -16,7 +16,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, note, seed, settings
 from hypothesis import strategies as st
 
-from tickgate.engine.terms import OrderType, Peg, Routing, Side, TimeInForce
+from tickgate.engine.terms import Peg, Routing, Side
 
 from .checker import check, check_same
 from .commands import DOLLAR, GROUPS, Quote, Regroup, Submit
@@ -118,10 +118,26 @@ def test_the_invariants_hold_in_a_rare_case(case):
     assert seen[case] >= LEAST
 
 
-def test_a_reserve_order_that_slides_and_then_trades_on_arrival_shows_an_odd_lot():
-    def order(name, side, quantity, limit, **handling):
-        return Submit(name, "ONE", side, quantity, limit * DOLLAR, OrderType.LIMIT, TimeInForce.DAY, handling)
+def order(name, side, quantity, limit, **handling):
+    return Submit(name, "ONE", side, quantity, limit * DOLLAR, handling=handling)
 
+
+def test_a_min_qty_that_passes_over_displayed_shares_leaves_them_in_the_nbbo():
+    script = [
+        Regroup("none", 2),
+        Quote("ARCA", 11 * DOLLAR, 100, 12 * DOLLAR, 100),
+        order("reserve", Side.BUY, 900, 10, max_floor=100),
+        order("peg", Side.SELL, 300, 9, routing=Routing.BOOK_ONLY, peg=Peg.MARKET, min_qty=300),
+        Quote("ARCA", 9 * DOLLAR, 100, 12 * DOLLAR, 100),
+        order("witness", Side.SELL, 100, 20),
+    ]
+    recording = record(Venue("byx"), script)
+    check(recording)
+    assert [report.shares for report in recording[-2][1] if report.shares] == [300, 300]
+    assert recording[-1][1][0].nbb == 10 * DOLLAR
+
+
+def test_a_reserve_order_that_slides_and_then_trades_on_arrival_shows_an_odd_lot():
     script = [
         Regroup("G3", 2),
         Quote("ARCA", 9 * DOLLAR, 100, 10 * DOLLAR, 100),
