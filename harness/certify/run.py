@@ -56,7 +56,9 @@ class Certification:
 
     @property
     def prompt(self) -> Prompt | None:
-        if self.current is None:
+        # A reset voids the attempt at once, though the examiner sees it only when it next looks. A client
+        # that acted on the old instruction meanwhile would name orders that no longer exist.
+        if self.current is None or self.other_side.was_reset:
             return None
         prompts = self.current.attempts[-1].prompts
         return prompts[-1] if prompts else Prompt("Setting up the step.")
