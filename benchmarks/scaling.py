@@ -8,11 +8,11 @@ from statistics import median
 from typing import TypeVar
 
 from tickgate.config.rulebook import load_rulebook
-from tickgate.engine.events import Cause, Reason
 from tickgate.engine.exchange import Exchange
-from tickgate.engine.prices import DOLLAR, NICKEL
-from tickgate.engine.rulebook import Group
-from tickgate.engine.terms import Instructions, Peg, Side, Terms
+from tickgate.engine.model.events import Cause, Reason
+from tickgate.engine.model.policy import Group
+from tickgate.engine.model.prices import DOLLAR, NICKEL
+from tickgate.engine.model.terms import Instructions, Peg, Side, Terms
 
 from .support import ONE_SECURITY, SYMBOL, generator, read_flags, scratch, serve
 

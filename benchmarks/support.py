@@ -20,7 +20,7 @@ from tickgate.harness.load import verdict
 from tickgate.harness.load.driver import Driver
 from tickgate.harness.load.plan import read_plan
 from tickgate.harness.load.run import COMPILED, collector_paused
-from tickgate.harness.load.venue import find_venue
+from tickgate.harness.load.target import find_venue
 
 SYMBOL = "ZCZZT"
 ONE_SECURITY = f'[[securities]]\nsymbol = "{SYMBOL}"\ngroup = "G3"\n'

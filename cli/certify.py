@@ -53,7 +53,7 @@ def certify(
     """
     from ..config.settings import load_settings
     from ..config.values import check_comp_id
-    from ..gateway.process import run
+    from ..gateway.runtime import run
     from ..harness.certify import command, plain, plan
     from ..harness.certify.run import Manner
 

@@ -27,7 +27,7 @@ def quotes(
     ] = None,
 ) -> None:
     """Read a quote file, and print the away quote after each row as CSV."""
-    from ..engine.prices import format_price
+    from ..engine.model.prices import format_price
     from ..marketdata.away import AwayQuotes
     from ..marketdata.quotefile import Choices, open_quotes
     from ..marketdata.times import format_time

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from ..engine.rulebook import Policy, Rulebook
+    from ..engine.model.policy import Policy, Rulebook
 
 # Each row's heading, the switch behind it, and what a group does with the switch on and with it off.
 SWITCHES = [
@@ -49,8 +49,8 @@ def rules(
 
 
 def _page(rulebook: "Rulebook") -> str:
-    from ..engine.prices import format_price
-    from ..engine.rulebook import Group
+    from ..engine.model.policy import Group
+    from ..engine.model.prices import format_price
 
     hours, minutes = divmod(rulebook.day_end, 60)
     title = (
@@ -64,7 +64,7 @@ def _page(rulebook: "Rulebook") -> str:
 
 
 def _rows(policies: "list[Policy]") -> list[list[str]]:
-    from ..engine.rulebook import MDO
+    from ..engine.model.policy import MDO
 
     rows = []
     for heading, switch, on, off in SWITCHES:

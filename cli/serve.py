@@ -23,7 +23,7 @@ def serve(
     gc.disable()  # Start-up makes much and frees little. `settle_in` turns the collector on again.
     from ..config.settings import load_settings
     from ..gateway.logs import configure_logging
-    from ..gateway.process import allow_many_sockets, run
+    from ..gateway.runtime import allow_many_sockets, run
 
     flags = {"rulebook": rulebook, "host": host, "fix_port": fix_port, "http_port": http_port, "data": data}
     configure_logging()
@@ -35,7 +35,7 @@ async def _serve(settings: "Settings") -> None:
     import asyncio
     import signal
 
-    from ..gateway.process import settle_in
+    from ..gateway.runtime import settle_in
     from ..gateway.server import Server
 
     stop = asyncio.Event()

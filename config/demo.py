@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from ..engine.rulebook import Group
+from ..engine.model.policy import Group
 from .tables import FeedSettings, SecuritySettings
 
 DEMO_SECURITIES: Final = [

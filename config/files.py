@@ -13,7 +13,7 @@ from typing import Any, Final, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..engine.rulebook import Group
+from ..engine.model.policy import Group
 from .errors import ConfigError
 from .text import open_text, reading
 

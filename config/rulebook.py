@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from ..engine.prices import DOLLAR, parse_price
-from ..engine.rulebook import Group, Policy, Rulebook
+from ..engine.model.policy import Group, Policy, Rulebook
+from ..engine.model.prices import DOLLAR, parse_price
 from .errors import ConfigError
 from .files import parse_group, place_of, read_toml, validated
 

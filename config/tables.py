@@ -5,8 +5,8 @@ from typing import Annotated, Final, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, model_validator
 
-from ..engine.prices import DOLLAR
-from ..engine.rulebook import Group
+from ..engine.model.policy import Group
+from ..engine.model.prices import DOLLAR
 from .values import CompId, Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
 
 SYNTHETIC: Final = "synthetic"

@@ -8,8 +8,8 @@ from typing import Annotated, Final, Literal
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
-from ..engine.prices import format_price, parse_price
-from ..engine.rulebook import Group
+from ..engine.model.policy import Group
+from ..engine.model.prices import format_price, parse_price
 from .files import parse_group
 
 MAX_SYMBOL_LENGTH: Final = 32

@@ -3,20 +3,21 @@
 from collections.abc import Iterator
 from typing import Final, final
 
-from . import admission, amending, intervention, market, timetable
-from .arrival import arrive
-from .events import NO_REASON, Cause, Event, Kind, Reason, Refusal
-from .hours import ALWAYS_OPEN
-from .ledger import Ledger
-from .member import Member
-from .order import Order, Status
-from .reasons import REPLACED_AWAY, TOO_LATE
-from .rebuilding import roll_back
-from .rulebook import Group, Policy, Rulebook
-from .security import Quote, Security
-from .settling import restate, settle, settle_around
-from .terms import Terms
-from .trades import Trade
+from .book.security import Quote, Security
+from .commands import clock, market_updates, operator_actions, replace
+from .commands.rollback import roll_back
+from .matching.cascade import restate, settle, settle_around
+from .matching.incoming import arrive
+from .model.events import NO_REASON, Cause, Event, Kind, Reason, Refusal
+from .model.member import Member
+from .model.order import Order, Status
+from .model.policy import Group, Policy, Rulebook
+from .model.reasons import REPLACED_AWAY, TOO_LATE
+from .model.terms import Terms
+from .model.trades import Trade
+from .model.trading_hours import ALWAYS_OPEN
+from .rules import order_checks
+from .state.market_state import Ledger
 
 MOST_SECURITIES: Final = 20_000
 DUPLICATE: Final = Reason(Cause.DUPLICATE, "ClOrdID(11) is already that of an open order")
@@ -56,7 +57,7 @@ class Exchange:
                 self._reject(member, terms, self._unknown(terms.symbol))
                 return events
             security = ledger.add_security(terms.symbol, self._default_policy())
-        reason = self._check_sender(member, terms) or admission.check(security, member, terms)
+        reason = self._check_sender(member, terms) or order_checks.check(security, member, terms)
         if reason is not None:
             self._reject(member, terms, reason)
             return events
@@ -83,29 +84,29 @@ class Exchange:
 
     def cancel_all(self, member: Member, reason: Reason) -> list[Event]:
         events = self.ledger.begin()
-        timetable.cancel_together(self.ledger, self.ledger.open_orders(member), reason)
+        clock.cancel_together(self.ledger, self.ledger.open_orders(member), reason)
         return events
 
     def cancel_everything(self, reason: Reason) -> list[Event]:
         events = self.ledger.begin()
-        timetable.cancel_together(self.ledger, self.ledger.open_orders(None), reason)
+        clock.cancel_together(self.ledger, self.ledger.open_orders(None), reason)
         return events
 
     def replace(self, order: Order, terms: Terms) -> list[Event]:
         """The first event is REPLACED, or CANCELLED if the new quantity leaves no shares open."""
         events = self._begin_on(order)
         member, security = order.member, self.securities[order.terms.symbol]
-        terms = amending.inherit(order.terms, terms)
-        keeps_id = terms.cl_ord_id == order.terms.cl_ord_id and amending.only_lowers_quantity(order, terms)
+        terms = replace.inherit(order.terms, terms)
+        keeps_id = terms.cl_ord_id == order.terms.cl_ord_id and replace.only_lowers_quantity(order, terms)
         reason = (
             (DUPLICATE if member.in_use(terms.cl_ord_id) and not keeps_id else self._check_id(member, terms))
-            or admission.check_amendment(order.terms, terms)
-            or admission.check(security, member, terms)
+            or order_checks.check_amendment(order.terms, terms)
+            or order_checks.check(security, member, terms)
         )
         if reason is not None:
             raise Refusal(reason)
         if terms.quantity > order.filled:
-            amending.amend(self.ledger, security, order, terms)
+            replace.amend(self.ledger, security, order, terms)
         else:
             self.ledger.remember(member, terms.cl_ord_id, order)
             self.ledger.cancel(security, order, REPLACED_AWAY)
@@ -121,13 +122,15 @@ class Exchange:
     def set_security(self, symbol: str, group: Group, tier: int = 2) -> list[Event]:
         ledger, policy = self.ledger, self.rulebook.policy(group)
         events = ledger.begin()
-        market.check_name("symbol", symbol)
+        market_updates.check_name("symbol", symbol)
         if tier != 1 and tier != 2:
-            raise market.refusal("tier must be 1 or 2")
+            raise market_updates.refusal("tier must be 1 or 2")
         security = self.securities.get(symbol)
         if security is None:
             if len(self.securities) >= MOST_SECURITIES:
-                raise market.refusal(f"symbol is one more than the {MOST_SECURITIES} that may be listed")
+                raise market_updates.refusal(
+                    f"symbol is one more than the {MOST_SECURITIES} that may be listed"
+                )
             ledger.add_security(symbol, policy).tier = tier
             return events
         ledger.alter(security)
@@ -135,7 +138,7 @@ class Exchange:
         if policy is security.policy:
             restate(ledger, security)
         else:
-            market.regroup(ledger, security, policy)
+            market_updates.regroup(ledger, security, policy)
         return events
 
     def set_quote(
@@ -145,12 +148,12 @@ class Exchange:
         events = self.ledger.begin()
         security = self._listed(symbol)
         policy = self._default_policy() if security is None else security.policy
-        market.check_quote_side(policy, "bid", bid, bid_size)
-        market.check_quote_side(policy, "ask", ask, ask_size)
+        market_updates.check_quote_side(policy, "bid", bid, bid_size)
+        market_updates.check_quote_side(policy, "ask", ask, ask_size)
         if security is None:
-            market.check_name("venue", venue)
+            market_updates.check_name("venue", venue)
             security = self.ledger.add_security(symbol, policy)
-        market.set_quote(self.ledger, security, Quote(venue, bid, bid_size, ask, ask_size))
+        market_updates.set_quote(self.ledger, security, Quote(venue, bid, bid_size, ask, ask_size))
         return events
 
     def set_status(
@@ -169,11 +172,11 @@ class Exchange:
         security = self._listed(symbol)
         lower = (0 if security is None else security.lower_band) if lower_band is None else lower_band
         upper = (0 if security is None else security.upper_band) if upper_band is None else upper_band
-        market.check_price("lower_band", lower)
-        market.check_price("upper_band", upper)
-        market.check_price("last_sale", last_sale or 0)
+        market_updates.check_price("lower_band", lower)
+        market_updates.check_price("upper_band", upper)
+        market_updates.check_price("last_sale", last_sale or 0)
         if 0 < upper < lower:
-            raise market.refusal("lower_band may not be above upper_band")
+            raise market_updates.refusal("lower_band may not be above upper_band")
         security = security or ledger.add_security(symbol, self._default_policy())
         ledger.alter(security)
         before = (security.halted, security.short_sale_restricted, security.lower_band, security.upper_band)
@@ -198,7 +201,7 @@ class Exchange:
 
     @property
     def next_due(self) -> int:
-        return timetable.next_due(self.ledger)
+        return clock.next_due(self.ledger)
 
     @property
     def follows_hours(self) -> bool:
@@ -211,14 +214,14 @@ class Exchange:
     def advance(self, now: int) -> list[Event]:
         """Set the time, doing all that is due on the way. Once it follows hours, it never goes back."""
         events = self.ledger.begin()
-        timetable.check_time(now)
-        timetable.advance(self.ledger, self.rulebook, max(now, self.now) if self.follows_hours else now)
+        clock.check_time(now)
+        clock.advance(self.ledger, self.rulebook, max(now, self.now) if self.follows_hours else now)
         return events
 
     def follow_hours(self, now: int) -> list[Event]:
         events = self.ledger.begin()
-        timetable.check_time(now)
-        timetable.follow_hours(self.ledger, self.rulebook, now)
+        clock.check_time(now)
+        clock.follow_hours(self.ledger, self.rulebook, now)
         return events
 
     # The operator.
@@ -226,17 +229,17 @@ class Exchange:
     def force_fill(self, order: Order, shares: int, price: int) -> list[Event]:
         """Fill against the house. With 0 shares, all; with a price of 0, its ranked price or its limit."""
         events = self._begin_on(order)
-        intervention.force_fill(self.ledger, order, shares, price)
+        operator_actions.force_fill(self.ledger, order, shares, price)
         return events
 
     def break_trade(self, trade: Trade) -> list[Event]:
         events = self.ledger.begin()
-        intervention.break_trade(self.ledger, trade)
+        operator_actions.break_trade(self.ledger, trade)
         return events
 
     def correct_trade(self, trade: Trade, price: int) -> list[Event]:
         events = self.ledger.begin()
-        intervention.correct_trade(self.ledger, trade, price)
+        operator_actions.correct_trade(self.ledger, trade, price)
         return events
 
     def rollback(self) -> None:
@@ -311,14 +314,14 @@ class Exchange:
         return (
             self.default_group is not None
             and len(self.securities) < MOST_SECURITIES
-            and market.is_name(symbol)
+            and market_updates.is_name(symbol)
         )
 
     def _default_policy(self) -> Policy:
         return self.rulebook.policy(self.default_group or Group.NONE)
 
     def _unknown(self, symbol: str) -> Reason:
-        name = f" {symbol}" if market.is_name(symbol) else ""
+        name = f" {symbol}" if market_updates.is_name(symbol) else ""
         full = self.default_group is not None and len(self.securities) >= MOST_SECURITIES
         more = f", and no more than {MOST_SECURITIES} may be listed" if full else ""
         return Reason(Cause.UNKNOWN_SYMBOL, f"Symbol(55){name} is unknown{more}")

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import cast
 
 from .connection import Connection
-from .rota import Rota
+from .scheduler import Rota
 from .venue import Venue
 
 

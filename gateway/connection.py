@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Final, final
 
 from .fix.values import SECOND
-from .rota import Rota, Speaker
+from .scheduler import Rota, Speaker
 from .session.link import Link
 from .session.logon import refuse
 from .venue import Venue

@@ -7,12 +7,12 @@ import structlog
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..config.settings import CompId
-from ..engine.terms import MAX_QUANTITY
+from ..engine.model.terms import MAX_QUANTITY
 from .fix.message import TAG_CEILING, Message
 from .fix.values import MILLISECOND
 from .session.link import Link
-from .session.outflow import Step
 from .session.resend import possible_duplicate
+from .session.send_queue import Step
 from .session.session import MAX_SEQUENCE, Session
 
 FaultType = Literal[

@@ -12,19 +12,19 @@ import structlog
 
 from ..config.rulebook import load_rulebook
 from ..config.settings import Settings
-from ..engine.events import Cause, Event, Reason, Refusal
 from ..engine.exchange import Exchange
+from ..engine.model.events import Cause, Event, Reason, Refusal
 from ..marketdata.securities import listed_securities
-from .dialect.desk import OrderDesk
-from .session.switchboard import Switchboard
+from .dialect.order_entry import OrderDesk
+from .session.registry import Switchboard
 from .store.checkpoints import StateKeeper
+from .store.config_check import check_footprint, check_unlisted, footprint
 from .store.errors import JournalError
-from .store.fit import check_footprint, check_unlisted, footprint
 from .store.folder import DataFolder
 from .store.journal import Journal
 from .store.records import CLOCK, VENUE
 from .store.recovery import Recovery
-from .timing import TurnTimes
+from .turn_times import TurnTimes
 
 _RESET: Final = Reason(Cause.RULE, "The exchange was reset")
 

@@ -24,7 +24,7 @@ STOP_PATIENCE: Final = 10.0
 LOG_TAIL: Final = 4000
 
 # -P keeps the user's working directory off the path, where a module of theirs could shadow one of ours.
-_COMMAND: Final = [sys.executable, "-P", "-m", f"{__package__}.tether", "serve"]
+_COMMAND: Final = [sys.executable, "-P", "-m", f"{__package__}.exit_with_parent", "serve"]
 _LOCAL: Final = {"host": "127.0.0.1", "fix_port": 0, "http_port": 0}
 _DEMO: Final = [{"symbol": security.symbol, "group": security.group.label} for security in DEMO_SECURITIES]
 

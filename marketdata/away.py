@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from ..engine.prices import NO_PRICE
+from ..engine.model.prices import NO_PRICE
 from .quotefile import Row
 
 

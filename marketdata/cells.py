@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Final
 
 from ..config.values import check_symbol
-from ..engine.prices import DECIMALS, DOLLAR, NO_PRICE, PRICE_CEILING
+from ..engine.model.prices import DECIMALS, DOLLAR, NO_PRICE, PRICE_CEILING
 
 MAX_SIZE: Final = 999_999_999
 # What pandas, R, SAS and databases write for a missing value.

@@ -3,8 +3,8 @@
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from ..engine.events import Event
 from ..engine.exchange import Exchange
+from ..engine.model.events import Event
 
 
 class Market(Protocol):

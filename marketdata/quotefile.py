@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Final, final
 
 from ..config.errors import ConfigError
-from ..engine.prices import NO_PRICE
+from ..engine.model.prices import NO_PRICE
 from . import cells, lobster
 from .formats import FORMATS, LOBSTER, PLAIN, ROUND_LOT, STATUS_ROLES, Format
 from .table import Note, Table, open_table

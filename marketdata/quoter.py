@@ -4,10 +4,10 @@ from typing import Final, final
 
 import structlog
 
-from ..engine.events import Refusal
 from ..engine.exchange import Exchange
-from ..engine.prices import NO_PRICE
-from ..engine.rulebook import Group
+from ..engine.model.events import Refusal
+from ..engine.model.policy import Group
+from ..engine.model.prices import NO_PRICE
 from .market import Market
 from .quotefile import Row, Status
 

@@ -9,7 +9,7 @@ import structlog
 
 from ..config.errors import ConfigError
 from ..config.tables import FeedSettings
-from ..engine.events import Refusal
+from ..engine.model.events import Refusal
 from .quotefile import Choices, Row, open_quotes
 from .quoter import Quoter
 from .source import TURN_SECONDS, Source

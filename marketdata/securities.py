@@ -11,7 +11,7 @@ import structlog
 from ..config.errors import ConfigError
 from ..config.files import parse_group
 from ..config.settings import SecuritySettings, Settings
-from ..engine.rulebook import Group
+from ..engine.model.policy import Group
 from . import cells
 from .layout import Layout
 from .table import Note, Table, open_table

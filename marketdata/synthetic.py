@@ -13,9 +13,9 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from ..config.tables import FeedSettings
-from ..engine.events import Cause, Reason
-from ..engine.prices import NO_PRICE, PRICE_CEILING
-from ..engine.terms import Instructions, OrderType, Routing, Side, Terms, TimeInForce
+from ..engine.model.events import Cause, Reason
+from ..engine.model.prices import NO_PRICE, PRICE_CEILING
+from ..engine.model.terms import Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from .quoter import RELEASED, Quoter
 from .source import Source
 from .times import SECOND

@@ -10,7 +10,7 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from ...engine import exchange
-from ...engine.events import Cause, Refusal
+from ...engine.model.events import Cause, Refusal
 from ..controls import Controls
 from . import market, models, orders, sessions
 from .access import Access

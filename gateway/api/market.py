@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 
 from ...config.settings import GroupName, Symbol
-from ...engine.security import Security
+from ...engine.book.security import Security
 from ...marketdata.feed import FeedStatus
 from ..controls import Controls
 from . import models, views

@@ -9,8 +9,8 @@ from prometheus_client.registry import Collector
 
 from ..controls import Controls
 from ..fix.values import SECOND
-from ..process import COLLECTOR
-from ..timing import BOUNDS
+from ..runtime import COLLECTOR
+from ..turn_times import BOUNDS
 
 
 class GatewayCollector(Collector):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictBool, field_validator
 
 from ...config.settings import CompId, GroupName, Price, Speed, Symbol
-from ...engine.terms import MAX_QUANTITY
+from ...engine.model.terms import MAX_QUANTITY
 from ..faults import FaultSpec
 
 Shares = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True)]

@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter, HTTPException
 
-from ...engine.events import Cause, Kind, Reason
-from ...engine.order import Order, Status
-from ...engine.terms import Display, Instructions, OrderType, Routing, Side, Terms, TimeInForce
-from ...engine.trades import Trade
+from ...engine.model.events import Cause, Kind, Reason
+from ...engine.model.order import Order, Status
+from ...engine.model.terms import Display, Instructions, OrderType, Routing, Side, Terms, TimeInForce
+from ...engine.model.trades import Trade
 from ..controls import Controls
 from . import models, views
 from .common import Gateway, change

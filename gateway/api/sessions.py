@@ -9,7 +9,7 @@ from ..faults import Fault, FaultError, FaultSpec
 from ..fix.decoding import decode, split
 from ..fix.message import Message
 from ..session.session import Session
-from ..store.traffic import StoredMessage, TrafficFilter
+from ..store.message_search import StoredMessage, TrafficFilter
 from . import models, views
 from .common import Gateway, Offset, PageSize, change
 from .models import FaultView

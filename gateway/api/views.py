@@ -5,13 +5,13 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from ...engine.events import Event
-from ...engine.history import describe, history
-from ...engine.order import Order
-from ...engine.prices import DOLLAR, format_price
-from ...engine.security import Security
-from ...engine.terms import Peg, Retail, Terms
-from ...engine.trades import Trade
+from ...engine.book.security import Security
+from ...engine.model.events import Event
+from ...engine.model.order import Order
+from ...engine.model.order_history import describe, history
+from ...engine.model.prices import DOLLAR, format_price
+from ...engine.model.terms import Peg, Retail, Terms
+from ...engine.model.trades import Trade
 from ..session.session import Session
 from . import models
 

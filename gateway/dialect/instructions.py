@@ -5,9 +5,9 @@ from typing import Final, TypeVar
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from ...engine.events import Cause, Reason, Refusal
-from ...engine.prices import DECIMALS, PRICE_CEILING
-from ...engine.terms import Attribution, Display, Instructions, Peg, Retail, Routing, SelfTrade, Sweep
+from ...engine.model.events import Cause, Reason, Refusal
+from ...engine.model.prices import DECIMALS, PRICE_CEILING
+from ...engine.model.terms import Attribution, Display, Instructions, Peg, Retail, Routing, SelfTrade, Sweep
 from ..fix.message import Message
 from ..fix.validation import quoted
 

@@ -2,10 +2,10 @@
 
 from typing import Final, final
 
+from ...engine.book.security import Security
 from ...engine.exchange import Exchange
-from ...engine.prices import DECIMALS
-from ...engine.security import Security
-from ...engine.trades import Trade
+from ...engine.model.prices import DECIMALS
+from ...engine.model.trades import Trade
 from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.writer import Writer

@@ -10,8 +10,8 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from ...engine.exchange import MOST_SECURITIES
-from ...engine.prices import DECIMALS, PRICE_CEILING
-from ...engine.terms import NO_INSTRUCTIONS, Instructions, OrderType, Peg, Side, Terms, TimeInForce
+from ...engine.model.prices import DECIMALS, PRICE_CEILING
+from ...engine.model.terms import NO_INSTRUCTIONS, Instructions, OrderType, Peg, Side, Terms, TimeInForce
 from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.writer import Writer

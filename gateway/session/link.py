@@ -11,12 +11,12 @@ import structlog
 from ..fix.framing import Frame, Framer
 from ..fix.message import MAX_BODY
 from ..fix.values import SECOND
-from .conversation import Conversation
 from .logon import admit, refuse
-from .outflow import Outflow
+from .protocol import Conversation
+from .send_queue import Outflow
 
 if TYPE_CHECKING:
-    from .switchboard import Switchboard
+    from .registry import Switchboard
 
 log = structlog.get_logger()
 

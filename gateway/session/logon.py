@@ -10,7 +10,7 @@ from ..fix.message import Message
 from ..fix.validation import Validator, quoted
 from ..fix.values import MALFORMED
 from ..store.records import INBOUND
-from .conversation import Conversation, sending_time_fault
+from .protocol import Conversation, sending_time_fault
 from .session import MAX_SEQUENCE, Address, Session
 
 if TYPE_CHECKING:

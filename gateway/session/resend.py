@@ -4,7 +4,7 @@ from typing import Final, final
 
 from ..fix.dictionary import SESSION_TYPES
 from ..fix.writer import frame
-from .outflow import Step
+from .send_queue import Step
 from .session import Session
 
 _TRAILER_SIZE: Final = 7

@@ -6,13 +6,13 @@ from ...config.settings import SessionSettings
 from ..fix.dictionary import FIX42, FIX44
 from ..fix.message import Message
 from ..fix.writer import Writer, opening
-from ..store.index import SentIndex
 from ..store.records import OUTBOUND
+from ..store.resend_index import SentIndex
 from .findings import Findings
 
 if TYPE_CHECKING:
     from .link import Link
-    from .switchboard import Switchboard
+    from .registry import Switchboard
 
 MAX_SEQUENCE: Final = 2_000_000_000
 

@@ -7,7 +7,7 @@ pass over all that came before. That goes a slice at each tick, and so takes a s
 from typing import Final, final
 
 from ...engine.exchange import Exchange
-from ...engine.records import Recorder
+from ...engine.storage.recorder import Recorder
 from .records import CHECKPOINT_BEGUN, CHECKPOINT_DONE, EXCHANGE, Pending
 
 _SLICE: Final = 200  # Records: about a tenth of the time until the next tick.

@@ -5,14 +5,14 @@ from typing import Any, Final, final
 
 from ...config.settings import SessionSettings
 from ...engine.exchange import Exchange
-from ...engine.records import Restorer
+from ...engine.storage.recorder import Restorer
+from ..session.registry import Switchboard
 from ..session.session import Address, Session
-from ..session.switchboard import Switchboard
 from . import records
 from .errors import JournalError
 from .folder import DataFolder
-from .index import SentIndex
 from .journal import Batch
+from .resend_index import SentIndex
 
 
 @final

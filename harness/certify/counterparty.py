@@ -10,7 +10,7 @@ from ...gateway.fix.message import Message
 from ...gateway.server import Server
 from ...gateway.session.link import Link
 from ...gateway.session.session import Session
-from ...gateway.store.traffic import StoredMessage, TrafficFilter
+from ...gateway.store.message_search import StoredMessage, TrafficFilter
 from .messages import Seen, printable
 from .plan import SYMBOLS
 from .results import Finding

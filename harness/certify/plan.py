@@ -13,7 +13,7 @@ from ...config.errors import ConfigError
 from ...config.files import place_of, read_toml, validated
 from ...config.rulebook import load_rulebook
 from ...config.settings import Settings
-from ...engine.rulebook import Group, Policy, Rulebook
+from ...engine.model.policy import Group, Policy, Rulebook
 from .schema import PENNY_QUOTES, Move, Step, StepsFile
 from .script import Cue, draw
 from .templates import StepError

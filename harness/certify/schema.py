@@ -14,7 +14,7 @@ from pydantic import (
 
 from ...config.rulebook import Switches
 from ...config.values import GroupName
-from ...engine.rulebook import BARS, MDO
+from ...engine.model.policy import BARS, MDO
 
 PENNY_QUOTES: Final = "penny_quotes"
 FEATURES: Final = (*BARS.values(), MDO, PENNY_QUOTES, *Switches.model_fields)

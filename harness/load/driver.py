@@ -9,6 +9,7 @@ from ...gateway.fix.values import MILLISECOND, SECOND
 from . import flow
 from .dialer import Dialer, allow_open_files
 from .errors import LoadError
+from .initiator import LOGGED_OUT, LOGGING_ON, TRADING, Desk, Trader
 from .latencies import FINE, Latencies
 from .network import Network
 from .orders import Stock
@@ -16,9 +17,8 @@ from .pacer import NEVER, Pacer
 from .plan import Plan
 from .results import Stage, summarise
 from .tally import Tally
+from .target import Venue
 from .timeline import Timeline
-from .trader import LOGGED_OUT, LOGGING_ON, TRADING, Desk, Trader
-from .venue import Venue
 
 TICK: Final = 50 * MILLISECOND
 GRACE: Final = 250 * MILLISECOND  # After a fixed-rate stage's time is up, for requests that are running late.

@@ -15,7 +15,7 @@ from mypy_extensions import i64
 
 from ...gateway.fix.values import SECOND
 from .errors import LoadError
-from .trader import LOGGED_OUT, LOGGING_ON, LOGGING_OUT, Trader
+from .initiator import LOGGED_OUT, LOGGING_ON, LOGGING_OUT, Trader
 
 READ_SIZE: Final = 65_536
 MAX_UNSENT: Final = 64 << 20

@@ -4,8 +4,8 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from ...engine.prices import NICKEL, PENNY, PRICE_CEILING
-from ...engine.rulebook import Group
+from ...engine.model.policy import Group
+from ...engine.model.prices import NICKEL, PENNY, PRICE_CEILING
 
 NO_REQUEST: Final = 0
 NEW: Final = 1

@@ -9,7 +9,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator, model_v
 from ...config.errors import ConfigError
 from ...config.tables import Table
 from ...config.values import CompId, Price
-from ...engine.prices import DOLLAR
+from ...engine.model.prices import DOLLAR
 
 MAX_SESSIONS: Final = 10_000
 MAX_RATE: Final = 10_000_000

@@ -15,7 +15,7 @@ from .driver import Driver, Progress
 from .errors import LoadError
 from .plan import MIX_KEYS, Plan
 from .results import Result, Stage
-from .venue import Venue, find_venue
+from .target import Venue, find_venue
 
 SYMBOLS_NAMED: Final = 10
 COMPILED: Final = not str(latencies.__file__).endswith(".py")

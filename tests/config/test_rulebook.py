@@ -1,11 +1,11 @@
 import pytest
 from typer.testing import CliRunner
 
-from tests.engine.desk import HIDDEN, IOC, Desk
+from tests.engine.mirrored_market import HIDDEN, IOC, Desk
 from tickgate.cli.main import app
 from tickgate.config.errors import ConfigError
 from tickgate.config.rulebook import FOLDER, SHIPPED, load_rulebook
-from tickgate.engine.rulebook import Group
+from tickgate.engine.model.policy import Group
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 
 from tickgate.config.errors import ConfigError
 from tickgate.config.settings import Settings, load_settings
-from tickgate.engine.rulebook import Group
+from tickgate.engine.model.policy import Group
 
 CONFIG = """\
 # Café's venue

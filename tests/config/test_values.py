@@ -3,7 +3,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from tickgate.config.files import parse_group
 from tickgate.config.settings import CompId, GroupName, Price, Speed, Symbol
-from tickgate.engine.rulebook import Group
+from tickgate.engine.model.policy import Group
 
 
 @pytest.mark.parametrize(

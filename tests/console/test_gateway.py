@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.console.page import go_to, rows, submit
-from tests.harness.certification import Certify, Client
+from tests.harness.certify.support import Certify, Client
 from tests.support import SECURITIES
 
 pytestmark = pytest.mark.browser

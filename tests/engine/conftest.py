@@ -1,6 +1,6 @@
 import pytest
 
-from .desk import Desk
+from .mirrored_market import Desk
 
 
 def pytest_generate_tests(metafunc):

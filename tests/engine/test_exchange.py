@@ -5,14 +5,14 @@ import sys
 
 import pytest
 
-from tickgate.engine.events import Cause, Kind, Liquidity, Reason, Refusal
 from tickgate.engine.exchange import Exchange
-from tickgate.engine.history import history
-from tickgate.engine.order import Status
-from tickgate.engine.rulebook import Group
-from tickgate.engine.terms import Attribution, Peg, Side, Terms
+from tickgate.engine.model.events import Cause, Kind, Liquidity, Reason, Refusal
+from tickgate.engine.model.order import Status
+from tickgate.engine.model.order_history import history
+from tickgate.engine.model.policy import Group
+from tickgate.engine.model.terms import Attribution, Peg, Side, Terms
 
-from .desk import BY_REQUEST, HIDDEN, ROUTABLE, SYMBOL, at, on, rulebook
+from .mirrored_market import BY_REQUEST, HIDDEN, ROUTABLE, SYMBOL, at, on, rulebook
 
 once = on("edga", "none", mirror=False)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from tickgate.config.rulebook import Switches
-from tickgate.engine.events import Kind, Liquidity
-from tickgate.engine.order import Status
-from tickgate.engine.rulebook import Group
-from tickgate.engine.terms import (
+from tickgate.engine.model.events import Kind, Liquidity
+from tickgate.engine.model.order import Status
+from tickgate.engine.model.policy import Group
+from tickgate.engine.model.terms import (
     Display,
     OrderType,
     Peg,
@@ -21,9 +21,9 @@ from tickgate.engine.terms import (
     Sweep,
     TimeInForce,
 )
-from tickgate.gateway.dialect.reports import LETTERS
+from tickgate.gateway.dialect.execution_reports import LETTERS
 
-from .desk import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, Desk, rulebook
+from .mirrored_market import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, Desk, rulebook
 
 PAGE = (Path(__file__).parents[2] / "docs" / "rules.md").read_text()
 EXAMPLES = re.findall(r"(?s)```text\n(.*?)\n```", PAGE)

@@ -6,10 +6,10 @@ import pytest
 from tests.marketdata.samples import OPEN
 from tickgate.config.rulebook import load_rulebook
 from tickgate.config.settings import FeedSettings
-from tickgate.engine.events import Cause, Reason, Refusal
 from tickgate.engine.exchange import Exchange
-from tickgate.engine.prices import format_price
-from tickgate.engine.rulebook import Group
+from tickgate.engine.model.events import Cause, Reason, Refusal
+from tickgate.engine.model.policy import Group
+from tickgate.engine.model.prices import format_price
 from tickgate.marketdata.feed import Feed
 
 

@@ -6,8 +6,8 @@ from structlog.testing import capture_logs
 
 from tests.marketdata.samples import OPEN, SECOND, write, write_lobster
 from tickgate.config.errors import ConfigError
-from tickgate.engine.rulebook import Group
-from tickgate.engine.terms import Instructions, Peg, Side, Terms
+from tickgate.engine.model.policy import Group
+from tickgate.engine.model.terms import Instructions, Peg, Side, Terms
 from tickgate.marketdata.feed import Feed, FeedStatus
 from tickgate.marketdata.replay import LINES_READ_AT_START
 

@@ -3,9 +3,9 @@ from decimal import Decimal
 
 import pytest
 
-from tickgate.engine.events import Kind
-from tickgate.engine.rulebook import Group
-from tickgate.engine.terms import OrderType, Side, Terms
+from tickgate.engine.model.events import Kind
+from tickgate.engine.model.policy import Group
+from tickgate.engine.model.terms import OrderType, Side, Terms
 
 EVERYTHING = {"locked": 0.05, "crossed": 0.05, "one_sided": 0.05, "halts": 0.01, "orders": 0.3}
 LEAVING_TRACES = pytest.mark.parametrize("keys", [{"orders": 0.5}, {"halts": 0.5, "halt_seconds": 600}])

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from tickgate.engine.terms import Peg, Retail, Side
+from tickgate.engine.model.terms import Peg, Retail, Side
 
 from .commands import PENNY, increment
 from .trades import require

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from tickgate.engine.events import Kind, Liquidity
+from tickgate.engine.model.events import Kind, Liquidity
 
 from .book import check_book
 from .commands import Quote, Regroup, Replace, SetClock, Status, Submit

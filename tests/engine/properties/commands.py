@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from tickgate.engine.terms import Instructions, OrderType, Side, Terms, TimeInForce
+from tickgate.engine.model.terms import Instructions, OrderType, Side, Terms, TimeInForce
 
 SYMBOL = "ZXZZT"
 DOLLAR = 100_000

@@ -4,9 +4,9 @@ from functools import cache
 from typing import NamedTuple
 
 from tickgate.config.rulebook import load_rulebook
-from tickgate.engine.events import Cause, Kind, Liquidity, Reason, Refusal
 from tickgate.engine.exchange import Exchange
-from tickgate.engine.rulebook import Group
+from tickgate.engine.model.events import Cause, Kind, Liquidity, Reason, Refusal
+from tickgate.engine.model.policy import Group
 
 from .commands import FIRST_MIDNIGHT, SYMBOL, Cancel, Quote, Regroup, Replace, SetClock, Status, Submit
 

@@ -7,7 +7,7 @@ three that a hard case needs.
 import random
 from dataclasses import replace
 
-from tickgate.engine.terms import (
+from tickgate.engine.model.terms import (
     Attribution,
     Display,
     OrderType,

@@ -6,7 +6,7 @@ A price of 0 is a missing one. The checker takes from the engine only the names 
 from collections import Counter
 from types import SimpleNamespace
 
-from tickgate.engine.terms import OrderType, Peg, Retail, Side, Sweep, TimeInForce
+from tickgate.engine.model.terms import OrderType, Peg, Retail, Side, Sweep, TimeInForce
 
 from .commands import DAY, DOLLAR, FIRST_MIDNIGHT, HOUR, MINUTE, TEST_GROUPS, increment
 

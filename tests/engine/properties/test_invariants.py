@@ -16,7 +16,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, note, seed, settings
 from hypothesis import strategies as st
 
-from tickgate.engine.terms import Peg, Routing, Side
+from tickgate.engine.model.terms import Peg, Routing, Side
 
 from .checker import check, check_same
 from .commands import DOLLAR, GROUPS, Quote, Regroup, Submit

@@ -1,7 +1,7 @@
 """The invariants of one trade."""
 
-from tickgate.engine.events import Kind, Liquidity
-from tickgate.engine.terms import Retail, Side, Sweep
+from tickgate.engine.model.events import Kind, Liquidity
+from tickgate.engine.model.terms import Retail, Side, Sweep
 
 from .commands import DOLLAR, NICKEL, PENNY
 from .picture import MIDPOINT_PEGS, midpoint

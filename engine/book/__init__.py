@@ -1,0 +1,1 @@
+"""One security's orders and quotes."""

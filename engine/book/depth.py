@@ -1,0 +1,81 @@
+"""What one side of a book displays, totalled by price."""
+
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from ..model.member import Member
+from ..model.order import Order
+from ..model.side_view import MISSING, unsigned
+from .ladder import Ladder, Level
+
+ROUND_LOT: Final = 100
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Depth:
+    def __init__(self) -> None:
+        self._ladder: Final = Ladder(0)
+        # Our part in the NBBO: the best price at which unpegged orders show a round lot between them.
+        self.protected = MISSING
+
+    def best(self) -> int:
+        """The best displayed price, odd lots and pegs included."""
+        return max(MISSING, self._ladder.best_key)
+
+    def add(self, order: Order, shares: int) -> None:
+        """Count shares at an order's displayed price, or with a negative number stop counting them."""
+        if order.shown == 0 or shares == 0:
+            return
+        level = self._ladder.level(order.shown)
+        level.shares += shares
+        member = order.attributed_to()
+        if member is not None:
+            _attribute(level, member, shares)
+        if not order.pegged:
+            level.unpegged_shares += shares
+            if level.unpegged_shares >= ROUND_LOT:
+                self.protected = max(self.protected, level.key)
+            elif level.key == self.protected:
+                self.protected = _first_round_lot(level.worse)
+        if level.shares == 0:
+            self._ladder.drop(level)
+
+    def rows(self, levels: int) -> list[tuple[int, str, int]]:
+        """Price, attribution and shares for the best levels, or for all if `levels` is 0."""
+        rows: list[tuple[int, str, int]] = []
+        level = self._ladder.best
+        count = 0
+        while level is not None and (levels == 0 or count < levels):
+            shares_by_name = {"": level.shares}
+            for member, shares in (level.attributed_shares or {}).items():
+                shares_by_name[member.mpid] = shares_by_name.get(member.mpid, 0) + shares
+                shares_by_name[""] -= shares
+            for name in sorted(shares_by_name):
+                if shares_by_name[name]:
+                    rows.append((unsigned(level.key), name, shares_by_name[name]))
+            level = level.worse
+            count += 1
+        return rows
+
+    def clear(self) -> None:
+        self._ladder.clear()
+        self.protected = MISSING
+
+
+def _attribute(level: Level, member: Member, shares: int) -> None:
+    totals = level.attributed_shares
+    if totals is None:
+        totals = level.attributed_shares = {}
+    totals[member] = totals.get(member, 0) + shares
+    if totals[member] == 0:
+        del totals[member]
+
+
+def _first_round_lot(level: Level | None) -> int:
+    while level is not None:
+        if level.unpegged_shares >= ROUND_LOT:
+            return level.key
+        level = level.worse
+    return MISSING

@@ -1,0 +1,61 @@
+"""One side's movable orders, filed under what can move them. following.py files and finds them."""
+
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from ..model.side_view import MISSING, View
+from .ladder import WATCH, Ladder
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Watchlist:
+    """An order's key is the highest value of its reference at which its own limit does not stop it."""
+
+    def __init__(self) -> None:
+        self.nbb: Final = Ladder(WATCH)
+        self.nbo: Final = Ladder(WATCH)
+        self.midpoint: Final = Ladder(WATCH)
+        self.away_offer: Final = Ladder(WATCH)
+        self.any_quote: Final = Ladder(WATCH)
+        self.band: Final = Ladder(WATCH)
+        self.market_makers: Final = Ladder(WATCH)  # By the price at which they were last pegged.
+        self.ever_used = False  # Spares a look at each of those ladders.
+        # The market for which these orders are now priced.
+        self.seen: Final = View()
+        self.seen_reference = MISSING
+        self.restated = False
+
+    def ladders(self) -> list[Ladder]:
+        return [
+            self.nbb,
+            self.nbo,
+            self.midpoint,
+            self.away_offer,
+            self.any_quote,
+            self.band,
+            self.market_makers,
+        ]
+
+    def is_current(self, view: View, reference: int) -> bool:
+        seen = self.seen
+        return (
+            view.nbb == seen.nbb
+            and view.nbo == seen.nbo
+            and view.away_offer == seen.away_offer
+            and view.away_bid == seen.away_bid
+            and reference == self.seen_reference
+            and not self.restated
+        )
+
+    def catch_up(self, view: View, reference: int) -> None:
+        self.seen.set_nbbo(view.nbb, view.nbo)
+        self.seen.away_bid = view.away_bid
+        self.seen.away_offer = view.away_offer
+        self.seen_reference = reference
+        self.restated = False
+
+    def clear(self) -> None:
+        for ladder in self.ladders():
+            ladder.clear()

@@ -1,0 +1,135 @@
+"""A security: its group, its market state, the away quotes, the NBBO and the two sides of its book."""
+
+from collections.abc import Iterator
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from ..model.order import Order
+from ..model.policy import Policy
+from ..model.side_view import MISSING, UNBOUNDED, mirror
+from ..model.terms import Side
+from ..model.trading_hours import Clock
+from .reprice_index import Watchlist
+from .side import Book
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Quote:
+    """One away venue's bid and offer. A price of 0 is no quote on that side."""
+
+    def __init__(self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
+        self.venue: Final = venue
+        self.bid: Final = bid if bid_size > 0 else 0
+        self.bid_size: Final = bid_size if bid > 0 else 0
+        self.ask: Final = ask if ask_size > 0 else 0
+        self.ask_size: Final = ask_size if ask > 0 else 0
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Security:
+    def __init__(self, symbol: str, policy: Policy, clock: Clock) -> None:
+        self.symbol: Final = symbol
+        self.clock: Final = clock
+        self.policy = policy
+        self.tier = 2
+        self.halted = False
+        self.short_sale_restricted = False
+        self.leaving_test_group = False  # It closed under $1.00.
+        self.lower_band = 0
+        self.upper_band = 0
+        self.last_sale = 0
+        # Oldest first. Never changed in place, so that a savepoint can share it.
+        self.quotes: list[Quote] = []
+        self.away_bid = 0
+        self.away_offer = 0
+        self.nbb = 0
+        self.nbo = 0
+        self.bids: Final = Book(True)
+        self.asks: Final = Book(False)
+        self.bid_watchlist: Final = Watchlist()
+        self.ask_watchlist: Final = Watchlist()
+        self.unsettled: list[Order] = []  # Orders that the next round of re-pricing must look at.
+        self.market_moved = False  # Since the watchlists were last looked at.
+        self.open_orders = 0
+        self.version = 0
+        self.touched = 0  # The last command that changed its quotes, state or group.
+
+    def book(self, buy: bool) -> Book:
+        return self.bids if buy else self.asks
+
+    def watchlist(self, buy: bool) -> Watchlist:
+        return self.bid_watchlist if buy else self.ask_watchlist
+
+    def orders(self, buy: bool) -> Iterator[Order]:
+        """One side's open orders in priority order, with the unpriced ones last."""
+        return self.book(buy).orders()
+
+    def displayed_depth(self, buy: bool, levels: int) -> list[tuple[int, str, int]]:
+        """Price, attribution and shares, best first. With `levels` of 0, every price."""
+        return self.book(buy).depth.rows(levels)
+
+    def away_quotes(self) -> list[tuple[str, int, int, int, int]]:
+        return [(quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size) for quote in self.quotes]
+
+    def restricts(self, order: Order) -> bool:
+        return self.short_sale_restricted and order.terms.side is Side.SELL_SHORT
+
+    def hold(self, order: Order, price: int) -> int:
+        """A price held to the band, and a restricted short sale's kept off the other side's quote."""
+        view = self.book(order.buy).view
+        price = min(price, view.band)
+        if price >= view.nbo and self.restricts(order):
+            return self.policy.step_down(view.nbo)
+        return price
+
+    def unsettle(self, order: Order) -> None:
+        if not order.unsettled:
+            order.unsettled = True
+            self.unsettled.append(order)
+
+    def set_quotes(self, quotes: list[Quote]) -> None:
+        self.quotes = quotes
+        self.market_moved = True
+        bid, offer = 0, UNBOUNDED
+        for quote in quotes:
+            bid = max(bid, quote.bid)
+            if quote.ask != 0:
+                offer = min(offer, quote.ask)
+        self.away_bid = bid
+        self.away_offer = 0 if offer == UNBOUNDED else offer
+        buying, selling = self.bids.view, self.asks.view
+        buying.away_bid = MISSING if bid == 0 else bid
+        buying.away_offer = offer
+        selling.away_bid = -offer
+        selling.away_offer = -buying.away_bid
+
+    def refresh_nbbo(self) -> None:
+        """The NBBO stands still between calls, so that an order is handled under one."""
+        buying, selling = self.bids.view, self.asks.view
+        nbb = max(buying.away_bid, self.bids.depth.protected)
+        nbo = min(buying.away_offer, -self.asks.depth.protected)
+        if nbb != buying.nbb or nbo != buying.nbo:
+            self.market_moved = True
+            buying.set_nbbo(nbb, nbo)
+            selling.set_nbbo(-nbo, -nbb)
+            self.nbb = 0 if nbb == MISSING else nbb
+            self.nbo = 0 if nbo == UNBOUNDED else nbo
+
+    def restate(self) -> None:
+        """Take in a change of group, market state or hours, which may move any order not at its limit."""
+        self.market_moved = True
+        for book, band in ((self.bids, self.upper_band), (self.asks, self.lower_band)):
+            book.view.band = UNBOUNDED if band == 0 else self.policy.round_down(mirror(band, book.buy))
+            self.watchlist(book.buy).restated = True
+
+    def clear(self) -> None:
+        """Empty the book, breaking its reference cycles."""
+        for buy in (True, False):
+            self.book(buy).clear()
+            self.watchlist(buy).clear()
+        for order in self.unsettled:
+            order.unsettled = False
+        self.unsettled = []

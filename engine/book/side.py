@@ -1,0 +1,211 @@
+"""One side of a security's book: its orders by ranked price, then tier, then time."""
+
+import heapq
+from collections.abc import Iterator
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from ..model.order import Order, Phase, is_routable, limit_of, oldest_first
+from ..model.side_view import MISSING, View, mirror
+from ..model.terms import Peg, Routing
+from .depth import Depth
+from .ladder import PLACE, UNUSED, WATCH, Entry, Ladder, Level, leave, withdraw
+
+# The tiers at one price; the highest trades first. Discretion comes between the last two.
+DISPLAYED: Final = 6
+NON_DISPLAYED: Final = 5
+PEGGED: Final = 4
+MIDPOINT: Final = 3
+RESERVE: Final = 2
+SUPPLEMENTAL: Final = 1
+TIER_BITS: Final = 3
+TIER_MASK: Final = 7
+
+
+def tier_of(order: Order) -> int:
+    if order.shown == order.rank:
+        return DISPLAYED
+    peg = order.peg()
+    # Rule 11.9(a)(2)(C)(i): at its pegged price an MDO is a limit order.
+    if peg is Peg.NONE or peg is Peg.MDO or order.is_rpi():
+        return NON_DISPLAYED
+    if peg is Peg.SUPPLEMENTAL:
+        return SUPPLEMENTAL
+    return MIDPOINT if order.is_midpoint_peg() else PEGGED
+
+
+def level_price(level: Level) -> int:
+    return level.key >> TIER_BITS
+
+
+def level_tier(level: Level) -> int:
+    return level.key & TIER_MASK
+
+
+def best_price(ladder: Ladder) -> int:
+    """The best ranked price in a ladder of prices and tiers."""
+    return MISSING if ladder.best is None else ladder.best_key >> TIER_BITS
+
+
+def in_reserve(entry: Entry) -> bool:
+    return level_tier(entry.level) == RESERVE
+
+
+def shares_of(entry: Entry) -> int:
+    """Displayed and reserve shares have separate entries, and fill in separate trades."""
+    order = entry.order
+    return order.reserve if in_reserve(entry) else order.leaves - order.reserve
+
+
+def priority(entry: Entry) -> tuple[int, int]:
+    """A sort key: the lowest trades first."""
+    return -entry.level.key, entry.order.stamp
+
+
+def _join(ladder: Ladder, order: Order, key: int) -> Ladder:
+    """Queue an order. Returns the ladder to keep, which is a new one in place of UNUSED."""
+    if ladder is UNUSED:
+        ladder = Ladder(PLACE)
+    ladder.add(order, key)
+    return ladder
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Book:
+    def __init__(self, buy: bool) -> None:
+        self.buy: Final = buy
+        self.view: Final = View()
+        self.depth: Final = Depth()
+        # By price and tier. Most orders can meet neither RPI orders nor Supplemental Pegs, so those
+        # are kept out of their way.
+        self.ranked: Final = Ladder(PLACE)
+        self.rpi = UNUSED
+        self.supplemental = UNUSED
+        # Ranked orders, listed again.
+        self.discretionary = UNUSED  # By reach.
+        self.aggressive = UNUSED  # By limit.
+        # Orders with no price.
+        self.suspended = UNUSED
+        self.waiting = UNUSED
+        self.stopped = UNUSED  # The nearest stop price first.
+        self.elected = UNUSED
+        # The highest reach of any order that has come, gone or shrunk since the book was last uncrossed.
+        self.stirred = MISSING
+
+    def best_reach(self) -> int:
+        return max(best_price(self.ranked), self.discretionary.best_key)
+
+    def place(self, order: Order) -> None:
+        """File an order where its phase and prices say, behind those already there."""
+        phase = order.phase
+        if phase is Phase.RESTING:
+            if order.rank == 0:
+                self.suspended = _join(self.suspended, order, 0)
+            else:
+                self._rank(order)
+        elif phase is Phase.STOPPED:
+            self.stopped = _join(self.stopped, order, -mirror(order.terms.instructions.stop_price, self.buy))
+        elif phase is Phase.WAITING:
+            self.waiting = _join(self.waiting, order, 0)
+        else:
+            self.elected = _join(self.elected, order, 0)
+
+    def unplace(self, order: Order) -> None:
+        if order.phase is Phase.RESTING and order.rank != 0:
+            self.depth.add(order, order.reserve - order.leaves)
+            self._stir(order)
+        leave(order, PLACE)
+
+    def remove(self, order: Order) -> None:
+        self.unplace(order)
+        leave(order, WATCH)
+        order.phase = Phase.OFF_BOOK
+
+    def shrink(self, order: Order, shares: int, reserve_first: bool) -> None:
+        """Take some of an order's shares, leaving the rest where they stand."""
+        if reserve_first:
+            from_reserve = min(shares, order.reserve)
+        else:
+            from_reserve = max(0, shares - (order.leaves - order.reserve))
+        had_reserve = order.reserve != 0
+        order.leaves -= shares
+        order.reserve -= from_reserve
+        if order.rank == 0:
+            return
+        self.depth.add(order, from_reserve - shares)
+        self._stir(order)
+        if had_reserve:
+            for entry in self.ranked_entries(order):
+                if shares_of(entry) == 0:
+                    withdraw(entry)
+
+    def show(self, order: Order, price: int) -> None:
+        """Move an order's displayed price, ahead of its rank."""
+        shares = order.leaves - order.reserve
+        self.depth.add(order, -shares)
+        order.shown = price
+        self.depth.add(order, shares)
+
+    def ranked_entries(self, order: Order) -> list[Entry]:
+        """An order's entry in the ranked ladder, and then its reserve's."""
+        entries: list[Entry] = []
+        entry = order.entry
+        while entry is not None:
+            if entry.level.ladder is self.ranked:
+                entries.insert(0, entry)
+            entry = entry.sibling
+        return entries
+
+    def orders(self) -> Iterator[Order]:
+        """Every order once, in priority order, with the unpriced ones last."""
+        priced = [ladder.entries() for ladder in (self.ranked, self.rpi, self.supplemental)]
+        for entry in heapq.merge(*priced, key=priority):
+            if not in_reserve(entry):
+                yield entry.order
+        unpriced = (self.suspended, self.waiting, self.stopped, self.elected)
+        yield from oldest_first([order for ladder in unpriced for order in ladder.orders()])
+
+    def clear(self) -> None:
+        self.depth.clear()
+        for ladder in (self.ranked, self.rpi, self.supplemental, self.discretionary, self.aggressive):
+            ladder.clear()
+        for ladder in (self.suspended, self.waiting, self.stopped, self.elected):
+            ladder.clear()
+
+    def _rank(self, order: Order) -> None:
+        tier = tier_of(order)
+        price_key = order.rank << TIER_BITS
+        if tier == SUPPLEMENTAL:
+            self.supplemental = _join(self.supplemental, order, price_key + tier)
+        elif order.is_rpi():
+            self.rpi = _join(self.rpi, order, price_key + tier)
+        else:
+            self.ranked.add(order, price_key + tier)
+            if order.reserve != 0:
+                self.ranked.add(order, price_key + RESERVE)
+        if order.reach > order.rank:
+            self.discretionary = _join(self.discretionary, order, order.reach)
+        routing = order.terms.instructions.routing
+        if (routing is Routing.SUPER_AGGRESSIVE or routing is Routing.AGGRESSIVE) and is_routable(
+            order.terms
+        ):
+            self.aggressive = _join(self.aggressive, order, limit_of(order.terms))
+        self.depth.add(order, order.leaves - order.reserve)
+        self._stir(order)
+
+    def extend(self, order: Order, reach: int) -> None:
+        """Change how far an order's discretion goes, leaving its rank and its time alone."""
+        entry = order.entry
+        while entry is not None and entry.level.ladder is not self.discretionary:
+            entry = entry.sibling
+        if entry is not None:
+            withdraw(entry)
+        order.reach = reach
+        if reach > order.rank:
+            self.discretionary = _join(self.discretionary, order, reach)
+        self._stir(order)
+
+    def _stir(self, order: Order) -> None:
+        self.stirred = max(self.stirred, order.reach)

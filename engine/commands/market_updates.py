@@ -1,0 +1,96 @@
+"""Changes that come from outside: a security's group, the away quotes, and its market state."""
+
+from typing import Final
+
+from ..book.security import Quote, Security
+from ..matching.cascade import restate, settle
+from ..model.events import Cause, Reason, Refusal
+from ..model.order import Order, Phase, limit_of, oldest_first
+from ..model.policy import Policy
+from ..model.prices import PRICE_CEILING, format_price
+from ..rules.order_checks import check_bars, check_increments
+from ..state.market_state import Ledger
+
+MOST_VENUES: Final = 64
+LONGEST_NAME: Final = 32
+LARGEST_QUOTE: Final = 1_000_000_000_000
+
+
+def refusal(text: str, rule: str = "") -> Refusal:
+    return Refusal(Reason(Cause.RULE, text, rule))
+
+
+def is_name(text: str) -> bool:
+    """Symbols and venues end up in FIX fields."""
+    return 0 < len(text) <= LONGEST_NAME and text.isascii() and text.isprintable()
+
+
+def check_name(field: str, text: str) -> None:
+    if not is_name(text):
+        raise refusal(f"{field} must be 1 to {LONGEST_NAME} printable ASCII characters")
+
+
+def check_price(field: str, price: int) -> None:
+    if not 0 <= price < PRICE_CEILING:
+        raise refusal(f"{field} must be above 0 and under $10,000,000")
+
+
+def check_quote_side(policy: Policy, field: str, price: int, size: int) -> None:
+    check_price(field, price)
+    if not policy.on_increment(price):
+        increment = format_price(policy.increment(price))
+        text = f"{field} {format_price(price)} is not a multiple of ${increment} in {policy.place}"
+        raise refusal(text, policy.rules["increment"])
+    if not 0 <= size <= LARGEST_QUOTE:
+        raise refusal(f"{field}_size must be from 0 to {LARGEST_QUOTE:,} shares")
+
+
+def set_quote(ledger: Ledger, security: Security, quote: Quote) -> None:
+    quotes = [other for other in security.quotes if other.venue != quote.venue and (other.bid or other.ask)]
+    if len(quotes) == len(security.quotes):
+        check_name("venue", quote.venue)
+    if len(quotes) >= MOST_VENUES:
+        raise refusal(f"venue is one more than the {MOST_VENUES} that may quote a security")
+    quotes.append(quote)
+    ledger.alter(security)
+    security.set_quotes(quotes)
+    settle(ledger, security)
+
+
+def regroup(ledger: Ledger, security: Security, policy: Policy) -> None:
+    """Move a security to another group, dropping the orders and quotes that do not fit it."""
+    ledger.alter(security)
+    security.policy = policy
+    security.leaving_test_group = False
+    security.set_quotes([_on_increment(policy, quote) for quote in security.quotes])
+    for order in open_orders(security):
+        reason = check_bars(policy, order.terms) or check_increments(policy, order.terms)
+        if reason is not None:
+            ledger.cancel(
+                security, order, Reason(Cause.RULE, f"The group changed: {reason.text}", reason.rule)
+            )
+        elif order.phase is Phase.RESTING:
+            _price_afresh(ledger, security, order)
+    restate(ledger, security)
+
+
+def open_orders(security: Security) -> list[Order]:
+    if security.open_orders == 0:
+        return []
+    return oldest_first([*security.orders(True), *security.orders(False)])
+
+
+def _on_increment(policy: Policy, quote: Quote) -> Quote:
+    bid = quote.bid if policy.on_increment(quote.bid) else 0
+    ask = quote.ask if policy.on_increment(quote.ask) else 0
+    return Quote(quote.venue, bid, quote.bid_size, ask, quote.ask_size)
+
+
+def _price_afresh(ledger: Ledger, security: Security, order: Order) -> None:
+    ledger.touch(order)
+    if order.lock != 0 or order.ceiling != limit_of(order.terms):
+        order.ceiling = limit_of(order.terms)
+        order.lock = order.held = 0
+    if not security.policy.on_increment(order.anchor):
+        order.anchor = 0
+    security.unsettle(order)

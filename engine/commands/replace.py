@@ -1,0 +1,74 @@
+"""Replacing an order's terms, with or without its place in the queue."""
+
+from ..book.security import Security
+from ..matching.cascade import settle_around, settle_book
+from ..matching.incoming import arrive, park
+from ..model.events import NO_REASON, Kind
+from ..model.order import Order, Phase, is_market
+from ..model.terms import Terms
+from ..state.market_state import Ledger
+
+
+def inherit(old: Terms, new: Terms) -> Terms:
+    """The new terms, with the old ones wherever a replace has no say. A MaxFloor of 0 is ignored."""
+    asked = new.instructions
+    instructions = old.instructions.amended(asked.stop_price, asked.max_floor or old.instructions.max_floor)
+    if instructions is asked and new.time_in_force is old.time_in_force:
+        return new
+    return Terms(
+        new.cl_ord_id,
+        new.symbol,
+        new.side,
+        new.quantity,
+        new.limit,
+        new.order_type,
+        old.time_in_force,
+        instructions,
+        new.memo,
+    )
+
+
+def same_price(old: Terms, new: Terms) -> bool:
+    return new.order_type is old.order_type and (new.limit == old.limit or is_market(new))
+
+
+def only_lowers_quantity(order: Order, new: Terms) -> bool:
+    old = order.terms
+    unchanged = same_price(old, new) and new.side is old.side and new.instructions is old.instructions
+    return unchanged and new.quantity < order.quantity
+
+
+def amend(ledger: Ledger, security: Security, order: Order, terms: Terms) -> None:
+    """Apply terms that have passed their checks, and leave some shares open."""
+    old, leaves = order.terms, terms.quantity - order.filled
+    ledger.touch(order)
+    keeps_place = same_price(old, terms) and leaves <= order.leaves
+    book = security.book(order.buy)
+    if not keeps_place:
+        book.remove(order)
+        order.leaves = leaves
+    elif leaves < order.leaves:
+        ledger.cut(security, order, order.leaves - leaves, True)
+    order.quantity = terms.quantity
+    _rename(ledger, order, terms)
+    event = ledger.emit(security, order, Kind.REPLACED, NO_REASON)
+    if not keeps_place:
+        order.unprice()
+        order.noted = 0
+        settle_book(ledger, security)
+        arrive(ledger, security, order)
+    elif order.phase is Phase.STOPPED:
+        book.remove(order)
+        park(security, order, Phase.STOPPED)
+    elif terms.side is not old.side:
+        security.unsettle(order)  # The short-sale restriction may now hold it, or let it go.
+    settle_around(ledger, security, order, event)
+
+
+def _rename(ledger: Ledger, order: Order, terms: Terms) -> None:
+    retired = order.terms.cl_ord_id
+    if terms.cl_ord_id != retired:
+        ledger.bind(order.member, terms.cl_ord_id, order)
+    order.terms = terms
+    if terms.cl_ord_id != retired:
+        ledger.remember(order.member, retired, order)

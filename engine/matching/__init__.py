@@ -1,0 +1,1 @@
+"""Applying the rules: trading, routing and re-pricing until nothing moves."""

@@ -1,0 +1,51 @@
+"""Making a trade between two of our orders, and saying why it took place."""
+
+from ..book.ladder import Entry
+from ..book.side import in_reserve, shares_of
+from ..model.events import NO_REASON, Liquidity, Reason
+from ..model.order import Order
+from ..model.side_view import unsigned
+from ..model.terms import Peg, Routing
+from ..rules import self_trade, trade_at
+from ..rules.taker import Taker
+from ..state.market_state import Ledger
+
+
+def execute(
+    ledger: Ledger, taker: Taker, entry: Entry, price: int, converts: bool, from_reserve: bool
+) -> None:
+    """Trade a taker's shares with one entry, unless self-trade prevention steps in."""
+    security, order, maker = taker.security, taker.order, entry.order
+    if self_trade.applies(order, maker):
+        self_trade.prevent(ledger, security, order, maker)
+        return
+    reason = _conversion(taker, maker) if converts else _occasion(taker, entry, price)
+    trade = ledger.new_trade(security, unsigned(price), min(taker.shares, shares_of(entry)))
+    ledger.fill(
+        security, maker, trade, Liquidity.REMOVED if converts else Liquidity.ADDED, in_reserve(entry), reason
+    )
+    ledger.fill(
+        security, order, trade, Liquidity.ADDED if converts else Liquidity.REMOVED, from_reserve, reason
+    )
+    ledger.record_sale(security, trade.price)
+
+
+def _conversion(taker: Taker, maker: Order) -> Reason:
+    reasons = taker.policy.reasons
+    super_aggressive = maker.terms.instructions.routing is Routing.SUPER_AGGRESSIVE
+    return reasons.by_super_aggressive if super_aggressive else reasons.by_market_peg
+
+
+def _occasion(taker: Taker, entry: Entry, price: int) -> Reason:
+    maker, reasons = entry.order, taker.policy.reasons
+    if price > maker.rank:
+        return reasons.by_mdo_discretion if maker.is_mdo() else reasons.by_discretion
+    if price < maker.rank:
+        return reasons.at_back_off
+    if maker.is_rpi():
+        return reasons.by_rpi
+    if maker.peg() is Peg.SUPPLEMENTAL:
+        return reasons.by_supplemental
+    if trade_at.covers(taker, price):
+        return trade_at.exception(taker, entry, price) or NO_REASON
+    return NO_REASON if taker.incoming else reasons.by_repricing

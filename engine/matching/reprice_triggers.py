@@ -1,0 +1,165 @@
+"""Finds the orders that a change in the market can move, without visiting the others.
+
+An order moves for one of two reasons. It follows a price: then it is on the watchlist, under that
+price. Or a cap has come down on it (the away offer, the midpoint, a band, the short-sale
+restriction): then it is at the top of the book.
+"""
+
+from ..book.ladder import WATCH, Entry, Ladder, leave
+from ..book.reprice_index import Watchlist
+from ..book.security import Security
+from ..book.side import DISPLAYED, RESERVE, Book, level_price, level_tier
+from ..model.order import Order, limit_of
+from ..model.side_view import MISSING, UNBOUNDED, View
+from ..model.terms import Peg
+from ..rules.pegs import has_drifted, market_maker_reference, offset_of
+from ..rules.pilot import c8_slid_order_follows_midpoint
+
+
+def watch(security: Security, order: Order) -> None:
+    """File a resting order under whatever it follows now."""
+    watchlist, view = security.watchlist(order.buy), security.book(order.buy).view
+    amount = order.terms.instructions.discretion
+    if (
+        not order.pegged
+        and order.lock == 0
+        and order.rank == order.ceiling
+        and _has_full_reach(order, amount)
+    ):
+        leave(order, WATCH)
+        return
+    watchlist.ever_used = True
+    if order.pegged:
+        _watch_peg(security, watchlist, view, order)
+    elif security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
+        _file(watchlist.any_quote, order, UNBOUNDED)
+    elif order.lock != 0 or order.reach >= view.away_offer or amount != 0:
+        _file(watchlist.away_offer, order, UNBOUNDED)
+    elif order.rank != order.held:
+        _file(watchlist.midpoint, order, UNBOUNDED)
+    else:
+        _file(watchlist.band, order, UNBOUNDED)
+
+
+def _has_full_reach(order: Order, discretion: int) -> bool:
+    return discretion == 0 or order.reach == limit_of(order.terms) + discretion
+
+
+def _watch_peg(security: Security, watchlist: Watchlist, view: View, order: Order) -> None:
+    peg = order.peg()
+    key = order.ceiling - offset_of(order)
+    if security.restricts(order) or peg is Peg.ALTERNATE_MIDPOINT:
+        _file(watchlist.any_quote, order, UNBOUNDED)
+    elif order.is_midpoint_peg():
+        _file(watchlist.midpoint, order, key)
+    elif _is_capped(view, order):
+        _file(watchlist.any_quote, order, UNBOUNDED)
+    elif peg is Peg.MARKET_MAKER:
+        _file(watchlist.market_makers, order, order.anchor)
+    elif order.displayed or peg is Peg.MDO:
+        _file(watchlist.any_quote, order, max(key, order.ceiling))
+    else:
+        _file(watchlist.nbo if peg is Peg.MARKET else watchlist.nbb, order, key)
+
+
+def _is_capped(view: View, order: Order) -> bool:
+    """Whether something besides its reference and its limit may be setting a peg's price."""
+    peg = order.peg()
+    if order.rank == 0:
+        return peg is not Peg.SUPPLEMENTAL
+    if peg is Peg.MARKET_MAKER:
+        return order.rank != order.anchor
+    if order.rank != order.held:
+        return True
+    return order.rank >= view.away_offer and (peg is not Peg.MARKET or offset_of(order) > 0)
+
+
+def _file(ladder: Ladder, order: Order, key: int) -> None:
+    entry = order.entry
+    while entry is not None:
+        if entry.level.ladder is ladder and entry.level.key == key:
+            return
+        entry = entry.sibling
+    leave(order, WATCH)
+    ladder.add(order, key)
+
+
+def gather(security: Security, buy: bool) -> None:
+    """List as unsettled the orders on one side that the market may have moved since the last call."""
+    watchlist, book = security.watchlist(buy), security.book(buy)
+    reference = market_maker_reference(security, buy)
+    if watchlist.is_current(book.view, reference):
+        return
+    if watchlist.restated:
+        for ladder in watchlist.ladders():
+            _gather_from(security, ladder, MISSING << 1)
+    elif watchlist.ever_used:
+        _gather_followers(security, watchlist, book.view)
+        _gather_market_makers(security, watchlist, book.view, reference)
+    _gather_capped(security, book)
+    book.stirred = UNBOUNDED
+    watchlist.catch_up(book.view, reference)
+
+
+def _gather_followers(security: Security, watchlist: Watchlist, view: View) -> None:
+    seen = watchlist.seen
+    lowest_nbb, lowest_nbo = min(view.nbb, seen.nbb), min(view.nbo, seen.nbo)
+    if view.nbb != seen.nbb:
+        _gather_from(security, watchlist.nbb, lowest_nbb)
+    if view.nbo != seen.nbo:
+        gone = view.nbo == UNBOUNDED or seen.nbo == UNBOUNDED
+        _gather_from(security, watchlist.nbo, MISSING if gone else lowest_nbo)
+    if (view.nbb == view.nbo) != (seen.nbb == seen.nbo):
+        _gather_from(security, watchlist.midpoint, MISSING)  # For the no-lock variant.
+    elif view.midpoint != seen.midpoint:
+        _gather_from(security, watchlist.midpoint, min(view.midpoint, seen.midpoint))
+    if view.away_offer != seen.away_offer:
+        _gather_from(security, watchlist.away_offer, MISSING)
+    _gather_from(security, watchlist.any_quote, min(lowest_nbb, lowest_nbo))
+
+
+def _gather_market_makers(security: Security, watchlist: Watchlist, view: View, reference: int) -> None:
+    level = watchlist.market_makers.best
+    while level is not None:
+        if (
+            reference == MISSING
+            or level.key >= view.away_offer
+            or has_drifted(security, level.key, reference)
+        ):
+            _gather_queue(security, level.head)
+        level = level.worse
+
+
+def _gather_capped(security: Security, book: Book) -> None:
+    view = book.view
+    for_all = view.band
+    if security.short_sale_restricted and not book.buy:
+        for_all = min(for_all, view.nbo - 1)
+    for_hidden = min(for_all, view.away_offer)
+    _gather_above(security, book.rpi, for_all, for_hidden)
+    _gather_above(security, book.supplemental, for_all, for_hidden)
+    _gather_from(security, book.discretionary, for_hidden + 1)
+    if security.policy.hidden_to_midpoint and view.midpoint != MISSING:
+        for_hidden = min(for_hidden, view.midpoint)
+    _gather_above(security, book.ranked, for_all, for_hidden)
+
+
+def _gather_above(security: Security, ladder: Ladder, for_all: int, for_hidden: int) -> None:
+    level = ladder.best
+    while level is not None and level_price(level) > for_hidden:
+        if level_price(level) > for_all or (level_tier(level) != DISPLAYED and level_tier(level) != RESERVE):
+            _gather_queue(security, level.head)
+        level = level.worse
+
+
+def _gather_from(security: Security, ladder: Ladder, key: int) -> None:
+    level = ladder.best
+    while level is not None and level.key >= key:
+        _gather_queue(security, level.head)
+        level = level.worse
+
+
+def _gather_queue(security: Security, entry: Entry | None) -> None:
+    while entry is not None:
+        security.unsettle(entry.order)
+        entry = entry.behind

@@ -1,0 +1,88 @@
+"""The price at which a taker and one resting buy may trade. A price of 0 is no trade."""
+
+from ..book.ladder import Entry
+from ..book.side import DISPLAYED, level_tier, shares_of
+from ..model.order import Order
+from ..model.prices import NICKEL
+from ..model.reasons import Obstacle
+from ..rules import mdo, trade_at
+from ..rules.locked_book import back_off_price, blocking_price
+from ..rules.pilot import c3_midpoint_peg_may_trade_at
+from ..rules.retail import PILOT_IMPROVEMENT, improves_by, rpi_may_trade_at
+from ..rules.taker import Taker
+
+
+def price_by_rank(taker: Taker, entry: Entry) -> int:
+    """For a resting order ranked where the taker may trade: that price, or its back-off price."""
+    maker, view, obstacles = entry.order, taker.view, taker.policy.reasons.obstacles
+    taker.stopped_by_price = False
+    if not _meets_min_qty(taker, entry):
+        return taker.stopped(obstacles.min_qty)
+    price = maker.rank
+    block, cause = blocking_price(taker, maker), obstacles.locked_book
+    if price < block and price == view.away_offer and trade_at.bars(taker, entry, price):
+        block, cause = price, obstacles.trade_at
+    if price >= block:
+        price = back_off_price(taker, maker, block)
+        if price < taker.lowest or price == 0:
+            taker.stopped_by_price = block <= taker.lowest and (
+                cause is obstacles.locked_book or _is_uniform(taker, entry)
+            )
+            return taker.stopped(cause)
+    if trade_at.bars(taker, entry, price):
+        taker.stopped_by_price = price == maker.rank and _is_uniform(taker, entry)
+        return taker.stopped(obstacles.trade_at)
+    obstacle = _price_obstacle(taker, maker, price)
+    return price if obstacle is None else taker.stopped(obstacle)
+
+
+def price_by_discretion(taker: Taker, entry: Entry) -> int:
+    """For a resting order with discretion: the lowest price above its rank that the taker may accept."""
+    maker, policy, obstacles = entry.order, taker.policy, taker.policy.reasons.obstacles
+    if not _meets_min_qty(taker, entry):
+        return taker.stopped(obstacles.min_qty)
+    price = max(taker.lowest, maker.rank + 1)
+    if price != taker.view.midpoint or _price_obstacle(taker, maker, price) is not None:
+        price = policy.round_up(price)
+    obstacle = None
+    while trade_at.bars(taker, entry, price):
+        price, obstacle = policy.step_up(price), obstacles.trade_at
+    if price > maker.reach:
+        obstacle = obstacle or _price_obstacle(taker, maker, maker.reach)
+        return 0 if obstacle is None else taker.stopped(obstacle)
+    return taker.stopped(obstacles.locked_book) if price >= blocking_price(taker, maker) else price
+
+
+def _meets_min_qty(taker: Taker, entry: Entry) -> bool:
+    """A resting order's MinQty must be met by the other order alone."""
+    if taker.shares < entry.order.min_qty():
+        return False
+    return taker.incoming or shares_of(entry) >= taker.order.min_qty()
+
+
+def _is_uniform(taker: Taker, entry: Entry) -> bool:
+    """Whether Trade-at treats all the orders in an entry's queue alike."""
+    return level_tier(entry.level) != DISPLAYED and entry.order.rank != taker.view.midpoint
+
+
+def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
+    """The rules on trading increments."""
+    policy, view, order = taker.policy, taker.view, taker.order
+    obstacles = policy.reasons.obstacles
+    if maker.is_rpi() and not rpi_may_trade_at(policy, view, maker.rank, price):
+        return obstacles.rpi_ineligible
+    if price % NICKEL == 0:
+        return None
+    if (maker.is_midpoint_peg() or order.is_midpoint_peg()) and not c3_midpoint_peg_may_trade_at(
+        policy, view, price
+    ):
+        return obstacles.midpoint_peg_off_nickel
+    if policy.nickel_trades and price != view.midpoint:
+        improved = taker.incoming and order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT)
+        if not improved:
+            return obstacles.off_nickel
+    if maker.is_mdo() and not mdo.may_trade_at(view, price, order):
+        return obstacles.mdo_sub_penny
+    if order.is_mdo() and not mdo.may_trade_at(view, price, maker):
+        return obstacles.mdo_sub_penny
+    return None

@@ -1,0 +1,1 @@
+"""The nouns: orders, their terms, prices, events, trades and the policy of a Pilot group."""

@@ -1,0 +1,230 @@
+"""An order's live state. Its prices are in its own side's view (see view.py), and 0 when it has none."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from ..book.ladder import Entry
+from .events import Event
+from .member import RETAIL, Member
+from .side_view import UNBOUNDED, mirror, unsigned
+from .terms import Attribution, Display, OrderType, Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
+
+
+class Status(IntEnum):
+    """The numbers of this and of Phase are stored in journals."""
+
+    OPEN = 0
+    FILLED = 1
+    CANCELLED = 2
+    REJECTED = 3
+
+
+class Phase(IntEnum):
+    OFF_BOOK = 0  # Arriving, or closed.
+    RESTING = 1  # With no rank, a suspended peg.
+    WAITING = 2  # For its hours.
+    STOPPED = 3  # For a sale at its stop price.
+    ELECTED = 4  # That sale has come, and the order is next to arrive.
+
+
+def is_displayed(terms: Terms) -> bool:
+    instructions = terms.instructions
+    peg, display = instructions.peg, instructions.display
+    if instructions.retail is Retail.RPI:
+        return False
+    if peg is Peg.NONE or peg is Peg.MDO:
+        return display is not Display.NON_DISPLAYED and display is not Display.HIDDEN_CANCEL_BACK
+    return peg is Peg.MARKET_MAKER or (peg is Peg.PRIMARY and display is Display.DISPLAYED_PEG)
+
+
+def is_post_only(terms: Terms) -> bool:
+    routing = terms.instructions.routing
+    return routing is Routing.POST_ONLY or routing is Routing.PARTIAL_POST_ONLY
+
+
+def is_market(terms: Terms) -> bool:
+    """A market order, or a stop order that will become one."""
+    return terms.order_type is OrderType.MARKET or terms.order_type is OrderType.STOP
+
+
+def is_stop(terms: Terms) -> bool:
+    return terms.order_type is OrderType.STOP or terms.order_type is OrderType.STOP_LIMIT
+
+
+def is_immediate(terms: Terms) -> bool:
+    return terms.time_in_force is TimeInForce.IOC or terms.time_in_force is TimeInForce.FOK
+
+
+def is_routable(terms: Terms) -> bool:
+    instructions = terms.instructions
+    return not (
+        instructions.routing is Routing.BOOK_ONLY
+        or is_post_only(terms)
+        or instructions.peg is not Peg.NONE
+        or instructions.sweep is not Sweep.NONE
+        or instructions.retail is Retail.RPI
+        or instructions.retail is Retail.TYPE_1
+        or terms.time_in_force is TimeInForce.FOK
+    )
+
+
+def limit_of(terms: Terms) -> int:
+    if terms.limit == 0 or is_market(terms):
+        return UNBOUNDED
+    return mirror(terms.limit, terms.side is Side.BUY)
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Order:
+    def __init__(self, order_id: int, member: Member, terms: Terms) -> None:
+        self.id: Final = order_id
+        self.member: Final = member
+        self.terms = terms
+        self.status = Status.OPEN
+        self.phase = Phase.OFF_BOOK
+        self.quantity = terms.quantity
+        self.leaves = terms.quantity
+        self.reserve = 0  # The part of the leaves that waits for a reload.
+        self.filled = 0
+        self.notional = 0
+        self.ceiling = limit_of(terms)  # Its limit, its collar, or where a single slide ended.
+        self.held = 0  # Its ceiling or pegged price, held to the band and the short-sale restriction.
+        self.rank = 0
+        self.shown = 0
+        self.reach = 0  # Its rank, or the top of its discretion.
+        self.lock = 0  # The locking price, while it is slid or price adjusted.
+        self.anchor = 0  # Where a Market Maker Peg was last pegged.
+        self.stamp = 0  # Its time priority; once closed, its turn to be forgotten.
+        self.noted = 0  # The obstacles that its history already tells of.
+        self.last_event: Event | None = None
+        self.steps = 0  # The length of its history.
+        self.touched = 0  # The last command that changed it.
+        self.entry: Entry | None = None
+        self.buy: Final = terms.side is Side.BUY
+        self.displayed: Final = is_displayed(terms)
+        self.pegged: Final = terms.instructions.peg is not Peg.NONE
+        self.triggered = False  # Its stop price has been reached.
+        self.repriced = False  # It has moved or reloaded since it arrived.
+        self.sent_to_midpoint = False  # A Post Only order has moved its slid rank there.
+        self.unsettled = False  # It is listed for the next round of re-pricing.
+        self.forgotten = False
+
+    def assign(self, other: Order) -> None:
+        """Take on all the state that a command may change."""
+        self.terms = other.terms
+        self.status = other.status
+        self.phase = other.phase
+        self.quantity = other.quantity
+        self.leaves = other.leaves
+        self.reserve = other.reserve
+        self.filled = other.filled
+        self.notional = other.notional
+        self.ceiling = other.ceiling
+        self.held = other.held
+        self.rank = other.rank
+        self.shown = other.shown
+        self.reach = other.reach
+        self.lock = other.lock
+        self.anchor = other.anchor
+        self.stamp = other.stamp
+        self.noted = other.noted
+        self.last_event = other.last_event
+        self.steps = other.steps
+        self.touched = other.touched
+        self.triggered = other.triggered
+        self.repriced = other.repriced
+        self.sent_to_midpoint = other.sent_to_midpoint
+
+    def unprice(self) -> None:
+        """Forget every price, ready to arrive afresh."""
+        self.ceiling = limit_of(self.terms)
+        self.held = self.rank = self.shown = self.reach = self.lock = self.anchor = self.reserve = 0
+        self.repriced = self.sent_to_midpoint = False
+
+    @property
+    def ranked_price(self) -> int:
+        return unsigned(self.rank)
+
+    @property
+    def display_price(self) -> int:
+        return unsigned(self.shown)
+
+    @property
+    def displayed_shares(self) -> int:
+        return self.leaves - self.reserve if self.shown != 0 else 0
+
+    def attribution(self) -> str:
+        """The name that shows beside it in the book: an MPID, "RTAL" or nothing."""
+        member = self.attributed_to()
+        return "" if member is None else member.mpid
+
+    def attributed_to(self) -> Member | None:
+        attribution = self.terms.instructions.attribution
+        if attribution is Attribution.NONE or not self.displayed:
+            return None
+        return self.member if attribution is Attribution.MPID else RETAIL
+
+    def answers_to(self, cl_ord_id: str) -> bool:
+        """Whether it is open, and this is its present ClOrdID."""
+        return self.status is Status.OPEN and self.terms.cl_ord_id == cl_ord_id
+
+    def peg(self) -> Peg:
+        return self.terms.instructions.peg
+
+    def is_midpoint_peg(self) -> bool:
+        peg = self.peg()
+        return peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
+
+    def is_mdo(self) -> bool:
+        return self.peg() is Peg.MDO
+
+    def is_rpi(self) -> bool:
+        return self.terms.instructions.retail is Retail.RPI
+
+    def is_retail(self) -> bool:
+        retail = self.terms.instructions.retail
+        return retail is Retail.TYPE_1 or retail is Retail.TYPE_2
+
+    def is_hidden_limit(self) -> bool:
+        return not (self.displayed or self.pegged or self.is_rpi())
+
+    def never_removes(self) -> bool:
+        return self.is_rpi() or self.peg() is Peg.SUPPLEMENTAL
+
+    def is_price_adjusted(self) -> bool:
+        display = self.terms.instructions.display
+        return display is Display.PRICE_ADJUST or display is Display.MULTIPLE_PRICE_ADJUST
+
+    def is_slid(self) -> bool:
+        return self.lock != 0 and not self.is_price_adjusted()
+
+    def min_qty(self) -> int:
+        """The MinQty in force: it shrinks to the shares left, and most orders ignore it."""
+        terms = self.terms
+        wanted = terms.instructions.min_qty
+        if wanted == 0 or is_routable(terms):
+            return 0
+        if self.displayed and terms.time_in_force is not TimeInForce.IOC:
+            return 0
+        return min(wanted, self.leaves)
+
+    def reload(self) -> None:
+        """Show MaxFloor shares, and hold the rest in reserve."""
+        max_floor = self.terms.instructions.max_floor
+        self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else 0
+
+
+def _stamp(order: Order) -> int:
+    return order.stamp
+
+
+def oldest_first(orders: list[Order]) -> list[Order]:
+    """Sort in place by timestamp."""
+    if len(orders) > 1:
+        orders.sort(key=_stamp)
+    return orders

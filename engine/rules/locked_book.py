@@ -1,0 +1,35 @@
+"""A resting buy may not trade at or above a sell that we display. It stands at a back-off price instead."""
+
+from ..book.side import DISPLAYED, NON_DISPLAYED, level_price, level_tier
+from ..model.order import Order
+from ..model.prices import DOLLAR
+from ..model.side_view import MISSING, UNBOUNDED, unsigned
+from .taker import Taker
+
+
+def blocking_price(taker: Taker, maker: Order) -> int:
+    """The lowest displayed sell. For a taker that rests, only those older than it count."""
+    best = taker.own.depth.best()
+    if taker.incoming or -best > maker.reach:
+        return -best
+    best = MISSING
+    level = taker.own.ranked.best
+    while level is not None and level_price(level) > best and -level_price(level) <= maker.reach:
+        entry = level.head if level_tier(level) >= NON_DISPLAYED else None
+        while entry is not None and entry.order.stamp < taker.order.stamp:
+            if entry.order.shown != 0:
+                best = max(best, entry.order.shown)
+            entry = None if level_tier(level) == DISPLAYED else entry.behind
+        level = level.worse
+    return UNBOUNDED if best == MISSING else -best
+
+
+def back_off_price(taker: Taker, maker: Order, block: int) -> int:
+    policy, order, midpoint = taker.policy, taker.order, taker.view.midpoint
+    step_below = policy.step_down(block)
+    has_midpoint_peg = maker.is_midpoint_peg() or order.is_midpoint_peg()
+    if policy.nickel_trades or (policy.nickel_midpoint_pegs and has_midpoint_peg):
+        return midpoint if step_below < midpoint < block else step_below
+    if unsigned(block) <= DOLLAR or maker.is_mdo() or order.is_mdo():
+        return step_below
+    return (step_below + block) >> 1

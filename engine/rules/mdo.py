@@ -1,0 +1,51 @@
+"""MidPoint Discretionary Orders: EDGA Rule 11.8(e), written for a buy."""
+
+from ..book.security import Security
+from ..model.order import Order, is_displayed, is_immediate, is_post_only
+from ..model.policy import Policy
+from ..model.prices import DOLLAR, PENNY
+from ..model.side_view import MISSING, View, unsigned
+from ..model.terms import Attribution, Terms, TimeInForce
+
+
+def fault(terms: Terms) -> str:
+    """What the rule does not allow on this MDO, if anything."""
+    instructions = terms.instructions
+    if terms.limit == 0:
+        return "An MDO needs a Price(44)"
+    if is_immediate(terms) or terms.time_in_force is TimeInForce.GTC:  # (e)(1)
+        return f"An MDO may not have a TimeInForce(59) of {terms.time_in_force.name}"
+    if is_post_only(terms):
+        return "An MDO may not have a Post Only RoutingInst(9303)"
+    if instructions.max_floor != 0 or instructions.min_qty != 0:  # (e)(2)
+        return f"An MDO may not have a {'MaxFloor(111)' if instructions.max_floor != 0 else 'MinQty(110)'}"
+    if instructions.offset != 0:
+        return "An MDO may not have a PegDifference(211)"
+    if instructions.discretion != 0:
+        return "An MDO may not have a DiscretionAmount(9622)"
+    if instructions.attribution is not Attribution.NONE and not is_displayed(terms):  # (e)(4)
+        return "Only a displayed MDO may have an AttributedQuote(9732)"
+    return ""
+
+
+def pegged_price(policy: Policy, view: View, order: Order) -> int:
+    """The NBB; under (e)(8), when the market is locked or crossed, the NBO or a step below it."""
+    if view.nbb < view.nbo:
+        return view.nbb
+    return policy.step_down(view.nbo) if order.displayed else view.nbo
+
+
+def discretion_limit(security: Security, order: Order) -> int:
+    """The midpoint within the order's limit; nothing under (e)(6) and (e)(8)."""
+    view = security.book(order.buy).view
+    lower_band = -security.book(not order.buy).view.band
+    if view.nbb >= view.nbo or view.band <= view.nbb or lower_band >= view.nbo:
+        return MISSING
+    return min(view.midpoint, order.ceiling)
+
+
+def may_trade_at(view: View, price: int, contra: Order) -> bool:
+    """From $1.00 up, a sub-penny trade is with a MidPoint Peg at the midpoint, or with another MDO."""
+    if price % PENNY == 0 or unsigned(price) < DOLLAR or contra.is_mdo():
+        return True
+    return price == view.midpoint and contra.is_midpoint_peg()

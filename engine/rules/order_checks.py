@@ -1,0 +1,199 @@
+"""The checks that an order must pass, new or replaced. Each returns the reason to refuse it, or None."""
+
+from typing import Final
+
+from ..book.security import Security
+from ..model.events import Cause, Reason
+from ..model.member import Member
+from ..model.order import is_immediate, is_market, is_post_only, is_stop, limit_of
+from ..model.policy import Policy
+from ..model.prices import PRICE_CEILING, format_price
+from ..model.terms import MAX_QUANTITY, OrderType, Peg, Retail, Routing, Side, Sweep, Terms
+from ..model.trading_hours import Clock, has_expire_time
+from . import mdo
+from .pegs import has_reference, market_maker_price, market_maker_reference
+from .pilot import c2_c3_c4_c7_barred_order
+from .retail import RPI_INCREMENT
+
+MOST_DISCRETION: Final = 9_999_000
+HALTED: Final = Reason(Cause.HALTED, "Trading in this security is halted")
+
+
+def check(security: Security, member: Member, terms: Terms) -> Reason | None:
+    policy = security.policy
+    return (
+        _check_quantity(terms)
+        or check_bars(policy, terms)
+        or _check_prices(terms)
+        or _check_instructions(policy, member, terms)
+        or check_increments(policy, terms)
+        or (HALTED if security.halted else None)
+        or _check_hours(security.clock, terms)
+        or _check_reference(security, terms)
+    )
+
+
+def check_amendment(old: Terms, new: Terms) -> Reason | None:
+    if new.symbol != old.symbol:
+        return _invalid("A replace may not change Symbol(55)")
+    if (new.side is Side.BUY) != (old.side is Side.BUY):
+        return _invalid("A replace may change Side(54) only from one kind of sell to another")
+    to_market = old.order_type is OrderType.LIMIT and new.order_type is OrderType.MARKET
+    if not (new.order_type is old.order_type or to_market or (is_stop(old) and is_stop(new))):
+        return _invalid(
+            "A replace may change OrdType(40) only from limit to market, or between stop and stop limit"
+        )
+    return None
+
+
+def check_bars(policy: Policy, terms: Terms) -> Reason | None:
+    name = c2_c3_c4_c7_barred_order(policy, terms.instructions)
+    if not name:
+        return None
+    return Reason(Cause.RULE, f"{name} orders are not accepted in {policy.place}", policy.barred[name])
+
+
+def check_increments(policy: Policy, terms: Terms) -> Reason | None:
+    instructions = terms.instructions
+    if not is_market(terms):
+        if instructions.retail is Retail.RPI:
+            if terms.limit % RPI_INCREMENT != 0:
+                return Reason(
+                    Cause.RULE,
+                    "An RPI order's Price(44) must be a multiple of $0.001",
+                    policy.rules["retail"],
+                )
+        elif not policy.on_increment(terms.limit):
+            return _off_increment(policy, terms, "Price(44)", terms.limit)
+    if is_stop(terms) and not policy.on_increment(instructions.stop_price):
+        return _off_increment(policy, terms, "StopPx(99)", instructions.stop_price)
+    if instructions.discretion != 0 and instructions.discretion % policy.increment(terms.limit) != 0:
+        return _off_increment(policy, terms, "DiscretionAmount(9622)", terms.limit)
+    return None
+
+
+def _off_increment(policy: Policy, terms: Terms, field: str, price: int) -> Reason:
+    peg = terms.instructions.peg
+    is_midpoint_peg = peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
+    rule = "nickel_midpoint_pegs" if is_midpoint_peg and policy.nickel_midpoint_pegs else "increment"
+    text = f"{field} must be a multiple of ${format_price(policy.increment(price))} in {policy.place}"
+    return Reason(Cause.RULE, text, policy.rules[rule])
+
+
+def _invalid(text: str) -> Reason:
+    return Reason(Cause.RULE, text)
+
+
+def _check_quantity(terms: Terms) -> Reason | None:
+    if terms.quantity > MAX_QUANTITY:
+        return Reason(Cause.SIZE, "OrderQty(38) is over the limit of 999,999 shares")
+    return _invalid("OrderQty(38) must be at least 1 share") if terms.quantity < 1 else None
+
+
+def _check_prices(terms: Terms) -> Reason | None:
+    instructions = terms.instructions
+    if not is_market(terms):
+        if terms.limit == 0 and instructions.peg is Peg.NONE:
+            return _invalid("A limit order needs a Price(44) above 0")
+        if not 0 <= terms.limit < PRICE_CEILING:
+            return _invalid("Price(44) must be above 0 and under $10,000,000")
+    if is_stop(terms) and not 0 < instructions.stop_price < PRICE_CEILING:
+        return _invalid("A stop order needs a StopPx(99) above 0 and under $10,000,000")
+    if not -PRICE_CEILING < instructions.offset < PRICE_CEILING:
+        return _invalid("PegDifference(211) must be under $10,000,000")
+    if not 0 <= instructions.discretion <= MOST_DISCRETION:
+        return _invalid("DiscretionAmount(9622) must be from 0 to 99.99")
+    return None
+
+
+def _check_instructions(policy: Policy, member: Member, terms: Terms) -> Reason | None:
+    instructions = terms.instructions
+    text = _not_offered(policy, terms)
+    if not text and instructions.peg is Peg.MDO:
+        text = mdo.fault(terms)
+        if text:
+            return Reason(Cause.RULE, text, policy.rules["midpoint_discretionary"])
+    if instructions.peg is Peg.MARKET_MAKER and not member.market_maker:
+        return _invalid("A Market Maker Peg in ExecInst(18) needs a session marked market_maker")
+    text = text or _out_of_range(terms) or _bad_combination(terms)
+    return _invalid(text) if text else None
+
+
+def _not_offered(policy: Policy, terms: Terms) -> str:
+    instructions = terms.instructions
+    if instructions.peg is Peg.MDO and not policy.offers_mdo:
+        return "This venue has no MidPoint Discretionary Orders, ExecInst(18)=d"
+    if instructions.retail is Retail.RPI and not policy.offers_retail:
+        return "This venue has no RPI orders, ExtendedExecInst(9416)=T"
+    if instructions.retail is Retail.TYPE_1 and not policy.offers_retail:
+        return "This venue has no Type 1 retail orders, ExtendedExecInst(9416)=P"
+    if instructions.routing is Routing.PARTIAL_POST_ONLY and not policy.offers_partial_post_only:
+        return "This venue has no Partial Post Only at Limit orders, RoutingInst(9303)=Q"
+    return ""
+
+
+def _out_of_range(terms: Terms) -> str:
+    instructions = terms.instructions
+    if instructions.min_qty < 0:
+        return "MinQty(110) may not be negative"
+    if instructions.max_floor < 0:
+        return "MaxFloor(111) may not be negative"
+    if not 0 <= instructions.max_remove_pct <= 100:
+        return "MaxRemovePct(9618) must be from 0 to 100"
+    if has_expire_time(terms) and instructions.expire_time == 0:
+        return "This TimeInForce(59) needs an ExpireTime(126)"
+    return ""
+
+
+def _bad_combination(terms: Terms) -> str:
+    instructions = terms.instructions
+    peg, is_rpi = instructions.peg, instructions.retail is Retail.RPI
+    if instructions.offset != 0 and peg is not Peg.PRIMARY and peg is not Peg.MARKET:
+        return "PegDifference(211) is only for Primary and Market Pegs"
+    if instructions.max_remove_pct != 0 and instructions.routing is not Routing.PARTIAL_POST_ONLY:
+        return "MaxRemovePct(9618) is only for Partial Post Only at Limit orders"
+    if terms.order_type is not OrderType.LIMIT and (peg is not Peg.NONE or is_rpi):
+        return "A peg or an RPI order may not have a market or stop OrdType(40)"
+    if instructions.sweep is not Sweep.NONE and (
+        terms.order_type is not OrderType.LIMIT or peg is not Peg.NONE
+    ):
+        return "An ISO in ExecInst(18) must be a limit order"
+    if is_market(terms) and is_post_only(terms):
+        return "A market order may not have a Post Only RoutingInst(9303)"
+    if is_rpi and peg is not Peg.NONE and peg is not Peg.PRIMARY:
+        return "The only peg in ExecInst(18) that an RPI order may have is the Primary Peg"
+    if instructions.discretion != 0:
+        if is_market(terms) or peg is not Peg.NONE or is_rpi:
+            return "DiscretionAmount(9622) is not allowed on a market order, a peg or an RPI order"
+        if is_immediate(terms) or is_post_only(terms):
+            return "DiscretionAmount(9622) is not allowed with IOC, FOK or Post Only"
+    return ""
+
+
+def _check_hours(clock: Clock, terms: Terms) -> Reason | None:
+    now, day = clock.now, clock.day
+    if not day.entry <= now < day.end:
+        return Reason(
+            Cause.CLOSED, "The exchange is closed: it takes orders from 06:00 New York time to the day's end"
+        )
+    if now >= day.closes(terms):
+        field = "ExpireTime(126)" if has_expire_time(terms) else "The window of this TimeInForce(59)"
+        return Reason(Cause.CLOSED, f"{field} has passed")
+    if terms.order_type is OrderType.MARKET and not clock.in_regular_hours():
+        return Reason(Cause.CLOSED, "A market OrdType(40) is accepted only in regular hours, 09:30 to 16:00")
+    if now < day.early and (is_immediate(terms) or terms.instructions.retail is Retail.TYPE_1):
+        return Reason(Cause.CLOSED, "An immediate TimeInForce(59) is accepted only from 07:00")
+    return None
+
+
+def _check_reference(security: Security, terms: Terms) -> Reason | None:
+    peg, buy = terms.instructions.peg, terms.side is Side.BUY
+    if peg is Peg.NONE:
+        return None
+    if not has_reference(security, buy, peg):
+        return _invalid("The NBBO lacks the quote that the peg in ExecInst(18) needs")
+    if peg is Peg.MARKET_MAKER and market_maker_price(
+        security, market_maker_reference(security, buy)
+    ) > limit_of(terms):
+        return security.policy.reasons.beyond_limit
+    return None

@@ -1,0 +1,95 @@
+"""Where each kind of peg stands, written for a buy. A price of 0 suspends the order."""
+
+from typing import Final
+
+from ..book.security import Security
+from ..model.order import Order
+from ..model.prices import DOLLAR
+from ..model.side_view import MISSING, UNBOUNDED, View, is_price, mirror, unsigned
+from ..model.terms import Peg
+from . import mdo
+from .pilot import c6_market_maker_peg_price
+from .retail import RPI_INCREMENT
+
+# A Market Maker Peg's Designated Percentage, in tenths. Its Defined Limit is a step further out.
+TIER_1_MIDDAY: Final = 80
+TIER_1: Final = 200
+TIER_2: Final = 280
+TIER_2_UNDER_A_DOLLAR: Final = 300
+DEFINED_LIMIT_STEP: Final = 15
+
+
+def has_reference(security: Security, buy: bool, peg: Peg) -> bool:
+    view = security.book(buy).view
+    if peg is Peg.MARKET_MAKER:
+        return market_maker_reference(security, buy) != MISSING
+    if peg is Peg.MARKET:
+        return view.nbo != UNBOUNDED
+    if peg is Peg.PRIMARY or peg is Peg.SUPPLEMENTAL or peg is Peg.MDO:
+        return view.nbb != MISSING
+    return view.nbb != MISSING and view.nbo != UNBOUNDED
+
+
+def pegged_price(security: Security, order: Order) -> int:
+    """The peg's price within its limit, the band, the short-sale restriction and the away offer."""
+    view = security.book(order.buy).view
+    price = _target(security, view, order) if has_reference(security, order.buy, order.peg()) else MISSING
+    if price == MISSING:
+        order.anchor = 0
+        return 0
+    price = security.hold(order, min(price, order.ceiling))
+    if price >= view.away_offer:
+        price = security.policy.step_down(view.away_offer) if order.displayed else view.away_offer
+    return price if is_price(price, order.buy) else 0
+
+
+def _target(security: Security, view: View, order: Order) -> int:
+    peg = order.peg()
+    if peg is Peg.PRIMARY or peg is Peg.MARKET:
+        price = (view.nbb if peg is Peg.PRIMARY else view.nbo) + offset_of(order)
+        return price - price % RPI_INCREMENT if order.is_rpi() else security.policy.round_down(price)
+    if peg is Peg.MIDPOINT:
+        return view.midpoint
+    if peg is Peg.MIDPOINT_NO_LOCK:
+        return MISSING if view.nbb == view.nbo else view.midpoint
+    if peg is Peg.ALTERNATE_MIDPOINT:
+        return min(view.midpoint, security.policy.step_up(view.nbb))
+    if peg is Peg.SUPPLEMENTAL:
+        return view.nbb if view.nbb <= order.ceiling else MISSING
+    if peg is Peg.MDO:
+        return mdo.pegged_price(security.policy, view, order)
+    reference = market_maker_reference(security, order.buy)
+    if order.anchor == 0 or has_drifted(security, order.anchor, reference):
+        order.anchor = market_maker_price(security, reference)
+    return order.anchor
+
+
+def offset_of(order: Order) -> int:
+    return mirror(order.terms.instructions.offset, order.buy)
+
+
+def market_maker_reference(security: Security, buy: bool) -> int:
+    """The NBB, or failing that the last sale."""
+    nbb = security.book(buy).view.nbb
+    return nbb if nbb != MISSING or security.last_sale == 0 else mirror(security.last_sale, buy)
+
+
+def market_maker_price(security: Security, reference: int) -> int:
+    return c6_market_maker_peg_price(security.policy, reference, _designated(security, reference))
+
+
+def has_drifted(security: Security, price: int, reference: int) -> bool:
+    """Whether a Market Maker Peg has reached its Defined Limit, or the reference itself."""
+    defined_limit = _designated(security, reference) + DEFINED_LIMIT_STEP
+    return price >= reference or (reference - price) * 1000 >= unsigned(reference) * defined_limit
+
+
+def is_beyond_limit(order: Order) -> bool:
+    """A Market Maker Peg is cancelled where another peg would stop at its limit."""
+    return order.anchor != 0 and order.anchor > order.ceiling
+
+
+def _designated(security: Security, reference: int) -> int:
+    if security.tier == 1:
+        return TIER_1_MIDDAY if security.clock.is_midday() else TIER_1
+    return TIER_2 if unsigned(reference) >= DOLLAR else TIER_2_UNDER_A_DOLLAR

@@ -1,0 +1,100 @@
+"""Order handling in Pilot securities: EDGA Rule 11.21(c) and BYX Rule 11.27(c), paragraph by paragraph.
+
+BZX's approved Rule 11.27(c) has no paragraph on non-displayed orders, so its (5) to (7) are (6) to
+(8) here. The rulebook file says in which groups each paragraph holds. All is written for a buy.
+"""
+
+from typing import Final
+
+from ..book.security import Security
+from ..book.side import NON_DISPLAYED, Book, level_price, level_tier
+from ..model.order import Order
+from ..model.policy import ALTERNATE_MIDPOINT_PEG, DISCRETIONARY, MARKET_PEG, MDO, SUPPLEMENTAL_PEG, Policy
+from ..model.prices import NICKEL
+from ..model.side_view import MISSING, View, unsigned
+from ..model.terms import Instructions, Peg
+
+COLLAR_AMOUNT: Final = 50_000
+COLLAR_PERCENT: Final = 5
+
+
+def c1_market_order_collar(policy: Policy, nbo: int) -> int:
+    """The highest price that a market order may pay: the greater of $0.50 and 5% above the NBO."""
+    by_percent = nbo + unsigned(nbo) * COLLAR_PERCENT // 100
+    if policy.collar_rounds:
+        # The price is rounded down for this test, so everything short of the next increment passes.
+        by_percent = policy.step_up(by_percent) - 1
+    return max(nbo + COLLAR_AMOUNT, by_percent)
+
+
+def c2_market_peg_converts(policy: Policy, order: Order) -> bool:
+    """Whether a resting order takes a Post Only order that locks it."""
+    return policy.market_peg_converts and order.peg() is Peg.MARKET
+
+
+def c2_c3_c4_c7_barred_order(policy: Policy, instructions: Instructions) -> str:
+    """The name of the order, if it is one that this group does not accept at any price."""
+    peg = instructions.peg
+    if peg is Peg.MARKET and MARKET_PEG in policy.barred:  # (c)(2)
+        return MARKET_PEG
+    if peg is Peg.ALTERNATE_MIDPOINT and ALTERNATE_MIDPOINT_PEG in policy.barred:  # (c)(3)
+        return ALTERNATE_MIDPOINT_PEG
+    if peg is Peg.MDO and MDO in policy.barred:  # (c)(4)
+        return MDO
+    if peg is Peg.SUPPLEMENTAL and SUPPLEMENTAL_PEG in policy.barred:  # (c)(7)
+        return SUPPLEMENTAL_PEG
+    if instructions.discretion > 0 and DISCRETIONARY in policy.barred:  # (c)(4)
+        return DISCRETIONARY
+    return ""
+
+
+def c3_midpoint_peg_may_trade_at(policy: Policy, view: View, price: int) -> bool:
+    return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
+
+
+def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: View, order: Order) -> bool:
+    """Only an order priced through the midpoint is moved; one priced exactly there is not."""
+    return (
+        policy.hidden_to_midpoint
+        and MISSING < view.midpoint < order.held
+        and not order.displayed
+        and not order.is_rpi()
+    )
+
+
+def c6_market_maker_peg_price(policy: Policy, reference: int, per_mille: int) -> int:
+    """The Designated Percentage below the reference, rounded up to the increment."""
+    return policy.round_up(reference - unsigned(reference) * per_mille // 1000)
+
+
+def c8_slid_order_follows_midpoint(policy: Policy, order: Order) -> bool:
+    return order.is_slid() and (policy.slide_to_midpoint or order.sent_to_midpoint)
+
+
+def c8_slid_rank(view: View, order: Order) -> int:
+    """The midpoint, kept between the displayed price and the locking price."""
+    return max(order.shown, min(view.midpoint, order.lock))
+
+
+def c8_orders_moved_by_post_only(security: Security, post_only: Order) -> list[Order]:
+    """On BZX, the slid orders whose locking price is where a Post Only order has come to rest."""
+    buy, price = not post_only.buy, -post_only.rank
+    if not security.policy.post_only_moves_slid or price < security.book(buy).view.away_offer:
+        return []
+    followers = security.watchlist(buy).away_offer.orders()
+    return [order for order in followers if order.is_slid() and order.lock == price]
+
+
+def c8_cancels_on_widening(policy: Policy, order: Order, contra: Book) -> bool:
+    """Whether a non-displayed limit order rests where a single slide is about to end."""
+    if not (policy.cancel_on_widening and order.is_slid()):
+        return False
+    level = contra.ranked.best
+    while level is not None and level_price(level) >= -order.lock:
+        if level_price(level) == -order.lock and level_tier(level) == NON_DISPLAYED:
+            entry = level.head
+            while entry is not None and not entry.order.is_hidden_limit():
+                entry = entry.behind
+            return entry is not None
+        level = level.worse
+    return False

@@ -1,0 +1,68 @@
+"""Post Only and Partial Post Only at Limit: when they remove liquidity, and when they may rest."""
+
+from ..book.security import Security
+from ..book.side import best_price, level_price, shares_of
+from ..model.order import Order
+from ..model.prices import DOLLAR
+from ..model.reasons import Obstacle
+from ..model.side_view import unsigned
+from ..model.terms import Routing, Sweep
+from .pilot import c2_market_peg_converts
+from .taker import Taker
+
+
+def objection(taker: Taker, price: int) -> Obstacle | None:
+    """Why the taker would rather not remove liquidity at a price, if it is a Post Only order."""
+    routing, obstacles = taker.order.terms.instructions.routing, taker.policy.reasons.obstacles
+    if routing is Routing.POST_ONLY:
+        # Rule 11.6(n)(4): under $1.00, or when removing is worth at least as much as posting.
+        removes = unsigned(price) < DOLLAR or price - taker.policy.removal_cost >= taker.limit
+        return None if removes else obstacles.post_only
+    if routing is Routing.PARTIAL_POST_ONLY and price <= taker.limit and not taker.clears_its_limit:
+        taker.clears_its_limit = _clears(taker, price)
+        return None if taker.clears_its_limit else obstacles.partial_post_only
+    return None
+
+
+def _clears(taker: Taker, price: int) -> bool:
+    """Whether the shares at a price are within MaxRemovePct of what the taker has left."""
+    percent = taker.order.terms.instructions.max_remove_pct
+    if percent == 100:
+        return True
+    room = taker.shares * percent // 100
+    entry = taker.book.ranked.first()
+    while entry is not None and level_price(entry.level) >= price and room >= 0:
+        if level_price(entry.level) == price:
+            room -= shares_of(entry)
+        entry = entry.following()
+    for order in taker.book.discretionary.orders_from(price):
+        if order.rank < price:
+            room -= order.leaves
+    return room >= 0
+
+
+def posting_price(security: Security, order: Order) -> int:
+    """Where a lock or a cross is judged, in the order's own view."""
+    if order.displayed and order.terms.instructions.sweep is not Sweep.NONE and order.rank == 0:
+        return order.held
+    price = min(order.held, security.book(order.buy).view.away_offer)
+    return price if order.rank == 0 else max(price, order.rank)
+
+
+def may_rest(security: Security, order: Order) -> bool:
+    """It may lock non-displayed and slid orders, but not cross them, nor lock a displayed price."""
+    contra, price = security.book(not order.buy), -posting_price(security, order)
+    return contra.depth.best() < price and best_price(contra.ranked) <= price
+
+
+def may_rest_against(security: Security, order: Order, other: Order) -> bool:
+    price = -posting_price(security, order)
+    return other.rank <= price and (other.shown == 0 or other.shown < price)
+
+
+def converts(taker: Taker, maker: Order, price: int) -> bool:
+    """Whether a resting order takes the incoming Post Only order that locks it: Rule 11.6(n)(2)."""
+    if price != maker.rank or price != -posting_price(taker.security, taker.order):
+        return False
+    super_aggressive = maker.terms.instructions.routing is Routing.SUPER_AGGRESSIVE
+    return super_aggressive or c2_market_peg_converts(taker.policy, maker)

@@ -1,0 +1,86 @@
+"""Where a resting order ranks, how far its discretion goes, and why. Written for a buy."""
+
+from ..book.security import Security
+from ..model.events import NO_REASON, Reason
+from ..model.order import Order, Phase, limit_of
+from ..model.reasons import NO_PRICE_LEFT, WAITS_FOR_HOURS, WAITS_FOR_STOP, WOULD_LOCK
+from ..model.side_view import View, is_price
+from ..model.terms import Display, Peg
+from . import mdo, price_sliding
+from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_midpoint
+
+
+def ranked_price(security: Security, order: Order) -> int:
+    """The rank that follows from an order's `held` and `shown`."""
+    if order.held == 0:
+        return 0
+    if order.displayed:
+        return order.held if order.pegged else price_sliding.ranked_price(security, order)
+    view = security.book(order.buy).view
+    if c5_non_displayed_ranks_at_midpoint(security.policy, view, order):
+        return view.midpoint
+    return min(order.held, view.away_offer)
+
+
+def reach(security: Security, order: Order, rank: int) -> int:
+    """The top of an order's discretion, which stops at the away offer; its rank if it has none."""
+    amount = order.terms.instructions.discretion
+    if rank == 0 or (amount == 0 and not order.is_mdo()):
+        return rank
+    price = mdo.discretion_limit(security, order) if order.is_mdo() else limit_of(order.terms) + amount
+    return max(rank, min(security.hold(order, price), security.book(order.buy).view.away_offer))
+
+
+def hidden_fault(security: Security, order: Order, newly_priced: bool) -> Reason | None:
+    """The reason to cancel a non-displayed limit order, if there is one."""
+    if not is_price(order.held, order.buy):
+        return NO_PRICE_LEFT
+    if newly_priced and order.terms.instructions.display is Display.HIDDEN_CANCEL_BACK:
+        return WOULD_LOCK if order.held > security.book(order.buy).view.away_offer else None
+    return None
+
+
+def explain(security: Security, order: Order) -> Reason:
+    """Why an open order is not simply resting at its limit."""
+    if order.phase is not Phase.RESTING:
+        waits = order.phase is Phase.WAITING or order.phase is Phase.STOPPED
+        return (WAITS_FOR_HOURS if order.phase is Phase.WAITING else WAITS_FOR_STOP) if waits else NO_REASON
+    if order.rank == order.ceiling and order.lock == 0 and not order.pegged:
+        return NO_REASON
+    policy, view = security.policy, security.book(order.buy).view
+    reasons = policy.reasons
+    if order.rank == 0:
+        return reasons.suspended
+    if order.lock != 0:
+        return _explain_slide(security, view, order)
+    if c5_non_displayed_ranks_at_midpoint(policy, view, order):
+        return reasons.hidden_at_midpoint
+    if order.rank != order.held:
+        return reasons.at_away_quote
+    if order.rank == view.band:
+        return reasons.mdo_at_band if order.is_mdo() else reasons.at_band
+    if order.pegged:
+        return _explain_peg(security, view, order)
+    return reasons.above_nbb
+
+
+def _explain_slide(security: Security, view: View, order: Order) -> Reason:
+    reasons = security.policy.reasons
+    if order.is_price_adjusted():
+        return reasons.price_adjusted
+    if view.away_offer <= order.shown:
+        return reasons.slid_and_locked
+    return (
+        reasons.slid_to_midpoint if c8_slid_order_follows_midpoint(security.policy, order) else reasons.slid
+    )
+
+
+def _explain_peg(security: Security, view: View, order: Order) -> Reason:
+    reasons, peg = security.policy.reasons, order.peg()
+    if peg is Peg.MDO:
+        return reasons.mdo_locked if view.nbb >= view.nbo else reasons.mdo_pegged
+    if peg is Peg.MARKET_MAKER:
+        return reasons.market_maker_pegged
+    if peg is Peg.SUPPLEMENTAL:
+        return reasons.supplemental_pegged
+    return reasons.midpoint_pegged if order.is_midpoint_peg() else reasons.pegged

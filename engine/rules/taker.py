@@ -1,0 +1,46 @@
+"""An order that is looking for liquidity, as the orders that it meets see it.
+
+Every price here is in the resting side's view, so the rules that read it speak of a resting buy and
+a taker that sells.
+"""
+
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from ..book.security import Security
+from ..model.order import Order, limit_of
+from ..model.reasons import Obstacle
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Taker:
+    def __init__(self, security: Security, order: Order, incoming: bool) -> None:
+        self.security: Final = security
+        self.policy: Final = security.policy
+        self.order: Final = order
+        self.own: Final = security.book(order.buy)
+        self.book: Final = security.book(not order.buy)
+        self.view: Final = self.book.view
+        self.limit: Final = -(order.held if order.pegged else limit_of(order.terms))
+        self.lowest = self.limit  # The lowest price that it may accept.
+        self.shares = order.leaves
+        self.obstacle: Obstacle | None = None  # Why it last failed to trade.
+        self.incoming: Final = incoming  # Otherwise it rests, and has the later timestamp.
+        self.block_size = False
+        self.clears_its_limit = False  # A Partial Post Only order has passed its test.
+        self.stopped_by_trade_at = False
+        self.stopped_by_price = False  # The last obstacle holds for every order in that queue.
+
+    def take_obstacle(self) -> Obstacle | None:
+        """Forget why it last failed to trade, and return that."""
+        obstacle, self.obstacle = self.obstacle, None
+        return obstacle
+
+    def stopped(self, obstacle: Obstacle) -> int:
+        """Remember why there is no trade, and return no price."""
+        self.obstacle = obstacle
+        if obstacle is self.policy.reasons.obstacles.trade_at:
+            self.stopped_by_trade_at = True
+        return 0

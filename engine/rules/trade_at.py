@@ -1,0 +1,76 @@
+"""The Trade-at Prohibition, Rule 11.21(a)(6)(D) and 11.27(a)(6)(D), for a resting buy and a seller.
+
+Routing needs no exception here: it uses up the away quote, and with it the bar.
+"""
+
+from typing import Final
+
+from ..book.ladder import Entry
+from ..book.security import Security
+from ..book.side import in_reserve
+from ..model.events import Reason
+from ..model.order import Order, is_market
+from ..model.prices import DOLLAR
+from ..model.terms import Sweep
+from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_midpoint
+from .retail import PILOT_IMPROVEMENT, improves_by
+from .taker import Taker
+
+BLOCK_SHARES: Final = 5_000
+BLOCK_VALUE: Final = 100_000 * DOLLAR
+
+
+def is_in_force(security: Security) -> bool:
+    return security.policy.trade_at and security.clock.in_regular_hours()
+
+
+def covers(taker: Taker, price: int) -> bool:
+    view = taker.view
+    if price != view.away_bid and price != view.away_offer:
+        return False
+    return is_in_force(taker.security) and not view.away_is_crossed()
+
+
+def bars(taker: Taker, entry: Entry, price: int) -> bool:
+    return covers(taker, price) and exception(taker, entry, price) is None
+
+
+def exception(taker: Taker, entry: Entry, price: int) -> Reason | None:
+    """The ground on which a trade at an away quote's price may take place, if there is one."""
+    maker, order, view, reasons = entry.order, taker.order, taker.view, taker.policy.reasons
+    if maker.shown == price and not in_reserve(entry):
+        return reasons.as_displayed
+    if price == view.midpoint and (
+        is_priced_for_midpoint(taker.security, maker)
+        or (not taker.incoming and is_priced_for_midpoint(taker.security, order))
+    ):
+        return reasons.as_midpoint
+    if not taker.incoming:
+        return None
+    if taker.block_size:
+        return reasons.as_block
+    if order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT):
+        return reasons.as_retail
+    sweep = order.terms.instructions.sweep
+    swept = sweep is Sweep.TRADE_AT_ISO or (sweep is Sweep.ISO and price > taker.limit)
+    # A sweep clears the quotes that the seller could hit, never those on its own side.
+    return reasons.as_swept if swept and price != view.away_offer else None
+
+
+def is_priced_for_midpoint(security: Security, order: Order) -> bool:
+    policy, view = security.policy, security.book(order.buy).view
+    if order.is_midpoint_peg() or c5_non_displayed_ranks_at_midpoint(policy, view, order):
+        return True
+    return c8_slid_order_follows_midpoint(policy, order) and order.rank == view.midpoint
+
+
+def is_block(shares: int, value: int) -> bool:
+    return shares >= BLOCK_SHARES or value >= BLOCK_VALUE
+
+
+def asks_for_block(security: Security, order: Order) -> bool:
+    """The first test of Block Size. The second is what the order can trade at once."""
+    price = order.terms.limit
+    if price == 0 or is_market(order.terms):
+        price = security.nbo if order.buy else security.nbb
+    return is_block(order.leaves, order.leaves * price)

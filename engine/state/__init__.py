@@ -1,0 +1,1 @@
+"""All securities together, and what it takes to undo a command."""

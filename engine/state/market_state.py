@@ -1,0 +1,285 @@
+"""The exchange's state, and the few ways in which it changes: each emits its event and can be undone.
+
+The rules decide; the ledger does. Whatever changes an order or a security calls `touch` or `alter` first.
+"""
+
+import sys
+from typing import Final, final
+
+from ..book.ladder import TIMER, Ladder, leave
+from ..book.security import Security
+from ..model.events import Event, Kind, Liquidity, Reason
+from ..model.member import HOUSE, Member
+from ..model.order import Order, Phase, Status, oldest_first
+from ..model.order_history import MOST_STEPS, shorten
+from ..model.policy import Policy
+from ..model.reasons import Obstacle
+from ..model.side_view import mirror
+from ..model.terms import Terms
+from ..model.trades import Trade, Trades
+from ..model.trading_hours import Clock, has_expire_time
+from .order_index import Alias, Directory
+from .savepoint import Conditions, Savepoint, Unrecorded
+
+
+@final
+class Ledger:
+    def __init__(self, now: int, refill_quotes: bool) -> None:
+        self.refill_quotes: Final = refill_quotes  # Routing does not use up away quotes.
+        self.clock: Final = Clock(now)
+        self.securities: Final[dict[str, Security]] = {}
+        self.house: Final = Member(HOUSE)
+        self.members: Final[dict[str, Member]] = {HOUSE: self.house}
+        self.directory: Final = Directory()
+        self.trades: Final = Trades()
+        self.expiries: Final = Ladder(TIMER)  # By ExpireTime, negated so that the soonest is first.
+        self.next_order_id = 1
+        self.next_event_id = 1
+        self.next_stamp = 1
+        self.command = 0
+        self.events: list[Event] = []
+        self.savepoint: Final = Savepoint()
+        self.unrecorded: Unrecorded | None = None
+        self.commit()
+
+    def begin(self) -> list[Event]:
+        """Start a command. Returns the list that its events will join."""
+        self.commit()
+        self.events = []
+        return self.events
+
+    def commit(self) -> None:
+        """Put the latest command beyond undoing. Only now is anything old forgotten."""
+        self.command += 1
+        self.directory.forget_oldest()
+        self.trades.forget_oldest()
+        savepoint = self.savepoint
+        savepoint.clear()
+        savepoint.now = self.clock.now
+        savepoint.day = self.clock.day
+        savepoint.next_order_id = self.next_order_id
+        savepoint.next_event_id = self.next_event_id
+        savepoint.next_trade_id = self.trades.next_id
+        savepoint.next_stamp = self.next_stamp
+        savepoint.closed_count = self.directory.closed_count
+        savepoint.alias_count = self.directory.alias_count
+
+    def touch(self, order: Order) -> None:
+        if order.touched == self.command:
+            return
+        if order.id < self.savepoint.next_order_id:
+            copy = Order(order.id, order.member, order.terms)
+            copy.assign(order)
+            self.savepoint.orders.append(copy)
+        unrecorded = self.unrecorded
+        if unrecorded is not None and order.touched < unrecorded.since:
+            unrecorded.orders.append(order)
+        order.touched = self.command
+
+    def alter(self, security: Security) -> None:
+        if security.touched == self.command:
+            return
+        self.savepoint.conditions.append(Conditions(security))
+        unrecorded = self.unrecorded
+        if unrecorded is not None and security.touched < unrecorded.since:
+            unrecorded.securities.append(security)
+        security.touched = self.command
+
+    def amend(self, trade: Trade) -> None:
+        self._rarely().trades.append((trade, trade.price, trade.broken))
+        if self.unrecorded is not None:
+            self.unrecorded.amended_trades.append(trade)
+
+    def note_hours(self) -> None:
+        if self.unrecorded is not None:
+            self.unrecorded.hours = True
+
+    def enrol(self, name: str, firm: str, mpid: str, market_maker: bool) -> Member:
+        member = self.members.get(name)
+        if member is None:
+            member = self.members[name] = Member(name)
+        elif firm == member.firm and mpid == member.mpid and market_maker == member.market_maker:
+            return member
+        member.firm, member.mpid, member.market_maker = firm, mpid, market_maker
+        if self.unrecorded is not None:
+            self.unrecorded.members.append(member)
+        return member
+
+    def open_orders(self, member: Member | None) -> list[Order]:
+        """One member's open orders, or everyone's, in time order."""
+        if member is not None and member.open_orders == 0:
+            return []
+        if member is not None and member is not self.house:
+            return oldest_first(member.open())
+        # The house's orders need no ClOrdID, so it keeps no list of them.
+        orders = [order for order in self.directory.all() if order.status is Status.OPEN]
+        return oldest_first([order for order in orders if member is None or order.member is member])
+
+    def discard(self) -> None:
+        self.commit()
+        self.expiries.clear()
+        for security in self.securities.values():
+            security.clear()
+        for member in self.members.values():
+            member.clear()
+        self.directory.clear()
+
+    def stamp(self) -> int:
+        self.next_stamp += 1
+        return self.next_stamp - 1
+
+    def add_security(self, symbol: str, policy: Policy) -> Security:
+        security = Security(sys.intern(symbol), policy, self.clock)  # So that look-ups compare no text.
+        self._rarely().new_symbols.append(symbol)
+        self.securities[security.symbol] = security
+        self.alter(security)
+        return security
+
+    def new_order(self, member: Member, terms: Terms) -> Order:
+        order = Order(self.next_order_id, member, terms)
+        self.next_order_id += 1
+        self.directory.add(order)
+        self.touch(order)
+        return order
+
+    def open(self, security: Security, order: Order) -> None:
+        order.member.open_orders += 1
+        security.open_orders += 1
+        self.set_timer(order)
+
+    def set_timer(self, order: Order) -> None:
+        if has_expire_time(order.terms):
+            self.expiries.add(order, -order.terms.instructions.expire_time)
+
+    def bind(self, member: Member, cl_ord_id: str, order: Order) -> bool:
+        """Let a ClOrdID find an order, unless it is an open order's own."""
+        shard = member.shard(cl_ord_id)
+        before = shard.get(cl_ord_id)
+        if not cl_ord_id or (before is not None and before.answers_to(cl_ord_id)):
+            return False
+        if before is not None or order.id < self.savepoint.next_order_id:
+            self._rarely().cl_ord_ids.append((member, cl_ord_id, before))
+        shard[cl_ord_id] = order
+        return True
+
+    def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
+        if self.bind(member, cl_ord_id, order):
+            alias = Alias(member, cl_ord_id, order, self.stamp())
+            self.directory.add_alias(alias)
+            if self.unrecorded is not None:
+                self.unrecorded.aliases.append(alias)
+
+    def emit(self, security: Security | None, order: Order, kind: Kind, reason: Reason) -> Event:
+        """Add a step to a touched order's history."""
+        event = Event(
+            self.next_event_id, kind, self.clock.now, order.member.name, order.id, order.terms, reason
+        )
+        self.next_event_id += 1
+        event.take_totals(order.quantity, order.leaves, order.filled, order.notional)
+        event.price = order.ranked_price
+        event.display_price = order.display_price
+        if security is not None:
+            event.nbb = security.nbb
+            event.nbo = security.nbo
+        event.previous = order.last_event
+        order.last_event = event
+        order.steps += 1
+        if order.steps > MOST_STEPS:
+            shorten(order, self._rarely().cuts)
+        self.events.append(event)
+        return event
+
+    def note(self, security: Security, order: Order, obstacle: Obstacle) -> None:
+        if order.noted & obstacle.bit == 0:
+            self.touch(order)
+            order.noted |= obstacle.bit
+            self.emit(security, order, Kind.NOTED, obstacle.note)
+
+    def cancel(self, security: Security, order: Order, reason: Reason) -> None:
+        self.touch(order)
+        self._close(security, order, Status.CANCELLED)
+        self.emit(security, order, Kind.CANCELLED, reason)
+
+    def retire(self, order: Order, status: Status) -> None:
+        order.status = status
+        order.leaves = 0
+        order.unprice()
+        order.stamp = self.stamp()
+        self.directory.add_closed(order)
+
+    def cut(self, security: Security, order: Order, shares: int, reserve_first: bool) -> None:
+        """Take away some of an order's open shares, but not all. It keeps its place."""
+        self.touch(order)
+        security.book(order.buy).shrink(order, shares, reserve_first)
+        if order.reserve == order.leaves:
+            security.unsettle(order)  # For its reload.
+
+    def new_trade(self, security: Security, price: int, shares: int) -> Trade:
+        trade = Trade(self.trades.next_id, self.clock.now, security.symbol, price, shares)
+        self.trades.add(trade)
+        return trade
+
+    def fill(
+        self,
+        security: Security,
+        order: Order,
+        trade: Trade,
+        liquidity: Liquidity,
+        reserve: bool,
+        reason: Reason,
+    ) -> None:
+        """Give one order its side of a trade, from its reserve or from its other shares."""
+        self.touch(order)
+        order.filled += trade.shares
+        order.notional += trade.shares * trade.price
+        if trade.shares == order.leaves:
+            self._close(security, order, Status.FILLED)
+        else:
+            self.cut(security, order, trade.shares, reserve)
+        event = self.report(security, order, Kind.FILLED, trade, liquidity, reason)
+        trade.set_side(order.buy, order.member.name, order.id, event.id, liquidity)
+
+    def report(
+        self, security: Security, order: Order, kind: Kind, trade: Trade, liquidity: Liquidity, reason: Reason
+    ) -> Event:
+        event = self.emit(security, order, kind, reason)
+        event.price = trade.price
+        event.display_price = 0
+        event.shares = trade.shares
+        event.liquidity = liquidity
+        event.venue = trade.venue
+        event.trade_id = trade.id
+        return event
+
+    def record_sale(self, security: Security, price: int) -> None:
+        """A last sale, ours or the feed's. In regular hours it elects the stop orders that it reaches."""
+        if price != security.last_sale:
+            self.alter(security)
+            security.last_sale = price
+            security.market_moved = True  # A Market Maker Peg may be following it.
+        self._elect(security, True, price)
+        self._elect(security, False, price)
+
+    def _elect(self, security: Security, buy: bool, price: int) -> None:
+        book = security.book(buy)
+        if book.stopped.best is None or price == 0 or not self.clock.in_regular_hours():
+            return
+        for order in book.stopped.orders_from(-mirror(price, buy)):
+            self.touch(order)
+            book.remove(order)
+            order.triggered = True
+            order.phase = Phase.ELECTED
+            book.place(order)
+
+    def _close(self, security: Security, order: Order, status: Status) -> None:
+        if order.entry is not None:
+            security.book(order.buy).remove(order)
+            leave(order, TIMER)
+        order.phase = Phase.OFF_BOOK
+        order.member.open_orders -= 1
+        security.open_orders -= 1
+        self.retire(order, status)
+
+    def _rarely(self) -> Savepoint:
+        self.savepoint.has_rarities = True
+        return self.savepoint

@@ -1,0 +1,388 @@
+"""Format 1 of the exchange's stored state. It is kept for ever: a change needs a new record tag.
+
+A blob is a run of records. Each is a tag and then its fields, and replaces any earlier record of the
+same thing. Tags and numbers, all under 2**62, are varints: zigzag (0, -1, 1, -2 become 0, 1, 2, 3),
+then seven bits a byte, lowest first, with the top bit set on all but the last. Bytes are their length
+and then themselves, and a text is its UTF-8 bytes. An enumeration is its number.
+
+1 COUNTERS  time, follows hours (0 or 1), next order id, next event id, next trade id, next stamp
+2 MEMBER    name, firm, MPID, market maker (0 or 1)
+3 SECURITY  symbol, group, tier, flags (1 halted, 2 short sales restricted, 4 leaving its Test Group),
+            lower band, upper band, last sale, the number of quotes, and for each, oldest first:
+            venue, bid, bid size, ask, ask size
+4 ORDER     id, member; its terms: ClOrdID, symbol, side, quantity, limit, order type, time in force,
+            instructions (bytes, below), memo (bytes); then status, quantity less the terms',
+            filled, notional, stamp, noted. If it is open: phase, flags (1 triggered, 2 re-priced,
+            4 sent to the midpoint, 8 at its limit), leaves, reserve. Then, without flag 8: ceiling,
+            held, rank, shown, reach, lock, anchor, all negated for a sell. With flag 8 the first
+            five are the limit (shown is 0 for a non-displayed order) and the other two are 0
+5 TRADE     id, time, symbol, price, shares, venue, broken (0 or 1); then for the buyer and for the
+            seller: member, order id, event id, liquidity
+6 ALIAS     member, ClOrdID, order id, stamp
+
+Instructions are: peg, offset, sweep, routing, MaxRemovePct, display, discretion, retail, MinQty,
+MaxFloor, stop price, expire time, self-trade mode, by MPID (0 or 1), group (a text), attribution.
+"""
+
+from typing import Final, final
+
+from librt.strings import BytesWriter
+from mypy_extensions import i64, u8
+
+from ..book.security import Quote, Security
+from ..model.events import Liquidity
+from ..model.member import Member
+from ..model.order import Order, Phase, Status, limit_of
+from ..model.terms import (
+    Attribution,
+    Display,
+    Instructions,
+    OrderType,
+    Peg,
+    Retail,
+    Routing,
+    SelfTrade,
+    Side,
+    Sweep,
+    Terms,
+    TimeInForce,
+)
+from ..model.trades import Trade
+from ..model.trading_hours import ALWAYS_OPEN
+from ..state.market_state import Ledger
+from ..state.order_index import Alias
+
+COUNTERS: Final = 1
+MEMBER: Final = 2
+SECURITY: Final = 3
+ORDER: Final = 4
+TRADE: Final = 5
+ALIAS: Final = 6
+
+HALTED: Final = 1
+RESTRICTED: Final = 2
+LEAVING: Final = 4
+
+TRIGGERED: Final = 1
+REPRICED: Final = 2
+SENT_TO_MIDPOINT: Final = 4
+AT_LIMIT: Final = 8
+
+# Indexing a list is far quicker than calling an enumeration.
+SIDES: Final = list(Side)
+ORDER_TYPES: Final = list(OrderType)
+TIMES_IN_FORCE: Final = list(TimeInForce)
+STATUSES: Final = list(Status)
+PHASES: Final = list(Phase)
+LIQUIDITIES: Final = list(Liquidity)
+
+MOST_SHARED: Final = 1024  # Distinct instructions whose encoding is kept.
+
+
+@final
+class Writer:
+    def __init__(self) -> None:
+        self._out: Final = BytesWriter()
+        self._encoded: Final[dict[Instructions, bytes]] = {}
+
+    def take(self) -> bytes:
+        """All that has been written since the last call."""
+        blob = self._out.getvalue()
+        self._out.truncate(0)
+        return blob
+
+    def number(self, value: i64) -> None:
+        out = self._out
+        rest = value << 1 if value >= 0 else (-value << 1) - 1
+        while rest > 127:
+            out.append(u8(rest & 127 | 128))
+            rest >>= 7
+        out.append(u8(rest))
+
+    def text(self, value: str) -> None:
+        self.data(value.encode())
+
+    def data(self, value: bytes) -> None:
+        self.number(len(value))
+        self._out.write(value)
+
+    def counters(self, ledger: Ledger) -> None:
+        self.number(COUNTERS)
+        self.number(ledger.clock.now)
+        self.number(ledger.clock.day is not ALWAYS_OPEN)
+        self.number(ledger.next_order_id)
+        self.number(ledger.next_event_id)
+        self.number(ledger.trades.next_id)
+        self.number(ledger.next_stamp)
+
+    def member(self, member: Member) -> None:
+        self.number(MEMBER)
+        self.text(member.name)
+        self.text(member.firm)
+        self.text(member.mpid)
+        self.number(member.market_maker)
+
+    def security(self, security: Security) -> None:
+        self.number(SECURITY)
+        self.text(security.symbol)
+        self.number(security.policy.group)
+        self.number(security.tier)
+        self.number(
+            HALTED * security.halted
+            + RESTRICTED * security.short_sale_restricted
+            + LEAVING * security.leaving_test_group
+        )
+        self.number(security.lower_band)
+        self.number(security.upper_band)
+        self.number(security.last_sale)
+        self.number(len(security.quotes))
+        for quote in security.quotes:
+            self.text(quote.venue)
+            self.number(quote.bid)
+            self.number(quote.bid_size)
+            self.number(quote.ask)
+            self.number(quote.ask_size)
+
+    def order(self, order: Order) -> None:
+        self.number(ORDER)
+        self.number(order.id)
+        self.text(order.member.name)
+        self._terms(order.terms)
+        self.number(order.status)
+        self.number(order.quantity - order.terms.quantity)
+        self.number(order.filled)
+        self.number(order.notional)
+        self.number(order.stamp)
+        self.number(order.noted)
+        if order.status is Status.OPEN:
+            self._standing(order)
+
+    def trade(self, trade: Trade) -> None:
+        self.number(TRADE)
+        self.number(trade.id)
+        self.number(trade.time)
+        self.text(trade.symbol)
+        self.number(trade.price)
+        self.number(trade.shares)
+        self.text(trade.venue)
+        self.number(trade.broken)
+        self._party(trade.buyer, trade.buy_order_id, trade.buy_event_id, trade.buy_liquidity)
+        self._party(trade.seller, trade.sell_order_id, trade.sell_event_id, trade.sell_liquidity)
+
+    def alias(self, alias: Alias) -> None:
+        self.number(ALIAS)
+        self.text(alias.member.name)
+        self.text(alias.cl_ord_id)
+        self.number(alias.order.id)
+        self.number(alias.stamp)
+
+    def instructions(self, instructions: Instructions) -> None:
+        self.number(instructions.peg)
+        self.number(instructions.offset)
+        self.number(instructions.sweep)
+        self.number(instructions.routing)
+        self.number(instructions.max_remove_pct)
+        self.number(instructions.display)
+        self.number(instructions.discretion)
+        self.number(instructions.retail)
+        self.number(instructions.min_qty)
+        self.number(instructions.max_floor)
+        self.number(instructions.stop_price)
+        self.number(instructions.expire_time)
+        self.number(instructions.self_trade)
+        self.number(instructions.self_trade_by_mpid)
+        self.text(instructions.self_trade_group)
+        self.number(instructions.attribution)
+
+    def _party(self, member: str, order_id: int, event_id: int, liquidity: Liquidity) -> None:
+        self.text(member)
+        self.number(order_id)
+        self.number(event_id)
+        self.number(liquidity)
+
+    def _terms(self, terms: Terms) -> None:
+        self.text(terms.cl_ord_id)
+        self.text(terms.symbol)
+        self.number(terms.side)
+        self.number(terms.quantity)
+        self.number(terms.limit)
+        self.number(terms.order_type)
+        self.number(terms.time_in_force)
+        encoded = self._encoded.get(terms.instructions)
+        if encoded is None:
+            if len(self._encoded) == MOST_SHARED:
+                self._encoded.clear()
+            writer = Writer()
+            writer.instructions(terms.instructions)
+            encoded = self._encoded[terms.instructions] = writer.take()
+        self.data(encoded)
+        self.data(terms.memo)
+
+    def _standing(self, order: Order) -> None:
+        limit = limit_of(order.terms)
+        at_limit = (
+            order.ceiling == order.held == order.rank == order.reach == limit
+            and order.shown == (limit if order.displayed else 0)
+            and order.lock == order.anchor == 0
+        )
+        self.number(order.phase)
+        self.number(
+            TRIGGERED * order.triggered
+            + REPRICED * order.repriced
+            + SENT_TO_MIDPOINT * order.sent_to_midpoint
+            + AT_LIMIT * at_limit
+        )
+        self.number(order.leaves)
+        self.number(order.reserve)
+        if not at_limit:
+            self.number(order.ceiling)
+            self.number(order.held)
+            self.number(order.rank)
+            self.number(order.shown)
+            self.number(order.reach)
+            self.number(order.lock)
+            self.number(order.anchor)
+
+
+@final
+class Reader:
+    """Reads the fields that follow a tag. A blob that ends too soon raises IndexError."""
+
+    def __init__(self) -> None:
+        self._blob = b""
+        self._at: i64 = 0
+        # A million orders share a few symbols, names and instructions.
+        self._names: Final[dict[bytes, str]] = {}
+        self._decoded: Final[dict[bytes, Instructions]] = {}
+
+    def start(self, blob: bytes) -> None:
+        self._blob = blob
+        self._at = 0
+
+    def has_more(self) -> bool:
+        return self._at < len(self._blob)
+
+    def number(self) -> i64:
+        blob, at = self._blob, self._at
+        byte = i64(blob[at])
+        value, shift = byte & 127, i64(7)
+        while byte > 127:
+            if shift > 56:
+                raise OverflowError("the number is over 63 bits")
+            at += 1
+            byte = blob[at]
+            value |= (byte & 127) << shift
+            shift += 7
+        self._at = at + 1
+        return -((value + 1) >> 1) if value & 1 else value >> 1
+
+    def text(self) -> str:
+        return self.data().decode()
+
+    def name(self) -> str:
+        encoded = self.data()
+        name = self._names.get(encoded)
+        if name is None:
+            name = self._names[encoded] = encoded.decode()
+        return name
+
+    def data(self) -> bytes:
+        length = self.number()
+        self._at += length
+        if length < 0 or self._at > len(self._blob):
+            raise IndexError("the bytes run past the end")
+        return self._blob[self._at - length : self._at]
+
+    def conditions(self, security: Security) -> None:
+        """What follows a security's symbol and group."""
+        security.tier = self.number()
+        flags = self.number()
+        security.halted = flags & HALTED != 0
+        security.short_sale_restricted = flags & RESTRICTED != 0
+        security.leaving_test_group = flags & LEAVING != 0
+        security.lower_band = self.number()
+        security.upper_band = self.number()
+        security.last_sale = self.number()
+        security.set_quotes([self._quote() for _ in range(self.number())])
+
+    def order(self, order_id: int, member: Member) -> Order:
+        """What follows an order's id and member."""
+        order = Order(order_id, member, self._terms())
+        order.status = STATUSES[self.number()]
+        order.quantity += self.number()
+        order.filled = self.number()
+        order.notional = self.number()
+        order.stamp = self.number()
+        order.noted = self.number()
+        order.leaves = 0
+        if order.status is Status.OPEN:
+            self._standing(order)
+        return order
+
+    def trade(self) -> Trade:
+        trade = Trade(self.number(), self.number(), self.name(), self.number(), self.number())
+        trade.venue = self.name()
+        trade.broken = self.number() != 0
+        for buy in (True, False):
+            trade.set_side(buy, self.name(), self.number(), self.number(), LIQUIDITIES[self.number()])
+        return trade
+
+    def instructions(self) -> Instructions:
+        peg, offset, sweep, routing, max_remove_pct, display, discretion = [self.number() for _ in range(7)]
+        retail, min_qty, max_floor, stop_price, expire_time, mode, by_mpid = [self.number() for _ in range(7)]
+        group, attribution = self.text(), self.number()
+        return Instructions(
+            peg=Peg(peg),
+            offset=offset,
+            sweep=Sweep(sweep),
+            routing=Routing(routing),
+            max_remove_pct=max_remove_pct,
+            display=Display(display),
+            discretion=discretion,
+            retail=Retail(retail),
+            min_qty=min_qty,
+            max_floor=max_floor,
+            stop_price=stop_price,
+            expire_time=expire_time,
+            self_trade=SelfTrade(mode),
+            self_trade_by_mpid=by_mpid != 0,
+            self_trade_group=group,
+            attribution=Attribution(attribution),
+        )
+
+    def _quote(self) -> Quote:
+        return Quote(self.name(), self.number(), self.number(), self.number(), self.number())
+
+    def _terms(self) -> Terms:
+        cl_ord_id, symbol, side = self.text(), self.name(), SIDES[self.number()]
+        quantity, limit = self.number(), self.number()
+        order_type, time_in_force = ORDER_TYPES[self.number()], TIMES_IN_FORCE[self.number()]
+        encoded = self.data()
+        instructions = self._decoded.get(encoded)
+        if instructions is None:
+            reader = Reader()
+            reader.start(encoded)
+            instructions = self._decoded[encoded] = reader.instructions()
+        return Terms(
+            cl_ord_id, symbol, side, quantity, limit, order_type, time_in_force, instructions, self.data()
+        )
+
+    def _standing(self, order: Order) -> None:
+        order.phase = PHASES[self.number()]
+        flags = self.number()
+        order.triggered = flags & TRIGGERED != 0
+        order.repriced = flags & REPRICED != 0
+        order.sent_to_midpoint = flags & SENT_TO_MIDPOINT != 0
+        order.leaves = self.number()
+        order.reserve = self.number()
+        if flags & AT_LIMIT:
+            order.held = order.rank = order.reach = order.ceiling
+            order.shown = order.ceiling if order.displayed else 0
+            return
+        order.ceiling = self.number()
+        order.held = self.number()
+        order.rank = self.number()
+        order.shown = self.number()
+        order.reach = self.number()
+        order.lock = self.number()
+        order.anchor = self.number()

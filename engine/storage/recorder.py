@@ -1,0 +1,242 @@
+"""The exchange's state as bytes, and back again. layout.py gives the format.
+
+Recovery restores what was recorded and runs no rule, so a release with a corrected rule opens the same book.
+"""
+
+from typing import Final, final
+
+from ..book.security import Security
+from ..commands.rollback import rebuild
+from ..exchange import Exchange
+from ..model.events import Event, Kind
+from ..model.member import Member
+from ..model.order import Order, Status, oldest_first
+from ..model.policy import Group
+from ..model.reasons import RESTORED
+from ..model.trades import Trade
+from ..model.trading_hours import trading_day
+from ..state.order_index import REMEMBERED, Alias
+from ..state.savepoint import Unrecorded
+from .format import ALIAS, COUNTERS, MEMBER, ORDER, SECURITY, TRADE, Reader, Writer
+
+MOST_IN_A_STEP: Final = 2048
+
+
+@final
+class Recorder:
+    """Turns change tracking on. Each of its calls puts the latest command beyond rollback.
+
+    What the exchange already holds is written by a snapshot, not by `changes`.
+    """
+
+    def __init__(self, exchange: Exchange) -> None:
+        self._ledger: Final = exchange.ledger
+        self._writer: Final = Writer()
+        self._next_trade_id = exchange.trades.next_id
+        self._ledger.commit()
+        self._ledger.unrecorded = Unrecorded(self._ledger.command)
+        # What the snapshot has left to write, each list from its end.
+        self._members: list[Member] = []
+        self._securities: list[Security] = []
+        self._pages: list[int] = []
+        self._aliases: list[Alias] = []
+        self._trade_id = self._last_trade_id = 0
+
+    def changes(self) -> bytes:
+        """Records of everything that has changed since the last call; nothing if only the time has."""
+        ledger, writer = self._ledger, self._writer
+        changed = ledger.unrecorded
+        ledger.commit()
+        if changed is None or changed.is_empty():
+            return b""
+        for member in changed.members:
+            writer.member(member)
+        for security in changed.securities:
+            writer.security(security)
+        for order in changed.orders:
+            writer.order(order)
+        for alias in changed.aliases:
+            writer.alias(alias)
+        for trade in changed.amended_trades:
+            writer.trade(trade)
+        self._write_trades(self._next_trade_id, ledger.trades.next_id)
+        writer.counters(ledger)
+        self._next_trade_id = ledger.trades.next_id
+        ledger.unrecorded = Unrecorded(ledger.command)
+        return writer.take()
+
+    def start_snapshot(self) -> None:
+        """The blobs from here on, steps and changes in the order given, restore the whole state."""
+        ledger = self._ledger
+        ledger.commit()
+        self._members = list(ledger.members.values())[::-1]
+        self._securities = list(ledger.securities.values())[::-1]
+        self._pages = ledger.directory.page_numbers()[::-1]
+        self._aliases = list(ledger.directory.aliases)
+        self._trade_id, self._last_trade_id = ledger.trades.first_id, ledger.trades.next_id
+
+    def snapshot_step(self, records: int) -> bytes:
+        """About that many more records, and never many more than 2,048; nothing once all are written."""
+        ledger, writer = self._ledger, self._writer
+        ledger.commit()
+        if not (self._members or self._securities or self._pages or self._aliases or self._trades_left()):
+            return b""
+        room = max(1, min(records, MOST_IN_A_STEP))
+        while room > 0 and self._members:
+            writer.member(self._members.pop())
+            room -= 1
+        while room > 0 and self._securities:
+            writer.security(self._securities.pop())
+            room -= 1
+        while room > 0 and self._pages:
+            room -= 1
+            for order in ledger.directory.page(self._pages.pop()):
+                writer.order(order)
+                room -= 1
+        while room > 0 and self._aliases:
+            writer.alias(self._aliases.pop())
+            room -= 1
+        count = max(0, min(room, self._trades_left()))
+        self._write_trades(self._trade_id, self._trade_id + count)
+        self._trade_id += count
+        writer.counters(ledger)
+        return writer.take()
+
+    def _trades_left(self) -> int:
+        return self._last_trade_id - self._trade_id
+
+    def _write_trades(self, first_id: int, end_id: int) -> None:
+        for trade_id in range(first_id, end_id):
+            trade = self._ledger.trades.get(trade_id)
+            if trade is not None:
+                self._writer.trade(trade)
+
+
+@final
+class Restorer:
+    """Fills an exchange that has no securities. Bytes that are not a Recorder's raise ValueError.
+
+    A member that the exchange already has keeps its firm, MPID and market maker mark.
+    """
+
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange: Final = exchange
+        self._ledger: Final = exchange.ledger
+        self._reader: Final = Reader()
+        self._configured: Final = set(exchange.members)
+        self._orders: Final[dict[int, Order]] = {}
+        self._trades: Final[dict[int, Trade]] = {}
+        self._aliases: Final[dict[int, tuple[Member, str, int]]] = {}  # By stamp.
+        self._next_trade_id = 1
+        self._follows_hours = False
+
+    def load(self, blob: bytes) -> None:
+        self._reader.start(blob)
+        try:
+            while self._reader.has_more():
+                self._load_record(self._reader)
+        except (IndexError, OverflowError) as error:
+            raise ValueError("a stored record is damaged or cut short") from error
+
+    def finish(self) -> None:
+        ledger = self._ledger
+        if self._follows_hours:
+            ledger.clock.day = trading_day(ledger.clock.now, self._exchange.rulebook.day_end)
+        open_orders = [order for order in self._orders.values() if order.status is Status.OPEN]
+        closed = oldest_first([order for order in self._orders.values() if order.status is not Status.OPEN])
+        for order in closed[:-REMEMBERED]:
+            del self._orders[order.id]
+        closed = closed[-REMEMBERED:]
+        for order in open_orders:
+            if order.terms.symbol not in ledger.securities:
+                raise ValueError(f"order {order.id} is in {order.terms.symbol}, which was not stored")
+            order.member.open_orders += 1
+        for order_id in sorted(self._orders):
+            self._remember(self._orders[order_id])
+        self._bind_old_cl_ord_ids(closed)
+        for order in open_orders:
+            _bind(order.member, order.terms.cl_ord_id, order)
+        rebuild(ledger, list(ledger.securities.values()), open_orders)
+        self._restore_trades()
+        self._orders.clear()
+        ledger.commit()
+
+    def _load_record(self, reader: Reader) -> None:
+        tag = reader.number()
+        if tag == ORDER:
+            order_id = reader.number()
+            self._orders[order_id] = reader.order(order_id, self._member(reader.name()))
+        elif tag == TRADE:
+            trade = reader.trade()
+            self._trades[trade.id] = trade
+        elif tag == SECURITY:
+            self._load_security(reader)
+        elif tag == ALIAS:
+            alias = self._member(reader.text()), reader.text(), reader.number()
+            self._aliases[reader.number()] = alias
+        elif tag == MEMBER:
+            name, firm, mpid, market_maker = reader.text(), reader.text(), reader.text(), reader.number()
+            if name not in self._configured:
+                self._ledger.enrol(name, firm, mpid, market_maker != 0)
+        elif tag == COUNTERS:
+            self._load_counters(reader)
+        else:
+            raise ValueError(f"a stored record has the unknown tag {tag}")
+
+    def _load_security(self, reader: Reader) -> None:
+        symbol, policy = reader.name(), self._exchange.rulebook.policy(Group(reader.number()))
+        security = self._ledger.securities.get(symbol) or self._ledger.add_security(symbol, policy)
+        security.policy = policy
+        reader.conditions(security)
+
+    def _load_counters(self, reader: Reader) -> None:
+        ledger = self._ledger
+        ledger.clock.now = reader.number()
+        self._follows_hours = reader.number() != 0
+        ledger.next_order_id = reader.number()
+        ledger.next_event_id = reader.number()
+        self._next_trade_id = reader.number()
+        ledger.next_stamp = reader.number()
+
+    def _member(self, name: str) -> Member:
+        return self._ledger.members.get(name) or self._ledger.enrol(name, name, name, False)
+
+    def _remember(self, order: Order) -> None:
+        self._ledger.directory.add(order)
+        event = Event(
+            0, Kind.NOTED, self._ledger.clock.now, order.member.name, order.id, order.terms, RESTORED
+        )
+        event.take_totals(order.quantity, order.leaves, order.filled, order.notional)
+        event.price = order.ranked_price
+        event.display_price = order.display_price
+        order.last_event = event
+        order.steps = 1
+
+    def _bind_old_cl_ord_ids(self, closed: list[Order]) -> None:
+        """Where several orders have had one ClOrdID, it finds the last to give it up."""
+        directory = self._ledger.directory
+        claims: dict[int, Alias] = {}
+        for order in closed:
+            directory.add_closed(order)
+            claims[order.stamp] = Alias(order.member, order.terms.cl_ord_id, order, order.stamp)
+        for stamp in sorted(self._aliases)[-REMEMBERED:]:
+            member, cl_ord_id, order_id = self._aliases[stamp]
+            if order_id in self._orders:
+                claims[stamp] = Alias(member, cl_ord_id, self._orders[order_id], stamp)
+                directory.add_alias(claims[stamp])
+        for stamp in sorted(claims):
+            _bind(claims[stamp].member, claims[stamp].cl_ord_id, claims[stamp].order)
+
+    def _restore_trades(self) -> None:
+        first_id = self._next_trade_id
+        while first_id - 1 in self._trades and self._next_trade_id - first_id < REMEMBERED:
+            first_id -= 1
+        self._ledger.trades.restart(first_id)
+        for trade_id in range(first_id, self._next_trade_id):
+            self._ledger.trades.add(self._trades[trade_id])
+        self._trades.clear()
+
+
+def _bind(member: Member, cl_ord_id: str, order: Order) -> None:
+    if cl_ord_id:
+        member.shard(cl_ord_id)[cl_ord_id] = order

@@ -1,0 +1,238 @@
+"""Events, written as ExecutionReports and their kin."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from ...engine.exchange import Exchange
+from ...engine.model.events import Cause, Event, Kind, Liquidity, Reason
+from ...engine.model.order import Order, Status
+from ...engine.model.prices import DECIMALS
+from ...engine.model.terms import MAX_QUANTITY
+from ..fix.writer import Timestamps, Writer
+from ..session.session import Session
+from .participant import Client
+
+LETTERS: Final = {
+    Cause.NO_CAPACITY: "C",
+    Cause.DUPLICATE: "D",
+    Cause.HALTED: "H",
+    Cause.TOO_LATE: "J",
+    Cause.RATE_LIMIT: "K",
+    Cause.WOULD_LOCK: "L",
+    Cause.SIZE: "M",
+    Cause.NO_LIQUIDITY: "N",
+    Cause.UNKNOWN_ORDER: "O",
+    Cause.USER: "U",
+    Cause.SELF_TRADE: "V",
+    Cause.WOULD_REMOVE: "W",
+    Cause.EXPIRED: "X",
+    Cause.UNKNOWN_SYMBOL: "Y",
+    Cause.TOO_MANY_ORDERS: "o",
+    Cause.WOULD_REMOVE_ON_UNSLIDE: "w",
+    Cause.REPLAY: "y",
+}
+_ORD_REJ_REASONS: Final = {
+    Cause.UNKNOWN_SYMBOL: 1,
+    Cause.CLOSED: 2,
+    Cause.SIZE: 3,
+    Cause.TOO_MANY_ORDERS: 3,
+    Cause.RATE_LIMIT: 3,
+    Cause.DUPLICATE: 6,
+}
+_CXL_REJ_REASONS: Final = {Cause.TOO_LATE: 0, Cause.UNKNOWN_ORDER: 1}
+
+# OrdStatus(39), and ExecType(150) where it is the same.
+_NEW: Final = b"0"
+_PARTIAL: Final = b"1"
+_FILLED: Final = b"2"
+_CANCELLED: Final = b"4"
+_REPLACED: Final = b"5"
+_REJECTED: Final = b"8"
+
+
+@final
+class Outcome:
+    """What a report says has happened, in each version's wire form: tags 20, 150 and 39."""
+
+    def __init__(
+        self, exec_type: bytes, status: bytes, in_44: bytes = b"", transaction: bytes = b"0"
+    ) -> None:
+        """`in_44` is FIX 4.4's ExecType if that differs, and then its OrdStatus if that does too."""
+        self.in_42: Final = b"20=%b\x01150=%b\x0139=%b\x01" % (transaction, exec_type, status)
+        self.in_44: Final = b"150=%b\x0139=%b\x01" % (in_44[:1] or exec_type, in_44[1:] or status)
+
+
+_ACKNOWLEDGEMENT: Final = Outcome(_NEW, _NEW)
+_PARTIAL_FILL: Final = Outcome(_PARTIAL, _PARTIAL, b"F")
+_FULL_FILL: Final = Outcome(_FILLED, _FILLED, b"F")
+_CANCELLATION: Final = Outcome(_CANCELLED, _CANCELLED)
+_REPLACEMENT: Final = Outcome(_REPLACED, _REPLACED, _REPLACED + _NEW)
+_PARTIAL_REPLACEMENT: Final = Outcome(_REPLACED, _PARTIAL)
+_REJECTION: Final = Outcome(_REJECTED, _REJECTED)
+_RESTATEMENT: Final = Outcome(b"D", _NEW)
+_PARTIAL_RESTATEMENT: Final = Outcome(b"D", _PARTIAL)
+
+
+def text_of(reason: Reason) -> str:
+    return f"{LETTERS.get(reason.cause, 'A')}: {reason}"
+
+
+def _open_status(filled: int) -> bytes:
+    return _PARTIAL if filled else _NEW
+
+
+def _contra_broker(name: str) -> bytes:
+    return b"382=1\x01375=%b\x01" % name.encode()
+
+
+def _liquidity(event: Event) -> bytes:
+    if event.liquidity is Liquidity.ADDED:
+        return b"A"
+    return b"X" if event.liquidity is Liquidity.ROUTED else b"R"
+
+
+@final
+class Request:
+    """The cancel or replace that a report answers."""
+
+    def __init__(self, cl_ord_id: str, orig_cl_ord_id: str, is_replace: bool) -> None:
+        self.cl_ord_id: Final = cl_ord_id
+        self.orig_cl_ord_id: Final = orig_cl_ord_id
+        self.is_replace: Final = is_replace
+
+
+def send_cancel_reject(session: Session, request: Request, order: Order | None, reason: Reason) -> None:
+    out = session.begin(b"9")
+    out.text(37, "NONE" if order is None else str(order.id))
+    out.text(11, request.cl_ord_id)
+    out.text(41, request.orig_cl_ord_id or "NONE")
+    if order is None:
+        out.value(39, _REJECTED)
+    elif order.status is Status.OPEN:
+        out.value(39, _open_status(order.filled))
+    else:
+        out.value(39, _FILLED if order.status is Status.FILLED else _CANCELLED)
+    out.number(434, 2 if request.is_replace else 1)
+    out.number(102, _CXL_REJ_REASONS.get(reason.cause, 2))
+    out.prose(58, text_of(reason))
+    session.send()
+
+
+@final
+class ReportWriter:
+    def __init__(self, exchange: Exchange, comp_id: str) -> None:
+        self._exchange: Final = exchange
+        self._our_side: Final = _contra_broker(comp_id)
+        self._transact_times: Final = Timestamps()
+
+    def send(self, client: Client, event: Event, request: Request | None) -> None:
+        """Report to the order's own client, or to a drop copy."""
+        kind = event.kind
+        if kind is Kind.ACCEPTED:
+            out = self._begin(client, event, request, _ACKNOWLEDGEMENT)
+            self._resting_prices(out, client, event)
+        elif kind is Kind.FILLED:
+            out = self._begin(client, event, request, _PARTIAL_FILL if event.leaves else _FULL_FILL)
+            self._trade(out, client, event)
+        elif kind is Kind.CANCELLED:
+            self._begin(client, event, request, _CANCELLATION).prose(58, text_of(event.reason))
+        elif kind is Kind.REPLACED:
+            out = self._begin(client, event, request, _PARTIAL_REPLACEMENT if event.filled else _REPLACEMENT)
+            self._resting_prices(out, client, event)
+        elif kind is Kind.REJECTED:
+            out = self._begin(client, event, request, _REJECTION)
+            out.number(103, _ORD_REJ_REASONS.get(event.reason.cause, 0))
+            out.prose(58, text_of(event.reason))
+        elif kind is Kind.TRADE_BROKEN or kind is Kind.TRADE_CORRECTED:
+            self._trade_change(client, event)
+        elif kind is Kind.DECREMENTED or (client.restatements and kind is not Kind.NOTED):
+            self._restatement(client, event)
+        else:
+            return
+        client.session.send()
+
+    def _open(self, client: Client, event: Event, msg_type: bytes) -> Writer:
+        out = client.session.begin(msg_type)
+        if client.is_drop_copy:
+            out.text(115, event.member)
+        out.number(37, event.order_id)
+        out.number(17, event.id)
+        out.value(60, self._transact_times.format(event.time))
+        return out
+
+    def _begin(self, client: Client, event: Event, request: Request | None, outcome: Outcome) -> Writer:
+        out = self._open(client, event, b"8")
+        if request is None:
+            out.text(11, event.terms.cl_ord_id)
+        else:
+            out.text(11, request.cl_ord_id)
+            out.text(41, request.orig_cl_ord_id)
+        out.fields(outcome.in_44 if client.session.address.is_44 else outcome.in_42)
+        out.fields(event.terms.memo)
+        if 0 < event.quantity <= MAX_QUANTITY:
+            out.number(38, event.quantity)
+        filled: i64 = event.filled
+        out.number(151, event.leaves)
+        if filled:
+            out.number(14, filled)
+            whole, rest = i64(event.notional) // filled, i64(event.notional) % filled
+            out.money(6, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
+        else:
+            out.fields(b"14=0\x016=0\x01")
+        return out
+
+    def _resting_prices(self, out: Writer, client: Client, event: Event) -> None:
+        if client.extra_fields and event.price:
+            out.money(9690, event.price, DECIMALS)
+            if event.display_price:
+                out.money(9691, event.display_price, DECIMALS)
+
+    def _trade(self, out: Writer, client: Client, event: Event) -> None:
+        out.number(32, event.shares)
+        out.money(31, event.price, DECIMALS)
+        out.fields(_contra_broker(event.venue) if event.venue != "" else self._our_side)
+        if client.vendor_tags:
+            out.value(9730, _liquidity(event))
+        if client.extra_fields:
+            rulebook = self._exchange.rulebook
+            fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
+            out.money(9621, fee * event.shares, DECIMALS)
+
+    def _restatement(self, client: Client, event: Event) -> None:
+        out = self._begin(client, event, None, _PARTIAL_RESTATEMENT if event.filled else _RESTATEMENT)
+        if event.kind is Kind.DECREMENTED:
+            out.number(378, 5)
+        else:
+            slid = event.kind is Kind.SLID and client.vendor_tags and not client.session.address.is_44
+            out.number(378, 6 if slid else 3)
+        self._resting_prices(out, client, event)
+
+    def _trade_change(self, client: Client, event: Event) -> None:
+        trade = self._exchange.trades.get(event.trade_id)
+        assert trade is not None
+        broken = event.kind is Kind.TRADE_BROKEN
+        transaction = b"1" if broken else b"2"
+        is_44 = client.session.address.is_44
+        if client.venue_trade_breaks and not is_44:
+            out = self._open(client, event, b"UCC")
+            out.text(11, event.terms.cl_ord_id)
+            out.value(20, transaction)
+            for field in event.terms.memo.split(b"\x01"):
+                if field.startswith((b"55=", b"65=", b"54=")):
+                    out.fields(field + b"\x01")
+            out.value(9730, _liquidity(event))
+            out.number(32, event.shares)
+            out.money(31, trade.price if broken else trade.former_price, DECIMALS)
+            out.value(42, Timestamps().format(trade.time))
+            if not broken:
+                out.money(9620, event.price, DECIMALS)
+        else:
+            closed = _FILLED if event.filled >= event.quantity else _CANCELLED
+            status = _open_status(event.filled) if event.leaves else closed
+            out = self._begin(
+                client, event, None, Outcome(status, status, b"H" if broken else b"G", transaction)
+            )
+            out.number(32, event.shares)
+            out.money(31, event.price, DECIMALS)
+        out.number(19, trade.buy_event_id if event.order_id == trade.buy_order_id else trade.sell_event_id)

@@ -1,0 +1,113 @@
+"""Whom to address and what to trade: from flags, from our control API, or else the demo market."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Final, TypeVar
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from ...config.demo import DEMO_SECURITIES
+from ...config.errors import ConfigError
+from ...config.files import parse_group
+from ...config.values import CompId, GroupName, Price, Symbol, check_symbol
+from ...engine.model.policy import Group
+from ...engine.model.prices import parse_price
+from .errors import LoadError
+from .plan import Plan
+
+DEMO_COMP_ID: Final = "EDGA"
+MAX_LISTINGS: Final = 100_000
+STRICTEST_GROUP: Final = Group.G3  # What is valid here is valid in every group.
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Security:
+    symbol: str
+    group: Group
+    price: int
+
+
+@dataclass(frozen=True)
+class Venue:
+    comp_id: str
+    securities: list[Security]
+    rulebook: str | None = None
+
+
+class _Health(BaseModel):
+    comp_id: CompId
+    rulebook: str
+
+
+class _Nbbo(BaseModel):
+    bid: Price | None = None
+    ask: Price | None = None
+
+
+class _Listing(BaseModel):
+    symbol: Symbol
+    group: GroupName
+    nbbo: _Nbbo = _Nbbo()
+    halted: bool = False
+
+    def security(self, unquoted_price: int) -> Security:
+        sides = [price for price in (self.nbbo.bid, self.nbbo.ask) if price]
+        return Security(self.symbol, self.group, sum(sides) // len(sides) if sides else unquoted_price)
+
+
+def find_venue(plan: Plan) -> Venue:
+    if plan.control is None:
+        known = [Security(demo.symbol, demo.group, plan.price) for demo in DEMO_SECURITIES]
+        venue = Venue(DEMO_COMP_ID, known)
+    else:
+        health = _get(plan, "/health", _Health)
+        listings = _get(plan, f"/securities?limit={MAX_LISTINGS}", list[_Listing])
+        known = [listing.security(plan.price) for listing in listings if not listing.halted]
+        venue = Venue(health.comp_id, known, health.rulebook)
+    by_symbol = {security.symbol: security for security in known}
+    chosen = [_read_symbol(text, by_symbol, plan.price) for text in plan.symbol] or known
+    if not chosen:
+        raise LoadError("the gateway lists no security that is open for trading: name one with --symbol")
+    return replace(venue, comp_id=plan.target or venue.comp_id, securities=chosen)
+
+
+def _read_symbol(text: str, known: dict[str, Security], default_price: int) -> Security:
+    """SYMBOL[:GROUP[:PRICE]]"""
+    symbol, _, rest = text.partition(":")
+    group, _, price = rest.partition(":")
+    usual = known.get(symbol) or Security(symbol, STRICTEST_GROUP, default_price)
+    try:
+        security = Security(
+            check_symbol(symbol),
+            parse_group(group) if group else usual.group,
+            parse_price(price) if price else usual.price,
+        )
+    except ValueError as error:
+        raise ConfigError(f"--symbol: {error}") from None
+    if security.price <= 0:
+        raise ConfigError(f"--symbol: the price of {symbol} is not above 0")
+    return security
+
+
+def _get(plan: Plan, path: str, shape: type[Answer]) -> Answer:
+    import httpx  # Slow to import, and most runs never need it.
+
+    token = os.environ.get("TICKGATE_TOKEN", "").strip()
+    headers = {b"Authorization": f"Bearer {token}".encode()} if token else {}
+    base = str(plan.control) if "://" in str(plan.control) else f"http://{plan.control}"
+    try:
+        # The environment's proxy is no way to a local gateway, and must not see the token.
+        response = httpx.get(base.rstrip("/") + path, headers=headers, timeout=plan.timeout, trust_env=False)
+    except httpx.LocalProtocolError:
+        raise LoadError("TICKGATE_TOKEN has characters that cannot go in an HTTP header") from None
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise LoadError(f"--control: GET {path} failed: {error}") from None
+    if response.status_code != httpx.codes.OK:
+        hint = ": set TICKGATE_TOKEN to its token" if response.status_code == httpx.codes.UNAUTHORIZED else ""
+        raise LoadError(f"--control: GET {path} was answered with status {response.status_code}{hint}")
+    try:
+        return TypeAdapter(shape).validate_json(response.content)
+    except ValidationError:
+        raise LoadError(f"--control: the answer to GET {path} is not that of a tickgate gateway") from None

@@ -1,0 +1,116 @@
+"""Increments, and the other checks on a new order."""
+
+import pytest
+
+from tickgate.engine.model.prices import PRICE_CEILING
+from tickgate.engine.model.terms import OrderType, Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
+
+from ..mirrored_market import IOC, POST_ONLY, SYMBOL, on
+
+MARKET = {"kind": OrderType.MARKET}
+
+
+@on("edga,byx,bzx")
+def test_a_price_off_the_increment_cites_its_rule(desk):
+    paragraph = {"G1": "(a)(4)", "G2": "(a)(5)", "G3": "(a)(6)"}.get(desk.group)
+    general = "EDGA Rule 11.6(i)" if desk.name == "edga" else f"{desk.name.upper()} Rule 11.11"
+    price = "10.01" if paragraph else "10.001"
+    assert desk.buy("b", 100, price) == ["b rejected RULE"]
+    assert desk.buy("stop", 100, kind=OrderType.STOP, stop_price=price) == ["stop rejected RULE"]
+    assert (
+        desk.reason("b").rule == desk.reason("stop").rule == (desk.rule(paragraph) if paragraph else general)
+    )
+
+
+@on("edga", mirror=False)
+def test_increments_under_a_dollar(desk):
+    assert desk.buy("b", 100, "0.5001") == ([] if desk.group in ("none", "C") else ["b rejected RULE"])
+    assert desk.buy("half", 100, "0.50005") == ["half rejected RULE"]
+    assert desk.buy("nickel", 100, "0.55") == []
+
+
+@on("edga", "none", mirror=False)
+def test_the_increment_below_a_dollar_is_a_hundredth_of_a_cent(desk):
+    desk.quote("0.90", "1.00")
+    desk.buy("b", 100, "1.00")
+    assert desk.rests("b") == ("1.00", "0.9999")
+
+
+@on("edga", "G1", mirror=False)
+def test_nothing_stands_at_zero(desk):
+    desk.quote(None, "0.05")
+    assert desk.buy("b", 100, "0.05") == ["b cancelled WOULD_LOCK"]
+    assert desk.buy("peg", 100, peg=Peg.MARKET, offset="-0.05") == []
+    assert desk.rests("peg") == (None, None)
+    desk.quote(None, "0.10")
+    assert desk.rests("peg") == ("0.05", None)
+
+
+@pytest.mark.parametrize(
+    ("order", "field"),
+    [
+        ({"shares": 0}, "38"),
+        ({"price": None}, "44"),
+        ({"kind": OrderType.STOP_LIMIT}, "99"),
+        ({"lasts": TimeInForce.GTD}, "126"),
+        ({"offset": "0.01"}, "211"),
+        ({"peg": Peg.MIDPOINT, "offset": "0.01"}, "211"),
+        ({"max_remove_pct": 5}, "9618"),
+        ({"routing": Routing.PARTIAL_POST_ONLY, "max_remove_pct": 101}, "9618"),
+        ({"min_qty": -1}, "110"),
+        ({"max_floor": -1}, "111"),
+        ({"discretion": "100.00"}, "9622"),
+        ({"discretion": "0.005"}, "9622"),
+        ({"discretion": "0.01"} | IOC, "9622"),
+        ({"discretion": "0.01"} | POST_ONLY, "9622"),
+        ({"discretion": "0.01", "peg": Peg.PRIMARY}, "9622"),
+        ({"discretion": "0.01"} | MARKET, "9622"),
+        (MARKET | POST_ONLY, "9303"),
+        (MARKET | {"sweep": Sweep.TRADE_AT_ISO}, "18"),
+        (MARKET | {"peg": Peg.MIDPOINT}, "40"),
+        ({"retail": Retail.RPI, "price": "10.0001"}, "44"),
+        ({"retail": Retail.RPI, "peg": Peg.MIDPOINT}, "18"),
+    ],
+)
+@on("byx", "none", mirror=False)
+def test_a_reject_names_the_field(desk, order, field):
+    desk.quote("9.90", "10.10")
+    assert desk.buy("b", **{"shares": 100, "price": "10.00"} | order) == ["b rejected RULE"]
+    assert f"({field})" in desk.reason("b").text
+
+
+@on("edga,byx,bzx", "none")
+def test_orders_that_only_some_venues_have(desk):
+    desk.quote("9.90", "10.10")
+    desk.buy("rpi", 100, "10.001", retail=Retail.RPI)
+    desk.buy("partial", 100, "9.95", routing=Routing.PARTIAL_POST_ONLY)
+    desk.buy("retail", 100, "9.90", retail=Retail.TYPE_2)
+    offered = {"edga": ["retail"], "byx": ["rpi", "partial", "retail"], "bzx": ["partial", "retail"]}
+    assert desk.queue() == offered[desk.name]
+    outcome = "cancelled NO_LIQUIDITY" if desk.name == "byx" else "rejected RULE"
+    assert desk.buy("b", 100, "9.90", retail=Retail.TYPE_1) == [f"b {outcome}"]
+
+
+@on("edga", "none", max_open_orders=2)
+def test_limits_and_duplicates(desk):
+    assert desk.buy("big", 1_000_000, "10.00") == ["big rejected SIZE"]
+    assert desk.buy("b1", 999_999, "10.00") == []
+    first = desk.orders["b1"]
+    assert desk.buy("b1", 100, "10.00") == ["b1 rejected DUPLICATE"]
+    assert first.member.find("b1") is first
+    assert desk.buy("big", 100, "10.00") == []
+    assert desk.buy("b3", 100, "10.00") == ["b3 rejected TOO_MANY_ORDERS"]
+    assert desk.buy("b3", 100, "10.00", member="TWO") == []
+
+
+@on("edga", "none", mirror=False)
+def test_unknown_symbols_wild_prices_and_market_makers(desk):
+    member = desk.exchange.member("PLAIN")
+    for terms, outcome in (
+        (Terms("b", "NOPE", Side.BUY, 100, 1000), "UNKNOWN_SYMBOL"),
+        (Terms("b", SYMBOL, Side.BUY, 100, PRICE_CEILING), "RULE"),
+        (Terms("b", SYMBOL, Side.BUY, 100, -1000), "RULE"),
+    ):
+        assert desk.tell(desk.exchange.submit(member, terms)) == [f"b rejected {outcome}"]
+    desk.quote("10.00", "10.10")
+    assert desk.buy("mm", 100, member="PLAIN", peg=Peg.MARKET_MAKER) == ["mm rejected RULE"]

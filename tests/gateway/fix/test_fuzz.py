@@ -1,0 +1,164 @@
+"""Mutated traffic against the codec and the session.
+
+TICKGATE_FUZZ_SECONDS=600 runs it for that long and, with `-s`, prints the count of inputs and the memory.
+"""
+
+import itertools
+import os
+import random
+import re
+import resource
+import time
+from collections import Counter
+
+import structlog
+
+from tests.gateway.in_process import Line, open_venue
+from tests.support import frame, stamp
+
+QUICK_INPUTS = 20_000
+SEEDS = [
+    ("A", "98=0|108=30|141=Y|554=x|95=3|96=a|b|384=1|372=D|385=S"),
+    ("0", "112=a"),
+    ("1", "112=a"),
+    ("2", "7=1|16=9"),
+    ("3", "45=1|58=no"),
+    ("4", "123=Y|36={next}"),
+    ("4", "36={next}"),
+    ("V", "262={id}|263=0|264=1|265=1|267=2|269=0|269=2|146=1|55=ZCZZT"),
+    *[("F", "11={id}|41={old}"), ("G", "11={id}|41={old}|38=50|44=10.05|40=2|54=1|99=10|111=100|9619=Y")] * 3,
+    *[
+        ("D", f"11={{id}}|55={symbol}|54={side}|38=100|47=A|60={{now}}|{terms}")
+        for symbol in ("ZXZZT", "ZCZZT")
+        for side in "15"
+        for terms in (
+            "40=2|44=10.05|59=6|126={now}|386=1|336=A",
+            "40=2|44=10.05|1=A|9303=B|9479=M|111=100|7928=DF1|9732=Y",
+            "40=P|18=M|110=100",
+            "40=P|18=R|211=-0.05",
+            "40=4|44=10|99=10.05|388=0|389=0.05",
+        )
+    ],
+]
+VALUES = [
+    "",
+    "0",
+    "-1",
+    "1",
+    "Y",
+    "P",
+    "9" * 30,
+    "1e2",
+    ".",
+    "-.5",
+    "0.00001",
+    "999999",
+    "\xff\x00",
+    "=",
+    "x" * 300,
+]
+TAGS = [
+    0,
+    -1,
+    1,
+    7,
+    8,
+    9,
+    10,
+    11,
+    16,
+    18,
+    34,
+    35,
+    36,
+    38,
+    40,
+    43,
+    44,
+    52,
+    54,
+    59,
+    65,
+    95,
+    97,
+    122,
+    126,
+    141,
+    146,
+]
+TAGS += [211, 354, 386, 453, 528, 627, 9303, 9416, 9618, 9622, 9999, 10_000, 10**12]
+
+
+def mutate_fields(luck, fields):
+    for _ in range(luck.choice([0, 0, 1, 1, 1, 2, 5])):
+        at, other = luck.randrange(len(fields)), luck.randrange(len(fields))
+        match luck.randrange(5):
+            case 0 | 1:
+                fields[at] = f"{fields[at].partition('=')[0]}={luck.choice(VALUES)}"
+            case 2:
+                fields.insert(at + 1, f"{luck.choice(TAGS)}={luck.choice(VALUES)}")
+            case 3:
+                fields[at], fields[other] = fields[other], fields[at]
+            case _:
+                del fields[at : at + (len(fields) > 1)]
+    return fields
+
+
+def mutate_bytes(luck, data):
+    at = luck.randrange(len(data))
+    return luck.choice(
+        [data[:at], data[at:], data[:at] + luck.randbytes(luck.randint(1, 4)) + data[at + 1 :]]
+    )
+
+
+def next_input(luck, line, count):
+    session = line.link.conversation and line.link.conversation.session
+    number = session.next_in + luck.choice([0] * 40 + [-1, 1, 3]) if session else 1
+    msg_type, body = luck.choice(SEEDS) if session else SEEDS[0]
+    now = stamp()
+    body = body.format(id=f"o{count}", old=f"o{count - luck.randint(1, 20)}", now=now, next=number + 5)
+    fields = f"35={msg_type}|49={line.sender}|56=EDGA|34={number}|52={now}|{body}".split("|")
+    data = frame("|".join(mutate_fields(luck, fields)) + "|", line.version)
+    return mutate_bytes(luck, data) if luck.random() < 0.03 else data
+
+
+def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed():
+    seconds = float(os.environ.get("TICKGATE_FUZZ_SECONDS", 0))
+    luck, started, answers, failures, peaks = random.Random(1), time.monotonic(), Counter(), [], {}
+
+    def keep_failures(logger, level, event):
+        if "exc_info" in event:
+            failures.append(structlog.processors.format_exc_info(logger, level, event))
+        raise structlog.DropEvent
+
+    structlog.configure(processors=[keep_failures])
+    venue = open_venue(limits={"temporary_journal_mb": 16}, session_defaults={"restatements": True})
+    try:
+        line = Line(venue)
+        for count in itertools.count():
+            elapsed = time.monotonic() - started
+            if elapsed >= seconds and count >= QUICK_INPUTS:
+                break
+            if (
+                line.link.closed
+                or count % 500 == 0
+                or (line.link.conversation and line.link.conversation.logout_deadline)
+            ):
+                with venue.turn():
+                    line.link.close("the fuzzer moved on")
+                    venue.publish(venue.exchange.set_quote("ZCZZT", "ARCA", 1_000_000, 100, 1_010_000, 100))
+                line = Line(venue, luck.choice("AB"), luck.choice(["FIX.4.2", "FIX.4.4"]))
+            data = next_input(luck, line, count)
+            cut = luck.randrange(len(data) + 1)
+            line.feed(data[:cut])
+            line.feed(data[cut:])
+            assert not failures, (data, failures[0]["exception"])
+            assert not re.search(rb"\x01(\d+=\x01|[^-\d])", line.output), data
+            answers.update((message[35], message.get(150)) for message in line.read())
+            peaks[int(elapsed * 10 / (seconds or 1e9))] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    finally:
+        venue.journal.close()
+        structlog.reset_defaults()
+    print(f"{count:,} inputs in {elapsed:.0f} s; peak kB by tenth of the run: {list(peaks.values())}")
+    assert {kind for kind, _ in answers} >= set("02345A89WYj")
+    assert {exec_type for _, exec_type in answers} >= set("02458F")

@@ -1,0 +1,111 @@
+"""The generator's arithmetic, and its flags."""
+
+import math
+from random import Random
+
+import pytest
+
+from tickgate.config.errors import ConfigError
+from tickgate.engine.model.policy import Group
+from tickgate.harness.load import ramp
+from tickgate.harness.load.errors import LoadError
+from tickgate.harness.load.latencies import COARSE, FINE, Latencies
+from tickgate.harness.load.plan import MAX_RATE, read_plan
+from tickgate.harness.load.report import check_writable
+from tickgate.harness.load.results import PERCENTILES, summarise
+from tickgate.harness.load.tally import Tally
+from tickgate.harness.load.target import Security, find_venue
+from tickgate.harness.load.timeline import MAX_SAMPLES, Timeline
+from tickgate.harness.load.verdict import duration
+
+
+def test_percentiles_agree_with_sorting():
+    random = Random(1)
+    samples = sorted(round(random.lognormvariate(12, 3)) for _ in range(10_000))
+    fine, coarse = Latencies(FINE), Latencies(COARSE)
+    for sample in samples:
+        fine.add(sample, 1)
+        coarse.add(sample, 1)
+    named = summarise(fine)[0]
+    for name, percent in PERCENTILES.items():
+        exact = samples[round(100 * percent) - 1]
+        assert named[name] * 1e6 == pytest.approx(exact, rel=0.001)
+    assert samples[4999] <= coarse.percentile(50) <= 1.02 * samples[4999]
+    assert named["max"] * 1e6 == pytest.approx(samples[-1])
+
+
+def test_a_long_timeline_is_bounded_and_keeps_its_worst_moment():
+    tally = Tally("")
+    timeline = Timeline(tally)
+    timeline.resume(None, 0)
+    for tick in range(1, 3001):
+        tally.answer(9_000_000 if tick == 7 else 1000)
+        timeline.tick(tick * 200_000_000)
+    timeline.pause(600 * 10**9)
+    assert len(timeline.samples) <= MAX_SAMPLES
+    assert timeline.samples[-1].time == pytest.approx(600)
+    assert max(sample.max_ms for sample in timeline.samples) == 9
+    assert [sample.rate for sample in timeline.samples] == pytest.approx([5] * len(timeline.samples))
+
+
+@pytest.mark.parametrize("capacity", [700, 1000, 23_456, 250_000, math.inf])
+def test_a_ramp_closes_in_on_the_capacity(capacity):
+    tried = []
+    ramp.climb(1000, lambda rate: tried.append(rate) or rate <= capacity)
+    highest = max(rate for rate in tried if rate <= capacity)
+    assert highest >= 0.93 * min(capacity, MAX_RATE)
+
+
+def test_durations_take_the_unit_that_suits_them():
+    found = [duration(milliseconds) for milliseconds in (0.01234, 0.9999, 12.34, 999.9, 4560)]
+    assert found == ["12.3 µs", "1 ms", "12.3 ms", "1 s", "4.56 s"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "senders"),
+    [
+        ({}, ["LOAD1", "LOAD2", "LOAD3", "LOAD4"]),
+        ({"sender": ["ME"]}, ["ME"]),
+        ({"sender": ["ME"], "sessions": 2}, ["ME1", "ME2"]),
+        ({"sender": ["A", "B"]}, ["A", "B"]),
+    ],
+)
+def test_sessions_are_named(flags, senders):
+    assert read_plan(flags).senders == senders
+
+
+def test_a_symbol_of_unknown_group_gets_orders_that_every_group_admits():
+    venue = find_venue(read_plan({"symbol": ["IBM", "ZVZZT", "F:none:4.5"], "price": "20"}))
+    assert venue.securities == [
+        Security("IBM", Group.G3, 2_000_000),
+        Security("ZVZZT", Group.C, 2_000_000),
+        Security("F", Group.NONE, 450_000),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        ({"rate": 0}, "--rate: should be greater"),
+        ({"rate": math.nan}, "--rate: should be"),
+        ({"fix": "5.0"}, "--fix: should be '4.2' or '4.4'"),
+        ({"sender_sub": "a\x01b"}, "--sender-sub: .* is not an ID"),
+        ({"password": "secret\x01"}, "--password: should have no control characters$"),
+        ({"cancels": 45}, "twice --cancels plus --replaces is at most 100"),
+        ({"limit_only": True, "pegs": 5}, "--limit-only goes with none of"),
+        ({"sender": ["A", "B"], "sessions": 3}, "--sessions is 3, but --sender names 2"),
+        ({"sender": ["A", "A"]}, "names a session twice"),
+        ({"ramp": True}, "--ramp needs --max-p99"),
+        ({"symbol": ["X:G4"]}, "--symbol: 'G4' is not a group"),
+        ({"symbol": ["X:G1:0"]}, "the price of X is not above 0"),
+    ],
+)
+def test_bad_flags_are_named(flags, complaint):
+    with pytest.raises(ConfigError, match=complaint):
+        find_venue(read_plan(flags))
+
+
+def test_a_report_that_could_not_be_written_is_refused_before_the_run(tmp_path):
+    check_writable(tmp_path / "new.json", None)
+    with pytest.raises(LoadError, match="its folder is missing"):
+        check_writable(tmp_path / "absent" / "new.json")
