@@ -20,7 +20,7 @@ def serve(
     data: Annotated[Path | None, typer.Option(help="A folder in which state outlives the process.")] = None,
 ) -> None:
     """Run the gateway until SIGTERM or Ctrl-C."""
-    gc.disable()  # Start-up makes much and frees little. `settle_in` turns the collector on again.
+    gc.disable()  # Start-up makes much and frees little. `tune_collector` turns the collector on again.
     from ..config.settings import load_settings
     from ..gateway.logs import configure_logging
     from ..gateway.runtime import allow_many_sockets, run
@@ -35,14 +35,14 @@ async def _serve(settings: "Settings") -> None:
     import asyncio
     import signal
 
-    from ..gateway.runtime import settle_in
+    from ..gateway.runtime import tune_collector
     from ..gateway.server import Server
 
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with Server(settings, os.environ.get("TICKGATE_TOKEN")) as server:
-        settle_in()
+        tune_collector()
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         print(f"tickgate ready fix={host}:{server.fix_port} http={host}:{server.http_port}", flush=True)
         await stop.wait()

@@ -6,7 +6,7 @@ from typing import Final, final
 from .book.security import Quote, Security
 from .commands import clock, market_updates, operator_actions, replace
 from .commands.rollback import roll_back
-from .matching.cascade import restate, settle, settle_around
+from .matching.cascade import cascade, cascade_around, reprice_all
 from .matching.incoming import arrive
 from .model.events import NO_REASON, Cause, Event, Kind, Reason, Refusal
 from .model.member import Member
@@ -17,7 +17,7 @@ from .model.terms import Terms
 from .model.trades import Trade
 from .model.trading_hours import ALWAYS_OPEN
 from .rules import order_checks
-from .state.market_state import Ledger
+from .state.market_state import MarketState
 
 MOST_SECURITIES: Final = 20_000
 DUPLICATE: Final = Reason(Cause.DUPLICATE, "ClOrdID(11) is already that of an open order")
@@ -40,56 +40,56 @@ class Exchange:
         self.rulebook: Final = rulebook
         self.default_group: Final = default_group
         self.max_open_orders: Final = max_open_orders
-        self.ledger: Final = Ledger(now, refill_quotes)
-        self.securities: Final = self.ledger.securities
-        self.members: Final = self.ledger.members
-        self.trades: Final = self.ledger.trades
-        self.house: Final = self.ledger.house
+        self.state: Final = MarketState(now, refill_quotes)
+        self.securities: Final = self.state.securities
+        self.members: Final = self.state.members
+        self.trades: Final = self.state.trades
+        self.house: Final = self.state.house
 
     # Orders.
 
     def submit(self, member: Member, terms: Terms) -> list[Event]:
-        ledger = self.ledger
-        events = ledger.begin()
+        state = self.state
+        events = state.begin()
         security = self.securities.get(terms.symbol)
         if security is None:
             if not self._admits(terms.symbol):
                 self._reject(member, terms, self._unknown(terms.symbol))
                 return events
-            security = ledger.add_security(terms.symbol, self._default_policy())
+            security = state.add_security(terms.symbol, self._default_policy())
         reason = self._check_sender(member, terms) or order_checks.check(security, member, terms)
         if reason is not None:
             self._reject(member, terms, reason)
             return events
-        order = ledger.new_order(member, terms)
-        ledger.bind(member, terms.cl_ord_id, order)
-        ledger.open(security, order)
-        event = ledger.emit(security, order, Kind.ACCEPTED, NO_REASON)
-        arrive(ledger, security, order)
-        settle_around(ledger, security, order, event)
+        order = state.new_order(member, terms)
+        state.bind(member, terms.cl_ord_id, order)
+        state.open(security, order)
+        event = state.emit(security, order, Kind.ACCEPTED, NO_REASON)
+        arrive(state, security, order)
+        cascade_around(state, security, order, event)
         return events
 
     def reject(self, member: Member, terms: Terms, reason: Reason) -> list[Event]:
         """Record an order that the caller has refused, so that it has an id and a history."""
-        events = self.ledger.begin()
+        events = self.state.begin()
         self._reject(member, terms, reason)
         return events
 
     def cancel(self, order: Order, reason: Reason) -> list[Event]:
         events = self._begin_on(order)
         security = self.securities[order.terms.symbol]
-        self.ledger.cancel(security, order, reason)
-        settle(self.ledger, security)
+        self.state.cancel(security, order, reason)
+        cascade(self.state, security)
         return events
 
     def cancel_all(self, member: Member, reason: Reason) -> list[Event]:
-        events = self.ledger.begin()
-        clock.cancel_together(self.ledger, self.ledger.open_orders(member), reason)
+        events = self.state.begin()
+        clock.cancel_together(self.state, self.state.open_orders(member), reason)
         return events
 
     def cancel_everything(self, reason: Reason) -> list[Event]:
-        events = self.ledger.begin()
-        clock.cancel_together(self.ledger, self.ledger.open_orders(None), reason)
+        events = self.state.begin()
+        clock.cancel_together(self.state, self.state.open_orders(None), reason)
         return events
 
     def replace(self, order: Order, terms: Terms) -> list[Event]:
@@ -106,22 +106,22 @@ class Exchange:
         if reason is not None:
             raise Refusal(reason)
         if terms.quantity > order.filled:
-            replace.amend(self.ledger, security, order, terms)
+            replace.amend(self.state, security, order, terms)
         else:
-            self.ledger.remember(member, terms.cl_ord_id, order)
-            self.ledger.cancel(security, order, REPLACED_AWAY)
-            settle(self.ledger, security)
+            self.state.remember(member, terms.cl_ord_id, order)
+            self.state.cancel(security, order, REPLACED_AWAY)
+            cascade(self.state, security)
         return events
 
     def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
         """Let a cancel request's own ClOrdID find its order. This counts as part of the latest command."""
-        self.ledger.remember(member, cl_ord_id, order)
+        self.state.remember(member, cl_ord_id, order)
 
     # The market.
 
     def set_security(self, symbol: str, group: Group, tier: int = 2) -> list[Event]:
-        ledger, policy = self.ledger, self.rulebook.policy(group)
-        events = ledger.begin()
+        state, policy = self.state, self.rulebook.policy(group)
+        events = state.begin()
         market_updates.check_name("symbol", symbol)
         if tier != 1 and tier != 2:
             raise market_updates.refusal("tier must be 1 or 2")
@@ -131,29 +131,29 @@ class Exchange:
                 raise market_updates.refusal(
                     f"symbol is one more than the {MOST_SECURITIES} that may be listed"
                 )
-            ledger.add_security(symbol, policy).tier = tier
+            state.add_security(symbol, policy).tier = tier
             return events
-        ledger.alter(security)
+        state.alter(security)
         security.tier = tier
         if policy is security.policy:
-            restate(ledger, security)
+            reprice_all(state, security)
         else:
-            market_updates.regroup(ledger, security, policy)
+            market_updates.regroup(state, security, policy)
         return events
 
     def set_quote(
         self, symbol: str, venue: str, bid: int, bid_size: int, ask: int, ask_size: int
     ) -> list[Event]:
         """A price or a size of 0 is no quote on that side."""
-        events = self.ledger.begin()
+        events = self.state.begin()
         security = self._listed(symbol)
         policy = self._default_policy() if security is None else security.policy
         market_updates.check_quote_side(policy, "bid", bid, bid_size)
         market_updates.check_quote_side(policy, "ask", ask, ask_size)
         if security is None:
             market_updates.check_name("venue", venue)
-            security = self.ledger.add_security(symbol, policy)
-        market_updates.set_quote(self.ledger, security, Quote(venue, bid, bid_size, ask, ask_size))
+            security = self.state.add_security(symbol, policy)
+        market_updates.set_quote(self.state, security, Quote(venue, bid, bid_size, ask, ask_size))
         return events
 
     def set_status(
@@ -167,8 +167,8 @@ class Exchange:
         last_sale: int | None = None,
     ) -> list[Event]:
         """None leaves a state as it is, and a price of 0 clears it."""
-        ledger = self.ledger
-        events = ledger.begin()
+        state = self.state
+        events = state.begin()
         security = self._listed(symbol)
         lower = (0 if security is None else security.lower_band) if lower_band is None else lower_band
         upper = (0 if security is None else security.upper_band) if upper_band is None else upper_band
@@ -177,8 +177,8 @@ class Exchange:
         market_updates.check_price("last_sale", last_sale or 0)
         if 0 < upper < lower:
             raise market_updates.refusal("lower_band may not be above upper_band")
-        security = security or ledger.add_security(symbol, self._default_policy())
-        ledger.alter(security)
+        security = security or state.add_security(symbol, self._default_policy())
+        state.alter(security)
         before = (security.halted, security.short_sale_restricted, security.lower_band, security.upper_band)
         security.lower_band, security.upper_band = lower, upper
         if halted is not None:
@@ -186,42 +186,42 @@ class Exchange:
         if short_sale_restricted is not None:
             security.short_sale_restricted = short_sale_restricted
         if last_sale is not None:
-            ledger.record_sale(security, last_sale)
+            state.record_sale(security, last_sale)
         if before == (security.halted, security.short_sale_restricted, lower, upper):
-            settle(ledger, security)
+            cascade(state, security)
         else:
-            restate(ledger, security)
+            reprice_all(state, security)
         return events
 
     # Time.
 
     @property
     def now(self) -> int:
-        return self.ledger.clock.now
+        return self.state.clock.now
 
     @property
     def next_due(self) -> int:
-        return clock.next_due(self.ledger)
+        return clock.next_due(self.state)
 
     @property
     def follows_hours(self) -> bool:
-        return self.ledger.clock.day is not ALWAYS_OPEN
+        return self.state.clock.day is not ALWAYS_OPEN
 
     @property
     def next_midnight(self) -> int:
-        return self.ledger.clock.day.midnight
+        return self.state.clock.day.midnight
 
     def advance(self, now: int) -> list[Event]:
         """Set the time, doing all that is due on the way. Once it follows hours, it never goes back."""
-        events = self.ledger.begin()
+        events = self.state.begin()
         clock.check_time(now)
-        clock.advance(self.ledger, self.rulebook, max(now, self.now) if self.follows_hours else now)
+        clock.advance(self.state, self.rulebook, max(now, self.now) if self.follows_hours else now)
         return events
 
     def follow_hours(self, now: int) -> list[Event]:
-        events = self.ledger.begin()
+        events = self.state.begin()
         clock.check_time(now)
-        clock.follow_hours(self.ledger, self.rulebook, now)
+        clock.follow_hours(self.state, self.rulebook, now)
         return events
 
     # The operator.
@@ -229,67 +229,67 @@ class Exchange:
     def force_fill(self, order: Order, shares: int, price: int) -> list[Event]:
         """Fill against the house. With 0 shares, all; with a price of 0, its ranked price or its limit."""
         events = self._begin_on(order)
-        operator_actions.force_fill(self.ledger, order, shares, price)
+        operator_actions.force_fill(self.state, order, shares, price)
         return events
 
     def break_trade(self, trade: Trade) -> list[Event]:
-        events = self.ledger.begin()
-        operator_actions.break_trade(self.ledger, trade)
+        events = self.state.begin()
+        operator_actions.break_trade(self.state, trade)
         return events
 
     def correct_trade(self, trade: Trade, price: int) -> list[Event]:
-        events = self.ledger.begin()
-        operator_actions.correct_trade(self.ledger, trade, price)
+        events = self.state.begin()
+        operator_actions.correct_trade(self.state, trade, price)
         return events
 
     def rollback(self) -> None:
         """Undo the latest command, whether or not it finished. A second call does nothing."""
-        roll_back(self.ledger)
+        roll_back(self.state)
 
     def commit(self) -> None:
         """Put the latest command beyond the reach of `rollback`, as starting the next one does."""
-        self.ledger.commit()
+        self.state.commit()
 
     def continue_ids(self, earlier: "Exchange") -> None:
         """On a new exchange: take up order, event and trade ids where another left off."""
-        self.ledger.next_order_id = earlier.ledger.next_order_id
-        self.ledger.next_event_id = earlier.ledger.next_event_id
+        self.state.next_order_id = earlier.state.next_order_id
+        self.state.next_event_id = earlier.state.next_event_id
         self.trades.restart(earlier.trades.next_id)
         self.commit()
 
     def discard(self) -> None:
         """Break the reference cycles, which the garbage collector cannot see. Call it before letting go."""
-        self.ledger.discard()
+        self.state.discard()
 
     # Queries.
 
     @property
     def next_order_id(self) -> int:
-        return self.ledger.next_order_id
+        return self.state.next_order_id
 
     def member(self, name: str, firm: str = "", mpid: str = "", market_maker: bool = False) -> Member:
         """Get or make a member, and set its attributes. Its firm and MPID default to its name."""
-        return self.ledger.enrol(name, firm or name, mpid or name, market_maker)
+        return self.state.register_member(name, firm or name, mpid or name, market_maker)
 
     def order(self, order_id: int) -> Order | None:
-        return self.ledger.directory.get(order_id)
+        return self.state.order_index.get(order_id)
 
     def orders(self) -> Iterator[Order]:
         """The open and remembered orders, newest first."""
-        return self.ledger.directory.newest_first()
+        return self.state.order_index.newest_first()
 
     def _begin_on(self, order: Order) -> list[Event]:
-        events = self.ledger.begin()
+        events = self.state.begin()
         if order.status is not Status.OPEN or order.forgotten:
             raise Refusal(TOO_LATE)
         return events
 
     def _reject(self, member: Member, terms: Terms, reason: Reason) -> None:
-        ledger = self.ledger
-        order = ledger.new_order(member, terms)
-        ledger.retire(order, Status.REJECTED)
-        ledger.bind(member, terms.cl_ord_id, order)
-        ledger.emit(self.securities.get(terms.symbol), order, Kind.REJECTED, reason)
+        state = self.state
+        order = state.new_order(member, terms)
+        state.retire(order, Status.REJECTED)
+        state.bind(member, terms.cl_ord_id, order)
+        state.emit(self.securities.get(terms.symbol), order, Kind.REJECTED, reason)
 
     def _check_sender(self, member: Member, terms: Terms) -> Reason | None:
         if member.in_use(terms.cl_ord_id):

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import cast
 
 from .connection import Connection
-from .scheduler import Rota
+from .scheduler import Scheduler
 from .venue import Venue
 
 
@@ -15,9 +15,9 @@ class Acceptor:
         self.connections: set[Connection] = set()
 
     @cached_property
-    def rota(self) -> Rota:
+    def scheduler(self) -> Scheduler:
         """Made at the first connection, since it needs the running loop."""
-        return Rota(self.venue)
+        return Scheduler(self.venue)
 
     def connect(self) -> asyncio.Protocol:
         return _Protocol(self)
@@ -35,7 +35,7 @@ class _Protocol(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         acceptor, stream = self._acceptor, cast(asyncio.Transport, transport)
-        self._connection = Connection(acceptor.venue, acceptor.rota, acceptor.connections, stream)
+        self._connection = Connection(acceptor.venue, acceptor.scheduler, acceptor.connections, stream)
         self._connection.open()
 
     def data_received(self, data: bytes) -> None:

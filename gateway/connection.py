@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Final, final
 
 from .fix.values import SECOND
-from .scheduler import Rota, Speaker
+from .scheduler import InputSource, Scheduler
 from .session.link import Link
 from .session.logon import refuse
 from .venue import Venue
@@ -19,21 +19,21 @@ READER_PATIENCE: Final = 10.0  # Seconds that a slowed or departing client may g
 
 
 @final
-class Connection(Speaker):
+class Connection(InputSource):
     _link: Link
 
     def __init__(
-        self, venue: Venue, rota: Rota, connections: set["Connection"], transport: asyncio.Transport
+        self, venue: Venue, scheduler: Scheduler, connections: set["Connection"], transport: asyncio.Transport
     ) -> None:
         self._transport: Final = transport
         self._venue = venue
-        self._rota = rota
+        self._scheduler = scheduler
         self._connections = connections
         self._loop = asyncio.get_running_loop()
         self._unread_limit = venue.settings.limits.unread_output_mb << 20
         self._timers: dict[Callable[[], None], asyncio.Handle] = {}
-        self._backlog = False  # Input is waiting: on the rota, or for the client to read its output.
-        self._on_rota = False
+        self._backlog = False  # Input is waiting: on the scheduler, or for the client to read its output.
+        self._scheduled = False
         self._blocked = False  # The transport has asked for no more output.
         self._slowed = False  # So much output is unread that input is not being taken.
         self._reading = True
@@ -50,7 +50,7 @@ class Connection(Speaker):
     def open(self) -> None:
         limit = self._venue.settings.limits.connections
         with self._venue.turn():
-            self._link = Link(self._venue.board, self._peer, self._flush)
+            self._link = Link(self._venue.registry, self._peer, self._flush)
             if len(self._connections) >= limit:
                 refuse(self._link, "", f"the gateway has reached its limit of {limit} connections")
                 self._transport.abort()
@@ -97,19 +97,19 @@ class Connection(Speaker):
         return handled
 
     def turn_ended(self) -> bool:
-        self._on_rota = self._backlog and not self._slowed and not self._gone
+        self._scheduled = self._backlog and not self._slowed and not self._gone
         self._pace_reading(READ_AHEAD)
-        return self._on_rota
+        return self._scheduled
 
     def _ask_for_turn(self) -> None:
         self._backlog = True
-        if self._on_rota:
+        if self._scheduled:
             # To read every client in a long line at each pass would cost as much as their orders do,
             # just when there is no time to spare. What comes meanwhile can be had in one read.
-            self._pace_reading(0 if self._rota.is_crowded() else READ_AHEAD)
+            self._pace_reading(0 if self._scheduler.is_crowded() else READ_AHEAD)
         else:
-            self._on_rota = True
-            self._rota.join(self)
+            self._scheduled = True
+            self._scheduler.join(self)
             self._pace_reading(READ_AHEAD)
 
     def _pace_reading(self, read_ahead: int) -> None:
@@ -123,22 +123,22 @@ class Connection(Speaker):
             self._link.wake()
 
     def _flush(self) -> None:
-        transport, outflow = self._transport, self._link.outflow
+        transport, send_queue = self._transport, self._link.send_queue
         if self._finished or transport.is_closing():
             return
-        if not self._blocked and (data := outflow.take(self._venue.board.elapsed)):
+        if not self._blocked and (data := send_queue.take(self._venue.registry.elapsed)):
             self._written += len(data)
             transport.write(data)
-        if outflow.items and not self._blocked:
-            self._later(outflow.wait / SECOND, self._write_more)
-        if self._slowed or outflow.items:
+        if send_queue.items and not self._blocked:
+            self._later(send_queue.wait / SECOND, self._write_more)
+        if self._slowed or send_queue.items:
             self._regulate()
         if self._link.closed:
             self._finish()
 
     def _regulate(self) -> None:
         """Slow a client at a quarter of the limit on unread output, and drop it at the limit."""
-        unread = self._link.outflow.size
+        unread = self._link.send_queue.size
         if unread > self._unread_limit:
             self._drop(f"the client left over {self._unread_limit >> 20} MB of output unread")
         elif unread > self._unread_limit // 4:
@@ -150,7 +150,7 @@ class Connection(Speaker):
 
     def _finish(self) -> None:
         self._watch_reader()
-        if self._link.outflow.items:
+        if self._link.send_queue.items:
             return
         self._finished = True
         # Closing with input unread would reset the connection, and could cost the client our Logout.
@@ -177,8 +177,8 @@ class Connection(Speaker):
 
     def _drop(self, why: str) -> None:
         self._why_lost = why
-        if self._link.conversation is not None and not self._link.closed:
-            self._link.conversation.session.note("slow_reader", f"The connection was dropped: {why}")
+        if self._link.protocol is not None and not self._link.closed:
+            self._link.protocol.session.note("slow_reader", f"The connection was dropped: {why}")
         self._transport.abort()
 
     def _later(self, seconds: float, action: Callable[[], None]) -> None:

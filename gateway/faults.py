@@ -137,7 +137,7 @@ class Hold(Step):
 
 
 class SessionFaults:
-    """The `Saboteur` of one session."""
+    """The `FaultInjector` of one session."""
 
     def __init__(self, session: Session, scratch: Message) -> None:
         self.session = session
@@ -157,7 +157,7 @@ class SessionFaults:
             if fault.spec.type == "latency":
                 jitter = fault.spec.jitter_ms or 0
                 ms = (fault.spec.ms or 0) + fault.random.uniform(-jitter, jitter)
-                link.outflow.add_step(Hold(fault, ms, link.board.elapsed))
+                link.send_queue.add_step(Hold(fault, ms, link.registry.elapsed))
             elif fault.spec.type in ("silence", "disconnect"):
                 self.act(fault)
         if "drop" not in by_type and "disconnect" not in by_type:
@@ -166,7 +166,7 @@ class SessionFaults:
             if fault.spec.type in ("logout", "resend_request", "sequence"):
                 self.act(fault)
 
-    def swallows(self, link: Link, message: Message) -> bool:
+    def drops(self, link: Link, message: Message) -> bool:
         if message.flag(43):  # A resend must be able to fill the gap.
             return False
         fired = self._fired(message, ACTIONS | {"drop"}, "in")
@@ -186,38 +186,38 @@ class SessionFaults:
         spec, session, link = fault.spec, self.session, self.session.link
         if spec.type == "sequence":
             session.renumber(spec.next_in or session.next_in, spec.next_out or session.next_out)
-        if link is None or link.conversation is None:
+        if link is None or link.protocol is None:
             return
         self._acting = True
         try:
             if spec.type == "sequence":
-                link.conversation.forget_gap()
+                link.protocol.forget_gap()
             elif spec.type == "silence":
-                link.outflow.add_step(Hold(fault, spec.ms, link.board.elapsed))
+                link.send_queue.add_step(Hold(fault, spec.ms, link.registry.elapsed))
                 link.wake()
             elif spec.type == "disconnect":
                 link.close(f"the fault {fault.name}")
             elif spec.type == "logout":
-                link.conversation.log_out(spec.text or f"logged out by the fault {fault.name}")
+                link.protocol.log_out(spec.text or f"logged out by the fault {fault.name}")
             elif spec.type == "resend_request":
-                link.conversation.request_resend(spec.begin or 1)
+                link.protocol.request_resend(spec.begin or 1)
         finally:
             self._acting = False
 
 
 def _write(link: Link, data: bytes, fired: dict[FaultType, Fault]) -> None:
-    again = possible_duplicate(data, link.board.sending_time) if "duplicate" in fired else b""
+    again = possible_duplicate(data, link.registry.sending_time) if "duplicate" in fired else b""
     if "bad_checksum" in fired:
         data = data[:-4] + b"%03d\x01" % ((int(data[-4:-1]) + 1) % 256)
     data += again
     if (fault := fired.get("fragment")) is None:
-        link.outflow.add(data)
+        link.send_queue.add(data)
         return
     size, gap = fault.spec.size or 16, 1 if fault.spec.ms is None else fault.spec.ms
     for start in range(0, len(data), size):
         if start:
-            link.outflow.add_step(Hold(fault, max(gap, 0.001), None))
-        link.outflow.add(data[start : start + size])
+            link.send_queue.add_step(Hold(fault, max(gap, 0.001), None))
+        link.send_queue.add(data[start : start + size])
 
 
 class Faults:
@@ -240,7 +240,7 @@ class Faults:
         self.by_name[fault.name] = fault
         held = self._by_session.setdefault(session.name, SessionFaults(session, self._scratch))
         held.faults.append(fault)
-        session.saboteur = held
+        session.fault_injector = held
         if at_once:
             fault.count()
             held.act(fault)
@@ -252,7 +252,7 @@ class Faults:
         held = self._by_session[fault.spec.session]
         held.faults.remove(fault)
         if not held.faults:
-            held.session.saboteur = None
+            held.session.fault_injector = None
             del self._by_session[fault.spec.session]
 
     def clear(self) -> None:

@@ -43,7 +43,7 @@ def allow_many_sockets() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard if hard > 0 else 10_240, hard))
 
 
-def settle_in() -> None:
+def tune_collector() -> None:
     """Keep the collector's pauses short.
 
     What start-up made is put out of its sight, and young collections are small. A full one visits every

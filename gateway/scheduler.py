@@ -22,7 +22,7 @@ BRISK: Final = 1_000_000
 LINGER: Final = 300_000
 
 
-class Speaker(ABC):
+class InputSource(ABC):
     @abstractmethod
     def work(self, messages: int) -> int:
         """Handle up to so many messages, and say how many that was."""
@@ -33,18 +33,18 @@ class Speaker(ABC):
 
 
 @final
-class Rota:
+class Scheduler:
     def __init__(self, venue: Venue) -> None:
         self._venue: Final = venue
         self._loop: Final = asyncio.get_running_loop()
-        self._line: Final[list[Speaker]] = []
+        self._line: Final[list[InputSource]] = []
         self._busy = False  # A turn has been taken in this pass of the loop, or others are waiting.
         self._awake = False  # `_next_pass` is scheduled.
         self._last_turn_ended = 0
         self._linger_until = 0
 
-    def join(self, speaker: Speaker) -> None:
-        self._line.append(speaker)
+    def join(self, source: InputSource) -> None:
+        self._line.append(source)
         if not self._awake:
             self._awake = True
             self._loop.call_soon(self._next_pass)
@@ -72,21 +72,21 @@ class Rota:
         self._busy = True
         if self._venue.stalled:
             return
-        served: list[Speaker] = []
+        served: list[InputSource] = []
         try:
             self._take_turn(served)
         finally:
-            self._line.extend([speaker for speaker in served if speaker.turn_ended()])
-        began, ended = self._venue.board.elapsed, time.monotonic_ns()
+            self._line.extend([source for source in served if source.turn_ended()])
+        began, ended = self._venue.registry.elapsed, time.monotonic_ns()
         self._venue.turn_times.add(ended - began)
         self._linger_until = ended + LINGER if began - self._last_turn_ended < BRISK else 0
         self._last_turn_ended = ended
 
-    def _take_turn(self, served: list[Speaker]) -> None:
+    def _take_turn(self, served: list[InputSource]) -> None:
         handled = 0
         with self._venue.turn():
             while self._line and handled < MESSAGES_A_TURN:
                 served.append(self._line.pop(0))
                 handled += served[-1].work(MESSAGES_A_TURN)
-                if self._venue.board.departures:
+                if self._venue.registry.disconnected:
                     break  # The turn's end cancels that client's orders, before anyone can meet them.

@@ -87,11 +87,11 @@ class Server:
         self._http.should_exit = True
         self.controls.feed.close()
         self.controls.faults.clear()
-        self.venue.board.stopping = True
+        self.venue.registry.stopping = True
         with self.venue.turn():
             self.venue.log_out_all("the gateway is stopping", wait=True)
         deadline = asyncio.get_running_loop().time() + LOGOUT_WAIT
-        while self.venue.board.links and asyncio.get_running_loop().time() < deadline:
+        while self.venue.registry.links and asyncio.get_running_loop().time() < deadline:
             await asyncio.sleep(0.01)
         await self._http_task
         for task in self._tasks:

@@ -15,10 +15,10 @@ from ..config.settings import Settings
 from ..engine.exchange import Exchange
 from ..engine.model.events import Cause, Event, Reason, Refusal
 from ..marketdata.securities import listed_securities
-from .dialect.order_entry import OrderDesk
-from .session.registry import Switchboard
-from .store.checkpoints import StateKeeper
-from .store.config_check import check_footprint, check_unlisted, footprint
+from .dialect.order_entry import OrderEntry
+from .session.registry import SessionRegistry
+from .store.checkpoints import Checkpointer
+from .store.config_check import check_stored_config, check_unlisted, stored_config
 from .store.errors import JournalError
 from .store.folder import DataFolder
 from .store.journal import Journal
@@ -48,17 +48,17 @@ class Venue:
         self.frozen_time = 0
         self.manual_symbols: list[str] = []  # Quoted by hand, so the feed leaves them alone.
         self._securities: Final = listed_securities(settings)
-        self._footprint: Final = footprint(self.rulebook.name, self.comp_id, self._securities)
-        self._keeper: StateKeeper | None = None
+        self._stored_config: Final = stored_config(self.rulebook.name, self.comp_id, self._securities)
+        self._checkpointer: Checkpointer | None = None
         self._venue_changed = False
         self._stored_time = 0
 
         folder = DataFolder(settings.data, fsync=settings.fsync) if settings.data else None
         cap = settings.limits.temporary_journal_mb << 20
         self.journal: Final = folder.journal if folder else Journal.temporary(cap)
-        self.board = Switchboard(settings, self.comp_id, self.journal)
+        self.registry = SessionRegistry(settings, self.comp_id, self.journal)
         self.exchange = self._empty_exchange()
-        self.desk = self._new_desk()
+        self.order_entry = self._new_order_entry()
         try:
             self._open(self._recover(folder) if folder else 0)
             if self.stalled:
@@ -76,69 +76,71 @@ class Venue:
             max_open_orders=self.settings.limits.open_orders,
         )
 
-    def _new_desk(self) -> OrderDesk:
-        desk = self.board.application = OrderDesk(self.board, self.exchange)
-        for session in self.board.sessions.values():
-            desk.enrol(session)
-        return desk
+    def _new_order_entry(self) -> OrderEntry:
+        order_entry = self.registry.application = OrderEntry(self.registry, self.exchange)
+        for session in self.registry.sessions.values():
+            order_entry.register(session)
+        return order_entry
 
     def _recover(self, folder: DataFolder) -> int:
         """Returns the size of the state that was replayed."""
-        recovery = Recovery(self.board)
+        recovery = Recovery(self.registry)
         recovery.read(folder)
         if recovery.venue:
-            check_footprint(recovery.venue, self._footprint)
+            check_stored_config(recovery.venue, self._stored_config)
             recovery.restore(self.exchange)
             check_unlisted(recovery.unlisted, self.exchange)
             self.frozen_time = self._stored_time = recovery.frozen_time
             self.manual_symbols = recovery.venue["manual_symbols"]
-            self.desk = self._new_desk()  # The config, not the data, says who each member is now.
-            log.info("recovered", journal=str(folder.path), sessions=len(self.board.sessions))
+            self.order_entry = (
+                self._new_order_entry()
+            )  # The config, not the data, says who each member is now.
+            log.info("recovered", journal=str(folder.path), sessions=len(self.registry.sessions))
         for name in recovery.unlisted:
-            del self.board.sessions[name]
+            del self.registry.sessions[name]
         return recovery.state_size
 
     def _open(self, replayed: int) -> None:
         """List what the config names and the exchange lacks, and start recording."""
-        board, exchange = self.board, self.exchange
+        registry, exchange = self.registry, self.exchange
         if self.journal.lasting:
             interval = int(self.settings.limits.checkpoint_mb * (1 << 20))
-            self._keeper = StateKeeper(exchange, board.pending, interval, replayed)
+            self._checkpointer = Checkpointer(exchange, registry.pending, interval, replayed)
         self._venue_changed = True
         with self.turn():
             for security in self._securities:
                 if security.symbol not in exchange.securities:
                     self.publish(exchange.set_security(security.symbol, security.group, security.tier))
             for listed in self.settings.sessions:
-                board.session(listed.sender)
+                registry.session(listed.sender)
             if self.frozen_time:
                 self.publish(exchange.advance(self.frozen_time))
             elif self.settings.clock == "real" and not exchange.follows_hours:
-                self.publish(exchange.follow_hours(board.now))
-            if self._keeper is not None and not replayed:
-                self._keeper.record_all()
+                self.publish(exchange.follow_hours(registry.now))
+            if self._checkpointer is not None and not replayed:
+                self._checkpointer.record_all()
 
     def reset(self, *, keep_sessions: bool) -> None:
         """Back to the state at first start. Unless sessions are kept, their connections must be gone."""
-        old, old_desk = self.exchange, self.desk
+        old, old_order_entry = self.exchange, self.order_entry
         if keep_sessions:
             with self.turn():
                 self.publish(old.cancel_everything(_RESET))
-            for session in self.board.sessions.values():
+            for session in self.registry.sessions.values():
                 session.findings.by_kind.clear()
-            self.board.refusals.clear()
+            self.registry.refusals.clear()
         else:
             self.journal.clear()
-            self.board = Switchboard(self.settings, self.comp_id, self.journal)
+            self.registry = SessionRegistry(self.settings, self.comp_id, self.journal)
             self.stalled = False
         self.frozen_time, self.manual_symbols = 0, []
         self.exchange = self._empty_exchange()
         if keep_sessions:
             self.exchange.continue_ids(old)
-        self.desk = self._new_desk()
+        self.order_entry = self._new_order_entry()
         self._open(0)
         if keep_sessions:
-            self.desk.market_data.take_over(old_desk.market_data)
+            self.order_entry.market_data.take_over(old_order_entry.market_data)
         old.discard()
 
     def turn(self) -> "Turn":
@@ -150,18 +152,18 @@ class Venue:
             if self.stalled:
                 self._store()
                 return
-            for link in list(self.board.links):
+            for link in list(self.registry.links):
                 link.tick()
-            if self._keeper is not None and self._keeper.in_checkpoint:
-                self._keeper.record_slice()
+            if self._checkpointer is not None and self._checkpointer.in_checkpoint:
+                self._checkpointer.record_slice()
 
     @property
     def busy(self) -> bool:
         """Whether there is work that should not wait for the next regular tick."""
-        return self._keeper is not None and self._keeper.in_checkpoint and not self.stalled
+        return self._checkpointer is not None and self._checkpointer.in_checkpoint and not self.stalled
 
     def publish(self, events: list[Event]) -> None:
-        self.desk.reporter.publish(events)
+        self.order_entry.router.publish(events)
 
     def quote_manually(self, symbol: str) -> None:
         if symbol not in self.manual_symbols:
@@ -182,24 +184,24 @@ class Venue:
         if moment >= exchange.next_midnight:
             self.publish(exchange.advance(exchange.next_midnight - 1))
             self.log_out_all("the trading day has ended", wait=False)
-            self.board.see_off()
+            self.registry.report_disconnects()
             self.publish(exchange.advance(moment))
-            for session in self.board.sessions.values():
+            for session in self.registry.sessions.values():
                 session.restart()
             log.info("new trading day")
         else:
             self.publish(exchange.advance(moment))
 
     def log_out_all(self, why: str, *, wait: bool) -> None:
-        for link in list(self.board.links):
-            if link.conversation is not None:
-                link.conversation.log_out(why)
-            if link.conversation is None or not wait:
+        for link in list(self.registry.links):
+            if link.protocol is not None:
+                link.protocol.log_out(why)
+            if link.protocol is None or not wait:
                 link.close(why)
 
     def begin_turn(self) -> None:
         now = time.time_ns()
-        self.board.set_time(now, time.monotonic_ns())
+        self.registry.set_time(now, time.monotonic_ns())
         if not self.frozen_time and not self.stalled:
             try:
                 self._advance(max(now, self.exchange.now))
@@ -209,8 +211,8 @@ class Venue:
 
     def end_turn(self) -> None:
         try:
-            self.board.see_off()
-            self.desk.catch_up()
+            self.registry.report_disconnects()
+            self.order_entry.catch_up()
         except Exception:
             log.exception("the end of a turn failed")
             self.exchange.rollback()
@@ -218,24 +220,24 @@ class Venue:
             self._record_state()
             self._store()
         if not self.stalled:
-            self.board.flush()
-        self.turn_times.note_stall(time.monotonic_ns() - self.board.elapsed)
+            self.registry.flush()
+        self.turn_times.note_stall(time.monotonic_ns() - self.registry.elapsed)
 
     def _record_state(self) -> None:
-        if self._keeper is None:
+        if self._checkpointer is None:
             return
-        self._keeper.record()
+        self._checkpointer.record()
         if self._stored_time != self.frozen_time:
             self._stored_time = self.frozen_time
-            self.board.pending.note(CLOCK, b"%d" % self.frozen_time)
+            self.registry.pending.note(CLOCK, b"%d" % self.frozen_time)
         if self._venue_changed:
             self._venue_changed = False
             state: dict[str, Any] = {"manual_symbols": self.manual_symbols}
-            self.board.pending.note(VENUE, json.dumps(self._footprint | state).encode())
+            self.registry.pending.note(VENUE, json.dumps(self._stored_config | state).encode())
 
     def _store(self) -> None:
         try:
-            self.board.store()
+            self.registry.store()
         except OSError as error:
             if not self.stalled:
                 log.error("cannot write the journal: taking no orders until it can", why=error.strerror)
@@ -244,8 +246,8 @@ class Venue:
         if self.stalled:
             log.info("the journal can be written again")
             self.stalled = False
-            for link in self.board.links:  # They were not being listened to, so their silence is no fault.
-                link.heard_at = self.board.elapsed
+            for link in self.registry.links:  # They were not being listened to, so their silence is no fault.
+                link.last_received = self.registry.elapsed
 
 
 @final

@@ -26,9 +26,9 @@ class Depth:
 
     def add(self, order: Order, shares: int) -> None:
         """Count shares at an order's displayed price, or with a negative number stop counting them."""
-        if order.shown == 0 or shares == 0:
+        if order.display_price == 0 or shares == 0:
             return
-        level = self._ladder.level(order.shown)
+        level = self._ladder.level(order.display_price)
         level.shares += shares
         member = order.attributed_to()
         if member is not None:

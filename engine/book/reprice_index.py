@@ -4,13 +4,13 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from ..model.side_view import MISSING, View
+from ..model.side_view import MISSING, SideView
 from .ladder import WATCH, Ladder
 
 
 @final
 @mypyc_attr(acyclic=True)
-class Watchlist:
+class RepriceIndex:
     """An order's key is the highest value of its reference at which its own limit does not stop it."""
 
     def __init__(self) -> None:
@@ -23,9 +23,9 @@ class Watchlist:
         self.market_makers: Final = Ladder(WATCH)  # By the price at which they were last pegged.
         self.ever_used = False  # Spares a look at each of those ladders.
         # The market for which these orders are now priced.
-        self.seen: Final = View()
+        self.seen: Final = SideView()
         self.seen_reference = MISSING
-        self.restated = False
+        self.all_stale = False
 
     def ladders(self) -> list[Ladder]:
         return [
@@ -38,7 +38,7 @@ class Watchlist:
             self.market_makers,
         ]
 
-    def is_current(self, view: View, reference: int) -> bool:
+    def is_current(self, view: SideView, reference: int) -> bool:
         seen = self.seen
         return (
             view.nbb == seen.nbb
@@ -46,15 +46,15 @@ class Watchlist:
             and view.away_offer == seen.away_offer
             and view.away_bid == seen.away_bid
             and reference == self.seen_reference
-            and not self.restated
+            and not self.all_stale
         )
 
-    def catch_up(self, view: View, reference: int) -> None:
+    def catch_up(self, view: SideView, reference: int) -> None:
         self.seen.set_nbbo(view.nbb, view.nbo)
         self.seen.away_bid = view.away_bid
         self.seen.away_offer = view.away_offer
         self.seen_reference = reference
-        self.restated = False
+        self.all_stale = False
 
     def clear(self) -> None:
         for ladder in self.ladders():

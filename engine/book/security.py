@@ -10,8 +10,8 @@ from ..model.policy import Policy
 from ..model.side_view import MISSING, UNBOUNDED, mirror
 from ..model.terms import Side
 from ..model.trading_hours import Clock
-from .reprice_index import Watchlist
-from .side import Book
+from .reprice_index import RepriceIndex
+from .side import BookSide
 
 
 @final
@@ -47,21 +47,21 @@ class Security:
         self.away_offer = 0
         self.nbb = 0
         self.nbo = 0
-        self.bids: Final = Book(True)
-        self.asks: Final = Book(False)
-        self.bid_watchlist: Final = Watchlist()
-        self.ask_watchlist: Final = Watchlist()
-        self.unsettled: list[Order] = []  # Orders that the next round of re-pricing must look at.
+        self.bids: Final = BookSide(True)
+        self.asks: Final = BookSide(False)
+        self.bid_reprice_index: Final = RepriceIndex()
+        self.ask_reprice_index: Final = RepriceIndex()
+        self.stale: list[Order] = []  # Orders that the next round of re-pricing must look at.
         self.market_moved = False  # Since the watchlists were last looked at.
         self.open_orders = 0
         self.version = 0
         self.touched = 0  # The last command that changed its quotes, state or group.
 
-    def book(self, buy: bool) -> Book:
+    def book(self, buy: bool) -> BookSide:
         return self.bids if buy else self.asks
 
-    def watchlist(self, buy: bool) -> Watchlist:
-        return self.bid_watchlist if buy else self.ask_watchlist
+    def reprice_index(self, buy: bool) -> RepriceIndex:
+        return self.bid_reprice_index if buy else self.ask_reprice_index
 
     def orders(self, buy: bool) -> Iterator[Order]:
         """One side's open orders in priority order, with the unpriced ones last."""
@@ -85,10 +85,10 @@ class Security:
             return self.policy.step_down(view.nbo)
         return price
 
-    def unsettle(self, order: Order) -> None:
-        if not order.unsettled:
-            order.unsettled = True
-            self.unsettled.append(order)
+    def mark_stale(self, order: Order) -> None:
+        if not order.stale:
+            order.stale = True
+            self.stale.append(order)
 
     def set_quotes(self, quotes: list[Quote]) -> None:
         self.quotes = quotes
@@ -118,18 +118,18 @@ class Security:
             self.nbb = 0 if nbb == MISSING else nbb
             self.nbo = 0 if nbo == UNBOUNDED else nbo
 
-    def restate(self) -> None:
+    def reprice_all(self) -> None:
         """Take in a change of group, market state or hours, which may move any order not at its limit."""
         self.market_moved = True
         for book, band in ((self.bids, self.upper_band), (self.asks, self.lower_band)):
             book.view.band = UNBOUNDED if band == 0 else self.policy.round_down(mirror(band, book.buy))
-            self.watchlist(book.buy).restated = True
+            self.reprice_index(book.buy).all_stale = True
 
     def clear(self) -> None:
         """Empty the book, breaking its reference cycles."""
         for buy in (True, False):
             self.book(buy).clear()
-            self.watchlist(buy).clear()
-        for order in self.unsettled:
-            order.unsettled = False
-        self.unsettled = []
+            self.reprice_index(buy).clear()
+        for order in self.stale:
+            order.stale = False
+        self.stale = []

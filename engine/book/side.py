@@ -7,7 +7,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from ..model.order import Order, Phase, is_routable, limit_of, oldest_first
-from ..model.side_view import MISSING, View, mirror
+from ..model.side_view import MISSING, SideView, mirror
 from ..model.terms import Peg, Routing
 from .depth import Depth
 from .ladder import PLACE, UNUSED, WATCH, Entry, Ladder, Level, leave, withdraw
@@ -24,7 +24,7 @@ TIER_MASK: Final = 7
 
 
 def tier_of(order: Order) -> int:
-    if order.shown == order.rank:
+    if order.display_price == order.ranked_price:
         return DISPLAYED
     peg = order.peg()
     # Rule 11.9(a)(2)(C)(i): at its pegged price an MDO is a limit order.
@@ -60,7 +60,7 @@ def shares_of(entry: Entry) -> int:
 
 def priority(entry: Entry) -> tuple[int, int]:
     """A sort key: the lowest trades first."""
-    return -entry.level.key, entry.order.stamp
+    return -entry.level.key, entry.order.time_priority
 
 
 def _join(ladder: Ladder, order: Order, key: int) -> Ladder:
@@ -73,10 +73,10 @@ def _join(ladder: Ladder, order: Order, key: int) -> Ladder:
 
 @final
 @mypyc_attr(acyclic=True)
-class Book:
+class BookSide:
     def __init__(self, buy: bool) -> None:
         self.buy: Final = buy
-        self.view: Final = View()
+        self.view: Final = SideView()
         self.depth: Final = Depth()
         # By price and tier. Most orders can meet neither RPI orders nor Supplemental Pegs, so those
         # are kept out of their way.
@@ -92,7 +92,7 @@ class Book:
         self.stopped = UNUSED  # The nearest stop price first.
         self.elected = UNUSED
         # The highest reach of any order that has come, gone or shrunk since the book was last uncrossed.
-        self.stirred = MISSING
+        self.changed_reach = MISSING
 
     def best_reach(self) -> int:
         return max(best_price(self.ranked), self.discretionary.best_key)
@@ -101,7 +101,7 @@ class Book:
         """File an order where its phase and prices say, behind those already there."""
         phase = order.phase
         if phase is Phase.RESTING:
-            if order.rank == 0:
+            if order.ranked_price == 0:
                 self.suspended = _join(self.suspended, order, 0)
             else:
                 self._rank(order)
@@ -113,9 +113,9 @@ class Book:
             self.elected = _join(self.elected, order, 0)
 
     def unplace(self, order: Order) -> None:
-        if order.phase is Phase.RESTING and order.rank != 0:
+        if order.phase is Phase.RESTING and order.ranked_price != 0:
             self.depth.add(order, order.reserve - order.leaves)
-            self._stir(order)
+            self._note_change(order)
         leave(order, PLACE)
 
     def remove(self, order: Order) -> None:
@@ -132,10 +132,10 @@ class Book:
         had_reserve = order.reserve != 0
         order.leaves -= shares
         order.reserve -= from_reserve
-        if order.rank == 0:
+        if order.ranked_price == 0:
             return
         self.depth.add(order, from_reserve - shares)
-        self._stir(order)
+        self._note_change(order)
         if had_reserve:
             for entry in self.ranked_entries(order):
                 if shares_of(entry) == 0:
@@ -145,7 +145,7 @@ class Book:
         """Move an order's displayed price, ahead of its rank."""
         shares = order.leaves - order.reserve
         self.depth.add(order, -shares)
-        order.shown = price
+        order.display_price = price
         self.depth.add(order, shares)
 
     def ranked_entries(self, order: Order) -> list[Entry]:
@@ -176,7 +176,7 @@ class Book:
 
     def _rank(self, order: Order) -> None:
         tier = tier_of(order)
-        price_key = order.rank << TIER_BITS
+        price_key = order.ranked_price << TIER_BITS
         if tier == SUPPLEMENTAL:
             self.supplemental = _join(self.supplemental, order, price_key + tier)
         elif order.is_rpi():
@@ -185,15 +185,15 @@ class Book:
             self.ranked.add(order, price_key + tier)
             if order.reserve != 0:
                 self.ranked.add(order, price_key + RESERVE)
-        if order.reach > order.rank:
-            self.discretionary = _join(self.discretionary, order, order.reach)
+        if order.discretion_limit > order.ranked_price:
+            self.discretionary = _join(self.discretionary, order, order.discretion_limit)
         routing = order.terms.instructions.routing
         if (routing is Routing.SUPER_AGGRESSIVE or routing is Routing.AGGRESSIVE) and is_routable(
             order.terms
         ):
             self.aggressive = _join(self.aggressive, order, limit_of(order.terms))
         self.depth.add(order, order.leaves - order.reserve)
-        self._stir(order)
+        self._note_change(order)
 
     def extend(self, order: Order, reach: int) -> None:
         """Change how far an order's discretion goes, leaving its rank and its time alone."""
@@ -202,10 +202,10 @@ class Book:
             entry = entry.sibling
         if entry is not None:
             withdraw(entry)
-        order.reach = reach
-        if reach > order.rank:
+        order.discretion_limit = reach
+        if reach > order.ranked_price:
             self.discretionary = _join(self.discretionary, order, reach)
-        self._stir(order)
+        self._note_change(order)
 
-    def _stir(self, order: Order) -> None:
-        self.stirred = max(self.stirred, order.reach)
+    def _note_change(self, order: Order) -> None:
+        self.changed_reach = max(self.changed_reach, order.discretion_limit)

@@ -3,13 +3,13 @@
 from typing import Final
 
 from ..book.security import Quote, Security
-from ..matching.cascade import restate, settle
+from ..matching.cascade import cascade, reprice_all
 from ..model.events import Cause, Reason, Refusal
 from ..model.order import Order, Phase, limit_of, oldest_first
 from ..model.policy import Policy
 from ..model.prices import PRICE_CEILING, format_price
 from ..rules.order_checks import check_bars, check_increments
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 
 MOST_VENUES: Final = 64
 LONGEST_NAME: Final = 32
@@ -45,33 +45,33 @@ def check_quote_side(policy: Policy, field: str, price: int, size: int) -> None:
         raise refusal(f"{field}_size must be from 0 to {LARGEST_QUOTE:,} shares")
 
 
-def set_quote(ledger: Ledger, security: Security, quote: Quote) -> None:
+def set_quote(state: MarketState, security: Security, quote: Quote) -> None:
     quotes = [other for other in security.quotes if other.venue != quote.venue and (other.bid or other.ask)]
     if len(quotes) == len(security.quotes):
         check_name("venue", quote.venue)
     if len(quotes) >= MOST_VENUES:
         raise refusal(f"venue is one more than the {MOST_VENUES} that may quote a security")
     quotes.append(quote)
-    ledger.alter(security)
+    state.alter(security)
     security.set_quotes(quotes)
-    settle(ledger, security)
+    cascade(state, security)
 
 
-def regroup(ledger: Ledger, security: Security, policy: Policy) -> None:
+def regroup(state: MarketState, security: Security, policy: Policy) -> None:
     """Move a security to another group, dropping the orders and quotes that do not fit it."""
-    ledger.alter(security)
+    state.alter(security)
     security.policy = policy
     security.leaving_test_group = False
     security.set_quotes([_on_increment(policy, quote) for quote in security.quotes])
     for order in open_orders(security):
         reason = check_bars(policy, order.terms) or check_increments(policy, order.terms)
         if reason is not None:
-            ledger.cancel(
+            state.cancel(
                 security, order, Reason(Cause.RULE, f"The group changed: {reason.text}", reason.rule)
             )
         elif order.phase is Phase.RESTING:
-            _price_afresh(ledger, security, order)
-    restate(ledger, security)
+            _price_afresh(state, security, order)
+    reprice_all(state, security)
 
 
 def open_orders(security: Security) -> list[Order]:
@@ -86,11 +86,11 @@ def _on_increment(policy: Policy, quote: Quote) -> Quote:
     return Quote(quote.venue, bid, quote.bid_size, ask, quote.ask_size)
 
 
-def _price_afresh(ledger: Ledger, security: Security, order: Order) -> None:
-    ledger.touch(order)
-    if order.lock != 0 or order.ceiling != limit_of(order.terms):
-        order.ceiling = limit_of(order.terms)
-        order.lock = order.held = 0
-    if not security.policy.on_increment(order.anchor):
-        order.anchor = 0
-    security.unsettle(order)
+def _price_afresh(state: MarketState, security: Security, order: Order) -> None:
+    state.touch(order)
+    if order.locking_price != 0 or order.effective_limit != limit_of(order.terms):
+        order.effective_limit = limit_of(order.terms)
+        order.locking_price = order.bounded_price = 0
+    if not security.policy.on_increment(order.pegged_at):
+        order.pegged_at = 0
+    security.mark_stale(order)

@@ -1,53 +1,53 @@
 """What the operator may do outside the trading rules: fill an order, and break or correct a trade."""
 
-from ..matching.cascade import settle
+from ..matching.cascade import cascade
 from ..model.events import Cause, Kind, Liquidity, Reason, Refusal
 from ..model.member import HOUSE
 from ..model.order import Order, is_market
 from ..model.reasons import BY_OPERATOR
 from ..model.trades import Trade
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 from .market_updates import check_price, refusal
 
 
-def force_fill(ledger: Ledger, order: Order, shares: int, price: int) -> None:
+def force_fill(state: MarketState, order: Order, shares: int, price: int) -> None:
     if not 0 <= shares <= order.leaves:
         raise refusal(f"quantity must be from 1 to the order's {order.leaves} open shares")
     check_price("price", price)
-    price = price or order.ranked_price or (0 if is_market(order.terms) else order.terms.limit)
+    price = price or order.real_ranked_price or (0 if is_market(order.terms) else order.terms.limit)
     if price == 0:
         raise refusal("price is needed, since the order has none of its own")
-    security = ledger.securities[order.terms.symbol]
-    trade = ledger.new_trade(security, price, shares or order.leaves)
+    security = state.securities[order.terms.symbol]
+    trade = state.new_trade(security, price, shares or order.leaves)
     trade.set_side(not order.buy, HOUSE, 0, 0, Liquidity.REMOVED)
-    ledger.fill(security, order, trade, Liquidity.ADDED, False, BY_OPERATOR)
-    settle(ledger, security)
+    state.fill(security, order, trade, Liquidity.ADDED, False, BY_OPERATOR)
+    cascade(state, security)
 
 
-def break_trade(ledger: Ledger, trade: Trade) -> None:
+def break_trade(state: MarketState, trade: Trade) -> None:
     """The shares come off each order's totals, and do not reopen."""
-    orders = _orders_of(ledger, trade)
-    ledger.amend(trade)
+    orders = _orders_of(state, trade)
+    state.amend(trade)
     trade.broken = True
     for order in orders:
-        _restate(ledger, order, trade, Kind.TRADE_BROKEN, -trade.shares, -trade.price)
+        _restate(state, order, trade, Kind.TRADE_BROKEN, -trade.shares, -trade.price)
 
 
-def correct_trade(ledger: Ledger, trade: Trade, price: int) -> None:
+def correct_trade(state: MarketState, trade: Trade, price: int) -> None:
     check_price("price", price or -1)
-    orders = _orders_of(ledger, trade)
-    ledger.amend(trade)
+    orders = _orders_of(state, trade)
+    state.amend(trade)
     trade.former_price, trade.price = trade.price, price
     for order in orders:
-        _restate(ledger, order, trade, Kind.TRADE_CORRECTED, 0, price - trade.former_price)
+        _restate(state, order, trade, Kind.TRADE_CORRECTED, 0, price - trade.former_price)
 
 
-def _orders_of(ledger: Ledger, trade: Trade) -> list[Order]:
+def _orders_of(state: MarketState, trade: Trade) -> list[Order]:
     if trade.broken:
         raise Refusal(Reason(Cause.TOO_LATE, f"Trade {trade.id} is already broken"))
     orders = []
     for order_id in (trade.buy_order_id, trade.sell_order_id):
-        order = ledger.directory.get(order_id)
+        order = state.order_index.get(order_id)
         if order is not None:
             orders.append(order)
         elif order_id != 0:
@@ -55,9 +55,11 @@ def _orders_of(ledger: Ledger, trade: Trade) -> list[Order]:
     return orders
 
 
-def _restate(ledger: Ledger, order: Order, trade: Trade, kind: Kind, shares: int, price_change: int) -> None:
-    ledger.touch(order)
+def _restate(
+    state: MarketState, order: Order, trade: Trade, kind: Kind, shares: int, price_change: int
+) -> None:
+    state.touch(order)
     order.filled += shares
     order.notional += trade.shares * price_change
     liquidity = trade.buy_liquidity if order.buy else trade.sell_liquidity
-    ledger.report(ledger.securities[trade.symbol], order, kind, trade, liquidity, BY_OPERATOR)
+    state.report(state.securities[trade.symbol], order, kind, trade, liquidity, BY_OPERATOR)

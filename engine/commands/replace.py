@@ -1,12 +1,12 @@
 """Replacing an order's terms, with or without its place in the queue."""
 
 from ..book.security import Security
-from ..matching.cascade import settle_around, settle_book
+from ..matching.cascade import cascade_around, cascade_book
 from ..matching.incoming import arrive, park
 from ..model.events import NO_REASON, Kind
 from ..model.order import Order, Phase, is_market
 from ..model.terms import Terms
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 
 
 def inherit(old: Terms, new: Terms) -> Terms:
@@ -38,37 +38,37 @@ def only_lowers_quantity(order: Order, new: Terms) -> bool:
     return unchanged and new.quantity < order.quantity
 
 
-def amend(ledger: Ledger, security: Security, order: Order, terms: Terms) -> None:
+def amend(state: MarketState, security: Security, order: Order, terms: Terms) -> None:
     """Apply terms that have passed their checks, and leave some shares open."""
     old, leaves = order.terms, terms.quantity - order.filled
-    ledger.touch(order)
+    state.touch(order)
     keeps_place = same_price(old, terms) and leaves <= order.leaves
     book = security.book(order.buy)
     if not keeps_place:
         book.remove(order)
         order.leaves = leaves
     elif leaves < order.leaves:
-        ledger.cut(security, order, order.leaves - leaves, True)
+        state.cut(security, order, order.leaves - leaves, True)
     order.quantity = terms.quantity
-    _rename(ledger, order, terms)
-    event = ledger.emit(security, order, Kind.REPLACED, NO_REASON)
+    _rename(state, order, terms)
+    event = state.emit(security, order, Kind.REPLACED, NO_REASON)
     if not keeps_place:
         order.unprice()
         order.noted = 0
-        settle_book(ledger, security)
-        arrive(ledger, security, order)
+        cascade_book(state, security)
+        arrive(state, security, order)
     elif order.phase is Phase.STOPPED:
         book.remove(order)
         park(security, order, Phase.STOPPED)
     elif terms.side is not old.side:
-        security.unsettle(order)  # The short-sale restriction may now hold it, or let it go.
-    settle_around(ledger, security, order, event)
+        security.mark_stale(order)  # The short-sale restriction may now hold it, or let it go.
+    cascade_around(state, security, order, event)
 
 
-def _rename(ledger: Ledger, order: Order, terms: Terms) -> None:
+def _rename(state: MarketState, order: Order, terms: Terms) -> None:
     retired = order.terms.cl_ord_id
     if terms.cl_ord_id != retired:
-        ledger.bind(order.member, terms.cl_ord_id, order)
+        state.bind(order.member, terms.cl_ord_id, order)
     order.terms = terms
     if terms.cl_ord_id != retired:
-        ledger.remember(order.member, retired, order)
+        state.remember(order.member, retired, order)

@@ -5,19 +5,19 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from ..book.ladder import Entry, Ladder
-from ..book.side import Book, level_price, priority, shares_of
+from ..book.side import BookSide, level_price, priority, shares_of
 from ..model.order import oldest_first
 from ..model.side_view import unsigned
 from ..rules import post_only, self_trade
 from ..rules.taker import Taker
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 from .trade_price import price_by_discretion, price_by_rank
 
 # When a whole queue is barred, only the orders at its front are told why, so that its length costs nothing.
 MOST_NOTES: Final = 16
 
 
-def discretionary_entries(book: Book, price: int) -> list[Entry]:
+def discretionary_entries(book: BookSide, price: int) -> list[Entry]:
     """The orders whose discretion reaches a price, in time order."""
     orders = oldest_first(book.discretionary.orders_from(price))
     return [entry for order in orders for entry in book.ranked_entries(order)]
@@ -28,9 +28,9 @@ def discretionary_entries(book: Book, price: int) -> list[Entry]:
 class Walk:
     """With no ledger it is a trial, which changes nothing and leaves no notes."""
 
-    def __init__(self, taker: Taker, ledger: Ledger | None) -> None:
+    def __init__(self, taker: Taker, state: MarketState | None) -> None:
         self.taker: Final = taker
-        self.ledger: Final = ledger
+        self.state: Final = state
         self.price = 0  # Of the match last returned.
         self.converts = False  # In that match, the resting order removes liquidity.
         self._passed: Entry | None = None
@@ -107,9 +107,9 @@ class Walk:
 
     def _note(self, entry: Entry) -> None:
         taker = self.taker
-        if self.ledger is not None and taker.obstacle is not None:
-            self.ledger.note(taker.security, taker.order, taker.obstacle)
-            self.ledger.note(taker.security, entry.order, taker.obstacle)
+        if self.state is not None and taker.obstacle is not None:
+            self.state.note(taker.security, taker.order, taker.obstacle)
+            self.state.note(taker.security, entry.order, taker.obstacle)
 
 
 def _after(ladder: Ladder, passed: Entry | None) -> Entry | None:

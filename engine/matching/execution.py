@@ -8,26 +8,26 @@ from ..model.side_view import unsigned
 from ..model.terms import Peg, Routing
 from ..rules import self_trade, trade_at
 from ..rules.taker import Taker
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 
 
 def execute(
-    ledger: Ledger, taker: Taker, entry: Entry, price: int, converts: bool, from_reserve: bool
+    state: MarketState, taker: Taker, entry: Entry, price: int, converts: bool, from_reserve: bool
 ) -> None:
     """Trade a taker's shares with one entry, unless self-trade prevention steps in."""
     security, order, maker = taker.security, taker.order, entry.order
     if self_trade.applies(order, maker):
-        self_trade.prevent(ledger, security, order, maker)
+        self_trade.prevent(state, security, order, maker)
         return
     reason = _conversion(taker, maker) if converts else _occasion(taker, entry, price)
-    trade = ledger.new_trade(security, unsigned(price), min(taker.shares, shares_of(entry)))
-    ledger.fill(
+    trade = state.new_trade(security, unsigned(price), min(taker.shares, shares_of(entry)))
+    state.fill(
         security, maker, trade, Liquidity.REMOVED if converts else Liquidity.ADDED, in_reserve(entry), reason
     )
-    ledger.fill(
+    state.fill(
         security, order, trade, Liquidity.ADDED if converts else Liquidity.REMOVED, from_reserve, reason
     )
-    ledger.record_sale(security, trade.price)
+    state.record_sale(security, trade.price)
 
 
 def _conversion(taker: Taker, maker: Order) -> Reason:
@@ -38,9 +38,9 @@ def _conversion(taker: Taker, maker: Order) -> Reason:
 
 def _occasion(taker: Taker, entry: Entry, price: int) -> Reason:
     maker, reasons = entry.order, taker.policy.reasons
-    if price > maker.rank:
+    if price > maker.ranked_price:
         return reasons.by_mdo_discretion if maker.is_mdo() else reasons.by_discretion
-    if price < maker.rank:
+    if price < maker.ranked_price:
         return reasons.at_back_off
     if maker.is_rpi():
         return reasons.by_rpi

@@ -4,18 +4,18 @@ from typing import Final
 
 from ..book.ladder import Ladder
 from ..book.security import Security
-from ..book.side import Book, best_price
+from ..book.side import BookSide, best_price
 from ..model.events import Reason
 from ..model.order import Order, Phase, is_immediate, is_market, is_post_only, is_routable, is_stop
 from ..model.prices import NICKEL
 from ..model.reasons import NO_COLLAR, NOT_IN_FULL, NOTHING_MORE, STOP_TOO_LATE, Obstacle
-from ..model.side_view import UNBOUNDED, View, unsigned
+from ..model.side_view import UNBOUNDED, SideView, unsigned
 from ..model.terms import Retail, Sweep, TimeInForce
 from ..rules import post_only, price_sliding, ranking, trade_at
 from ..rules.pegs import is_beyond_limit, pegged_price
 from ..rules.pilot import c1_market_order_collar, c8_orders_moved_by_post_only
 from ..rules.taker import Taker
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 from .book_walk import Walk, trial
 from .execution import execute
 from .reprice_triggers import watch
@@ -24,10 +24,10 @@ from .routing import can_route, meet_supplemental_pegs, route
 CROSSED_MARKET_PER_MILLE: Final = 5
 
 
-def arrive(ledger: Ledger, security: Security, order: Order) -> None:
+def arrive(state: MarketState, security: Security, order: Order) -> None:
     """Handle a touched order that is off the book. Resting orders are not re-priced here."""
-    order.stamp = ledger.stamp()
-    clock = ledger.clock
+    order.time_priority = state.take_time_priority()
+    clock = state.clock
     if is_stop(order.terms) and not order.triggered:
         park(security, order, Phase.STOPPED)
         return
@@ -36,11 +36,11 @@ def arrive(ledger: Ledger, security: Security, order: Order) -> None:
         return
     fault = _price(security, order)
     if fault is None and _may_meet_anything(security, order):
-        fault = _take(ledger, Taker(security, order, True))
+        fault = _take(state, Taker(security, order, True))
     if fault is None and order.leaves != 0:
-        fault = _rest(ledger, security, order)
+        fault = _rest(state, security, order)
     if fault is not None and order.leaves != 0:
-        ledger.cancel(security, order, fault)
+        state.cancel(security, order, fault)
 
 
 def park(security: Security, order: Order, phase: Phase) -> None:
@@ -50,27 +50,27 @@ def park(security: Security, order: Order, phase: Phase) -> None:
 
 def _price(security: Security, order: Order) -> Reason | None:
     if order.pegged:
-        order.held = pegged_price(security, order)
+        order.bounded_price = pegged_price(security, order)
         return security.policy.reasons.beyond_limit if is_beyond_limit(order) else None
     if is_market(order.terms):
         nbo = security.book(order.buy).view.nbo
         if nbo == UNBOUNDED or not security.clock.in_regular_hours():
             return NO_COLLAR if nbo == UNBOUNDED else STOP_TOO_LATE
-        order.ceiling = c1_market_order_collar(security.policy, nbo)
-    order.held = security.hold(order, order.ceiling)
+        order.effective_limit = c1_market_order_collar(security.policy, nbo)
+    order.bounded_price = security.hold(order, order.effective_limit)
     return None
 
 
 def _may_meet_anything(security: Security, order: Order) -> bool:
-    if order.never_removes() or (order.pegged and order.held == 0):
+    if order.never_removes() or (order.pegged and order.bounded_price == 0):
         return False
     contra = security.book(not order.buy)
-    lowest = -ranking.reach(security, order, order.held if order.pegged else order.ceiling)
+    lowest = -ranking.reach(security, order, order.bounded_price if order.pegged else order.effective_limit)
     best = max(contra.best_reach(), contra.view.away_bid)
     return max(best, max(best_price(contra.rpi), best_price(contra.supplemental))) >= lowest
 
 
-def _take(ledger: Ledger, taker: Taker) -> Reason | None:
+def _take(state: MarketState, taker: Taker) -> Reason | None:
     """Trade and route as far as the order may. Returns the reason why the rest cannot stay, if any."""
     security, order = taker.security, taker.order
     taker.lowest = -_highest_price(security, order)
@@ -80,36 +80,38 @@ def _take(ledger: Ledger, taker: Taker) -> Reason | None:
         taker.block_size = trade_at.is_block(shares, value)
         taker.obstacle = None
     if order.terms.time_in_force is TimeInForce.FOK and trial(taker)[2] != 0:
-        _note_shortfall(ledger, taker)
+        _note_shortfall(state, taker)
         return NOT_IN_FULL
     if order.min_qty() != 0 and trial(taker)[0] < order.min_qty():
         if taker.book.best_reach() >= taker.lowest and taker.obstacle is None:
             taker.stopped(taker.policy.reasons.obstacles.min_qty)
     else:
-        _sweep(ledger, taker)
+        _sweep(state, taker)
     if order.leaves == 0:
         return None
-    _note_shortfall(ledger, taker)
+    _note_shortfall(state, taker)
     if taker.stopped_by_trade_at and order.terms.instructions.sweep is Sweep.ISO:
         return taker.policy.reasons.obstacles.trade_at.cancel
     return taker.obstacle.cancel if taker.obstacle is not None and not _may_stay(order) else None
 
 
-def _sweep(ledger: Ledger, taker: Taker) -> None:
+def _sweep(state: MarketState, taker: Taker) -> None:
     security, order = taker.security, taker.order
     while True:
-        walk = Walk(taker, ledger)
+        walk = Walk(taker, state)
         while order.leaves != 0:
             taker.shares = order.leaves
             entry = walk.next_match()
             if entry is None:
                 break
-            execute(ledger, taker, entry, walk.price, walk.converts, False)
-        if order.leaves == 0 or not (is_routable(order.terms) and can_route(security, order, order.ceiling)):
+            execute(state, taker, entry, walk.price, walk.converts, False)
+        if order.leaves == 0 or not (
+            is_routable(order.terms) and can_route(security, order, order.effective_limit)
+        ):
             return
-        meet_supplemental_pegs(ledger, taker)
+        meet_supplemental_pegs(state, taker)
         if order.leaves != 0:
-            route(ledger, security, order)
+            route(state, security, order)
         taker.lowest = -_highest_price(security, order)
         taker.obstacle = None
 
@@ -117,7 +119,7 @@ def _sweep(ledger: Ledger, taker: Taker) -> None:
 def _highest_price(security: Security, order: Order) -> int:
     """The most that an incoming buy may pay on our book."""
     view, instructions = security.book(order.buy).view, order.terms.instructions
-    price = order.held if order.pegged else min(order.ceiling, view.band)
+    price = order.bounded_price if order.pegged else min(order.effective_limit, view.band)
     if instructions.sweep is Sweep.NONE:
         price = min(price, _trade_through_limit(view))
     if price != 0:
@@ -127,40 +129,40 @@ def _highest_price(security: Security, order: Order) -> int:
     return min(price, view.nbo - 1) if security.restricts(order) else price
 
 
-def _trade_through_limit(view: View) -> int:
+def _trade_through_limit(view: SideView) -> int:
     if not view.away_is_crossed():
         return view.away_offer
     return view.away_offer + max(NICKEL, unsigned(view.away_offer) * CROSSED_MARKET_PER_MILLE // 1000)
 
 
-def _note_shortfall(ledger: Ledger, taker: Taker) -> None:
+def _note_shortfall(state: MarketState, taker: Taker) -> None:
     """Say why the order stopped short of others that are within its limit."""
     security, order, book = taker.security, taker.order, taker.book
     obstacles = taker.policy.reasons.obstacles
     if taker.obstacle is not None:
-        ledger.note(security, order, taker.obstacle)
+        state.note(security, order, taker.obstacle)
     if not order.is_retail():
-        _note_first(ledger, taker, book.rpi, obstacles.retail_only)
-    _note_first(ledger, taker, book.supplemental, obstacles.supplemental)
+        _note_first(state, taker, book.rpi, obstacles.retail_only)
+    _note_first(state, taker, book.supplemental, obstacles.supplemental)
     beyond = _best_below(book, taker.lowest)
-    if beyond is not None and beyond.rank >= taker.limit:
-        obstacle = _bound(taker, -beyond.rank)
+    if beyond is not None and beyond.ranked_price >= taker.limit:
+        obstacle = _bound(taker, -beyond.ranked_price)
         taker.obstacle = taker.obstacle or obstacle
-        ledger.note(security, order, obstacle)
-        ledger.note(security, beyond, obstacle)
+        state.note(security, order, obstacle)
+        state.note(security, beyond, obstacle)
 
 
-def _note_first(ledger: Ledger, taker: Taker, ladder: Ladder, obstacle: Obstacle) -> None:
+def _note_first(state: MarketState, taker: Taker, ladder: Ladder, obstacle: Obstacle) -> None:
     entry = ladder.first()
-    if entry is not None and entry.order.rank >= taker.lowest:
-        ledger.note(taker.security, taker.order, obstacle)
-        ledger.note(taker.security, entry.order, obstacle)
+    if entry is not None and entry.order.ranked_price >= taker.lowest:
+        state.note(taker.security, taker.order, obstacle)
+        state.note(taker.security, entry.order, obstacle)
 
 
-def _best_below(book: Book, price: int) -> Order | None:
+def _best_below(book: BookSide, price: int) -> Order | None:
     level = book.ranked.best
     while level is not None:
-        if level.head is not None and level.head.order.rank < price:
+        if level.head is not None and level.head.order.ranked_price < price:
             return level.head.order
         level = level.worse
     return None
@@ -169,7 +171,7 @@ def _best_below(book: Book, price: int) -> Order | None:
 def _bound(taker: Taker, price: int) -> Obstacle:
     """What keeps an incoming buy from a price within its limit."""
     order, view, obstacles = taker.order, taker.own.view, taker.policy.reasons.obstacles
-    if price > order.ceiling:
+    if price > order.effective_limit:
         return obstacles.collar
     if price > view.band:
         return obstacles.band
@@ -187,33 +189,33 @@ def _may_stay(order: Order) -> bool:
     return not (is_immediate(terms) or is_market(terms) or terms.instructions.retail is Retail.TYPE_1)
 
 
-def _rest(ledger: Ledger, security: Security, order: Order) -> Reason | None:
+def _rest(state: MarketState, security: Security, order: Order) -> Reason | None:
     if not _may_stay(order):
         return NOT_IN_FULL if order.terms.time_in_force is TimeInForce.FOK else NOTHING_MORE
-    posts = is_post_only(order.terms) and order.held != 0 and not order.never_removes()
+    posts = is_post_only(order.terms) and order.bounded_price != 0 and not order.never_removes()
     if posts and not post_only.may_rest(security, order):
         return security.policy.reasons.post_only_would_lock
     if order.pegged:
-        order.shown = order.held if order.displayed else 0
+        order.display_price = order.bounded_price if order.displayed else 0
     elif order.displayed:
         fault = price_sliding.face_away_offer(
             security, order, order.terms.instructions.sweep is not Sweep.NONE
         )
         if fault is not None:
             return fault
-        order.shown = price_sliding.displayed_price(security, order)
+        order.display_price = price_sliding.displayed_price(security, order)
     else:
         fault = ranking.hidden_fault(security, order, True)
         if fault is not None:
             return fault
-    order.rank = ranking.ranked_price(security, order)
-    order.reach = ranking.reach(security, order, order.rank)
+    order.ranked_price = ranking.ranked_price(security, order)
+    order.discretion_limit = ranking.reach(security, order, order.ranked_price)
     order.reload()
     park(security, order, Phase.RESTING)
     watch(security, order)
     if posts:
         for slid in c8_orders_moved_by_post_only(security, order):
-            ledger.touch(slid)
+            state.touch(slid)
             slid.sent_to_midpoint = True
-            security.unsettle(slid)
+            security.mark_stale(slid)
     return None

@@ -6,11 +6,11 @@ restriction): then it is at the top of the book.
 """
 
 from ..book.ladder import WATCH, Entry, Ladder, leave
-from ..book.reprice_index import Watchlist
+from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
-from ..book.side import DISPLAYED, RESERVE, Book, level_price, level_tier
+from ..book.side import DISPLAYED, RESERVE, BookSide, level_price, level_tier
 from ..model.order import Order, limit_of
-from ..model.side_view import MISSING, UNBOUNDED, View
+from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
 from ..rules.pegs import has_drifted, market_maker_reference, offset_of
 from ..rules.pilot import c8_slid_order_follows_midpoint
@@ -18,60 +18,60 @@ from ..rules.pilot import c8_slid_order_follows_midpoint
 
 def watch(security: Security, order: Order) -> None:
     """File a resting order under whatever it follows now."""
-    watchlist, view = security.watchlist(order.buy), security.book(order.buy).view
+    reprice_index, view = security.reprice_index(order.buy), security.book(order.buy).view
     amount = order.terms.instructions.discretion
     if (
         not order.pegged
-        and order.lock == 0
-        and order.rank == order.ceiling
+        and order.locking_price == 0
+        and order.ranked_price == order.effective_limit
         and _has_full_reach(order, amount)
     ):
         leave(order, WATCH)
         return
-    watchlist.ever_used = True
+    reprice_index.ever_used = True
     if order.pegged:
-        _watch_peg(security, watchlist, view, order)
+        _watch_peg(security, reprice_index, view, order)
     elif security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
-        _file(watchlist.any_quote, order, UNBOUNDED)
-    elif order.lock != 0 or order.reach >= view.away_offer or amount != 0:
-        _file(watchlist.away_offer, order, UNBOUNDED)
-    elif order.rank != order.held:
-        _file(watchlist.midpoint, order, UNBOUNDED)
+        _file(reprice_index.any_quote, order, UNBOUNDED)
+    elif order.locking_price != 0 or order.discretion_limit >= view.away_offer or amount != 0:
+        _file(reprice_index.away_offer, order, UNBOUNDED)
+    elif order.ranked_price != order.bounded_price:
+        _file(reprice_index.midpoint, order, UNBOUNDED)
     else:
-        _file(watchlist.band, order, UNBOUNDED)
+        _file(reprice_index.band, order, UNBOUNDED)
 
 
 def _has_full_reach(order: Order, discretion: int) -> bool:
-    return discretion == 0 or order.reach == limit_of(order.terms) + discretion
+    return discretion == 0 or order.discretion_limit == limit_of(order.terms) + discretion
 
 
-def _watch_peg(security: Security, watchlist: Watchlist, view: View, order: Order) -> None:
+def _watch_peg(security: Security, reprice_index: RepriceIndex, view: SideView, order: Order) -> None:
     peg = order.peg()
-    key = order.ceiling - offset_of(order)
+    key = order.effective_limit - offset_of(order)
     if security.restricts(order) or peg is Peg.ALTERNATE_MIDPOINT:
-        _file(watchlist.any_quote, order, UNBOUNDED)
+        _file(reprice_index.any_quote, order, UNBOUNDED)
     elif order.is_midpoint_peg():
-        _file(watchlist.midpoint, order, key)
+        _file(reprice_index.midpoint, order, key)
     elif _is_capped(view, order):
-        _file(watchlist.any_quote, order, UNBOUNDED)
+        _file(reprice_index.any_quote, order, UNBOUNDED)
     elif peg is Peg.MARKET_MAKER:
-        _file(watchlist.market_makers, order, order.anchor)
+        _file(reprice_index.market_makers, order, order.pegged_at)
     elif order.displayed or peg is Peg.MDO:
-        _file(watchlist.any_quote, order, max(key, order.ceiling))
+        _file(reprice_index.any_quote, order, max(key, order.effective_limit))
     else:
-        _file(watchlist.nbo if peg is Peg.MARKET else watchlist.nbb, order, key)
+        _file(reprice_index.nbo if peg is Peg.MARKET else reprice_index.nbb, order, key)
 
 
-def _is_capped(view: View, order: Order) -> bool:
+def _is_capped(view: SideView, order: Order) -> bool:
     """Whether something besides its reference and its limit may be setting a peg's price."""
     peg = order.peg()
-    if order.rank == 0:
+    if order.ranked_price == 0:
         return peg is not Peg.SUPPLEMENTAL
     if peg is Peg.MARKET_MAKER:
-        return order.rank != order.anchor
-    if order.rank != order.held:
+        return order.ranked_price != order.pegged_at
+    if order.ranked_price != order.bounded_price:
         return True
-    return order.rank >= view.away_offer and (peg is not Peg.MARKET or offset_of(order) > 0)
+    return order.ranked_price >= view.away_offer and (peg is not Peg.MARKET or offset_of(order) > 0)
 
 
 def _file(ladder: Ladder, order: Order, key: int) -> None:
@@ -86,40 +86,42 @@ def _file(ladder: Ladder, order: Order, key: int) -> None:
 
 def gather(security: Security, buy: bool) -> None:
     """List as unsettled the orders on one side that the market may have moved since the last call."""
-    watchlist, book = security.watchlist(buy), security.book(buy)
+    reprice_index, book = security.reprice_index(buy), security.book(buy)
     reference = market_maker_reference(security, buy)
-    if watchlist.is_current(book.view, reference):
+    if reprice_index.is_current(book.view, reference):
         return
-    if watchlist.restated:
-        for ladder in watchlist.ladders():
+    if reprice_index.all_stale:
+        for ladder in reprice_index.ladders():
             _gather_from(security, ladder, MISSING << 1)
-    elif watchlist.ever_used:
-        _gather_followers(security, watchlist, book.view)
-        _gather_market_makers(security, watchlist, book.view, reference)
+    elif reprice_index.ever_used:
+        _gather_followers(security, reprice_index, book.view)
+        _gather_market_makers(security, reprice_index, book.view, reference)
     _gather_capped(security, book)
-    book.stirred = UNBOUNDED
-    watchlist.catch_up(book.view, reference)
+    book.changed_reach = UNBOUNDED
+    reprice_index.catch_up(book.view, reference)
 
 
-def _gather_followers(security: Security, watchlist: Watchlist, view: View) -> None:
-    seen = watchlist.seen
+def _gather_followers(security: Security, reprice_index: RepriceIndex, view: SideView) -> None:
+    seen = reprice_index.seen
     lowest_nbb, lowest_nbo = min(view.nbb, seen.nbb), min(view.nbo, seen.nbo)
     if view.nbb != seen.nbb:
-        _gather_from(security, watchlist.nbb, lowest_nbb)
+        _gather_from(security, reprice_index.nbb, lowest_nbb)
     if view.nbo != seen.nbo:
         gone = view.nbo == UNBOUNDED or seen.nbo == UNBOUNDED
-        _gather_from(security, watchlist.nbo, MISSING if gone else lowest_nbo)
+        _gather_from(security, reprice_index.nbo, MISSING if gone else lowest_nbo)
     if (view.nbb == view.nbo) != (seen.nbb == seen.nbo):
-        _gather_from(security, watchlist.midpoint, MISSING)  # For the no-lock variant.
+        _gather_from(security, reprice_index.midpoint, MISSING)  # For the no-lock variant.
     elif view.midpoint != seen.midpoint:
-        _gather_from(security, watchlist.midpoint, min(view.midpoint, seen.midpoint))
+        _gather_from(security, reprice_index.midpoint, min(view.midpoint, seen.midpoint))
     if view.away_offer != seen.away_offer:
-        _gather_from(security, watchlist.away_offer, MISSING)
-    _gather_from(security, watchlist.any_quote, min(lowest_nbb, lowest_nbo))
+        _gather_from(security, reprice_index.away_offer, MISSING)
+    _gather_from(security, reprice_index.any_quote, min(lowest_nbb, lowest_nbo))
 
 
-def _gather_market_makers(security: Security, watchlist: Watchlist, view: View, reference: int) -> None:
-    level = watchlist.market_makers.best
+def _gather_market_makers(
+    security: Security, reprice_index: RepriceIndex, view: SideView, reference: int
+) -> None:
+    level = reprice_index.market_makers.best
     while level is not None:
         if (
             reference == MISSING
@@ -130,7 +132,7 @@ def _gather_market_makers(security: Security, watchlist: Watchlist, view: View, 
         level = level.worse
 
 
-def _gather_capped(security: Security, book: Book) -> None:
+def _gather_capped(security: Security, book: BookSide) -> None:
     view = book.view
     for_all = view.band
     if security.short_sale_restricted and not book.buy:
@@ -161,5 +163,5 @@ def _gather_from(security: Security, ladder: Ladder, key: int) -> None:
 
 def _gather_queue(security: Security, entry: Entry | None) -> None:
     while entry is not None:
-        security.unsettle(entry.order)
+        security.mark_stale(entry.order)
         entry = entry.behind

@@ -7,16 +7,16 @@ from ..model.events import NO_REASON, Kind, Reason
 from ..model.order import Order, Phase, oldest_first
 from ..rules import price_sliding, ranking
 from ..rules.pegs import is_beyond_limit, pegged_price
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 from .reprice_triggers import gather, watch
 
 
-def reprice(ledger: Ledger, security: Security, newcomer: Order | None) -> None:
+def reprice(state: MarketState, security: Security, newcomer: Order | None) -> None:
     """A `newcomer` has only just come to rest, so its acknowledgement tells of its move, not an event."""
-    if not security.unsettled:
+    if not security.stale:
         _survey(security)
-    if security.unsettled:
-        Round(ledger, security, newcomer).run()
+    if security.stale:
+        Round(state, security, newcomer).run()
 
 
 def _survey(security: Security) -> None:
@@ -33,8 +33,8 @@ def _quotes(order: Order, buy: bool) -> bool:
 
 @final
 class Round:
-    def __init__(self, ledger: Ledger, security: Security, newcomer: Order | None) -> None:
-        self.ledger: Final = ledger
+    def __init__(self, state: MarketState, security: Security, newcomer: Order | None) -> None:
+        self.state: Final = state
         self.security: Final = security
         self.newcomer: Final = newcomer
         self.redisplayed: Final[dict[int, Reason]] = {}  # By order id, with the reason if it is known.
@@ -42,39 +42,39 @@ class Round:
 
     def run(self) -> None:
         security = self.security
-        for order in security.unsettled:
+        for order in security.stale:
             if order.phase is Phase.RESTING and order.reserve == order.leaves:
                 self._reload(order)
         # Displayed limit orders make the NBBO, so they move first: bids, then the short sales that
         # stand above those bids.
         for buy in (True, False):
             _survey(security)
-            for order in oldest_first([order for order in security.unsettled if _quotes(order, buy)]):
+            for order in oldest_first([order for order in security.stale if _quotes(order, buy)]):
                 self._display(order)
         _survey(security)
-        orders, security.unsettled = security.unsettled, []
+        orders, security.stale = security.stale, []
         for order in orders:
-            order.unsettled = False
+            order.stale = False
         for order in oldest_first(orders):
             if order.phase is Phase.RESTING:
                 self._rank(order)
 
     def _reload(self, order: Order) -> None:
-        self.ledger.touch(order)
+        self.state.touch(order)
         order.reload()
         self.security.book(order.buy).depth.add(order, order.leaves - order.reserve)
         self.redisplayed[order.id] = self.security.policy.reasons.reloaded
 
     def _display(self, order: Order) -> None:
         security = self.security
-        self.ledger.touch(order)
-        lock, was_slid = order.lock, order.is_slid()
+        self.state.touch(order)
+        lock, was_slid = order.locking_price, order.is_slid()
         fault = price_sliding.follow_away_offer(security, order)
         if fault is not None:
-            self.ledger.cancel(security, order, fault)
+            self.state.cancel(security, order, fault)
             return
         price = price_sliding.displayed_price(security, order)
-        if price == order.shown:
+        if price == order.display_price:
             return
         security.book(order.buy).show(order, price)
         unslid = was_slid and price >= lock
@@ -84,54 +84,54 @@ class Round:
 
     def _rank(self, order: Order) -> None:
         security = self.security
-        self.ledger.touch(order)
+        self.state.touch(order)
         fault = self._hold(order)
         if fault is not None:
-            self.ledger.cancel(security, order, fault)
+            self.state.cancel(security, order, fault)
             return
         rank = ranking.ranked_price(security, order)
-        if rank != order.rank and self._is_spared(order):
-            security.unsettle(order)
+        if rank != order.ranked_price and self._is_spared(order):
+            security.mark_stale(order)
             return
         reach = ranking.reach(security, order, rank)
-        if rank != order.rank or (self.redisplayed and order.id in self.redisplayed):
+        if rank != order.ranked_price or (self.redisplayed and order.id in self.redisplayed):
             self._move(order, rank, reach)
-        elif reach != order.reach:
+        elif reach != order.discretion_limit:
             security.book(order.buy).extend(order, reach)
         watch(security, order)
 
     def _hold(self, order: Order) -> Reason | None:
         security = self.security
         if order.pegged:
-            order.held = pegged_price(security, order)
+            order.bounded_price = pegged_price(security, order)
             return security.policy.reasons.beyond_limit if is_beyond_limit(order) else None
         if order.displayed:
             return None
-        before = order.held
-        order.held = security.hold(order, order.ceiling)
-        return ranking.hidden_fault(security, order, order.held > before)
+        before = order.bounded_price
+        order.bounded_price = security.hold(order, order.effective_limit)
+        return ranking.hidden_fault(security, order, order.bounded_price > before)
 
     def _is_spared(self, order: Order) -> bool:
         """Under (c)(8) a multiple slide trades where a single one is cancelled.
 
         So a non-displayed order at its locking price does not retreat to the midpoint until the next round.
         """
-        if not (order.is_hidden_limit() and order.rank in self.unlocked):
+        if not (order.is_hidden_limit() and order.ranked_price in self.unlocked):
             return False
-        return order.rank <= min(order.held, self.security.book(order.buy).view.away_offer)
+        return order.ranked_price <= min(order.bounded_price, self.security.book(order.buy).view.away_offer)
 
     def _move(self, order: Order, rank: int, reach: int) -> None:
         security = self.security
         reasons = security.policy.reasons
         book = security.book(order.buy)
         cause = self.redisplayed.get(order.id, NO_REASON) if self.redisplayed else NO_REASON
-        only_reloaded = cause is reasons.reloaded and rank == order.rank
+        only_reloaded = cause is reasons.reloaded and rank == order.ranked_price
         book.unplace(order)
-        order.rank = rank
-        order.reach = reach
+        order.ranked_price = rank
+        order.discretion_limit = reach
         if order.pegged and order.displayed:
-            order.shown = rank
-        order.stamp = self.ledger.stamp()
+            order.display_price = rank
+        order.time_priority = self.state.take_time_priority()
         order.repriced = True
         book.place(order)
         if order is self.newcomer:
@@ -140,4 +140,4 @@ class Round:
         if reason is NO_REASON:
             reason = reasons.at_limit if cause is NO_REASON else cause
         kind = Kind.REPRICED if order.pegged and not only_reloaded else Kind.SLID
-        self.ledger.emit(security, order, kind, reason)
+        self.state.emit(security, order, kind, reason)

@@ -8,7 +8,7 @@ from ..model.events import NO_REASON, Liquidity
 from ..model.order import Order, limit_of
 from ..model.side_view import UNBOUNDED, unsigned
 from ..rules.taker import Taker
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 from .execution import execute
 from .trade_price import price_by_rank
 
@@ -23,34 +23,34 @@ def can_route(security: Security, order: Order, limit: int) -> bool:
     return -security.book(not order.buy).view.band <= view.away_offer <= view.band
 
 
-def route(ledger: Ledger, security: Security, order: Order) -> None:
+def route(state: MarketState, security: Security, order: Order) -> None:
     """Take the away offer, venue by venue, the oldest quote first."""
     price = unsigned(security.book(order.buy).view.away_offer)
-    if not ledger.refill_quotes:
-        ledger.alter(security)
-        security.set_quotes([_hit(ledger, security, order, quote, price, 0) for quote in security.quotes])
+    if not state.refill_quotes:
+        state.alter(security)
+        security.set_quotes([_hit(state, security, order, quote, price, 0) for quote in security.quotes])
         return
     times = 0
     while order.leaves != 0:
         times += 1
         for quote in security.quotes:
-            _hit(ledger, security, order, quote, price, order.leaves if times == MOST_REFILLS else 0)
+            _hit(state, security, order, quote, price, order.leaves if times == MOST_REFILLS else 0)
 
 
-def _hit(ledger: Ledger, security: Security, order: Order, quote: Quote, price: int, extra: int) -> Quote:
+def _hit(state: MarketState, security: Security, order: Order, quote: Quote, price: int, extra: int) -> Quote:
     """Returns what is left of the quote."""
     if order.leaves == 0 or price != (quote.ask if order.buy else quote.bid):
         return quote
     shares = min(order.leaves, (quote.ask_size if order.buy else quote.bid_size) + extra)
-    trade = ledger.new_trade(security, price, shares)
+    trade = state.new_trade(security, price, shares)
     trade.venue = quote.venue
-    ledger.fill(security, order, trade, Liquidity.ROUTED, True, NO_REASON)
+    state.fill(security, order, trade, Liquidity.ROUTED, True, NO_REASON)
     if order.buy:
         return Quote(quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size - shares)
     return Quote(quote.venue, quote.bid, quote.bid_size - shares, quote.ask, quote.ask_size)
 
 
-def meet_supplemental_pegs(ledger: Ledger, taker: Taker) -> None:
+def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
     """Supplemental Pegs at the away price take an order about to be routed, if they can take it all."""
     order = taker.order
     level = taker.book.supplemental.best
@@ -65,15 +65,15 @@ def meet_supplemental_pegs(ledger: Ledger, taker: Taker) -> None:
         shares += entry.order.leaves
         entry = entry.behind
     if shares < order.leaves:
-        ledger.note(taker.security, order, taker.policy.reasons.obstacles.supplemental)
+        state.note(taker.security, order, taker.policy.reasons.obstacles.supplemental)
         return
     for entry in entries:
         taker.shares = order.leaves
-        if order.leaves != 0 and price_by_rank(taker, entry) == entry.order.rank:
-            execute(ledger, taker, entry, entry.order.rank, False, False)
+        if order.leaves != 0 and price_by_rank(taker, entry) == entry.order.ranked_price:
+            execute(state, taker, entry, entry.order.ranked_price, False, False)
 
 
-def route_aggressive_orders(ledger: Ledger, security: Security, buy: bool) -> None:
+def route_aggressive_orders(state: MarketState, security: Security, buy: bool) -> None:
     """Resting Aggressive and Super Aggressive orders go to an away quote that reaches their limit."""
     book = security.book(buy)
     if book.aggressive.best_key < book.view.away_offer or security.halted:
@@ -83,4 +83,4 @@ def route_aggressive_orders(ledger: Ledger, security: Security, buy: bool) -> No
     for entry in sorted(entries, key=priority):
         order = entry.order
         while order.leaves != 0 and can_route(security, order, limit_of(order.terms)):
-            route(ledger, security, order)
+            route(state, security, order)

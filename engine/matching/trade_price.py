@@ -18,7 +18,7 @@ def price_by_rank(taker: Taker, entry: Entry) -> int:
     taker.stopped_by_price = False
     if not _meets_min_qty(taker, entry):
         return taker.stopped(obstacles.min_qty)
-    price = maker.rank
+    price = maker.ranked_price
     block, cause = blocking_price(taker, maker), obstacles.locked_book
     if price < block and price == view.away_offer and trade_at.bars(taker, entry, price):
         block, cause = price, obstacles.trade_at
@@ -30,7 +30,7 @@ def price_by_rank(taker: Taker, entry: Entry) -> int:
             )
             return taker.stopped(cause)
     if trade_at.bars(taker, entry, price):
-        taker.stopped_by_price = price == maker.rank and _is_uniform(taker, entry)
+        taker.stopped_by_price = price == maker.ranked_price and _is_uniform(taker, entry)
         return taker.stopped(obstacles.trade_at)
     obstacle = _price_obstacle(taker, maker, price)
     return price if obstacle is None else taker.stopped(obstacle)
@@ -41,14 +41,14 @@ def price_by_discretion(taker: Taker, entry: Entry) -> int:
     maker, policy, obstacles = entry.order, taker.policy, taker.policy.reasons.obstacles
     if not _meets_min_qty(taker, entry):
         return taker.stopped(obstacles.min_qty)
-    price = max(taker.lowest, maker.rank + 1)
+    price = max(taker.lowest, maker.ranked_price + 1)
     if price != taker.view.midpoint or _price_obstacle(taker, maker, price) is not None:
         price = policy.round_up(price)
     obstacle = None
     while trade_at.bars(taker, entry, price):
         price, obstacle = policy.step_up(price), obstacles.trade_at
-    if price > maker.reach:
-        obstacle = obstacle or _price_obstacle(taker, maker, maker.reach)
+    if price > maker.discretion_limit:
+        obstacle = obstacle or _price_obstacle(taker, maker, maker.discretion_limit)
         return 0 if obstacle is None else taker.stopped(obstacle)
     return taker.stopped(obstacles.locked_book) if price >= blocking_price(taker, maker) else price
 
@@ -62,14 +62,14 @@ def _meets_min_qty(taker: Taker, entry: Entry) -> bool:
 
 def _is_uniform(taker: Taker, entry: Entry) -> bool:
     """Whether Trade-at treats all the orders in an entry's queue alike."""
-    return level_tier(entry.level) != DISPLAYED and entry.order.rank != taker.view.midpoint
+    return level_tier(entry.level) != DISPLAYED and entry.order.ranked_price != taker.view.midpoint
 
 
 def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
     """The rules on trading increments."""
     policy, view, order = taker.policy, taker.view, taker.order
     obstacles = policy.reasons.obstacles
-    if maker.is_rpi() and not rpi_may_trade_at(policy, view, maker.rank, price):
+    if maker.is_rpi() and not rpi_may_trade_at(policy, view, maker.ranked_price, price):
         return obstacles.rpi_ineligible
     if price % NICKEL == 0:
         return None

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from ..book.ladder import Entry
 from ..book.security import Security
-from ..book.side import Book, in_reserve, level_price, shares_of
+from ..book.side import BookSide, in_reserve, level_price, shares_of
 from ..model.order import Order, is_post_only
 from ..model.side_view import MISSING
 from ..model.terms import Peg
 from ..rules import post_only
 from ..rules.taker import Taker
 from ..rules.trade_at import is_priced_for_midpoint
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 from .book_walk import discretionary_entries
 from .execution import execute
 from .trade_price import price_by_discretion, price_by_rank
@@ -19,43 +19,43 @@ from .trade_price import price_by_discretion, price_by_rank
 Likeness = tuple[int, int, int, Peg, bool, int]
 
 
-def uncross(ledger: Ledger, security: Security) -> bool:
+def uncross(state: MarketState, security: Security) -> bool:
     """Trade all that can trade under the present NBBO. Returns whether any order traded or left."""
     bids, asks = security.bids, security.asks
     changed = False
     # Orders that could not trade before still cannot, unless something near them has stirred.
-    if bids.stirred + asks.best_reach() >= 0 or asks.stirred + bids.best_reach() >= 0:
+    if bids.changed_reach + asks.best_reach() >= 0 or asks.changed_reach + bids.best_reach() >= 0:
         if security.halted:
-            _note_halt(ledger, security)
+            _note_halt(state, security)
         else:
-            while bids.best_reach() + asks.best_reach() >= 0 and _step(ledger, security):
+            while bids.best_reach() + asks.best_reach() >= 0 and _step(state, security):
                 changed = True
-    bids.stirred = asks.stirred = MISSING
+    bids.changed_reach = asks.changed_reach = MISSING
     return changed
 
 
-def _step(ledger: Ledger, security: Security) -> bool:
+def _step(state: MarketState, security: Security) -> bool:
     """Make one fill between the best bid and offer that can trade, or cancel one Post Only order."""
     stranded: Order | None = None
     for bid, ask in _pairs(security):
-        later, earlier = (bid, ask) if bid.order.stamp > ask.order.stamp else (ask, bid)
+        later, earlier = (bid, ask) if bid.order.time_priority > ask.order.time_priority else (ask, bid)
         taker = Taker(security, later.order, False)
-        taker.lowest = -later.order.reach
+        taker.lowest = -later.order.discretion_limit
         taker.shares = shares_of(later)
         price = _price(taker, earlier)
         objection = None if price == 0 else post_only.objection(taker, price)
         if price != 0 and objection is None:
-            execute(ledger, taker, earlier, price, False, in_reserve(later))
+            execute(state, taker, earlier, price, False, in_reserve(later))
             return True
         if _is_stranded(taker, earlier.order):
             if objection is not None:
-                return _cancel_stranded(ledger, security, later.order)
+                return _cancel_stranded(state, security, later.order)
             stranded = stranded or later.order  # It may yet trade with an order further down.
         obstacle = objection or taker.obstacle
         if obstacle is not None:
-            ledger.note(security, later.order, obstacle)
-            ledger.note(security, earlier.order, obstacle)
-    return stranded is not None and _cancel_stranded(ledger, security, stranded)
+            state.note(security, later.order, obstacle)
+            state.note(security, earlier.order, obstacle)
+    return stranded is not None and _cancel_stranded(state, security, stranded)
 
 
 def _pairs(security: Security) -> Iterator[tuple[Entry, Entry]]:
@@ -72,7 +72,7 @@ def _pairs(security: Security) -> Iterator[tuple[Entry, Entry]]:
                 yield bid, ask
         else:
             oldest: dict[Likeness, Entry] = {}
-            for ask in _contenders(security.asks, -bid.order.reach):
+            for ask in _contenders(security.asks, -bid.order.discretion_limit):
                 yield bid, ask
                 oldest.setdefault(_likeness(security, ask), ask)
             fronts[likeness] = list(oldest.values())
@@ -82,28 +82,35 @@ def _likeness(security: Security, entry: Entry) -> Likeness:
     """All that `_price` asks of the order that adds liquidity. One with a MinQty is like no other."""
     order = entry.order
     for_midpoint = is_priced_for_midpoint(security, order)
-    return entry.level.key, order.shown, order.reach, order.peg(), for_midpoint, order.min_qty() and order.id
+    return (
+        entry.level.key,
+        order.display_price,
+        order.discretion_limit,
+        order.peg(),
+        for_midpoint,
+        order.min_qty() and order.id,
+    )
 
 
-def _contenders(book: Book, price: int) -> Iterator[Entry]:
+def _contenders(book: BookSide, price: int) -> Iterator[Entry]:
     """The entries ranked at a price or above in priority order, then those that reach it by discretion."""
     entry = book.ranked.first()
     while entry is not None and level_price(entry.level) >= price:
         yield entry
         entry = entry.following()
     for entry in discretionary_entries(book, price):
-        if entry.order.rank < price:
+        if entry.order.ranked_price < price:
             yield entry
 
 
 def _price(taker: Taker, entry: Entry) -> int:
     order, maker, obstacles = taker.order, entry.order, taker.policy.reasons.obstacles
-    if is_post_only(order.terms) and not order.repriced and maker.rank >= -order.rank:
+    if is_post_only(order.terms) and not order.repriced and maker.ranked_price >= -order.ranked_price:
         return taker.stopped(obstacles.post_only_stays)
-    price = price_by_rank(taker, entry) if maker.rank >= taker.lowest else 0
-    if price == 0 and maker.reach > maker.rank:
+    price = price_by_rank(taker, entry) if maker.ranked_price >= taker.lowest else 0
+    if price == 0 and maker.discretion_limit > maker.ranked_price:
         price = price_by_discretion(taker, entry)
-    if price != 0 and taker.book.depth.best() > max(price, maker.rank):
+    if price != 0 and taker.book.depth.best() > max(price, maker.ranked_price):
         return taker.stopped(obstacles.displayed_first)
     return price
 
@@ -111,18 +118,18 @@ def _price(taker: Taker, entry: Entry) -> int:
 def _is_stranded(taker: Taker, maker: Order) -> bool:
     """Whether a Post Only taker was re-priced onto an order that it may not rest against."""
     order = taker.order
-    if not (is_post_only(order.terms) and order.repriced and maker.rank >= -order.rank):
+    if not (is_post_only(order.terms) and order.repriced and maker.ranked_price >= -order.ranked_price):
         return False
     return not post_only.may_rest_against(taker.security, order, maker)
 
 
-def _cancel_stranded(ledger: Ledger, security: Security, order: Order) -> bool:
-    ledger.cancel(security, order, security.policy.reasons.post_only_repriced)
+def _cancel_stranded(state: MarketState, security: Security, order: Order) -> bool:
+    state.cancel(security, order, security.policy.reasons.post_only_repriced)
     return True
 
 
-def _note_halt(ledger: Ledger, security: Security) -> None:
+def _note_halt(state: MarketState, security: Security) -> None:
     bid, ask = security.bids.ranked.first(), security.asks.ranked.first()
-    if bid is not None and ask is not None and bid.order.rank + ask.order.rank >= 0:
-        ledger.note(security, bid.order, security.policy.reasons.obstacles.halted)
-        ledger.note(security, ask.order, security.policy.reasons.obstacles.halted)
+    if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
+        state.note(security, bid.order, security.policy.reasons.obstacles.halted)
+        state.note(security, ask.order, security.policy.reasons.obstacles.halted)

@@ -92,14 +92,16 @@ class Order:
         self.reserve = 0  # The part of the leaves that waits for a reload.
         self.filled = 0
         self.notional = 0
-        self.ceiling = limit_of(terms)  # Its limit, its collar, or where a single slide ended.
-        self.held = 0  # Its ceiling or pegged price, held to the band and the short-sale restriction.
-        self.rank = 0
-        self.shown = 0
-        self.reach = 0  # Its rank, or the top of its discretion.
-        self.lock = 0  # The locking price, while it is slid or price adjusted.
-        self.anchor = 0  # Where a Market Maker Peg was last pegged.
-        self.stamp = 0  # Its time priority; once closed, its turn to be forgotten.
+        self.effective_limit = limit_of(terms)  # Its limit, its collar, or where a single slide ended.
+        self.bounded_price = (
+            0  # Its ceiling or pegged price, held to the band and the short-sale restriction.
+        )
+        self.ranked_price = 0
+        self.display_price = 0
+        self.discretion_limit = 0  # Its rank, or the top of its discretion.
+        self.locking_price = 0  # The locking price, while it is slid or price adjusted.
+        self.pegged_at = 0  # Where a Market Maker Peg was last pegged.
+        self.time_priority = 0  # Its time priority; once closed, its turn to be forgotten.
         self.noted = 0  # The obstacles that its history already tells of.
         self.last_event: Event | None = None
         self.steps = 0  # The length of its history.
@@ -111,7 +113,7 @@ class Order:
         self.triggered = False  # Its stop price has been reached.
         self.repriced = False  # It has moved or reloaded since it arrived.
         self.sent_to_midpoint = False  # A Post Only order has moved its slid rank there.
-        self.unsettled = False  # It is listed for the next round of re-pricing.
+        self.stale = False  # It is listed for the next round of re-pricing.
         self.forgotten = False
 
     def assign(self, other: Order) -> None:
@@ -124,14 +126,14 @@ class Order:
         self.reserve = other.reserve
         self.filled = other.filled
         self.notional = other.notional
-        self.ceiling = other.ceiling
-        self.held = other.held
-        self.rank = other.rank
-        self.shown = other.shown
-        self.reach = other.reach
-        self.lock = other.lock
-        self.anchor = other.anchor
-        self.stamp = other.stamp
+        self.effective_limit = other.effective_limit
+        self.bounded_price = other.bounded_price
+        self.ranked_price = other.ranked_price
+        self.display_price = other.display_price
+        self.discretion_limit = other.discretion_limit
+        self.locking_price = other.locking_price
+        self.pegged_at = other.pegged_at
+        self.time_priority = other.time_priority
         self.noted = other.noted
         self.last_event = other.last_event
         self.steps = other.steps
@@ -142,21 +144,23 @@ class Order:
 
     def unprice(self) -> None:
         """Forget every price, ready to arrive afresh."""
-        self.ceiling = limit_of(self.terms)
-        self.held = self.rank = self.shown = self.reach = self.lock = self.anchor = self.reserve = 0
+        self.effective_limit = limit_of(self.terms)
+        self.bounded_price = self.ranked_price = self.display_price = self.discretion_limit = (
+            self.locking_price
+        ) = self.pegged_at = self.reserve = 0
         self.repriced = self.sent_to_midpoint = False
 
     @property
-    def ranked_price(self) -> int:
-        return unsigned(self.rank)
+    def real_ranked_price(self) -> int:
+        return unsigned(self.ranked_price)
 
     @property
-    def display_price(self) -> int:
-        return unsigned(self.shown)
+    def real_display_price(self) -> int:
+        return unsigned(self.display_price)
 
     @property
     def displayed_shares(self) -> int:
-        return self.leaves - self.reserve if self.shown != 0 else 0
+        return self.leaves - self.reserve if self.display_price != 0 else 0
 
     def attribution(self) -> str:
         """The name that shows beside it in the book: an MPID, "RTAL" or nothing."""
@@ -201,7 +205,7 @@ class Order:
         return display is Display.PRICE_ADJUST or display is Display.MULTIPLE_PRICE_ADJUST
 
     def is_slid(self) -> bool:
-        return self.lock != 0 and not self.is_price_adjusted()
+        return self.locking_price != 0 and not self.is_price_adjusted()
 
     def min_qty(self) -> int:
         """The MinQty in force: it shrinks to the shares left, and most orders ignore it."""
@@ -219,12 +223,12 @@ class Order:
         self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else 0
 
 
-def _stamp(order: Order) -> int:
-    return order.stamp
+def _time_priority(order: Order) -> int:
+    return order.time_priority
 
 
 def oldest_first(orders: list[Order]) -> list[Order]:
     """Sort in place by timestamp."""
     if len(orders) > 1:
-        orders.sort(key=_stamp)
+        orders.sort(key=_time_priority)
     return orders

@@ -29,7 +29,7 @@ def is_price(price: int, buy: bool) -> bool:
 
 @final
 @mypyc_attr(acyclic=True)
-class View:
+class SideView:
     def __init__(self) -> None:
         self.away_bid = MISSING
         self.away_offer = UNBOUNDED

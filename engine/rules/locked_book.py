@@ -10,15 +10,15 @@ from .taker import Taker
 def blocking_price(taker: Taker, maker: Order) -> int:
     """The lowest displayed sell. For a taker that rests, only those older than it count."""
     best = taker.own.depth.best()
-    if taker.incoming or -best > maker.reach:
+    if taker.incoming or -best > maker.discretion_limit:
         return -best
     best = MISSING
     level = taker.own.ranked.best
-    while level is not None and level_price(level) > best and -level_price(level) <= maker.reach:
+    while level is not None and level_price(level) > best and -level_price(level) <= maker.discretion_limit:
         entry = level.head if level_tier(level) >= NON_DISPLAYED else None
-        while entry is not None and entry.order.stamp < taker.order.stamp:
-            if entry.order.shown != 0:
-                best = max(best, entry.order.shown)
+        while entry is not None and entry.order.time_priority < taker.order.time_priority:
+            if entry.order.display_price != 0:
+                best = max(best, entry.order.display_price)
             entry = None if level_tier(level) == DISPLAYED else entry.behind
         level = level.worse
     return UNBOUNDED if best == MISSING else -best

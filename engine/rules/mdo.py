@@ -4,7 +4,7 @@ from ..book.security import Security
 from ..model.order import Order, is_displayed, is_immediate, is_post_only
 from ..model.policy import Policy
 from ..model.prices import DOLLAR, PENNY
-from ..model.side_view import MISSING, View, unsigned
+from ..model.side_view import MISSING, SideView, unsigned
 from ..model.terms import Attribution, Terms, TimeInForce
 
 
@@ -28,7 +28,7 @@ def fault(terms: Terms) -> str:
     return ""
 
 
-def pegged_price(policy: Policy, view: View, order: Order) -> int:
+def pegged_price(policy: Policy, view: SideView, order: Order) -> int:
     """The NBB; under (e)(8), when the market is locked or crossed, the NBO or a step below it."""
     if view.nbb < view.nbo:
         return view.nbb
@@ -41,10 +41,10 @@ def discretion_limit(security: Security, order: Order) -> int:
     lower_band = -security.book(not order.buy).view.band
     if view.nbb >= view.nbo or view.band <= view.nbb or lower_band >= view.nbo:
         return MISSING
-    return min(view.midpoint, order.ceiling)
+    return min(view.midpoint, order.effective_limit)
 
 
-def may_trade_at(view: View, price: int, contra: Order) -> bool:
+def may_trade_at(view: SideView, price: int, contra: Order) -> bool:
     """From $1.00 up, a sub-penny trade is with a MidPoint Peg at the midpoint, or with another MDO."""
     if price % PENNY == 0 or unsigned(price) < DOLLAR or contra.is_mdo():
         return True

@@ -5,7 +5,7 @@ from typing import Final
 from ..book.security import Security
 from ..model.order import Order
 from ..model.prices import DOLLAR
-from ..model.side_view import MISSING, UNBOUNDED, View, is_price, mirror, unsigned
+from ..model.side_view import MISSING, UNBOUNDED, SideView, is_price, mirror, unsigned
 from ..model.terms import Peg
 from . import mdo
 from .pilot import c6_market_maker_peg_price
@@ -35,15 +35,15 @@ def pegged_price(security: Security, order: Order) -> int:
     view = security.book(order.buy).view
     price = _target(security, view, order) if has_reference(security, order.buy, order.peg()) else MISSING
     if price == MISSING:
-        order.anchor = 0
+        order.pegged_at = 0
         return 0
-    price = security.hold(order, min(price, order.ceiling))
+    price = security.hold(order, min(price, order.effective_limit))
     if price >= view.away_offer:
         price = security.policy.step_down(view.away_offer) if order.displayed else view.away_offer
     return price if is_price(price, order.buy) else 0
 
 
-def _target(security: Security, view: View, order: Order) -> int:
+def _target(security: Security, view: SideView, order: Order) -> int:
     peg = order.peg()
     if peg is Peg.PRIMARY or peg is Peg.MARKET:
         price = (view.nbb if peg is Peg.PRIMARY else view.nbo) + offset_of(order)
@@ -55,13 +55,13 @@ def _target(security: Security, view: View, order: Order) -> int:
     if peg is Peg.ALTERNATE_MIDPOINT:
         return min(view.midpoint, security.policy.step_up(view.nbb))
     if peg is Peg.SUPPLEMENTAL:
-        return view.nbb if view.nbb <= order.ceiling else MISSING
+        return view.nbb if view.nbb <= order.effective_limit else MISSING
     if peg is Peg.MDO:
         return mdo.pegged_price(security.policy, view, order)
     reference = market_maker_reference(security, order.buy)
-    if order.anchor == 0 or has_drifted(security, order.anchor, reference):
-        order.anchor = market_maker_price(security, reference)
-    return order.anchor
+    if order.pegged_at == 0 or has_drifted(security, order.pegged_at, reference):
+        order.pegged_at = market_maker_price(security, reference)
+    return order.pegged_at
 
 
 def offset_of(order: Order) -> int:
@@ -86,7 +86,7 @@ def has_drifted(security: Security, price: int, reference: int) -> bool:
 
 def is_beyond_limit(order: Order) -> bool:
     """A Market Maker Peg is cancelled where another peg would stop at its limit."""
-    return order.anchor != 0 and order.anchor > order.ceiling
+    return order.pegged_at != 0 and order.pegged_at > order.effective_limit
 
 
 def _designated(security: Security, reference: int) -> int:

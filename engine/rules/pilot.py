@@ -7,11 +7,11 @@ BZX's approved Rule 11.27(c) has no paragraph on non-displayed orders, so its (5
 from typing import Final
 
 from ..book.security import Security
-from ..book.side import NON_DISPLAYED, Book, level_price, level_tier
+from ..book.side import NON_DISPLAYED, BookSide, level_price, level_tier
 from ..model.order import Order
 from ..model.policy import ALTERNATE_MIDPOINT_PEG, DISCRETIONARY, MARKET_PEG, MDO, SUPPLEMENTAL_PEG, Policy
 from ..model.prices import NICKEL
-from ..model.side_view import MISSING, View, unsigned
+from ..model.side_view import MISSING, SideView, unsigned
 from ..model.terms import Instructions, Peg
 
 COLLAR_AMOUNT: Final = 50_000
@@ -48,15 +48,15 @@ def c2_c3_c4_c7_barred_order(policy: Policy, instructions: Instructions) -> str:
     return ""
 
 
-def c3_midpoint_peg_may_trade_at(policy: Policy, view: View, price: int) -> bool:
+def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: int) -> bool:
     return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
 
 
-def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: View, order: Order) -> bool:
+def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order) -> bool:
     """Only an order priced through the midpoint is moved; one priced exactly there is not."""
     return (
         policy.hidden_to_midpoint
-        and MISSING < view.midpoint < order.held
+        and MISSING < view.midpoint < order.bounded_price
         and not order.displayed
         and not order.is_rpi()
     )
@@ -71,27 +71,27 @@ def c8_slid_order_follows_midpoint(policy: Policy, order: Order) -> bool:
     return order.is_slid() and (policy.slide_to_midpoint or order.sent_to_midpoint)
 
 
-def c8_slid_rank(view: View, order: Order) -> int:
+def c8_slid_rank(view: SideView, order: Order) -> int:
     """The midpoint, kept between the displayed price and the locking price."""
-    return max(order.shown, min(view.midpoint, order.lock))
+    return max(order.display_price, min(view.midpoint, order.locking_price))
 
 
 def c8_orders_moved_by_post_only(security: Security, post_only: Order) -> list[Order]:
     """On BZX, the slid orders whose locking price is where a Post Only order has come to rest."""
-    buy, price = not post_only.buy, -post_only.rank
+    buy, price = not post_only.buy, -post_only.ranked_price
     if not security.policy.post_only_moves_slid or price < security.book(buy).view.away_offer:
         return []
-    followers = security.watchlist(buy).away_offer.orders()
-    return [order for order in followers if order.is_slid() and order.lock == price]
+    followers = security.reprice_index(buy).away_offer.orders()
+    return [order for order in followers if order.is_slid() and order.locking_price == price]
 
 
-def c8_cancels_on_widening(policy: Policy, order: Order, contra: Book) -> bool:
+def c8_cancels_on_widening(policy: Policy, order: Order, contra: BookSide) -> bool:
     """Whether a non-displayed limit order rests where a single slide is about to end."""
     if not (policy.cancel_on_widening and order.is_slid()):
         return False
     level = contra.ranked.best
-    while level is not None and level_price(level) >= -order.lock:
-        if level_price(level) == -order.lock and level_tier(level) == NON_DISPLAYED:
+    while level is not None and level_price(level) >= -order.locking_price:
+        if level_price(level) == -order.locking_price and level_tier(level) == NON_DISPLAYED:
             entry = level.head
             while entry is not None and not entry.order.is_hidden_limit():
                 entry = entry.behind

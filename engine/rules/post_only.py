@@ -36,17 +36,17 @@ def _clears(taker: Taker, price: int) -> bool:
             room -= shares_of(entry)
         entry = entry.following()
     for order in taker.book.discretionary.orders_from(price):
-        if order.rank < price:
+        if order.ranked_price < price:
             room -= order.leaves
     return room >= 0
 
 
 def posting_price(security: Security, order: Order) -> int:
     """Where a lock or a cross is judged, in the order's own view."""
-    if order.displayed and order.terms.instructions.sweep is not Sweep.NONE and order.rank == 0:
-        return order.held
-    price = min(order.held, security.book(order.buy).view.away_offer)
-    return price if order.rank == 0 else max(price, order.rank)
+    if order.displayed and order.terms.instructions.sweep is not Sweep.NONE and order.ranked_price == 0:
+        return order.bounded_price
+    price = min(order.bounded_price, security.book(order.buy).view.away_offer)
+    return price if order.ranked_price == 0 else max(price, order.ranked_price)
 
 
 def may_rest(security: Security, order: Order) -> bool:
@@ -57,12 +57,12 @@ def may_rest(security: Security, order: Order) -> bool:
 
 def may_rest_against(security: Security, order: Order, other: Order) -> bool:
     price = -posting_price(security, order)
-    return other.rank <= price and (other.shown == 0 or other.shown < price)
+    return other.ranked_price <= price and (other.display_price == 0 or other.display_price < price)
 
 
 def converts(taker: Taker, maker: Order, price: int) -> bool:
     """Whether a resting order takes the incoming Post Only order that locks it: Rule 11.6(n)(2)."""
-    if price != maker.rank or price != -posting_price(taker.security, taker.order):
+    if price != maker.ranked_price or price != -posting_price(taker.security, taker.order):
         return False
     super_aggressive = maker.terms.instructions.routing is Routing.SUPER_AGGRESSIVE
     return super_aggressive or c2_market_peg_converts(taker.policy, maker)

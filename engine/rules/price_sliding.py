@@ -16,34 +16,34 @@ from .pilot import c8_cancels_on_widening, c8_slid_order_follows_midpoint, c8_sl
 def face_away_offer(security: Security, order: Order, swept: bool) -> Reason | None:
     """Place an order as on entry. An ISO has `swept` the away quotes, and rests where it likes."""
     away_offer = security.book(order.buy).view.away_offer
-    order.lock = 0
+    order.locking_price = 0
     order.sent_to_midpoint = False
-    if order.held >= away_offer and not swept:
+    if order.bounded_price >= away_offer and not swept:
         display = order.terms.instructions.display
         if display is Display.CANCEL_BACK or (
-            display is Display.SLIDE_ON_LOCK_ONLY and order.held > away_offer
+            display is Display.SLIDE_ON_LOCK_ONLY and order.bounded_price > away_offer
         ):
             return WOULD_LOCK
-        order.lock = away_offer
+        order.locking_price = away_offer
     return None if is_price(displayed_price(security, order), order.buy) else NO_PRICE_LEFT
 
 
 def follow_away_offer(security: Security, order: Order) -> Reason | None:
     """Move a resting order as far as the market now lets or makes it."""
-    before = order.held
-    order.held = security.hold(order, order.ceiling)
-    if order.lock == 0:
+    before = order.bounded_price
+    order.bounded_price = security.hold(order, order.effective_limit)
+    if order.locking_price == 0:
         # An order that is displayed at its own price stays there when an away quote locks or crosses it.
-        return None if order.held == before else face_away_offer(security, order, False)
-    if order.held < order.lock:
+        return None if order.bounded_price == before else face_away_offer(security, order, False)
+    if order.bounded_price < order.locking_price:
         return face_away_offer(security, order, False)
-    if security.book(order.buy).view.away_offer <= order.lock:
+    if security.book(order.buy).view.away_offer <= order.locking_price:
         return None
     if moves_repeatedly(order):
         return face_away_offer(security, order, False)
     if c8_cancels_on_widening(security.policy, order, security.book(not order.buy)):
         return security.policy.reasons.widened
-    order.ceiling = order.held = order.lock
+    order.effective_limit = order.bounded_price = order.locking_price
     return face_away_offer(security, order, False)
 
 
@@ -53,11 +53,15 @@ def moves_repeatedly(order: Order) -> bool:
 
 
 def displayed_price(security: Security, order: Order) -> int:
-    return order.held if order.lock == 0 else security.policy.step_down(order.lock)
+    return order.bounded_price if order.locking_price == 0 else security.policy.step_down(order.locking_price)
 
 
 def ranked_price(security: Security, order: Order) -> int:
     view = security.book(order.buy).view
-    if not order.is_slid() or view.away_offer <= order.shown:
-        return order.shown
-    return c8_slid_rank(view, order) if c8_slid_order_follows_midpoint(security.policy, order) else order.lock
+    if not order.is_slid() or view.away_offer <= order.display_price:
+        return order.display_price
+    return (
+        c8_slid_rank(view, order)
+        if c8_slid_order_follows_midpoint(security.policy, order)
+        else order.locking_price
+    )

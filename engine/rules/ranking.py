@@ -4,7 +4,7 @@ from ..book.security import Security
 from ..model.events import NO_REASON, Reason
 from ..model.order import Order, Phase, limit_of
 from ..model.reasons import NO_PRICE_LEFT, WAITS_FOR_HOURS, WAITS_FOR_STOP, WOULD_LOCK
-from ..model.side_view import View, is_price
+from ..model.side_view import SideView, is_price
 from ..model.terms import Display, Peg
 from . import mdo, price_sliding
 from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_midpoint
@@ -12,14 +12,14 @@ from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_mid
 
 def ranked_price(security: Security, order: Order) -> int:
     """The rank that follows from an order's `held` and `shown`."""
-    if order.held == 0:
+    if order.bounded_price == 0:
         return 0
     if order.displayed:
-        return order.held if order.pegged else price_sliding.ranked_price(security, order)
+        return order.bounded_price if order.pegged else price_sliding.ranked_price(security, order)
     view = security.book(order.buy).view
     if c5_non_displayed_ranks_at_midpoint(security.policy, view, order):
         return view.midpoint
-    return min(order.held, view.away_offer)
+    return min(order.bounded_price, view.away_offer)
 
 
 def reach(security: Security, order: Order, rank: int) -> int:
@@ -33,10 +33,10 @@ def reach(security: Security, order: Order, rank: int) -> int:
 
 def hidden_fault(security: Security, order: Order, newly_priced: bool) -> Reason | None:
     """The reason to cancel a non-displayed limit order, if there is one."""
-    if not is_price(order.held, order.buy):
+    if not is_price(order.bounded_price, order.buy):
         return NO_PRICE_LEFT
     if newly_priced and order.terms.instructions.display is Display.HIDDEN_CANCEL_BACK:
-        return WOULD_LOCK if order.held > security.book(order.buy).view.away_offer else None
+        return WOULD_LOCK if order.bounded_price > security.book(order.buy).view.away_offer else None
     return None
 
 
@@ -45,37 +45,37 @@ def explain(security: Security, order: Order) -> Reason:
     if order.phase is not Phase.RESTING:
         waits = order.phase is Phase.WAITING or order.phase is Phase.STOPPED
         return (WAITS_FOR_HOURS if order.phase is Phase.WAITING else WAITS_FOR_STOP) if waits else NO_REASON
-    if order.rank == order.ceiling and order.lock == 0 and not order.pegged:
+    if order.ranked_price == order.effective_limit and order.locking_price == 0 and not order.pegged:
         return NO_REASON
     policy, view = security.policy, security.book(order.buy).view
     reasons = policy.reasons
-    if order.rank == 0:
+    if order.ranked_price == 0:
         return reasons.suspended
-    if order.lock != 0:
+    if order.locking_price != 0:
         return _explain_slide(security, view, order)
     if c5_non_displayed_ranks_at_midpoint(policy, view, order):
         return reasons.hidden_at_midpoint
-    if order.rank != order.held:
+    if order.ranked_price != order.bounded_price:
         return reasons.at_away_quote
-    if order.rank == view.band:
+    if order.ranked_price == view.band:
         return reasons.mdo_at_band if order.is_mdo() else reasons.at_band
     if order.pegged:
         return _explain_peg(security, view, order)
     return reasons.above_nbb
 
 
-def _explain_slide(security: Security, view: View, order: Order) -> Reason:
+def _explain_slide(security: Security, view: SideView, order: Order) -> Reason:
     reasons = security.policy.reasons
     if order.is_price_adjusted():
         return reasons.price_adjusted
-    if view.away_offer <= order.shown:
+    if view.away_offer <= order.display_price:
         return reasons.slid_and_locked
     return (
         reasons.slid_to_midpoint if c8_slid_order_follows_midpoint(security.policy, order) else reasons.slid
     )
 
 
-def _explain_peg(security: Security, view: View, order: Order) -> Reason:
+def _explain_peg(security: Security, view: SideView, order: Order) -> Reason:
     reasons, peg = security.policy.reasons, order.peg()
     if peg is Peg.MDO:
         return reasons.mdo_locked if view.nbb >= view.nbo else reasons.mdo_pegged

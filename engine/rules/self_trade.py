@@ -5,7 +5,7 @@ from ..model.events import Kind
 from ..model.order import Order
 from ..model.reasons import SELF_TRADE
 from ..model.terms import SelfTrade
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 
 
 def applies(newest: Order, oldest: Order) -> bool:
@@ -35,17 +35,17 @@ def losses(newest: Order, shares: int, oldest: Order) -> tuple[int, int]:
     return min(shares, resting), min(shares, resting)
 
 
-def prevent(ledger: Ledger, security: Security, newest: Order, oldest: Order) -> None:
+def prevent(state: MarketState, security: Security, newest: Order, oldest: Order) -> None:
     newest_loses, oldest_loses = losses(newest, newest.leaves, oldest)
     cuts_quantity = newest.terms.instructions.self_trade is not SelfTrade.DECREMENT_LEAVES
     for order, shares in ((oldest, oldest_loses), (newest, newest_loses)):
         if shares == order.leaves:
-            ledger.cancel(security, order, SELF_TRADE)
+            state.cancel(security, order, SELF_TRADE)
         elif shares != 0:
-            ledger.cut(security, order, shares, True)
+            state.cut(security, order, shares, True)
             if cuts_quantity:
                 order.quantity -= shares
-            ledger.emit(security, order, Kind.DECREMENTED, SELF_TRADE)
+            state.emit(security, order, Kind.DECREMENTED, SELF_TRADE)
 
 
 def _decrements(order: Order) -> bool:

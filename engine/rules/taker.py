@@ -23,7 +23,7 @@ class Taker:
         self.own: Final = security.book(order.buy)
         self.book: Final = security.book(not order.buy)
         self.view: Final = self.book.view
-        self.limit: Final = -(order.held if order.pegged else limit_of(order.terms))
+        self.limit: Final = -(order.bounded_price if order.pegged else limit_of(order.terms))
         self.lowest = self.limit  # The lowest price that it may accept.
         self.shares = order.leaves
         self.obstacle: Obstacle | None = None  # Why it last failed to trade.

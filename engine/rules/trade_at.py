@@ -38,7 +38,7 @@ def bars(taker: Taker, entry: Entry, price: int) -> bool:
 def exception(taker: Taker, entry: Entry, price: int) -> Reason | None:
     """The ground on which a trade at an away quote's price may take place, if there is one."""
     maker, order, view, reasons = entry.order, taker.order, taker.view, taker.policy.reasons
-    if maker.shown == price and not in_reserve(entry):
+    if maker.display_price == price and not in_reserve(entry):
         return reasons.as_displayed
     if price == view.midpoint and (
         is_priced_for_midpoint(taker.security, maker)
@@ -61,7 +61,7 @@ def is_priced_for_midpoint(security: Security, order: Order) -> bool:
     policy, view = security.policy, security.book(order.buy).view
     if order.is_midpoint_peg() or c5_non_displayed_ranks_at_midpoint(policy, view, order):
         return True
-    return c8_slid_order_follows_midpoint(policy, order) and order.rank == view.midpoint
+    return c8_slid_order_follows_midpoint(policy, order) and order.ranked_price == view.midpoint
 
 
 def is_block(shares: int, value: int) -> bool:

@@ -18,24 +18,24 @@ from ..model.side_view import mirror
 from ..model.terms import Terms
 from ..model.trades import Trade, Trades
 from ..model.trading_hours import Clock, has_expire_time
-from .order_index import Alias, Directory
+from .order_index import Alias, OrderIndex
 from .savepoint import Conditions, Savepoint, Unrecorded
 
 
 @final
-class Ledger:
+class MarketState:
     def __init__(self, now: int, refill_quotes: bool) -> None:
         self.refill_quotes: Final = refill_quotes  # Routing does not use up away quotes.
         self.clock: Final = Clock(now)
         self.securities: Final[dict[str, Security]] = {}
         self.house: Final = Member(HOUSE)
         self.members: Final[dict[str, Member]] = {HOUSE: self.house}
-        self.directory: Final = Directory()
+        self.order_index: Final = OrderIndex()
         self.trades: Final = Trades()
         self.expiries: Final = Ladder(TIMER)  # By ExpireTime, negated so that the soonest is first.
         self.next_order_id = 1
         self.next_event_id = 1
-        self.next_stamp = 1
+        self.next_time_priority = 1
         self.command = 0
         self.events: list[Event] = []
         self.savepoint: Final = Savepoint()
@@ -51,7 +51,7 @@ class Ledger:
     def commit(self) -> None:
         """Put the latest command beyond undoing. Only now is anything old forgotten."""
         self.command += 1
-        self.directory.forget_oldest()
+        self.order_index.forget_oldest()
         self.trades.forget_oldest()
         savepoint = self.savepoint
         savepoint.clear()
@@ -60,9 +60,9 @@ class Ledger:
         savepoint.next_order_id = self.next_order_id
         savepoint.next_event_id = self.next_event_id
         savepoint.next_trade_id = self.trades.next_id
-        savepoint.next_stamp = self.next_stamp
-        savepoint.closed_count = self.directory.closed_count
-        savepoint.alias_count = self.directory.alias_count
+        savepoint.next_time_priority = self.next_time_priority
+        savepoint.closed_count = self.order_index.closed_count
+        savepoint.alias_count = self.order_index.alias_count
 
     def touch(self, order: Order) -> None:
         if order.touched == self.command:
@@ -94,7 +94,7 @@ class Ledger:
         if self.unrecorded is not None:
             self.unrecorded.hours = True
 
-    def enrol(self, name: str, firm: str, mpid: str, market_maker: bool) -> Member:
+    def register_member(self, name: str, firm: str, mpid: str, market_maker: bool) -> Member:
         member = self.members.get(name)
         if member is None:
             member = self.members[name] = Member(name)
@@ -112,7 +112,7 @@ class Ledger:
         if member is not None and member is not self.house:
             return oldest_first(member.open())
         # The house's orders need no ClOrdID, so it keeps no list of them.
-        orders = [order for order in self.directory.all() if order.status is Status.OPEN]
+        orders = [order for order in self.order_index.all() if order.status is Status.OPEN]
         return oldest_first([order for order in orders if member is None or order.member is member])
 
     def discard(self) -> None:
@@ -122,11 +122,11 @@ class Ledger:
             security.clear()
         for member in self.members.values():
             member.clear()
-        self.directory.clear()
+        self.order_index.clear()
 
-    def stamp(self) -> int:
-        self.next_stamp += 1
-        return self.next_stamp - 1
+    def take_time_priority(self) -> int:
+        self.next_time_priority += 1
+        return self.next_time_priority - 1
 
     def add_security(self, symbol: str, policy: Policy) -> Security:
         security = Security(sys.intern(symbol), policy, self.clock)  # So that look-ups compare no text.
@@ -138,7 +138,7 @@ class Ledger:
     def new_order(self, member: Member, terms: Terms) -> Order:
         order = Order(self.next_order_id, member, terms)
         self.next_order_id += 1
-        self.directory.add(order)
+        self.order_index.add(order)
         self.touch(order)
         return order
 
@@ -164,8 +164,8 @@ class Ledger:
 
     def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
         if self.bind(member, cl_ord_id, order):
-            alias = Alias(member, cl_ord_id, order, self.stamp())
-            self.directory.add_alias(alias)
+            alias = Alias(member, cl_ord_id, order, self.take_time_priority())
+            self.order_index.add_alias(alias)
             if self.unrecorded is not None:
                 self.unrecorded.aliases.append(alias)
 
@@ -176,8 +176,8 @@ class Ledger:
         )
         self.next_event_id += 1
         event.take_totals(order.quantity, order.leaves, order.filled, order.notional)
-        event.price = order.ranked_price
-        event.display_price = order.display_price
+        event.price = order.real_ranked_price
+        event.display_price = order.real_display_price
         if security is not None:
             event.nbb = security.nbb
             event.nbo = security.nbo
@@ -204,15 +204,15 @@ class Ledger:
         order.status = status
         order.leaves = 0
         order.unprice()
-        order.stamp = self.stamp()
-        self.directory.add_closed(order)
+        order.time_priority = self.take_time_priority()
+        self.order_index.add_closed(order)
 
     def cut(self, security: Security, order: Order, shares: int, reserve_first: bool) -> None:
         """Take away some of an order's open shares, but not all. It keeps its place."""
         self.touch(order)
         security.book(order.buy).shrink(order, shares, reserve_first)
         if order.reserve == order.leaves:
-            security.unsettle(order)  # For its reload.
+            security.mark_stale(order)  # For its reload.
 
     def new_trade(self, security: Security, price: int, shares: int) -> Trade:
         trade = Trade(self.trades.next_id, self.clock.now, security.symbol, price, shares)

@@ -24,11 +24,11 @@ class Alias:
         self.member: Final = member
         self.cl_ord_id: Final = cl_ord_id
         self.order: Final = order
-        self.stamp: Final = stamp
+        self.time_priority: Final = stamp
 
 
 @final
-class Directory:
+class OrderIndex:
     def __init__(self) -> None:
         # Small tables under the high bits of the id: growing one never stalls the exchange.
         self._newest: dict[int, Order] = {}

@@ -53,7 +53,7 @@ class Savepoint:
         self.next_order_id = 1
         self.next_event_id = 1
         self.next_trade_id = 1
-        self.next_stamp = 1
+        self.next_time_priority = 1
         self.closed_count = 0
         self.alias_count = 0
         self.orders: Final[list[Order]] = []  # Copies. An order that the command made needs none.
@@ -94,8 +94,8 @@ class Unrecorded:
         """A trade, new or amended, always changes an order too."""
         return not (self.orders or self.securities or self.members or self.aliases or self.hours)
 
-    def withdraw(self, next_order_id: int, next_stamp: int, symbols: list[str]) -> None:
+    def withdraw(self, next_order_id: int, next_time_priority: int, symbols: list[str]) -> None:
         """Leave out what a command made before it was undone."""
         self.orders = [order for order in self.orders if order.id < next_order_id]
-        self.aliases = [alias for alias in self.aliases if alias.stamp < next_stamp]
+        self.aliases = [alias for alias in self.aliases if alias.time_priority < next_time_priority]
         self.securities = [security for security in self.securities if security.symbol not in symbols]

@@ -49,7 +49,7 @@ from ..model.terms import (
 )
 from ..model.trades import Trade
 from ..model.trading_hours import ALWAYS_OPEN
-from ..state.market_state import Ledger
+from ..state.market_state import MarketState
 from ..state.order_index import Alias
 
 COUNTERS: Final = 1
@@ -106,14 +106,14 @@ class Writer:
         self.number(len(value))
         self._out.write(value)
 
-    def counters(self, ledger: Ledger) -> None:
+    def counters(self, state: MarketState) -> None:
         self.number(COUNTERS)
-        self.number(ledger.clock.now)
-        self.number(ledger.clock.day is not ALWAYS_OPEN)
-        self.number(ledger.next_order_id)
-        self.number(ledger.next_event_id)
-        self.number(ledger.trades.next_id)
-        self.number(ledger.next_stamp)
+        self.number(state.clock.now)
+        self.number(state.clock.day is not ALWAYS_OPEN)
+        self.number(state.next_order_id)
+        self.number(state.next_event_id)
+        self.number(state.trades.next_id)
+        self.number(state.next_time_priority)
 
     def member(self, member: Member) -> None:
         self.number(MEMBER)
@@ -152,7 +152,7 @@ class Writer:
         self.number(order.quantity - order.terms.quantity)
         self.number(order.filled)
         self.number(order.notional)
-        self.number(order.stamp)
+        self.number(order.time_priority)
         self.number(order.noted)
         if order.status is Status.OPEN:
             self._standing(order)
@@ -174,7 +174,7 @@ class Writer:
         self.text(alias.member.name)
         self.text(alias.cl_ord_id)
         self.number(alias.order.id)
-        self.number(alias.stamp)
+        self.number(alias.time_priority)
 
     def instructions(self, instructions: Instructions) -> None:
         self.number(instructions.peg)
@@ -221,9 +221,13 @@ class Writer:
     def _standing(self, order: Order) -> None:
         limit = limit_of(order.terms)
         at_limit = (
-            order.ceiling == order.held == order.rank == order.reach == limit
-            and order.shown == (limit if order.displayed else 0)
-            and order.lock == order.anchor == 0
+            order.effective_limit
+            == order.bounded_price
+            == order.ranked_price
+            == order.discretion_limit
+            == limit
+            and order.display_price == (limit if order.displayed else 0)
+            and order.locking_price == order.pegged_at == 0
         )
         self.number(order.phase)
         self.number(
@@ -235,13 +239,13 @@ class Writer:
         self.number(order.leaves)
         self.number(order.reserve)
         if not at_limit:
-            self.number(order.ceiling)
-            self.number(order.held)
-            self.number(order.rank)
-            self.number(order.shown)
-            self.number(order.reach)
-            self.number(order.lock)
-            self.number(order.anchor)
+            self.number(order.effective_limit)
+            self.number(order.bounded_price)
+            self.number(order.ranked_price)
+            self.number(order.display_price)
+            self.number(order.discretion_limit)
+            self.number(order.locking_price)
+            self.number(order.pegged_at)
 
 
 @final
@@ -312,7 +316,7 @@ class Reader:
         order.quantity += self.number()
         order.filled = self.number()
         order.notional = self.number()
-        order.stamp = self.number()
+        order.time_priority = self.number()
         order.noted = self.number()
         order.leaves = 0
         if order.status is Status.OPEN:
@@ -376,13 +380,13 @@ class Reader:
         order.leaves = self.number()
         order.reserve = self.number()
         if flags & AT_LIMIT:
-            order.held = order.rank = order.reach = order.ceiling
-            order.shown = order.ceiling if order.displayed else 0
+            order.bounded_price = order.ranked_price = order.discretion_limit = order.effective_limit
+            order.display_price = order.effective_limit if order.displayed else 0
             return
-        order.ceiling = self.number()
-        order.held = self.number()
-        order.rank = self.number()
-        order.shown = self.number()
-        order.reach = self.number()
-        order.lock = self.number()
-        order.anchor = self.number()
+        order.effective_limit = self.number()
+        order.bounded_price = self.number()
+        order.ranked_price = self.number()
+        order.display_price = self.number()
+        order.discretion_limit = self.number()
+        order.locking_price = self.number()
+        order.pegged_at = self.number()

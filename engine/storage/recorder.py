@@ -30,7 +30,7 @@ class Recorder:
     """
 
     def __init__(self, exchange: Exchange) -> None:
-        self._ledger: Final = exchange.ledger
+        self._ledger: Final = exchange.state
         self._writer: Final = Writer()
         self._next_trade_id = exchange.trades.next_id
         self._ledger.commit()
@@ -44,9 +44,9 @@ class Recorder:
 
     def changes(self) -> bytes:
         """Records of everything that has changed since the last call; nothing if only the time has."""
-        ledger, writer = self._ledger, self._writer
-        changed = ledger.unrecorded
-        ledger.commit()
+        state, writer = self._ledger, self._writer
+        changed = state.unrecorded
+        state.commit()
         if changed is None or changed.is_empty():
             return b""
         for member in changed.members:
@@ -59,26 +59,26 @@ class Recorder:
             writer.alias(alias)
         for trade in changed.amended_trades:
             writer.trade(trade)
-        self._write_trades(self._next_trade_id, ledger.trades.next_id)
-        writer.counters(ledger)
-        self._next_trade_id = ledger.trades.next_id
-        ledger.unrecorded = Unrecorded(ledger.command)
+        self._write_trades(self._next_trade_id, state.trades.next_id)
+        writer.counters(state)
+        self._next_trade_id = state.trades.next_id
+        state.unrecorded = Unrecorded(state.command)
         return writer.take()
 
     def start_snapshot(self) -> None:
         """The blobs from here on, steps and changes in the order given, restore the whole state."""
-        ledger = self._ledger
-        ledger.commit()
-        self._members = list(ledger.members.values())[::-1]
-        self._securities = list(ledger.securities.values())[::-1]
-        self._pages = ledger.directory.page_numbers()[::-1]
-        self._aliases = list(ledger.directory.aliases)
-        self._trade_id, self._last_trade_id = ledger.trades.first_id, ledger.trades.next_id
+        state = self._ledger
+        state.commit()
+        self._members = list(state.members.values())[::-1]
+        self._securities = list(state.securities.values())[::-1]
+        self._pages = state.order_index.page_numbers()[::-1]
+        self._aliases = list(state.order_index.aliases)
+        self._trade_id, self._last_trade_id = state.trades.first_id, state.trades.next_id
 
     def snapshot_step(self, records: int) -> bytes:
         """About that many more records, and never many more than 2,048; nothing once all are written."""
-        ledger, writer = self._ledger, self._writer
-        ledger.commit()
+        state, writer = self._ledger, self._writer
+        state.commit()
         if not (self._members or self._securities or self._pages or self._aliases or self._trades_left()):
             return b""
         room = max(1, min(records, MOST_IN_A_STEP))
@@ -90,7 +90,7 @@ class Recorder:
             room -= 1
         while room > 0 and self._pages:
             room -= 1
-            for order in ledger.directory.page(self._pages.pop()):
+            for order in state.order_index.page(self._pages.pop()):
                 writer.order(order)
                 room -= 1
         while room > 0 and self._aliases:
@@ -99,7 +99,7 @@ class Recorder:
         count = max(0, min(room, self._trades_left()))
         self._write_trades(self._trade_id, self._trade_id + count)
         self._trade_id += count
-        writer.counters(ledger)
+        writer.counters(state)
         return writer.take()
 
     def _trades_left(self) -> int:
@@ -121,7 +121,7 @@ class Restorer:
 
     def __init__(self, exchange: Exchange) -> None:
         self._exchange: Final = exchange
-        self._ledger: Final = exchange.ledger
+        self._ledger: Final = exchange.state
         self._reader: Final = Reader()
         self._configured: Final = set(exchange.members)
         self._orders: Final[dict[int, Order]] = {}
@@ -139,16 +139,16 @@ class Restorer:
             raise ValueError("a stored record is damaged or cut short") from error
 
     def finish(self) -> None:
-        ledger = self._ledger
+        state = self._ledger
         if self._follows_hours:
-            ledger.clock.day = trading_day(ledger.clock.now, self._exchange.rulebook.day_end)
+            state.clock.day = trading_day(state.clock.now, self._exchange.rulebook.day_end)
         open_orders = [order for order in self._orders.values() if order.status is Status.OPEN]
         closed = oldest_first([order for order in self._orders.values() if order.status is not Status.OPEN])
         for order in closed[:-REMEMBERED]:
             del self._orders[order.id]
         closed = closed[-REMEMBERED:]
         for order in open_orders:
-            if order.terms.symbol not in ledger.securities:
+            if order.terms.symbol not in state.securities:
                 raise ValueError(f"order {order.id} is in {order.terms.symbol}, which was not stored")
             order.member.open_orders += 1
         for order_id in sorted(self._orders):
@@ -156,10 +156,10 @@ class Restorer:
         self._bind_old_cl_ord_ids(closed)
         for order in open_orders:
             _bind(order.member, order.terms.cl_ord_id, order)
-        rebuild(ledger, list(ledger.securities.values()), open_orders)
+        rebuild(state, list(state.securities.values()), open_orders)
         self._restore_trades()
         self._orders.clear()
-        ledger.commit()
+        state.commit()
 
     def _load_record(self, reader: Reader) -> None:
         tag = reader.number()
@@ -177,7 +177,7 @@ class Restorer:
         elif tag == MEMBER:
             name, firm, mpid, market_maker = reader.text(), reader.text(), reader.text(), reader.number()
             if name not in self._configured:
-                self._ledger.enrol(name, firm, mpid, market_maker != 0)
+                self._ledger.register_member(name, firm, mpid, market_maker != 0)
         elif tag == COUNTERS:
             self._load_counters(reader)
         else:
@@ -190,40 +190,42 @@ class Restorer:
         reader.conditions(security)
 
     def _load_counters(self, reader: Reader) -> None:
-        ledger = self._ledger
-        ledger.clock.now = reader.number()
+        state = self._ledger
+        state.clock.now = reader.number()
         self._follows_hours = reader.number() != 0
-        ledger.next_order_id = reader.number()
-        ledger.next_event_id = reader.number()
+        state.next_order_id = reader.number()
+        state.next_event_id = reader.number()
         self._next_trade_id = reader.number()
-        ledger.next_stamp = reader.number()
+        state.next_time_priority = reader.number()
 
     def _member(self, name: str) -> Member:
-        return self._ledger.members.get(name) or self._ledger.enrol(name, name, name, False)
+        return self._ledger.members.get(name) or self._ledger.register_member(name, name, name, False)
 
     def _remember(self, order: Order) -> None:
-        self._ledger.directory.add(order)
+        self._ledger.order_index.add(order)
         event = Event(
             0, Kind.NOTED, self._ledger.clock.now, order.member.name, order.id, order.terms, RESTORED
         )
         event.take_totals(order.quantity, order.leaves, order.filled, order.notional)
-        event.price = order.ranked_price
-        event.display_price = order.display_price
+        event.price = order.real_ranked_price
+        event.display_price = order.real_display_price
         order.last_event = event
         order.steps = 1
 
     def _bind_old_cl_ord_ids(self, closed: list[Order]) -> None:
         """Where several orders have had one ClOrdID, it finds the last to give it up."""
-        directory = self._ledger.directory
+        order_index = self._ledger.order_index
         claims: dict[int, Alias] = {}
         for order in closed:
-            directory.add_closed(order)
-            claims[order.stamp] = Alias(order.member, order.terms.cl_ord_id, order, order.stamp)
+            order_index.add_closed(order)
+            claims[order.time_priority] = Alias(
+                order.member, order.terms.cl_ord_id, order, order.time_priority
+            )
         for stamp in sorted(self._aliases)[-REMEMBERED:]:
             member, cl_ord_id, order_id = self._aliases[stamp]
             if order_id in self._orders:
                 claims[stamp] = Alias(member, cl_ord_id, self._orders[order_id], stamp)
-                directory.add_alias(claims[stamp])
+                order_index.add_alias(claims[stamp])
         for stamp in sorted(claims):
             _bind(claims[stamp].member, claims[stamp].cl_ord_id, claims[stamp].order)
 

@@ -19,14 +19,14 @@ class GatewayCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         venue, feed = self._gateway.venue, self._gateway.feed.status()
-        reporter, turns = venue.desk.reporter, venue.turn_times
-        yield CounterMetricFamily("tickgate_orders", "Orders accepted.", reporter.accepted)
-        yield CounterMetricFamily("tickgate_fills", "Fills, one for each side of a trade.", reporter.fills)
+        router, turns = venue.order_entry.router, venue.turn_times
+        yield CounterMetricFamily("tickgate_orders", "Orders accepted.", router.accepted)
+        yield CounterMetricFamily("tickgate_fills", "Fills, one for each side of a trade.", router.fills)
         rejects = CounterMetricFamily("tickgate_rejects", "Orders rejected.", labels=["reason"])
-        for cause, count in reporter.rejects.items():
+        for cause, count in router.rejects.items():
             rejects.add_metric([cause.name.lower()], count)
         yield rejects
-        logged_on = sum(session.link is not None for session in venue.board.sessions.values())
+        logged_on = sum(session.link is not None for session in venue.registry.sessions.values())
         yield GaugeMetricFamily("tickgate_sessions", "Sessions logged on.", logged_on)
         books = GaugeMetricFamily(
             "tickgate_book_orders", "Open orders, where there are any.", labels=["symbol"]

@@ -9,7 +9,7 @@ from ..faults import Fault, FaultError, FaultSpec
 from ..fix.decoding import decode, split
 from ..fix.message import Message
 from ..session.session import Session
-from ..store.message_search import StoredMessage, TrafficFilter
+from ..store.message_search import MessageSearch, StoredMessage
 from . import models, views
 from .common import Gateway, Offset, PageSize, change
 from .models import FaultView
@@ -28,20 +28,20 @@ def _session_view(gateway: Controls, session: Session) -> models.SessionView:
 async def list_sessions(
     gateway: Gateway, prefix: str = "", offset: Offset = 0, limit: Annotated[int, Query(ge=1)] = 10_000
 ) -> models.Sessions:
-    board = gateway.venue.board
-    found = [session for name, session in board.sessions.items() if name.startswith(prefix)]
+    registry = gateway.venue.registry
+    found = [session for name, session in registry.sessions.items() if name.startswith(prefix)]
     return models.Sessions(
         sessions=[_session_view(gateway, session) for session in found[offset : offset + limit]],
         refused_logons=[
             models.RefusedLogonView(time=views.moment(r.time), peer=r.peer, sender=r.sender, why=r.why)
-            for r in reversed(board.refusals)
+            for r in reversed(registry.refusals)
         ],
     )
 
 
 @router.get("/sessions/{name:path}")
 async def get_session(gateway: Gateway, name: str) -> models.SessionView:
-    session = gateway.venue.board.sessions.get(name)
+    session = gateway.venue.registry.sessions.get(name)
     if session is None:
         raise HTTPException(404, f"session: {name[:64]} is not listed and has not logged on")
     return _session_view(gateway, session)
@@ -64,12 +64,12 @@ async def find_messages(
     """Newest first; with `after`, oldest first."""
     if after is not None and before is not None:
         raise HTTPException(422, "after: give after or before, not both")
-    board, journal = gateway.venue.board, gateway.venue.journal
+    registry, journal = gateway.venue.registry, gateway.venue.journal
     wanted = [f"|35={type}|" if type else "", f"|11={cl_ord_id}|" if cl_ord_id else "", contains]
     needles = [text.replace("|", "\x01").encode("latin-1", "replace") for text in wanted if text]
-    known = board.sessions.get(session)
+    known = registry.sessions.get(session)
     number = known.number if known else -1 if session else 0
-    search = TrafficFilter(number, direction != "out", direction != "in", needles)
+    search = MessageSearch(number, direction != "out", direction != "in", needles)
     end, forward = journal.end, after is not None
     first = place = min(next(bound for bound in (after, before, end) if bound is not None), end)
     found: list[StoredMessage] = []
@@ -80,9 +80,9 @@ async def find_messages(
         more, place = (search.after if forward else search.before)(journal, place, limit - len(found))
         found += more
         await give_way(request)
-        if gateway.venue.board is not board:
+        if gateway.venue.registry is not registry:
             raise HTTPException(409, "the gateway was reset during the search")
-    names, scratch = {known.number: name for name, known in board.sessions.items()}, Message()
+    names, scratch = {known.number: name for name, known in registry.sessions.items()}, Message()
     return models.Messages(
         messages=[_message_view(message, names.get(message.session, ""), scratch) for message in found],
         cursor=found[-1].id if len(found) == limit else place,
@@ -125,7 +125,7 @@ async def list_faults(gateway: Gateway) -> list[FaultView]:
 @router.post("/faults", status_code=201, response_model_exclude_none=True)
 async def add_fault(gateway: Gateway, spec: FaultSpec) -> FaultView:
     with change(gateway.venue):
-        session = gateway.venue.board.session(spec.session)
+        session = gateway.venue.registry.session(spec.session)
         if session is None:
             raise HTTPException(422, f"session: {spec.session} may not log on to this gateway")
         try:

@@ -73,8 +73,8 @@ def _entry(order: Order) -> dict[str, Any]:
         "cl_ord_id": order.terms.cl_ord_id,
         "session": order.member.name,
         "leaves": order.leaves,
-        "ranked_price": _price(order.ranked_price),
-        "display_price": _price(order.display_price),
+        "ranked_price": _price(order.real_ranked_price),
+        "display_price": _price(order.real_display_price),
         "displayed_shares": order.displayed_shares,
         "limit_price": _price(order.terms.limit),
         "type": _type(order.terms),
@@ -149,7 +149,7 @@ def trade_view(trade: Trade) -> models.TradeView:
 
 
 def session_view(session: Session, open_orders: int) -> models.SessionView:
-    talk = session.link.conversation if session.link else None
+    talk = session.link.protocol if session.link else None
     return models.SessionView(
         session=session.name,
         state="disconnected" if talk is None else "logging_out" if talk.logout_deadline else "logged_on",

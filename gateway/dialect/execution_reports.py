@@ -11,7 +11,7 @@ from ...engine.model.prices import DECIMALS
 from ...engine.model.terms import MAX_QUANTITY
 from ..fix.writer import Timestamps, Writer
 from ..session.session import Session
-from .participant import Client
+from .participant import Participant
 
 LETTERS: Final = {
     Cause.NO_CAPACITY: "C",
@@ -126,49 +126,53 @@ class ReportWriter:
         self._our_side: Final = _contra_broker(comp_id)
         self._transact_times: Final = Timestamps()
 
-    def send(self, client: Client, event: Event, request: Request | None) -> None:
+    def send(self, participant: Participant, event: Event, request: Request | None) -> None:
         """Report to the order's own client, or to a drop copy."""
         kind = event.kind
         if kind is Kind.ACCEPTED:
-            out = self._begin(client, event, request, _ACKNOWLEDGEMENT)
-            self._resting_prices(out, client, event)
+            out = self._begin(participant, event, request, _ACKNOWLEDGEMENT)
+            self._resting_prices(out, participant, event)
         elif kind is Kind.FILLED:
-            out = self._begin(client, event, request, _PARTIAL_FILL if event.leaves else _FULL_FILL)
-            self._trade(out, client, event)
+            out = self._begin(participant, event, request, _PARTIAL_FILL if event.leaves else _FULL_FILL)
+            self._trade(out, participant, event)
         elif kind is Kind.CANCELLED:
-            self._begin(client, event, request, _CANCELLATION).prose(58, text_of(event.reason))
+            self._begin(participant, event, request, _CANCELLATION).prose(58, text_of(event.reason))
         elif kind is Kind.REPLACED:
-            out = self._begin(client, event, request, _PARTIAL_REPLACEMENT if event.filled else _REPLACEMENT)
-            self._resting_prices(out, client, event)
+            out = self._begin(
+                participant, event, request, _PARTIAL_REPLACEMENT if event.filled else _REPLACEMENT
+            )
+            self._resting_prices(out, participant, event)
         elif kind is Kind.REJECTED:
-            out = self._begin(client, event, request, _REJECTION)
+            out = self._begin(participant, event, request, _REJECTION)
             out.number(103, _ORD_REJ_REASONS.get(event.reason.cause, 0))
             out.prose(58, text_of(event.reason))
         elif kind is Kind.TRADE_BROKEN or kind is Kind.TRADE_CORRECTED:
-            self._trade_change(client, event)
-        elif kind is Kind.DECREMENTED or (client.restatements and kind is not Kind.NOTED):
-            self._restatement(client, event)
+            self._trade_change(participant, event)
+        elif kind is Kind.DECREMENTED or (participant.restatements and kind is not Kind.NOTED):
+            self._restatement(participant, event)
         else:
             return
-        client.session.send()
+        participant.session.send()
 
-    def _open(self, client: Client, event: Event, msg_type: bytes) -> Writer:
-        out = client.session.begin(msg_type)
-        if client.is_drop_copy:
+    def _open(self, participant: Participant, event: Event, msg_type: bytes) -> Writer:
+        out = participant.session.begin(msg_type)
+        if participant.is_drop_copy:
             out.text(115, event.member)
         out.number(37, event.order_id)
         out.number(17, event.id)
         out.value(60, self._transact_times.format(event.time))
         return out
 
-    def _begin(self, client: Client, event: Event, request: Request | None, outcome: Outcome) -> Writer:
-        out = self._open(client, event, b"8")
+    def _begin(
+        self, participant: Participant, event: Event, request: Request | None, outcome: Outcome
+    ) -> Writer:
+        out = self._open(participant, event, b"8")
         if request is None:
             out.text(11, event.terms.cl_ord_id)
         else:
             out.text(11, request.cl_ord_id)
             out.text(41, request.orig_cl_ord_id)
-        out.fields(outcome.in_44 if client.session.address.is_44 else outcome.in_42)
+        out.fields(outcome.in_44 if participant.session.address.is_44 else outcome.in_42)
         out.fields(event.terms.memo)
         if 0 < event.quantity <= MAX_QUANTITY:
             out.number(38, event.quantity)
@@ -182,40 +186,42 @@ class ReportWriter:
             out.fields(b"14=0\x016=0\x01")
         return out
 
-    def _resting_prices(self, out: Writer, client: Client, event: Event) -> None:
-        if client.extra_fields and event.price:
+    def _resting_prices(self, out: Writer, participant: Participant, event: Event) -> None:
+        if participant.extra_fields and event.price:
             out.money(9690, event.price, DECIMALS)
             if event.display_price:
                 out.money(9691, event.display_price, DECIMALS)
 
-    def _trade(self, out: Writer, client: Client, event: Event) -> None:
+    def _trade(self, out: Writer, participant: Participant, event: Event) -> None:
         out.number(32, event.shares)
         out.money(31, event.price, DECIMALS)
         out.fields(_contra_broker(event.venue) if event.venue != "" else self._our_side)
-        if client.vendor_tags:
+        if participant.vendor_tags:
             out.value(9730, _liquidity(event))
-        if client.extra_fields:
+        if participant.extra_fields:
             rulebook = self._exchange.rulebook
             fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
             out.money(9621, fee * event.shares, DECIMALS)
 
-    def _restatement(self, client: Client, event: Event) -> None:
-        out = self._begin(client, event, None, _PARTIAL_RESTATEMENT if event.filled else _RESTATEMENT)
+    def _restatement(self, participant: Participant, event: Event) -> None:
+        out = self._begin(participant, event, None, _PARTIAL_RESTATEMENT if event.filled else _RESTATEMENT)
         if event.kind is Kind.DECREMENTED:
             out.number(378, 5)
         else:
-            slid = event.kind is Kind.SLID and client.vendor_tags and not client.session.address.is_44
+            slid = (
+                event.kind is Kind.SLID and participant.vendor_tags and not participant.session.address.is_44
+            )
             out.number(378, 6 if slid else 3)
-        self._resting_prices(out, client, event)
+        self._resting_prices(out, participant, event)
 
-    def _trade_change(self, client: Client, event: Event) -> None:
+    def _trade_change(self, participant: Participant, event: Event) -> None:
         trade = self._exchange.trades.get(event.trade_id)
         assert trade is not None
         broken = event.kind is Kind.TRADE_BROKEN
         transaction = b"1" if broken else b"2"
-        is_44 = client.session.address.is_44
-        if client.venue_trade_breaks and not is_44:
-            out = self._open(client, event, b"UCC")
+        is_44 = participant.session.address.is_44
+        if participant.venue_trade_breaks and not is_44:
+            out = self._open(participant, event, b"UCC")
             out.text(11, event.terms.cl_ord_id)
             out.value(20, transaction)
             for field in event.terms.memo.split(b"\x01"):
@@ -231,7 +237,7 @@ class ReportWriter:
             closed = _FILLED if event.filled >= event.quantity else _CANCELLED
             status = _open_status(event.filled) if event.leaves else closed
             out = self._begin(
-                client, event, None, Outcome(status, status, b"H" if broken else b"G", transaction)
+                participant, event, None, Outcome(status, status, b"H" if broken else b"G", transaction)
             )
             out.number(32, event.shares)
             out.money(31, event.price, DECIMALS)

@@ -32,7 +32,7 @@ class RequestRefusedError(Exception):
 
 
 @final
-class View:
+class Subscription:
     """What one request has been told of one security."""
 
     def __init__(self, session: Session, request: Message, security: Security, types: set[bytes]) -> None:
@@ -110,7 +110,7 @@ def _write_level(out: Writer, level: Level, shares: int) -> None:
 class MarketData:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange: Final = exchange
-        self._subscriptions: Final[dict[Session, dict[str, list[View]]]] = {}
+        self._subscriptions: Final[dict[Session, dict[str, list[Subscription]]]] = {}
         self._next_trade = 0
 
     def request(self, session: Session, message: Message) -> None:
@@ -138,7 +138,7 @@ class MarketData:
         subscribes = message.equals(263, b"1")
         if subscribes and sum([len(views) for views in held.values()]) + len(securities) > MAX_VIEWS:
             raise RequestRefusedError(b"2", f"A: A session may follow at most {MAX_VIEWS} symbols")
-        views = [View(session, message, security, types) for security in securities]
+        views = [Subscription(session, message, security, types) for security in securities]
         for view in views:
             view.send_snapshot([])
         if subscribes:

@@ -10,10 +10,10 @@ VENUE_RATE: Final = 5000  # Orders a second.
 
 
 @final
-class Client:
+class Participant:
     """Options are copied out of the settings, because compiled code reads its own attributes faster."""
 
-    def __init__(self, session: Session, exchange: Exchange, copies: list["Client"]) -> None:
+    def __init__(self, session: Session, exchange: Exchange, copies: list["Participant"]) -> None:
         settings = session.settings
         self.session: Final = session
         self.member: Final = exchange.member(
@@ -34,7 +34,7 @@ class Client:
 
     def over_rate(self) -> bool:
         """Count an order or a replace. A second begins with the first order after the last one ended."""
-        elapsed = self.session.board.elapsed
+        elapsed = self.session.registry.elapsed
         if elapsed >= self._second_ends:
             self._second_ends, self._orders_this_second = elapsed + SECOND, 0
         self._orders_this_second += 1

@@ -6,48 +6,48 @@ import structlog
 
 from ...engine.exchange import Exchange
 from ...engine.model.events import Cause, Event, Kind
-from ..session.registry import Switchboard
+from ..session.registry import SessionRegistry
 from ..session.session import Session
 from .execution_reports import ReportWriter, Request
-from .participant import Client
+from .participant import Participant
 
 log = structlog.get_logger()
 
 
 @final
-class Reporter:
-    def __init__(self, board: Switchboard, exchange: Exchange) -> None:
-        self.clients: Final[dict[str, Client]] = {}
+class ReportRouter:
+    def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
+        self.participants: Final[dict[str, Participant]] = {}
         self.accepted = 0
         self.fills = 0
         self.rejects: Final[dict[Cause, int]] = {}
-        self._board: Final = board
+        self._registry: Final = registry
         self._exchange: Final = exchange
-        self._writer: Final = ReportWriter(exchange, board.comp_id)
-        self._copies: Final[dict[str, list[Client]]] = {}
-        self._latest: Client | None = None
+        self._writer: Final = ReportWriter(exchange, registry.comp_id)
+        self._copies: Final[dict[str, list[Participant]]] = {}
+        self._latest: Participant | None = None
 
-    def enrol(self, session: Session) -> None:
-        client = Client(session, self._exchange, self._copies.setdefault(session.name, []))
-        self._latest = self.clients[session.name] = client
+    def register(self, session: Session) -> None:
+        participant = Participant(session, self._exchange, self._copies.setdefault(session.name, []))
+        self._latest = self.participants[session.name] = participant
         for source in set(session.settings.drop_copy_of) - {session.name}:
-            self._copies.setdefault(source, []).append(client)
+            self._copies.setdefault(source, []).append(participant)
 
-    def client(self, name: str) -> Client | None:
+    def participant(self, name: str) -> Participant | None:
         """Orders and reports come in runs for one client, so the latest is tried first."""
         if self._latest is None or self._latest.session.name is not name:
-            self._latest = self.clients.get(name)
+            self._latest = self.participants.get(name)
         return self._latest
 
     def publish(self, events: list[Event], request: Request | None = None) -> None:
         """Report all the events of one command, or none. The first answers `request`, if there is one."""
-        self._board.savepoint()
+        self._registry.savepoint()
         try:
             for event in events:
                 self._report(event, request)
                 request = None
         except Exception:
-            self._board.retract()
+            self._registry.retract()
             raise
         self._exchange.commit()
 
@@ -59,13 +59,13 @@ class Reporter:
             self.fills += 1
         elif kind is Kind.REJECTED:
             self._count_reject(event)
-        client = self.client(event.member)
-        if client is not None:
-            self._writer.send(client, event, request)
-            for copy in client.copies:
-                self._copy(client.session, copy, event, request)
+        participant = self.participant(event.member)
+        if participant is not None:
+            self._writer.send(participant, event, request)
+            for copy in participant.copies:
+                self._copy(participant.session, copy, event, request)
 
-    def _copy(self, source: Session, copy: Client, event: Event, request: Request | None) -> None:
+    def _copy(self, source: Session, copy: Participant, event: Event, request: Request | None) -> None:
         if copy.copies_all or event.trade_id:
             if not copy.session.version_is_fixed:
                 copy.session.adopt_version(source.address.begin_string)

@@ -12,11 +12,11 @@ from ..fix.framing import Frame, Framer
 from ..fix.message import MAX_BODY
 from ..fix.values import SECOND
 from .logon import admit, refuse
-from .protocol import Conversation
-from .send_queue import Outflow
+from .protocol import SessionProtocol
+from .send_queue import SendQueue
 
 if TYPE_CHECKING:
-    from .registry import Switchboard
+    from .registry import SessionRegistry
 
 log = structlog.get_logger()
 
@@ -25,18 +25,18 @@ log = structlog.get_logger()
 class Link:
     """`flush` is called, once the journal is written, when there is output or the link has closed."""
 
-    def __init__(self, board: "Switchboard", peer: str, flush: Callable[[], None]) -> None:
-        self.board: Final = board
+    def __init__(self, registry: "SessionRegistry", peer: str, flush: Callable[[], None]) -> None:
+        self.registry: Final = registry
         self.peer: Final = peer
         self.flush: Final = flush
         self.framer: Final = Framer()
-        self.outflow: Final = Outflow()
-        self.conversation: Conversation | None = None
+        self.send_queue: Final = SendQueue()
+        self.protocol: SessionProtocol | None = None
         self.closed = False
         self.unflushed = False
-        self.heard_at = board.elapsed
-        self.spoke_at = board.elapsed
-        board.links[self] = None
+        self.last_received = registry.elapsed
+        self.last_sent = registry.elapsed
+        registry.links[self] = None
 
     def work(self, budget: int) -> int:
         """Handle up to `budget` messages of the input that the framer holds, and say how many that was."""
@@ -49,68 +49,68 @@ class Link:
         return budget
 
     def _step(self) -> bool:
-        conversation, message = self.conversation, self.board.message
-        if conversation is not None and conversation.early and conversation.take_early(message):
+        protocol, message = self.protocol, self.registry.message
+        if protocol is not None and protocol.early and protocol.take_early(message):
             return True
         frame = self.framer.read(message)
         if frame is Frame.INCOMPLETE:
             return False
         if frame is Frame.OVERSIZED:
             self._oversized()
-        elif conversation is None:
+        elif protocol is None:
             if frame is Frame.WHOLE:
                 admit(self, message)
             else:
                 refuse(self, "", f"the first message is garbled: {self.framer.fault}")
         elif frame is Frame.WHOLE:
-            self.heard_at = self.board.elapsed
-            conversation.receive(message)
+            self.last_received = self.registry.elapsed
+            protocol.receive(message)
         else:
-            conversation.session.note("garbled", f"A garbled message was ignored: {self.framer.fault}")
+            protocol.session.note("garbled", f"A garbled message was ignored: {self.framer.fault}")
         return True
 
     def _oversized(self) -> None:
         why = f"a message is longer than the limit of {MAX_BODY} for BodyLength(9)"
-        if self.conversation is None:
+        if self.protocol is None:
             refuse(self, "", why)
         else:
-            self.conversation.session.note("oversized", f"The connection was closed: {why}")
+            self.protocol.session.note("oversized", f"The connection was closed: {why}")
             self.close(why)
 
     def _contain_failure(self) -> None:
         log.exception("a message could not be handled", peer=self.peer)
-        self.board.application.undo()
-        if self.conversation is None or self.closed:
+        self.registry.application.undo()
+        if self.protocol is None or self.closed:
             self.close("internal error")
         else:
-            self.conversation.apologise(self.board.message)
+            self.protocol.reject_after_failure(self.registry.message)
 
     def tick(self) -> None:
-        timeout = self.board.settings.limits.logon_timeout
-        if self.conversation is not None:
-            self.conversation.tick()
-        elif self.board.elapsed - self.heard_at >= timeout * SECOND:
+        timeout = self.registry.settings.limits.logon_timeout
+        if self.protocol is not None:
+            self.protocol.tick()
+        elif self.registry.elapsed - self.last_received >= timeout * SECOND:
             refuse(self, "", f"no Logon came within {timeout:g} s")
 
-    def spoke(self) -> None:
-        self.spoke_at = self.board.elapsed
+    def note_sent(self) -> None:
+        self.last_sent = self.registry.elapsed
         self.wake()
 
     def wake(self) -> None:
         """Have `flush` called at the end of this turn."""
         if not self.unflushed:
             self.unflushed = True
-            self.board.unflushed.append(self)
+            self.registry.unflushed.append(self)
 
     def close(self, why: str) -> None:
         """End the link. The output that it already has is still written."""
         if self.closed:
             return
         self.closed = True
-        del self.board.links[self]
+        del self.registry.links[self]
         self.wake()
-        if self.conversation is not None:
-            session = self.conversation.session
+        if self.protocol is not None:
+            session = self.protocol.session
             session.link = None
-            self.board.departures.append(session)
+            self.registry.disconnected.append(session)
             log.info("disconnected", session=session.name, why=why)

@@ -10,7 +10,7 @@ from ..fix.message import Message
 from ..fix.validation import Validator, quoted
 from ..fix.values import MALFORMED
 from ..store.records import INBOUND
-from .protocol import Conversation, sending_time_fault
+from .protocol import SessionProtocol, sending_time_fault
 from .session import MAX_SEQUENCE, Address, Session
 
 if TYPE_CHECKING:
@@ -34,20 +34,20 @@ class RefusedLogon:
 
 def refuse(link: "Link", sender: str, why: str) -> None:
     sender = sender[:MAX_COMP_ID_LENGTH]
-    link.board.refusals.append(RefusedLogon(link.board.now, link.peer, sender, why))
+    link.registry.refusals.append(RefusedLogon(link.registry.now, link.peer, sender, why))
     log.warning("logon refused", peer=link.peer, sender=sender, why=why)
     link.close(why)
 
 
 def admit(link: "Link", logon: Message) -> None:
     """Handle a connection's first message."""
-    board, sender = link.board, logon.text(49)
-    validator = board.validator(logon.value(8))
+    registry, sender = link.registry, logon.text(49)
+    validator = registry.validator(logon.value(8))
     if validator is None:
         refuse(link, sender, f"BeginString(8) is {quoted(logon.value(8))}, expected FIX.4.2 or FIX.4.4")
     elif why := _stranger_fault(link, logon):
         refuse(link, sender, why)
-    elif (session := board.session(sender)) is None:
+    elif (session := registry.session(sender)) is None:
         refuse(link, sender, _unknown_sender(link, logon))
     elif session.link is not None:
         refuse(link, sender, f"{sender} is already logged on, from {session.link.peer}")
@@ -56,23 +56,25 @@ def admit(link: "Link", logon: Message) -> None:
 
 
 def _stranger_fault(link: "Link", logon: Message) -> str:
-    board = link.board
+    registry = link.registry
     if not logon.equals(35, b"A"):
         return f"the first message has MsgType(35) {quoted(logon.value(35))}, expected A (Logon)"
-    if logon.text(56) != board.comp_id:
-        return f"TargetCompID(56) is {quoted(logon.value(56))}, expected {board.comp_id}"
+    if logon.text(56) != registry.comp_id:
+        return f"TargetCompID(56) is {quoted(logon.value(56))}, expected {registry.comp_id}"
     if not COMP_ID.fullmatch(logon.text(49)):
         return (
             f"SenderCompID(49) is {quoted(logon.value(49))}, expected 1 to {MAX_COMP_ID_LENGTH} "
             "printable characters with no spaces or parentheses"
         )
     if logon.timestamp(52) == MALFORMED:
-        return f"SendingTime(52) is {quoted(logon.value(52))}, expected about {board.sending_time.decode()}"
-    return sending_time_fault(logon, board.now)
+        return (
+            f"SendingTime(52) is {quoted(logon.value(52))}, expected about {registry.sending_time.decode()}"
+        )
+    return sending_time_fault(logon, registry.now)
 
 
 def _unknown_sender(link: "Link", logon: Message) -> str:
-    settings = link.board.settings
+    settings = link.registry.settings
     if settings.session(logon.text(49)) is not None:
         return f"the gateway has reached its limit of {settings.limits.sessions} sessions"
     names = [listed.sender for listed in settings.sessions]
@@ -81,12 +83,12 @@ def _unknown_sender(link: "Link", logon: Message) -> str:
 
 
 def _answer(link: "Link", session: Session, validator: Validator, logon: Message) -> None:
-    board, number = link.board, logon.integer(34)
+    registry, number = link.registry, logon.integer(34)
     sender_sub_id, target_sub_id = logon.value(50), logon.value(57)
-    address = Address(logon.value(8), board.comp_id, session.name, sender_sub_id, target_sub_id)
+    address = Address(logon.value(8), registry.comp_id, session.name, sender_sub_id, target_sub_id)
     restarts = logon.flag(141) or session.settings.reset_on_logon
     stored_number = number if 0 <= number <= MAX_SEQUENCE else 0
-    board.pending.add(INBOUND, session.number, session.sent.epoch, stored_number, logon.masked())
+    registry.pending.add(INBOUND, session.number, session.sent.epoch, stored_number, logon.masked())
     why = _credentials_fault(session, validator, logon) or _sequence_fault(session, logon, restarts)
     if why:
         _turn_away(link, session, address, why)
@@ -95,10 +97,10 @@ def _answer(link: "Link", session: Session, validator: Validator, logon: Message
         session.restart()
     session.readdress(address)
     session.link = link
-    link.heard_at = board.elapsed
-    link.conversation = Conversation(link, session, validator, _heartbeat(session, logon.integer(108)))
+    link.last_received = registry.elapsed
+    link.protocol = SessionProtocol(link, session, validator, _heartbeat(session, logon.integer(108)))
     log.info("logged on", session=session.name, peer=link.peer, version=logon.text(8), received=number)
-    link.conversation.open(logon)
+    link.protocol.open(logon)
 
 
 def _turn_away(link: "Link", session: Session, address: Address, why: str) -> None:

@@ -59,18 +59,18 @@ def sending_time_fault(message: Message, now: i64) -> str:
 
 
 @final
-class Conversation:
+class SessionProtocol:
     def __init__(self, link: "Link", session: Session, validator: Validator, heartbeat: int) -> None:
         self.link: Final = link
         self.session: Final = session
         self.heartbeat: Final = heartbeat
-        self.since: Final = link.board.now
+        self.since: Final = link.registry.now
         self.early: Final[dict[int, bytes]] = {}  # Empty bytes: acted on already, but its number is to come.
         self.logout_deadline = 0  # Set once our own Logout is out.
-        self._board: Final = link.board
+        self._registry: Final = link.registry
         self._validator: Final = validator
         self._client: Final = session.name.encode()
-        self._venue: Final = link.board.comp_id.encode()
+        self._venue: Final = link.registry.comp_id.encode()
         self._early_bytes = 0
         self._gap_end = 0  # The last number that our latest ResendRequest is sure to cover.
         self._testing = False
@@ -89,17 +89,17 @@ class Conversation:
     def receive(self, message: Message) -> None:
         session = self.session
         self._testing = False
-        if session.saboteur is not None and (
-            session.saboteur.swallows(self.link, message) or self.link.closed
+        if session.fault_injector is not None and (
+            session.fault_injector.drops(self.link, message) or self.link.closed
         ):
             return
         number, kind = message.integer(34), message.char(35)
         numbered = 0 <= number <= MAX_SEQUENCE
-        self._board.pending.add(
+        self._registry.pending.add(
             INBOUND, session.number, session.sent.epoch, number if numbered else 0, message.masked()
         )
         if not numbered:
-            self.hang_up(f"MsgSeqNum(34) is missing, or is not a number from 0 to {MAX_SEQUENCE}")
+            self.log_out_and_close(f"MsgSeqNum(34) is missing, or is not a number from 0 to {MAX_SEQUENCE}")
         elif self.logout_deadline and kind != LOGOUT and kind != RESEND_REQUEST:
             return  # Its number stays unused, so the next connection asks for it again.
         elif not self._envelope_is_sound(message, number) or (
@@ -135,7 +135,7 @@ class Conversation:
             self._fatal(message, self._comp_id_problem(message, 49, self._client))
         elif not message.equals(56, self._venue) and message.size(56):
             self._fatal(message, self._comp_id_problem(message, 56, self._venue))
-        elif why := sending_time_fault(message, self._board.now):
+        elif why := sending_time_fault(message, self._registry.now):
             self._fatal(message, Problem(WRONG_TIME, 52, why))
         else:
             return True
@@ -155,7 +155,7 @@ class Conversation:
     def _overrides_sequence(self, message: Message, kind: int, number: int) -> bool:
         if kind == LOGOUT:
             self._count_if_expected(number)
-            self.hang_up("", f"logout: {message.text(58)[:200]}" if message.has(58) else "logout")
+            self.log_out_and_close("", f"logout: {message.text(58)[:200]}" if message.has(58) else "logout")
         elif kind == RESEND_REQUEST:
             if self._is_valid(message):
                 self._resend(message)
@@ -176,9 +176,9 @@ class Conversation:
         kind = message.char(35)
         if kind > LOGON or kind < HEARTBEAT or LOGOUT < kind < LOGON:
             self._note_unknown_tag()
-            self._board.application.handle(self.session, message)
+            self._registry.application.handle(self.session, message)
         elif kind == TEST_REQUEST:
-            self._board.application.catch_up()  # Clients use the answer as a barrier.
+            self._registry.application.catch_up()  # Clients use the answer as a barrier.
             self.session.begin(b"0").echo(message, 112)
             self.session.send()
         elif kind == SEQUENCE_RESET:
@@ -211,11 +211,13 @@ class Conversation:
         if message.flag(43):
             self._duplicate_is_sound(message)
         else:
-            self.hang_up(f"MsgSeqNum too low, expecting {self.session.next_in} but received {number}")
+            self.log_out_and_close(
+                f"MsgSeqNum too low, expecting {self.session.next_in} but received {number}"
+            )
 
     def _use_number(self) -> None:
         self.session.next_in += 1
-        self._board.touch(self.session)
+        self._registry.touch(self.session)
 
     def _count_if_expected(self, number: int) -> None:
         if number == self.session.next_in:
@@ -229,9 +231,11 @@ class Conversation:
             self._count_if_expected(number)
 
     def _keep_early(self, number: int, data: bytes) -> None:
-        limit, expected = self._board.settings.limits.early_messages, self.session.next_in
+        limit, expected = self._registry.settings.limits.early_messages, self.session.next_in
         if len(self.early) >= limit or self._early_bytes > MAX_EARLY_BYTES:
-            self.hang_up(f"over {limit} messages or 32 MB have come while MsgSeqNum {expected} is missing")
+            self.log_out_and_close(
+                f"over {limit} messages or 32 MB have come while MsgSeqNum {expected} is missing"
+            )
             return
         if number not in self.early:
             self.early[number] = data
@@ -251,7 +255,7 @@ class Conversation:
         target, lowest = message.integer(36), self.session.next_in
         if lowest <= target <= MAX_SEQUENCE:
             self.session.next_in = target
-            self._board.touch(self.session)
+            self._registry.touch(self.session)
             for number in [number for number in self.early if number < target]:
                 self._early_bytes -= len(self.early.pop(number))
         else:
@@ -260,7 +264,7 @@ class Conversation:
 
     def _restart(self, logon: Message, number: int) -> None:
         if number != 1:
-            self.hang_up(f"MsgSeqNum(34) is {number} with ResetSeqNumFlag(141)=Y, expected 1")
+            self.log_out_and_close(f"MsgSeqNum(34) is {number} with ResetSeqNumFlag(141)=Y, expected 1")
         elif self._is_valid(logon):
             self.session.restart()
             self.forget_gap()
@@ -283,8 +287,8 @@ class Conversation:
         else:
             last = min(last or MAX_SEQUENCE, session.next_out - 1)
             log.info("resending", session=session.name, first=first, last=last)
-            self.link.outflow.add_step(Resend(session, first, last))
-            self.link.spoke()
+            self.link.send_queue.add_step(Resend(session, first, last))
+            self.link.note_sent()
 
     def _note_unknown_tag(self) -> None:
         if tag := self._validator.ignored_tag:
@@ -298,7 +302,7 @@ class Conversation:
             "A validating client needs the output of `tickgate dictionary`, or vendor_tags = false",
         )
 
-    def apologise(self, message: Message) -> None:
+    def reject_after_failure(self, message: Message) -> None:
         """Answer a message on which the gateway itself failed."""
         self._count_if_expected(message.integer(34))
         text = "A: The gateway failed on this message and undid its effects; its log has the cause"
@@ -307,20 +311,20 @@ class Conversation:
     def log_out(self, why: str) -> None:
         """Send a Logout, and give the client a moment to answer it."""
         if not self.logout_deadline:
-            self.logout_deadline = self._board.elapsed + LOGOUT_PATIENCE
+            self.logout_deadline = self._registry.elapsed + LOGOUT_PATIENCE
             out = self.session.begin(b"5")
             if why:
                 out.prose(58, why)
                 log.info("logging out", session=self.session.name, why=why)
             self.session.send()
 
-    def hang_up(self, why: str, for_the_log: str = "") -> None:
+    def log_out_and_close(self, why: str, for_the_log: str = "") -> None:
         self.log_out(why)
         self.link.close(for_the_log or why)
 
     def tick(self) -> None:
-        link, elapsed, interval = self.link, self._board.elapsed, self.heartbeat * SECOND
-        silence = elapsed - link.heard_at
+        link, elapsed, interval = self.link, self._registry.elapsed, self.heartbeat * SECOND
+        silence = elapsed - link.last_received
         if self.logout_deadline:
             if elapsed >= self.logout_deadline:
                 link.close("our Logout was not answered")
@@ -335,6 +339,6 @@ class Conversation:
             self._testing = True
             self.session.begin(b"1").value(112, b"TEST")
             self.session.send()
-        elif elapsed - link.spoke_at >= interval:
+        elif elapsed - link.last_sent >= interval:
             self.session.begin(b"0")
             self.session.send()

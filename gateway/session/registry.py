@@ -12,7 +12,7 @@ from ..fix.message import Message
 from ..fix.validation import Validator
 from ..fix.writer import Timestamps, Writer
 from ..store.journal import Journal
-from ..store.records import NEXT_IN, NEXT_OUT, SESSION, Pending
+from ..store.records import NEXT_IN, NEXT_OUT, SESSION, PendingBatch
 from .link import Link
 from .logon import RefusedLogon
 from .session import Session
@@ -24,13 +24,13 @@ _REFUSALS_KEPT: Final = 100
 class Application:
     """What sessions hand their application messages to."""
 
-    def enrol(self, session: Session) -> None:
+    def register(self, session: Session) -> None:
         """There is a new session."""
 
     def handle(self, session: Session, message: Message) -> None:
         """Act on a valid message, in sequence."""
 
-    def departed(self, session: Session) -> None:
+    def on_disconnect(self, session: Session) -> None:
         """The client has logged out or lost its connection."""
 
     def catch_up(self) -> None:
@@ -44,7 +44,7 @@ class Application:
 
 
 @final
-class Switchboard:
+class SessionRegistry:
     def __init__(self, settings: Settings, comp_id: str, journal: Journal) -> None:
         self.settings: Final = settings
         self.comp_id: Final = comp_id
@@ -61,8 +61,8 @@ class Switchboard:
         self.sending_time = b""
         self.message: Final = Message()
         self.writer: Final = Writer()
-        self.pending: Final = Pending()
-        self.departures: Final[list[Session]] = []
+        self.pending: Final = PendingBatch()
+        self.disconnected: Final[list[Session]] = []
         self.unflushed: list[Link] = []
         self._timestamps: Final = Timestamps()
         self._validators: Final[dict[bytes, Validator]] = {}
@@ -94,7 +94,7 @@ class Switchboard:
     def add_session(self, number: int, settings: SessionSettings) -> Session:
         self.last_session_number = max(number, self.last_session_number)
         session = self.sessions[settings.sender] = Session(self, number, settings)
-        self.application.enrol(session)
+        self.application.register(session)
         return session
 
     def touch(self, session: Session) -> None:
@@ -112,7 +112,7 @@ class Switchboard:
             session.savepoint = self._savepoint
             self.touch(session)
             session.saved_next_out = session.next_out
-            session.saved_outflow = 0 if session.link is None else len(session.link.outflow.items)
+            session.saved_queue_length = 0 if session.link is None else len(session.link.send_queue.items)
 
     def retract(self) -> None:
         self.pending.truncate(self._saved_size)
@@ -120,13 +120,13 @@ class Switchboard:
             if session.savepoint == self._savepoint:
                 session.next_out = session.saved_next_out
                 if session.link is not None:
-                    session.link.outflow.retract(session.saved_outflow)
+                    session.link.send_queue.retract(session.saved_queue_length)
         self.savepoint()
 
-    def see_off(self) -> None:
+    def report_disconnects(self) -> None:
         """Tell the application of clients that have gone. It waits until no command is in progress."""
-        while self.departures:
-            self.application.departed(self.departures.pop(0))
+        while self.disconnected:
+            self.application.on_disconnect(self.disconnected.pop(0))
 
     def store(self) -> None:
         """Write the pending batch. After an OSError it is still pending, and nothing may be flushed."""

@@ -49,6 +49,6 @@ def _begin(session: Session, msg_type: bytes, message: Message) -> Writer:
 
 
 def _finish(session: Session, message: Message, text: str) -> None:
-    session.board.writer.prose(58, text)
+    session.registry.writer.prose(58, text)
     session.send()
     log.info("message rejected", session=session.name, number=message.integer(34), why=text)

@@ -27,7 +27,7 @@ def possible_duplicate(message: bytes, sending_time: bytes) -> bytes:
 class Resend(Step):
     def __init__(self, session: Session, first: int, last: int) -> None:
         super().__init__()
-        self._board: Final = session.board
+        self._registry: Final = session.registry
         self._address: Final = session.address
         self._sent: Final = session.sent
         self._last: Final = last
@@ -36,13 +36,13 @@ class Resend(Step):
 
     def produce(self) -> bytes:
         """Session messages, and any that the journal no longer holds, are covered by gap fills."""
-        stored, self._unread = self._sent.read(self._board.journal, self._unread, self._last)
+        stored, self._unread = self._sent.read(self._registry.journal, self._unread, self._last)
         pieces = []
         for number, message in stored:
             start, end = _value(message, b"\x0135=")
             if message[start:end] not in SESSION_TYPES or message[start:end] == b"3":
                 pieces.append(self._gap_fill(number))
-                pieces.append(possible_duplicate(message, self._board.sending_time))
+                pieces.append(possible_duplicate(message, self._registry.sending_time))
                 self._unanswered = number + 1
         if self._unread > self._last:
             pieces.append(self._gap_fill(self._last + 1))
@@ -52,7 +52,7 @@ class Resend(Step):
     def _gap_fill(self, following: int) -> bytes:
         if following <= self._unanswered:
             return b""
-        now = self._board.sending_time
+        now = self._registry.sending_time
         fields = (self._address.route, self._unanswered, now, now, following)
         body = b"35=4\x01%b34=%d\x0152=%b\x0143=Y\x01122=%b\x01123=Y\x0136=%d\x01" % fields
         return frame(self._address.begin_string, body)

@@ -24,7 +24,7 @@ class Step:
 
 
 @final
-class Outflow:
+class SendQueue:
     def __init__(self) -> None:
         self.items: Final[list[object]] = []
         self.size = 0

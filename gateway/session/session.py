@@ -7,23 +7,23 @@ from ..fix.dictionary import FIX42, FIX44
 from ..fix.message import Message
 from ..fix.writer import Writer, opening
 from ..store.records import OUTBOUND
-from ..store.resend_index import SentIndex
+from ..store.resend_index import ResendIndex
 from .findings import Findings
 
 if TYPE_CHECKING:
     from .link import Link
-    from .registry import Switchboard
+    from .registry import SessionRegistry
 
 MAX_SEQUENCE: Final = 2_000_000_000
 
 
-class Saboteur(Protocol):
+class FaultInjector(Protocol):
     """The faults set on one session."""
 
     def outbound(self, link: "Link", data: bytes) -> None:
         """Put the message into the link's outflow, or whatever should go in its place."""
 
-    def swallows(self, link: "Link", message: Message) -> bool:
+    def drops(self, link: "Link", message: Message) -> bool:
         """Whether to act as if this inbound message had never come."""
 
     def rejection(self, message: Message) -> str | None:
@@ -51,73 +51,73 @@ class Address:
 
 @final
 class Session:
-    def __init__(self, board: "Switchboard", number: int, settings: SessionSettings) -> None:
-        self.board: Final = board
+    def __init__(self, registry: "SessionRegistry", number: int, settings: SessionSettings) -> None:
+        self.registry: Final = registry
         self.number: Final = number  # What the journal knows it by.
         self.name: Final = settings.sender
         self.settings: Final = settings
         self.findings: Final = Findings(self.name)
-        self.address = Address(FIX42, board.comp_id, self.name, b"", b"")
+        self.address = Address(FIX42, registry.comp_id, self.name, b"", b"")
         self.version_is_fixed = False  # Messages that may be resent are stored in one FIX version.
         self.link: Link | None = None
-        self.saboteur: Saboteur | None = None
+        self.fault_injector: FaultInjector | None = None
         self.next_in = 1
         self.next_out = 1
         self.first_order_id = 0  # Orders from this id on came since the numbers last restarted.
-        self.sent = SentIndex(number, 0)
+        self.sent = ResendIndex(number, 0)
         self.first_unstored = 0  # The first MsgSeqNum in the pending batch, or 0.
         self.touched = False
         self.identity_changed = True
         self.savepoint = 0  # The board's, as of the latest message sent. These two are from before it.
         self.saved_next_out = 0
-        self.saved_outflow = 0
+        self.saved_queue_length = 0
 
     def begin(self, msg_type: bytes) -> Writer:
         """Start the next message. The caller adds its fields and calls `send`."""
-        board = self.board
-        out = board.writer
+        registry = self.registry
+        out = registry.writer
         out.begin(self.address.opening, msg_type)
         out.fields(self.address.route)
         out.number(34, self.next_out)
-        out.value(52, board.sending_time)
+        out.value(52, registry.sending_time)
         return out
 
     def send(self) -> None:
         """Number and store the message. If the client is absent, it waits there for a ResendRequest."""
-        board = self.board
-        data = board.writer.finish()
-        board.will_send(self)
-        board.pending.add(OUTBOUND, self.number, self.sent.epoch, self.next_out, data)
+        registry = self.registry
+        data = registry.writer.finish()
+        registry.will_send(self)
+        registry.pending.add(OUTBOUND, self.number, self.sent.epoch, self.next_out, data)
         if not self.first_unstored:
             self.first_unstored = self.next_out
         self.next_out += 1
         link = self.link
         if link is not None:
-            link.spoke()
-            if self.saboteur is None:
-                link.outflow.add(data)
+            link.note_sent()
+            if self.fault_injector is None:
+                link.send_queue.add(data)
             else:
-                self.saboteur.outbound(link, data)
+                self.fault_injector.outbound(link, data)
 
     def note(self, kind: str, text: str) -> None:
-        self.findings.record(kind, text, self.board.now)
+        self.findings.record(kind, text, self.registry.now)
 
     def readdress(self, address: Address) -> None:
         self.address, self.version_is_fixed, self.identity_changed = address, True, True
-        self.board.touch(self)
+        self.registry.touch(self)
 
     def adopt_version(self, begin_string: bytes) -> None:
         """For messages to a client that has not logged on yet."""
-        self.readdress(Address(begin_string, self.board.comp_id, self.name, b"", b""))
+        self.readdress(Address(begin_string, self.registry.comp_id, self.name, b"", b""))
 
     def restart(self) -> None:
         """Both sequence numbers go back to 1, and what was sent can no longer be asked for."""
-        self.first_order_id = self.board.application.next_order_id()
+        self.first_order_id = self.registry.application.next_order_id()
         self.version_is_fixed = self.link is not None
         self.renumber(1, 1)
 
     def renumber(self, next_in: int, next_out: int) -> None:
         if next_out < self.next_out:  # Numbers will be used again, for other messages.
-            self.sent, self.first_unstored = SentIndex(self.number, self.sent.epoch + 1), 0
+            self.sent, self.first_unstored = ResendIndex(self.number, self.sent.epoch + 1), 0
         self.next_in, self.next_out, self.identity_changed = next_in, next_out, True
-        self.board.touch(self)
+        self.registry.touch(self)

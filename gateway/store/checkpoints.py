@@ -8,14 +8,14 @@ from typing import Final, final
 
 from ...engine.exchange import Exchange
 from ...engine.storage.recorder import Recorder
-from .records import CHECKPOINT_BEGUN, CHECKPOINT_DONE, EXCHANGE, Pending
+from .records import CHECKPOINT_BEGUN, CHECKPOINT_DONE, EXCHANGE, PendingBatch
 
 _SLICE: Final = 200  # Records: about a tenth of the time until the next tick.
 
 
 @final
-class StateKeeper:
-    def __init__(self, exchange: Exchange, pending: Pending, interval: int, replayed: int) -> None:
+class Checkpointer:
+    def __init__(self, exchange: Exchange, pending: PendingBatch, interval: int, replayed: int) -> None:
         """`interval` is the least number of bytes of changes between checkpoints."""
         self.in_checkpoint = False
         self._recorder: Final = Recorder(exchange)

@@ -8,31 +8,33 @@ from ...engine.exchange import Exchange
 from .errors import JournalError
 
 
-def footprint(rulebook: str, comp_id: str, securities: Iterable[SecuritySettings]) -> dict[str, Any]:
+def stored_config(rulebook: str, comp_id: str, securities: Iterable[SecuritySettings]) -> dict[str, Any]:
     """The part of a config that stored orders and messages depend on."""
     listed = {security.symbol: f"{security.group.label}, tier {security.tier}" for security in securities}
     return {"rulebook": rulebook, "comp_id": comp_id, "securities": listed}
 
 
-def check_footprint(stored: dict[str, Any], present: dict[str, Any]) -> None:
+def check_stored_config(stored: dict[str, Any], present: dict[str, Any]) -> None:
     """A config may gain securities. Any other difference raises JournalError."""
     for key in ("rulebook", "comp_id"):
         if stored[key] != present[key]:
-            raise _misfit(f"it was stored with {key} {stored[key]}, and the config has {present[key]}")
+            raise _mismatch(f"it was stored with {key} {stored[key]}, and the config has {present[key]}")
     for symbol, place in stored["securities"].items():
         if (now := present["securities"].get(symbol)) != place:
             found = f"has it in group {now}" if now else "does not list it"
-            raise _misfit(f"it was stored with {symbol} in group {place}, and the config {found}")
+            raise _mismatch(f"it was stored with {symbol} in group {place}, and the config {found}")
 
 
 def check_unlisted(names: Iterable[str], exchange: Exchange) -> None:
     """A session may leave the config unless that would strand its orders."""
     for name in names:
         if count := exchange.members[name].open_orders:
-            raise _misfit(f"it holds {count} open orders of {name}, a session that the config does not list")
+            raise _mismatch(
+                f"it holds {count} open orders of {name}, a session that the config does not list"
+            )
 
 
-def _misfit(difference: str) -> JournalError:
+def _mismatch(difference: str) -> JournalError:
     return JournalError(
         f"the config does not fit the data folder: {difference}. Restore the config, or use another folder"
     )

@@ -18,7 +18,7 @@ class StoredMessage:
 
 
 @final
-class TrafficFilter:
+class MessageSearch:
     """`session` is a session's number, or 0 for all. A message must hold every one of `needles`."""
 
     def __init__(self, session: int, inbound: bool, outbound: bool, needles: list[bytes]) -> None:

@@ -24,7 +24,7 @@ _HEADER: Final = 17
 
 
 @final
-class Pending:
+class PendingBatch:
     """The batch of the present turn."""
 
     def __init__(self) -> None:

@@ -6,23 +6,23 @@ from typing import Any, Final, final
 from ...config.settings import SessionSettings
 from ...engine.exchange import Exchange
 from ...engine.storage.recorder import Restorer
-from ..session.registry import Switchboard
+from ..session.registry import SessionRegistry
 from ..session.session import Address, Session
 from . import records
 from .errors import JournalError
 from .folder import DataFolder
 from .journal import Batch
-from .resend_index import SentIndex
+from .resend_index import ResendIndex
 
 
 @final
 class Recovery:
-    def __init__(self, board: Switchboard) -> None:
+    def __init__(self, registry: SessionRegistry) -> None:
         self.venue: dict[str, Any] = {}  # The latest VENUE record.
         self.unlisted: Final[list[str]] = []  # Stored sessions that the config no longer admits.
         self.frozen_time = 0
         self.state_size = 0
-        self._board: Final = board
+        self._registry: Final = registry
         self._sessions: Final[dict[int, Session]] = {}
         self._state: Final[list[bytes]] = []
         self._checkpoint = 0
@@ -49,7 +49,7 @@ class Recovery:
             if kind == records.INBOUND:
                 continue
             if kind == records.OUTBOUND:
-                self._session(record).sent.note(record.number, batch.offset, self._board.journal)
+                self._session(record).sent.note(record.number, batch.offset, self._registry.journal)
             elif kind == records.NEXT_IN:
                 self._session(record).next_in = record.number
             elif kind == records.NEXT_OUT:
@@ -74,24 +74,24 @@ class Recovery:
     def _session(self, record: records.Cursor) -> Session:
         session = self._sessions[record.session]
         if record.epoch != session.sent.epoch:
-            session.sent = SentIndex(record.session, record.epoch)
+            session.sent = ResendIndex(record.session, record.epoch)
         return session
 
     def _identify(self, record: records.Cursor) -> None:
-        board, stored = self._board, json.loads(record.payload())
+        registry, stored = self._registry, json.loads(record.payload())
         name: str = stored["name"]
-        if name not in board.sessions:
-            settings = board.settings.session(name)
+        if name not in registry.sessions:
+            settings = registry.settings.session(name)
             if settings is None:
                 self.unlisted.append(name)
-            session = board.add_session(record.session, settings or SessionSettings(sender=name))
+            session = registry.add_session(record.session, settings or SessionSettings(sender=name))
             self._sessions[record.session] = session
         session = self._session(record)
         session.version_is_fixed = stored["version_is_fixed"]
         session.first_order_id = stored["first_order_id"]
         session.address = Address(
             stored["begin_string"].encode(),
-            board.comp_id,
+            registry.comp_id,
             name,
             stored["sender_sub_id"].encode("latin-1"),
             stored["target_sub_id"].encode("latin-1"),

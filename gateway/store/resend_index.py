@@ -9,7 +9,7 @@ from .records import OUTBOUND, Cursor
 
 
 @final
-class SentIndex:
+class ResendIndex:
     """One entry for each SPAN of the journal in which the session sent anything, during one epoch."""
 
     def __init__(self, session: int, epoch: int) -> None:

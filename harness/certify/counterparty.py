@@ -10,7 +10,7 @@ from ...gateway.fix.message import Message
 from ...gateway.server import Server
 from ...gateway.session.link import Link
 from ...gateway.session.session import Session
-from ...gateway.store.message_search import StoredMessage, TrafficFilter
+from ...gateway.store.message_search import MessageSearch, StoredMessage
 from .messages import Seen, printable
 from .plan import SYMBOLS
 from .results import Finding
@@ -40,7 +40,7 @@ class Counterparty:
 
     @property
     def session(self) -> Session:
-        return self.venue.board.sessions[self.sender]
+        return self.venue.registry.sessions[self.sender]
 
     @property
     def link(self) -> Link | None:
@@ -54,18 +54,18 @@ class Counterparty:
     @property
     def missing_number(self) -> int | None:
         """The client's MsgSeqNum that its later messages are waiting for."""
-        conversation = self.link and self.link.conversation
-        return self.session.next_in if conversation and conversation.early else None
+        protocol = self.link and self.link.protocol
+        return self.session.next_in if protocol and protocol.early else None
 
     @property
     def latest_refusal(self) -> str | None:
-        refusals = self.venue.board.refusals
+        refusals = self.venue.registry.refusals
         return printable(refusals[-1].why) if refusals else None
 
     def live_values(self) -> dict[str, Any]:
-        conversation = self.link and self.link.conversation
+        protocol = self.link and self.link.protocol
         return {
-            "heartbeat": conversation.heartbeat if conversation else 0,
+            "heartbeat": protocol.heartbeat if protocol else 0,
             "last_trade": self.venue.exchange.trades.next_id - 1,
             "next_seq_num": self.session.next_in,
         }
@@ -81,16 +81,16 @@ class Counterparty:
 
     def forgive_gap(self) -> None:
         """Stop waiting for messages that an earlier step failed to recover."""
-        conversation = self.link and self.link.conversation
-        if conversation and conversation.early:
+        protocol = self.link and self.link.protocol
+        if protocol and protocol.early:
             with self.venue.turn():
-                self.session.renumber(max(conversation.early) + 1, self.session.next_out)
-                conversation.forget_gap()
+                self.session.renumber(max(protocol.early) + 1, self.session.next_out)
+                protocol.forget_gap()
 
     def log_out(self, why: str) -> None:
-        if self.link and self.link.conversation:
+        if self.link and self.link.protocol:
             with self.venue.turn():
-                self.link.conversation.log_out(why)
+                self.link.protocol.log_out(why)
 
     def test_request(self, test_id: str) -> None:
         if self.link is not None:
@@ -112,7 +112,7 @@ class Counterparty:
         """The messages that the journal has gained since the last call."""
         journal = self.venue.journal
         found: list[Seen] = []
-        search = TrafficFilter(self.session.number, True, True, [])
+        search = MessageSearch(self.session.number, True, True, [])
         while self._place < journal.end and len(found) < MESSAGES_A_READ:
             stored, reached = search.after(journal, self._place, MESSAGES_A_READ)
             self._place = stored[-1].id if len(stored) == MESSAGES_A_READ else reached
@@ -137,7 +137,7 @@ class Counterparty:
 
     def collect_findings(self, step: str) -> None:
         """Keep the session's findings and refused Logons, which the next reset would clear."""
-        by_kind, refusals = self.session.findings.by_kind, self.venue.board.refusals
+        by_kind, refusals = self.session.findings.by_kind, self.venue.registry.refusals
         noted = [(kind, finding.text, finding.count) for kind, finding in by_kind.items()]
         noted += [("refused_logon", f"A Logon was refused: {refusal.why}", 1) for refusal in refusals]
         for kind, text, count in noted:

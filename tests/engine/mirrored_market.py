@@ -122,7 +122,7 @@ class Desk:
         """An open order's ranked and displayed prices."""
         order = self.orders[name]
         assert order in self.security.orders(order.buy), self.story(name)
-        return self.text(order.ranked_price), self.text(order.display_price)
+        return self.text(order.real_ranked_price), self.text(order.real_display_price)
 
     def queue(self):
         """The buys, in priority order."""

@@ -19,11 +19,11 @@ class Line:
         self.next_out = 1
         self.output = b""
         with venue.turn():
-            self.link = Link(venue.board, "test", self._flush)
+            self.link = Link(venue.registry, "test", self._flush)
 
     def _flush(self):
-        while self.link.outflow.items and not self.link.outflow.wait:
-            self.output += self.link.outflow.take(self.venue.board.elapsed)
+        while self.link.send_queue.items and not self.link.send_queue.wait:
+            self.output += self.link.send_queue.take(self.venue.registry.elapsed)
 
     def feed(self, data):
         self.link.framer.feed(data)

@@ -9,7 +9,7 @@ from tests.engine.properties.commands import FIRST_MIDNIGHT, GROUPS, SYMBOL
 from tests.engine.properties.driver import Driver, Venue, rulebook_of
 from tests.engine.properties.flow import Flow
 from tickgate.engine.exchange import Exchange
-from tickgate.engine.matching.cascade import restate
+from tickgate.engine.matching.cascade import reprice_all
 from tickgate.engine.model.events import Refusal
 from tickgate.engine.model.order_history import history
 from tickgate.engine.storage.recorder import Recorder, Restorer
@@ -105,15 +105,15 @@ def test_looking_at_every_order_finds_nothing_more_to_do(seed):
     """Re-pricing and uncrossing visit few orders. Those that they skip must have had no move to make."""
     _, venue, script = scenario(seed)
     driver = Driver(venue)
-    ledger = driver.exchange.ledger
+    state = driver.exchange.state
     for command in script:
         driver.play(command)
         security = driver.exchange.securities[SYMBOL]
         orders = [*security.orders(True), *security.orders(False)]
-        reaches = [order.reach for order in orders]
-        events = ledger.begin()
+        reaches = [order.discretion_limit for order in orders]
+        events = state.begin()
         for order in orders:
-            security.unsettle(order)
-        restate(ledger, security)
+            security.mark_stale(order)
+        reprice_all(state, security)
         assert [(event.order_id, event.kind, event.reason.text) for event in events] == []
-        assert [order.reach for order in orders] == reaches
+        assert [order.discretion_limit for order in orders] == reaches

@@ -44,8 +44,8 @@ def test_format_1_is_still_read():
     exchange = restored(FORMAT_1)
     order, security = exchange.members["ONE"].find("b"), exchange.securities[SYMBOL]
     assert (order.terms.cl_ord_id, order.leaves, order.displayed_shares) == ("b2", 230, 50)
-    assert (order.ranked_price, order.display_price) == (1_005_000, 1_005_000)
-    assert [order.ranked_price for order in security.orders(False)] == [1_015_000]
+    assert (order.real_ranked_price, order.real_display_price) == (1_005_000, 1_005_000)
+    assert [order.real_ranked_price for order in security.orders(False)] == [1_015_000]
     assert security.away_quotes() == [("ARCA", 1_000_000, 100, 1_010_000, 100)]
     assert (exchange.trades.get(1).price, exchange.now, exchange.follows_hours) == (
         1_007_500,

@@ -13,7 +13,7 @@ class FailsOnFills:
     def outbound(self, link, data):
         if b"\x0132=" in data:
             raise RuntimeError("broken on purpose")
-        link.outflow.add(data)
+        link.send_queue.add(data)
 
     def swallows(self, link, message):
         return False
@@ -34,14 +34,14 @@ def test_a_failure_undoes_the_whole_trade(tmp_path, failing):
     for line in (buyer, seller):
         line.send("A", "98=0|108=30")
     buyer.send("D", order("b", 1))
-    venue.board.sessions[failing].saboteur = FailsOnFills()
+    venue.registry.sessions[failing].fault_injector = FailsOnFills()
     with capture_logs() as logged:
         [answer] = seller.send("D", order("s", 2))
     assert (answer[35], answer[34], answer[45], answer[379]) == ("j", "2", "2", "s")
     assert [line["exc_info"] for line in logged if line["log_level"] == "error"] == [True]
     assert buyer.read() == []
 
-    venue.board.sessions[failing].saboteur = None
+    venue.registry.sessions[failing].fault_injector = None
     assert [(m[34], m[150]) for m in seller.send("D", order("s", 2))] == [("3", "0"), ("4", "2")]
     assert [(m[34], m[14]) for m in buyer.read()] == [("3", "100")]
     venue.journal.close()
@@ -55,7 +55,7 @@ def test_a_failure_before_any_command_leaves_the_last_one_standing():
     venue = open_venue()
     line = Line(venue)
     line.send("A", "98=0|108=30")
-    venue.board.sessions["BROKER1"].saboteur = FailsOnFills()
+    venue.registry.sessions["BROKER1"].fault_injector = FailsOnFills()
     line.send("D", order("kept", 1))
     assert [message[35] for message in line.send("D", order("early", 1))] == ["j"]
     assert venue.exchange.members["BROKER1"].open_orders == 1

@@ -112,7 +112,7 @@ def mutate_bytes(luck, data):
 
 
 def next_input(luck, line, count):
-    session = line.link.conversation and line.link.conversation.session
+    session = line.link.protocol and line.link.protocol.session
     number = session.next_in + luck.choice([0] * 40 + [-1, 1, 3]) if session else 1
     msg_type, body = luck.choice(SEEDS) if session else SEEDS[0]
     now = stamp()
@@ -142,7 +142,7 @@ def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed():
             if (
                 line.link.closed
                 or count % 500 == 0
-                or (line.link.conversation and line.link.conversation.logout_deadline)
+                or (line.link.protocol and line.link.protocol.logout_deadline)
             ):
                 with venue.turn():
                     line.link.close("the fuzzer moved on")

@@ -14,7 +14,7 @@ def line(version):
 
 def at(line, start, seconds):
     """The types of the messages that the timers send at this many seconds after the start."""
-    board = line.venue.board
+    board = line.venue.registry
     board.set_time(board.now, start + int(seconds * 1e9))
     if not line.link.closed:
         line.link.tick()
@@ -25,7 +25,7 @@ def at(line, start, seconds):
 
 def test_silence_brings_a_heartbeat_then_a_test_request_then_the_end(line):
     line.send("A", "98=0|108=10")
-    start = line.link.heard_at
+    start = line.link.last_received
     assert at(line, start, 9.9) == []
     assert at(line, start, 10) == [("0", None)]
     assert at(line, start, 11.9) == []
@@ -38,25 +38,25 @@ def test_silence_brings_a_heartbeat_then_a_test_request_then_the_end(line):
 
 def test_an_answer_to_the_test_request_keeps_the_session(line):
     line.send("A", "98=0|108=10")
-    assert at(line, line.link.heard_at, 12) == [("1", "TEST")]
+    assert at(line, line.link.last_received, 12) == [("1", "TEST")]
     line.send("0", "112=TEST")
-    assert at(line, line.link.heard_at, 12) == [("1", "TEST")]
+    assert at(line, line.link.last_received, 12) == [("1", "TEST")]
 
 
 def test_an_interval_of_zero_means_no_heartbeats(line):
     line.send("A", "98=0|108=0")
-    assert at(line, line.link.heard_at, 100_000) == []
+    assert at(line, line.link.last_received, 100_000) == []
     assert not line.link.closed
 
 
 def test_ten_seconds_to_log_on_however_the_bytes_trickle(line):
-    start = line.link.heard_at
+    start = line.link.last_received
     line.feed(b"8=FIX.4")
     at(line, start, 9.9)
     assert not line.link.closed
     at(line, start, 10)
     assert line.link.closed
-    assert line.venue.board.refusals[-1].why == "no Logon came within 10 s"
+    assert line.venue.registry.refusals[-1].why == "no Logon came within 10 s"
 
 
 def test_real_timers_drive_a_real_socket(gateway, version):
