@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..config.settings import CompId
 from ..engine.model.terms import MAX_QUANTITY
+from .fix import tags
 from .fix.message import TAG_CEILING, Message
 from .fix.values import MILLISECOND
 from .session.link import Link
@@ -167,7 +168,7 @@ class SessionFaults:
                 self.act(fault)
 
     def drops(self, link: Link, message: Message) -> bool:
-        if message.flag(43):  # A resend must be able to fill the gap.
+        if message.flag(tags.POSS_DUP_FLAG):  # A resend must be able to fill the gap.
             return False
         fired = self._fired(message, ACTIONS | {"drop"}, "in")
         for fault in fired:

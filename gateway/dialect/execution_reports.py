@@ -9,6 +9,7 @@ from ...engine.model.events import Cause, Event, Kind, Liquidity, Reason
 from ...engine.model.order import Order, Status
 from ...engine.model.prices import DECIMALS
 from ...engine.model.terms import MAX_QUANTITY
+from ..fix import tags
 from ..fix.writer import Timestamps, Writer
 from ..session.session import Session
 from .participant import Participant
@@ -104,18 +105,18 @@ class Request:
 
 def send_cancel_reject(session: Session, request: Request, order: Order | None, reason: Reason) -> None:
     out = session.begin(b"9")
-    out.text(37, "NONE" if order is None else str(order.id))
-    out.text(11, request.cl_ord_id)
-    out.text(41, request.orig_cl_ord_id or "NONE")
+    out.text(tags.ORDER_ID, "NONE" if order is None else str(order.id))
+    out.text(tags.CL_ORD_ID, request.cl_ord_id)
+    out.text(tags.ORIG_CL_ORD_ID, request.orig_cl_ord_id or "NONE")
     if order is None:
-        out.value(39, _REJECTED)
+        out.value(tags.ORD_STATUS, _REJECTED)
     elif order.status is Status.OPEN:
-        out.value(39, _open_status(order.filled))
+        out.value(tags.ORD_STATUS, _open_status(order.filled))
     else:
-        out.value(39, _FILLED if order.status is Status.FILLED else _CANCELLED)
-    out.number(434, 2 if request.is_replace else 1)
-    out.number(102, _CXL_REJ_REASONS.get(reason.cause, 2))
-    out.prose(58, text_of(reason))
+        out.value(tags.ORD_STATUS, _FILLED if order.status is Status.FILLED else _CANCELLED)
+    out.number(tags.CXL_REJ_RESPONSE_TO, 2 if request.is_replace else 1)
+    out.number(tags.CXL_REJ_REASON, _CXL_REJ_REASONS.get(reason.cause, 2))
+    out.prose(tags.TEXT, text_of(reason))
     session.send()
 
 
@@ -136,7 +137,7 @@ class ReportWriter:
             out = self._begin(participant, event, request, _PARTIAL_FILL if event.leaves else _FULL_FILL)
             self._trade(out, participant, event)
         elif kind is Kind.CANCELLED:
-            self._begin(participant, event, request, _CANCELLATION).prose(58, text_of(event.reason))
+            self._begin(participant, event, request, _CANCELLATION).prose(tags.TEXT, text_of(event.reason))
         elif kind is Kind.REPLACED:
             out = self._begin(
                 participant, event, request, _PARTIAL_REPLACEMENT if event.filled else _REPLACEMENT
@@ -144,8 +145,8 @@ class ReportWriter:
             self._resting_prices(out, participant, event)
         elif kind is Kind.REJECTED:
             out = self._begin(participant, event, request, _REJECTION)
-            out.number(103, _ORD_REJ_REASONS.get(event.reason.cause, 0))
-            out.prose(58, text_of(event.reason))
+            out.number(tags.ORD_REJ_REASON, _ORD_REJ_REASONS.get(event.reason.cause, 0))
+            out.prose(tags.TEXT, text_of(event.reason))
         elif kind is Kind.TRADE_BROKEN or kind is Kind.TRADE_CORRECTED:
             self._trade_change(participant, event)
         elif kind is Kind.DECREMENTED or (participant.restatements and kind is not Kind.NOTED):
@@ -157,10 +158,10 @@ class ReportWriter:
     def _open(self, participant: Participant, event: Event, msg_type: bytes) -> Writer:
         out = participant.session.begin(msg_type)
         if participant.is_drop_copy:
-            out.text(115, event.member)
-        out.number(37, event.order_id)
-        out.number(17, event.id)
-        out.value(60, self._transact_times.format(event.time))
+            out.text(tags.ON_BEHALF_OF_COMP_ID, event.member)
+        out.number(tags.ORDER_ID, event.order_id)
+        out.number(tags.EXEC_ID, event.id)
+        out.value(tags.TRANSACT_TIME, self._transact_times.format(event.time))
         return out
 
     def _begin(
@@ -168,50 +169,50 @@ class ReportWriter:
     ) -> Writer:
         out = self._open(participant, event, b"8")
         if request is None:
-            out.text(11, event.terms.cl_ord_id)
+            out.text(tags.CL_ORD_ID, event.terms.cl_ord_id)
         else:
-            out.text(11, request.cl_ord_id)
-            out.text(41, request.orig_cl_ord_id)
+            out.text(tags.CL_ORD_ID, request.cl_ord_id)
+            out.text(tags.ORIG_CL_ORD_ID, request.orig_cl_ord_id)
         out.fields(outcome.in_44 if participant.session.address.is_44 else outcome.in_42)
         out.fields(event.terms.memo)
         if 0 < event.quantity <= MAX_QUANTITY:
-            out.number(38, event.quantity)
+            out.number(tags.ORDER_QTY, event.quantity)
         filled: i64 = event.filled
-        out.number(151, event.leaves)
+        out.number(tags.LEAVES_QTY, event.leaves)
         if filled:
-            out.number(14, filled)
+            out.number(tags.CUM_QTY, filled)
             whole, rest = i64(event.notional) // filled, i64(event.notional) % filled
-            out.money(6, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
+            out.money(tags.AVG_PX, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
         else:
             out.fields(b"14=0\x016=0\x01")
         return out
 
     def _resting_prices(self, out: Writer, participant: Participant, event: Event) -> None:
         if participant.extra_fields and event.price:
-            out.money(9690, event.price, DECIMALS)
+            out.money(tags.WORKING_PRICE, event.price, DECIMALS)
             if event.display_price:
-                out.money(9691, event.display_price, DECIMALS)
+                out.money(tags.INITIAL_DISPLAY_PRICE, event.display_price, DECIMALS)
 
     def _trade(self, out: Writer, participant: Participant, event: Event) -> None:
-        out.number(32, event.shares)
-        out.money(31, event.price, DECIMALS)
+        out.number(tags.LAST_SHARES, event.shares)
+        out.money(tags.LAST_PX, event.price, DECIMALS)
         out.fields(_contra_broker(event.venue) if event.venue != "" else self._our_side)
         if participant.vendor_tags:
-            out.value(9730, _liquidity(event))
+            out.value(tags.TRADE_LIQUIDITY_INDICATOR, _liquidity(event))
         if participant.extra_fields:
             rulebook = self._exchange.rulebook
             fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
-            out.money(9621, fee * event.shares, DECIMALS)
+            out.money(tags.ACCESS_FEE, fee * event.shares, DECIMALS)
 
     def _restatement(self, participant: Participant, event: Event) -> None:
         out = self._begin(participant, event, None, _PARTIAL_RESTATEMENT if event.filled else _RESTATEMENT)
         if event.kind is Kind.DECREMENTED:
-            out.number(378, 5)
+            out.number(tags.EXEC_RESTATEMENT_REASON, 5)
         else:
             slid = (
                 event.kind is Kind.SLID and participant.vendor_tags and not participant.session.address.is_44
             )
-            out.number(378, 6 if slid else 3)
+            out.number(tags.EXEC_RESTATEMENT_REASON, 6 if slid else 3)
         self._resting_prices(out, participant, event)
 
     def _trade_change(self, participant: Participant, event: Event) -> None:
@@ -222,23 +223,26 @@ class ReportWriter:
         is_44 = participant.session.address.is_44
         if participant.venue_trade_breaks and not is_44:
             out = self._open(participant, event, b"UCC")
-            out.text(11, event.terms.cl_ord_id)
-            out.value(20, transaction)
+            out.text(tags.CL_ORD_ID, event.terms.cl_ord_id)
+            out.value(tags.EXEC_TRANS_TYPE, transaction)
             for field in event.terms.memo.split(b"\x01"):
                 if field.startswith((b"55=", b"65=", b"54=")):
                     out.fields(field + b"\x01")
-            out.value(9730, _liquidity(event))
-            out.number(32, event.shares)
-            out.money(31, trade.price if broken else trade.former_price, DECIMALS)
-            out.value(42, Timestamps().format(trade.time))
+            out.value(tags.TRADE_LIQUIDITY_INDICATOR, _liquidity(event))
+            out.number(tags.LAST_SHARES, event.shares)
+            out.money(tags.LAST_PX, trade.price if broken else trade.former_price, DECIMALS)
+            out.value(tags.ORIG_TIME, Timestamps().format(trade.time))
             if not broken:
-                out.money(9620, event.price, DECIMALS)
+                out.money(tags.CORRECTED_PRICE, event.price, DECIMALS)
         else:
             closed = _FILLED if event.filled >= event.quantity else _CANCELLED
             status = _open_status(event.filled) if event.leaves else closed
             out = self._begin(
                 participant, event, None, Outcome(status, status, b"H" if broken else b"G", transaction)
             )
-            out.number(32, event.shares)
-            out.money(31, event.price, DECIMALS)
-        out.number(19, trade.buy_event_id if event.order_id == trade.buy_order_id else trade.sell_event_id)
+            out.number(tags.LAST_SHARES, event.shares)
+            out.money(tags.LAST_PX, event.price, DECIMALS)
+        out.number(
+            tags.EXEC_REF_ID,
+            trade.buy_event_id if event.order_id == trade.buy_order_id else trade.sell_event_id,
+        )

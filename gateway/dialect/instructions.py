@@ -8,6 +8,7 @@ from mypy_extensions import i64
 from ...engine.model.events import Cause, Reason, Refusal
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import Attribution, Display, Instructions, Peg, Retail, Routing, SelfTrade, Sweep
+from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import quoted
 
@@ -84,37 +85,51 @@ def read_shares(message: Message, tag: i64, label: str) -> int:
 
 
 def ignored_exec_inst(message: Message) -> list[bytes]:
-    return [value for value in message.value(18).split() if value not in _PEGS and value not in _SWEEPS]
+    return [
+        value
+        for value in message.value(tags.EXEC_INST).split()
+        if value not in _PEGS and value not in _SWEEPS
+    ]
 
 
 def read_instructions(message: Message, *, is_stop: bool, expires: bool) -> Instructions:
     """Raises Refusal for a value that the dialect does not define. The engine judges combinations."""
-    chosen = {value for value in message.value(18).split() if value in _PEGS or value in _SWEEPS}
+    chosen = {value for value in message.value(tags.EXEC_INST).split() if value in _PEGS or value in _SWEEPS}
     if len(chosen) > 1:
-        raise invalid(f"ExecInst(18) {quoted(message.value(18))} holds more than one of the venue's values")
+        raise invalid(
+            f"ExecInst(18) {quoted(message.value(tags.EXEC_INST))} holds more than one of the venue's values"
+        )
     exec_inst = chosen.pop() if chosen else b""
-    routing, self_trade = message.value(9303), message.value(7928)
+    routing, self_trade = message.value(tags.ROUTING_INST), message.value(tags.PREVENT_MEMBER_MATCH)
     if len(routing) > 2:
         raise invalid(f"RoutingInst(9303) {quoted(routing)} has more than two characters")
     if self_trade and (len(self_trade) > 3 or self_trade[1:2] not in (b"F", b"M")):
         raise invalid(f"PreventMemberMatch(7928) {quoted(self_trade)} is not a mode, F or M, and a group")
     return Instructions(
         peg=_PEGS.get(exec_inst, Peg.NONE),
-        offset=_read_amount(message, 211, "PegDifference(211)"),
+        offset=_read_amount(message, tags.PEG_DIFFERENCE, "PegDifference(211)"),
         sweep=_SWEEPS.get(exec_inst, Sweep.NONE),
         routing=_choice(_ROUTINGS, routing[:1], Routing.ROUTABLE, "RoutingInst(9303)"),
         max_remove_pct=_read_max_remove_pct(message),
-        display=_choice(_DISPLAYS, message.value(9479), Display.DEFAULT, "DisplayIndicator(9479)"),
+        display=_choice(
+            _DISPLAYS, message.value(tags.DISPLAY_INDICATOR), Display.DEFAULT, "DisplayIndicator(9479)"
+        ),
         discretion=_read_discretion(message),
-        retail=_choice(_RETAIL, message.value(9416), Retail.NONE, "ExtendedExecInst(9416)"),
-        min_qty=read_shares(message, 110, "MinQty(110)"),
-        max_floor=read_shares(message, 111, "MaxFloor(111)"),
-        stop_price=read_price(message, 99, "StopPx(99)") if is_stop else 0,
-        expire_time=max(int(message.timestamp(126)), 1) if expires and message.has(126) else 0,
+        retail=_choice(
+            _RETAIL, message.value(tags.EXTENDED_EXEC_INST), Retail.NONE, "ExtendedExecInst(9416)"
+        ),
+        min_qty=read_shares(message, tags.MIN_QTY, "MinQty(110)"),
+        max_floor=read_shares(message, tags.MAX_FLOOR, "MaxFloor(111)"),
+        stop_price=read_price(message, tags.STOP_PX, "StopPx(99)") if is_stop else 0,
+        expire_time=max(int(message.timestamp(tags.EXPIRE_TIME)), 1)
+        if expires and message.has(tags.EXPIRE_TIME)
+        else 0,
         self_trade=_choice(_SELF_TRADE, self_trade[:1], SelfTrade.NONE, "PreventMemberMatch(7928)"),
         self_trade_by_mpid=self_trade[1:2] == b"M",
         self_trade_group=self_trade[2:].decode("latin-1"),
-        attribution=_choice(_ATTRIBUTIONS, message.value(9732), Attribution.NONE, "AttributedQuote(9732)"),
+        attribution=_choice(
+            _ATTRIBUTIONS, message.value(tags.ATTRIBUTED_QUOTE), Attribution.NONE, "AttributedQuote(9732)"
+        ),
     )
 
 
@@ -132,23 +147,25 @@ def _read_amount(message: Message, tag: i64, label: str) -> int:
 
 
 def _read_max_remove_pct(message: Message) -> int:
-    percent = int(message.integer(9618)) if message.has(9618) else 0
+    percent = int(message.integer(tags.MAX_REMOVE_PCT)) if message.has(tags.MAX_REMOVE_PCT) else 0
     if not 0 <= percent <= 100:
         raise invalid("MaxRemovePct(9618) must be from 0 to 100")
     return percent
 
 
 def _read_discretion(message: Message) -> int:
-    amount = _read_amount(message, 9622, "DiscretionAmount(9622)")
-    if not message.has(388) and not message.has(389):
+    amount = _read_amount(message, tags.DISCRETION_AMOUNT, "DiscretionAmount(9622)")
+    if not message.has(tags.DISCRETION_INST) and not message.has(tags.DISCRETION_OFFSET):
         return amount
-    if not message.equals(388, b"0"):
+    if not message.equals(tags.DISCRETION_INST, b"0"):
         raise invalid(
             "DiscretionOffset(389) needs DiscretionInst(388)=0, the only kind that the venue offers"
         )
-    offset = _read_amount(message, 389, "DiscretionOffset(389)") * (1 if message.equals(54, b"1") else -1)
+    offset = _read_amount(message, tags.DISCRETION_OFFSET, "DiscretionOffset(389)") * (
+        1 if message.equals(tags.SIDE, b"1") else -1
+    )
     if offset < 0:
         raise invalid("DiscretionOffset(389) must be positive for a buy and negative for a sell")
-    if message.has(9622) and amount != offset:
+    if message.has(tags.DISCRETION_AMOUNT) and amount != offset:
         raise invalid("DiscretionAmount(9622) and DiscretionOffset(389) disagree")
     return offset

@@ -6,6 +6,7 @@ from ...engine.book.security import Security
 from ...engine.exchange import Exchange
 from ...engine.model.prices import DECIMALS
 from ...engine.model.trades import Trade
+from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.writer import Writer
@@ -38,10 +39,10 @@ class Subscription:
     def __init__(self, session: Session, request: Message, security: Security, types: set[bytes]) -> None:
         self.session: Final = session
         self.security = security
-        self._request_id: Final = identifier(request, 262)
+        self._request_id: Final = identifier(request, tags.MD_REQ_ID)
         self._types: Final = types
-        self._depth: Final = int(request.integer(264)) if request.has(264) else 0
-        self._incremental: Final = request.integer(265) != 0
+        self._depth: Final = int(request.integer(tags.MARKET_DEPTH)) if request.has(tags.MARKET_DEPTH) else 0
+        self._incremental: Final = request.integer(tags.MD_UPDATE_TYPE) != 0
         self.version = security.version
         self._levels = self._read_levels()
 
@@ -69,10 +70,10 @@ class Subscription:
             if before.get(level) != shares
         ]
         out = self._begin(b"X")
-        out.number(268, len(entries))
+        out.number(tags.NO_MD_ENTRIES, len(entries))
         for action, level, shares in entries:
-            out.value(279, action)
-            out.value(269, level[0])
+            out.value(tags.MD_UPDATE_ACTION, action)
+            out.value(tags.MD_ENTRY_TYPE, level[0])
             self._write_symbol(out)
             _write_level(out, level, shares)
         self.session.send()
@@ -80,30 +81,30 @@ class Subscription:
     def send_snapshot(self, prints: list[tuple[Level, int]]) -> None:
         out = self._begin(b"W")
         self._write_symbol(out)
-        out.number(268, len(self._levels) + len(prints))
+        out.number(tags.NO_MD_ENTRIES, len(self._levels) + len(prints))
         for level, shares in [*self._levels.items(), *prints]:
-            out.value(269, level[0])
+            out.value(tags.MD_ENTRY_TYPE, level[0])
             _write_level(out, level, shares)
         self.session.send()
 
     def _begin(self, msg_type: bytes) -> Writer:
         out = self.session.begin(msg_type)
-        out.text(262, self._request_id)
+        out.text(tags.MD_REQ_ID, self._request_id)
         return out
 
     def _write_symbol(self, out: Writer) -> None:
         symbol, _, suffix = self.security.symbol.partition(" ")
-        out.text(55, symbol)
+        out.text(tags.SYMBOL, symbol)
         if suffix:
-            out.text(65, suffix)
+            out.text(tags.SYMBOL_SFX, suffix)
 
 
 def _write_level(out: Writer, level: Level, shares: int) -> None:
-    out.money(270, level[1], DECIMALS)
+    out.money(tags.MD_ENTRY_PX, level[1], DECIMALS)
     if shares:
-        out.number(271, shares)
+        out.number(tags.MD_ENTRY_SIZE, shares)
     if level[2]:
-        out.text(282, level[2])
+        out.text(tags.MD_ENTRY_ORIGINATOR, level[2])
 
 
 @final
@@ -119,15 +120,15 @@ class MarketData:
             self._request(session, message)
         except RequestRefusedError as refusal:
             out = session.begin(b"Y")
-            out.text(262, identifier(message, 262))
+            out.text(tags.MD_REQ_ID, identifier(message, tags.MD_REQ_ID))
             if refusal.code:
-                out.value(281, refusal.code)
-            out.prose(58, str(refusal))
+                out.value(tags.MD_REQ_REJ_REASON, refusal.code)
+            out.prose(tags.TEXT, str(refusal))
             session.send()
 
     def _request(self, session: Session, message: Message) -> None:
-        request_id, held = message.text(262), self._subscriptions.get(session, {})
-        if message.equals(263, b"2"):
+        request_id, held = message.text(tags.MD_REQ_ID), self._subscriptions.get(session, {})
+        if message.equals(tags.SUBSCRIPTION_REQUEST_TYPE, b"2"):
             if held.pop(request_id, None) is None:
                 raise RequestRefusedError(b"", "A: MDReqID(262) names no subscription of this session")
             return
@@ -135,7 +136,7 @@ class MarketData:
             raise RequestRefusedError(b"1", "D: MDReqID(262) already names a subscription")
         _check_options(message)
         types, securities = _entry_types(message), self._securities(message)
-        subscribes = message.equals(263, b"1")
+        subscribes = message.equals(tags.SUBSCRIPTION_REQUEST_TYPE, b"1")
         if subscribes and sum([len(views) for views in held.values()]) + len(securities) > MAX_VIEWS:
             raise RequestRefusedError(b"2", f"A: A session may follow at most {MAX_VIEWS} symbols")
         views = [Subscription(session, message, security, types) for security in securities]
@@ -194,11 +195,11 @@ class MarketData:
 
 
 def _check_options(message: Message) -> None:
-    if message.size(262) > LONGEST_ECHO:
+    if message.size(tags.MD_REQ_ID) > LONGEST_ECHO:
         raise RequestRefusedError(b"", f"A: MDReqID(262) has more than {LONGEST_ECHO} characters")
-    if message.has(264) and message.integer(264) < 0:
+    if message.has(tags.MARKET_DEPTH) and message.integer(tags.MARKET_DEPTH) < 0:
         raise RequestRefusedError(b"5", "A: MarketDepth(264) is a number of prices, or 0 for all")
-    if message.equals(266, b"N"):
+    if message.equals(tags.AGGREGATED_BOOK, b"N"):
         raise RequestRefusedError(b"7", "A: AggregatedBook(266)=N is not supported: depth is by price")
 
 

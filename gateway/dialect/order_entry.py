@@ -5,6 +5,7 @@ from typing import Final, final
 from ...engine.exchange import Exchange
 from ...engine.model.events import Cause, Reason, Refusal
 from ...engine.model.order import Order, Status
+from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import MISSING_TAG, Problem, quoted
 from ..session.registry import Application, SessionRegistry
@@ -55,7 +56,7 @@ class OrderEntry(Application):
             self.router.publish(self._exchange.cancel_all(member, _DISCONNECTED))
 
     def handle(self, session: Session, message: Message) -> None:
-        participant, kind = self.router.participant(session.name), message.char(35)
+        participant, kind = self.router.participant(session.name), message.char(tags.MSG_TYPE)
         assert participant is not None
         if kind == ord("D"):
             self._new_order(participant, message)
@@ -64,13 +65,12 @@ class OrderEntry(Application):
         elif kind == ord("V"):
             self.market_data.request(session, message)
         else:
-            text = (
-                f"A: MsgType(35) {quoted(message.value(35))} is not supported: the venue takes D, F, G and V"
-            )
+            msg_type = quoted(message.value(tags.MSG_TYPE))
+            text = f"A: MsgType(35) {msg_type} is not supported: the venue takes D, F, G and V"
             send_business_reject(session, message, UNSUPPORTED_TYPE, text)
 
     def _new_order(self, participant: Participant, message: Message) -> None:
-        if message.flag(97) and self._ignores_possible_resend(participant, message):
+        if message.flag(tags.POSS_RESEND) and self._ignores_possible_resend(participant, message):
             return
         try:
             self._check_session_rules(participant, message)
@@ -80,7 +80,7 @@ class OrderEntry(Application):
             rejected = self._reader.rejected_order(message)
             self.router.publish(self._exchange.reject(participant.member, rejected, refusal.reason))
             return
-        if message.has(18) and (ignored := ignored_exec_inst(message)):
+        if message.has(tags.EXEC_INST) and (ignored := ignored_exec_inst(message)):
             participant.session.note(
                 "ignored_exec_inst", f"ExecInst(18) {quoted(b' '.join(ignored))} was ignored"
             )
@@ -90,7 +90,7 @@ class OrderEntry(Application):
         participant.session.note(
             "poss_resend", "A new order has PossResend(97)=Y, and the venue ignores those"
         )
-        seen = participant.member.find(identifier(message, 11))
+        seen = participant.member.find(identifier(message, tags.CL_ORD_ID))
         return participant.strict or (seen is not None and seen.id >= participant.session.first_order_id)
 
     def _check_session_rules(self, participant: Participant, message: Message) -> None:
@@ -104,7 +104,7 @@ class OrderEntry(Application):
             raise invalid(text)
 
     def _check_not_replayed(self, participant: Participant, message: Message) -> None:
-        if message.flag(43):
+        if message.flag(tags.POSS_DUP_FLAG):
             participant.session.note(
                 "poss_dup", "An order has PossDupFlag(43)=Y, and the venue rejects those"
             )
@@ -112,7 +112,7 @@ class OrderEntry(Application):
                 raise Refusal(_REPLAYED)
 
     def _check_capacity(self, participant: Participant, message: Message) -> None:
-        tag = 528 if participant.session.address.is_44 and message.has(528) else 47
+        tag = 528 if participant.session.address.is_44 and message.has(tags.ORDER_CAPACITY) else 47
         capacity = message.char(tag)
         if not capacity:
             participant.session.note("no_capacity", _NO_CAPACITY)
@@ -123,14 +123,16 @@ class OrderEntry(Application):
 
     def _change(self, participant: Participant, message: Message, *, is_replace: bool) -> None:
         session = participant.session
-        if not message.has(41) and not message.has(37):
+        if not message.has(tags.ORIG_CL_ORD_ID) and not message.has(tags.ORDER_ID):
             send_reject(
-                session, message, Problem(MISSING_TAG, 41, "OrigClOrdID(41) or OrderID(37) is required")
+                session,
+                message,
+                Problem(MISSING_TAG, tags.ORIG_CL_ORD_ID, "OrigClOrdID(41) or OrderID(37) is required"),
             )
             return
         order = self._find(participant, message)
-        known_as = identifier(message, 41) if order is None else order.terms.cl_ord_id
-        request = Request(identifier(message, 11), known_as, is_replace)
+        known_as = identifier(message, tags.ORIG_CL_ORD_ID) if order is None else order.terms.cl_ord_id
+        request = Request(identifier(message, tags.CL_ORD_ID), known_as, is_replace)
         if order is None:
             send_cancel_reject(session, request, None, _unknown_order(participant, message))
             return
@@ -140,15 +142,15 @@ class OrderEntry(Application):
             self._change_order(participant, message, order, request)
         except Refusal as refusal:
             send_cancel_reject(session, request, order, refusal.reason)
-            if is_replace and message.flag(9619) and order.status is Status.OPEN:
+            if is_replace and message.flag(tags.CANCEL_ORIG_ON_REJECT) and order.status is Status.OPEN:
                 self.router.publish(self._exchange.cancel(order, _ORIGINAL_CANCELLED))
 
     def _find(self, participant: Participant, message: Message) -> Order | None:
         """The session's own order, by its present ClOrdID or else its OrderID."""
-        name = message.text(41)
+        name = message.text(tags.ORIG_CL_ORD_ID)
         order = participant.member.find(name)
         if order is None or (order.status is Status.OPEN and order.terms.cl_ord_id != name):
-            order = self._exchange.order(message.integer(37))
+            order = self._exchange.order(message.integer(tags.ORDER_ID))
         if order is None or order.member is not participant.member or order.status is Status.REJECTED:
             return None
         return order
@@ -195,12 +197,12 @@ def _over_rate(participant: Participant) -> Reason:
 
 
 def _unknown_order(participant: Participant, message: Message) -> Reason:
-    named = participant.member.find(message.text(41))
+    named = participant.member.find(message.text(tags.ORIG_CL_ORD_ID))
     if named is not None and named.status is Status.OPEN:
         text = f"OrigClOrdID(41) is out of date: the order is now {named.terms.cl_ord_id}"
     elif named is not None:
         text = "OrigClOrdID(41) names an order that was rejected"
     else:
-        label, tag = ("OrigClOrdID(41)", 41) if message.has(41) else ("OrderID(37)", 37)
+        label, tag = ("OrigClOrdID(41)", 41) if message.has(tags.ORIG_CL_ORD_ID) else ("OrderID(37)", 37)
         text = f"This session has no order with {label} {quoted(message.value(tag))}"
     return Reason(Cause.UNKNOWN_ORDER, text)

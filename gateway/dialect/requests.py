@@ -12,6 +12,7 @@ from mypy_extensions import i64
 from ...engine.exchange import MOST_SECURITIES
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import NO_INSTRUCTIONS, Instructions, OrderType, Peg, Side, Terms, TimeInForce
+from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.writer import Writer
@@ -59,8 +60,8 @@ def symbol_of(symbol: str, suffix: str) -> str:
 
 
 def check_cl_ord_id(message: Message) -> None:
-    data, index = message.data, message.index(11)
-    if message.size(11) > MAX_CL_ORD_ID:
+    data, index = message.data, message.index(tags.CL_ORD_ID)
+    if message.size(tags.CL_ORD_ID) > MAX_CL_ORD_ID:
         raise invalid(f"ClOrdID(11) has more than {MAX_CL_ORD_ID} characters")
     for at in range(message.starts[index], message.ends[index]):
         if not _IN_CL_ORD_ID[data[at]]:
@@ -68,24 +69,24 @@ def check_cl_ord_id(message: Message) -> None:
 
 
 def _symbol(message: Message) -> str:
-    symbol = identifier(message, 55)
-    return symbol_of(symbol, identifier(message, 65)) if message.has(65) else symbol
+    symbol = identifier(message, tags.SYMBOL)
+    return symbol_of(symbol, identifier(message, tags.SYMBOL_SFX)) if message.has(tags.SYMBOL_SFX) else symbol
 
 
 def _side(message: Message) -> Side:
-    side = _SIDE_BY_BYTE[message.char(54)]
+    side = _SIDE_BY_BYTE[message.char(tags.SIDE)]
     if side is None:
-        raise invalid(f"Side(54) {quoted(message.value(54))} is not one of 1 2 5 6")
-    if message.flag(114) and (side is Side.SELL_SHORT or side is Side.SELL_SHORT_EXEMPT):
+        raise invalid(f"Side(54) {quoted(message.value(tags.SIDE))} is not one of 1 2 5 6")
+    if message.flag(tags.LOCATE_REQD) and (side is Side.SELL_SHORT or side is Side.SELL_SHORT_EXEMPT):
         raise invalid("LocateReqd(114)=Y is not accepted on a short sale: the venue does not locate shares")
     return side
 
 
 def _order_type(message: Message) -> OrderType:
-    order_type = _ORDER_TYPE_BY_BYTE[message.char(40)]
+    order_type = _ORDER_TYPE_BY_BYTE[message.char(tags.ORD_TYPE)]
     if order_type is None:
-        why = _NO_AUCTIONS if message.text(40) in "5AB" else "is not one of 1 2 3 4 P"
-        raise invalid(f"OrdType(40) {message.text(40)} {why}")
+        why = _NO_AUCTIONS if message.text(tags.ORD_TYPE) in "5AB" else "is not one of 1 2 3 4 P"
+        raise invalid(f"OrdType(40) {message.text(tags.ORD_TYPE)} {why}")
     return order_type
 
 
@@ -98,7 +99,7 @@ def _is_stop(order_type: OrderType) -> bool:
 
 
 def _check_pegged(message: Message, instructions: Instructions) -> None:
-    if message.char(40) == ord("P") and instructions.peg is Peg.NONE:
+    if message.char(tags.ORD_TYPE) == ord("P") and instructions.peg is Peg.NONE:
         raise invalid("OrdType(40)=P needs a peg in ExecInst(18)")
 
 
@@ -113,19 +114,19 @@ class TermsReader:
         """Raises Refusal for a value that the dialect does not take."""
         check_cl_ord_id(message)
         side, order_type = _side(message), _order_type(message)
-        time_in_force = _TIME_IN_FORCE_BY_BYTE[message.char(59)]
+        time_in_force = _TIME_IN_FORCE_BY_BYTE[message.char(tags.TIME_IN_FORCE)]
         if time_in_force is None:
-            raise invalid(f"TimeInForce(59) {message.text(59)} {_NO_AUCTIONS}")
-        if message.size(1) > LONGEST_ECHO:
+            raise invalid(f"TimeInForce(59) {message.text(tags.TIME_IN_FORCE)} {_NO_AUCTIONS}")
+        if message.size(tags.ACCOUNT) > LONGEST_ECHO:
             raise invalid(f"Account(1) has more than {LONGEST_ECHO} characters")
         instructions = self._instructions(message, order_type, time_in_force)
         _check_pegged(message, instructions)
-        limit = read_price(message, 44, "Price(44)") if _has_limit(order_type) else 0
+        limit = read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0
         return Terms(
-            message.text(11),
+            message.text(tags.CL_ORD_ID),
             self._known_symbol(message),
             side,
-            read_shares(message, 38, "OrderQty(38)"),
+            read_shares(message, tags.ORDER_QTY, "OrderQty(38)"),
             limit,
             order_type,
             time_in_force,
@@ -135,12 +136,15 @@ class TermsReader:
 
     def rejected_order(self, message: Message) -> Terms:
         """As much of an order as makes sense, for its rejection and its history."""
-        limit, tenths = int(message.decimal(44, DECIMALS)), int(message.decimal(38, 1))
-        side, order_type = _SIDE_BY_BYTE[message.char(54)], _ORDER_TYPE_BY_BYTE[message.char(40)]
+        limit, tenths = int(message.decimal(tags.PRICE, DECIMALS)), int(message.decimal(tags.ORDER_QTY, 1))
+        side, order_type = (
+            _SIDE_BY_BYTE[message.char(tags.SIDE)],
+            _ORDER_TYPE_BY_BYTE[message.char(tags.ORD_TYPE)],
+        )
         if not 0 < limit < PRICE_CEILING or (order_type is not None and not _has_limit(order_type)):
             limit = 0
         return Terms(
-            identifier(message, 11),
+            identifier(message, tags.CL_ORD_ID),
             _symbol(message),
             Side.BUY if side is None else side,
             tenths // 10 if 0 < tenths < PRICE_CEILING and tenths % 10 == 0 else 0,
@@ -151,20 +155,22 @@ class TermsReader:
 
     def replacement(self, message: Message, old: Terms) -> Terms:
         """The complete new terms: whatever the request leaves out, or may not change, is inherited."""
-        side = _side(message) if message.has(54) else old.side
-        order_type = _order_type(message) if message.has(40) else old.order_type
+        side = _side(message) if message.has(tags.SIDE) else old.side
+        order_type = _order_type(message) if message.has(tags.ORD_TYPE) else old.order_type
         _check_pegged(message, old.instructions)
-        limit = (read_price(message, 44, "Price(44)") or old.limit) if _has_limit(order_type) else 0
-        stop_price = read_price(message, 99, "StopPx(99)") if _is_stop(order_type) else 0
+        limit = (read_price(message, tags.PRICE, "Price(44)") or old.limit) if _has_limit(order_type) else 0
+        stop_price = read_price(message, tags.STOP_PX, "StopPx(99)") if _is_stop(order_type) else 0
         instructions = old.instructions.amended(
             stop_price or (old.instructions.stop_price if _is_stop(order_type) else 0),
-            read_shares(message, 111, "MaxFloor(111)") or old.instructions.max_floor,
+            read_shares(message, tags.MAX_FLOOR, "MaxFloor(111)") or old.instructions.max_floor,
         )
         return Terms(
-            message.text(11),
+            message.text(tags.CL_ORD_ID),
             old.symbol,
             side,
-            read_shares(message, 38, "OrderQty(38)") if message.has(38) else old.quantity,
+            read_shares(message, tags.ORDER_QTY, "OrderQty(38)")
+            if message.has(tags.ORDER_QTY)
+            else old.quantity,
             limit,
             order_type,
             old.time_in_force,
@@ -174,9 +180,9 @@ class TermsReader:
 
     def _known_symbol(self, message: Message) -> str:
         """One string for each symbol, however many orders name it."""
-        if message.has(65) or message.size(55) > LONGEST_ECHO:
+        if message.has(tags.SYMBOL_SFX) or message.size(tags.SYMBOL) > LONGEST_ECHO:
             return _symbol(message)
-        key = message.value(55)
+        key = message.value(tags.SYMBOL)
         symbol = self._symbols.get(key)
         if symbol is None:
             if len(self._symbols) == MOST_SECURITIES:
@@ -195,10 +201,12 @@ class TermsReader:
         for tag in INSTRUCTION_TAGS:
             if message.has(tag):
                 out.echo(message, tag)
-        if message.has(99) or message.has(126) or message.has(389):  # How these read depends on others.
-            out.echo(message, 40)
-            out.echo(message, 54)
-            out.echo(message, 59)
+        if (
+            message.has(tags.STOP_PX) or message.has(tags.EXPIRE_TIME) or message.has(tags.DISCRETION_OFFSET)
+        ):  # How these read depends on others.
+            out.echo(message, tags.ORD_TYPE)
+            out.echo(message, tags.SIDE)
+            out.echo(message, tags.TIME_IN_FORCE)
         key = out.written()
         instructions = self._handlings.get(key)
         if instructions is None:
@@ -212,13 +220,13 @@ class TermsReader:
     def _memo(self, message: Message, limit: int) -> bytes:
         out = self._out
         out.clear()
-        if message.size(1) <= LONGEST_ECHO:
-            out.echo(message, 1)
-        self._echo_identifier(message, 55)
-        self._echo_identifier(message, 65)
-        out.echo(message, 59)
-        out.echo(message, 54)
-        out.echo(message, 40)
+        if message.size(tags.ACCOUNT) <= LONGEST_ECHO:
+            out.echo(message, tags.ACCOUNT)
+        self._echo_identifier(message, tags.SYMBOL)
+        self._echo_identifier(message, tags.SYMBOL_SFX)
+        out.echo(message, tags.TIME_IN_FORCE)
+        out.echo(message, tags.SIDE)
+        out.echo(message, tags.ORD_TYPE)
         self._echo_limit(message, limit)
         return out.written()
 
@@ -227,8 +235,8 @@ class TermsReader:
         out = self._out
         out.clear()
         out.fields(memo[:side])
-        out.value(54, message.value(54) or memo[side + 3 : side + 4])
-        out.value(40, message.value(40) or memo[side + 8 : side + 9])
+        out.value(tags.SIDE, message.value(tags.SIDE) or memo[side + 3 : side + 4])
+        out.value(tags.ORD_TYPE, message.value(tags.ORD_TYPE) or memo[side + 8 : side + 9])
         self._echo_limit(message, limit)
         return out.written()
 
@@ -239,7 +247,7 @@ class TermsReader:
             self._out.echo(message, tag)
 
     def _echo_limit(self, message: Message, limit: int) -> None:
-        if limit and 0 < message.size(44) <= LONGEST_ECHO:
-            self._out.echo(message, 44)
+        if limit and 0 < message.size(tags.PRICE) <= LONGEST_ECHO:
+            self._out.echo(message, tags.PRICE)
         elif limit:
-            self._out.money(44, limit, DECIMALS)
+            self._out.money(tags.PRICE, limit, DECIMALS)

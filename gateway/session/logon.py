@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Final, final
 import structlog
 
 from ...config.values import COMP_ID, MAX_COMP_ID_LENGTH
+from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import Validator, quoted
 from ..fix.values import MALFORMED
@@ -41,10 +42,14 @@ def refuse(link: "Link", sender: str, why: str) -> None:
 
 def admit(link: "Link", logon: Message) -> None:
     """Handle a connection's first message."""
-    registry, sender = link.registry, logon.text(49)
-    validator = registry.validator(logon.value(8))
+    registry, sender = link.registry, logon.text(tags.SENDER_COMP_ID)
+    validator = registry.validator(logon.value(tags.BEGIN_STRING))
     if validator is None:
-        refuse(link, sender, f"BeginString(8) is {quoted(logon.value(8))}, expected FIX.4.2 or FIX.4.4")
+        refuse(
+            link,
+            sender,
+            f"BeginString(8) is {quoted(logon.value(tags.BEGIN_STRING))}, expected FIX.4.2 or FIX.4.4",
+        )
     elif why := _stranger_fault(link, logon):
         refuse(link, sender, why)
     elif (session := registry.session(sender)) is None:
@@ -57,36 +62,37 @@ def admit(link: "Link", logon: Message) -> None:
 
 def _stranger_fault(link: "Link", logon: Message) -> str:
     registry = link.registry
-    if not logon.equals(35, b"A"):
-        return f"the first message has MsgType(35) {quoted(logon.value(35))}, expected A (Logon)"
-    if logon.text(56) != registry.comp_id:
-        return f"TargetCompID(56) is {quoted(logon.value(56))}, expected {registry.comp_id}"
-    if not COMP_ID.fullmatch(logon.text(49)):
+    if not logon.equals(tags.MSG_TYPE, b"A"):
+        return f"the first message has MsgType(35) {quoted(logon.value(tags.MSG_TYPE))}, expected A (Logon)"
+    if logon.text(tags.TARGET_COMP_ID) != registry.comp_id:
+        return f"TargetCompID(56) is {quoted(logon.value(tags.TARGET_COMP_ID))}, expected {registry.comp_id}"
+    if not COMP_ID.fullmatch(logon.text(tags.SENDER_COMP_ID)):
         return (
-            f"SenderCompID(49) is {quoted(logon.value(49))}, expected 1 to {MAX_COMP_ID_LENGTH} "
-            "printable characters with no spaces or parentheses"
+            f"SenderCompID(49) is {quoted(logon.value(tags.SENDER_COMP_ID))}, "
+            f"expected 1 to {MAX_COMP_ID_LENGTH} printable characters with no spaces or parentheses"
         )
-    if logon.timestamp(52) == MALFORMED:
-        return (
-            f"SendingTime(52) is {quoted(logon.value(52))}, expected about {registry.sending_time.decode()}"
-        )
+    if logon.timestamp(tags.SENDING_TIME) == MALFORMED:
+        found = quoted(logon.value(tags.SENDING_TIME))
+        return f"SendingTime(52) is {found}, expected about {registry.sending_time.decode()}"
     return sending_time_fault(logon, registry.now)
 
 
 def _unknown_sender(link: "Link", logon: Message) -> str:
     settings = link.registry.settings
-    if settings.session(logon.text(49)) is not None:
+    if settings.session(logon.text(tags.SENDER_COMP_ID)) is not None:
         return f"the gateway has reached its limit of {settings.limits.sessions} sessions"
     names = [listed.sender for listed in settings.sessions]
     listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    return f"SenderCompID(49) is {quoted(logon.value(49))}, expected one of {listed}"
+    return f"SenderCompID(49) is {quoted(logon.value(tags.SENDER_COMP_ID))}, expected one of {listed}"
 
 
 def _answer(link: "Link", session: Session, validator: Validator, logon: Message) -> None:
-    registry, number = link.registry, logon.integer(34)
-    sender_sub_id, target_sub_id = logon.value(50), logon.value(57)
-    address = Address(logon.value(8), registry.comp_id, session.name, sender_sub_id, target_sub_id)
-    restarts = logon.flag(141) or session.settings.reset_on_logon
+    registry, number = link.registry, logon.integer(tags.MSG_SEQ_NUM)
+    sender_sub_id, target_sub_id = logon.value(tags.SENDER_SUB_ID), logon.value(tags.TARGET_SUB_ID)
+    address = Address(
+        logon.value(tags.BEGIN_STRING), registry.comp_id, session.name, sender_sub_id, target_sub_id
+    )
+    restarts = logon.flag(tags.RESET_SEQ_NUM_FLAG) or session.settings.reset_on_logon
     stored_number = number if 0 <= number <= MAX_SEQUENCE else 0
     registry.pending.add(INBOUND, session.number, session.sent.epoch, stored_number, logon.masked())
     why = _credentials_fault(session, validator, logon) or _sequence_fault(session, logon, restarts)
@@ -98,15 +104,23 @@ def _answer(link: "Link", session: Session, validator: Validator, logon: Message
     session.readdress(address)
     session.link = link
     link.last_received = registry.elapsed
-    link.protocol = SessionProtocol(link, session, validator, _heartbeat(session, logon.integer(108)))
-    log.info("logged on", session=session.name, peer=link.peer, version=logon.text(8), received=number)
+    link.protocol = SessionProtocol(
+        link, session, validator, _heartbeat(session, logon.integer(tags.HEART_BT_INT))
+    )
+    log.info(
+        "logged on",
+        session=session.name,
+        peer=link.peer,
+        version=logon.text(tags.BEGIN_STRING),
+        received=number,
+    )
     link.protocol.open(logon)
 
 
 def _turn_away(link: "Link", session: Session, address: Address, why: str) -> None:
     # The Logout takes a number, because the client will count it.
     usual, session.address, session.link = session.address, address, link
-    session.begin(b"5").prose(58, why)
+    session.begin(b"5").prose(tags.TEXT, why)
     session.send()
     session.address, session.link = usual, None
     refuse(link, session.name, why)
@@ -118,20 +132,20 @@ def _credentials_fault(session: Session, validator: Validator, logon: Message) -
         return problem.text
     password = session.settings.password
     if password is not None and not hmac.compare_digest(
-        logon.value(554), password.get_secret_value().encode()
+        logon.value(tags.PASSWORD), password.get_secret_value().encode()
     ):
-        return "Password(554) is wrong" if logon.has(554) else "Password(554) is required"
-    if logon.integer(98) != 0:
-        return f"EncryptMethod(98) is {logon.integer(98)}, expected 0"
-    if not 0 <= logon.integer(108) <= MAX_HEARTBEAT:
-        return f"HeartBtInt(108) is {quoted(logon.value(108))}, expected 0 to {MAX_HEARTBEAT}"
-    if max(logon.size(50), logon.size(57)) > MAX_COMP_ID_LENGTH:
+        return "Password(554) is wrong" if logon.has(tags.PASSWORD) else "Password(554) is required"
+    if logon.integer(tags.ENCRYPT_METHOD) != 0:
+        return f"EncryptMethod(98) is {logon.integer(tags.ENCRYPT_METHOD)}, expected 0"
+    if not 0 <= logon.integer(tags.HEART_BT_INT) <= MAX_HEARTBEAT:
+        return f"HeartBtInt(108) is {quoted(logon.value(tags.HEART_BT_INT))}, expected 0 to {MAX_HEARTBEAT}"
+    if max(logon.size(tags.SENDER_SUB_ID), logon.size(tags.TARGET_SUB_ID)) > MAX_COMP_ID_LENGTH:
         return f"SenderSubID(50) and TargetSubID(57) may have at most {MAX_COMP_ID_LENGTH} characters"
     habits = []
-    if not logon.has(50):
+    if not logon.has(tags.SENDER_SUB_ID):
         habits.append(("no_sender_sub_id", "SenderSubID(50) is missing, and the venue requires it"))
-    if not logon.equals(57, b"TEST"):
-        found = quoted(logon.value(57)) if logon.has(57) else "missing"
+    if not logon.equals(tags.TARGET_SUB_ID, b"TEST"):
+        found = quoted(logon.value(tags.TARGET_SUB_ID)) if logon.has(tags.TARGET_SUB_ID) else "missing"
         habits.append(("target_sub_id", f"TargetSubID(57) is {found}, and the venue expects TEST"))
     for kind, text in habits:
         session.note(kind, text)
@@ -139,19 +153,19 @@ def _credentials_fault(session: Session, validator: Validator, logon: Message) -
 
 
 def _sequence_fault(session: Session, logon: Message, restarts: bool) -> str:
-    number = logon.integer(34)
+    number = logon.integer(tags.MSG_SEQ_NUM)
     expected = 1 if restarts else session.next_in
-    if logon.flag(141) and number != 1:
+    if logon.flag(tags.RESET_SEQ_NUM_FLAG) and number != 1:
         return f"MsgSeqNum(34) is {number} with ResetSeqNumFlag(141)=Y, expected 1"
     if number < expected:
         return f"MsgSeqNum too low, expecting {expected} but received {number}"
     if number > MAX_SEQUENCE:
         return f"MsgSeqNum(34) is over the limit of {MAX_SEQUENCE}, expected {expected}"
     stored = session.address.begin_string
-    if not restarts and logon.value(8) != stored and session.version_is_fixed:
+    if not restarts and logon.value(tags.BEGIN_STRING) != stored and session.version_is_fixed:
         return (
-            f"BeginString(8) is {logon.text(8)}, expected {stored.decode()}, in which this session's "
-            "messages are stored; send ResetSeqNumFlag(141)=Y to change it"
+            f"BeginString(8) is {logon.text(tags.BEGIN_STRING)}, expected {stored.decode()}, "
+            "in which this session's messages are stored; send ResetSeqNumFlag(141)=Y to change it"
         )
     return ""
 

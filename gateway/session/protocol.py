@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Final, final
 import structlog
 from mypy_extensions import i64
 
+from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import (
     MISSING_TAG,
@@ -51,11 +52,11 @@ log = structlog.get_logger()
 
 
 def sending_time_fault(message: Message, now: i64) -> str:
-    sent = message.timestamp(52)
+    sent = message.timestamp(tags.SENDING_TIME)
     if sent == MALFORMED or -MAX_CLOCK_SKEW <= now - sent <= MAX_CLOCK_SKEW:
         return ""
     expected = Timestamps().format(now).decode()
-    return f"SendingTime(52) is {message.text(52)}, expected UTC within 120 s of {expected}"
+    return f"SendingTime(52) is {message.text(tags.SENDING_TIME)}, expected UTC within 120 s of {expected}"
 
 
 @final
@@ -78,13 +79,13 @@ class SessionProtocol:
     def open(self, logon: Message) -> None:
         """Answer a Logon that has been accepted."""
         out = self.session.begin(b"A")
-        out.number(98, 0)
-        out.number(108, self.heartbeat)
-        if logon.flag(141):
-            out.value(141, b"Y")
+        out.number(tags.ENCRYPT_METHOD, 0)
+        out.number(tags.HEART_BT_INT, self.heartbeat)
+        if logon.flag(tags.RESET_SEQ_NUM_FLAG):
+            out.value(tags.RESET_SEQ_NUM_FLAG, b"Y")
         self.session.send()
         self._note_unknown_tag()
-        self._count(logon.integer(34))
+        self._count(logon.integer(tags.MSG_SEQ_NUM))
 
     def receive(self, message: Message) -> None:
         session = self.session
@@ -93,7 +94,7 @@ class SessionProtocol:
             session.fault_injector.drops(self.link, message) or self.link.closed
         ):
             return
-        number, kind = message.integer(34), message.char(35)
+        number, kind = message.integer(tags.MSG_SEQ_NUM), message.char(tags.MSG_TYPE)
         numbered = 0 <= number <= MAX_SEQUENCE
         self._registry.pending.add(
             INBOUND, session.number, session.sent.epoch, number if numbered else 0, message.masked()
@@ -128,15 +129,18 @@ class SessionProtocol:
     def _envelope_is_sound(self, message: Message, number: int) -> bool:
         """Faults that mean this is not the peer that logged on. Missing fields are left to validation."""
         begin_string = self.session.address.begin_string
-        if not message.equals(8, begin_string):
+        if not message.equals(tags.BEGIN_STRING, begin_string):
             self._count_if_expected(number)
-            self.log_out(f"BeginString(8) is {quoted(message.value(8))}, expected {begin_string.decode()}")
-        elif not message.equals(49, self._client) and message.size(49):
-            self._fatal(message, self._comp_id_problem(message, 49, self._client))
-        elif not message.equals(56, self._venue) and message.size(56):
-            self._fatal(message, self._comp_id_problem(message, 56, self._venue))
+            self.log_out(
+                f"BeginString(8) is {quoted(message.value(tags.BEGIN_STRING))}, "
+                f"expected {begin_string.decode()}"
+            )
+        elif not message.equals(tags.SENDER_COMP_ID, self._client) and message.size(tags.SENDER_COMP_ID):
+            self._fatal(message, self._comp_id_problem(message, tags.SENDER_COMP_ID, self._client))
+        elif not message.equals(tags.TARGET_COMP_ID, self._venue) and message.size(tags.TARGET_COMP_ID):
+            self._fatal(message, self._comp_id_problem(message, tags.TARGET_COMP_ID, self._venue))
         elif why := sending_time_fault(message, self._registry.now):
-            self._fatal(message, Problem(WRONG_TIME, 52, why))
+            self._fatal(message, Problem(WRONG_TIME, tags.SENDING_TIME, why))
         else:
             return True
         return False
@@ -148,22 +152,24 @@ class SessionProtocol:
         )
 
     def _fatal(self, message: Message, problem: Problem) -> None:
-        self._count_if_expected(message.integer(34))
+        self._count_if_expected(message.integer(tags.MSG_SEQ_NUM))
         send_reject(self.session, message, problem)
         self.log_out(problem.text)
 
     def _overrides_sequence(self, message: Message, kind: int, number: int) -> bool:
         if kind == LOGOUT:
             self._count_if_expected(number)
-            self.log_out_and_close("", f"logout: {message.text(58)[:200]}" if message.has(58) else "logout")
+            self.log_out_and_close(
+                "", f"logout: {message.text(tags.TEXT)[:200]}" if message.has(tags.TEXT) else "logout"
+            )
         elif kind == RESEND_REQUEST:
             if self._is_valid(message):
                 self._resend(message)
             self._count(number)
-        elif kind == SEQUENCE_RESET and not message.flag(123):
+        elif kind == SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG):
             if self._is_valid(message):
                 self._move_to(message)
-        elif kind == LOGON and message.flag(141):
+        elif kind == LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
             self._restart(message, number)
         else:
             return False
@@ -171,15 +177,17 @@ class SessionProtocol:
 
     def _act(self, message: Message) -> None:
         self._use_number()
-        if not self._is_valid(message) or (message.has(43) and not self._duplicate_is_sound(message)):
+        if not self._is_valid(message) or (
+            message.has(tags.POSS_DUP_FLAG) and not self._duplicate_is_sound(message)
+        ):
             return
-        kind = message.char(35)
+        kind = message.char(tags.MSG_TYPE)
         if kind > LOGON or kind < HEARTBEAT or LOGOUT < kind < LOGON:
             self._note_unknown_tag()
             self._registry.application.handle(self.session, message)
         elif kind == TEST_REQUEST:
             self._registry.application.catch_up()  # Clients use the answer as a barrier.
-            self.session.begin(b"0").echo(message, 112)
+            self.session.begin(b"0").echo(message, tags.TEST_REQ_ID)
             self.session.send()
         elif kind == SEQUENCE_RESET:
             self._move_to(message)
@@ -196,19 +204,22 @@ class SessionProtocol:
 
     def _duplicate_is_sound(self, message: Message) -> bool:
         # A gap fill stands for many messages, so it has no one original time.
-        if not message.flag(43) or message.char(35) == SEQUENCE_RESET:
+        if not message.flag(tags.POSS_DUP_FLAG) or message.char(tags.MSG_TYPE) == SEQUENCE_RESET:
             return True
-        if not message.has(122):
+        if not message.has(tags.ORIG_SENDING_TIME):
             text = "OrigSendingTime(122) is required with PossDupFlag(43)=Y"
-            send_reject(self.session, message, Problem(MISSING_TAG, 122, text))
+            send_reject(self.session, message, Problem(MISSING_TAG, tags.ORIG_SENDING_TIME, text))
             return False
-        if message.timestamp(122) > message.timestamp(52):
-            self._fatal(message, Problem(WRONG_TIME, 122, "OrigSendingTime(122) is after SendingTime(52)"))
+        if message.timestamp(tags.ORIG_SENDING_TIME) > message.timestamp(tags.SENDING_TIME):
+            self._fatal(
+                message,
+                Problem(WRONG_TIME, tags.ORIG_SENDING_TIME, "OrigSendingTime(122) is after SendingTime(52)"),
+            )
             return False
         return True
 
     def _too_low(self, message: Message, number: int) -> None:
-        if message.flag(43):
+        if message.flag(tags.POSS_DUP_FLAG):
             self._duplicate_is_sound(message)
         else:
             self.log_out_and_close(
@@ -247,12 +258,12 @@ class SessionProtocol:
 
     def request_resend(self, first: int) -> None:
         out = self.session.begin(b"2")
-        out.number(7, first)
-        out.number(16, 0)
+        out.number(tags.BEGIN_SEQ_NO, first)
+        out.number(tags.END_SEQ_NO, 0)
         self.session.send()
 
     def _move_to(self, message: Message) -> None:
-        target, lowest = message.integer(36), self.session.next_in
+        target, lowest = message.integer(tags.NEW_SEQ_NO), self.session.next_in
         if lowest <= target <= MAX_SEQUENCE:
             self.session.next_in = target
             self._registry.touch(self.session)
@@ -260,7 +271,7 @@ class SessionProtocol:
                 self._early_bytes -= len(self.early.pop(number))
         else:
             text = f"NewSeqNo(36) is {target}, expected {lowest} to {MAX_SEQUENCE}"
-            send_reject(self.session, message, Problem(WRONG_VALUE, 36, text))
+            send_reject(self.session, message, Problem(WRONG_VALUE, tags.NEW_SEQ_NO, text))
 
     def _restart(self, logon: Message, number: int) -> None:
         if number != 1:
@@ -276,7 +287,7 @@ class SessionProtocol:
 
     def _resend(self, request: Message) -> None:
         session = self.session
-        first, last = request.integer(7), request.integer(16)
+        first, last = request.integer(tags.BEGIN_SEQ_NO), request.integer(tags.END_SEQ_NO)
         if first < 1 or last < 0 or 0 < last < first:
             text = (
                 f"BeginSeqNo(7) {first} to EndSeqNo(16) {last} is no range: it starts from 1, and 0 is no end"
@@ -295,16 +306,19 @@ class SessionProtocol:
             self.session.note("unknown_tag", f"Tag {tag} is not in the dialect, and was ignored")
 
     def _note_reject(self, reject: Message) -> None:
-        tag, text = reject.text(371)[:10] or "not given", reject.text(58)[:200] or "no text"
+        tag, text = (
+            reject.text(tags.REF_TAG_ID)[:10] or "not given",
+            reject.text(tags.TEXT)[:200] or "no text",
+        )
         self.session.note(
             "client_reject",
-            f"The client rejected our message {reject.integer(45)} (tag {tag}: {text}). "
+            f"The client rejected our message {reject.integer(tags.REF_SEQ_NUM)} (tag {tag}: {text}). "
             "A validating client needs the output of `tickgate dictionary`, or vendor_tags = false",
         )
 
     def reject_after_failure(self, message: Message) -> None:
         """Answer a message on which the gateway itself failed."""
-        self._count_if_expected(message.integer(34))
+        self._count_if_expected(message.integer(tags.MSG_SEQ_NUM))
         text = "A: The gateway failed on this message and undid its effects; its log has the cause"
         send_business_reject(self.session, message, BUSINESS_OTHER, text)
 
@@ -314,7 +328,7 @@ class SessionProtocol:
             self.logout_deadline = self._registry.elapsed + LOGOUT_PATIENCE
             out = self.session.begin(b"5")
             if why:
-                out.prose(58, why)
+                out.prose(tags.TEXT, why)
                 log.info("logging out", session=self.session.name, why=why)
             self.session.send()
 
@@ -337,7 +351,7 @@ class SessionProtocol:
             return
         elif silence >= interval * 6 // 5:
             self._testing = True
-            self.session.begin(b"1").value(112, b"TEST")
+            self.session.begin(b"1").value(tags.TEST_REQ_ID, b"TEST")
             self.session.send()
         elif elapsed - link.last_sent >= interval:
             self.session.begin(b"0")

@@ -4,6 +4,7 @@ from typing import Final
 
 import structlog
 
+from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import INVALID_MSG_TYPE, Problem
 from ..fix.writer import Writer
@@ -23,17 +24,17 @@ log = structlog.get_logger()
 def send_reject(session: Session, message: Message, problem: Problem) -> None:
     out = _begin(session, b"3", message)
     if problem.tag is not None:
-        out.number(371, problem.tag)
+        out.number(tags.REF_TAG_ID, problem.tag)
     if problem.reason <= INVALID_MSG_TYPE or session.address.is_44:
-        out.number(373, problem.reason)
+        out.number(tags.SESSION_REJECT_REASON, problem.reason)
     _finish(session, message, problem.text)
 
 
 def send_business_reject(session: Session, message: Message, reason: int, text: str) -> None:
     out = _begin(session, b"j", message)
-    if message.size(11):
-        out.value(379, message.value(11)[:_LONGEST_ECHO])
-    out.number(380, reason)
+    if message.size(tags.CL_ORD_ID):
+        out.value(tags.BUSINESS_REJECT_REF_ID, message.value(tags.CL_ORD_ID)[:_LONGEST_ECHO])
+    out.number(tags.BUSINESS_REJECT_REASON, reason)
     _finish(session, message, text)
 
 
@@ -42,13 +43,13 @@ def _begin(session: Session, msg_type: bytes, message: Message) -> Writer:
     for theirs, ours in _REVERSE_ROUTE:
         if message.size(theirs):
             out.value(ours, message.value(theirs)[:_LONGEST_ECHO])
-    out.number(45, max(message.integer(34), 0))
-    if message.size(35):
-        out.value(372, message.value(35)[:_LONGEST_ECHO])
+    out.number(tags.REF_SEQ_NUM, max(message.integer(tags.MSG_SEQ_NUM), 0))
+    if message.size(tags.MSG_TYPE):
+        out.value(tags.REF_MSG_TYPE, message.value(tags.MSG_TYPE)[:_LONGEST_ECHO])
     return out
 
 
 def _finish(session: Session, message: Message, text: str) -> None:
-    session.registry.writer.prose(58, text)
+    session.registry.writer.prose(tags.TEXT, text)
     session.send()
-    log.info("message rejected", session=session.name, number=message.integer(34), why=text)
+    log.info("message rejected", session=session.name, number=message.integer(tags.MSG_SEQ_NUM), why=text)

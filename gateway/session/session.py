@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Final, Protocol, final
 
 from ...config.settings import SessionSettings
+from ..fix import tags
 from ..fix.dictionary import FIX42, FIX44
 from ..fix.message import Message
 from ..fix.writer import Writer, opening
@@ -78,8 +79,8 @@ class Session:
         out = registry.writer
         out.begin(self.address.opening, msg_type)
         out.fields(self.address.route)
-        out.number(34, self.next_out)
-        out.value(52, registry.sending_time)
+        out.number(tags.MSG_SEQ_NUM, self.next_out)
+        out.value(tags.SENDING_TIME, registry.sending_time)
         return out
 
     def send(self) -> None:

@@ -15,7 +15,7 @@ class FailsOnFills:
             raise RuntimeError("broken on purpose")
         link.send_queue.add(data)
 
-    def swallows(self, link, message):
+    def drops(self, link, message):
         return False
 
     def rejection(self, message):
