@@ -12,14 +12,13 @@ from pydantic import Field, ValidationInfo, field_validator
 from .demo import DEMO_FEED, DEMO_SECURITIES
 from .files import Key, place_of, read_toml, validated
 from .rulebook import SHIPPED
+from .sessions import SessionOptions, SessionSettings
 from .tables import (
     SYNTHETIC,
     FeedSettings,
     FeeSettings,
     Limits,
     SecuritySettings,
-    SessionOptions,
-    SessionSettings,
     Table,
     TlsSettings,
 )
@@ -81,15 +80,15 @@ class Settings(Table):
     session_defaults: SessionOptions = SessionOptions()
     sessions: list[SessionSettings] = Field(default_factory=list)
 
-    def session(self, sender: str) -> SessionSettings | None:
-        """A SenderCompID's settings, or None if it may not log on."""
+    def session(self, name: str) -> SessionSettings | None:
+        """The settings of SENDER or SENDER:SUBID, or None if it may not log on."""
         if self.sessions:
-            return self._listed_sessions.get(sender)
-        return self._unlisted_session.model_copy(update={"sender": sender})
+            return self._listed_sessions.get(name)
+        return self._unlisted_session.model_copy(update={"sender": name})
 
     @cached_property
     def _listed_sessions(self) -> dict[str, SessionSettings]:
-        return {session.sender: session for session in self.sessions}
+        return {session.name: session for session in self.sessions}
 
     @cached_property
     def _unlisted_session(self) -> SessionSettings:
@@ -106,7 +105,7 @@ class Settings(Table):
     def _inherit_defaults(
         cls, sessions: list[SessionSettings], info: ValidationInfo
     ) -> list[SessionSettings]:
-        _refuse_repeats(session.sender for session in sessions)
+        _refuse_repeats(session.name for session in sessions)
         defaults = info.data.get("session_defaults", SessionOptions())
         return [session.over(defaults) for session in sessions]
 

@@ -1,13 +1,13 @@
 """The tables of a config file. docs/config.md describes each key."""
 
 from pathlib import Path
-from typing import Annotated, Final, Literal, Self
+from typing import Annotated, Final, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
 from ..engine.model.policy import Group
 from ..engine.model.prices import DOLLAR
-from .values import CompId, Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
+from .values import Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
 
 SYNTHETIC: Final = "synthetic"
 SYNTHETIC_KEYS: Final = frozenset(
@@ -34,34 +34,6 @@ class SecuritySettings(Table):
     symbol: Symbol
     group: GroupName = Group.NONE
     tier: Annotated[int, Field(ge=1, le=2)] = 2
-
-
-class SessionOptions(Table):
-    """What [session_defaults] and each of [[sessions]] may set."""
-
-    password: Annotated[SecretStr, Field(min_length=1, max_length=256)] | None = None
-    firm: CompId | None = None
-    mpid: CompId | None = None
-    cancel_on_disconnect: bool = True
-    reset_on_logon: bool = False
-    market_maker: bool = False
-    restatements: bool = False
-    strict: bool = False
-    max_rate: PositiveInt | None = None
-    drop_copy_of: list[CompId] = []
-    drop_copy: Literal["fills", "all"] = "fills"
-    extra_fields: bool = False
-    vendor_tags: bool = True
-    trade_breaks: Literal["venue", "standard"] = "venue"
-
-
-class SessionSettings(SessionOptions):
-    sender: CompId
-
-    def over(self, defaults: SessionOptions) -> Self:
-        """This session, with the defaults for the keys that it does not set."""
-        inherited = defaults.model_fields_set - self.model_fields_set
-        return self.model_copy(update={key: getattr(defaults, key) for key in inherited})
 
 
 class FeedSettings(Table):
@@ -123,5 +95,6 @@ class Limits(Table):
     open_orders: PositiveInt = 2_000_000
     unread_output_mb: PositiveInt = 64
     temporary_journal_mb: PositiveInt = 1024
+    wire_log_mb: Annotated[float, Field(ge=0, le=4096)] = 4
     api_body_kb: PositiveInt = 64
     checkpoint_mb: Annotated[float, Field(gt=0, le=1_000_000)] = 96

@@ -112,7 +112,7 @@ class Venue:
                 if security.symbol not in exchange.securities:
                     self.publish(exchange.set_security(security.symbol, security.group, security.tier))
             for listed in self.settings.sessions:
-                registry.session(listed.sender)
+                registry.session(listed.name)
             if self.frozen_time:
                 self.publish(exchange.advance(self.frozen_time))
             elif self.settings.clock == "real" and not exchange.follows_hours:

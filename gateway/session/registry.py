@@ -93,7 +93,7 @@ class SessionRegistry:
 
     def add_session(self, number: int, settings: SessionSettings) -> Session:
         self.last_session_number = max(number, self.last_session_number)
-        session = self.sessions[settings.sender] = Session(self, number, settings)
+        session = self.sessions[settings.name] = Session(self, number, settings)
         self.application.register(session)
         return session
 

@@ -7,7 +7,7 @@ from ..fix import tags
 from ..fix.dictionary import FIX42, FIX44
 from ..fix.message import Message
 from ..fix.writer import Writer, opening
-from ..store.records import OUTBOUND
+from ..store.records import APPLICATION, OUTBOUND
 from ..store.resend_index import ResendIndex
 from .findings import Findings
 
@@ -55,13 +55,14 @@ class Session:
     def __init__(self, registry: "SessionRegistry", number: int, settings: SessionSettings) -> None:
         self.registry: Final = registry
         self.number: Final = number  # What the journal knows it by.
-        self.name: Final = settings.sender
+        self.name: Final = settings.name
         self.settings: Final = settings
         self.findings: Final = Findings(self.name)
         self.address = Address(FIX42, registry.comp_id, self.name, b"", b"")
         self.version_is_fixed = False  # Messages that may be resent are stored in one FIX version.
         self.link: Link | None = None
         self.fault_injector: FaultInjector | None = None
+        self.application_state = b""  # What order entry must have back after a restart.
         self.next_in = 1
         self.next_out = 1
         self.first_order_id = 0  # Orders from this id on came since the numbers last restarted.
@@ -99,6 +100,11 @@ class Session:
                 link.send_queue.add(data)
             else:
                 self.fault_injector.outbound(link, data)
+
+    def store_application_state(self, state: bytes) -> None:
+        """It goes into this turn's batch, so it stands or falls with the turn's reports."""
+        self.application_state = state
+        self.registry.pending.add(APPLICATION, self.number, self.sent.epoch, 0, state)
 
     def note(self, kind: str, text: str) -> None:
         self.findings.record(kind, text, self.registry.now)

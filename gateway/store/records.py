@@ -19,6 +19,7 @@ VENUE: Final = 7  # JSON: the config that the data depends on, and the symbols t
 CHECKPOINT_BEGUN: Final = 8
 CHECKPOINT_DONE: Final = 9  # EXCHANGE records from before the latest CHECKPOINT_BEGUN are no longer needed.
 CLOCK: Final = 10  # In decimal digits, the time at which the exchange clock is frozen; 0 if it runs.
+APPLICATION: Final = 11  # From format 2. What order entry keeps of a session, such as a lockout.
 
 _HEADER: Final = 17
 

@@ -58,6 +58,8 @@ class Recovery:
                 self._state.append(record.payload())
             elif kind == records.SESSION:
                 self._identify(record)
+            elif kind == records.APPLICATION:
+                self._session(record).application_state = record.payload()
             elif kind == records.VENUE:
                 self.venue = json.loads(record.payload())
             elif kind == records.CLOCK:
