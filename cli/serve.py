@@ -18,6 +18,16 @@ def serve(
     fix_port: Annotated[int | None, typer.Option(help="0 picks a free one.", show_default="9878")] = None,
     http_port: Annotated[int | None, typer.Option(help="0 picks a free one.", show_default="9880")] = None,
     data: Annotated[Path | None, typer.Option(help="A folder in which state outlives the process.")] = None,
+    dialect: Annotated[
+        str | None,
+        typer.Option(help="bats, or standard for a client with a stock dictionary.", show_default="bats"),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="Any config key, as in feed.speed=10; may be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Run the gateway until SIGTERM or Ctrl-C."""
     gc.disable()  # Start-up makes much and frees little. `tune_collector` turns the collector on again.
@@ -28,7 +38,7 @@ def serve(
     flags = {"rulebook": rulebook, "host": host, "fix_port": fix_port, "http_port": http_port, "data": data}
     configure_logging()
     allow_many_sockets()
-    run(_serve(load_settings(config, flags)))
+    run(_serve(load_settings(config, flags | {"dialect": dialect}, assignments or [])))
 
 
 async def _serve(settings: "Settings") -> None:

@@ -2,14 +2,16 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Final, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
-from .demo import DEMO_FEED, DEMO_SECURITIES
+from .assignments import Assignment, parse_assignment
+from .demo import demo_market
 from .files import Key, place_of, read_toml, validated
 from .rulebook import SHIPPED
 from .sessions import SessionOptions, SessionSettings
@@ -116,24 +118,65 @@ def _refuse_repeats(names: Iterable[str]) -> None:
             raise ValueError(f"{name} is listed {count} times")
 
 
-def load_settings(path: Path | None, overrides: Mapping[str, object]) -> Settings:
-    """With no path and no TICKGATE_CONFIG, the demo market. Overrides that are None are ignored."""
+def load_settings(
+    path: Path | None, overrides: Mapping[str, object], assignments: Iterable[str] = ()
+) -> Settings:
+    """With no path and no TICKGATE_CONFIG, the demo market.
+
+    `overrides` holds flags by name, with None for one not given. `assignments` are --set's KEY=VALUE.
+    """
     if path is None and (named := os.environ.get("TICKGATE_CONFIG")):
         path = Path(named)
-    data = _read_config(path) if path else {"securities": DEMO_SECURITIES, "feed": DEMO_FEED}
-    origins: dict[int | str, str] = {}
-    for key in Settings.model_fields.keys() - TABLES:
-        variable = f"TICKGATE_{key.upper()}"
-        if os.environ.get(variable):
-            data[key], origins[key] = os.environ[variable], variable
-    for key, value in overrides.items():
-        if value is not None:
-            data[key], origins[key] = value, f"--{key.replace('_', '-')}"
+    data = _read_config(path) if path else demo_market()
+    changes = [*_variables(), *map(parse_assignment, assignments), *_flags(overrides)]
+    for change in changes:
+        change.apply(data)
+    _keep_words_as_text(data, changes)
 
     def origin(key: Key) -> str:
-        return origins.get(key[0]) or (place_of(path, key) if path else "the demo market")
+        """The change that set this key. Failing that, the file and any changes within the key."""
+        for change in reversed(changes):
+            if key[: len(change.key)] == change.key:
+                return change.origin
+        nearby = [change.origin for change in changes if change.key[: len(key)] == key]
+        return ", ".join([place_of(path, key), *nearby] if path else nearby) or "the demo market, with --set"
 
     return validated(Settings, data, origin)
+
+
+def _key_of_flag(name: str) -> Key:
+    return ("session_defaults", name) if name == "dialect" else (name,)
+
+
+def _variables() -> Iterator[Assignment]:
+    for name in [*(key for key in Settings.model_fields if key not in TABLES), "dialect"]:
+        variable = f"TICKGATE_{name.upper()}"
+        if value := os.environ.get(variable):
+            yield Assignment(_key_of_flag(name), value, variable)
+
+
+def _flags(overrides: Mapping[str, object]) -> Iterator[Assignment]:
+    for name, value in overrides.items():
+        if value is not None:
+            yield Assignment(_key_of_flag(name), value, f"--{name.replace('_', '-')}")
+
+
+def _keep_words_as_text(data: dict[str, Any], changes: list[Assignment]) -> None:
+    """TOML reads comp_id=1234 as a number. Where the key takes text, it is the word as typed."""
+    last = {change.key: change for change in changes}
+    words = {
+        key: change
+        for key, change in last.items()
+        if change.text and not isinstance(change.value, str | list | dict)
+    }
+    if not words:
+        return
+    try:
+        Settings.model_validate(data)
+    except ValidationError as invalid:
+        for error in invalid.errors():
+            if error["type"] in ("string_type", "path_type") and (change := words.get(error["loc"])):
+                replace(change, value=change.text).apply(data)
 
 
 def _read_config(path: Path) -> dict[str, Any]:

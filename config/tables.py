@@ -3,12 +3,21 @@
 from pathlib import Path
 from typing import Annotated, Final, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from ..engine.model.policy import Group
-from ..engine.model.prices import DOLLAR
+from ..engine.model.prices import DOLLAR, SUB_PENNY
 from .values import Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
 
+ROUND_LOT: Final = 100
 SYNTHETIC: Final = "synthetic"
 SYNTHETIC_KEYS: Final = frozenset(
     ["rate", "venues", "price", "locked", "crossed", "one_sided", "halts", "halt_seconds", "orders"]
@@ -34,6 +43,17 @@ class SecuritySettings(Table):
     symbol: Symbol
     group: GroupName = Group.NONE
     tier: Annotated[int, Field(ge=1, le=2)] = 2
+    tick: Price | None = None  # Replaces $0.01 at $1.00 and above.
+    round_lot: Annotated[int, Field(ge=1, le=ROUND_LOT)] = ROUND_LOT
+
+    @field_validator("tick")
+    @classmethod
+    def _tick_fits(cls, tick: int | None, info: ValidationInfo) -> int | None:
+        if tick is not None and info.data.get("group", Group.NONE) >= Group.G1:
+            raise ValueError("a Test Group is quoted in $0.05, so its securities cannot have their own tick")
+        if tick is not None and (tick % SUB_PENNY or DOLLAR % tick):
+            raise ValueError('should be a multiple of $0.0001 that divides $1.00, such as "0.005"')
+        return tick
 
 
 class FeedSettings(Table):
@@ -41,6 +61,7 @@ class FeedSettings(Table):
     speed: Speed = 1.0
     paused: bool = False
     symbols: list[Symbol] = []
+    take: bool = False
 
     loop: bool = False
     map: dict[Symbol, Symbol] = {}

@@ -215,3 +215,50 @@ def test_dumped_settings_load_again_with_the_same_prices_and_groups(load):
     settings = load(CONFIG)
     again = Settings.model_validate(settings.model_dump())
     assert (again.fees, again.securities) == (settings.fees, settings.securities)
+
+
+def test_set_and_dialect_keep_the_demo_market():
+    settings = load_settings(None, {"dialect": "standard"}, ["feed.speed=max", "securities[1].tick=0.005"])
+    assert (len(settings.securities), settings.securities[0].tick) == (5, 500)
+    assert (settings.feed.speed, settings.feed.take) == ("max", True)
+    assert settings.session("ANYONE").dialect == "standard"
+
+
+def test_set_beats_variables_and_the_file_and_keeps_the_rest_of_a_table(load, tmp_path, monkeypatch):
+    load(CONFIG)
+    monkeypatch.setenv("TICKGATE_FIX_PORT", "7001")
+    given = ["fix_port=7002", "session_defaults.max_rate = 9", "sessions[3].sender=NEW", "feed.source=q.csv"]
+    settings = load_settings(tmp_path / "venue.toml", {}, [*given, 'feed.map."BRK B"=GEF B'])
+    assert (settings.fix_port, settings.feed.file) == (7002, Path("q.csv"))
+    assert settings.feed.map == {"BRK B": "GEF B"}
+    assert (settings.session("NEW").max_rate, settings.session("NEW").strict) == (9, True)
+
+
+@pytest.mark.parametrize("word", ["1234", "0012", "1.50", "true", "2016-11-01", "a=b", "1#2"])
+def test_a_bare_word_stays_as_typed_where_the_key_takes_text(word):
+    settings = load_settings(None, {}, [f"comp_id={word}", f"session_defaults.password={word}"])
+    assert settings.comp_id == settings.session_defaults.password.get_secret_value() == word
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("fsync", "--set fsync: write KEY=VALUE"),
+        ("feed.sped=2", "--set feed.sped: unknown key feed.sped; did you mean speed?"),
+        ("fed.speed=2", "--set fed.speed: unknown key fed; did you mean feed?"),
+        ("strict=true", "--set strict: unknown key strict; did you mean session_defaults.strict?"),
+        ("feed.loop=true", "--set feed.loop: feed: loop applies only to a quote file"),
+        ("feed.venues=[ARCA]", "--set feed.venues: the value is not valid TOML"),
+        ("feed.take.now=1", "--set feed.take.now: that is not a table"),
+        ("securities.tier=1", "say which entry, as in securities[1].tier"),
+        ("securities[9].tier=1", "entries count from 1, and there are 5 so far"),
+        ("securities[0].tier=1", "entries count from 1"),
+        ("securities[5].tick=0.005", "securities[5].tick: a Test Group is quoted in $0.05"),
+        ("securities[1].tick=0.003", "securities[1].tick: should be a multiple of $0.0001 that divides"),
+        ("securities[1].round_lot=0", "securities[1].round_lot: should be greater than or equal to 1"),
+    ],
+)
+def test_a_bad_set_is_named(assignment, message):
+    with pytest.raises(ConfigError) as caught:
+        load_settings(None, {}, [assignment])
+    assert message in str(caught.value)
