@@ -1,11 +1,25 @@
 """The [[sessions]] and [session_defaults] tables. docs/config.md describes each key."""
 
-from typing import Annotated, Literal, Self
+from decimal import Decimal
+from typing import Annotated, Final, Literal, Self
 
-from pydantic import Field, PositiveInt, SecretStr
+from pydantic import BeforeValidator, Field, PositiveInt, SecretStr
 
 from .tables import Table
 from .values import CompId
+
+MAX_NOTIONAL: Final = 10**15  # Dollars.
+
+
+def _not_a_boolean(value: object) -> object:
+    """pydantic would take `true` for 1, which as a limit refuses everything."""
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+_NUMBER = BeforeValidator(_not_a_boolean)
+Notional = Annotated[Decimal, Field(gt=0, le=MAX_NOTIONAL), _NUMBER]
 
 
 class SessionOptions(Table):
@@ -26,6 +40,13 @@ class SessionOptions(Table):
     vendor_tags: bool = True
     trade_breaks: Literal["venue", "standard"] = "venue"
     dialect: Literal["bats", "standard"] = "bats"
+    pending_states: bool = False
+    echo_terms: bool = False
+    max_text: Annotated[int, Field(ge=16, le=65_536), _NUMBER] | None = None
+    max_order_shares: Annotated[int, Field(gt=0, le=10**12), _NUMBER] | None = None
+    max_order_notional: Notional | None = None
+    fat_finger_percent: Annotated[Decimal, Field(gt=0, le=10_000), _NUMBER] | None = None
+    max_gross_notional: Notional | None = None
 
 
 class SessionSettings(SessionOptions):

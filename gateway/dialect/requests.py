@@ -17,6 +17,7 @@ from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.writer import Writer
 from .instructions import INSTRUCTION_TAGS, invalid, read_instructions, read_price, read_shares
+from .symbols import symbol_of as symbol_of
 
 MAX_CL_ORD_ID: Final = 20
 LONGEST_ECHO: Final = 64  # Of a field that is stored with an order, even a rejected one.
@@ -53,10 +54,6 @@ _HANDLINGS_KEPT: Final = 4096
 def identifier(message: Message, tag: i64) -> str:
     text = message.text(tag)
     return text if len(text) <= LONGEST_ECHO else text[:LONGEST_ECHO]
-
-
-def symbol_of(symbol: str, suffix: str) -> str:
-    return f"{symbol} {suffix}" if suffix else symbol
 
 
 def check_cl_ord_id(message: Message) -> None:
