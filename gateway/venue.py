@@ -45,6 +45,7 @@ class Venue:
         self.comp_id: Final = settings.comp_id or self.rulebook.comp_id
         self.turn_times: Final = TurnTimes()
         self.stalled = False  # The journal cannot be written, so nothing is taken in or let out.
+        self.cancelling = False  # A long cancel is part done, so the feed and the control API wait.
         self.frozen_time = 0
         self.manual_symbols: list[str] = []  # Quoted by hand, so the feed leaves them alone.
         self._securities: Final = listed_securities(settings)

@@ -84,6 +84,10 @@ class Framer:
             return self._garbled(start + 1, "BodyLength(9) is not the second field, or is no number")
         return self._read_body(message, start, body + length)
 
+    def put_back(self, message: Message) -> None:
+        """Have the next `read` give again the message that the last one gave."""
+        self._at = message.start
+
     def _read_body(self, message: Message, start: i64, trailer: i64) -> Frame:
         data = self._data
         size: i64 = len(data)
