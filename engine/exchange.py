@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from typing import Final, final
 
+from .book.depth import ROUND_LOT
 from .book.security import Quote, Security
 from .commands import clock, market_updates, operator_actions, replace
 from .commands.rollback import roll_back
 from .matching.cascade import cascade, cascade_around, reprice_all
-from .matching.incoming import arrive
+from .matching.incoming import arrive, keep_out_of_book
 from .model.events import NO_REASON, Cause, Event, Kind, Reason, Refusal
 from .model.member import Member
 from .model.order import Order, Status
 from .model.policy import Group, Policy, Rulebook
 from .model.reasons import REPLACED_AWAY, TOO_LATE
+from .model.symbols import how_to_send, spelling_key
 from .model.terms import Terms
 from .model.trades import Trade
 from .model.trading_hours import ALWAYS_OPEN
@@ -49,25 +51,11 @@ class Exchange:
     # Orders.
 
     def submit(self, member: Member, terms: Terms) -> list[Event]:
-        state = self.state
-        events = state.begin()
-        security = self.securities.get(terms.symbol)
-        if security is None:
-            if not self._admits(terms.symbol):
-                self._reject(member, terms, self._unknown(terms.symbol))
-                return events
-            security = state.add_security(terms.symbol, self._default_policy())
-        reason = self._check_sender(member, terms) or order_checks.check(security, member, terms)
-        if reason is not None:
-            self._reject(member, terms, reason)
-            return events
-        order = state.new_order(member, terms)
-        state.bind(member, terms.cl_ord_id, order)
-        state.open(security, order)
-        event = state.emit(security, order, Kind.ACCEPTED, NO_REASON)
-        arrive(state, security, order)
-        cascade_around(state, security, order, event)
-        return events
+        return self._enter(member, terms, True)
+
+    def acknowledge(self, member: Member, terms: Terms) -> list[Event]:
+        """Check and accept an order as `submit` does, but keep it out of the book, even when replaced."""
+        return self._enter(member, terms, False)
 
     def reject(self, member: Member, terms: Terms, reason: Reason) -> list[Event]:
         """Record an order that the caller has refused, so that it has an id and a history."""
@@ -82,21 +70,24 @@ class Exchange:
         cascade(self.state, security)
         return events
 
-    def cancel_all(self, member: Member, reason: Reason) -> list[Event]:
+    def cancel_orders(self, orders: list[Order], reason: Reason) -> list[Event]:
+        """Cancel those that are still open. None of them trades because another has gone."""
         events = self.state.begin()
-        clock.cancel_together(self.state, self.state.open_orders(member), reason)
+        clock.cancel_together(self.state, orders, reason)
         return events
 
+    def cancel_all(self, member: Member, reason: Reason) -> list[Event]:
+        return self.cancel_orders(self.open_orders(member), reason)
+
     def cancel_everything(self, reason: Reason) -> list[Event]:
-        events = self.state.begin()
-        clock.cancel_together(self.state, self.state.open_orders(None), reason)
-        return events
+        return self.cancel_orders(self.state.open_orders(None), reason)
 
     def replace(self, order: Order, terms: Terms) -> list[Event]:
         """The first event is REPLACED, or CANCELLED if the new quantity leaves no shares open."""
         events = self._begin_on(order)
         member, security = order.member, self.securities[order.terms.symbol]
-        terms = replace.inherit(order.terms, terms)
+        if terms.symbol == order.terms.symbol:  # Another symbol is refused below.
+            terms = replace.within_bounds(order.terms, terms)
         keeps_id = terms.cl_ord_id == order.terms.cl_ord_id and replace.only_lowers_quantity(order, terms)
         reason = (
             (DUPLICATE if member.in_use(terms.cl_ord_id) and not keeps_id else self._check_id(member, terms))
@@ -117,24 +108,27 @@ class Exchange:
         """Let a cancel request's own ClOrdID find its order. This counts as part of the latest command."""
         self.state.remember(member, cl_ord_id, order)
 
+    def take_event_id(self) -> int:
+        """A unique, stored ExecID for a report that has no event."""
+        return self.state.take_event_id()
+
     # The market.
 
-    def set_security(self, symbol: str, group: Group, tier: int = 2) -> list[Event]:
-        state, policy = self.state, self.rulebook.policy(group)
+    def set_security(
+        self, symbol: str, group: Group, tier: int = 2, tick: int = 0, round_lot: int = ROUND_LOT
+    ) -> list[Event]:
+        """List a security, or change one. A `tick` of 0 leaves it its group's increment."""
+        state = self.state
         events = state.begin()
         market_updates.check_name("symbol", symbol)
-        if tier != 1 and tier != 2:
-            raise market_updates.refusal("tier must be 1 or 2")
-        security = self.securities.get(symbol)
-        if security is None:
-            if len(self.securities) >= MOST_SECURITIES:
-                raise market_updates.refusal(
-                    f"symbol is one more than the {MOST_SECURITIES} that may be listed"
-                )
-            state.add_security(symbol, policy).tier = tier
-            return events
+        market_updates.check_listing(group, tier, tick, round_lot)
+        policy = self.rulebook.policy(group, tick)
+        if symbol not in self.securities and len(self.securities) >= MOST_SECURITIES:
+            raise market_updates.refusal(f"symbol is one more than the {MOST_SECURITIES} that may be listed")
+        security = self.securities.get(symbol) or state.add_security(symbol, policy)
         state.alter(security)
         security.tier = tier
+        security.set_round_lot(round_lot)
         if policy is security.policy:
             reprice_all(state, security)
         else:
@@ -142,9 +136,12 @@ class Exchange:
         return events
 
     def set_quote(
-        self, symbol: str, venue: str, bid: int, bid_size: int, ask: int, ask_size: int
+        self, symbol: str, venue: str, bid: int, bid_size: int, ask: int, ask_size: int, take: bool = False
     ) -> list[Event]:
-        """A price or a size of 0 is no quote on that side."""
+        """A price or a size of 0 is no quote on that side.
+
+        With `take`, the venue first sweeps our book if its quote would lock or cross a displayed order.
+        """
         events = self.state.begin()
         security = self._listed(symbol)
         policy = self._default_policy() if security is None else security.policy
@@ -153,7 +150,7 @@ class Exchange:
         if security is None:
             market_updates.check_name("venue", venue)
             security = self.state.add_security(symbol, policy)
-        market_updates.set_quote(self.state, security, Quote(venue, bid, bid_size, ask, ask_size))
+        market_updates.set_quote(self.state, security, Quote(venue, bid, bid_size, ask, ask_size), take)
         return events
 
     def set_status(
@@ -278,6 +275,51 @@ class Exchange:
         """The open and remembered orders, newest first."""
         return self.state.order_index.newest_first()
 
+    def open_orders(self, member: Member) -> list[Order]:
+        """Oldest first."""
+        return self.state.open_orders(member)
+
+    def keep_originals(self) -> dict[int, Order]:
+        """For a reader that works in slices and needs one consistent picture.
+
+        Until `drop_originals`, the result gains a copy of each order as it stood before its first change.
+        """
+        self.commit()
+        originals: dict[int, Order] = {}
+        self.state.originals.append(originals)
+        return originals
+
+    def drop_originals(self, originals: dict[int, Order]) -> None:
+        self.state.originals = [other for other in self.state.originals if other is not originals]
+
+    def listed_as(self, symbol: str) -> str | None:
+        """The listed symbol that this one is or spells another way, as `BOLT.B` does `BOLT B`."""
+        return symbol if symbol in self.securities else self.state.spellings.get(spelling_key(symbol))
+
+    def _enter(self, member: Member, terms: Terms, into_book: bool) -> list[Event]:
+        state = self.state
+        events = state.begin()
+        security = self.securities.get(terms.symbol)
+        if security is None:
+            if not self._admits(terms.symbol):
+                self._reject(member, terms, self._unknown(terms.symbol))
+                return events
+            security = state.add_security(terms.symbol, self._default_policy())
+        reason = self._check_sender(member, terms) or order_checks.check(security, member, terms)
+        if reason is not None:
+            self._reject(member, terms, reason)
+            return events
+        order = state.new_order(member, terms)
+        state.bind(member, terms.cl_ord_id, order)
+        state.open(security, order)
+        event = state.emit(security, order, Kind.ACCEPTED, NO_REASON)
+        if into_book:
+            arrive(state, security, order)
+        else:
+            keep_out_of_book(state, security, order)
+        cascade_around(state, security, order, event)
+        return events
+
     def _begin_on(self, order: Order) -> list[Event]:
         events = self.state.begin()
         if order.status is not Status.OPEN or order.forgotten:
@@ -315,6 +357,7 @@ class Exchange:
             self.default_group is not None
             and len(self.securities) < MOST_SECURITIES
             and market_updates.is_name(symbol)
+            and self.listed_as(symbol) is None
         )
 
     def _default_policy(self) -> Policy:
@@ -322,6 +365,9 @@ class Exchange:
 
     def _unknown(self, symbol: str) -> Reason:
         name = f" {symbol}" if market_updates.is_name(symbol) else ""
+        listed = self.listed_as(symbol)
+        if listed is not None:
+            return Reason(Cause.UNKNOWN_SYMBOL, f"Symbol(55){name} is unknown: send {how_to_send(listed)}")
         full = self.default_group is not None and len(self.securities) >= MOST_SECURITIES
         more = f", and no more than {MOST_SECURITIES} may be listed" if full else ""
         return Reason(Cause.UNKNOWN_SYMBOL, f"Symbol(55){name} is unknown{more}")

@@ -17,12 +17,17 @@ ROUND_LOT: Final = 100
 class Depth:
     def __init__(self) -> None:
         self._ladder: Final = Ladder(0)
+        self.round_lot = ROUND_LOT
         # Our part in the NBBO: the best price at which unpegged orders show a round lot between them.
         self.protected = MISSING
 
     def best(self) -> int:
         """The best displayed price, odd lots and pegs included."""
         return max(MISSING, self._ladder.best_key)
+
+    def set_round_lot(self, shares: int) -> None:
+        self.round_lot = shares
+        self.protected = _first_round_lot(self._ladder.best, shares)
 
     def add(self, order: Order, shares: int) -> None:
         """Count shares at an order's displayed price, or with a negative number stop counting them."""
@@ -35,10 +40,10 @@ class Depth:
             _attribute(level, member, shares)
         if not order.pegged:
             level.unpegged_shares += shares
-            if level.unpegged_shares >= ROUND_LOT:
+            if level.unpegged_shares >= self.round_lot:
                 self.protected = max(self.protected, level.key)
             elif level.key == self.protected:
-                self.protected = _first_round_lot(level.worse)
+                self.protected = _first_round_lot(level.worse, self.round_lot)
         if level.shares == 0:
             self._ladder.drop(level)
 
@@ -73,9 +78,9 @@ def _attribute(level: Level, member: Member, shares: int) -> None:
         del totals[member]
 
 
-def _first_round_lot(level: Level | None) -> int:
+def _first_round_lot(level: Level | None, round_lot: int) -> int:
     while level is not None:
-        if level.unpegged_shares >= ROUND_LOT:
+        if level.unpegged_shares >= round_lot:
             return level.key
         level = level.worse
     return MISSING

@@ -57,6 +57,20 @@ class Security:
         self.version = 0
         self.touched = 0  # The last command that changed its quotes, state or group.
 
+    @property
+    def tick(self) -> int:
+        """Its own increment from $1.00 up, or 0 if it has its group's."""
+        return self.policy.tick
+
+    @property
+    def round_lot(self) -> int:
+        return self.bids.depth.round_lot
+
+    def set_round_lot(self, shares: int) -> None:
+        if shares != self.round_lot:
+            self.bids.depth.set_round_lot(shares)
+            self.asks.depth.set_round_lot(shares)
+
     def book(self, buy: bool) -> BookSide:
         return self.bids if buy else self.asks
 

@@ -91,6 +91,7 @@ class BookSide:
         self.waiting = UNUSED
         self.stopped = UNUSED  # The nearest stop price first.
         self.elected = UNUSED
+        self.acknowledged = UNUSED  # Not in the book at all. They are here so that they expire.
         # The highest reach of any order that has come, gone or shrunk since the book was last uncrossed.
         self.changed_reach = MISSING
 
@@ -109,6 +110,8 @@ class BookSide:
             self.stopped = _join(self.stopped, order, -mirror(order.terms.instructions.stop_price, self.buy))
         elif phase is Phase.WAITING:
             self.waiting = _join(self.waiting, order, 0)
+        elif phase is Phase.ACKNOWLEDGED:
+            self.acknowledged = _join(self.acknowledged, order, 0)
         else:
             self.elected = _join(self.elected, order, 0)
 
@@ -171,7 +174,7 @@ class BookSide:
         self.depth.clear()
         for ladder in (self.ranked, self.rpi, self.supplemental, self.discretionary, self.aggressive):
             ladder.clear()
-        for ladder in (self.suspended, self.waiting, self.stopped, self.elected):
+        for ladder in (self.suspended, self.waiting, self.stopped, self.elected, self.acknowledged):
             ladder.clear()
 
     def _rank(self, order: Order) -> None:

@@ -4,7 +4,7 @@ from ..book.security import Security
 from ..matching.cascade import cascade, reprice_all
 from ..matching.incoming import park
 from ..model.events import Cause, Kind, Reason, Refusal
-from ..model.order import Order, Phase, oldest_first
+from ..model.order import Order, Phase, Status, oldest_first
 from ..model.policy import Group, Rulebook
 from ..model.prices import DOLLAR
 from ..model.reasons import EXPIRED, WAITS_FOR_HOURS
@@ -49,7 +49,7 @@ def follow_hours(state: MarketState, rulebook: Rulebook, now: int) -> None:
     clock = state.clock
     clock.now = now
     clock.day = trading_day(now, rulebook.day_end)
-    state.note_hours()
+    state.touch_counters()
     for security in state.securities.values():
         for order in open_orders(security):
             if now >= clock.day.closes(order.terms):
@@ -63,15 +63,16 @@ def cancel_together(state: MarketState, orders: list[Order], reason: Reason) -> 
     """No book settles until all have gone, so that none of them trades meanwhile."""
     securities: dict[str, Security] = {}
     for order in orders:
-        security = securities[order.terms.symbol] = state.securities[order.terms.symbol]
-        state.cancel(security, order, reason)
+        if order.status is Status.OPEN and not order.forgotten:
+            security = securities[order.terms.symbol] = state.securities[order.terms.symbol]
+            state.cancel(security, order, reason)
     for security in securities.values():
         cascade(state, security)
 
 
 def _ring(state: MarketState) -> None:
     now, day = state.clock.now, state.clock.day
-    state.note_hours()
+    state.touch_counters()
     for order in oldest_first(state.expiries.orders_from(-now)):
         state.cancel(state.securities[order.terms.symbol], order, EXPIRED)
     for security in state.securities.values():
@@ -87,7 +88,7 @@ def _ring(state: MarketState) -> None:
 
 def _start_day(state: MarketState, rulebook: Rulebook) -> None:
     state.clock.day = trading_day(state.clock.now, rulebook.day_end)
-    state.note_hours()
+    state.touch_counters()
     for security in state.securities.values():
         if security.leaving_test_group:
             regroup(state, security, rulebook.policy(Group.C))

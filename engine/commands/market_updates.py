@@ -6,10 +6,12 @@ from ..book.security import Quote, Security
 from ..matching.cascade import cascade, reprice_all
 from ..model.events import Cause, Reason, Refusal
 from ..model.order import Order, Phase, limit_of, oldest_first
-from ..model.policy import Policy
-from ..model.prices import PRICE_CEILING, format_price
+from ..model.policy import Group, Policy
+from ..model.prices import DOLLAR, PRICE_CEILING, format_price
+from ..model.terms import MAX_QUANTITY
 from ..rules.order_checks import check_bars, check_increments
 from ..state.market_state import MarketState
+from .away_sweep import sweep_ahead_of
 
 MOST_VENUES: Final = 64
 LONGEST_NAME: Final = 32
@@ -35,22 +37,35 @@ def check_price(field: str, price: int) -> None:
         raise refusal(f"{field} must be above 0 and under $10,000,000")
 
 
+def check_listing(group: Group, tier: int, tick: int, round_lot: int) -> None:
+    if tier != 1 and tier != 2:
+        raise refusal("tier must be 1 or 2")
+    if tick != 0 and group >= Group.G1:
+        raise refusal("tick may not be set in a Test Group, where the increment is $0.05")
+    # Under $1.00 the increment is $0.0001, so the two scales must meet there.
+    if tick < 0 or (tick != 0 and DOLLAR % tick != 0):
+        raise refusal("tick must divide $1.00 evenly, as 0.005 does")
+    if not 1 <= round_lot <= MAX_QUANTITY:
+        raise refusal(f"round_lot must be from 1 to {MAX_QUANTITY:,} shares")
+
+
 def check_quote_side(policy: Policy, field: str, price: int, size: int) -> None:
     check_price(field, price)
     if not policy.on_increment(price):
-        increment = format_price(policy.increment(price))
-        text = f"{field} {format_price(price)} is not a multiple of ${increment} in {policy.place}"
+        text = f"{field} {format_price(price)} is not {policy.increment_in_words(price)}"
         raise refusal(text, policy.rules["increment"])
     if not 0 <= size <= LARGEST_QUOTE:
         raise refusal(f"{field}_size must be from 0 to {LARGEST_QUOTE:,} shares")
 
 
-def set_quote(state: MarketState, security: Security, quote: Quote) -> None:
+def set_quote(state: MarketState, security: Security, quote: Quote, take: bool) -> None:
     quotes = [other for other in security.quotes if other.venue != quote.venue and (other.bid or other.ask)]
     if len(quotes) == len(security.quotes):
         check_name("venue", quote.venue)
     if len(quotes) >= MOST_VENUES:
         raise refusal(f"venue is one more than the {MOST_VENUES} that may quote a security")
+    if take:
+        sweep_ahead_of(state, security, quote)
     quotes.append(quote)
     state.alter(security)
     security.set_quotes(quotes)
@@ -58,7 +73,8 @@ def set_quote(state: MarketState, security: Security, quote: Quote) -> None:
 
 
 def regroup(state: MarketState, security: Security, policy: Policy) -> None:
-    """Move a security to another group, dropping the orders and quotes that do not fit it."""
+    """Move a security to another group or tick, dropping the orders and quotes that do not fit it."""
+    change = "tick" if policy.group is security.policy.group else "group"
     state.alter(security)
     security.policy = policy
     security.leaving_test_group = False
@@ -67,7 +83,7 @@ def regroup(state: MarketState, security: Security, policy: Policy) -> None:
         reason = check_bars(policy, order.terms) or check_increments(policy, order.terms)
         if reason is not None:
             state.cancel(
-                security, order, Reason(Cause.RULE, f"The group changed: {reason.text}", reason.rule)
+                security, order, Reason(Cause.RULE, f"The {change} changed: {reason.text}", reason.rule)
             )
         elif order.phase is Phase.RESTING:
             _price_afresh(state, security, order)
@@ -77,7 +93,8 @@ def regroup(state: MarketState, security: Security, policy: Policy) -> None:
 def open_orders(security: Security) -> list[Order]:
     if security.open_orders == 0:
         return []
-    return oldest_first([*security.orders(True), *security.orders(False)])
+    acknowledged = security.bids.acknowledged.orders() + security.asks.acknowledged.orders()
+    return oldest_first([*security.orders(True), *security.orders(False), *acknowledged])
 
 
 def _on_increment(policy: Policy, quote: Quote) -> Quote:

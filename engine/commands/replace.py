@@ -2,30 +2,23 @@
 
 from ..book.security import Security
 from ..matching.cascade import cascade_around, cascade_book
-from ..matching.incoming import arrive, park
+from ..matching.incoming import arrive, keep_out_of_book, park
 from ..model.events import NO_REASON, Kind
 from ..model.order import Order, Phase, is_market
 from ..model.terms import Terms
 from ..state.market_state import MarketState
 
 
-def inherit(old: Terms, new: Terms) -> Terms:
-    """The new terms, with the old ones wherever a replace has no say. A MaxFloor of 0 is ignored."""
+def within_bounds(old: Terms, new: Terms) -> Terms:
+    """The new terms, less any change that a replace may not make. Those from `Terms.amended` have none."""
     asked = new.instructions
-    instructions = old.instructions.amended(asked.stop_price, asked.max_floor or old.instructions.max_floor)
-    if instructions is asked and new.time_in_force is old.time_in_force:
+    if asked is old.instructions and new.time_in_force is old.time_in_force:
         return new
-    return Terms(
-        new.cl_ord_id,
-        new.symbol,
-        new.side,
-        new.quantity,
-        new.limit,
-        new.order_type,
-        old.time_in_force,
-        instructions,
-        new.memo,
+    terms = old.amended(
+        new.cl_ord_id, new.side, new.quantity, new.order_type, new.limit, asked.stop_price, asked.max_floor
     )
+    terms.memo = new.memo
+    return terms
 
 
 def same_price(old: Terms, new: Terms) -> bool:
@@ -43,6 +36,7 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
     old, leaves = order.terms, terms.quantity - order.filled
     state.touch(order)
     keeps_place = same_price(old, terms) and leaves <= order.leaves
+    acknowledged = order.phase is Phase.ACKNOWLEDGED
     book = security.book(order.buy)
     if not keeps_place:
         book.remove(order)
@@ -52,7 +46,11 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
     order.quantity = terms.quantity
     _rename(state, order, terms)
     event = state.emit(security, order, Kind.REPLACED, NO_REASON)
-    if not keeps_place:
+    if acknowledged:
+        book.remove(order)
+        order.unprice()
+        keep_out_of_book(state, security, order)
+    elif not keeps_place:
         order.unprice()
         order.noted = 0
         cascade_book(state, security)

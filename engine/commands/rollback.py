@@ -93,7 +93,7 @@ def _restore_the_rest(state: MarketState) -> None:
     for conditions in savepoint.conditions:
         conditions.restore()
     for symbol in savepoint.new_symbols:
-        state.securities.pop(symbol, None)
+        state.remove_security(symbol)
     for trade, price, broken in reversed(savepoint.trades):
         trade.price, trade.broken = price, broken
     if state.unrecorded is not None:

@@ -43,6 +43,11 @@ def arrive(state: MarketState, security: Security, order: Order) -> None:
         state.cancel(security, order, fault)
 
 
+def keep_out_of_book(state: MarketState, security: Security, order: Order) -> None:
+    order.time_priority = state.take_time_priority()
+    park(security, order, Phase.ACKNOWLEDGED)
+
+
 def park(security: Security, order: Order, phase: Phase) -> None:
     order.phase = phase
     security.book(order.buy).place(order)

@@ -81,8 +81,8 @@ def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
         improved = taker.incoming and order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT)
         if not improved:
             return obstacles.off_nickel
-    if maker.is_mdo() and not mdo.may_trade_at(view, price, order):
+    if maker.is_mdo() and not mdo.may_trade_at(policy, view, price, order):
         return obstacles.mdo_sub_penny
-    if order.is_mdo() and not mdo.may_trade_at(view, price, maker):
+    if order.is_mdo() and not mdo.may_trade_at(policy, view, price, maker):
         return obstacles.mdo_sub_penny
     return None

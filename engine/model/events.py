@@ -45,6 +45,9 @@ class Cause(IntEnum):
     TOO_MANY_ORDERS = 17
     WOULD_REMOVE_ON_UNSLIDE = 18
     REPLAY = 19
+    RISK_LIMIT = 20
+    LOCKED_OUT = 21
+    FAT_FINGER = 22
 
 
 class Liquidity(IntEnum):

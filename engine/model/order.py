@@ -29,6 +29,7 @@ class Phase(IntEnum):
     WAITING = 2  # For its hours.
     STOPPED = 3  # For a sale at its stop price.
     ELECTED = 4  # That sale has come, and the order is next to arrive.
+    ACKNOWLEDGED = 5  # Open, but kept out of the book: only the operator fills it.
 
 
 def is_displayed(terms: Terms) -> bool:

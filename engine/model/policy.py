@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Final, final
 
-from .prices import DOLLAR, NICKEL, PENNY, SUB_PENNY
+from .prices import DOLLAR, NICKEL, PENNY, SUB_PENNY, format_price
 from .reasons import Reasons
 from .side_view import unsigned
 
@@ -58,10 +58,13 @@ class Policy:
         offered: frozenset[str],
         removal_cost: int,
         mdo_in_pilot: bool,
+        tick: int = 0,
     ) -> None:
         self.group: Final = group
         self.place: Final = PLACES[group]
         self.in_test_group: Final = group >= Group.G1
+        self.tick: Final = tick  # A security's own increment from $1.00 up, or 0.
+        self.penny: Final = tick or PENNY  # What stands for $0.01 in the rules.
         self.switches: Final = switches
         self.rules: Final = rules | switches
         self.nickel_quotes: Final = "nickel_quotes" in switches
@@ -84,12 +87,24 @@ class Policy:
             barred[MDO] = barred[DISCRETIONARY]
         self.barred: Final = barred
         self.reasons: Final = Reasons(self.rules)
+        self._offered: Final = offered
+        self._mdo_in_pilot: Final = mdo_in_pilot
+
+    def with_tick(self, tick: int) -> "Policy":
+        return Policy(
+            self.group, self.switches, self.rules, self._offered, self.removal_cost, self._mdo_in_pilot, tick
+        )
 
     def increment(self, price: int) -> int:
         """The quoting increment at a price. This and the methods below work in either side's view."""
         if self.nickel_quotes:
             return NICKEL
-        return PENNY if unsigned(price) >= DOLLAR else SUB_PENNY
+        return self.penny if unsigned(price) >= DOLLAR else SUB_PENNY
+
+    def increment_in_words(self, price: int) -> str:
+        increment = self.increment(price)
+        where = ", the security's tick" if increment == self.tick else f" in {self.place}"
+        return f"a multiple of ${format_price(increment)}{where}"
 
     def on_increment(self, price: int) -> bool:
         return price % self.increment(price) == 0
@@ -119,6 +134,11 @@ class Rulebook:
         self.remove_fee: Final = remove_fee
         self.day_end: Final = day_end  # Minutes after midnight in New York.
         self._policies: Final = policies
+        self._with_ticks: Final[dict[tuple[Group, int], Policy]] = {}
 
-    def policy(self, group: Group) -> Policy:
-        return self._policies[group]
+    def policy(self, group: Group, tick: int = 0) -> Policy:
+        if tick == 0:
+            return self._policies[group]
+        if (group, tick) not in self._with_ticks:
+            self._with_ticks[group, tick] = self._policies[group].with_tick(tick)
+        return self._with_ticks[group, tick]

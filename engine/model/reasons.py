@@ -170,6 +170,7 @@ class Reasons:
 
 WAITS_FOR_HOURS: Final = _note("Waiting for its hours")
 WAITS_FOR_STOP: Final = _note("Waiting for a sale at its stop price")
+KEPT_OUT_OF_BOOK: Final = _note("Kept out of the book, so only a scenario or the operator can fill it")
 HOURS_OPENED: Final = _note("Its hours have begun")
 STOP_TRIGGERED: Final = _note("A sale reached its stop price")
 JOINED_BOOK: Final = _note("It joined the book")

@@ -197,4 +197,34 @@ class Terms:
         self.order_type: Final = order_type
         self.time_in_force: Final = time_in_force
         self.instructions: Final = instructions
-        self.memo: Final = memo  # The caller's own note. It is stored and handed back, never read.
+        self.memo = memo  # The caller's own note, set before it submits. It is stored, and never read.
+
+    def amended(
+        self,
+        cl_ord_id: str,
+        side: Side | None,
+        quantity: int | None,
+        order_type: OrderType | None,
+        limit: int,
+        stop_price: int,
+        max_floor: int,
+    ) -> "Terms":
+        """The terms after a replace. It may ask for these changes, and inherits everything else.
+
+        None or 0 is a field that the replace leaves out. A price that the new order type has no use for
+        is dropped.
+        """
+        kind, old = self.order_type if order_type is None else order_type, self.instructions
+        has_limit = kind is OrderType.LIMIT or kind is OrderType.STOP_LIMIT
+        has_stop = kind is OrderType.STOP or kind is OrderType.STOP_LIMIT
+        return Terms(
+            cl_ord_id,
+            self.symbol,
+            self.side if side is None else side,
+            self.quantity if quantity is None else quantity,
+            (limit or self.limit) if has_limit else 0,
+            kind,
+            self.time_in_force,
+            old.amended((stop_price or old.stop_price) if has_stop else 0, max_floor or old.max_floor),
+            self.memo,
+        )

@@ -3,7 +3,7 @@
 from ..book.security import Security
 from ..model.order import Order, is_displayed, is_immediate, is_post_only
 from ..model.policy import Policy
-from ..model.prices import DOLLAR, PENNY
+from ..model.prices import DOLLAR
 from ..model.side_view import MISSING, SideView, unsigned
 from ..model.terms import Attribution, Terms, TimeInForce
 
@@ -44,8 +44,8 @@ def discretion_limit(security: Security, order: Order) -> int:
     return min(view.midpoint, order.effective_limit)
 
 
-def may_trade_at(view: SideView, price: int, contra: Order) -> bool:
+def may_trade_at(policy: Policy, view: SideView, price: int, contra: Order) -> bool:
     """From $1.00 up, a sub-penny trade is with a MidPoint Peg at the midpoint, or with another MDO."""
-    if price % PENNY == 0 or unsigned(price) < DOLLAR or contra.is_mdo():
+    if price % policy.penny == 0 or unsigned(price) < DOLLAR or contra.is_mdo():
         return True
     return price == view.midpoint and contra.is_midpoint_peg()

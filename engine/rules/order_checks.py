@@ -7,7 +7,7 @@ from ..model.events import Cause, Reason
 from ..model.member import Member
 from ..model.order import is_immediate, is_market, is_post_only, is_stop, limit_of
 from ..model.policy import Policy
-from ..model.prices import PRICE_CEILING, format_price
+from ..model.prices import PRICE_CEILING
 from ..model.terms import MAX_QUANTITY, OrderType, Peg, Retail, Routing, Side, Sweep, Terms
 from ..model.trading_hours import Clock, has_expire_time
 from . import mdo
@@ -76,7 +76,7 @@ def _off_increment(policy: Policy, terms: Terms, field: str, price: int) -> Reas
     peg = terms.instructions.peg
     is_midpoint_peg = peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
     rule = "nickel_midpoint_pegs" if is_midpoint_peg and policy.nickel_midpoint_pegs else "increment"
-    text = f"{field} must be a multiple of ${format_price(policy.increment(price))} in {policy.place}"
+    text = f"{field} must be {policy.increment_in_words(price)}"
     return Reason(Cause.RULE, text, policy.rules[rule])
 
 

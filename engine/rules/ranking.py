@@ -1,13 +1,21 @@
 """Where a resting order ranks, how far its discretion goes, and why. Written for a buy."""
 
+from typing import Final
+
 from ..book.security import Security
 from ..model.events import NO_REASON, Reason
 from ..model.order import Order, Phase, limit_of
-from ..model.reasons import NO_PRICE_LEFT, WAITS_FOR_HOURS, WAITS_FOR_STOP, WOULD_LOCK
+from ..model.reasons import KEPT_OUT_OF_BOOK, NO_PRICE_LEFT, WAITS_FOR_HOURS, WAITS_FOR_STOP, WOULD_LOCK
 from ..model.side_view import SideView, is_price
 from ..model.terms import Display, Peg
 from . import mdo, price_sliding
 from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_midpoint
+
+WHY_UNPRICED: Final = {
+    Phase.WAITING: WAITS_FOR_HOURS,
+    Phase.STOPPED: WAITS_FOR_STOP,
+    Phase.ACKNOWLEDGED: KEPT_OUT_OF_BOOK,
+}
 
 
 def ranked_price(security: Security, order: Order) -> int:
@@ -43,8 +51,7 @@ def hidden_fault(security: Security, order: Order, newly_priced: bool) -> Reason
 def explain(security: Security, order: Order) -> Reason:
     """Why an open order is not simply resting at its limit."""
     if order.phase is not Phase.RESTING:
-        waits = order.phase is Phase.WAITING or order.phase is Phase.STOPPED
-        return (WAITS_FOR_HOURS if order.phase is Phase.WAITING else WAITS_FOR_STOP) if waits else NO_REASON
+        return WHY_UNPRICED.get(order.phase, NO_REASON)
     if order.ranked_price == order.effective_limit and order.locking_price == 0 and not order.pegged:
         return NO_REASON
     policy, view = security.policy, security.book(order.buy).view

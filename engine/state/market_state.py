@@ -15,6 +15,7 @@ from ..model.order_history import MOST_STEPS, shorten
 from ..model.policy import Policy
 from ..model.reasons import Obstacle
 from ..model.side_view import mirror
+from ..model.symbols import spelling_key
 from ..model.terms import Terms
 from ..model.trades import Trade, Trades
 from ..model.trading_hours import Clock, has_expire_time
@@ -28,6 +29,7 @@ class MarketState:
         self.refill_quotes: Final = refill_quotes  # Routing does not use up away quotes.
         self.clock: Final = Clock(now)
         self.securities: Final[dict[str, Security]] = {}
+        self.spellings: Final[dict[str, str]] = {}  # The first listed symbol with each spelling key.
         self.house: Final = Member(HOUSE)
         self.members: Final[dict[str, Member]] = {HOUSE: self.house}
         self.order_index: Final = OrderIndex()
@@ -40,6 +42,7 @@ class MarketState:
         self.events: list[Event] = []
         self.savepoint: Final = Savepoint()
         self.unrecorded: Unrecorded | None = None
+        self.originals: list[dict[int, Order]] = []  # One for each reader that is part-way through a book.
         self.commit()
 
     def begin(self) -> list[Event]:
@@ -71,6 +74,8 @@ class MarketState:
             copy = Order(order.id, order.member, order.terms)
             copy.assign(order)
             self.savepoint.orders.append(copy)
+            for originals in self.originals:
+                originals.setdefault(order.id, copy)
         unrecorded = self.unrecorded
         if unrecorded is not None and order.touched < unrecorded.since:
             unrecorded.orders.append(order)
@@ -90,9 +95,16 @@ class MarketState:
         if self.unrecorded is not None:
             self.unrecorded.amended_trades.append(trade)
 
-    def note_hours(self) -> None:
+    def touch_counters(self) -> None:
         if self.unrecorded is not None:
-            self.unrecorded.hours = True
+            self.unrecorded.counters = True
+
+    def take_event_id(self) -> int:
+        """An id for a report that has no event. It may be sent at once, so no rollback hands it out again."""
+        self.next_event_id += 1
+        self.savepoint.next_event_id = self.next_event_id
+        self.touch_counters()
+        return self.next_event_id - 1
 
     def register_member(self, name: str, firm: str, mpid: str, market_maker: bool) -> Member:
         member = self.members.get(name)
@@ -132,8 +144,20 @@ class MarketState:
         security = Security(sys.intern(symbol), policy, self.clock)  # So that look-ups compare no text.
         self._rarely().new_symbols.append(symbol)
         self.securities[security.symbol] = security
+        self.spellings.setdefault(spelling_key(symbol), security.symbol)
         self.alter(security)
         return security
+
+    def reorder_securities(self, symbols: list[str]) -> None:
+        self.spellings.clear()
+        for symbol in symbols:
+            self.securities[symbol] = self.securities.pop(symbol)
+            self.spellings.setdefault(spelling_key(symbol), symbol)
+
+    def remove_security(self, symbol: str) -> None:
+        self.securities.pop(symbol, None)
+        if self.spellings.get(spelling_key(symbol)) == symbol:
+            del self.spellings[spelling_key(symbol)]
 
     def new_order(self, member: Member, terms: Terms) -> Order:
         order = Order(self.next_order_id, member, terms)

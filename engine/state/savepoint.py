@@ -22,6 +22,7 @@ class Conditions:
         self.security: Final = security
         self.policy: Final = security.policy
         self.tier: Final = security.tier
+        self.round_lot: Final = security.round_lot
         self.halted: Final = security.halted
         self.short_sale_restricted: Final = security.short_sale_restricted
         self.leaving_test_group: Final = security.leaving_test_group
@@ -35,6 +36,7 @@ class Conditions:
         security = self.security
         security.policy = self.policy
         security.tier = self.tier
+        security.set_round_lot(self.round_lot)
         security.halted = self.halted
         security.short_sale_restricted = self.short_sale_restricted
         security.leaving_test_group = self.leaving_test_group
@@ -88,11 +90,11 @@ class Unrecorded:
         self.members: Final[list[Member]] = []
         self.aliases: list[Alias] = []
         self.amended_trades: Final[list[Trade]] = []
-        self.hours = False
+        self.counters = False  # An id or the trading day has moved on, though perhaps nothing else has.
 
     def is_empty(self) -> bool:
         """A trade, new or amended, always changes an order too."""
-        return not (self.orders or self.securities or self.members or self.aliases or self.hours)
+        return not (self.orders or self.securities or self.members or self.aliases or self.counters)
 
     def withdraw(self, next_order_id: int, next_time_priority: int, symbols: list[str]) -> None:
         """Leave out what a command made before it was undone."""

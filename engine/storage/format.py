@@ -1,4 +1,4 @@
-"""Format 1 of the exchange's stored state. It is kept for ever: a change needs a new record tag.
+"""The exchange's stored state. Every record's layout is kept for ever: a change needs a new record tag.
 
 A blob is a run of records. Each is a tag and then its fields, and replaces any earlier record of the
 same thing. Tags and numbers, all under 2**62, are varints: zigzag (0, -1, 1, -2 become 0, 1, 2, 3),
@@ -19,6 +19,9 @@ and then themselves, and a text is its UTF-8 bytes. An enumeration is its number
 5 TRADE     id, time, symbol, price, shares, venue, broken (0 or 1); then for the buyer and for the
             seller: member, order id, event id, liquidity
 6 ALIAS     member, ClOrdID, order id, stamp
+7 LISTING   symbol, its position among the securities. A snapshot has one for each, since the changes
+            recorded between its steps may name them in any order
+8 TICK      symbol, tick, round lot. It follows each SECURITY record whose security has its own
 
 Instructions are: peg, offset, sweep, routing, MaxRemovePct, display, discretion, retail, MinQty,
 MaxFloor, stop price, expire time, self-trade mode, by MPID (0 or 1), group (a text), attribution.
@@ -29,6 +32,7 @@ from typing import Final, final
 from librt.strings import BytesWriter
 from mypy_extensions import i64, u8
 
+from ..book.depth import ROUND_LOT
 from ..book.security import Quote, Security
 from ..model.events import Liquidity
 from ..model.member import Member
@@ -58,6 +62,8 @@ SECURITY: Final = 3
 ORDER: Final = 4
 TRADE: Final = 5
 ALIAS: Final = 6
+LISTING: Final = 7
+TICK: Final = 8
 
 HALTED: Final = 1
 RESTRICTED: Final = 2
@@ -142,6 +148,16 @@ class Writer:
             self.number(quote.bid_size)
             self.number(quote.ask)
             self.number(quote.ask_size)
+        if security.tick != 0 or security.round_lot != ROUND_LOT:
+            self.number(TICK)
+            self.text(security.symbol)
+            self.number(security.tick)
+            self.number(security.round_lot)
+
+    def listing(self, security: Security, position: int) -> None:
+        self.number(LISTING)
+        self.text(security.symbol)
+        self.number(position)
 
     def order(self, order: Order) -> None:
         self.number(ORDER)
@@ -300,6 +316,7 @@ class Reader:
     def conditions(self, security: Security) -> None:
         """What follows a security's symbol and group."""
         security.tier = self.number()
+        security.set_round_lot(ROUND_LOT)
         flags = self.number()
         security.halted = flags & HALTED != 0
         security.short_sale_restricted = flags & RESTRICTED != 0

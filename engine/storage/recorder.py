@@ -1,4 +1,4 @@
-"""The exchange's state as bytes, and back again. layout.py gives the format.
+"""The exchange's state as bytes, and back again. format.py gives the format.
 
 Recovery restores what was recorded and runs no rule, so a release with a corrected rule opens the same book.
 """
@@ -17,7 +17,7 @@ from ..model.trades import Trade
 from ..model.trading_hours import trading_day
 from ..state.order_index import REMEMBERED, Alias
 from ..state.savepoint import Unrecorded
-from .format import ALIAS, COUNTERS, MEMBER, ORDER, SECURITY, TRADE, Reader, Writer
+from .format import ALIAS, COUNTERS, LISTING, MEMBER, ORDER, SECURITY, TICK, TRADE, Reader, Writer
 
 MOST_IN_A_STEP: Final = 2048
 
@@ -30,21 +30,21 @@ class Recorder:
     """
 
     def __init__(self, exchange: Exchange) -> None:
-        self._ledger: Final = exchange.state
+        self._state: Final = exchange.state
         self._writer: Final = Writer()
         self._next_trade_id = exchange.trades.next_id
-        self._ledger.commit()
-        self._ledger.unrecorded = Unrecorded(self._ledger.command)
+        self._state.commit()
+        self._state.unrecorded = Unrecorded(self._state.command)
         # What the snapshot has left to write, each list from its end.
         self._members: list[Member] = []
-        self._securities: list[Security] = []
+        self._securities: list[tuple[int, Security]] = []
         self._pages: list[int] = []
         self._aliases: list[Alias] = []
         self._trade_id = self._last_trade_id = 0
 
     def changes(self) -> bytes:
         """Records of everything that has changed since the last call; nothing if only the time has."""
-        state, writer = self._ledger, self._writer
+        state, writer = self._state, self._writer
         changed = state.unrecorded
         state.commit()
         if changed is None or changed.is_empty():
@@ -67,17 +67,17 @@ class Recorder:
 
     def start_snapshot(self) -> None:
         """The blobs from here on, steps and changes in the order given, restore the whole state."""
-        state = self._ledger
+        state = self._state
         state.commit()
         self._members = list(state.members.values())[::-1]
-        self._securities = list(state.securities.values())[::-1]
+        self._securities = list(enumerate(state.securities.values()))[::-1]
         self._pages = state.order_index.page_numbers()[::-1]
         self._aliases = list(state.order_index.aliases)
         self._trade_id, self._last_trade_id = state.trades.first_id, state.trades.next_id
 
     def snapshot_step(self, records: int) -> bytes:
         """About that many more records, and never many more than 2,048; nothing once all are written."""
-        state, writer = self._ledger, self._writer
+        state, writer = self._state, self._writer
         state.commit()
         if not (self._members or self._securities or self._pages or self._aliases or self._trades_left()):
             return b""
@@ -86,7 +86,9 @@ class Recorder:
             writer.member(self._members.pop())
             room -= 1
         while room > 0 and self._securities:
-            writer.security(self._securities.pop())
+            position, security = self._securities.pop()
+            writer.security(security)
+            writer.listing(security, position)
             room -= 1
         while room > 0 and self._pages:
             room -= 1
@@ -107,7 +109,7 @@ class Recorder:
 
     def _write_trades(self, first_id: int, end_id: int) -> None:
         for trade_id in range(first_id, end_id):
-            trade = self._ledger.trades.get(trade_id)
+            trade = self._state.trades.get(trade_id)
             if trade is not None:
                 self._writer.trade(trade)
 
@@ -121,12 +123,13 @@ class Restorer:
 
     def __init__(self, exchange: Exchange) -> None:
         self._exchange: Final = exchange
-        self._ledger: Final = exchange.state
+        self._state: Final = exchange.state
         self._reader: Final = Reader()
         self._configured: Final = set(exchange.members)
         self._orders: Final[dict[int, Order]] = {}
         self._trades: Final[dict[int, Trade]] = {}
         self._aliases: Final[dict[int, tuple[Member, str, int]]] = {}  # By stamp.
+        self._listings: Final[dict[int, str]] = {}  # Symbols, by position.
         self._next_trade_id = 1
         self._follows_hours = False
 
@@ -135,13 +138,14 @@ class Restorer:
         try:
             while self._reader.has_more():
                 self._load_record(self._reader)
-        except (IndexError, OverflowError) as error:
+        except (IndexError, KeyError, OverflowError) as error:
             raise ValueError("a stored record is damaged or cut short") from error
 
     def finish(self) -> None:
-        state = self._ledger
+        state = self._state
         if self._follows_hours:
             state.clock.day = trading_day(state.clock.now, self._exchange.rulebook.day_end)
+        self._order_securities()
         open_orders = [order for order in self._orders.values() if order.status is Status.OPEN]
         closed = oldest_first([order for order in self._orders.values() if order.status is not Status.OPEN])
         for order in closed[:-REMEMBERED]:
@@ -177,7 +181,14 @@ class Restorer:
         elif tag == MEMBER:
             name, firm, mpid, market_maker = reader.text(), reader.text(), reader.text(), reader.number()
             if name not in self._configured:
-                self._ledger.register_member(name, firm, mpid, market_maker != 0)
+                self._state.register_member(name, firm, mpid, market_maker != 0)
+        elif tag == TICK:
+            security = self._state.securities[reader.name()]
+            security.policy = self._exchange.rulebook.policy(security.policy.group, reader.number())
+            security.set_round_lot(reader.number())
+        elif tag == LISTING:
+            symbol = self._state.securities[reader.name()].symbol
+            self._listings[reader.number()] = symbol
         elif tag == COUNTERS:
             self._load_counters(reader)
         else:
@@ -185,12 +196,18 @@ class Restorer:
 
     def _load_security(self, reader: Reader) -> None:
         symbol, policy = reader.name(), self._exchange.rulebook.policy(Group(reader.number()))
-        security = self._ledger.securities.get(symbol) or self._ledger.add_security(symbol, policy)
+        security = self._state.securities.get(symbol) or self._state.add_security(symbol, policy)
         security.policy = policy
         reader.conditions(security)
 
+    def _order_securities(self) -> None:
+        """Those listed since the snapshot began have no position, and come last in the order recorded."""
+        state = self._state
+        symbols = [self._listings[position] for position in sorted(self._listings)]
+        state.reorder_securities(list(dict.fromkeys([*symbols, *state.securities])))
+
     def _load_counters(self, reader: Reader) -> None:
-        state = self._ledger
+        state = self._state
         state.clock.now = reader.number()
         self._follows_hours = reader.number() != 0
         state.next_order_id = reader.number()
@@ -199,12 +216,12 @@ class Restorer:
         state.next_time_priority = reader.number()
 
     def _member(self, name: str) -> Member:
-        return self._ledger.members.get(name) or self._ledger.register_member(name, name, name, False)
+        return self._state.members.get(name) or self._state.register_member(name, name, name, False)
 
     def _remember(self, order: Order) -> None:
-        self._ledger.order_index.add(order)
+        self._state.order_index.add(order)
         event = Event(
-            0, Kind.NOTED, self._ledger.clock.now, order.member.name, order.id, order.terms, RESTORED
+            0, Kind.NOTED, self._state.clock.now, order.member.name, order.id, order.terms, RESTORED
         )
         event.take_totals(order.quantity, order.leaves, order.filled, order.notional)
         event.price = order.real_ranked_price
@@ -214,7 +231,7 @@ class Restorer:
 
     def _bind_old_cl_ord_ids(self, closed: list[Order]) -> None:
         """Where several orders have had one ClOrdID, it finds the last to give it up."""
-        order_index = self._ledger.order_index
+        order_index = self._state.order_index
         claims: dict[int, Alias] = {}
         for order in closed:
             order_index.add_closed(order)
@@ -233,9 +250,9 @@ class Restorer:
         first_id = self._next_trade_id
         while first_id - 1 in self._trades and self._next_trade_id - first_id < REMEMBERED:
             first_id -= 1
-        self._ledger.trades.restart(first_id)
+        self._state.trades.restart(first_id)
         for trade_id in range(first_id, self._next_trade_id):
-            self._ledger.trades.add(self._trades[trade_id])
+            self._state.trades.add(self._trades[trade_id])
         self._trades.clear()
 
 
