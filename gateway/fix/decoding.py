@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .dictionary import FIX42, FIX44, Dictionary, dictionary_for
+from . import tags
+from .dictionary import BEGIN_STRINGS, FIX42, Dictionary, dictionary_for
 from .message import SECRET_TAGS, Message
 
 
@@ -23,7 +24,8 @@ def split(data: bytes, scratch: Message) -> list[tuple[int, bytes]]:
 def decode(fields: Iterable[tuple[int, bytes]]) -> list[DecodedField]:
     """Name the fields of one message. Passwords are hidden."""
     fields = list(fields)
-    dictionary = dictionary_for(FIX44 if (8, FIX44) in fields[:1] else FIX42)
+    begin_string = dict(fields[:1]).get(tags.BEGIN_STRING, FIX42)
+    dictionary = dictionary_for(begin_string if begin_string in BEGIN_STRINGS else FIX42)
     return [_decode(dictionary, tag, b"***" if tag in SECRET_TAGS else value) for tag, value in fields]
 
 
@@ -32,6 +34,6 @@ def _decode(dictionary: Dictionary, tag: int, value: bytes) -> DecodedField:
     field = dictionary.fields.get(tag)
     if field is None:
         return DecodedField(tag, "", text, "")
-    if tag in (35, 372) and value in dictionary.layouts:
+    if tag in (tags.MSG_TYPE, tags.REF_MSG_TYPE) and value in dictionary.layouts:
         return DecodedField(tag, field.name, text, dictionary.layouts[value].name)
     return DecodedField(tag, field.name, text, field.meanings.get(text, ""))

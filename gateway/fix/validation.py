@@ -5,6 +5,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from . import tags
 from .dictionary import BODY, HEADER, Dictionary, Entry, Field, Format, Layout
 from .message import SECRET_TAGS, TAG_CEILING, Message
 from .values import MALFORMED, read_date, read_decimal, read_int
@@ -22,13 +23,13 @@ INVALID_MSG_TYPE: Final = 11
 REPEATED_TAG: Final = 13
 OUT_OF_ORDER: Final = 14
 WRONG_GROUP_COUNT: Final = 16
+WRONG_APPL_VER_ID: Final = 18
 
-FIRST_USER_TAG: Final = 5000
 _SOUND: Final = -1
 _FRAMED_FIELDS: Final = 3  # BeginString, BodyLength and MsgType, which have been checked already.
 _LONGEST_QUOTE: Final = 40
 
-# When a message has several faults, the one that comes first here is reported.
+# When a message has several problems, the one that comes first here is reported.
 _PRECEDENCE: Final = [OUT_OF_ORDER, REPEATED_TAG, MISSING_TAG, EMPTY_VALUE]
 _COMPLAINTS: Final = {
     INVALID_TAG: "is not a tag of this FIX version or dialect",
@@ -40,6 +41,7 @@ _COMPLAINTS: Final = {
     REPEATED_TAG: "appears more than once",
     OUT_OF_ORDER: "is out of order: the header comes first, then the body, then the trailer",
     WRONG_GROUP_COUNT: "is not the number of entries that follow it",
+    WRONG_APPL_VER_ID: "must be 9 (FIX 5.0 SP2), the only version served over FIXT.1.1",
 }
 
 
@@ -58,7 +60,7 @@ def quoted(value: bytes) -> str:
     return ascii(value[:_LONGEST_QUOTE].decode("latin-1")) + ("..." if len(value) > _LONGEST_QUOTE else "")
 
 
-def _value_fault(field: Field, message: Message, index: i64) -> i64:
+def _value_problem(field: Field, message: Message, index: i64) -> i64:
     form, data, start, end = field.format, message.data, message.starts[index], message.ends[index]
     if start == end:
         return EMPTY_VALUE
@@ -93,25 +95,36 @@ def _rank(reason: int) -> int:
 class Validator:
     """Reused from one message to the next."""
 
-    def __init__(self, dictionary: Dictionary) -> None:
+    def __init__(self, dictionary: Dictionary, standard_dialect: bool = False) -> None:
         self.dictionary: Final = dictionary
         self.ignored_tag: i64 = 0  # An unknown user-defined tag that the latest message was allowed.
         self._problem: Problem | None = None
-        self._by_first_byte: Final = [dictionary.layouts.get(bytes([byte])) for byte in range(256)]
+        self._layouts: Final = {
+            msg_type: layout
+            for msg_type, layout in dictionary.layouts.items()
+            if not layout.outbound and (standard_dialect or not layout.standard_only)
+        }
+        self._by_first_byte: Final = [self._layouts.get(bytes([byte])) for byte in range(256)]
 
     def check(self, message: Message) -> Problem | None:
         self._forget()
-        layout = self._by_first_byte[message.char(35)]
-        if layout is not None and not layout.outbound:
+        layout = self._by_first_byte[message.char(tags.MSG_TYPE)]
+        if layout is None:
+            layout = self._layouts.get(message.value(tags.MSG_TYPE))
+        if layout is not None:
             self._check_fields(message, layout)
             self._check_required(message, layout.required_tags)
-        elif message.size(35) == 0:
-            self._fault(EMPTY_VALUE, 35)
-        elif message.value(35) in self.dictionary.msg_types or message.value(35).startswith(b"U"):
+        elif message.size(tags.MSG_TYPE) == 0:
+            self._report(EMPTY_VALUE, tags.MSG_TYPE)
+        elif message.value(tags.MSG_TYPE) in self.dictionary.msg_types or message.value(
+            tags.MSG_TYPE
+        ).startswith(b"U"):
             # Its type is refused whatever its body holds.
             self._check_required(message, vec[i64](self.dictionary.required_header))
         else:
-            return Problem(INVALID_MSG_TYPE, None, f"MsgType(35) {quoted(message.value(35))} is not defined")
+            return Problem(
+                INVALID_MSG_TYPE, None, f"MsgType(35) {quoted(message.value(tags.MSG_TYPE))} is not defined"
+            )
         return self._problem
 
     def _forget(self) -> None:
@@ -121,7 +134,7 @@ class Validator:
     def _check_required(self, message: Message, required: vec[i64]) -> None:
         for tag in required:
             if not message.has(tag):
-                self._fault(MISSING_TAG, tag)
+                self._report(MISSING_TAG, tag)
 
     def _check_fields(self, message: Message, layout: Layout) -> None:
         places, opens_group, is_free_text = layout.places, layout.opens_group, self.dictionary.is_free_text
@@ -132,58 +145,71 @@ class Validator:
             tag = i64(message.tags[index])
             place = i64(places[tag]) if 0 < tag < TAG_CEILING else i64(0)
             if not place:
-                self._stranger(tag, layout)
+                self._unexpected_tag(tag, layout)
                 index += 1
                 continue
             if place < part:
-                self._fault(OUT_OF_ORDER, tag)
+                self._report(OUT_OF_ORDER, tag)
             part = place
             if message.index(tag) != index:
-                self._fault(REPEATED_TAG, tag)
+                self._report(REPEATED_TAG, tag)
             is_sound = is_free_text[tag] and message.starts[index] != message.ends[index]
             if not is_sound and (reads_all or place != BODY or tag in layout.reads_only):
                 self._check_value(message, index)
-            index = self._check_group(message, layout.groups[tag], index) if opens_group[tag] else index + 1
+            index = (
+                self._check_group(message, layout, layout.groups[tag], index)
+                if opens_group[tag]
+                else index + 1
+            )
 
-    def _check_group(self, message: Message, group: Entry, index: i64) -> i64:
+    def _check_group(self, message: Message, layout: Layout, group: Entry, index: i64) -> i64:
         """Walk the group whose count stands at `index`, and return the index after it."""
         stated = read_int(message.data, message.starts[index], message.ends[index])
-        members = {member.tag: member for member in group.members}
         seen: set[int] = set()
         found: i64 = 0
         index += 1
-        while index < message.count and (member := members.get(int(message.tags[index]))) is not None:
+        while index < message.count:
+            tag = int(message.tags[index])
+            member = group.member_by_tag.get(tag)
+            if member is None:
+                if tag < layout.ignored_from or (tag < TAG_CEILING and layout.places[tag]):
+                    break
+                self.ignored_tag = tag  # Another venue's field inside a group does not end the group.
+                index += 1
+                continue
             if member is group.members[0]:
                 found += 1
                 seen.clear()
             elif not found:
                 break
             if member.tag in seen:
-                self._fault(REPEATED_TAG, member.tag)
+                self._report(REPEATED_TAG, member.tag)
             seen.add(member.tag)
             self._check_value(message, index)
-            index = self._check_group(message, member, index) if member.members else index + 1
+            index = self._check_group(message, layout, member, index) if member.members else index + 1
         if found != stated:
-            self._fault(WRONG_GROUP_COUNT, group.tag)
+            self._report(WRONG_GROUP_COUNT, group.tag)
         return index
 
     def _check_value(self, message: Message, index: i64) -> None:
         field = self.dictionary.by_tag[i64(message.tags[index])]
         assert field is not None
-        if (reason := _value_fault(field, message, index)) != _SOUND:
+        if (reason := _value_problem(field, message, index)) != _SOUND:
             self._wrong_value(reason, field, message.value_at(index))
 
     def _wrong_value(self, reason: int, field: Field, value: bytes) -> None:
         shown = f": {quoted(value)}" if value and field.tag not in SECRET_TAGS else ""
-        self._fault(reason, field.tag, f" for a {field.type}{shown}" if reason == WRONG_FORMAT else shown)
+        if field.tag == tags.APPL_VER_ID and reason == WRONG_VALUE:
+            reason = WRONG_APPL_VER_ID
+        self._report(reason, field.tag, f" for a {field.type}{shown}" if reason == WRONG_FORMAT else shown)
 
-    def _stranger(self, tag: int, layout: Layout) -> None:
-        if tag >= FIRST_USER_TAG and layout.ignores_unknown:
+    def _unexpected_tag(self, tag: int, layout: Layout) -> None:
+        if tag >= layout.ignored_from:
             self.ignored_tag = tag
         else:
-            self._fault(MISPLACED_TAG if tag in self.dictionary.tags else INVALID_TAG, tag)
+            self._report(MISPLACED_TAG if self.dictionary.defines(tag, layout) else INVALID_TAG, tag)
 
-    def _fault(self, reason: int, tag: int, detail: str = "") -> None:
+    def _report(self, reason: int, tag: int, detail: str = "") -> None:
         if self._problem is None or _rank(reason) < _rank(self._problem.reason):
             self._problem = Problem(
                 reason, tag, f"{self.dictionary.label(tag)} {_COMPLAINTS[reason]}{detail}"

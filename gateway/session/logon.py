@@ -7,6 +7,7 @@ import structlog
 
 from ...config.values import COMP_ID, MAX_COMP_ID_LENGTH
 from ..fix import tags
+from ..fix.dictionary import BEGIN_STRINGS
 from ..fix.message import Message
 from ..fix.validation import Validator, quoted
 from ..fix.values import MALFORMED
@@ -43,12 +44,12 @@ def refuse(link: "Link", sender: str, why: str) -> None:
 def admit(link: "Link", logon: Message) -> None:
     """Handle a connection's first message."""
     registry, sender = link.registry, logon.text(tags.SENDER_COMP_ID)
-    validator = registry.validator(logon.value(tags.BEGIN_STRING))
-    if validator is None:
+    if logon.value(tags.BEGIN_STRING) not in BEGIN_STRINGS:
         refuse(
             link,
             sender,
-            f"BeginString(8) is {quoted(logon.value(tags.BEGIN_STRING))}, expected FIX.4.2 or FIX.4.4",
+            f"BeginString(8) is {quoted(logon.value(tags.BEGIN_STRING))}, "
+            "expected FIX.4.2 or FIX.4.4 or FIXT.1.1",
         )
     elif why := _stranger_fault(link, logon):
         refuse(link, sender, why)
@@ -57,6 +58,7 @@ def admit(link: "Link", logon: Message) -> None:
     elif session.link is not None:
         refuse(link, sender, f"{sender} is already logged on, from {session.link.peer}")
     else:
+        validator = registry.validator(logon.value(tags.BEGIN_STRING), session.settings.dialect == "standard")
         _answer(link, session, validator, logon)
 
 

@@ -29,6 +29,7 @@ from ..fix.validation import (
 from ..fix.values import MALFORMED, SECOND
 from ..fix.writer import Timestamps
 from ..store.records import INBOUND
+from .peer_rules import logon_fields
 from .rejects import BUSINESS_OTHER, send_business_reject, send_reject
 from .resend import Resend
 from .session import MAX_SEQUENCE, Session
@@ -79,10 +80,9 @@ class SessionProtocol:
     def open(self, logon: Message) -> None:
         """Answer a Logon that has been accepted."""
         out = self.session.begin(b"A")
-        out.number(tags.ENCRYPT_METHOD, 0)
-        out.number(tags.HEART_BT_INT, self.heartbeat)
-        if logon.flag(tags.RESET_SEQ_NUM_FLAG):
-            out.value(tags.RESET_SEQ_NUM_FLAG, b"Y")
+        reset = logon.flag(tags.RESET_SEQ_NUM_FLAG)
+        for tag, value in logon_fields(self.session.address.begin_string, self.heartbeat, reset):
+            out.value(tag, value)
         self.session.send()
         self._note_unknown_tag()
         self._count(logon.integer(tags.MSG_SEQ_NUM))

@@ -7,7 +7,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from ...config.settings import SessionSettings, Settings
-from ..fix.dictionary import FIX42, FIX44, dictionary_for
+from ..fix.dictionary import dictionary_for
 from ..fix.message import Message
 from ..fix.validation import Validator
 from ..fix.writer import Timestamps, Writer
@@ -65,7 +65,7 @@ class SessionRegistry:
         self.disconnected: Final[list[Session]] = []
         self.unflushed: list[Link] = []
         self._timestamps: Final = Timestamps()
-        self._validators: Final[dict[bytes, Validator]] = {}
+        self._validators: Final[dict[tuple[bytes, bool], Validator]] = {}
         self._touched: Final[list[Session]] = []
         self._savepoint = 1
         self._saved_size = 0
@@ -74,10 +74,11 @@ class SessionRegistry:
         self.now, self.elapsed = now, elapsed
         self.sending_time = self._timestamps.format(now)
 
-    def validator(self, begin_string: bytes) -> Validator | None:
-        if begin_string not in self._validators and begin_string in (FIX42, FIX44):
-            self._validators[begin_string] = Validator(dictionary_for(begin_string))
-        return self._validators.get(begin_string)
+    def validator(self, begin_string: bytes, standard_dialect: bool) -> Validator:
+        key = (begin_string, standard_dialect)
+        if key not in self._validators:
+            self._validators[key] = Validator(dictionary_for(begin_string), standard_dialect)
+        return self._validators[key]
 
     def session(self, sender: str) -> Session | None:
         """The session of this SenderCompID, made if need be; None if it is not admitted."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Final, Protocol, final
 
 from ...config.settings import SessionSettings
 from ..fix import tags
-from ..fix.dictionary import FIX42, FIX44
+from ..fix.dictionary import FIX42, FIXT11
 from ..fix.message import Message
 from ..fix.writer import Writer, opening
 from ..store.records import APPLICATION, OUTBOUND
@@ -43,7 +43,8 @@ class Address:
     ) -> None:
         self.begin_string: Final = begin_string
         self.opening: Final = opening(begin_string)
-        self.is_44: Final = begin_string == FIX44
+        self.is_44: Final = begin_string != FIX42  # FIX 4.4 or later.
+        self.is_fixt: Final = begin_string == FIXT11
         self.sender_sub_id: Final = sender_sub_id
         self.target_sub_id: Final = target_sub_id
         route = [(49, venue.encode()), (50, target_sub_id), (56, client.encode()), (57, sender_sub_id)]
@@ -58,7 +59,7 @@ class Session:
         self.name: Final = settings.name
         self.settings: Final = settings
         self.findings: Final = Findings(self.name)
-        self.address = Address(FIX42, registry.comp_id, self.name, b"", b"")
+        self.address = Address(FIX42, registry.comp_id, settings.sender, b"", b"")
         self.version_is_fixed = False  # Messages that may be resent are stored in one FIX version.
         self.link: Link | None = None
         self.fault_injector: FaultInjector | None = None
@@ -115,7 +116,7 @@ class Session:
 
     def adopt_version(self, begin_string: bytes) -> None:
         """For messages to a client that has not logged on yet."""
-        self.readdress(Address(begin_string, self.registry.comp_id, self.name, b"", b""))
+        self.readdress(Address(begin_string, self.registry.comp_id, self.settings.sender, b"", b""))
 
     def restart(self) -> None:
         """Both sequence numbers go back to 1, and what was sent can no longer be asked for."""
