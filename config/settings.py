@@ -12,8 +12,10 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from .assignments import Assignment, parse_assignment
 from .demo import demo_market
+from .faults import FaultSpec
 from .files import Key, place_of, read_toml, validated
 from .rulebook import SHIPPED
+from .scenarios import ScenarioSpec
 from .sessions import SessionOptions, SessionSettings
 from .tables import (
     SYNTHETIC,
@@ -42,7 +44,9 @@ __all__ = [
     "load_settings",
 ]
 
-TABLES: Final = frozenset(["fees", "feed", "tls", "limits", "securities", "session_defaults", "sessions"])
+TABLES: Final = frozenset(
+    ["fees", "feed", "tls", "limits", "securities", "session_defaults", "sessions", "scenarios", "faults"]
+)
 PATH_KEYS: Final = [
     "rulebook",
     "securities_file",
@@ -81,6 +85,8 @@ class Settings(Table):
     securities: list[SecuritySettings] = Field(default_factory=list)
     session_defaults: SessionOptions = SessionOptions()
     sessions: list[SessionSettings] = Field(default_factory=list)
+    scenarios: list[ScenarioSpec] = Field(default_factory=list)
+    faults: list[FaultSpec] = Field(default_factory=list)
 
     def session(self, name: str) -> SessionSettings | None:
         """The settings of SENDER or SENDER:SUBID, or None if it may not log on."""

@@ -13,11 +13,12 @@ from pydantic import (
     model_validator,
 )
 
+from ..engine.book.depth import ROUND_LOT
 from ..engine.model.policy import Group
-from ..engine.model.prices import DOLLAR, SUB_PENNY
+from ..engine.model.prices import DOLLAR
+from ..engine.model.terms import MAX_QUANTITY
 from .values import Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
 
-ROUND_LOT: Final = 100
 SYNTHETIC: Final = "synthetic"
 SYNTHETIC_KEYS: Final = frozenset(
     ["rate", "venues", "price", "locked", "crossed", "one_sided", "halts", "halt_seconds", "orders"]
@@ -44,15 +45,15 @@ class SecuritySettings(Table):
     group: GroupName = Group.NONE
     tier: Annotated[int, Field(ge=1, le=2)] = 2
     tick: Price | None = None  # Replaces $0.01 at $1.00 and above.
-    round_lot: Annotated[int, Field(ge=1, le=ROUND_LOT)] = ROUND_LOT
+    round_lot: Annotated[int, Field(ge=1, le=MAX_QUANTITY)] = ROUND_LOT
 
     @field_validator("tick")
     @classmethod
     def _tick_fits(cls, tick: int | None, info: ValidationInfo) -> int | None:
         if tick is not None and info.data.get("group", Group.NONE) >= Group.G1:
             raise ValueError("a Test Group is quoted in $0.05, so its securities cannot have their own tick")
-        if tick is not None and (tick % SUB_PENNY or DOLLAR % tick):
-            raise ValueError('should be a multiple of $0.0001 that divides $1.00, such as "0.005"')
+        if tick is not None and DOLLAR % tick:
+            raise ValueError('should divide $1.00 evenly, as "0.005" does')
         return tick
 
 
@@ -116,6 +117,7 @@ class Limits(Table):
     open_orders: PositiveInt = 2_000_000
     unread_output_mb: PositiveInt = 64
     temporary_journal_mb: PositiveInt = 1024
+    stored_messages_mb: PositiveInt | None = None
     wire_log_mb: Annotated[float, Field(ge=0, le=4096)] = 4
     api_body_kb: PositiveInt = 64
     checkpoint_mb: Annotated[float, Field(gt=0, le=1_000_000)] = 96

@@ -254,7 +254,7 @@ def test_a_bare_word_stays_as_typed_where_the_key_takes_text(word):
         ("securities[9].tier=1", "entries count from 1, and there are 5 so far"),
         ("securities[0].tier=1", "entries count from 1"),
         ("securities[5].tick=0.005", "securities[5].tick: a Test Group is quoted in $0.05"),
-        ("securities[1].tick=0.003", "securities[1].tick: should be a multiple of $0.0001 that divides"),
+        ("securities[1].tick=0.003", "securities[1].tick: should divide $1.00 evenly"),
         ("securities[1].round_lot=0", "securities[1].round_lot: should be greater than or equal to 1"),
     ],
 )
