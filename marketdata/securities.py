@@ -11,6 +11,7 @@ import structlog
 from ..config.errors import ConfigError
 from ..config.files import parse_group
 from ..config.settings import SecuritySettings, Settings
+from ..engine.exchange import MOST_SECURITIES
 from ..engine.model.policy import Group
 from . import cells
 from .layout import Layout
@@ -68,6 +69,12 @@ def listed_securities(settings: Settings) -> list[SecuritySettings]:
         lambda note: log.warning("securities file", note=note),
     )
     listed.update((security.symbol, security) for security in settings.securities)
+    if len(listed) > MOST_SECURITIES:
+        source = settings.securities_file or settings.changes_file or "[[securities]]"
+        raise ConfigError(
+            f"{source}: {len(listed):,} securities are listed, and a gateway holds at most "
+            f"{MOST_SECURITIES:,}; list fewer, or split them between gateways"
+        )
     return list(listed.values())
 
 

@@ -102,3 +102,9 @@ def test_a_repeat_and_a_short_count_are_noted(tmp_path):
 def test_what_is_wrong_is_named_with_its_line(tmp_path, text, message):
     with pytest.raises(ConfigError, match=message):
         groups(write(tmp_path, text))
+
+
+def test_more_securities_than_a_gateway_holds_are_refused_by_name(tmp_path):
+    path = write(tmp_path, "".join(f"S{number},C\n" for number in range(20_001)), "all.csv")
+    with pytest.raises(ConfigError, match=r"all\.csv: 20,001 securities are listed, .* at most 20,000"):
+        listed_securities(Settings(securities_file=path))
