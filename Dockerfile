@@ -13,7 +13,8 @@ ENV PATH=/opt/tickgate/bin:$PATH TICKGATE_HOST=0.0.0.0
 USER 10001
 WORKDIR /data
 EXPOSE 9878 9880
+# http.client goes straight to the gateway, where urllib and curl would obey http_proxy.
 HEALTHCHECK --interval=5s --timeout=3s --start-period=15s \
-    CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:9880/health', timeout=2)"]
+    CMD ["python", "-c", "import http.client, os; link = http.client.HTTPConnection('127.0.0.1', int(os.environ.get('TICKGATE_HTTP_PORT') or 9880), timeout=2); link.request('GET', '/health'); raise SystemExit(link.getresponse().status != 200)"]
 ENTRYPOINT ["tickgate"]
 CMD ["serve"]
