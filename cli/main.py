@@ -1,6 +1,9 @@
 """The `tickgate` command. Each subcommand imports its machinery when it runs, so `--help` is quick."""
 
+import os
+import re
 import sys
+from typing import Annotated, Final
 
 import typer
 
@@ -8,6 +11,7 @@ from ..config.errors import ConfigError
 from .certify import certify
 from .demo import demo
 from .dictionary import dictionary
+from .help import PlainCommand, PlainGroup
 from .load import load
 from .quotes import quotes
 from .rules import rules
@@ -15,21 +19,33 @@ from .securities import securities
 from .send import send
 from .serve import serve
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(serve)
-app.command()(demo)
-app.command()(send)
-app.command()(rules)
-app.command()(dictionary)
-app.command()(securities)
-app.command()(quotes)
-app.command()(certify)
-app.command()(load)
+# A Kubernetes Service named tickgate-fix gives every pod TICKGATE_FIX_PORT=tcp://10.0.0.7:9878.
+SERVICE_LINK: Final = re.compile(r"(tcp|udp|sctp)://\S+")
+
+app = typer.Typer(cls=PlainGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (serve, demo, send, rules, dictionary, securities, quotes, certify, load):
+    app.command(cls=PlainCommand)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"tickgate {version('tickgate')}")
+        raise typer.Exit
 
 
 @app.callback()
-def tickgate() -> None:
+def tickgate(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the version and exit.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
     """A FIX exchange gateway simulator: Bats EDGA, BYX and BZX under the Tick Size Pilot."""
+    for name, value in list(os.environ.items()):
+        if name.startswith("TICKGATE_") and SERVICE_LINK.fullmatch(value):
+            del os.environ[name]
 
 
 def main() -> None:

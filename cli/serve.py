@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,9 @@ import typer
 
 if TYPE_CHECKING:
     from ..config.settings import Settings
+    from ..gateway.server import Server
+
+NAMES_SHOWN = 5
 
 
 def serve(
@@ -53,6 +57,40 @@ async def _serve(settings: "Settings") -> None:
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with Server(settings, os.environ.get("TICKGATE_TOKEN")) as server:
         tune_collector()
+        _warn_if_empty(server)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         print(f"tickgate ready fix={host}:{server.fix_port} http={host}:{server.http_port}", flush=True)
+        if sys.stderr.isatty():
+            print(_directions(server, host), file=sys.stderr, flush=True)
         await stop.wait()
+
+
+def _warn_if_empty(server: "Server") -> None:
+    import structlog
+
+    if not server.venue.exchange.securities and server.settings.default_group is None:
+        structlog.get_logger().warning(
+            "no securities are listed, so every order will be rejected",
+            advice="set [[securities]], securities_file or default_group, or PUT /securities/{symbol}",
+        )
+
+
+def _directions(server: "Server", host: str) -> str:
+    """What a person needs in order to connect. Standard output has the ready line alone, for programs."""
+    host = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(host, host)
+    senders = [session.name for session in server.settings.sessions]
+    symbols = list(server.venue.exchange.securities)
+    any_symbol = server.settings.default_group is not None
+    rows = {
+        "Console": f"http://{host}:{server.http_port}/",
+        "FIX": f"{host}:{server.fix_port}" + (", with TLS" if server.settings.tls else ""),
+        "TargetCompID": server.venue.comp_id,
+        "SenderCompID": _first_few(senders) or "any",
+        "Symbols": "any" if any_symbol else _first_few(symbols) or "none",
+    }
+    return "".join(f"\n  {name:<14}{value}" for name, value in rows.items()) + "\n"
+
+
+def _first_few(names: list[str]) -> str:
+    more = len(names) - NAMES_SHOWN
+    return ", ".join(names[:NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,5 +1,6 @@
 """`tickgate serve` and `tickgate dictionary`, as a user runs them."""
 
+import os
 import signal
 import socket
 import subprocess
@@ -8,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support import SECURITIES, run
+from tests.support import COMMAND, SECURITIES, clean_environment, run
 
 
 def test_the_demo_market_fills_a_market_order(serve):
@@ -106,3 +107,34 @@ def test_help_imports_nothing_slow():
         subprocess.run([sys.executable, "-P", "-c", probe], capture_output=True, text=True).stdout
         == "set()\n"
     )
+
+
+def test_set_and_dialect_keep_the_demo_market_and_a_terminal_gets_directions():
+    flags = ["--fix-port", "0", "--http-port", "0", "--dialect", "standard", "--set", "comp_id=1234"]
+    screen, terminal = os.openpty()
+    with (
+        open(screen) as shown,
+        subprocess.Popen(
+            [*COMMAND, "serve", *flags],
+            stdout=subprocess.PIPE,
+            stderr=terminal,
+            text=True,
+            env=clean_environment(),
+        ) as process,
+    ):
+        os.close(terminal)
+        try:
+            address = process.stdout.readline().split("http=")[1].strip()
+            text = ""
+            while "Symbols" not in text:
+                text += shown.readline()
+        finally:
+            process.terminate()
+        assert process.stdout.read() == ""
+    assert f"http://{address}/" in text and "TargetCompID  1234" in text and "ZCZZT" in text
+
+
+def test_a_config_with_no_securities_starts_with_a_warning(serve):
+    assert [line["event"] for line in serve("").log() if line["level"] == "warning"] == [
+        "no securities are listed, so every order will be rejected"
+    ]
