@@ -12,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 from ...engine import exchange
 from ...engine.model.events import Cause, Refusal
 from ..controls import Controls
-from . import market, models, orders, sessions
+from . import market_routes, models, order_routes, session_routes
 from .access import Access
 from .common import Gateway, change
 
@@ -84,7 +84,7 @@ def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastA
     # The stock pages for the API's description load their scripts from the internet, so they are off.
     app = FastAPI(title="tickgate", version=VERSION, docs_url=None, redoc_url=None)
     app.state.controls = gateway
-    for routes in (router, market.router, orders.router, sessions.router):
+    for routes in (router, market_routes.router, order_routes.router, session_routes.router):
         app.include_router(routes)
     app.mount("/console", StaticFiles(directory=CONSOLE))
     app.add_exception_handler(RequestValidationError, _invalid)

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictBool, field_validator
 
-from ...config.settings import CompId, GroupName, Price, Speed, Symbol
-from ...engine.model.terms import MAX_QUANTITY
-from ..faults import FaultSpec
+from ....config.settings import CompId, GroupName, Price, Speed, Symbol
+from ....engine.model.terms import MAX_QUANTITY
+from ...faults import FaultSpec
 
 Shares = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True)]
 QuoteSize = Annotated[int, Field(ge=0, le=1_000_000_000, strict=True)]
