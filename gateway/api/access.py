@@ -6,6 +6,7 @@ from typing import Final
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -24,8 +25,8 @@ def _is_local(host: str) -> bool:
         return False
 
 
-def _is_public(path: str) -> bool:
-    return path in ("/", "/health") or path.startswith("/console/")
+def is_public(path: str) -> bool:
+    return path in ("/", "/docs", "/health") or path.startswith("/console/")
 
 
 def _refusal(status: int, detail: str, **headers: str) -> Response:
@@ -43,9 +44,13 @@ class Access:
         if refusal := self._check(scope["path"], Headers(scope=scope)):
             await refusal(scope, receive, send)
             return
-        body = await self._read_body(receive)
+        try:
+            body = await self._read_body(receive)
+        except ClientDisconnect:  # What did come may be valid, and mean something else: no body fills it all.
+            await _refusal(400, "body: it did not arrive whole")(scope, receive, send)
+            return
         if body is None:
-            detail = f"the body is over the limit of {self._body_limit:,} bytes"
+            detail = f"body: it is over the limit of {self._body_limit:,} bytes"
             await _refusal(413, detail, connection="close")(scope, receive, send)
             return
         # Every body is JSON, whatever `curl -d` calls it. The check on Origin keeps other sites' forms out.
@@ -68,7 +73,7 @@ class Access:
             return _refusal(403, "Host: the gateway answers only to localhost or a loopback address")
         if origin is not None and origin.lower() not in (f"http://{host.lower()}", f"https://{host.lower()}"):
             return _refusal(403, "Origin: requests from another site are refused")
-        if self._token is not None and not _is_public(path):
+        if self._token is not None and not is_public(path):
             scheme, _, given = headers.get("authorization", "").partition(" ")
             if scheme.lower() != "bearer" or not hmac.compare_digest(given.encode("latin-1"), self._token):
                 detail = "Authorization: send TICKGATE_TOKEN as a bearer token"
@@ -79,6 +84,8 @@ class Access:
         body = b""
         while len(body) <= self._body_limit:
             message = await receive()
+            if message["type"] == "http.disconnect":
+                raise ClientDisconnect
             body += message.get("body", b"")
             if not message.get("more_body"):
                 break

@@ -1,20 +1,25 @@
 """The HTTP application: its routes, its errors and the console."""
 
+import asyncio
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Final
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
 from ...engine import exchange
 from ...engine.model.events import Cause, Refusal
 from ..controls import Controls
-from . import market_routes, models, order_routes, session_routes
+from . import market_routes, message_routes, models, order_routes, session_routes
 from .access import Access
-from .common import Gateway, change
+from .common import STALLED, Gateway, change, errors
+from .middleware import StallTimer, UnknownParameterWarning
+from .openapi import DESCRIPTION, describe
+from .slicing import sliced_response
 
 VERSION: Final = version("tickgate")
 COMPILED: Final = not str(exchange.__file__).endswith(".py")
@@ -23,8 +28,9 @@ CONSOLE: Final = Path(__file__).parent.parent / "console"
 router = APIRouter(tags=["gateway"])
 
 
-@router.get("/health")
-async def health(gateway: Gateway, response: Response) -> models.Health:
+@router.get("/health", responses={503: {"model": models.Health, "description": STALLED[503]}})
+async def get_health(gateway: Gateway, response: Response) -> models.Health:
+    """Whether the gateway is taking orders, and which one it is. It needs no token."""
     venue = gateway.venue
     response.status_code = 503 if venue.stalled else 200
     return models.Health(
@@ -39,7 +45,7 @@ async def health(gateway: Gateway, response: Response) -> models.Health:
     )
 
 
-@router.post("/reset")
+@router.post("/reset", responses=errors(STALLED))
 async def reset(gateway: Gateway, response: Response, body: models.ResetBody | None = None) -> models.Health:
     """Back to the state at first start."""
     keep_sessions = body is not None and body.keep_sessions
@@ -47,17 +53,27 @@ async def reset(gateway: Gateway, response: Response, body: models.ResetBody | N
         with change(gateway.venue):  # A full reset needs no room on the disk, but this one does.
             pass
     gateway.reset(keep_sessions=keep_sessions)
-    return await health(gateway, response)
+    return await get_health(gateway, response)
 
 
-@router.get("/metrics", response_class=Response)
-async def metrics(gateway: Gateway) -> Response:
-    from .metrics import exposition  # Its imports would slow every start.
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(gateway: Gateway, request: Request) -> Response:
+    """Counts and timings, in Prometheus' text format."""
+    # At start this import would slow every gateway, and on the loop it would hold up the clients.
+    await asyncio.to_thread(import_module, "prometheus_client")
+    from .metrics import MEDIA_TYPE, exposition
 
-    content, media_type = exposition(gateway)
-    return Response(content, media_type=media_type)
+    return await sliced_response(request, exposition(gateway), MEDIA_TYPE)
 
 
+@router.get("/openapi.json", include_in_schema=False)
+async def get_description(request: Request) -> Response:
+    app = request.app
+    text = await asyncio.to_thread(describe, app, needs_token=app.state.needs_token)  # It is slow to derive.
+    return Response(text, media_type="application/json")
+
+
+@router.get("/docs", include_in_schema=False)
 @router.get("/", include_in_schema=False)
 async def console() -> Response:
     return FileResponse(CONSOLE / "index.html")
@@ -81,14 +97,22 @@ async def _refused(request: Request, error: Exception) -> Response:
 
 
 def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastAPI:
-    # The stock pages for the API's description load their scripts from the internet, so they are off.
-    app = FastAPI(title="tickgate", version=VERSION, docs_url=None, redoc_url=None)
-    app.state.controls = gateway
-    for routes in (router, market_routes.router, order_routes.router, session_routes.router):
-        app.include_router(routes)
+    app = FastAPI(
+        title="tickgate",
+        version=VERSION,
+        description=DESCRIPTION,
+        openapi_url=None,  # We serve our own, and so lose the stock pages, which load scripts from elsewhere.
+        generate_unique_id_function=lambda route: route.name,  # A generated client's method has this name.
+    )
+    app.state.controls, app.state.needs_token = gateway, bool(token)
+    app.include_router(router)
+    for module in (market_routes, order_routes, session_routes, message_routes):
+        app.include_router(module.router)
     app.mount("/console", StaticFiles(directory=CONSOLE))
     app.add_exception_handler(RequestValidationError, _invalid)
     app.add_exception_handler(Refusal, _refused)
     body_limit = gateway.venue.settings.limits.api_body_kb << 10
+    app.add_middleware(UnknownParameterWarning)
     app.add_middleware(Access, token=token, loopback=loopback, body_limit=body_limit)
+    app.add_middleware(StallTimer, note_stall=gateway.venue.turn_times.note_stall)
     return app

@@ -1,14 +1,17 @@
 """What the routes share. Every route is `async`, so that it runs on the gateway's loop and in no thread."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any, Final
 
 from fastapi import Depends, HTTPException, Query, Request
 
 from ...engine.exchange import Exchange
 from ..controls import Controls
 from ..venue import Venue
+from .openapi import error_response
+
+STALLED: Final = {503: "The journal cannot be written."}
 
 
 async def _controls(request: Request) -> Controls:
@@ -17,8 +20,18 @@ async def _controls(request: Request) -> Controls:
 
 
 Gateway = Annotated[Controls, Depends(_controls)]
-Offset = Annotated[int, Query(ge=0, le=1_000_000_000)]
-PageSize = Annotated[int, Query(ge=1, le=1000)]
+Offset = Annotated[int, Query(ge=0, le=1_000_000_000, description="How many to skip.")]
+PageSize = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
+SessionFilter = Annotated[str, Query(description="Only this session's.")]
+
+
+def errors(*causes: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`, from each status and its cause. Those of every route are added in openapi.py."""
+    return {status: error_response(why) for cause in causes for status, why in cause.items()}
+
+
+def no_such_session(name: str) -> HTTPException:
+    return HTTPException(404, f"session: {name[:64]} is not listed and has not logged on")
 
 
 @contextmanager

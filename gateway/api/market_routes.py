@@ -1,19 +1,24 @@
 """Routes for securities, quotes, market states, books, the clock and the feed."""
 
 from datetime import timedelta
-from itertools import islice
-from typing import Annotated
+from typing import Annotated, Final
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 
-from ...config.settings import GroupName, Symbol
+from ...config.values import GroupName, Symbol
 from ...engine.book.security import Security
 from ...marketdata.feed import FeedStatus
 from ..controls import Controls
 from . import models, views
-from .common import Gateway, Offset, change
+from .common import STALLED, Gateway, Offset, change, errors
+from .slicing import json_array, sliced_response
 
 router = APIRouter(tags=["market"])
+
+UNLISTED: Final = {404: "The symbol is not listed."}
+NO_FEED: Final = {409: "The gateway has no feed."}
+
+SymbolInPath = Annotated[Symbol, Path(description="With a space before any suffix, as in `GEF B`.")]
 
 
 def _security(gateway: Controls, symbol: str) -> Security:
@@ -23,26 +28,30 @@ def _security(gateway: Controls, symbol: str) -> Security:
     return security
 
 
-@router.get("/securities")
+@router.get("/securities", response_model=list[models.SecurityView])
 async def list_securities(
     gateway: Gateway,
-    prefix: str = "",
-    group: GroupName | None = None,
+    request: Request,
+    prefix: Annotated[str, Query(description="Only symbols that start with this.")] = "",
+    group: Annotated[GroupName | None, Query(description="Only this group of the Pilot.")] = None,
     offset: Offset = 0,
-    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
-) -> list[models.SecurityView]:
+    limit: Annotated[int, Query(ge=1, le=100_000, description="The most to return.")] = 10_000,
+) -> Response:
+    """The securities, in the order that they were listed."""
     listed = gateway.venue.exchange.securities.values()
-    found = (s for s in listed if s.symbol.startswith(prefix) and group in (None, s.policy.group))
-    return [views.security_view(security) for security in islice(found, offset, offset + limit)]
+    found = [s for s in listed if s.symbol.startswith(prefix) and group in (None, s.policy.group)]
+    return await sliced_response(request, json_array(map(views.security_view, found[offset : offset + limit])))
 
 
-@router.get("/securities/{symbol:path}")
-async def get_security(gateway: Gateway, symbol: Symbol) -> models.SecurityView:
+@router.get("/securities/{symbol:path}", responses=errors(UNLISTED))
+async def get_security(gateway: Gateway, symbol: SymbolInPath) -> models.SecurityView:
+    """A security's group, the orders that it bars, its market state and its quotes."""
     return views.security_view(_security(gateway, symbol))
 
 
-@router.put("/securities/{symbol:path}")
-async def put_security(gateway: Gateway, symbol: Symbol, body: models.SecurityBody) -> models.SecurityView:
+@router.put("/securities/{symbol:path}", responses=errors(STALLED))
+async def set_security(gateway: Gateway, symbol: SymbolInPath, body: models.SecurityBody) -> models.SecurityView:
+    """List a security, or change one."""
     with change(gateway.venue) as exchange:
         known = exchange.securities.get(symbol)
         tier = body.tier or (known.tier if known else 2)
@@ -50,8 +59,8 @@ async def put_security(gateway: Gateway, symbol: Symbol, body: models.SecurityBo
     return await get_security(gateway, symbol)
 
 
-@router.put("/quotes/{symbol:path}")
-async def put_quote(gateway: Gateway, symbol: Symbol, body: models.QuoteBody) -> models.SecurityView:
+@router.put("/quotes/{symbol:path}", responses=errors(UNLISTED, STALLED))
+async def set_quote(gateway: Gateway, symbol: SymbolInPath, body: models.QuoteBody) -> models.SecurityView:
     """Set one away venue's quote. The feed leaves the symbol alone from then on."""
     venue = gateway.venue
     quote = (symbol, body.venue, body.bid or 0, body.bid_size, body.ask or 0, body.ask_size)
@@ -65,8 +74,10 @@ async def put_quote(gateway: Gateway, symbol: Symbol, body: models.QuoteBody) ->
     return await get_security(gateway, symbol)
 
 
-@router.patch("/status/{symbol:path}")
-async def patch_status(gateway: Gateway, symbol: Symbol, body: models.StatusBody) -> models.SecurityView:
+@router.patch("/status/{symbol:path}", responses=errors(UNLISTED, STALLED))
+async def set_status(gateway: Gateway, symbol: SymbolInPath, body: models.StatusBody) -> models.SecurityView:
+    """Halt a security, restrict its short sales, or set its bands or last sale."""
+
     def price(name: str) -> int | None:
         return (getattr(body, name) or 0) if name in body.model_fields_set else None
 
@@ -83,24 +94,26 @@ async def patch_status(gateway: Gateway, symbol: Symbol, body: models.StatusBody
     return await get_security(gateway, symbol)
 
 
-@router.get("/books/{symbol:path}")
+@router.get("/books/{symbol:path}", responses=errors(UNLISTED))
 async def get_book(
-    gateway: Gateway, symbol: Symbol, limit: Annotated[int, Query(ge=1, le=1_000_000)] = 100_000
+    gateway: Gateway, symbol: SymbolInPath, limit: Annotated[int, Query(ge=1, le=1_000_000, description="The most orders to return for each side.")] = 100_000
 ) -> models.Book:
     """Each side in priority order, up to `limit` orders."""
     return views.book_view(_security(gateway, symbol), limit)
 
 
 @router.get("/clock")
-async def get_clock(gateway: Gateway) -> models.Clock:
+async def get_clock(gateway: Gateway) -> models.ClockView:
+    """The exchange's time."""
     venue = gateway.venue
-    return models.Clock(
+    return models.ClockView(
         time=views.moment(venue.exchange.now), mode="frozen" if venue.frozen_time else venue.settings.clock
     )
 
 
-@router.put("/clock")
-async def put_clock(gateway: Gateway, body: models.ClockBody) -> models.Clock:
+@router.put("/clock", responses=errors(STALLED))
+async def set_clock(gateway: Gateway, body: models.ClockBody) -> models.ClockView:
+    """Freeze the clock at a moment, with that moment's hours. After the first call it only moves forward."""
     with change(gateway.venue):
         gateway.venue.set_clock((body.time - views.EPOCH) // timedelta(microseconds=1) * 1000)
     return await get_clock(gateway)
@@ -108,6 +121,7 @@ async def put_clock(gateway: Gateway, body: models.ClockBody) -> models.Clock:
 
 @router.get("/feed")
 async def get_feed(gateway: Gateway) -> FeedStatus:
+    """How far the quote feed has got."""
     return gateway.feed.status()
 
 
@@ -116,8 +130,9 @@ def _require_feed(gateway: Controls) -> None:
         raise HTTPException(409, "there is no feed: the config has no [feed] table")
 
 
-@router.patch("/feed")
-async def patch_feed(gateway: Gateway, body: models.FeedBody) -> FeedStatus:
+@router.patch("/feed", responses=errors(NO_FEED))
+async def set_feed(gateway: Gateway, body: models.FeedBody) -> FeedStatus:
+    """Pause or resume the feed, or change its speed."""
     _require_feed(gateway)
     if body.speed is not None:
         gateway.feed.set_speed(body.speed)
@@ -126,7 +141,7 @@ async def patch_feed(gateway: Gateway, body: models.FeedBody) -> FeedStatus:
     return gateway.feed.status()
 
 
-@router.post("/feed/step")
+@router.post("/feed/step", responses=errors(NO_FEED))
 async def step_feed(gateway: Gateway, body: models.StepBody | None = None) -> FeedStatus:
     """Pause the feed, and apply its next rows."""
     _require_feed(gateway)

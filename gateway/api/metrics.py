@@ -1,7 +1,9 @@
 """/metrics, in Prometheus format. The order path keeps plain counts, and they are read only here."""
 
+import json
 from collections.abc import Iterator
 from itertools import accumulate
+from typing import Final
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -11,6 +13,8 @@ from ..controls import Controls
 from ..fix.values import SECOND
 from ..runtime import COLLECTOR
 from ..turn_times import BOUNDS
+
+MEDIA_TYPE: Final = CONTENT_TYPE_LATEST
 
 
 class GatewayCollector(Collector):
@@ -28,13 +32,6 @@ class GatewayCollector(Collector):
         yield rejects
         logged_on = sum(session.link is not None for session in venue.registry.sessions.values())
         yield GaugeMetricFamily("tickgate_sessions", "Sessions logged on.", logged_on)
-        books = GaugeMetricFamily(
-            "tickgate_book_orders", "Open orders, where there are any.", labels=["symbol"]
-        )
-        for symbol, security in venue.exchange.securities.items():
-            if security.open_orders:
-                books.add_metric([symbol], security.open_orders)
-        yield books
         yield CounterMetricFamily("tickgate_feed_rows", "Rows that the feed has applied.", feed.applied)
         yield GaugeMetricFamily("tickgate_feed_lag_seconds", "How late the feed is.", feed.lag_seconds)
         yield CounterMetricFamily(
@@ -51,9 +48,14 @@ class GatewayCollector(Collector):
         yield GaugeMetricFamily("tickgate_longest_gc_seconds", "The longest collection.", COLLECTOR.longest)
 
 
-def exposition(gateway: Controls) -> tuple[bytes, str]:
-    """The metrics, and their media type."""
+def exposition(gateway: Controls) -> Iterator[str]:
     registry = CollectorRegistry(auto_describe=False)
     registry.register(GatewayCollector(gateway))
     ProcessCollector(registry=registry)
-    return generate_latest(registry), CONTENT_TYPE_LATEST
+    yield generate_latest(registry).decode()
+    # There may be a line for each of 20,000 securities, and the library would write them all in one step.
+    yield "# HELP tickgate_book_orders Open orders, where there are any.\n# TYPE tickgate_book_orders gauge\n"
+    for security in list(gateway.venue.exchange.securities.values()):
+        if security.open_orders:
+            # A symbol is printable ASCII, which JSON and Prometheus escape alike.
+            yield f"tickgate_book_orders{{symbol={json.dumps(security.symbol)}}} {security.open_orders}.0\n"

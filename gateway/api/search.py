@@ -1,55 +1,61 @@
-"""Searches that may be long. They give the loop back as they go, so that they delay no order."""
+"""Searches of orders and trades by id, newest first."""
 
-import asyncio
 from collections.abc import Callable
-from typing import Annotated, Final, TypeVar, final
+from typing import Annotated, Any, Final, TypeVar, final
 
-from fastapi import Depends, HTTPException, Query, Request, Response
+from fastapi import Depends, Query, Request, Response
+from pydantic import BaseModel
 
 from .common import PageSize
+from .slicing import TimeSlice, json_array, sliced_response
 
 T = TypeVar("T")
 
-_IDS_A_TURN: Final = 2000
-
-
-async def give_way(request: Request) -> None:
-    """The console drops a search at each change of a filter, and those must not run on side by side."""
-    await asyncio.sleep(0)
-    if await request.is_disconnected():
-        raise HTTPException(408, "the caller left during the search")
+RESUMABLE: Final[dict[int | str, dict[str, Any]]] = {
+    200: {
+        "headers": {
+            "Resume-Before": {
+                "description": "If `within` cut the search short, the `before` to go on from.",
+                "schema": {"type": "integer"},
+            }
+        }
+    }
+}
 
 
 @final
 class IdSearch:
-    def __init__(self, request: Request, response: Response, before: int, within: int, limit: int) -> None:
+    def __init__(self, request: Request, before: int, within: int, limit: int) -> None:
         self._request: Final = request
-        self._response: Final = response
         self._before: Final = before
         self._within: Final = within
         self._limit: Final = limit
 
     async def newest(
-        self, ids: range, find: Callable[[int], T | None], wanted: Callable[[T], bool]
-    ) -> list[T]:
+        self,
+        ids: range,
+        find: Callable[[int], T | None],
+        wanted: Callable[[T], bool],
+        view: Callable[[T], BaseModel],
+    ) -> Response:
         top = min(self._before or ids.stop, ids.stop)
         bottom = max(top - (self._within or top), ids.start)
-        found: list[T] = []
+        time_slice = TimeSlice(self._request)
+        found: list[str] = []
         for number in reversed(range(bottom, top)):
             if (item := find(number)) is not None and wanted(item):
-                found.append(item)
+                found.append(view(item).model_dump_json())  # Now, while it still passes the filter.
                 if len(found) == self._limit:
-                    return found
-            if number % _IDS_A_TURN == 0:
-                await give_way(self._request)
-        if bottom > ids.start:
-            self._response.headers["Resume-Before"] = str(bottom)
-        return found
+                    break
+            if time_slice.is_over():
+                await time_slice.give_way()
+        cut_short = len(found) < self._limit and bottom > ids.start
+        headers = {"resume-before": str(bottom)} if cut_short else {}
+        return await sliced_response(self._request, json_array(found), headers=headers)
 
 
 async def _id_search(
     request: Request,
-    response: Response,
     before: Annotated[int | None, Query(ge=1, description="An id: the page holds only older ones.")] = None,
     within: Annotated[
         int | None,
@@ -59,7 +65,7 @@ async def _id_search(
     ] = None,
     limit: PageSize = 100,
 ) -> IdSearch:
-    return IdSearch(request, response, before or 0, within or 0, limit)
+    return IdSearch(request, before or 0, within or 0, limit)
 
 
 Search = Annotated[IdSearch, Depends(_id_search)]

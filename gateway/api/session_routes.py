@@ -1,108 +1,75 @@
-"""Routes for sessions, their messages and their faults."""
+"""Routes for sessions, and what an operator can do to them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Final
 
-from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 
 from ..controls import Controls
 from ..faults import Fault, FaultError, FaultSpec
-from ..fix.decoding import decode, split
-from ..fix.message import Message
 from ..session.session import Session
-from ..store.message_search import MessageSearch, StoredMessage
 from . import models, views
-from .common import Gateway, Offset, PageSize, change
+from .common import STALLED, Gateway, Offset, change, errors, no_such_session
+from .custom_message import read_custom_message
 from .models import FaultView
-from .search import give_way
+from .slicing import json_object, sliced_response
 
 router = APIRouter(tags=["sessions"])
 
-Place = Annotated[int | None, Query(ge=0, le=1 << 60)]
+NO_SESSION: Final = {404: "The session is not in the config, and has not logged on."}
+
+Sender = Annotated[str, Path(description="A SenderCompID, or SENDER:SUBID if the config gives it a SubID.")]
 
 
-def _session_view(gateway: Controls, session: Session) -> models.SessionView:
-    return views.session_view(session, gateway.venue.exchange.members[session.name].open_orders)
-
-
-@router.get("/sessions")
-async def list_sessions(
-    gateway: Gateway, prefix: str = "", offset: Offset = 0, limit: Annotated[int, Query(ge=1)] = 10_000
-) -> models.Sessions:
-    registry = gateway.venue.registry
-    found = [session for name, session in registry.sessions.items() if name.startswith(prefix)]
-    return models.Sessions(
-        sessions=[_session_view(gateway, session) for session in found[offset : offset + limit]],
-        refused_logons=[
-            models.RefusedLogonView(time=views.moment(r.time), peer=r.peer, sender=r.sender, why=r.why)
-            for r in reversed(registry.refusals)
-        ],
-    )
-
-
-@router.get("/sessions/{name:path}")
-async def get_session(gateway: Gateway, name: str) -> models.SessionView:
+def _session(gateway: Controls, name: str) -> Session:
     session = gateway.venue.registry.sessions.get(name)
     if session is None:
-        raise HTTPException(404, f"session: {name[:64]} is not listed and has not logged on")
-    return _session_view(gateway, session)
+        raise no_such_session(name)
+    return session
 
 
-@router.get("/messages")
-async def find_messages(
+@router.get("/sessions", response_model=models.Sessions)
+async def list_sessions(
     gateway: Gateway,
     request: Request,
-    session: str = "",
-    direction: Literal["in", "out"] | None = None,
-    type: Annotated[str, Query(description="A MsgType, such as D or 8.")] = "",
-    cl_ord_id: str = "",
-    contains: Annotated[str, Query(description="Wire text, with | for SOH.")] = "",
-    after: Place = None,
-    before: Place = None,
-    within_mb: Annotated[int | None, Query(ge=1, description="Read about this much of the journal.")] = None,
-    limit: PageSize = 100,
-) -> models.Messages:
-    """Newest first; with `after`, oldest first."""
-    if after is not None and before is not None:
-        raise HTTPException(422, "after: give after or before, not both")
-    registry, journal = gateway.venue.registry, gateway.venue.journal
-    wanted = [f"|35={type}|" if type else "", f"|11={cl_ord_id}|" if cl_ord_id else "", contains]
-    needles = [text.replace("|", "\x01").encode("latin-1", "replace") for text in wanted if text]
-    known = registry.sessions.get(session)
-    number = known.number if known else -1 if session else 0
-    search = MessageSearch(number, direction != "out", direction != "in", needles)
-    end, forward = journal.end, after is not None
-    first = place = min(next(bound for bound in (after, before, end) if bound is not None), end)
-    found: list[StoredMessage] = []
-    cut_short = False
-    while len(found) < limit and (place < end if forward else place > journal.start):
-        if cut_short := within_mb is not None and abs(place - first) >= within_mb << 20:
-            break
-        more, place = (search.after if forward else search.before)(journal, place, limit - len(found))
-        found += more
-        await give_way(request)
-        if gateway.venue.registry is not registry:
-            raise HTTPException(409, "the gateway was reset during the search")
-    names, scratch = {known.number: name for name, known in registry.sessions.items()}, Message()
-    return models.Messages(
-        messages=[_message_view(message, names.get(message.session, ""), scratch) for message in found],
-        cursor=found[-1].id if len(found) == limit else place,
-        end=end,
-        cut_short=cut_short,
+    prefix: Annotated[str, Query(description="Only names that start with this.")] = "",
+    offset: Offset = 0,
+    limit: Annotated[int, Query(ge=1, description="The most to return.")] = 10_000,
+) -> Response:
+    """The sessions, and the Logons that were refused."""
+    registry, order_entry = gateway.venue.registry, gateway.venue.order_entry
+    found = [session for name, session in registry.sessions.items() if name.startswith(prefix)]
+    pieces = json_object(
+        models.Sessions(sessions=[], refused_logons=[]),
+        sessions=(views.session_view(session, order_entry) for session in found[offset : offset + limit]),
+        refused_logons=map(views.refused_logon_view, reversed(list(registry.refusals))),
     )
+    return await sliced_response(request, pieces)
 
 
-def _message_view(message: StoredMessage, session: str, scratch: Message) -> models.MessageView:
-    fields = decode(split(message.data, scratch))
-    return models.MessageView(
-        id=message.id,
-        time=views.moment(message.time),
-        session=session,
-        direction="in" if message.inbound else "out",
-        type=fields[2].value,
-        name=fields[2].meaning,
-        raw=message.data.decode("latin-1").replace("\x01", "|"),
-        fields=[models.FieldView(**field._asdict()) for field in fields],
-    )
+@router.get("/sessions/{sender:path}", responses=errors(NO_SESSION))
+async def get_session(gateway: Gateway, sender: Sender) -> models.SessionView:
+    """A session's state, sequence numbers and findings."""
+    return views.session_view(_session(gateway, sender), gateway.venue.order_entry)
+
+
+@router.post(
+    "/sessions/{sender:path}/send",
+    responses=errors(NO_SESSION, {409: "No Logon has settled the session's FIX version."}, STALLED),
+)
+async def send_message(gateway: Gateway, sender: Sender, body: models.SendBody) -> models.SentMessage:
+    """Send the client any message. It is numbered, stored and resent like the gateway's own."""
+    with change(gateway.venue):
+        session = _session(gateway, sender)
+        if not session.version_is_fixed:
+            raise HTTPException(409, f"session: {sender} has not logged on, so its FIX version is not known")
+        try:
+            message = read_custom_message(body.message, session.address)
+        except ValueError as error:
+            raise HTTPException(422, f"message: {error}") from None
+        sent = models.SentMessage(seq_num=session.next_out, connected=session.link is not None)
+        session.begin(message.msg_type).fields(message.fields)
+        session.send()
+    return sent
 
 
 def _fault_view(fault: Fault) -> FaultView:

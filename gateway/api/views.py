@@ -12,7 +12,12 @@ from ...engine.model.order_history import describe, history
 from ...engine.model.prices import DOLLAR, format_price
 from ...engine.model.terms import Peg, Retail, Terms
 from ...engine.model.trades import Trade
+from ..dialect.order_entry import OrderEntry
+from ..fix.decoding import decode, split
+from ..fix.message import Message
+from ..session.logon import RefusedLogon
 from ..session.session import Session
+from ..store.message_search import StoredMessage
 from . import models
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -110,6 +115,7 @@ def _order(order: Order) -> dict[str, Any]:
         "average_price": _average_price(order),
         "time_in_force": order.terms.time_in_force.name.lower(),
         "status": order.status.name.lower(),
+        "time": moment(history(order)[0].time),
     }
 
 
@@ -148,19 +154,20 @@ def trade_view(trade: Trade) -> models.TradeView:
     )
 
 
-def session_view(session: Session, open_orders: int) -> models.SessionView:
-    talk = session.link.protocol if session.link else None
+def session_view(session: Session, order_entry: OrderEntry) -> models.SessionView:
+    protocol = session.link.protocol if session.link else None
     return models.SessionView(
         session=session.name,
-        state="disconnected" if talk is None else "logging_out" if talk.logout_deadline else "logged_on",
+        state="disconnected" if protocol is None else "logging_out" if protocol.logout_deadline else "logged_on",
         fix_version=session.address.begin_string.decode() if session.version_is_fixed else None,
-        peer=talk.link.peer if talk else None,
-        since=moment(talk.since) if talk else None,
-        heartbeat=talk.heartbeat if talk else None,
+        peer=protocol.link.peer if protocol else None,
+        since=moment(protocol.since) if protocol else None,
+        heartbeat=protocol.heartbeat if protocol else None,
         next_in=session.next_in,
         next_out=session.next_out,
-        open_orders=open_orders,
+        open_orders=order_entry.exchange.members[session.name].open_orders,
         strict=session.settings.strict,
+        dialect=session.settings.dialect,
         findings=[
             models.FindingView(
                 kind=finding.kind,
@@ -172,3 +179,25 @@ def session_view(session: Session, open_orders: int) -> models.SessionView:
             for finding in session.findings.by_kind.values()
         ],
     )
+
+
+def refused_logon_view(refusal: RefusedLogon) -> models.RefusedLogonView:
+    return models.RefusedLogonView(
+        time=moment(refusal.time), peer=refusal.peer, sender=refusal.sender, why=refusal.why
+    )
+
+
+def message_view(message: StoredMessage, session: str, scratch: Message) -> models.MessageView:
+    fields = decode(split(message.data, scratch))
+    return models.MessageView(
+        id=message.id,
+        time=moment(message.time),
+        session=session,
+        direction="in" if message.inbound else "out",
+        type=fields[2].value,
+        name=fields[2].meaning,
+        raw=message.data.decode("latin-1").replace("\x01", "|"),
+        fields=[models.FieldView(**field._asdict()) for field in fields],
+    )
+
+

@@ -1,0 +1,112 @@
+"""What callers send."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictBool, field_validator
+
+from ....config.values import CompId, GroupName, Price, Speed, Symbol
+from ....engine.model.terms import MAX_QUANTITY
+
+Shares = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True)]
+QuoteSize = Annotated[int, Field(ge=0, le=1_000_000_000, strict=True)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class ResetBody(Body):
+    keep_sessions: StrictBool = Field(
+        default=False,
+        description="Keep connections, sequence numbers and id counters, and report each order's cancel.",
+    )
+
+
+class SecurityBody(Body):
+    """A field that is left out stays as it is."""
+
+    group: GroupName = Field(description="Its group in the Tick Size Pilot, or `none`.")
+    tier: Literal[1, 2] | None = Field(
+        default=None, description="Its Limit Up-Limit Down tier. A new security's is 2."
+    )
+
+
+class QuoteBody(Body):
+    """The quote may lock or cross others."""
+
+    bid: Price | None = Field(default=None, description="In dollars. Null is no bid.")
+    bid_size: QuoteSize = Field(default=100, description="In shares.")
+    ask: Price | None = Field(default=None, description="In dollars. Null is no offer.")
+    ask_size: QuoteSize = Field(default=100, description="In shares.")
+    venue: CompId = Field(default="ARCA", description="The away venue whose quote this replaces.")
+
+
+class StatusBody(Body):
+    """A field that is left out stays as it is. A null price clears it."""
+
+    halted: StrictBool | None = Field(default=None, description="Whether trading is halted.")
+    short_sale_restricted: StrictBool | None = Field(
+        default=None, description="Whether the price test of Regulation SHO Rule 201 is in force."
+    )
+    lower_band: Price | None = Field(default=None, description="The lower Limit Up-Limit Down band.")
+    upper_band: Price | None = Field(default=None, description="The upper Limit Up-Limit Down band.")
+    last_sale: Price | None = Field(default=None, description="A sale elsewhere. It may trigger stop orders.")
+
+
+class ClockBody(Body):
+    time: AwareDatetime = Field(
+        description="With an offset, from 1971 to 2099.", examples=["2016-11-01T09:30:00-04:00"]
+    )
+
+    @field_validator("time")
+    @classmethod
+    def _within_range(cls, time: datetime) -> datetime:
+        if not 1971 <= time.year <= 2099:
+            raise ValueError("should be from 1971 to 2099")
+        return time
+
+
+class HouseOrderBody(Body):
+    """An order of the exchange's own. It never routes."""
+
+    symbol: Symbol = Field(description="A listed symbol.", examples=["ZCZZT"])
+    side: Literal["buy", "sell"] = Field(description="Whether the exchange buys or sells.")
+    quantity: Shares = Field(description="In shares.", examples=[100])
+    price: Price | None = Field(default=None, description="The limit, in dollars. Null is a market order.")
+    displayed: StrictBool = Field(default=True, description="Whether it shows in the book.")
+    time_in_force: Literal["day", "ioc", "fok", "gtx"] = Field(default="day", description="How long it lasts.")
+
+
+class FillBody(Body):
+    quantity: Shares | None = Field(default=None, description="In shares. By default, all that are open.")
+    price: Price | None = Field(default=None, description="In dollars. By default, the order's own price.")
+
+
+class CancelBody(Body):
+    text: str = Field(
+        default="Cancelled by the exchange", min_length=1, max_length=200, description="The report's Text(58)."
+    )
+
+
+class CorrectionBody(Body):
+    price: Price = Field(description="The trade's new price, in dollars.")
+
+
+class FeedBody(Body):
+    """A field that is left out stays as it is."""
+
+    paused: StrictBool | None = Field(default=None, description="True pauses the feed, and false resumes it.")
+    speed: Speed | None = Field(default=None, description="A multiple of real time, or `max`.")
+
+
+class StepBody(Body):
+    rows: int = Field(default=1, ge=1, le=100_000_000, description="How many rows to apply.")
+
+
+class SendBody(Body):
+    message: str = Field(
+        description="`tag=value` fields with | or SOH between them, MsgType(35) among them. "
+        "The gateway writes its own version, length, CompIDs, SubIDs, number, time and checksum.",
+        examples=["35=B|148=Hello"],
+    )

@@ -1,0 +1,58 @@
+"""Answers about the gateway, its clock and its securities."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Health(BaseModel):
+    status: Literal["ok", "stalled"] = Field(description="`stalled` while the journal cannot be written.")
+    version: str = Field(description="The version of tickgate.")
+    rulebook: str = Field(description="The rulebook's name, such as `edga`.")
+    compiled: bool = Field(description="Whether the order path runs as compiled code.")
+    comp_id: str = Field(description="What clients send as TargetCompID(56).")
+    fix_port: int = Field(description="The port that FIX clients connect to.")
+    started: datetime = Field(description="When the process started. A restart changes it.")
+    resets: int = Field(description="How many resets there have been since then.")
+
+
+class ClockView(BaseModel):
+    model_config = ConfigDict(title="Clock")
+
+    time: datetime = Field(description="The exchange's time, which TransactTime(60) follows.")
+    mode: Literal["default", "real", "frozen"] = Field(
+        description="`default` is always in regular hours. The others follow New York's."
+    )
+
+
+class Nbbo(BaseModel):
+    """A best bid and offer."""
+
+    bid: str | None = Field(description="In dollars. Null if there is none.")
+    ask: str | None = Field(description="In dollars. Null if there is none.")
+
+
+class AwayQuote(BaseModel):
+    venue: str = Field(description="The away venue.")
+    bid: str | None = Field(description="In dollars. Null if there is none.")
+    bid_size: int = Field(description="In shares.")
+    ask: str | None = Field(description="In dollars. Null if there is none.")
+    ask_size: int = Field(description="In shares.")
+
+
+class SecurityView(BaseModel):
+    symbol: str = Field(description="With a space before any suffix, as in `GEF B`.")
+    group: str = Field(description="Its group in the Tick Size Pilot: C, G1, G2, G3 or none.")
+    tier: int = Field(description="Its Limit Up-Limit Down tier.")
+    increment: str = Field(description="The quoting increment at the present bid, in dollars.")
+    barred: dict[str, str] = Field(description="The rule that bars each kind of order.")
+    halted: bool = Field(description="Whether trading is halted.")
+    short_sale_restricted: bool = Field(description="Whether the short-sale price test is in force.")
+    lower_band: str | None = Field(description="The lower Limit Up-Limit Down band, if there is one.")
+    upper_band: str | None = Field(description="The upper Limit Up-Limit Down band, if there is one.")
+    last_sale: str | None = Field(description="The last sale's price, here or elsewhere.")
+    nbbo: Nbbo = Field(description="The best protected quotes, ours among them.")
+    away: Nbbo = Field(description="The best quotes of the away venues alone.")
+    quotes: list[AwayQuote] = Field(description="Each away venue's quote.")
+    open_orders: int = Field(description="How many orders are open, on both sides.")

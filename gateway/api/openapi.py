@@ -1,0 +1,63 @@
+"""The OpenAPI description. FastAPI derives most of it, but knows nothing of our token or our errors."""
+
+import json
+from typing import Any, Final
+
+from fastapi import FastAPI
+
+from .access import is_public
+
+DESCRIPTION: Final = (
+    "Controls a running tickgate gateway. Prices are decimal strings, and numbers are accepted too. "
+    "A call that changes something returns once the change, and every trade that it causes, has been applied."
+)
+_SCHEMAS: Final = "#/components/schemas/"
+_ERROR_BODY: Final = {
+    "title": "ErrorBody",
+    "type": "object",
+    "required": ["detail"],
+    "properties": {"detail": {"type": "string", "description": "The field concerned, and what is wrong."}},
+}
+_BEARER: Final = {"type": "http", "scheme": "bearer", "description": "TICKGATE_TOKEN, if the gateway has one."}
+
+
+def error_response(cause: str) -> dict[str, Any]:
+    return {"description": cause, "content": {"application/json": {"schema": {"$ref": f"{_SCHEMAS}ErrorBody"}}}}
+
+
+def describe(app: FastAPI, *, needs_token: bool) -> str:
+    description = json.loads(_named_by_title(app.openapi()))
+    for path, operations in description["paths"].items():
+        for operation in operations.values():
+            _add_common_errors(operation, public=is_public(path))
+    schemas = description["components"]["schemas"]
+    del schemas["HTTPValidationError"], schemas["ValidationError"]
+    schemas["ErrorBody"] = _ERROR_BODY
+    description["components"]["securitySchemes"] = {"bearer": _BEARER}
+    description["security"] = [{"bearer": []}] if needs_token else [{"bearer": []}, {}]
+    return json.dumps(description)
+
+
+def _named_by_title(description: dict[str, Any]) -> str:
+    """FastAPI names a schema after its class. By its title, a class can be renamed and break no client."""
+    schemas = description["components"]["schemas"]
+    # A class that is both a body and an answer may have two schemas of one title, NAME-Input and NAME-Output.
+    names = {name: name if "-" in name else schema.get("title", name) for name, schema in schemas.items()}
+    text = json.dumps(description | {"components": {"schemas": {names[old]: schemas[old] for old in names}}})
+    for old, new in names.items():
+        text = text.replace(f'"{_SCHEMAS}{old}"', f'"{_SCHEMAS}{new}"')
+    return text
+
+
+def _add_common_errors(operation: dict[str, Any], *, public: bool) -> None:
+    responses = operation["responses"]
+    responses["403"] = error_response("The Origin is another site's, or the Host is not local.")
+    if public:
+        operation["security"] = []
+    else:
+        responses["401"] = error_response("The gateway has a token, and this request lacks it.")
+    if "requestBody" in operation:
+        responses["413"] = error_response("The body is over the limit.")
+    if "422" in responses:
+        responses["422"] = error_response("A field or a parameter is not valid, and nothing was changed.")
+    operation["responses"] = dict(sorted(responses.items()))
