@@ -86,9 +86,9 @@ def load(
 ) -> None:
     """Drive our gateway or any FIX acceptor with orders, check its answers, and report rate and latency."""
     from ..harness.load.errors import LoadError
-    from ..harness.load.plan import Plan, read_plan
+    from ..harness.load.parameters import Plan, read_plan
     from ..harness.load.report import check_writable, write_reports
-    from ..harness.load.run import run
+    from ..harness.load.runner import run
     from ..harness.load.terminal import ProgressLine, print_result
 
     try:

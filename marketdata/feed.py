@@ -11,9 +11,9 @@ import structlog
 from pydantic import BaseModel
 
 from ..config.settings import FeedSettings, Speed
-from .market import Market
-from .quoter import Quoter
-from .replay import Replay
+from .market_interface import Market
+from .publisher import Quoter
+from .quote_replay import Replay
 from .source import Source
 from .synthetic import Synthetic
 from .times import SECOND

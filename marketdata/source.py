@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from time import perf_counter
 from typing import Final
 
-from .quoter import Quoter
+from .publisher import Quoter
 
 TURN_SECONDS: Final = 0.001  # Orders wait while the feed has the loop.
 

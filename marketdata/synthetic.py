@@ -16,7 +16,7 @@ from ..config.tables import FeedSettings
 from ..engine.model.events import Cause, Reason
 from ..engine.model.prices import NO_PRICE, PRICE_CEILING
 from ..engine.model.terms import Instructions, OrderType, Routing, Side, Terms, TimeInForce
-from .quoter import RELEASED, Quoter
+from .publisher import RELEASED, Quoter
 from .source import Source
 from .times import SECOND
 

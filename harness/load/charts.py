@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Final
 
-from .results import Result, Sample, Stage
+from .measurements import Result, Sample, Stage
 from .verdict import duration
 
 WIDTH: Final = 960

@@ -7,16 +7,16 @@ from typing import Final
 
 from ...gateway.fix.values import MILLISECOND, SECOND
 from . import flow
-from .dialer import Dialer, allow_open_files
+from .connector import Dialer, allow_open_files
+from .counters import Tally
 from .errors import LoadError
 from .initiator import LOGGED_OUT, LOGGING_ON, TRADING, Desk, Trader
 from .latencies import FINE, Latencies
+from .measurements import Stage, summarise
 from .network import Network
-from .orders import Stock
 from .pacer import NEVER, Pacer
-from .plan import Plan
-from .results import Stage, summarise
-from .tally import Tally
+from .parameters import Plan
+from .sent_orders import Stock
 from .target import Venue
 from .timeline import Timeline
 

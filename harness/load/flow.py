@@ -10,7 +10,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from .orders import CANCEL, MARKET_PEG, MIDPOINT_PEG, NO_PEG, REPLACE, Census, Order, Stock
+from .sent_orders import CANCEL, MARKET_PEG, MIDPOINT_PEG, NO_PEG, REPLACE, Census, Order, Stock
 
 BUILD: Final = 0
 TRADE: Final = 1

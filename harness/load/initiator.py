@@ -10,11 +10,11 @@ from ...gateway.fix.framing import Frame, Framer
 from ...gateway.fix.message import MAX_BODY, Message
 from ...gateway.fix.values import SECOND
 from ...gateway.fix.writer import Timestamps, Writer, opening
+from .counters import HEARTBEAT, SEQUENCE, Tally
 from .errors import LoadError
 from .flow import Flow
-from .orders import CANCEL, NEW, Order
 from .reconciliation import Ledger
-from .tally import HEARTBEAT, SEQUENCE, Tally
+from .sent_orders import CANCEL, NEW, Order
 
 LOGGING_ON: Final = 0
 TRADING: Final = 1

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Final
 
-from .plan import MAX_RATE, Plan
-from .results import Stage
+from .measurements import Stage
+from .parameters import MAX_RATE, Plan
 from .verdict import rejects
 
 FIRST_RATE: Final = 1000

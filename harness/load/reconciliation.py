@@ -6,8 +6,8 @@ from mypy_extensions import i64
 
 from ...engine.model.prices import DECIMALS
 from ...gateway.fix.message import Message
-from .orders import CANCEL, NEW, NO_REQUEST, REPLACE, Census, Order
-from .tally import QUANTITY, Tally
+from .counters import QUANTITY, Tally
+from .sent_orders import CANCEL, NEW, NO_REQUEST, REPLACE, Census, Order
 
 # Values of ExecType(150).
 ACKNOWLEDGED: Final = 48

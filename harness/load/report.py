@@ -8,7 +8,7 @@ from pathlib import Path
 
 from . import charts, wording
 from .errors import LoadError
-from .results import Result
+from .measurements import Result
 from .verdict import duration
 
 

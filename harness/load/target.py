@@ -13,7 +13,7 @@ from ...config.values import CompId, GroupName, Price, Symbol, check_symbol
 from ...engine.model.policy import Group
 from ...engine.model.prices import parse_price
 from .errors import LoadError
-from .plan import Plan
+from .parameters import Plan
 
 DEMO_COMP_ID: Final = "EDGA"
 MAX_LISTINGS: Final = 100_000

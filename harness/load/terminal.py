@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ...gateway.fix.values import MILLISECOND
-from .results import Result, Stage
-from .tally import Tally
+from .counters import Tally
+from .measurements import Result, Stage
 from .verdict import duration
 from .wording import STEP_OUTCOMES, headline, outcome, traffic
 

@@ -3,9 +3,9 @@
 from typing import Final
 
 from ...gateway.fix.values import MILLISECOND, SECOND
+from .counters import Tally
 from .latencies import COARSE, Latencies
-from .results import Sample
-from .tally import Tally
+from .measurements import Sample
 
 FIRST_PERIOD: Final = SECOND // 5
 MAX_SAMPLES: Final = 1000

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Final
 
 from ...gateway.fix.values import SECOND
-from .plan import Plan
-from .results import Check, Stage
-from .tally import HEARTBEAT, QUANTITY, SEQUENCE, Tally
+from .counters import HEARTBEAT, QUANTITY, SEQUENCE, Tally
+from .measurements import Check, Stage
+from .parameters import Plan
 
 MAX_LAG_MS: Final = 1.0
 MAX_BUSY: Final = 0.9

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from .results import Result, Stage
+from .measurements import Result, Stage
 
 STEP_OUTCOMES: Final = {True: "yes", False: "no", None: "cut short"}
 TRAFFIC: Final = {

@@ -9,7 +9,7 @@ from tickgate.config.errors import ConfigError
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.terms import Instructions, Peg, Side, Terms
 from tickgate.marketdata.feed import Feed, FeedStatus
-from tickgate.marketdata.replay import LINES_READ_AT_START
+from tickgate.marketdata.quote_replay import LINES_READ_AT_START
 
 HEADER = "time,symbol,bid,ask\n"
 HOURLY = HEADER + "".join(f"{hour}:00:00,ACME,{hour},20\n" for hour in (10, 11, 12))

@@ -8,12 +8,12 @@ import pytest
 from tickgate.config.errors import ConfigError
 from tickgate.engine.model.policy import Group
 from tickgate.harness.load import ramp
+from tickgate.harness.load.counters import Tally
 from tickgate.harness.load.errors import LoadError
 from tickgate.harness.load.latencies import COARSE, FINE, Latencies
-from tickgate.harness.load.plan import MAX_RATE, read_plan
+from tickgate.harness.load.measurements import PERCENTILES, summarise
+from tickgate.harness.load.parameters import MAX_RATE, read_plan
 from tickgate.harness.load.report import check_writable
-from tickgate.harness.load.results import PERCENTILES, summarise
-from tickgate.harness.load.tally import Tally
 from tickgate.harness.load.target import Security, find_venue
 from tickgate.harness.load.timeline import MAX_SAMPLES, Timeline
 from tickgate.harness.load.verdict import duration

@@ -6,9 +6,9 @@ from tests.support import fields, frame
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR
 from tickgate.harness.load import flow
+from tickgate.harness.load.counters import MAX_REASONS, Tally
 from tickgate.harness.load.initiator import Desk, Trader
-from tickgate.harness.load.orders import Stock
-from tickgate.harness.load.tally import MAX_REASONS, Tally
+from tickgate.harness.load.sent_orders import Stock
 
 SECOND = 10**9
 

@@ -8,7 +8,7 @@ from ..engine.exchange import Exchange
 from ..engine.model.events import Refusal
 from ..engine.model.policy import Group
 from ..engine.model.prices import NO_PRICE
-from .market import Market
+from .market_interface import Market
 from .quotefile import Row, Status
 
 UNLISTED: Final = "unlisted_symbol"

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from tickgate.marketdata.spool import CHUNK_ROWS, Spool
+from tickgate.marketdata.external_sort import CHUNK_ROWS, Spool
 
 
 def row(time, number):

@@ -10,10 +10,10 @@ import structlog
 from ..config.errors import ConfigError
 from ..config.tables import FeedSettings
 from ..engine.model.events import Refusal
+from .external_sort import Spool
+from .publisher import Quoter
 from .quotefile import Choices, Row, open_quotes
-from .quoter import Quoter
 from .source import TURN_SECONDS, Source
-from .spool import Spool
 from .times import DAY, LAST_EPOCH_SECOND, SECOND, format_time, same_day_at
 
 LINES_READ_AT_START: Final = 20_000  # A short file is ready before the gateway listens.

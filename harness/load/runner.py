@@ -13,8 +13,8 @@ from typing import Final
 from . import latencies, ramp, verdict
 from .driver import Driver, Progress
 from .errors import LoadError
-from .plan import MIX_KEYS, Plan
-from .results import Result, Stage
+from .measurements import Result, Stage
+from .parameters import MIX_KEYS, Plan
 from .target import Venue, find_venue
 
 SYMBOLS_NAMED: Final = 10

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Final
 
 from .errors import LoadError
-from .plan import Plan
+from .parameters import Plan
 
 SPARE_FILES: Final = 256
 
