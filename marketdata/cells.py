@@ -40,7 +40,7 @@ def is_absent(text: str) -> bool:
     return tidy(text).lower() in ABSENT
 
 
-def shown(text: str) -> str:
+def excerpt(text: str) -> str:
     """A user's text for a message: quoted, escaped and short."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
@@ -53,7 +53,7 @@ def number(text: str) -> Decimal:
         digits = digits.replace(grouped[1], "")
     digits = digits.replace(",", ".")
     if not NUMBER.fullmatch(digits):
-        raise ValueError(f"{shown(text)} is not a number")
+        raise ValueError(f"{excerpt(text)} is not a number")
     return Decimal(digits)
 
 
@@ -61,9 +61,9 @@ def _in_units(dollars: Decimal, text: str) -> int:
     exact = dollars * DOLLAR
     units = round(exact)
     if not 0 <= units < PRICE_CEILING:
-        raise ValueError(f"{shown(text)} is not a price from 0 to under $10,000,000")
+        raise ValueError(f"{excerpt(text)} is not a price from 0 to under $10,000,000")
     if abs(exact - units) > FLOAT_NOISE:
-        raise ValueError(f"{shown(text)} is a price with more than {DECIMALS} decimals")
+        raise ValueError(f"{excerpt(text)} is a price with more than {DECIMALS} decimals")
     return units
 
 
@@ -71,7 +71,7 @@ def dollar_price(text: str) -> int:
     if is_absent(text):
         return NO_PRICE
     if AMBIGUOUS_PRICE.fullmatch(tidy(text).removeprefix("$")):
-        raise ValueError(f"the comma in {shown(text)} may mark decimals or thousands; use a decimal point")
+        raise ValueError(f"the comma in {excerpt(text)} may mark decimals or thousands; use a decimal point")
     return _in_units(number(text), text)
 
 
@@ -80,7 +80,7 @@ def lobster_price(text: str) -> int:
     if abs(scaled) == LOBSTER_ABSENT:
         return NO_PRICE
     if scaled != int(scaled):
-        raise ValueError(f"{shown(text)} is not a whole number; LOBSTER's prices are dollars times 10,000")
+        raise ValueError(f"{excerpt(text)} is not a whole number; LOBSTER's prices are dollars times 10,000")
     return _in_units(scaled / LOBSTER_SCALE, text)
 
 
@@ -98,17 +98,17 @@ def databento_price(text: str) -> int:
 
 def size(text: str) -> int:
     if AMBIGUOUS_SIZE.fullmatch(tidy(text)):
-        raise ValueError(f"the point in {shown(text)} may mark decimals or thousands; write digits alone")
+        raise ValueError(f"the point in {excerpt(text)} may mark decimals or thousands; write digits alone")
     value = number(text)
     if not 0 <= value <= MAX_SIZE or value != int(value):
-        raise ValueError(f"{shown(text)} is not a whole number from 0 to {MAX_SIZE:,}")
+        raise ValueError(f"{excerpt(text)} is not a whole number from 0 to {MAX_SIZE:,}")
     return int(value)
 
 
 def flag(text: str) -> bool:
     value = FLAGS.get(tidy(text).lower())
     if value is None:
-        raise ValueError(f"{shown(text)} is not true or false")
+        raise ValueError(f"{excerpt(text)} is not true or false")
     return value
 
 
@@ -116,7 +116,7 @@ def symbol(text: str) -> str:
     ticker = tidy(text).upper()
     # A spreadsheet's row of totals can look like any other.
     if not TICKER.fullmatch(ticker) or re.search(r"[\t\n]", text.strip()) or ticker in ("TOTAL", "TOTALS"):
-        raise ValueError(f"{shown(text)} is not a symbol")
+        raise ValueError(f"{excerpt(text)} is not a symbol")
     return check_symbol(ticker)
 
 

@@ -23,7 +23,7 @@ time_of: Final = itemgetter(0)
 
 
 @final
-class Spool:
+class ExternalSort:
     def __init__(self, runs_at_once: int = RUNS_MERGED_AT_ONCE) -> None:
         self._runs_at_once: Final = runs_at_once
         self._file = tempfile.TemporaryFile(prefix="tickgate-quotes-")  # noqa: SIM115
@@ -70,7 +70,7 @@ class Spool:
 
     def _merge_runs(self) -> Iterator[None]:
         runs = list(zip(self._run_starts, [*self._run_starts[1:], self._size], strict=True))
-        merged = Spool()
+        merged = ExternalSort()
         try:
             for first in range(0, len(runs), self._runs_at_once):
                 readers = [self._read(start, end) for start, end in runs[first : first + self._runs_at_once]]

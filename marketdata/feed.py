@@ -12,8 +12,8 @@ from pydantic import BaseModel
 
 from ..config.settings import FeedSettings, Speed
 from .market_interface import Market
-from .publisher import Quoter
-from .quote_replay import Replay
+from .publisher import QuotePublisher
+from .quote_replay import QuoteReplay
 from .source import Source
 from .synthetic import Synthetic
 from .times import SECOND
@@ -50,9 +50,11 @@ class Feed:
         self._market = market
         self._source: Source | None = None
         if settings is not None:
-            quoter = Quoter(market, self.released)
+            publisher = QuotePublisher(market, self.released)
             self._source = (
-                Replay(settings.file, settings, quoter) if settings.file else Synthetic(settings, quoter)
+                QuoteReplay(settings.file, settings, publisher)
+                if settings.file
+                else Synthetic(settings, publisher)
             )
         self._paused = self._settings.paused
         self._speed = self._settings.speed
@@ -72,7 +74,7 @@ class Feed:
         self._speed = self._settings.speed
         self._restarts += 1
         if self._source is not None:
-            self._source.quoter = Quoter(self._market, self.released)
+            self._source.publisher = QuotePublisher(self._market, self.released)
             with self._market.turn():
                 self._source.restart()
             self._go_from(self._source.start_time)
@@ -143,13 +145,13 @@ class Feed:
             source=self._settings.source,
             state=state,
             speed=self._speed,
-            applied=source.quoter.applied,
-            rounded=source.quoter.rounded,
-            skipped=source.quoter.skipped,
+            applied=source.publisher.applied,
+            rounded=source.publisher.rounded,
+            skipped=source.publisher.skipped,
             lag_seconds=max(0.0, -self._seconds_until(max(source.next_time, source.start_time)))
             if is_timed
             else 0.0,
-            time=source.shown_time(),
+            time=source.row_time(),
             error=source.error,
         )
 

@@ -8,7 +8,7 @@ from typing import Final
 
 from ..config.values import check_comp_id
 from . import cells
-from .layout import Layout
+from .layout import TableLayout
 from .times import NEW_YORK, SECOND, Numeric
 
 ROUND_LOT: Final = 100
@@ -59,7 +59,7 @@ def _is_lobster_book(row: list[str]) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Format(Layout):
+class QuoteFormat(TableLayout):
     numeric_time: Numeric = Numeric.EPOCH
     zone: tzinfo = NEW_YORK  # Of a time that names none.
     price: Callable[[str], int] = cells.dollar_price
@@ -73,8 +73,8 @@ def _quote(bid: str, bid_size: str, ask: str, ask_size: str) -> dict[str, str]:
     return {"bid": bid, "bid_size": bid_size, "ask": ask, "ask_size": ask_size}
 
 
-def _taq(name: str, columns: dict[str, str]) -> Format:
-    return Format(
+def _taq(name: str, columns: dict[str, str]) -> QuoteFormat:
+    return QuoteFormat(
         name=name,
         required={"time": "Time TIME_M", "symbol": "Symbol SYM_ROOT", **columns},
         optional={"date": "Date", "suffix": "SYM_SUFFIX"},
@@ -85,7 +85,7 @@ def _taq(name: str, columns: dict[str, str]) -> Format:
 
 STATUS_ROLES: Final = ["halted", "short_sale_restricted", "lower_band", "upper_band", "last_sale"]
 
-LOBSTER: Final = Format(
+LOBSTER: Final = QuoteFormat(
     name="LOBSTER",
     required={"ask": "Ask_Price_1", "ask_size": "Ask_Size_1", "bid": "Bid_Price_1", "bid_size": "Bid_Size_1"},
     headerless=_is_lobster_book,
@@ -93,7 +93,7 @@ LOBSTER: Final = Format(
     price=cells.lobster_price,
     only_venue="NSDQ",
 )
-PLAIN: Final = Format(
+PLAIN: Final = QuoteFormat(
     name="plain quotes (time,symbol,bid,ask)",
     required={"time": "time timestamp", "bid": "bid", "ask": "ask offer"},
     optional={
@@ -119,7 +119,7 @@ FORMATS: Final = [
         {"venue": "Exchange", **_quote("Bid_Price", "Bid_Size", "Offer_Price", "Offer_Size")},
     ),
     _taq("WRDS TAQ", {"venue": "EX", **_quote("BID", "BIDSIZ", "ASK OFR", "ASKSIZ OFRSIZ")}),
-    Format(
+    QuoteFormat(
         name="Databento",
         required={
             "time": "ts_recv ts_event",
@@ -132,7 +132,7 @@ FORMATS: Final = [
         symbol=cells.dotted_symbol,
         venue=_publisher,
     ),
-    Format(
+    QuoteFormat(
         name="Polygon",
         required={
             "time": "sip_timestamp participant_timestamp",

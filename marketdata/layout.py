@@ -15,7 +15,7 @@ MAX_TITLE_LINES: Final = 100
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class TableLayout:
     """A kind of table. Each role maps to its column's names, separated by spaces."""
 
     name: str
@@ -43,7 +43,7 @@ class Layout:
 class Start:
     """The top of a table. `title_lines` come before its header, or before its first row if it has none."""
 
-    layout: Layout
+    layout: TableLayout
     separator: str
     header: list[str]
     title_lines: int
@@ -60,7 +60,7 @@ def is_comment(text: str) -> bool:
     return text.startswith("#") and not re.match(r"#(N/A|[A-Z/0]+[!?])", text)
 
 
-def find_start(path: Path, lines: list[str], layouts: Sequence[Layout]) -> Start:
+def find_start(path: Path, lines: list[str], layouts: Sequence[TableLayout]) -> Start:
     for number, separator, cells in _readings(lines):
         for layout in layouts:
             if layout.required and not layout.missing(cells):
@@ -99,7 +99,7 @@ def _readings(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
                 yield number, separator, cells
 
 
-def _unrecognised(path: Path, lines: list[str], layouts: Sequence[Layout]) -> ConfigError:
+def _unrecognised(path: Path, lines: list[str], layouts: Sequence[TableLayout]) -> ConfigError:
     if not any(line.strip() for line in lines):
         return ConfigError(f"{path}: the file is empty")
     if re.match(r"\s*\[\s*\{", "".join(lines)):

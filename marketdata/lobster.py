@@ -7,7 +7,7 @@ from typing import Final
 
 from ..config.errors import ConfigError
 from .cells import tidy
-from .layout import Layout
+from .layout import TableLayout
 from .table import Note, open_table
 from .times import TimeReader
 
@@ -18,7 +18,7 @@ def _is_message(row: list[str]) -> bool:
     return len(row) in (6, 7) and re.fullmatch(r"\d[\d.,E+ ]*", tidy(row[0])) is not None
 
 
-MESSAGES: Final = Layout(
+MESSAGES: Final = TableLayout(
     name="a LOBSTER message file",
     required={"time": "Time", "type": "Type Event_Type"},
     headerless=_is_message,

@@ -19,7 +19,7 @@ log = structlog.get_logger()
 
 
 @final
-class Quoter:
+class QuotePublisher:
     """Lasts from one restart of the feed to the next."""
 
     def __init__(self, market: Market, released: set[str]) -> None:

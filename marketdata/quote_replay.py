@@ -1,4 +1,4 @@
-"""A quote file as a source. It is read once into a spool, so a reset or a loop costs nothing."""
+"""A quote file as a source. It is read and sorted once, so a reset or a loop costs nothing."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,8 +10,8 @@ import structlog
 from ..config.errors import ConfigError
 from ..config.tables import FeedSettings
 from ..engine.model.events import Refusal
-from .external_sort import Spool
-from .publisher import Quoter
+from .external_sort import ExternalSort
+from .publisher import QuotePublisher
 from .quotefile import Choices, Row, open_quotes
 from .source import TURN_SECONDS, Source
 from .times import DAY, LAST_EPOCH_SECOND, SECOND, format_time, same_day_at
@@ -23,10 +23,10 @@ log = structlog.get_logger()
 
 
 @final
-class Replay(Source):
-    def __init__(self, path: Path, settings: FeedSettings, quoter: Quoter) -> None:
+class QuoteReplay(Source):
+    def __init__(self, path: Path, settings: FeedSettings, publisher: QuotePublisher) -> None:
         """Raises ConfigError if the file fails before its first good row."""
-        super().__init__(quoter)
+        super().__init__(publisher)
         self._path: Final = path
         self._settings: Final = settings
         self._drives_clock: Final = settings.drive_clock
@@ -41,10 +41,10 @@ class Replay(Source):
         self._clock = 0
         self._clock_refused = False
         try:
-            self._spool: Final = Spool()
+            self._sorted: Final = ExternalSort()
         except OSError as error:
             raise ConfigError(self._no_room(error)) from None
-        self._steps: Final = self._spool.fill(self._read())
+        self._steps: Final = self._sorted.fill(self._read())
         self.loading = True
         self._read_the_top()
 
@@ -86,18 +86,18 @@ class Replay(Source):
         assert self._row is not None
         if self._drives_clock and self.next_time > self._clock:
             self._move_clock()
-        self.quoter.apply(self._row)
+        self.publisher.apply(self._row)
         self._played = self._row
         if not self._take_next_row():
             self._end_lap()
 
-    def shown_time(self) -> str | None:
+    def row_time(self) -> str | None:
         return None if self._played is None else format_time(self._played[0])
 
     def close(self) -> None:
         self.ended = True
         self.loading = False
-        self._spool.close()
+        self._sorted.close()
 
     def _read(self) -> Iterator[Row | None]:
         """The file's rows, up to the first bad one."""
@@ -128,7 +128,7 @@ class Replay(Source):
         return f"{self._path}: cannot keep a sorted copy in the temporary folder: {error.strerror}"
 
     def _begin_lap(self) -> None:
-        self._rows = self._spool.rows()
+        self._rows = self._sorted.rows()
         self._take_next_row()
 
     def _take_next_row(self) -> bool:
@@ -150,7 +150,7 @@ class Replay(Source):
     def _move_clock(self) -> None:
         self._clock = self.next_time
         try:
-            self.quoter.market.set_clock(self._clock)
+            self.publisher.market.set_clock(self._clock)
         except Refusal as refusal:
             if not self._clock_refused:
                 log.warning("feed leaves the clock where it is", detail=str(refusal))

@@ -10,8 +10,8 @@ from typing import Final, final
 from ..config.errors import ConfigError
 from ..engine.model.prices import NO_PRICE
 from . import cells, lobster
-from .formats import FORMATS, LOBSTER, PLAIN, ROUND_LOT, STATUS_ROLES, Format
-from .table import Note, Table, open_table
+from .formats import FORMATS, LOBSTER, PLAIN, ROUND_LOT, STATUS_ROLES, QuoteFormat
+from .table import DataTable, Note, open_table
 from .times import DAY, TimeReader, date_in_name
 
 # halted, short_sale_restricted, lower_band, upper_band, last_sale. None leaves one as it is.
@@ -43,9 +43,9 @@ class Choices:
 
 @final
 class QuoteFile:
-    def __init__(self, table: Table, choices: Choices, note: Note) -> None:
+    def __init__(self, table: DataTable, choices: Choices, note: Note) -> None:
         form = table.layout
-        assert isinstance(form, Format)
+        assert isinstance(form, QuoteFormat)
         self.table: Final = table
         self.not_chosen = 0
         self._format: Final = form
@@ -108,7 +108,7 @@ class QuoteFile:
         """In our own format, an unknown column is more likely a misspelling than a vendor's extra."""
         for place, name in enumerate(self.table.header):
             if name.strip() and place not in self.table.places.values():
-                self.table.note(f"the column {cells.shown(name)} is not read")
+                self.table.note(f"the column {cells.excerpt(name)} is not read")
 
     def _implied_symbol(self) -> str:
         named = lobster.symbol_in_name(self.table.path) if self._format is LOBSTER else None

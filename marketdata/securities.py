@@ -14,8 +14,8 @@ from ..config.settings import SecuritySettings, Settings
 from ..engine.exchange import MOST_SECURITIES
 from ..engine.model.policy import Group
 from . import cells
-from .layout import Layout
-from .table import Note, Table, open_table
+from .layout import TableLayout
+from .table import DataTable, Note, open_table
 from .times import read_date
 
 MAX_ROWS: Final = 200_000
@@ -37,12 +37,12 @@ COLUMNS: Final = {
     "symbol": "symbol Ticker_Symbol ticker",
     "group": "group Tick_Size_Pilot_Program_Group test_group pilot_group",
 }
-CHANGES: Final = Layout(
+CHANGES: Final = TableLayout(
     name="FINRA's changes file",
     required={**COLUMNS, "effective": "Effective_Date", "deleted": "Deleted_Date"},
     optional={"old_symbol": "Old_Ticker_Symbol"},
 )
-LIST: Final = Layout(
+LIST: Final = TableLayout(
     name="a securities list (symbol,group)",
     required=COLUMNS,
     optional={"tier": "tier"},
@@ -93,7 +93,7 @@ def read_securities(path: Path | None, changes: Path | None, until: date | None,
     return securities
 
 
-def _named(table: Table, row: list[str]) -> dict[str, str]:
+def _named(table: DataTable, row: list[str]) -> dict[str, str]:
     if table.line > MAX_ROWS:
         raise table.error(f"a securities file may have at most {MAX_ROWS:,} lines")
     return {role: row[place].strip() for role, place in table.places.items()}
@@ -111,10 +111,10 @@ def _tier(cell: str) -> int:
     with suppress(ValueError):
         if (tier := cells.number(cell.lower().removeprefix("tier"))) in (1, 2):
             return int(tier)
-    raise ValueError(f"the tier is 1 or 2, not {cells.shown(cell)}")
+    raise ValueError(f"the tier is 1 or 2, not {cells.excerpt(cell)}")
 
 
-def _read_list(table: Table, securities: Securities) -> None:
+def _read_list(table: DataTable, securities: Securities) -> None:
     first_lines: dict[str, int] = {}
     rows = 0
     for security in filter(None, table.read(lambda row: _security(_named(table, row)))):
@@ -139,7 +139,7 @@ def _change(row: dict[str, str]) -> Change:
     return Change(read_date(row["effective"]), symbol, parse_group(row["group"]), old_symbol)
 
 
-def _apply_changes(table: Table, securities: Securities, until: date | None) -> None:
+def _apply_changes(table: DataTable, securities: Securities, until: date | None) -> None:
     changes = list(filter(None, table.read(lambda row: _change(_named(table, row)))))
     due = [change for change in changes if until is None or change.day <= until]
     if len(due) < len(changes):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from time import perf_counter
 from typing import Final
 
-from .publisher import Quoter
+from .publisher import QuotePublisher
 
 TURN_SECONDS: Final = 0.001  # Orders wait while the feed has the loop.
 
@@ -12,8 +12,8 @@ TURN_SECONDS: Final = 0.001  # Orders wait while the feed has the loop.
 class Source(ABC):
     """A series of rows, each with a time in nanoseconds."""
 
-    def __init__(self, quoter: Quoter) -> None:
-        self.quoter = quoter
+    def __init__(self, publisher: QuotePublisher) -> None:
+        self.publisher = publisher
         self.loading = False
         self.ended = False
         self.error: str | None = None  # Why it ends early.
@@ -23,7 +23,7 @@ class Source(ABC):
 
     def play_until(self, time: float, most_rows: int) -> int:
         """One turn's worth of the rows that are due by `time`. Returns how many were played."""
-        self.quoter.exchange = self.quoter.market.exchange
+        self.publisher.exchange = self.publisher.market.exchange
         deadline = perf_counter() + TURN_SECONDS
         played = 0
         while played < most_rows and not self.ended and self.next_time <= time:
@@ -48,10 +48,10 @@ class Source(ABC):
 
     def release(self, symbol: str) -> None:
         """Take back what this source has put in a security."""
-        self.quoter.exchange = self.quoter.market.exchange
-        self.quoter.withdraw_quotes(symbol)
+        self.publisher.exchange = self.publisher.market.exchange
+        self.publisher.withdraw_quotes(symbol)
 
-    def shown_time(self) -> str | None:
+    def row_time(self) -> str | None:
         """The last row's time, if it is a time of day."""
         return None
 

@@ -16,7 +16,7 @@ from ..config.tables import FeedSettings
 from ..engine.model.events import Cause, Reason
 from ..engine.model.prices import NO_PRICE, PRICE_CEILING
 from ..engine.model.terms import Instructions, OrderType, Routing, Side, Terms, TimeInForce
-from .publisher import RELEASED, Quoter
+from .publisher import RELEASED, QuotePublisher
 from .source import Source
 from .times import SECOND
 
@@ -34,7 +34,7 @@ WITHDRAWN: Final = Reason(Cause.USER, "The feed withdrew its background order")
 
 
 @final
-class Stock:
+class QuotedSecurity:
     """One security's venues, with prices counted in its increment. They never lock one another."""
 
     def __init__(self, symbol: str, increment: int, home: int, venues: int) -> None:
@@ -50,8 +50,8 @@ class Stock:
 
 @final
 class Synthetic(Source):
-    def __init__(self, settings: FeedSettings, quoter: Quoter) -> None:
-        super().__init__(quoter)
+    def __init__(self, settings: FeedSettings, publisher: QuotePublisher) -> None:
+        super().__init__(publisher)
         self._settings: Final = settings
         self._venues: Final = settings.venues
         self._chosen: Final = set(settings.symbols)
@@ -64,17 +64,17 @@ class Synthetic(Source):
         self._orders: Final[float] = self._halts + settings.orders
         self._random: Final = Random()
         self._draw: Final[Callable[[], float]] = self._random.random
-        self._stocks: list[Stock] = []
+        self._quoted: list[QuotedSecurity] = []
         self._securities_seen = 0
-        self._turn = 0
+        self._index = 0
         self._orders_sent = 0
         self._halted: deque[tuple[int, str]] = deque()  # When each halt ends, the soonest first.
 
     def restart(self) -> None:
         self._random.seed(self._settings.seed)
-        self._stocks = []
+        self._quoted = []
         self._halted = deque()
-        self._securities_seen = self._turn = self._orders_sent = self.last_time = 0
+        self._securities_seen = self._index = self._orders_sent = self.last_time = 0
         self.next_time = self._interval
         self.ended = False
         self.error = None
@@ -83,37 +83,37 @@ class Synthetic(Source):
 
     def play(self) -> None:
         self.next_time += self._interval
-        if len(self.quoter.exchange.securities) != self._securities_seen:
+        if len(self.publisher.exchange.securities) != self._securities_seen:
             self._open_new_securities()
         while self._halted and self._halted[0][0] <= self.last_time:
             self._set_halted(self._halted.popleft()[1], False)
-        if not self._stocks:
+        if not self._quoted:
             return
         # Securities take turns, so a quote that routing has used up is back within a known time.
-        self._turn = (self._turn + 1) % len(self._stocks)
-        stock = self._stocks[self._turn]
-        if stock.symbol in self.quoter.released:
-            self.quoter.skip(RELEASED, stock.symbol)
+        self._index = (self._index + 1) % len(self._quoted)
+        quoted = self._quoted[self._index]
+        if quoted.symbol in self.publisher.released:
+            self.publisher.skip(RELEASED, quoted.symbol)
             return
-        if self._increment(stock.symbol) != stock.increment:  # Its group has changed.
-            self._cancel_orders(stock, stock.orders)
-            self._stocks[self._turn] = self._open(stock.symbol)
+        if self._increment(quoted.symbol) != quoted.increment:  # Its group has changed.
+            self._cancel_orders(quoted, quoted.orders)
+            self._quoted[self._index] = self._open(quoted.symbol)
         else:
-            self._play_row(stock)
-        self.quoter.applied += 1
+            self._play_row(quoted)
+        self.publisher.applied += 1
 
     def release(self, symbol: str) -> None:
         super().release(symbol)
-        for stock in self._stocks:
-            if stock.symbol == symbol:
-                self._cancel_orders(stock, stock.orders)
+        for quoted in self._quoted:
+            if quoted.symbol == symbol:
+                self._cancel_orders(quoted, quoted.orders)
         for halt in [halt for halt in self._halted if halt[1] == symbol]:
             self._halted.remove(halt)
             self._set_halted(symbol, False)
 
     def _clear_earlier_run(self) -> None:
         """A recovered exchange still has the feed's orders, and halts that would never end."""
-        exchange = self.quoter.exchange
+        exchange = self.publisher.exchange
         for order_id in sorted(
             order.id for order in exchange.house.open() if order.terms.cl_ord_id.startswith(ORDER_PREFIX)
         ):
@@ -124,99 +124,99 @@ class Synthetic(Source):
                     self._set_halted(symbol, False)
 
     def _feeds(self, symbol: str) -> bool:
-        return symbol not in self.quoter.released and (not self._chosen or symbol in self._chosen)
+        return symbol not in self.publisher.released and (not self._chosen or symbol in self._chosen)
 
     def _below(self, count: int) -> int:
         """Only `random()` is promised to give the same numbers in every version of Python."""
         return int(self._draw() * count)
 
     def _increment(self, symbol: str) -> int:
-        return self.quoter.exchange.securities[symbol].policy.increment(self._settings.price)
+        return self.publisher.exchange.securities[symbol].policy.increment(self._settings.price)
 
     def _open_new_securities(self) -> None:
-        securities = self.quoter.exchange.securities
+        securities = self.publisher.exchange.securities
         for symbol in list(islice(securities, self._securities_seen, None)):
             if self._feeds(symbol):
-                self._stocks.append(self._open(symbol))
+                self._quoted.append(self._open(symbol))
         self._securities_seen = len(securities)
 
-    def _open(self, symbol: str) -> Stock:
+    def _open(self, symbol: str) -> QuotedSecurity:
         increment = self._increment(symbol)
         margin = 2 * WANDER
         home = max(1, min(self._settings.price // increment, PRICE_CEILING // increment - margin))
-        stock = Stock(symbol, increment, home, len(self._venues))
-        self._show_all(stock)
-        return stock
+        quoted = QuotedSecurity(symbol, increment, home, len(self._venues))
+        self._publish_all(quoted)
+        return quoted
 
-    def _play_row(self, stock: Stock) -> None:
-        if stock.disturbed:
-            self._show_all(stock)
+    def _play_row(self, quoted: QuotedSecurity) -> None:
+        if quoted.disturbed:
+            self._publish_all(quoted)
         draw = self._draw()
         if draw >= self._orders:
-            self._requote(stock)
+            self._requote(quoted)
         elif draw < self._crossed:
-            self._lock(stock, 0 if draw < self._locked else 1)
+            self._lock(quoted, 0 if draw < self._locked else 1)
         elif draw < self._one_sided:
-            self._drop_a_side(stock)
+            self._drop_a_side(quoted)
         elif draw < self._halts:
-            self._halt(stock.symbol)
+            self._halt(quoted.symbol)
         else:
-            self._send_order(stock)
+            self._send_order(quoted)
 
-    def _requote(self, stock: Stock) -> None:
+    def _requote(self, quoted: QuotedSecurity) -> None:
         if self._draw() < MOVE_CHANCE:
             # The further the level has strayed, the likelier its next move is back.
-            falls = self._below(2 * WANDER) < WANDER + stock.level - stock.home
-            stock.level = max(1, stock.level + (-1 if falls else 1))
+            falls = self._below(2 * WANDER) < WANDER + quoted.level - quoted.home
+            quoted.level = max(1, quoted.level + (-1 if falls else 1))
         venue = self._below(len(self._venues))
-        bid = max(1, stock.level - BEHIND[self._below(len(BEHIND))])
-        ask = stock.level + 1 + BEHIND[self._below(len(BEHIND))]
+        bid = max(1, quoted.level - BEHIND[self._below(len(BEHIND))])
+        ask = quoted.level + 1 + BEHIND[self._below(len(BEHIND))]
         for other in range(len(self._venues)):
-            if other != venue and bid >= stock.asks[other]:
-                bid = stock.asks[other] - 1
-            if other != venue and ask <= stock.bids[other]:
-                ask = stock.bids[other] + 1
-        stock.bids[venue] = bid
-        stock.asks[venue] = ask
-        if stock.orders:
+            if other != venue and bid >= quoted.asks[other]:
+                bid = quoted.asks[other] - 1
+            if other != venue and ask <= quoted.bids[other]:
+                ask = quoted.bids[other] + 1
+        quoted.bids[venue] = bid
+        quoted.asks[venue] = ask
+        if quoted.orders:
             overtaken = [
                 order
-                for order in stock.orders
+                for order in quoted.orders
                 if (order[2] >= ask if order[1] is Side.BUY else order[2] <= bid)
             ]
-            self._cancel_orders(stock, overtaken)
-        self._show(stock, venue, bid, ask)
+            self._cancel_orders(quoted, overtaken)
+        self._publish(quoted, venue, bid, ask)
 
-    def _lock(self, stock: Stock, through: int) -> None:
+    def _lock(self, quoted: QuotedSecurity, through: int) -> None:
         """The venue with the worst offer bids at the best one, or through it."""
-        venue = list(stock.asks).index(max(stock.asks))
-        bid = min(stock.asks) + through
-        self._show(stock, venue, bid, stock.asks[venue] if len(self._venues) == 1 else bid + 1)
-        stock.disturbed = True
+        venue = list(quoted.asks).index(max(quoted.asks))
+        bid = min(quoted.asks) + through
+        self._publish(quoted, venue, bid, quoted.asks[venue] if len(self._venues) == 1 else bid + 1)
+        quoted.disturbed = True
 
-    def _drop_a_side(self, stock: Stock) -> None:
+    def _drop_a_side(self, quoted: QuotedSecurity) -> None:
         drop_bids = self._below(2) == 0
         for venue in range(len(self._venues)):
-            self._show(
-                stock,
+            self._publish(
+                quoted,
                 venue,
-                NO_PRICE if drop_bids else stock.bids[venue],
-                stock.asks[venue] if drop_bids else NO_PRICE,
+                NO_PRICE if drop_bids else quoted.bids[venue],
+                quoted.asks[venue] if drop_bids else NO_PRICE,
             )
-        stock.disturbed = True
+        quoted.disturbed = True
 
-    def _show_all(self, stock: Stock) -> None:
+    def _publish_all(self, quoted: QuotedSecurity) -> None:
         for venue in range(len(self._venues)):
-            self._show(stock, venue, stock.bids[venue], stock.asks[venue])
-        stock.disturbed = False
+            self._publish(quoted, venue, quoted.bids[venue], quoted.asks[venue])
+        quoted.disturbed = False
 
-    def _show(self, stock: Stock, venue: int, bid: int, ask: int) -> None:
-        self.quoter.quote(
-            stock.symbol,
+    def _publish(self, quoted: QuotedSecurity, venue: int, bid: int, ask: int) -> None:
+        self.publisher.quote(
+            quoted.symbol,
             self._venues[venue],
-            bid * stock.increment,
+            bid * quoted.increment,
             self._size() if bid else 0,
-            ask * stock.increment,
+            ask * quoted.increment,
             self._size() if ask else 0,
         )
 
@@ -224,47 +224,47 @@ class Synthetic(Source):
         return 100 * (FEWEST_LOTS + self._below(MOST_LOTS - FEWEST_LOTS + 1))
 
     def _halt(self, symbol: str) -> None:
-        if not self.quoter.exchange.securities[symbol].halted:
+        if not self.publisher.exchange.securities[symbol].halted:
             self._set_halted(symbol, True)
             self._halted.append((self.last_time + round(self._settings.halt_seconds * SECOND), symbol))
 
     def _set_halted(self, symbol: str, halted: bool) -> None:
-        self.quoter.set_status(symbol, (halted, None, None, None, None))
+        self.publisher.set_status(symbol, (halted, None, None, None, None))
 
-    def _send_order(self, stock: Stock) -> None:
+    def _send_order(self, quoted: QuotedSecurity) -> None:
         """Most join our book at or behind the away quote. The rest take what our book has inside it."""
         side = Side.BUY if self._below(2) == 0 else Side.SELL
         takes = self._draw() < TAKER_CHANCE
         behind = 0 if takes else BEHIND[self._below(len(BEHIND))]
         at_the_bid = (side is Side.BUY) != takes
-        price = max(1, max(stock.bids) - behind) if at_the_bid else min(stock.asks) + behind
+        price = max(1, max(quoted.bids) - behind) if at_the_bid else min(quoted.asks) + behind
         self._orders_sent += 1
         terms = Terms(
             f"{ORDER_PREFIX}{self._orders_sent}",
-            stock.symbol,
+            quoted.symbol,
             side,
             100 * (1 + self._below(5)),
-            price * stock.increment,
+            price * quoted.increment,
             OrderType.LIMIT,
             TimeInForce.IOC if takes else TimeInForce.DAY,
             BOOK_ONLY,
         )
-        exchange = self.quoter.exchange
-        if exchange.securities[stock.symbol].halted:
+        exchange = self.publisher.exchange
+        if exchange.securities[quoted.symbol].halted:
             return  # After the draws, so that a halt does not change the rows that follow.
         events = exchange.submit(exchange.house, terms)
-        self.quoter.market.publish(events)
+        self.publisher.market.publish(events)
         if not takes:
-            stock.orders.append((events[0].order_id, side, price))
-            self._cancel_orders(stock, stock.orders[:-RESTING_ORDERS])
+            quoted.orders.append((events[0].order_id, side, price))
+            self._cancel_orders(quoted, quoted.orders[:-RESTING_ORDERS])
 
-    def _cancel_orders(self, stock: Stock, orders: list[tuple[int, Side, int]]) -> None:
-        stock.orders = [order for order in stock.orders if order not in orders]
+    def _cancel_orders(self, quoted: QuotedSecurity, orders: list[tuple[int, Side, int]]) -> None:
+        quoted.orders = [order for order in quoted.orders if order not in orders]
         for order_id, _, _ in orders:
             self._cancel(order_id)
 
     def _cancel(self, order_id: int) -> None:
-        exchange = self.quoter.exchange
+        exchange = self.publisher.exchange
         order = exchange.order(order_id)
         if order is not None and order.leaves:
-            self.quoter.market.publish(exchange.cancel(order, WITHDRAWN))
+            self.publisher.market.publish(exchange.cancel(order, WITHDRAWN))

@@ -15,8 +15,8 @@ from typing import Final, TypeVar, final
 
 from ..config.errors import ConfigError
 from ..config.text import TextFile, open_text, reading
-from .cells import shown, tidy
-from .layout import MAX_TITLE_LINES, Layout, Start, column_key, find_start, is_comment
+from .cells import excerpt, tidy
+from .layout import MAX_TITLE_LINES, Start, TableLayout, column_key, find_start, is_comment
 
 MAX_LINE: Final = 65_536
 MAX_NOTES: Final = 20
@@ -28,8 +28,8 @@ Note = Callable[[str], object]
 
 
 @final
-class Table:
-    def __init__(self, path: Path, file: TextFile, layouts: Sequence[Layout], note: Note) -> None:
+class DataTable:
+    def __init__(self, path: Path, file: TextFile, layouts: Sequence[TableLayout], note: Note) -> None:
         self.path: Final = path
         self.file: Final = file
         self.line = 0
@@ -88,12 +88,12 @@ class Table:
         for line in top[: start.title_lines]:
             self.line += 1
             if title := line.strip(f' \n"{start.separator}'):
-                self.note(f"skipped {shown(title)} above the table")
+                self.note(f"skipped {excerpt(title)} above the table")
         self.line += start.has_header
         keys = [column_key(name) for name in self.header]
         for place in self.places.values():
             if keys.count(keys[place]) > 1:
-                raise self.error(f"there are two {shown(self.header[place])} columns")
+                raise self.error(f"there are two {excerpt(self.header[place])} columns")
 
     def _delimited_rows(self, lines: Iterator[str], separator: str) -> Iterator[list[str]]:
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -140,7 +140,7 @@ class Table:
             raise self.error("the file has more than 1,000 different keys")
         for role in self.layout.find([key]):
             return self.places[role]
-        self.note(f"the key {shown(key)} is not read")
+        self.note(f"the key {excerpt(key)} is not read")
         return -1
 
     def _fitted(self, cells: list[str]) -> list[str]:
@@ -155,19 +155,19 @@ class Table:
         if not filled:
             return
         if is_comment(filled[0]):
-            self.note(f"skipped the comment {shown(filled[0])}")
+            self.note(f"skipped the comment {excerpt(filled[0])}")
         elif list(map(column_key, cells)) == list(map(column_key, self.header)):
             self.note("skipped a repeat of the header")
             self._error_if_rows_follow = None
         elif _is_trailer(filled):
-            self.note(f"skipped the trailer {shown(' '.join(filled))}")
+            self.note(f"skipped the trailer {excerpt(' '.join(filled))}")
             self.trailer = filled
             self._error_if_rows_follow = self._error_if_rows_follow or error
         else:
             raise error from None
 
 
-def _json_start(layout: Layout) -> Start:
+def _json_start(layout: TableLayout) -> Start:
     header = [names.split()[0] for names in {**layout.required, **layout.optional}.values()]
     return Start(layout, "", header, 0, has_header=False)
 
@@ -185,7 +185,7 @@ def _is_trailer(filled: list[str]) -> bool:
 
 
 @contextmanager
-def open_table(path: Path, layouts: Sequence[Layout], note: Note) -> Iterator[Table]:
+def open_table(path: Path, layouts: Sequence[TableLayout], note: Note) -> Iterator[DataTable]:
     """Open a file that has one of `layouts`. JSON Lines have the last, which is our own."""
     with open_text(path) as file:
-        yield Table(path, file, layouts, note)
+        yield DataTable(path, file, layouts, note)

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Final, final
 from zoneinfo import ZoneInfo
 
-from .cells import number, shown, tidy
+from .cells import excerpt, number, tidy
 
 NEW_YORK: Final = ZoneInfo("America/New_York")
 SECOND: Final = 1_000_000_000
@@ -65,8 +65,10 @@ def read_date(cell: str, hint: date | None = None) -> date:
     if hint is not None and hint in readings:
         return hint
     if readings:
-        raise ValueError(f"{shown(cell)} may have the day or the month first; write it as YYYY-MM-DD")
-    raise ValueError(f"{shown(cell)} is not a date from {FIRST_YEAR} to {LAST_YEAR}; write it as YYYY-MM-DD")
+        raise ValueError(f"{excerpt(cell)} may have the day or the month first; write it as YYYY-MM-DD")
+    raise ValueError(
+        f"{excerpt(cell)} is not a date from {FIRST_YEAR} to {LAST_YEAR}; write it as YYYY-MM-DD"
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -135,7 +137,9 @@ class TimeReader:
         except ValueError:
             raise self._not_a_time(cell) from None
         if "e" in cell.lower() and value > DAY // SECOND and len(value.as_tuple().digits) <= 6:
-            raise ValueError(f"{shown(cell)} is a time that a spreadsheet has rounded; use the original file")
+            raise ValueError(
+                f"{excerpt(cell)} is a time that a spreadsheet has rounded; use the original file"
+            )
         if value < 0 or (self._numeric is Numeric.PACKED and value != int(value)):
             raise self._not_a_time(cell)
         if self._numeric is Numeric.SECONDS:
@@ -205,7 +209,7 @@ class TimeReader:
 
     def _not_a_time(self, cell: str) -> ValueError:
         return ValueError(
-            f"{shown(cell)} is not a time; write 2016-11-01T09:30:00.25, 09:30:00 or {self._numeric.value}"
+            f"{excerpt(cell)} is not a time; write 2016-11-01T09:30:00.25, 09:30:00 or {self._numeric.value}"
         )
 
 
@@ -217,7 +221,7 @@ def _nanoseconds(fraction: str) -> int:
 
 def _second_of_day(hour: int, minute: int, second: int, cell: str) -> int:
     if hour > 23 or minute > 59 or second > 59:
-        raise ValueError(f"{shown(cell)} is not a time of day")
+        raise ValueError(f"{excerpt(cell)} is not a time of day")
     return hour * 3600 + minute * 60 + second
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Final
 
-from .measurements import Result, Sample, Stage
+from .measurements import LoadResult, Sample, Stage
 from .verdict import duration
 
 WIDTH: Final = 960
@@ -46,7 +46,7 @@ class Chart:
         return " ".join(places[:1] + places)
 
 
-def charts(result: Result) -> list[Chart]:
+def charts(result: LoadResult) -> list[Chart]:
     answered = [sample for sample in result.timeline if sample.max_ms]
     found = (
         [_rate_chart(result.timeline), _latency_chart(answered, result.timeline[-1].time)] if answered else []

@@ -20,7 +20,7 @@ def allow_open_files(connections: int) -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (connections + SPARE_FILES, hard))
 
 
-class Dialer:
+class Connector:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._tls = _tls_context(plan) if plan.encrypted else None

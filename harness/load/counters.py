@@ -17,7 +17,7 @@ OTHER_REASONS: Final = "(other reasons)"
 
 
 @final
-class Tally:
+class Counters:
     def __init__(self, password: str) -> None:
         self.orders: i64 = 0
         self.pegs: i64 = 0
@@ -34,8 +34,8 @@ class Tally:
         self.stage = Latencies(FINE)
         self.recent = Latencies(COARSE)
         self.reject_reasons: Final[dict[str, int]] = {}
-        self.faults: Final[dict[str, int]] = {}
-        self.first_faults: Final[dict[str, str]] = {}
+        self.discrepancies: Final[dict[str, int]] = {}
+        self.first_discrepancies: Final[dict[str, str]] = {}
         self._password: Final = password
 
     def sent(self) -> i64:
@@ -56,9 +56,9 @@ class Tally:
             reason = OTHER_REASONS
         self.reject_reasons[reason] = self.reject_reasons.get(reason, 0) + 1
 
-    def fault(self, kind: str, example: str) -> None:
-        self.faults[kind] = self.faults.get(kind, 0) + 1
-        self.first_faults.setdefault(kind, example)
+    def discrepancy(self, kind: str, example: str) -> None:
+        self.discrepancies[kind] = self.discrepancies.get(kind, 0) + 1
+        self.first_discrepancies.setdefault(kind, example)
 
     def explanation(self, message: Message) -> str:
         return self.quote(message, 58) if message.size(58) else "no Text(58) was given"

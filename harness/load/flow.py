@@ -1,6 +1,6 @@
 """The seeded mix: what each session asks for next.
 
-Cancels and new resting orders share one part of the mix, and the census decides which is sent, so the
+Cancels and new resting orders share one part of the mix, and the resting count decides which is sent, so the
 book keeps its size whatever fills. Orders that are meant to trade go in pairs: a buy, then a sell like it.
 """
 
@@ -10,7 +10,16 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from .sent_orders import CANCEL, MARKET_PEG, MIDPOINT_PEG, NO_PEG, REPLACE, Census, Order, Stock
+from .sent_orders import (
+    CANCEL,
+    MARKET_PEG,
+    MIDPOINT_PEG,
+    NO_PEG,
+    REPLACE,
+    Instrument,
+    RestingCount,
+    SentOrder,
+)
 
 BUILD: Final = 0
 TRADE: Final = 1
@@ -27,29 +36,35 @@ SLACK: Final = 100  # How far over its size the book may grow before cancels dis
 @final
 class Flow:
     def __init__(
-        self, stocks: list[Stock], seed: int, resting: int, cancels: float, replaces: float, pegs: float
+        self,
+        instruments: list[Instrument],
+        seed: int,
+        resting: int,
+        cancels: float,
+        replaces: float,
+        pegs: float,
     ) -> None:
         """The shares are percentages: of requests, and for pegs, of resting orders."""
-        self.census: Final = Census()
+        self.book_size: Final = RestingCount()
         self.phase: i64 = TRADE
-        self._stocks: Final = stocks
+        self._instruments: Final = instruments
         self._random: Final = Random(seed).random
         self._resting: Final[i64] = resting
         self._turnover: Final = 2 * cancels / 100
         self._replaces: Final = replaces / 100
         self._pegs: Final = pegs / 100
-        self._unpaired: Order | None = None
+        self._unpaired: SentOrder | None = None
         # ClOrdIDs are used up more slowly than this clock runs, so no later run repeats one.
         self._last_id: i64 = time.time_ns() // 100
 
-    def next_request(self, settled: list[Order]) -> Order | None:
+    def next_request(self, idle_orders: list[SentOrder]) -> SentOrder | None:
         """An order with its request filled in. None when the book is being cleared and none is left."""
         if self.phase == TRADE:
-            order = self._draw(settled)
+            order = self._draw(idle_orders)
         elif self.phase == BUILD:
             order = self._resting_order()
-        elif settled:
-            order = settled[-1]
+        elif idle_orders:
+            order = idle_orders[-1]
             order.request = CANCEL
         else:
             return None
@@ -57,57 +72,63 @@ class Flow:
         order.request_id = self._last_id
         return order
 
-    def _draw(self, settled: list[Order]) -> Order:
+    def _draw(self, idle_orders: list[SentOrder]) -> SentOrder:
         draw = self._random()
-        excess = self.census.resting - self._resting
+        excess = self.book_size.resting - self._resting
         turns_over = draw < self._turnover or (self._turnover > 0 and excess > SLACK)
         if turns_over and excess < 0:
             return self._resting_order()
-        if not settled or not (turns_over or draw < self._turnover + self._replaces):
+        if not idle_orders or not (turns_over or draw < self._turnover + self._replaces):
             return self._trading_order()
-        order = settled[self._below(len(settled))]
+        order = idle_orders[self._below(len(idle_orders))]
         if turns_over:
             order.request = CANCEL
         else:
             order.request = REPLACE
             order.asked_quantity = order.filled + self._quantity()
             moves = not order.peg and self._below(2) == 0
-            order.asked_price = self._resting_price(order.stock, order.sells) if moves else order.price
+            order.asked_price = self._resting_price(order.instrument, order.sells) if moves else order.price
         return order
 
-    def _trading_order(self) -> Order:
+    def _trading_order(self) -> SentOrder:
         buy = self._unpaired
         if buy is not None:
             self._unpaired = None
-            return Order(buy.stock, True, buy.quantity, buy.stock.price, NO_PEG)
-        stock = self._stock()
-        buy = self._unpaired = Order(stock, False, self._quantity(), stock.price, NO_PEG)
+            return SentOrder(buy.instrument, True, buy.quantity, buy.instrument.price, NO_PEG)
+        instrument = self._instrument()
+        buy = self._unpaired = SentOrder(instrument, False, self._quantity(), instrument.price, NO_PEG)
         return buy
 
-    def _resting_order(self) -> Order:
-        stock, sells, census = self._stock(), self._below(2) == 0, self.census
+    def _resting_order(self) -> SentOrder:
+        instrument, sells, book_size = self._instrument(), self._below(2) == 0, self.book_size
         # A peg with no NBBO is rejected, and routing may have used up the away quote.
-        if int(census.pegs) < self._pegs * int(census.resting) and stock.bids and stock.offers:
-            order = self._peg(stock, sells)
+        if (
+            int(book_size.pegs) < self._pegs * int(book_size.resting)
+            and instrument.bids
+            and instrument.offers
+        ):
+            order = self._peg(instrument, sells)
         else:
-            order = Order(stock, sells, self._quantity(), self._resting_price(stock, sells), NO_PEG)
-        census.count(order, True)
+            order = SentOrder(
+                instrument, sells, self._quantity(), self._resting_price(instrument, sells), NO_PEG
+            )
+        book_size.count(order, True)
         return order
 
-    def _peg(self, stock: Stock, sells: bool) -> Order:
-        peg = stock.pegs[self._below(len(stock.pegs))]
+    def _peg(self, instrument: Instrument, sells: bool) -> SentOrder:
+        peg = instrument.pegs[self._below(len(instrument.pegs))]
         if peg == MIDPOINT_PEG:
-            return Order(stock, stock.midpoint_sells, self._quantity(), 0, peg)
+            return SentOrder(instrument, instrument.midpoint_sells, self._quantity(), 0, peg)
         behind = self._below(PEG_LEVELS) + (NEAREST_LEVEL if peg == MARKET_PEG else 0)
-        offset = behind * stock.increment if stock.price > 2 * LEVELS * stock.increment else 0
-        return Order(stock, sells, self._quantity(), offset if sells else -offset, peg)
+        offset = behind * instrument.increment if instrument.price > 2 * LEVELS * instrument.increment else 0
+        return SentOrder(instrument, sells, self._quantity(), offset if sells else -offset, peg)
 
-    def _resting_price(self, stock: Stock, sells: bool) -> i64:
-        distance = (NEAREST_LEVEL + self._below(LEVELS)) * stock.increment
-        return stock.within_limits(stock.price + distance if sells else stock.price - distance)
+    def _resting_price(self, instrument: Instrument, sells: bool) -> i64:
+        distance = (NEAREST_LEVEL + self._below(LEVELS)) * instrument.increment
+        return instrument.within_limits(instrument.price + distance if sells else instrument.price - distance)
 
-    def _stock(self) -> Stock:
-        return self._stocks[self._below(len(self._stocks))]
+    def _instrument(self) -> Instrument:
+        return self._instruments[self._below(len(self._instruments))]
 
     def _quantity(self) -> i64:
         return LOT * (1 + self._below(MOST_LOTS))

@@ -10,11 +10,11 @@ from ...gateway.fix.framing import Frame, Framer
 from ...gateway.fix.message import MAX_BODY, Message
 from ...gateway.fix.values import SECOND
 from ...gateway.fix.writer import Timestamps, Writer, opening
-from .counters import HEARTBEAT, SEQUENCE, Tally
+from .counters import HEARTBEAT, SEQUENCE, Counters
 from .errors import LoadError
 from .flow import Flow
-from .reconciliation import Ledger
-from .sent_orders import CANCEL, NEW, Order
+from .reconciliation import OrderTracker
+from .sent_orders import CANCEL, NEW, SentOrder
 
 LOGGING_ON: Final = 0
 TRADING: Final = 1
@@ -26,12 +26,12 @@ CANCEL_REJECT: Final = 57
 
 
 @final
-class Desk:
-    """What the traders of a run share."""
+class Shared:
+    """What the initiators of a run share."""
 
-    def __init__(self, flow: Flow, tally: Tally, version: str) -> None:
+    def __init__(self, flow: Flow, counters: Counters, version: str) -> None:
         self.flow: Final = flow
-        self.tally: Final = tally
+        self.counters: Final = counters
         self.opening: Final = opening(f"FIX.{version}".encode())
         self.day_order: Final = b"21=1\x0159=0\x01" + (b"47=A\x01" if version == "4.2" else b"528=A\x01")
         self.message: Final = Message()
@@ -40,21 +40,21 @@ class Desk:
 
 
 @final
-class Trader:
-    def __init__(self, desk: Desk, name: str, address: bytes) -> None:
+class Initiator:
+    def __init__(self, shared: Shared, name: str, address: bytes) -> None:
         """`address` holds the header's CompIDs and SubIDs in wire form."""
         self.name: Final = name
-        self.ledger: Final = Ledger(name, desk.tally, desk.flow.census)
+        self.tracker: Final = OrderTracker(name, shared.counters, shared.flow.book_size)
         self.state: i64 = LOGGING_ON
         self.output: Final[list[bytes]] = []
-        self._desk: Final = desk
+        self._shared: Final = shared
         self._address: Final = address
         self._framer: Final = Framer()
         self._next_in: i64 = 1
         self._next_out: i64 = 1
         self._interval: i64 = 0
-        self._heard_at: i64 = 0
-        self._spoke_at: i64 = 0
+        self._last_received: i64 = 0
+        self._last_sent: i64 = 0
         self._sending_time = b""
 
     def log_on(self, heartbeat: int, credentials: bytes, now: i64) -> None:
@@ -67,25 +67,25 @@ class Trader:
 
     def tick(self, now: i64) -> None:
         # A little early, since the next tick would be late.
-        if self.state == TRADING and now - self._spoke_at >= self._interval - SECOND // 10:
+        if self.state == TRADING and now - self._last_sent >= self._interval - SECOND // 10:
             self._send_admin(b"0", b"", now)
 
-    def speak(self, now: i64) -> None:
+    def stamp_sending_time(self, now: i64) -> None:
         """Call before a run of requests, which share one SendingTime."""
-        self._spoke_at = now
-        self._sending_time = self._desk.timestamps.format(time.time_ns())
+        self._last_sent = now
+        self._sending_time = self._shared.timestamps.format(time.time_ns())
 
     def request(self, due: i64, now: i64) -> bool:
         """Send the flow's next request. False if it has none for this session."""
-        order = self._desk.flow.next_request(self.ledger.settled)
+        order = self._shared.flow.next_request(self.tracker.idle_orders)
         if order is None:
             return False
-        self.ledger.expect(order, due, now)
+        self.tracker.expect(order, due, now)
         out = self._begin(b"D" if order.request == NEW else b"F" if order.request == CANCEL else b"G")
         out.number(11, order.request_id)
         if order.request != NEW:
             out.number(41, order.id)
-        out.fields(order.stock.fields)
+        out.fields(order.instrument.fields)
         out.fields(b"54=2\x01" if order.sells else b"54=1\x01")
         out.value(60, self._sending_time)
         if order.request == CANCEL:
@@ -95,9 +95,9 @@ class Trader:
         self.output.append(out.finish())
         return True
 
-    def _write_terms(self, out: Writer, order: Order) -> None:
+    def _write_terms(self, out: Writer, order: SentOrder) -> None:
         out.number(38, order.asked_quantity)
-        out.fields(self._desk.day_order)
+        out.fields(self._shared.day_order)
         if not order.peg:
             out.fields(b"40=2\x01")
             out.money(44, order.asked_price, DECIMALS)
@@ -108,8 +108,8 @@ class Trader:
             out.money(211, order.asked_price, DECIMALS)
 
     def _begin(self, msg_type: bytes) -> Writer:
-        out = self._desk.writer
-        out.begin(self._desk.opening, msg_type)
+        out = self._shared.writer
+        out.begin(self._shared.opening, msg_type)
         out.fields(self._address)
         out.number(34, self._next_out)
         out.value(52, self._sending_time)
@@ -117,14 +117,14 @@ class Trader:
         return out
 
     def _send_admin(self, msg_type: bytes, fields: bytes, now: i64) -> None:
-        self.speak(now)
+        self.stamp_sending_time(now)
         out = self._begin(msg_type)
         out.fields(fields)
         self.output.append(out.finish())
 
     def receive(self, data: bytes, now: i64) -> None:
         self._note_silence(now)
-        message, framer = self._desk.message, self._framer
+        message, framer = self._shared.message, self._framer
         framer.feed(data)
         while (found := framer.read(message)) is not Frame.INCOMPLETE:
             if found is not Frame.WHOLE:
@@ -134,38 +134,40 @@ class Trader:
                 continue
             kind = message.char(35)
             if kind == REPORT:
-                self.ledger.take_report(message, now)
+                self.tracker.take_report(message, now)
             elif kind == CANCEL_REJECT:
-                self.ledger.take_cancel_reject(message, now)
+                self.tracker.take_cancel_reject(message, now)
             else:
                 self._take_admin(message, now)
 
     def _note_silence(self, now: i64) -> None:
-        silence, tally = now - self._heard_at, self._desk.tally
-        self._heard_at = now
+        silence, counters = now - self._last_received, self._shared.counters
+        self._last_received = now
         if self.state != LOGGING_ON:
-            tally.longest_silence = max(tally.longest_silence, silence)
+            counters.longest_silence = max(counters.longest_silence, silence)
             if silence > self._interval + self._interval // 5:  # FIX's usual allowance for transmission.
-                tally.fault(HEARTBEAT, f"{self.name}: nothing came for {int(silence) / SECOND:.1f} s")
+                counters.discrepancy(
+                    HEARTBEAT, f"{self.name}: nothing came for {int(silence) / SECOND:.1f} s"
+                )
 
     def _is_new(self, message: Message) -> bool:
         number = message.integer(34)
         if number != self._next_in:
             if number < self._next_in and message.flag(43):
                 return False
-            found = self._desk.tally.quote(message, 34)
-            self._desk.tally.fault(
+            found = self._shared.counters.quote(message, 34)
+            self._shared.counters.discrepancy(
                 SEQUENCE, f"{self.name}: MsgSeqNum(34) is {found}, expected {self._next_in}"
             )
         self._next_in = max(self._next_in, number + 1)
         return True
 
     def _take_admin(self, message: Message, now: i64) -> None:
-        kind, tally = message.value(35), self._desk.tally
+        kind, counters = message.value(35), self._shared.counters
         if kind == b"0":
-            tally.heartbeats += 1
+            counters.heartbeats += 1
         elif kind == b"1":
-            tally.test_requests += 1
+            counters.test_requests += 1
             self._send_admin(b"0", b"112=%b\x01" % message.value(112), now)
         elif kind == b"A" and self.state == LOGGING_ON:
             self.state = TRADING
@@ -175,14 +177,14 @@ class Trader:
             self._take_logout(message)
         elif kind == b"2":
             # An order that is sent again would be timed twice, so the run cannot go on.
-            tally.fault(SEQUENCE, f"{self.name}: ResendRequest from {tally.quote(message, 7)}")
-            raise LoadError(f"{self.name}: the acceptor lost our message {tally.quote(message, 7)}")
+            counters.discrepancy(SEQUENCE, f"{self.name}: ResendRequest from {counters.quote(message, 7)}")
+            raise LoadError(f"{self.name}: the acceptor lost our message {counters.quote(message, 7)}")
         elif kind == b"3" or kind == b"j":
-            number, why = tally.quote(message, 45), tally.explanation(message)
+            number, why = counters.quote(message, 45), counters.explanation(message)
             raise LoadError(f"{self.name}: the acceptor refused our message {number}: {why}")
 
     def _take_logout(self, logout: Message) -> None:
         state, self.state = self.state, LOGGED_OUT
         if state != LOGGING_OUT:
             what = "refused the Logon" if state == LOGGING_ON else "logged us out"
-            raise LoadError(f"{self.name}: the acceptor {what}: {self._desk.tally.explanation(logout)}")
+            raise LoadError(f"{self.name}: the acceptor {what}: {self._shared.counters.explanation(logout)}")

@@ -50,7 +50,7 @@ class Check:
 
 
 @dataclass
-class Result:
+class LoadResult:
     version: str
     started: str
     setup: dict[str, object]

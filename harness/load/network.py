@@ -1,4 +1,4 @@
-"""The traders' sockets.
+"""The initiators' sockets.
 
 asyncio's timers are good to a millisecond, and that error would count as the acceptor's latency. So the
 generator waits on its sockets itself, and polls through the last moments before a request is due.
@@ -15,7 +15,7 @@ from mypy_extensions import i64
 
 from ...gateway.fix.values import SECOND
 from .errors import LoadError
-from .initiator import LOGGED_OUT, LOGGING_ON, LOGGING_OUT, Trader
+from .initiator import LOGGED_OUT, LOGGING_ON, LOGGING_OUT, Initiator
 
 READ_SIZE: Final = 65_536
 MAX_UNSENT: Final = 64 << 20
@@ -25,11 +25,13 @@ _NOT_YET: Final = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 @final
-class Line:
-    """A trader and its connection."""
+class Transport:
+    """An initiator and its connection."""
 
-    def __init__(self, trader: Trader, connection: socket.socket, selector: selectors.BaseSelector) -> None:
-        self.trader: Final = trader
+    def __init__(
+        self, initiator: Initiator, connection: socket.socket, selector: selectors.BaseSelector
+    ) -> None:
+        self.initiator: Final = initiator
         self.queued = False  # Whether the pacer has it in its rotation.
         self.connected = True
         self._socket: Final = connection
@@ -48,12 +50,12 @@ class Line:
             self._lose(f"broke the connection ({error.strerror})")
             return
         if data:
-            self.trader.receive(data, time.monotonic_ns())
+            self.initiator.receive(data, time.monotonic_ns())
         else:
             self._lose("closed the connection")
 
     def flush(self) -> None:
-        output, was_blocked = self.trader.output, bool(self._unsent)
+        output, was_blocked = self.initiator.output, bool(self._unsent)
         if not (output or was_blocked) or not self.connected:
             return
         data = self._unsent + b"".join(output)
@@ -65,7 +67,7 @@ class Line:
         except OSError:
             self._unsent = b""  # Reading will find the loss, and any Logout that explains it.
         if len(self._unsent) > MAX_UNSENT:
-            raise LoadError(f"{self.trader.name}: the acceptor has stopped reading")
+            raise LoadError(f"{self.initiator.name}: the acceptor has stopped reading")
         if bool(self._unsent) != was_blocked:
             events = selectors.EVENT_READ | (selectors.EVENT_WRITE if self._unsent else 0)
             self._selector.modify(self._socket, events, self)
@@ -78,30 +80,30 @@ class Line:
 
     def _lose(self, how: str) -> None:
         self.close()
-        trader = self.trader
-        state, trader.state = trader.state, LOGGED_OUT
+        initiator = self.initiator
+        state, initiator.state = initiator.state, LOGGED_OUT
         if state == LOGGING_ON:
             raise LoadError(
-                f"{trader.name}: the acceptor {how} instead of answering the Logon. Check --sender, "
+                f"{initiator.name}: the acceptor {how} instead of answering the Logon. Check --sender, "
                 "--target, --fix and --tls, and that this session is not logged on already"
             )
         if state < LOGGING_OUT:
-            raise LoadError(f"{trader.name}: the acceptor {how}")
+            raise LoadError(f"{initiator.name}: the acceptor {how}")
 
 
 @final
 class Network:
     def __init__(self) -> None:
-        self.lines: Final[list[Line]] = []
+        self.transports: Final[list[Transport]] = []
         self.idle: i64 = 0  # Nanoseconds spent with nothing to do.
         self._selector: Final = selectors.DefaultSelector()
 
-    def add(self, trader: Trader, connection: socket.socket) -> Line:
-        self.lines.append(Line(trader, connection, self._selector))
-        return self.lines[-1]
+    def add(self, initiator: Initiator, connection: socket.socket) -> Transport:
+        self.transports.append(Transport(initiator, connection, self._selector))
+        return self.transports[-1]
 
-    def wait(self, until: i64) -> list[Line]:
-        """The lines that can read or write, as soon as there are any, or none at the given time."""
+    def wait(self, until: i64) -> list[Transport]:
+        """The transports that can read or write, as soon as there are any, or none at the given time."""
         events = self._selector.select(0)
         if not events:
             began: i64 = time.monotonic_ns()
@@ -120,17 +122,17 @@ class Network:
         except (TypeError, ValueError):  # The selector has no descriptor that select() can take.
             self._selector.select(max(seconds - 0.001, 0))
 
-    def tick(self, now: i64, patience: i64) -> Trader | None:
-        """Send the heartbeats that are due. Returns a trader that has waited too long for an answer."""
-        for line in self.lines:
-            line.trader.tick(now)
-            line.flush()
-            ledger = line.trader.ledger
-            if ledger.in_flight and now - ledger.waiting_since > patience:
-                return line.trader
+    def tick(self, now: i64, patience: i64) -> Initiator | None:
+        """Send the heartbeats that are due. Returns an initiator that has waited too long for an answer."""
+        for transport in self.transports:
+            transport.initiator.tick(now)
+            transport.flush()
+            tracker = transport.initiator.tracker
+            if tracker.in_flight and now - tracker.waiting_since > patience:
+                return transport.initiator
         return None
 
     def close(self) -> None:
-        for line in self.lines:
-            line.close()
+        for transport in self.transports:
+            transport.close()
         self._selector.close()

@@ -12,7 +12,7 @@ from mypy_extensions import i64
 
 from ...gateway.fix.values import SECOND
 from .latencies import COARSE, Latencies
-from .network import Line
+from .network import Transport
 
 NEVER: Final[i64] = 1 << 61
 BURST: Final = 256  # Requests between two looks at the answers.
@@ -22,19 +22,19 @@ UNSENT_GROUPS: Final = 1000
 
 @final
 class Pacer:
-    def __init__(self, lines: list[Line], window: i64, rate: float, limit: i64) -> None:
-        """Send `limit` requests, with at most `window` unanswered on a line. A rate of 0 is flat out."""
+    def __init__(self, transports: list[Transport], window: i64, rate: float, limit: i64) -> None:
+        """Send `limit` requests, with at most `window` unanswered on a transport. A rate of 0 is flat out."""
         self.start: Final[i64] = time.monotonic_ns()
         self.sent: i64 = 0
         self.held: i64 = 0  # Requests that came due while every window was full.
-        self.lag: Final = Latencies(COARSE)  # How late requests went through our own fault.
+        self.lag: Final = Latencies(COARSE)  # How late requests went though a window had room.
         self._window: Final = window
         self._interval: Final = SECOND / rate if rate else 0.0
         self._limit = limit
-        self._rotation: Final = deque(lines)  # The lines with room in their windows.
+        self._rotation: Final = deque(transports)  # The transports with room in their windows.
         self._freed_at = self.start
-        for line in lines:
-            line.queued = True
+        for transport in transports:
+            transport.queued = True
 
     def stop(self, now: i64) -> None:
         """Send no more. What was due by now and has not gone is left for `charge_unsent`."""
@@ -57,13 +57,13 @@ class Pacer:
     def next_due(self) -> i64:
         return self._due(self.sent) if self._rotation and self.sent < self._limit else NEVER
 
-    def offer(self, line: Line) -> None:
-        """Take a line back once answers have made room on it."""
-        if not line.queued and line.trader.ledger.in_flight < self._window:
+    def offer(self, transport: Transport) -> None:
+        """Take a transport back once answers have made room on it."""
+        if not transport.queued and transport.initiator.tracker.in_flight < self._window:
             if not self._rotation:
                 self._freed_at = time.monotonic_ns()
-            line.queued = True
-            self._rotation.append(line)
+            transport.queued = True
+            self._rotation.append(transport)
 
     def release(self) -> None:
         """Send some of what is due."""
@@ -72,27 +72,27 @@ class Pacer:
         share = max(backlog // SHARERS, 1) if self._interval and len(self._rotation) > 1 else backlog
         goal = self.sent + min(backlog, BURST)
         while self.sent < goal and self._rotation:
-            line = self._rotation.popleft()
-            room = self._window - line.trader.ledger.in_flight
+            transport = self._rotation.popleft()
+            room = self._window - transport.initiator.tracker.in_flight
             count = min(min(share, room), goal - self.sent)
-            line.queued = self._send(line, count) and count < room
-            if line.queued:
-                self._rotation.append(line)
+            transport.queued = self._send(transport, count) and count < room
+            if transport.queued:
+                self._rotation.append(transport)
 
-    def _send(self, line: Line, count: i64) -> bool:
-        trader, goal = line.trader, self.sent + count
+    def _send(self, transport: Transport, count: i64) -> bool:
+        initiator, goal = transport.initiator, self.sent + count
         now: i64 = time.monotonic_ns()
-        trader.speak(now)
+        initiator.stamp_sending_time(now)
         while self.sent < goal:
             due = min(self._due(self.sent), now) if self._interval else now
-            if not trader.request(due, now):
+            if not initiator.request(due, now):
                 break
             self.sent += 1
             if self._interval:
                 self.lag.add(now - max(due, self._freed_at), 1)
                 if due < self._freed_at:
                     self.held += 1
-        line.flush()
+        transport.flush()
         return self.sent == goal
 
     def _due(self, index: i64) -> i64:

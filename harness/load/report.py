@@ -8,7 +8,7 @@ from pathlib import Path
 
 from . import charts, wording
 from .errors import LoadError
-from .measurements import Result
+from .measurements import LoadResult
 from .verdict import duration
 
 
@@ -19,7 +19,7 @@ def check_writable(*paths: Path | None) -> None:
             raise LoadError(f"cannot write {path}: its folder is missing, or it is read-only")
 
 
-def write_reports(result: Result, json_path: Path | None, html_path: Path | None) -> None:
+def write_reports(result: LoadResult, json_path: Path | None, html_path: Path | None) -> None:
     for path, render in [(json_path, to_json), (html_path, to_html)]:
         try:
             if path is not None:
@@ -28,11 +28,11 @@ def write_reports(result: Result, json_path: Path | None, html_path: Path | None
             raise LoadError(f"cannot write {path}: {error.strerror}") from None
 
 
-def to_json(result: Result) -> str:
+def to_json(result: LoadResult) -> str:
     return json.dumps(asdict(result), indent=2) + "\n"
 
 
-def to_html(result: Result) -> str:
+def to_html(result: LoadResult) -> str:
     import jinja2  # Slow to import, and only this needs it.
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)

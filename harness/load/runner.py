@@ -13,19 +13,21 @@ from typing import Final
 from . import latencies, ramp, verdict
 from .driver import Driver, Progress
 from .errors import LoadError
-from .measurements import Result, Stage
+from .measurements import LoadResult, Stage
 from .parameters import MIX_KEYS, Plan
-from .target import Venue, find_venue
+from .target import Target, find_target
 
 SYMBOLS_NAMED: Final = 10
 COMPILED: Final = not str(latencies.__file__).endswith(".py")
 
 
-def run(plan: Plan, progress: Progress = lambda *_: None) -> Result:
+def run(plan: Plan, progress: Progress = lambda *_: None) -> LoadResult:
     """Raises LoadError if it cannot log on. A later failure is part of the result."""
-    venue = find_venue(plan)
-    result = Result(version("tickgate"), datetime.now(UTC).isoformat(timespec="seconds"), _setup(plan, venue))
-    with closing(Driver(plan, venue, progress)) as driver:
+    target = find_target(plan)
+    result = LoadResult(
+        version("tickgate"), datetime.now(UTC).isoformat(timespec="seconds"), _setup(plan, target)
+    )
+    with closing(Driver(plan, target, progress)) as driver:
         driver.log_on()
         with _interruptible(driver), collector_paused():
             try:
@@ -60,7 +62,7 @@ def _trade(plan: Plan, driver: Driver) -> None:
         driver.clear_book()
 
 
-def _judge(plan: Plan, driver: Driver, result: Result) -> None:
+def _judge(plan: Plan, driver: Driver, result: LoadResult) -> None:
     stages = result.stages = driver.stages
     eligible = [stage for stage in stages if stage.held or not plan.ramp]
     result.summary = max(eligible, key=_asked_rate, default=None)
@@ -69,15 +71,15 @@ def _judge(plan: Plan, driver: Driver, result: Result) -> None:
     result.warnings = [
         text for stage in (result.summary, ceiling) if stage for text in verdict.warnings(stage)
     ]
-    result.totals = driver.tally.counts()
+    result.totals = driver.counters.counts()
     # A ramp goes past the limit on purpose, so only the step that it held must be free of rejects.
     judged = result.summary.counts if plan.ramp and result.summary else result.totals
     result.checks = [
-        *verdict.audit(driver.tally),
+        *verdict.consistency(driver.counters),
         verdict.rejects(plan, judged),
         *verdict.thresholds(plan, result.summary),
     ]
-    result.reject_reasons = driver.tally.reject_reasons
+    result.reject_reasons = driver.counters.reject_reasons
     result.timeline = driver.timeline.samples
     result.interrupted = driver.interruptions > 0
     result.passed = not (result.error or result.interrupted) and all(check.passed for check in result.checks)
@@ -87,18 +89,18 @@ def _asked_rate(stage: Stage) -> float:
     return stage.asked_rate or 0
 
 
-def _setup(plan: Plan, venue: Venue) -> dict[str, object]:
+def _setup(plan: Plan, target: Target) -> dict[str, object]:
     """Named one by one, so that neither the password nor a URL that holds one can slip in."""
     return {
         "acceptor": plan.address,
-        "target": venue.comp_id,
-        "rulebook": venue.rulebook,
+        "target": target.comp_id,
+        "rulebook": target.rulebook,
         "fix": plan.fix,
         "tls": plan.encrypted,
         "sessions": len(plan.senders),
         "heartbeat": plan.heartbeat,
-        "securities": len(venue.securities),
-        "symbols": [security.symbol for security in venue.securities[:SYMBOLS_NAMED]],
+        "securities": len(target.securities),
+        "symbols": [security.symbol for security in target.securities[:SYMBOLS_NAMED]],
         "pace": "ramp" if plan.ramp else "fixed rate" if plan.rate else "flat out",
         **plan.model_dump(include={*MIX_KEYS, "seed", "window"}),
         "compiled": COMPILED,

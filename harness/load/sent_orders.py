@@ -20,7 +20,7 @@ MARKET_PEG: Final = 80
 
 
 @final
-class Stock:
+class Instrument:
     def __init__(self, symbol: str, group: Group, price: int, midpoint_sells: bool) -> None:
         root, _, suffix = symbol.encode().partition(b" ")
         self.fields: Final = b"55=%b\x01" % root + (b"65=%b\x01" % suffix if suffix else b"")
@@ -29,7 +29,7 @@ class Stock:
         self.pegs: Final = [PRIMARY_PEG, MIDPOINT_PEG] + ([MARKET_PEG] if group is Group.NONE else [])
         self.midpoint_sells: Final = midpoint_sells  # MidPoint Pegs on both sides would trade, not rest.
         self.price: i64 = 0  # Where it is believed to trade.
-        self.bids: i64 = 0  # Our settled, displayed orders, which give pegs an NBBO to follow.
+        self.bids: i64 = 0  # Our idle, displayed orders, which give pegs an NBBO to follow.
         self.offers: i64 = 0
         self.move_to(price, False)
 
@@ -43,9 +43,9 @@ class Stock:
 
 @final
 @mypyc_attr(acyclic=True)
-class Order:
-    def __init__(self, stock: Stock, sells: bool, quantity: i64, price: i64, peg: i64) -> None:
-        self.stock: Final = stock
+class SentOrder:
+    def __init__(self, instrument: Instrument, sells: bool, quantity: i64, price: i64, peg: i64) -> None:
+        self.instrument: Final = instrument
         self.sells: Final = sells
         self.peg: Final = peg
         self.id: i64 = 0  # Its ClOrdID.
@@ -53,8 +53,8 @@ class Order:
         self.price = price  # A peg's offset.
         self.filled: i64 = 0
         self.open = True
-        self.counted = False  # Whether the census includes it.
-        self.slot: i64 = -1  # Its place among the session's settled orders.
+        self.counted = False  # Whether the resting count includes it.
+        self.slot: i64 = -1  # Its place among the session's idle orders.
         # One request at a time is in flight for an order.
         self.request: i64 = NEW
         self.request_id: i64 = 0
@@ -64,14 +64,14 @@ class Order:
 
 
 @final
-class Census:
+class RestingCount:
     """The orders that rest, or soon will, over all sessions."""
 
     def __init__(self) -> None:
         self.resting: i64 = 0
         self.pegs: i64 = 0
 
-    def count(self, order: Order, rests: bool) -> None:
+    def count(self, order: SentOrder, rests: bool) -> None:
         if order.counted != rests:
             order.counted = rests
             change: i64 = 1 if rests else -1

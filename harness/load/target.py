@@ -23,16 +23,16 @@ Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
-class Security:
+class TargetSecurity:
     symbol: str
     group: Group
     price: int
 
 
 @dataclass(frozen=True)
-class Venue:
+class Target:
     comp_id: str
-    securities: list[Security]
+    securities: list[TargetSecurity]
     rulebook: str | None = None
 
 
@@ -52,34 +52,34 @@ class _Listing(BaseModel):
     nbbo: _Nbbo = _Nbbo()
     halted: bool = False
 
-    def security(self, unquoted_price: int) -> Security:
+    def security(self, unquoted_price: int) -> TargetSecurity:
         sides = [price for price in (self.nbbo.bid, self.nbbo.ask) if price]
-        return Security(self.symbol, self.group, sum(sides) // len(sides) if sides else unquoted_price)
+        return TargetSecurity(self.symbol, self.group, sum(sides) // len(sides) if sides else unquoted_price)
 
 
-def find_venue(plan: Plan) -> Venue:
+def find_target(plan: Plan) -> Target:
     if plan.control is None:
-        known = [Security(demo.symbol, demo.group, plan.price) for demo in DEMO_SECURITIES]
-        venue = Venue(DEMO_COMP_ID, known)
+        known = [TargetSecurity(demo.symbol, demo.group, plan.price) for demo in DEMO_SECURITIES]
+        target = Target(DEMO_COMP_ID, known)
     else:
         health = _get(plan, "/health", _Health)
         listings = _get(plan, f"/securities?limit={MAX_LISTINGS}", list[_Listing])
         known = [listing.security(plan.price) for listing in listings if not listing.halted]
-        venue = Venue(health.comp_id, known, health.rulebook)
+        target = Target(health.comp_id, known, health.rulebook)
     by_symbol = {security.symbol: security for security in known}
     chosen = [_read_symbol(text, by_symbol, plan.price) for text in plan.symbol] or known
     if not chosen:
         raise LoadError("the gateway lists no security that is open for trading: name one with --symbol")
-    return replace(venue, comp_id=plan.target or venue.comp_id, securities=chosen)
+    return replace(target, comp_id=plan.target or target.comp_id, securities=chosen)
 
 
-def _read_symbol(text: str, known: dict[str, Security], default_price: int) -> Security:
+def _read_symbol(text: str, known: dict[str, TargetSecurity], default_price: int) -> TargetSecurity:
     """SYMBOL[:GROUP[:PRICE]]"""
     symbol, _, rest = text.partition(":")
     group, _, price = rest.partition(":")
-    usual = known.get(symbol) or Security(symbol, STRICTEST_GROUP, default_price)
+    usual = known.get(symbol) or TargetSecurity(symbol, STRICTEST_GROUP, default_price)
     try:
-        security = Security(
+        security = TargetSecurity(
             check_symbol(symbol),
             parse_group(group) if group else usual.group,
             parse_price(price) if price else usual.price,

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ...gateway.fix.values import MILLISECOND
-from .counters import Tally
-from .measurements import Result, Stage
+from .counters import Counters
+from .measurements import LoadResult, Stage
 from .verdict import duration
 from .wording import STEP_OUTCOMES, headline, outcome, traffic
 
@@ -28,18 +28,18 @@ class ProgressLine:
         self._began = self._shown_at = time.monotonic()
         self._answered = 0
 
-    def __call__(self, doing: str, tally: Tally) -> None:
+    def __call__(self, doing: str, counters: Counters) -> None:
         now = time.monotonic()
         if now - self._shown_at < (TERMINAL_PERIOD if self._live else LOG_PERIOD):
             return
-        answered = int(tally.answered)
+        answered = int(counters.answered)
         rate = (answered - self._answered) / (now - self._shown_at)
         self._shown_at, self._answered = now, answered
         line = f"{now - self._began:4.0f} s  {doing}: {answered:,} answered, {rate:,.0f}/s"
-        if tally.recent.count:
-            line += f", p99 {duration(tally.recent.percentile(99) / MILLISECOND)}"
-        if tally.rejected:
-            line += f", {tally.rejected:,} rejected"
+        if counters.recent.count:
+            line += f", p99 {duration(counters.recent.percentile(99) / MILLISECOND)}"
+        if counters.rejected:
+            line += f", {counters.rejected:,} rejected"
         width = shutil.get_terminal_size().columns - 1
         print(ERASE_LINE + line[:width] if self._live else line + "\n", end="", file=sys.stderr, flush=True)
 
@@ -48,7 +48,7 @@ class ProgressLine:
             print(ERASE_LINE, end="", file=sys.stderr, flush=True)
 
 
-def print_result(result: Result) -> None:
+def print_result(result: LoadResult) -> None:
     console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
     if result.setup["pace"] == "ramp":
         console.print(_steps(result.stages), "")

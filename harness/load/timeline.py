@@ -3,7 +3,7 @@
 from typing import Final
 
 from ...gateway.fix.values import MILLISECOND, SECOND
-from .counters import Tally
+from .counters import Counters
 from .latencies import COARSE, Latencies
 from .measurements import Sample
 
@@ -12,16 +12,16 @@ MAX_SAMPLES: Final = 1000
 
 
 class Timeline:
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, counters: Counters) -> None:
         self.samples: list[Sample] = []
-        self._tally = tally
+        self._counters = counters
         self._period = FIRST_PERIOD
         self._since = 0
         self._asked_rate: float | None = None
 
     def resume(self, asked_rate: float | None, now: int) -> None:
         self._asked_rate, self._since = asked_rate, now
-        self._tally.recent = Latencies(COARSE)
+        self._counters.recent = Latencies(COARSE)
 
     def tick(self, now: int) -> None:
         if now - self._since >= self._period:
@@ -29,13 +29,13 @@ class Timeline:
 
     def pause(self, now: int) -> None:
         """A stage's last moments join the sample before them: alone they are too few to give a rate."""
-        if self._tally.recent.count:
+        if self._counters.recent.count:
             self._sample(now)
             if len(self.samples) > 1 and self.samples[-2].asked_rate == self._asked_rate:
                 self.samples[-2:] = [_merge(*self.samples[-2:])]
 
     def _sample(self, now: int) -> None:
-        recent, seconds = self._tally.recent, (now - self._since) / SECOND
+        recent, seconds = self._counters.recent, (now - self._since) / SECOND
         self.resume(self._asked_rate, now)
         if len(self.samples) == MAX_SAMPLES:
             self.samples = list(map(_merge, self.samples[::2], self.samples[1::2]))

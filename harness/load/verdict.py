@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from ...gateway.fix.values import SECOND
-from .counters import HEARTBEAT, QUANTITY, SEQUENCE, Tally
+from .counters import HEARTBEAT, QUANTITY, SEQUENCE, Counters
 from .measurements import Check, Stage
 from .parameters import Plan
 
@@ -20,18 +20,18 @@ def duration(milliseconds: float) -> str:
     return f"{rounded:g} ms" if rounded < 1000 else f"{rounded / 1000:g} s"
 
 
-def audit(tally: Tally) -> Iterator[Check]:
+def consistency(counters: Counters) -> Iterator[Check]:
     """What must add up over the whole run."""
-    sent, answered = int(tally.sent()), int(tally.answered)
+    sent, answered = int(counters.sent()), int(counters.answered)
     yield Check("Every request answered", answered == sent > 0, f"{answered:,} of {sent:,}")
     for kind, name, when_sound in [
         (SEQUENCE, "Sequence numbers", "no gap and no repeat"),
-        (QUANTITY, "Quantities", f"{tally.shares:,} shares in {tally.fills:,} fills add up"),
-        (HEARTBEAT, "Heartbeats", f"the longest silence was {int(tally.longest_silence) / SECOND:.1f} s"),
+        (QUANTITY, "Quantities", f"{counters.shares:,} shares in {counters.fills:,} fills add up"),
+        (HEARTBEAT, "Heartbeats", f"the longest silence was {int(counters.longest_silence) / SECOND:.1f} s"),
     ]:
-        faults = tally.faults.get(kind, 0)
-        detail = f"{faults:,} wrong; the first: {tally.first_faults[kind]}" if faults else when_sound
-        yield Check(name, not faults, detail)
+        wrong = counters.discrepancies.get(kind, 0)
+        detail = f"{wrong:,} wrong; the first: {counters.first_discrepancies[kind]}" if wrong else when_sound
+        yield Check(name, not wrong, detail)
 
 
 def rejects(plan: Plan, counts: dict[str, int]) -> Check:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from .measurements import Result, Stage
+from .measurements import LoadResult, Stage
 
 STEP_OUTCOMES: Final = {True: "yes", False: "no", None: "cut short"}
 TRAFFIC: Final = {
@@ -16,7 +16,7 @@ TRAFFIC: Final = {
 }
 
 
-def headline(result: Result) -> str:
+def headline(result: LoadResult) -> str:
     stage, ramped = result.summary, result.setup["pace"] == "ramp"
     if stage is None:
         return "No rate was held" if ramped else "Nothing was measured"
@@ -26,7 +26,7 @@ def headline(result: Result) -> str:
     return f"{stage.rate:,.0f} requests a second for {stage.seconds:.1f} s, {pace}"
 
 
-def outcome(result: Result) -> str:
+def outcome(result: LoadResult) -> str:
     if result.passed:
         return "Passed"
     return "Interrupted" if result.interrupted and not result.error else "Failed"

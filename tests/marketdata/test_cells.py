@@ -127,4 +127,4 @@ def test_any_cell_gives_a_value_or_a_value_error(text, numeric):
         try:
             assert read(text) >= 0
         except ValueError as error:
-            assert cells.shown(text)[:4] in str(error) or " is not a " in str(error)
+            assert cells.excerpt(text)[:4] in str(error) or " is not a " in str(error)

@@ -190,7 +190,7 @@ def test_a_port_with_no_listener_is_explained():
 
 
 @pytest.mark.parametrize(
-    ("fault", "complaint"),
+    ("failure", "complaint"),
     [
         (lambda acceptor: None, "left 1 of our requests unanswered for 2 s"),
         (
@@ -202,10 +202,10 @@ def test_a_port_with_no_listener_is_explained():
         (lambda acceptor: acceptor.send("2", "7=6|16=0|"), "lost our message 6"),
     ],
 )
-def test_a_failure_under_way_still_gives_reports(load, fault, complaint):
+def test_a_failure_under_way_still_gives_reports(load, failure, complaint):
     class Fails(Acceptor):
         def order(self, order):
-            fault(self) if self.orders == 5 else super().order(order)
+            failure(self) if self.orders == 5 else super().order(order)
 
     done = load(Fails(), "--requests", 10, "--window", 1, "--timeout", 2)
     assert done.returncode == 1

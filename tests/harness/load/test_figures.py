@@ -8,13 +8,13 @@ import pytest
 from tickgate.config.errors import ConfigError
 from tickgate.engine.model.policy import Group
 from tickgate.harness.load import ramp
-from tickgate.harness.load.counters import Tally
+from tickgate.harness.load.counters import Counters
 from tickgate.harness.load.errors import LoadError
 from tickgate.harness.load.latencies import COARSE, FINE, Latencies
 from tickgate.harness.load.measurements import PERCENTILES, summarise
 from tickgate.harness.load.parameters import MAX_RATE, read_plan
 from tickgate.harness.load.report import check_writable
-from tickgate.harness.load.target import Security, find_venue
+from tickgate.harness.load.target import TargetSecurity, find_target
 from tickgate.harness.load.timeline import MAX_SAMPLES, Timeline
 from tickgate.harness.load.verdict import duration
 
@@ -35,11 +35,11 @@ def test_percentiles_agree_with_sorting():
 
 
 def test_a_long_timeline_is_bounded_and_keeps_its_worst_moment():
-    tally = Tally("")
-    timeline = Timeline(tally)
+    counters = Counters("")
+    timeline = Timeline(counters)
     timeline.resume(None, 0)
     for tick in range(1, 3001):
-        tally.answer(9_000_000 if tick == 7 else 1000)
+        counters.answer(9_000_000 if tick == 7 else 1000)
         timeline.tick(tick * 200_000_000)
     timeline.pause(600 * 10**9)
     assert len(timeline.samples) <= MAX_SAMPLES
@@ -75,11 +75,11 @@ def test_sessions_are_named(flags, senders):
 
 
 def test_a_symbol_of_unknown_group_gets_orders_that_every_group_admits():
-    venue = find_venue(read_plan({"symbol": ["IBM", "ZVZZT", "F:none:4.5"], "price": "20"}))
+    venue = find_target(read_plan({"symbol": ["IBM", "ZVZZT", "F:none:4.5"], "price": "20"}))
     assert venue.securities == [
-        Security("IBM", Group.G3, 2_000_000),
-        Security("ZVZZT", Group.C, 2_000_000),
-        Security("F", Group.NONE, 450_000),
+        TargetSecurity("IBM", Group.G3, 2_000_000),
+        TargetSecurity("ZVZZT", Group.C, 2_000_000),
+        TargetSecurity("F", Group.NONE, 450_000),
     ]
 
 
@@ -102,7 +102,7 @@ def test_a_symbol_of_unknown_group_gets_orders_that_every_group_admits():
 )
 def test_bad_flags_are_named(flags, complaint):
     with pytest.raises(ConfigError, match=complaint):
-        find_venue(read_plan(flags))
+        find_target(read_plan(flags))
 
 
 def test_a_report_that_could_not_be_written_is_refused_before_the_run(tmp_path):

@@ -6,33 +6,33 @@ from tests.support import fields, frame
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR
 from tickgate.harness.load import flow
-from tickgate.harness.load.counters import MAX_REASONS, Tally
-from tickgate.harness.load.initiator import Desk, Trader
-from tickgate.harness.load.sent_orders import Stock
+from tickgate.harness.load.counters import MAX_REASONS, Counters
+from tickgate.harness.load.initiator import Initiator, Shared
+from tickgate.harness.load.sent_orders import Instrument
 
 SECOND = 10**9
 
 
 class Bench:
     def __init__(self, resting=1, cancels=0, replaces=0, pegs=0, seed=1, group=Group.G3, price=10 * DOLLAR):
-        self.stock = Stock("ZCZZT", group, price, False)
-        self.flow = flow.Flow([self.stock], seed, resting, cancels, replaces, pegs)
-        self.tally = Tally("")
-        self.trader = Trader(Desk(self.flow, self.tally, "4.2"), "ME", b"49=ME\x0156=X\x01")
+        self.instrument = Instrument("ZCZZT", group, price, False)
+        self.flow = flow.Flow([self.instrument], seed, resting, cancels, replaces, pegs)
+        self.counters = Counters("")
+        self.initiator = Initiator(Shared(self.flow, self.counters, "4.2"), "ME", b"49=ME\x0156=X\x01")
         self.next_in = 1
-        self.trader.log_on(10, b"", 0)
+        self.initiator.log_on(10, b"", 0)
         self.hear("A", "108=10")
 
     def hear(self, kind, body, now=0):
         self.next_in += 1
-        self.trader.receive(frame(f"35={kind}|34={self.next_in - 1}|{body}|"), now)
+        self.initiator.receive(frame(f"35={kind}|34={self.next_in - 1}|{body}|"), now)
 
     def said(self):
-        return fields(self.trader.output[-1].decode().replace("\x01", "|"))
+        return fields(self.initiator.output[-1].decode().replace("\x01", "|"))
 
     def ask(self, phase=flow.TRADE):
         self.flow.phase = phase
-        assert self.trader.request(0, 0)
+        assert self.initiator.request(0, 0)
         return self.said()
 
     def report(self, request, body):
@@ -71,9 +71,9 @@ def test_quantities_that_do_not_add_up_are_named(reports, complaint):
     bench = Bench()
     order = bench.ask()
     for report in reports:
-        assert not bench.tally.faults
+        assert not bench.counters.discrepancies
         bench.report(order, report)
-    assert complaint in bench.tally.first_faults["quantity"]
+    assert complaint in bench.counters.first_discrepancies["quantity"]
 
 
 @pytest.mark.parametrize("reports", [[FILL], ["150=A", ACK, "150=D", FILL], [ACK, FILL, FILL + "|20=1"]])
@@ -83,7 +83,7 @@ def test_other_acceptors_habits_are_no_faults(reports):
     for report in reports:
         bench.report(order, report)
     bench.hear("8", "11=from-an-earlier-run|150=4")
-    assert (bench.tally.answered, bench.tally.fills, bench.tally.faults) == (1, 1, {})
+    assert (bench.counters.answered, bench.counters.fills, bench.counters.discrepancies) == (1, 1, {})
 
 
 @pytest.mark.parametrize(("phase", "kind"), [(flow.CLEAR, "F"), (flow.TRADE, "G")])
@@ -93,18 +93,23 @@ def test_losing_a_race_with_a_fill_is_an_answer(phase, kind):
     request = bench.ask(phase)
     assert (request[35], request[41]) == (kind, order[11])
     bench.report(order, FILL)
-    assert bench.tally.in_flight() == 1
+    assert bench.counters.in_flight() == 1
     bench.hear("9", f"11={request[11]}|102=1")
-    tally = bench.tally
-    assert (tally.in_flight(), tally.too_late, tally.rejected, tally.faults) == (0, 1, 0, {})
-    assert bench.flow.census.resting == 0
+    counters = bench.counters
+    assert (counters.in_flight(), counters.too_late, counters.rejected, counters.discrepancies) == (
+        0,
+        1,
+        0,
+        {},
+    )
+    assert bench.flow.book_size.resting == 0
 
 
 def test_a_refused_cancel_is_a_reject_and_leaves_the_order_resting():
     bench = Bench()
     order = bench.rest()
     bench.hear("9", f"11={bench.ask(flow.CLEAR)[11]}|102=2|58=No")
-    assert (bench.tally.reject_reasons, bench.flow.census.resting) == ({"No": 1}, 1)
+    assert (bench.counters.reject_reasons, bench.flow.book_size.resting) == ({"No": 1}, 1)
     assert bench.ask(flow.CLEAR)[41] == order[11]
 
 
@@ -114,7 +119,7 @@ def test_a_replace_that_a_fill_overtakes_counts_from_the_new_quantity():
     replace = bench.ask()
     bench.report(order, f"150=1|32=30|14=30|151={int(order[38]) - 30}")
     bench.report(replace, f"150=5|14=30|151={int(replace[38]) - 30}")
-    assert not bench.tally.faults
+    assert not bench.counters.discrepancies
     assert bench.ask(flow.CLEAR).items() >= {41: replace[11], 38: replace[38]}.items()
 
 
@@ -123,34 +128,34 @@ def test_gaps_and_repeats_are_faults_but_a_possible_duplicate_is_not():
     order = bench.rest()
     bench.next_in = 2
     bench.report(order, "43=Y|" + ACK)
-    assert not bench.tally.faults
+    assert not bench.counters.discrepancies
     bench.next_in = 5
     bench.hear("0", "58=after a gap")
     bench.hear("0", "58=in order again")
     bench.next_in = 6
     bench.hear("0", "58=a repeat")
-    assert bench.tally.faults == {"sequence": 2}
-    assert bench.tally.first_faults["sequence"] == "ME: MsgSeqNum(34) is 5, expected 3"
+    assert bench.counters.discrepancies == {"sequence": 2}
+    assert bench.counters.first_discrepancies["sequence"] == "ME: MsgSeqNum(34) is 5, expected 3"
 
 
 def test_heartbeats_are_sent_answered_and_missed():
     bench = Bench()
-    bench.trader.tick(9 * SECOND)
+    bench.initiator.tick(9 * SECOND)
     assert bench.said()[35] == "A"
-    bench.trader.tick(10 * SECOND)
+    bench.initiator.tick(10 * SECOND)
     assert bench.said()[35] == "0"
     bench.hear("1", "112=there?", 11 * SECOND)
-    assert bench.said()[112] == "there?" and not bench.tally.faults
+    assert bench.said()[112] == "there?" and not bench.counters.discrepancies
     bench.hear("0", "58=late", 24 * SECOND)
-    assert bench.tally.first_faults == {"heartbeat": "ME: nothing came for 13.0 s"}
+    assert bench.counters.first_discrepancies == {"heartbeat": "ME: nothing came for 13.0 s"}
 
 
 def test_reject_reasons_are_bounded():
     bench = Bench()
     for number in range(100):
         bench.report(bench.ask(), f"150=8|58=reason {number}")
-    assert len(bench.tally.reject_reasons) == MAX_REASONS + 1
-    assert sum(bench.tally.reject_reasons.values()) == 100
+    assert len(bench.counters.reject_reasons) == MAX_REASONS + 1
+    assert sum(bench.counters.reject_reasons.values()) == 100
 
 
 def test_prices_follow_a_fill_that_was_better_than_the_limit():
@@ -163,12 +168,12 @@ def test_the_mix_keeps_its_shares_and_the_size_of_the_book():
     bench = Bench(resting=200, cancels=30, replaces=20, pegs=10)
     for _ in range(200):
         bench.rest()
-    kinds, census = [], bench.flow.census
+    kinds, book_size = [], bench.flow.book_size
     for _ in range(2000):
         kinds.append(bench.answer()[35])
-        assert 199 <= census.resting <= 200 and 15 <= census.pegs <= 21
+        assert 199 <= book_size.resting <= 200 and 15 <= book_size.pegs <= 21
     assert (kinds.count("F"), kinds.count("G")) == pytest.approx((600, 400), rel=0.12)
-    assert not bench.tally.faults
+    assert not bench.counters.discrepancies
 
 
 def test_a_seed_fixes_the_mix():
