@@ -4,7 +4,7 @@ import re
 from typing import Final, NamedTuple
 
 from ..fix import tags
-from ..fix.dictionary import dictionary_for
+from ..fix.dictionary import dictionary_for, tags_in
 from ..fix.message import MAX_BODY, Message
 from ..fix.writer import frame
 from ..session.session import Address
@@ -40,7 +40,7 @@ def read_custom_message(text: str, address: Address) -> CustomMessage:
         raise ValueError("should have one MsgType(35), as in 35=B|148=Hello")
     if any(tag in (tags.POSS_DUP_FLAG, tags.ORIG_SENDING_TIME) for tag, _ in fields):
         raise ValueError("PossDupFlag(43) and OrigSendingTime(122) are for resends: use a duplicate fault")
-    header = {entry.tag for entry in dictionary_for(address.begin_string).header}
+    header = set(tags_in(dictionary_for(address.begin_string).header))
     kept = [field for field in fields if field[0] != tags.MSG_TYPE and field[0] not in _SESSION_TAGS]
     kept.sort(key=lambda field: field[0] not in header)
     data = b"".join(b"%d=%b\x01" % field for field in kept)

@@ -36,11 +36,11 @@ async def list_sessions(
     limit: Annotated[int, Query(ge=1, description="The most to return.")] = 10_000,
 ) -> Response:
     """The sessions, and the Logons that were refused."""
-    registry, order_entry = gateway.venue.registry, gateway.venue.order_entry
+    registry, exchange = gateway.venue.registry, gateway.venue.exchange
     found = [session for name, session in registry.sessions.items() if name.startswith(prefix)]
     pieces = json_object(
         models.Sessions(sessions=[], refused_logons=[]),
-        sessions=(views.session_view(session, order_entry) for session in found[offset : offset + limit]),
+        sessions=(views.session_view(session, exchange) for session in found[offset : offset + limit]),
         refused_logons=map(views.refused_logon_view, reversed(list(registry.refusals))),
     )
     return await sliced_response(request, pieces)
@@ -49,7 +49,7 @@ async def list_sessions(
 @router.get("/sessions/{sender:path}", responses=errors(NO_SESSION))
 async def get_session(gateway: Gateway, sender: Sender) -> models.SessionView:
     """A session's state, sequence numbers and findings."""
-    return views.session_view(_session(gateway, sender), gateway.venue.order_entry)
+    return views.session_view(_session(gateway, sender), gateway.venue.exchange)
 
 
 @router.post(

@@ -6,13 +6,13 @@ from itertools import islice
 from typing import Any
 
 from ...engine.book.security import Security
+from ...engine.exchange import Exchange
 from ...engine.model.events import Event
 from ...engine.model.order import Order
 from ...engine.model.order_history import describe, history
 from ...engine.model.prices import DOLLAR, format_price
 from ...engine.model.terms import Peg, Retail, Terms
 from ...engine.model.trades import Trade
-from ..dialect.order_entry import OrderEntry
 from ..fix.decoding import decode, split
 from ..fix.message import Message
 from ..session.logon import RefusedLogon
@@ -154,18 +154,22 @@ def trade_view(trade: Trade) -> models.TradeView:
     )
 
 
-def session_view(session: Session, order_entry: OrderEntry) -> models.SessionView:
+def session_view(session: Session, exchange: Exchange) -> models.SessionView:
     protocol = session.link.protocol if session.link else None
     return models.SessionView(
         session=session.name,
-        state="disconnected" if protocol is None else "logging_out" if protocol.logout_deadline else "logged_on",
+        state="disconnected"
+        if protocol is None
+        else "logging_out"
+        if protocol.logout_deadline
+        else "logged_on",
         fix_version=session.address.begin_string.decode() if session.version_is_fixed else None,
         peer=protocol.link.peer if protocol else None,
         since=moment(protocol.since) if protocol else None,
         heartbeat=protocol.heartbeat if protocol else None,
         next_in=session.next_in,
         next_out=session.next_out,
-        open_orders=order_entry.exchange.members[session.name].open_orders,
+        open_orders=exchange.members[session.name].open_orders,
         strict=session.settings.strict,
         dialect=session.settings.dialect,
         findings=[
@@ -199,5 +203,3 @@ def message_view(message: StoredMessage, session: str, scratch: Message) -> mode
         raw=message.data.decode("latin-1").replace("\x01", "|"),
         fields=[models.FieldView(**field._asdict()) for field in fields],
     )
-
-

@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 
 import pytest
-from fastapi import HTTPException, Request, Response
+from fastapi import HTTPException, Request
 
 from tests.support import SECURITIES, run, stamp
 from tickgate.gateway.api.search import IdSearch
@@ -112,9 +112,9 @@ async def test_a_search_ends_when_its_caller_leaves(event, ends):
         return {"type": event}
 
     looked_at = []
-    search = IdSearch(Request({"type": "http"}, receive), Response(), 0, 0, 1)
+    search = IdSearch(Request({"type": "http"}, receive), 0, 0, 1)
     with pytest.raises(HTTPException) if ends else nullcontext():
-        await search.newest(range(1, 10_000), looked_at.append, bool)
+        await search.newest(range(1, 200_000), looked_at.append, bool, str)
     assert (1 not in looked_at) == ends
 
 
