@@ -54,8 +54,8 @@ def certify(
     from ..config.settings import load_settings
     from ..config.values import check_comp_id
     from ..gateway.runtime import run
-    from ..harness.certify import command, plain, plan
-    from ..harness.certify.run import Manner
+    from ..harness.certify import command, plain, step_files
+    from ..harness.certify.certification import Manner
 
     flags = {"rulebook": rulebook, "host": host, "fix_port": fix_port, "http_port": http_port}
     try:
@@ -63,9 +63,9 @@ def certify(
     except ValueError as error:
         raise typer.BadParameter(str(error), param_hint="--sender") from None
     settings = command.strict_venue(load_settings(config, flags), sender)
-    planned = plan.load_plan(settings, steps or [])
+    planned = step_files.load_plan(settings, steps or [])
     try:
-        selected = plan.selection(planned, only or ["*"], skip or [])
+        selected = step_files.selection(planned, only or ["*"], skip or [])
     except ValueError as error:
         raise typer.BadParameter(str(error), param_hint="--only or --skip") from None
     if list_only:

@@ -11,11 +11,11 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from .attempts import Failure, Prompt, Result, tally
+from .certification import NOT_SELECTED, Certification
 from .keyboard import keyboard
-from .messages import HEARTBEAT, meaning, printable
 from .plain import REFRESH, tags_to_send
-from .results import Failure, Prompt, Result, tally
-from .run import NOT_SELECTED, Certification
+from .traffic import HEARTBEAT, meaning, printable
 
 SIDE_BY_SIDE: Final = 120  # Columns.
 LIST_WIDTH: Final = 58

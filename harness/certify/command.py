@@ -11,14 +11,14 @@ from ...config.demo import DEMO_SECURITIES
 from ...config.settings import SessionSettings, Settings
 from ...gateway.logs import configure_logging
 from ...gateway.server import Server
+from .certification import Certification, Manner
 from .checklist import Checklist
 from .counterparty import Counterparty
 from .plain import PlainLines, say, summarise
-from .plan import Planned
+from .progress import record
 from .reports import LOG, prepare_folder, write_reports
 from .routes import routes
-from .run import Certification, Manner
-from .views import record
+from .step_files import Planned
 
 EXIT_CODES: Final = {"passed": 0, "failed": 1, "incomplete": 3}  # 2 is for a bad flag or file.
 LINGER: Final = 1.5  # Seconds in which a program that polls can still read the verdict.

@@ -11,11 +11,11 @@ from ...gateway.server import Server
 from ...gateway.session.link import Link
 from ...gateway.session.session import Session
 from ...gateway.store.message_search import MessageSearch, StoredMessage
-from .messages import Seen, printable
-from .plan import SYMBOLS
-from .results import Finding
+from .attempts import Finding
 from .script import Call
+from .step_files import SYMBOLS
 from .templates import StepError
+from .traffic import Seen, printable
 
 OPENING_QUOTE: Final = {"bid": "9.90", "bid_size": 10_000, "ask": "10.20", "ask_size": 10_000}
 MESSAGES_A_READ: Final = 1000

@@ -10,14 +10,14 @@ from functools import partial
 from typing import Any, Final, TypeVar
 
 from ...gateway.session.link import Link
+from .attempts import Action, Attempt, Failure, Prompt, Remark, now
 from .counterparty import Counterparty
-from .messages import LOGON, LOGOUT, RESEND_REQUEST, Seen, is_session_type, printable
+from .evidence import CATCH_UP, Transcript
 from .patterns import Pattern
-from .plan import Planned
-from .results import Action, Attempt, Failure, Prompt, Remark, now
 from .script import Call, Cue, Facts, draw
+from .step_files import Planned
 from .templates import StepError
-from .transcript import CATCH_UP, Transcript
+from .traffic import LOGON, LOGOUT, RESEND_REQUEST, Seen, is_session_type, printable
 
 T = TypeVar("T")
 

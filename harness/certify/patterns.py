@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Final, NamedTuple
 
 from ...gateway.fix.dictionary import Format
-from .messages import Seen, format_of, label, meaning, number, shown
 from .templates import StepError, Values, render, split
+from .traffic import Seen, format_of, label, meaning, number, shown
 
 ABSENT: Final = "absent"
 _WORDS: Final = {"": "", "<=": "at most ", ">=": "at least ", "~": "text with "}

@@ -8,12 +8,12 @@ import textwrap
 from pathlib import Path
 from typing import Final
 
-from .messages import label, meaning, printable
-from .plan import Planned
+from .attempts import Attempt, Prompt, Result, tally
+from .certification import Certification
+from .progress import DISCLAIMER
 from .reports import HTML, JSON, JUNIT
-from .results import Attempt, Prompt, Result, tally
-from .run import Certification
-from .views import DISCLAIMER
+from .step_files import Planned
+from .traffic import label, meaning, printable
 
 REFRESH: Final = 0.05
 

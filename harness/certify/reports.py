@@ -10,7 +10,7 @@ import jinja2
 from pydantic_core import to_json
 
 from ...config.errors import ConfigError
-from .messages import printable
+from .traffic import printable
 
 Record = dict[str, Any]
 

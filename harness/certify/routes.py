@@ -7,9 +7,9 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
 from ...gateway.api.models import Body
-from .plan import matching
-from .run import Certification
-from .views import Progress, progress
+from .certification import Certification
+from .progress import Progress, progress
+from .step_files import matching
 
 
 class Steps(Body):

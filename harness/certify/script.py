@@ -12,10 +12,10 @@ from ...config.files import validated
 from ...gateway.api import models
 from ...gateway.faults import FaultSpec
 from ...gateway.fix.dictionary import Format
-from .messages import Seen, format_of, label, number
 from .patterns import Pattern
 from .schema import Move, Step
 from .templates import StepError, Values, evaluate, render
+from .traffic import Seen, format_of, label, number
 
 # The control API's calls that a step may make, with the body that each takes.
 CALLS: Final[dict[str, type[BaseModel]]] = {

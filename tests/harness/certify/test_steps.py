@@ -10,10 +10,10 @@ from tickgate.config.errors import ConfigError
 from tickgate.config.rulebook import FOLDER
 from tickgate.config.settings import Settings
 from tickgate.harness.certify.command import strict_venue
-from tickgate.harness.certify.messages import Seen
 from tickgate.harness.certify.patterns import Pattern
-from tickgate.harness.certify.plan import load_plan
 from tickgate.harness.certify.script import draw
+from tickgate.harness.certify.step_files import load_plan
+from tickgate.harness.certify.traffic import Seen
 
 STEP = '[[steps]]\nid = "mine"\ntitle = "Mine"\n'
 MOVE = "[[steps.script]]\n"

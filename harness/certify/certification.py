@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Final, Literal
 
+from .attempts import Attempt, Prompt, Result, Verdict, now, verdict
 from .counterparty import Counterparty
 from .examiner import Examiner, GatewayReset
-from .plan import Planned, matching
-from .results import Attempt, Prompt, Result, Verdict, now, verdict
+from .step_files import Planned, matching
 
 State = Literal["running", "paused"] | Verdict
 

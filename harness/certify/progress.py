@@ -6,9 +6,9 @@ from typing import Any, Final
 from pydantic import BaseModel, Field
 
 from ...gateway.api.app import VERSION
-from .messages import Seen, shown
-from .results import Action, Attempt, Remark, Result, Status, tally
-from .run import Certification, State
+from .attempts import Action, Attempt, Remark, Result, Status, tally
+from .certification import Certification, State
+from .traffic import Seen, shown
 
 DISCLAIMER: Final = (
     "tickgate is a simulator, and is not affiliated with Cboe. Passing here is not the venue's certification."

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal
 
-from .messages import Seen
 from .patterns import Difference
-from .plan import Planned
+from .step_files import Planned
+from .traffic import Seen
 
 Status = Literal["pending", "running", "passed", "failed", "skipped"]
 Action = Literal["wait", "logon", "logout", "send"]

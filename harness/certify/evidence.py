@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise, takewhile
 from typing import Final
 
-from .messages import HEARTBEAT, LOGON, LOGOUT, REJECTS, TEST_REQUEST, Seen, is_session_type, label, number
+from .attempts import Attempt, Failure
 from .patterns import Pattern
-from .results import Attempt, Failure
+from .traffic import HEARTBEAT, LOGON, LOGOUT, REJECTS, TEST_REQUEST, Seen, is_session_type, label, number
 
 MAX_MESSAGES: Final = 10_000
 CATCH_UP: Final = "CAUGHT-UP-"  # How the TestReqID of a routine check begins.
