@@ -16,7 +16,7 @@ from ...engine.model.events import Cause, Refusal
 from ..controls import Controls
 from . import market_routes, message_routes, models, order_routes, session_routes
 from .access import Access
-from .common import STALLED, Gateway, change, errors
+from .common import STALLED, Gateway, GatewayAtOnce, change, errors
 from .middleware import StallTimer, UnknownParameterWarning
 from .openapi import DESCRIPTION, describe
 from .slicing import sliced_response
@@ -29,7 +29,7 @@ router = APIRouter(tags=["gateway"])
 
 
 @router.get("/health", responses={503: {"model": models.Health, "description": STALLED[503]}})
-async def get_health(gateway: Gateway, response: Response) -> models.Health:
+async def get_health(gateway: GatewayAtOnce, response: Response) -> models.Health:
     """Whether the gateway is taking orders, and which one it is. It needs no token."""
     venue = gateway.venue
     response.status_code = 503 if venue.stalled else 200
@@ -57,7 +57,7 @@ async def reset(gateway: Gateway, response: Response, body: models.ResetBody | N
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def get_metrics(gateway: Gateway, request: Request) -> Response:
+async def get_metrics(gateway: GatewayAtOnce, request: Request) -> Response:
     """Counts and timings, in Prometheus' text format."""
     # At start this import would slow every gateway, and on the loop it would hold up the clients.
     await asyncio.to_thread(import_module, "prometheus_client")

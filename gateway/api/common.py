@@ -1,5 +1,6 @@
 """What the routes share. Every route is `async`, so that it runs on the gateway's loop and in no thread."""
 
+import asyncio
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, Final
@@ -12,6 +13,7 @@ from ..venue import Venue
 from .openapi import error_response
 
 STALLED: Final = {503: "The journal cannot be written."}
+_CANCEL_POLL_SECONDS: Final = 0.002
 
 
 async def _controls(request: Request) -> Controls:
@@ -19,7 +21,20 @@ async def _controls(request: Request) -> Controls:
     return controls
 
 
-Gateway = Annotated[Controls, Depends(_controls)]
+async def cancels_finished(venue: Venue) -> None:
+    """A mass cancel goes a slice at a time, and no caller should see it half done."""
+    while venue.cancelling and not venue.stalled:
+        await asyncio.sleep(_CANCEL_POLL_SECONDS)
+
+
+async def _controls_after_cancels(request: Request) -> Controls:
+    controls = await _controls(request)
+    await cancels_finished(controls.venue)
+    return controls
+
+
+Gateway = Annotated[Controls, Depends(_controls_after_cancels)]
+GatewayAtOnce = Annotated[Controls, Depends(_controls)]  # For probes, which must not wait.
 Offset = Annotated[int, Query(ge=0, le=1_000_000_000, description="How many to skip.")]
 PageSize = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
 SessionFilter = Annotated[str, Query(description="Only this session's.")]

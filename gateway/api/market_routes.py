@@ -6,10 +6,13 @@ from typing import Annotated, Final
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 
 from ...config.values import GroupName, Symbol
+from ...engine.book.depth import ROUND_LOT
 from ...engine.book.security import Security
+from ...engine.model.policy import Group
 from ...marketdata.feed import FeedStatus
 from ..controls import Controls
 from . import models, views
+from .book_snapshot import book_response
 from .common import STALLED, Gateway, Offset, change, errors
 from .slicing import json_array, sliced_response
 
@@ -40,7 +43,9 @@ async def list_securities(
     """The securities, in the order that they were listed."""
     listed = gateway.venue.exchange.securities.values()
     found = [s for s in listed if s.symbol.startswith(prefix) and group in (None, s.policy.group)]
-    return await sliced_response(request, json_array(map(views.security_view, found[offset : offset + limit])))
+    return await sliced_response(
+        request, json_array(map(views.security_view, found[offset : offset + limit]))
+    )
 
 
 @router.get("/securities/{symbol:path}", responses=errors(UNLISTED))
@@ -50,12 +55,18 @@ async def get_security(gateway: Gateway, symbol: SymbolInPath) -> models.Securit
 
 
 @router.put("/securities/{symbol:path}", responses=errors(STALLED))
-async def set_security(gateway: Gateway, symbol: SymbolInPath, body: models.SecurityBody) -> models.SecurityView:
+async def set_security(
+    gateway: Gateway, symbol: SymbolInPath, body: models.SecurityBody
+) -> models.SecurityView:
     """List a security, or change one."""
     with change(gateway.venue) as exchange:
         known = exchange.securities.get(symbol)
         tier = body.tier or (known.tier if known else 2)
-        gateway.venue.publish(exchange.set_security(symbol, body.group, tier))
+        round_lot = body.round_lot or (known.round_lot if known else ROUND_LOT)
+        # A Test Group has an increment of its own, so a security that joins one leaves its tick behind.
+        keeps_tick = "tick" not in body.model_fields_set and body.group < Group.G1
+        tick = known.tick if known and keeps_tick else body.tick or 0
+        gateway.venue.publish(exchange.set_security(symbol, body.group, tier, tick, round_lot))
     return await get_security(gateway, symbol)
 
 
@@ -94,12 +105,21 @@ async def set_status(gateway: Gateway, symbol: SymbolInPath, body: models.Status
     return await get_security(gateway, symbol)
 
 
-@router.get("/books/{symbol:path}", responses=errors(UNLISTED))
+@router.get("/books/{symbol:path}", response_model=models.Book, responses=errors(UNLISTED))
 async def get_book(
-    gateway: Gateway, symbol: SymbolInPath, limit: Annotated[int, Query(ge=1, le=1_000_000, description="The most orders to return for each side.")] = 100_000
-) -> models.Book:
+    gateway: Gateway,
+    request: Request,
+    symbol: SymbolInPath,
+    limit: Annotated[
+        int, Query(ge=1, le=1_000_000, description="The most orders to return for each side.")
+    ] = 100_000,
+) -> Response:
     """Each side in priority order, up to `limit` orders."""
-    return views.book_view(_security(gateway, symbol), limit)
+    while True:
+        exchange = gateway.venue.exchange
+        response = await book_response(request, exchange, _security(gateway, symbol), limit)
+        if gateway.venue.exchange is exchange:  # Otherwise a reset emptied the book as it was read.
+            return response
 
 
 @router.get("/clock")

@@ -2,8 +2,10 @@
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from itertools import islice
+from functools import lru_cache
 from typing import Any
+
+from pydantic_core import to_json
 
 from ...engine.book.security import Security
 from ...engine.exchange import Exchange
@@ -27,6 +29,7 @@ def moment(nanoseconds: int) -> datetime:
     return EPOCH + timedelta(microseconds=nanoseconds // 1000)
 
 
+@lru_cache(maxsize=4096)
 def _price(price: int) -> str | None:
     return format_price(price) if price else None
 
@@ -45,6 +48,8 @@ def security_view(security: Security) -> models.SecurityView:
         group=security.policy.group.label,
         tier=security.tier,
         increment=format_price(security.policy.increment(security.nbb or DOLLAR)),
+        tick=_price(security.tick),
+        round_lot=security.round_lot,
         barred=security.policy.barred,
         halted=security.halted,
         short_sale_restricted=security.short_sale_restricted,
@@ -87,16 +92,14 @@ def _entry(order: Order) -> dict[str, Any]:
     }
 
 
-def book_view(security: Security, limit: int) -> models.Book:
-    bids, asks = (list(islice(security.orders(buy), limit + 1)) for buy in (True, False))
-    return models.Book(
-        symbol=security.symbol,
-        nbbo=_pair(security.nbb, security.nbo),
-        away=_pair(security.away_bid, security.away_offer),
-        bids=[models.BookEntry(**_entry(order)) for order in bids[:limit]],
-        asks=[models.BookEntry(**_entry(order)) for order in asks[:limit]],
-        truncated=max(len(bids), len(asks)) > limit,
-    )
+def book_entry_json(order: Order) -> str:
+    """A BookEntry. There may be a million, so no model is built for it."""
+    return to_json(_entry(order)).decode()
+
+
+def empty_book(security: Security) -> models.Book:
+    nbbo, away = _pair(security.nbb, security.nbo), _pair(security.away_bid, security.away_offer)
+    return models.Book(symbol=security.symbol, nbbo=nbbo, away=away, bids=[], asks=[], truncated=False)
 
 
 def _average_price(order: Order) -> str | None:

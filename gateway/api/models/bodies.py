@@ -30,6 +30,14 @@ class SecurityBody(Body):
     tier: Literal[1, 2] | None = Field(
         default=None, description="Its Limit Up-Limit Down tier. A new security's is 2."
     )
+    tick: Price | None = Field(
+        default=None,
+        description="Its increment in place of $0.01, outside the Test Groups. Null gives it the group's.",
+        examples=["0.005"],
+    )
+    round_lot: Shares | None = Field(
+        default=None, description="The shares that make a protected quote. A new security's is 100."
+    )
 
 
 class QuoteBody(Body):
@@ -75,7 +83,9 @@ class HouseOrderBody(Body):
     quantity: Shares = Field(description="In shares.", examples=[100])
     price: Price | None = Field(default=None, description="The limit, in dollars. Null is a market order.")
     displayed: StrictBool = Field(default=True, description="Whether it shows in the book.")
-    time_in_force: Literal["day", "ioc", "fok", "gtx"] = Field(default="day", description="How long it lasts.")
+    time_in_force: Literal["day", "ioc", "fok", "gtx"] = Field(
+        default="day", description="How long it lasts."
+    )
 
 
 class FillBody(Body):
@@ -85,7 +95,10 @@ class FillBody(Body):
 
 class CancelBody(Body):
     text: str = Field(
-        default="Cancelled by the exchange", min_length=1, max_length=200, description="The report's Text(58)."
+        default="Cancelled by the exchange",
+        min_length=1,
+        max_length=200,
+        description="The report's Text(58).",
     )
 
 

@@ -46,6 +46,8 @@ class SecurityView(BaseModel):
     group: str = Field(description="Its group in the Tick Size Pilot: C, G1, G2, G3 or none.")
     tier: int = Field(description="Its Limit Up-Limit Down tier.")
     increment: str = Field(description="The quoting increment at the present bid, in dollars.")
+    tick: str | None = Field(description="Its own increment at $1.00 and above, if it has been given one.")
+    round_lot: int = Field(description="The shares that make a protected quote.")
     barred: dict[str, str] = Field(description="The rule that bars each kind of order.")
     halted: bool = Field(description="Whether trading is halted.")
     short_sale_restricted: bool = Field(description="Whether the short-sale price test is in force.")

@@ -5,14 +5,9 @@ from contextlib import nullcontext
 import pytest
 from fastapi import HTTPException, Request
 
+from tests.gateway.api.support import detail
 from tests.support import SECURITIES, run, stamp
 from tickgate.gateway.api.search import IdSearch
-
-
-def detail(gateway, status, method, path, body=None, **options):
-    answer = gateway.http.request(method, path, json=body, **options)
-    assert answer.status_code == status, answer.text
-    return answer.json()["detail"]
 
 
 def test_health_and_description(gateway):
@@ -41,6 +36,14 @@ def test_health_and_description(gateway):
         (404, "GET", "/books/NOPE", None, "symbol"),
         (422, "GET", "/orders?limit=0", None, "limit"),
         (409, "POST", "/feed/step", None, "no feed"),
+        (422, "PUT", "/securities/ZCZZT", {"group": "G3", "tick": "0.005"}, "tick"),
+        (422, "PUT", "/securities/NEW", {"group": "none", "tick": "0.003"}, "tick"),
+        (422, "PUT", "/securities/NEW", {"group": "none", "round_lot": 0}, "round_lot"),
+        (422, "GET", "/orders/-", None, "cl_ord_id"),
+        (404, "POST", "/orders/-/fill?session=NOBODY&cl_ord_id=a", None, "session"),
+        (404, "POST", "/sessions/NOBODY/send", {"message": "35=B"}, "session"),
+        (422, "GET", "/messages?wait=nan", None, "wait"),
+        (422, "GET", "/messages?wait=1&before=9", None, "wait"),
     ],
 )
 def test_a_bad_request_names_its_field_and_changes_nothing(gateway, status, method, path, body, named):
@@ -71,6 +74,20 @@ def test_the_book_and_an_orders_story(gateway):
     assert history[1]["nbbo"] == {"bid": "10.00", "ask": "10.10"}
 
 
+def test_a_security_keeps_its_tick_and_round_lot_until_they_are_changed(gateway):
+    def put(**body):
+        view = gateway.call("PUT", "/securities/NEW", body)
+        return view["tick"], view["increment"], view["round_lot"]
+
+    assert put(group="none") == (None, "0.01", 100)
+    assert put(group="none", tick="0.005", round_lot=10) == put(group="C") == ("0.005", "0.005", 10)
+    gateway.house("buy", 10, "10.005", "NEW")
+    assert gateway.get("/books/NEW")["nbbo"]["bid"] == "10.005"
+    assert put(group="C", tick=None) == (None, "0.01", 10)
+    put(group="C", tick="0.005")
+    assert put(group="G1") == (None, "0.05", 10)
+
+
 def test_orders_and_trades_are_filtered_and_paged(gateway):
     peer = gateway.logon()
     for _ in range(5):
@@ -85,6 +102,7 @@ def test_orders_and_trades_are_filtered_and_paged(gateway):
     assert found("/orders", "order_id", session="BROKER1", open=True) == ["5", "4"]
     assert found("/orders", "order_id", limit=2, before=4) == ["3", "2"]
     assert found("/orders", "cl_ord_id", cl_ord_id="o5") == ["renamed"]
+    assert found("/orders", "order_id", session="BROKER1", status="filled") == ["3", "2", "1"]
     assert found("/orders", "order_id", symbol="ZCZZT") == []
     assert found("/trades", "buy_order_id", limit=2) == ["3", "2"]
     assert found("/trades", "trade_id", before=2) == found("/trades", "trade_id", order_id=1) == ["1"]
@@ -256,13 +274,18 @@ def test_health_tells_a_reset_from_a_new_process(gateway, serve):
 
 
 def test_a_token_guards_all_but_health_and_the_console(serve):
+    def refusal(method, path, **options):
+        answer = gateway.http.request(method, path, **options)
+        assert answer.status_code == 401
+        return answer.json()["detail"]
+
     gateway = serve(SECURITIES, environment={"TICKGATE_TOKEN": "s3cret"})
-    assert [gateway.http.get(path).status_code for path in ("/health", "/", "/console/index.html")] == [
-        200
-    ] * 3
+    assert [
+        gateway.http.get(path).status_code for path in ("/health", "/", "/docs", "/console/index.html")
+    ] == [200] * 4
     for path in ("/securities", "/metrics", "/openapi.json", "/nothing"):
-        assert "bearer" in detail(gateway, 401, "GET", path)
-    assert "bearer" in detail(gateway, 401, "POST", "/reset", headers={"Authorization": "Bearer s3cre"})
+        assert "bearer" in refusal("GET", path)
+    assert "bearer" in refusal("POST", "/reset", headers={"Authorization": "Bearer s3cre"})
     assert gateway.http.get("/securities", headers={"Authorization": "Bearer s3cret"}).is_success
 
 

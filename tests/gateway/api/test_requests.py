@@ -1,0 +1,43 @@
+"""What holds for every request: a body that comes whole, and a warning for a parameter that is ignored."""
+
+import pytest
+
+from tickgate.gateway.api.access import Access
+
+
+@pytest.mark.parametrize("arrived", [[], [b'{"quantity": 1}']])
+async def test_a_request_whose_body_is_cut_short_reaches_no_route(arrived):
+    async def status_after(last):
+        events = [*({"type": "http.request", "body": part, "more_body": True} for part in arrived), last]
+        sent = []
+
+        async def route(scope, receive, send):
+            await send({"type": "http.response.start", "status": 200, "headers": []})
+
+        async def receive():
+            return events.pop(0)
+
+        async def send(message):
+            sent.append(message)
+
+        scope = {"type": "http", "path": "/orders/1/fill", "headers": [(b"host", b"localhost")]}
+        await Access(route, None, True, 1024)(scope, receive, send)
+        return sent[0]["status"]
+
+    assert await status_after({"type": "http.request"}) == 200
+    assert await status_after({"type": "http.disconnect"}) == 400
+
+
+def test_an_unknown_query_parameter_is_ignored_and_named(gateway):
+    gateway.house("buy", 100, "10.00")
+    answer = gateway.http.get("/orders?sesion=NOBODY&limit=1&within=9")
+    assert len(answer.json()) == 1
+    assert answer.headers["Warning"] == (
+        '299 tickgate "The unknown query parameter sesion was ignored; did you mean session?"'
+    )
+    assert "Warning" not in gateway.http.get("/orders?session=A&limit=1").headers
+    assert " depth " in gateway.http.get("/books/NOPE?depth=1").headers["Warning"]
+
+
+def test_a_parameters_name_stays_text_in_the_warning(gateway):
+    assert " %22%0D%0A%E2%82%AC " in gateway.http.get("/clock", params={'"\r\n€': 1}).headers["Warning"]
