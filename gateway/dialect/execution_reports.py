@@ -5,124 +5,96 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from ...engine.exchange import Exchange
-from ...engine.model.events import Cause, Event, Kind, Liquidity, Reason
-from ...engine.model.order import Order, Status
+from ...engine.model.events import Event, Kind, Liquidity, Reason
+from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS
 from ...engine.model.terms import MAX_QUANTITY
 from ..fix import tags
+from ..fix.dictionary import dictionary_for
 from ..fix.writer import Timestamps, Writer
-from ..session.session import Session
+from . import outcomes
+from .echo import UNDISCLOSED_SIDE, Echo
+from .memo import order_fields
+from .outcomes import Outcome
 from .participant import Participant
+from .reason_codes import LETTERS as LETTERS
+from .reason_codes import cxl_rej_reason, ord_rej_reason, text_of
+from .symbols import NO_SYMBOL, write_symbol
 
-LETTERS: Final = {
-    Cause.NO_CAPACITY: "C",
-    Cause.DUPLICATE: "D",
-    Cause.HALTED: "H",
-    Cause.TOO_LATE: "J",
-    Cause.RATE_LIMIT: "K",
-    Cause.WOULD_LOCK: "L",
-    Cause.SIZE: "M",
-    Cause.NO_LIQUIDITY: "N",
-    Cause.UNKNOWN_ORDER: "O",
-    Cause.USER: "U",
-    Cause.SELF_TRADE: "V",
-    Cause.WOULD_REMOVE: "W",
-    Cause.EXPIRED: "X",
-    Cause.UNKNOWN_SYMBOL: "Y",
-    Cause.TOO_MANY_ORDERS: "o",
-    Cause.WOULD_REMOVE_ON_UNSLIDE: "w",
-    Cause.REPLAY: "y",
-}
-_ORD_REJ_REASONS: Final = {
-    Cause.UNKNOWN_SYMBOL: 1,
-    Cause.CLOSED: 2,
-    Cause.SIZE: 3,
-    Cause.TOO_MANY_ORDERS: 3,
-    Cause.RATE_LIMIT: 3,
-    Cause.DUPLICATE: 6,
-}
-_CXL_REJ_REASONS: Final = {Cause.TOO_LATE: 0, Cause.UNKNOWN_ORDER: 1}
-
-# OrdStatus(39), and ExecType(150) where it is the same.
-_NEW: Final = b"0"
-_PARTIAL: Final = b"1"
-_FILLED: Final = b"2"
-_CANCELLED: Final = b"4"
-_REPLACED: Final = b"5"
-_REJECTED: Final = b"8"
-
-
-@final
-class Outcome:
-    """What a report says has happened, in each version's wire form: tags 20, 150 and 39."""
-
-    def __init__(
-        self, exec_type: bytes, status: bytes, in_44: bytes = b"", transaction: bytes = b"0"
-    ) -> None:
-        """`in_44` is FIX 4.4's ExecType if that differs, and then its OrdStatus if that does too."""
-        self.in_42: Final = b"20=%b\x01150=%b\x0139=%b\x01" % (transaction, exec_type, status)
-        self.in_44: Final = b"150=%b\x0139=%b\x01" % (in_44[:1] or exec_type, in_44[1:] or status)
-
-
-_ACKNOWLEDGEMENT: Final = Outcome(_NEW, _NEW)
-_PARTIAL_FILL: Final = Outcome(_PARTIAL, _PARTIAL, b"F")
-_FULL_FILL: Final = Outcome(_FILLED, _FILLED, b"F")
-_CANCELLATION: Final = Outcome(_CANCELLED, _CANCELLED)
-_REPLACEMENT: Final = Outcome(_REPLACED, _REPLACED, _REPLACED + _NEW)
-_PARTIAL_REPLACEMENT: Final = Outcome(_REPLACED, _PARTIAL)
-_REJECTION: Final = Outcome(_REJECTED, _REJECTED)
-_RESTATEMENT: Final = Outcome(b"D", _NEW)
-_PARTIAL_RESTATEMENT: Final = Outcome(b"D", _PARTIAL)
-
-
-def text_of(reason: Reason) -> str:
-    return f"{LETTERS.get(reason.cause, 'A')}: {reason}"
-
-
-def _open_status(filled: int) -> bytes:
-    return _PARTIAL if filled else _NEW
+# ExecRestatementReason(378). The last is the venue's own in FIX 4.2, and means a halt from 4.4 on.
+_REPRICED: Final = 3
+_PARTIAL_DECLINE: Final = 5
+_SLID: Final = 6
 
 
 def _contra_broker(name: str) -> bytes:
     return b"382=1\x01375=%b\x01" % name.encode()
 
 
-def _liquidity(event: Event) -> bytes:
+def _trade_liquidity_indicator(event: Event) -> bytes:
     if event.liquidity is Liquidity.ADDED:
-        return b"A"
-    return b"X" if event.liquidity is Liquidity.ROUTED else b"R"
+        return b"9730=A\x01"
+    return b"9730=X\x01" if event.liquidity is Liquidity.ROUTED else b"9730=R\x01"
+
+
+def _last_liquidity_ind(event: Event) -> bytes:
+    if event.liquidity is Liquidity.ADDED:
+        return b"851=1\x01"
+    return b"851=3\x01" if event.liquidity is Liquidity.ROUTED else b"851=2\x01"
 
 
 @final
 class Request:
-    """The cancel or replace that a report answers."""
+    """The request that a report answers. A new order has no OrigClOrdID."""
 
     def __init__(self, cl_ord_id: str, orig_cl_ord_id: str, is_replace: bool) -> None:
         self.cl_ord_id: Final = cl_ord_id
         self.orig_cl_ord_id: Final = orig_cl_ord_id
         self.is_replace: Final = is_replace
+        self.reject_code: int | None = None  # A scenario's own 102 or 103.
 
 
-def send_cancel_reject(session: Session, request: Request, order: Order | None, reason: Reason) -> None:
-    out = session.begin(b"9")
+def _write_reject_code(
+    out: Writer, participant: Participant, tag: int, usual: int, request: Request | None
+) -> None:
+    code = None if request is None else request.reject_code
+    if code is not None:
+        field = dictionary_for(participant.session.address.begin_string).fields[tag]
+        if b"%d" % code in field.standard_values:
+            out.number(tag, code)
+            return
+    out.number(tag, usual)
+
+
+def send_cancel_reject(
+    participant: Participant,
+    request: Request,
+    order: Order | None,
+    reason: Reason,
+    route: bytes,
+    is_pending_new: bool = False,
+) -> None:
+    """`route` is the request's DeliverTo. If it has none, the order's is used."""
+    out = participant.session.begin(b"9")
+    echo = None if order is None or route else participant.echo(order.terms)
+    out.fields(route if echo is None else echo.route)
     out.text(tags.ORDER_ID, "NONE" if order is None else str(order.id))
     out.text(tags.CL_ORD_ID, request.cl_ord_id)
     out.text(tags.ORIG_CL_ORD_ID, request.orig_cl_ord_id or "NONE")
     if order is None:
-        out.value(tags.ORD_STATUS, _REJECTED)
-    elif order.status is Status.OPEN:
-        out.value(tags.ORD_STATUS, _open_status(order.filled))
+        out.value(tags.ORD_STATUS, outcomes.PENDING_NEW if is_pending_new else outcomes.REJECTED)
     else:
-        out.value(tags.ORD_STATUS, _FILLED if order.status is Status.FILLED else _CANCELLED)
+        out.value(tags.ORD_STATUS, outcomes.ord_status(order))
     out.number(tags.CXL_REJ_RESPONSE_TO, 2 if request.is_replace else 1)
-    out.number(tags.CXL_REJ_REASON, _CXL_REJ_REASONS.get(reason.cause, 2))
-    out.prose(tags.TEXT, text_of(reason))
-    session.send()
+    _write_reject_code(out, participant, tags.CXL_REJ_REASON, cxl_rej_reason(reason), request)
+    out.prose(tags.TEXT, text_of(reason, participant.max_text))
+    participant.session.send()
 
 
 @final
 class ReportWriter:
     def __init__(self, exchange: Exchange, comp_id: str) -> None:
+        self.sources: Final[dict[str, bytes]] = {}  # By session: the OnBehalfOf that names it in drop copies.
         self._exchange: Final = exchange
         self._our_side: Final = _contra_broker(comp_id)
         self._transact_times: Final = Timestamps()
@@ -131,22 +103,28 @@ class ReportWriter:
         """Report to the order's own client, or to a drop copy."""
         kind = event.kind
         if kind is Kind.ACCEPTED:
-            out = self._begin(participant, event, request, _ACKNOWLEDGEMENT)
+            out = self.begin(participant, event, request, outcomes.ACKNOWLEDGEMENT)
             self._resting_prices(out, participant, event)
         elif kind is Kind.FILLED:
-            out = self._begin(participant, event, request, _PARTIAL_FILL if event.leaves else _FULL_FILL)
+            out = self.begin(
+                participant, event, request, outcomes.PARTIAL_FILL if event.leaves else outcomes.FULL_FILL
+            )
             self._trade(out, participant, event)
         elif kind is Kind.CANCELLED:
-            self._begin(participant, event, request, _CANCELLATION).prose(tags.TEXT, text_of(event.reason))
+            out = self.begin(participant, event, request, outcomes.CANCELLATION)
+            out.prose(tags.TEXT, text_of(event.reason, participant.max_text))
         elif kind is Kind.REPLACED:
-            out = self._begin(
-                participant, event, request, _PARTIAL_REPLACEMENT if event.filled else _REPLACEMENT
+            out = self.begin(
+                participant,
+                event,
+                request,
+                outcomes.PARTIAL_REPLACEMENT if event.filled else outcomes.REPLACEMENT,
             )
             self._resting_prices(out, participant, event)
         elif kind is Kind.REJECTED:
-            out = self._begin(participant, event, request, _REJECTION)
-            out.number(tags.ORD_REJ_REASON, _ORD_REJ_REASONS.get(event.reason.cause, 0))
-            out.prose(tags.TEXT, text_of(event.reason))
+            out = self.begin(participant, event, request, outcomes.REJECTION)
+            _write_reject_code(out, participant, tags.ORD_REJ_REASON, ord_rej_reason(event.reason), request)
+            out.prose(tags.TEXT, text_of(event.reason, participant.max_text))
         elif kind is Kind.TRADE_BROKEN or kind is Kind.TRADE_CORRECTED:
             self._trade_change(participant, event)
         elif kind is Kind.DECREMENTED or (participant.restatements and kind is not Kind.NOTED):
@@ -155,26 +133,21 @@ class ReportWriter:
             return
         participant.session.send()
 
-    def _open(self, participant: Participant, event: Event, msg_type: bytes) -> Writer:
-        out = participant.session.begin(msg_type)
-        if participant.is_drop_copy:
-            out.text(tags.ON_BEHALF_OF_COMP_ID, event.member)
-        out.number(tags.ORDER_ID, event.order_id)
-        out.number(tags.EXEC_ID, event.id)
-        out.value(tags.TRANSACT_TIME, self._transact_times.format(event.time))
-        return out
-
-    def _begin(
+    def begin(
         self, participant: Participant, event: Event, request: Request | None, outcome: Outcome
     ) -> Writer:
-        out = self._open(participant, event, b"8")
+        """Start an ExecutionReport with all that every report of an order has."""
+        terms = event.terms
+        echo = participant.echo(terms)
+        out = self._open(participant, event, b"8", echo)
         if request is None:
-            out.text(tags.CL_ORD_ID, event.terms.cl_ord_id)
+            out.text(tags.CL_ORD_ID, terms.cl_ord_id)
         else:
             out.text(tags.CL_ORD_ID, request.cl_ord_id)
-            out.text(tags.ORIG_CL_ORD_ID, request.orig_cl_ord_id)
-        out.fields(outcome.in_44 if participant.session.address.is_44 else outcome.in_42)
-        out.fields(event.terms.memo)
+            if request.orig_cl_ord_id:
+                out.text(tags.ORIG_CL_ORD_ID, request.orig_cl_ord_id)
+        out.fields(outcome.wire_form(participant.session.address.is_44, participant.standard))
+        out.fields(terms.memo if echo is None else echo.body)
         if 0 < event.quantity <= MAX_QUANTITY:
             out.number(tags.ORDER_QTY, event.quantity)
         filled: i64 = event.filled
@@ -185,6 +158,41 @@ class ReportWriter:
             out.money(tags.AVG_PX, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
         else:
             out.fields(b"14=0\x016=0\x01")
+        return out
+
+    def begin_without_order(
+        self, participant: Participant, route: bytes, exec_id: int, outcome: Outcome, symbol: str, side: bytes
+    ) -> Writer:
+        """Start an ExecutionReport that is about no order, with the fields that FIX requires all the same."""
+        address = participant.session.address
+        out = participant.session.begin(b"8")
+        out.fields(route)
+        out.value(tags.ORDER_ID, b"NONE")
+        out.number(tags.EXEC_ID, exec_id)
+        self.write_transact_time(out)
+        out.fields(outcome.wire_form(address.is_44, participant.standard))
+        write_symbol(out, symbol or NO_SYMBOL, address.is_fixt)
+        out.value(tags.SIDE, side or UNDISCLOSED_SIDE)
+        out.fields(b"151=0\x0114=0\x016=0\x01")
+        return out
+
+    def write_transact_time(self, out: Writer) -> None:
+        out.value(tags.TRANSACT_TIME, self._transact_times.format(self._exchange.now))
+
+    def _open(self, participant: Participant, event: Event, msg_type: bytes, echo: Echo | None) -> Writer:
+        out = participant.session.begin(msg_type)
+        if participant.is_drop_copy:
+            out.fields(self.sources.get(event.member, b""))
+            if echo is not None and event.member == participant.member.name:
+                out.fields(echo.route)
+        elif echo is not None:
+            out.fields(echo.route)
+        if event.order_id:
+            out.number(tags.ORDER_ID, event.order_id)
+        else:
+            out.value(tags.ORDER_ID, b"NONE")
+        out.number(tags.EXEC_ID, event.id)
+        out.value(tags.TRANSACT_TIME, self._transact_times.format(event.time))
         return out
 
     def _resting_prices(self, out: Writer, participant: Participant, event: Event) -> None:
@@ -198,21 +206,25 @@ class ReportWriter:
         out.money(tags.LAST_PX, event.price, DECIMALS)
         out.fields(_contra_broker(event.venue) if event.venue != "" else self._our_side)
         if participant.vendor_tags:
-            out.value(tags.TRADE_LIQUIDITY_INDICATOR, _liquidity(event))
+            out.fields(_trade_liquidity_indicator(event))
+        elif participant.standard and participant.session.address.is_44:
+            out.fields(_last_liquidity_ind(event))
         if participant.extra_fields:
             rulebook = self._exchange.rulebook
             fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
             out.money(tags.ACCESS_FEE, fee * event.shares, DECIMALS)
 
     def _restatement(self, participant: Participant, event: Event) -> None:
-        out = self._begin(participant, event, None, _PARTIAL_RESTATEMENT if event.filled else _RESTATEMENT)
+        out = self.begin(
+            participant, event, None, outcomes.PARTIAL_RESTATEMENT if event.filled else outcomes.RESTATEMENT
+        )
         if event.kind is Kind.DECREMENTED:
-            out.number(tags.EXEC_RESTATEMENT_REASON, 5)
+            out.number(tags.EXEC_RESTATEMENT_REASON, _PARTIAL_DECLINE)
         else:
             slid = (
                 event.kind is Kind.SLID and participant.vendor_tags and not participant.session.address.is_44
             )
-            out.number(tags.EXEC_RESTATEMENT_REASON, 6 if slid else 3)
+            out.number(tags.EXEC_RESTATEMENT_REASON, _SLID if slid else _REPRICED)
         self._resting_prices(out, participant, event)
 
     def _trade_change(self, participant: Participant, event: Event) -> None:
@@ -222,24 +234,20 @@ class ReportWriter:
         transaction = b"1" if broken else b"2"
         is_44 = participant.session.address.is_44
         if participant.venue_trade_breaks and not is_44:
-            out = self._open(participant, event, b"UCC")
+            out = self._open(participant, event, b"UCC", participant.echo(event.terms))
             out.text(tags.CL_ORD_ID, event.terms.cl_ord_id)
             out.value(tags.EXEC_TRANS_TYPE, transaction)
-            for field in event.terms.memo.split(b"\x01"):
-                if field.startswith((b"55=", b"65=", b"54=")):
-                    out.fields(field + b"\x01")
-            out.value(tags.TRADE_LIQUIDITY_INDICATOR, _liquidity(event))
+            for tag, value in order_fields(event.terms).items():
+                if tag == tags.SYMBOL or tag == tags.SYMBOL_SFX or tag == tags.SIDE:
+                    out.value(tag, value)
+            out.fields(_trade_liquidity_indicator(event))
             out.number(tags.LAST_SHARES, event.shares)
             out.money(tags.LAST_PX, trade.price if broken else trade.former_price, DECIMALS)
             out.value(tags.ORIG_TIME, Timestamps().format(trade.time))
             if not broken:
                 out.money(tags.CORRECTED_PRICE, event.price, DECIMALS)
         else:
-            closed = _FILLED if event.filled >= event.quantity else _CANCELLED
-            status = _open_status(event.filled) if event.leaves else closed
-            out = self._begin(
-                participant, event, None, Outcome(status, status, b"H" if broken else b"G", transaction)
-            )
+            out = self.begin(participant, event, None, outcomes.trade_change(event, transaction))
             out.number(tags.LAST_SHARES, event.shares)
             out.money(tags.LAST_PX, event.price, DECIMALS)
         out.number(

@@ -15,7 +15,23 @@ from ..fix.validation import quoted
 T = TypeVar("T")
 
 INSTRUCTION_TAGS: Final = vec[i64](
-    [18, 9303, 9479, 99, 110, 111, 126, 211, 388, 389, 7928, 9416, 9618, 9622, 9732]
+    [
+        tags.EXEC_INST,
+        tags.ROUTING_INST,
+        tags.DISPLAY_INDICATOR,
+        tags.STOP_PX,
+        tags.MIN_QTY,
+        tags.MAX_FLOOR,
+        tags.EXPIRE_TIME,
+        tags.PEG_DIFFERENCE,
+        tags.DISCRETION_INST,
+        tags.DISCRETION_OFFSET,
+        tags.PREVENT_MEMBER_MATCH,
+        tags.EXTENDED_EXEC_INST,
+        tags.MAX_REMOVE_PCT,
+        tags.DISCRETION_AMOUNT,
+        tags.ATTRIBUTED_QUOTE,
+    ]
 )
 
 _PEGS: Final = {

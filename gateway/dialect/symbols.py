@@ -1,7 +1,8 @@
 """A security's name on the wire.
 
-The exchange knows a share class as `GEF B`. FIX 4.2 and 4.4 write that as Symbol(55)=GEF with SymbolSfx(65)=B.
-FIX 5.0 SP2 allows only CD and WI as suffixes, so there it is `55=GEF B`. Both forms are read in every version.
+The exchange knows a share class as `GEF B`. FIX 4.2 and 4.4 write that as Symbol(55)=GEF with
+SymbolSfx(65)=B. FIX 5.0 SP2 allows only CD and WI as suffixes, so there it is `55=GEF B`. Both forms are
+read in every version.
 """
 
 from typing import Final

@@ -1,0 +1,172 @@
+"""Cancelling many of a session's orders: by FIX's request (q), by the venue's (F with 7700), or unasked."""
+
+from typing import Final, final
+
+from ...engine.exchange import Exchange
+from ...engine.model.events import Cause, Reason, Refusal
+from ...engine.model.order import Order
+from ..fix import tags
+from ..fix.message import Message
+from ..fix.validation import quoted
+from ..fix.writer import Writer
+from . import outcomes
+from .execution_reports import Request, send_cancel_reject
+from .instructions import invalid
+from .memo import LONGEST_ECHO, deliver_to, identifier
+from .order_status import wanted_side
+from .participant import Participant
+from .reason_codes import text_of
+from .report_routing import ReportRouter
+from .requests import check_cl_ord_id, read_symbol
+from .sliced_cancel import SlicedCancels
+from .symbols import write_symbol
+
+_MASS_CANCELLED: Final = Reason(Cause.USER, "Cancelled by the client's mass cancel")
+
+# MassCancelRequestType(530) and MassCancelResponse(531).
+_REFUSED: Final = b"0"
+_FOR_SECURITY: Final = b"1"
+_FOR_ALL: Final = b"7"
+# MassCancelRejectReason(532). Its 99 is not used: QuickFIX's FIX 4.4 dictionary has the field as one character.
+_NOT_SUPPORTED: Final = 0
+_UNKNOWN_SECURITY: Final = 1
+
+
+@final
+class _MassCancel:
+    """One mass cancel. It keeps what it needs of its request, since a large one outlasts the message."""
+
+    def __init__(self, exchange: Exchange, router: ReportRouter, participant: Participant) -> None:
+        self._exchange: Final = exchange
+        self._router: Final = router
+        self.participant: Final = participant
+        self.reason = _MASS_CANCELLED
+        self.reports_each = True
+        self.symbol = ""
+        self.route = b""
+        self.cl_ord_id = ""
+        self.mass_cancel_id = ""
+        self.scope = b""
+
+    def read(self, message: Message) -> None:
+        self.route = deliver_to(message)
+        self.cl_ord_id = identifier(message, tags.CL_ORD_ID)
+        self.mass_cancel_id = identifier(message, tags.MASS_CANCEL_ID)
+        self.scope = message.value(tags.MASS_CANCEL_REQUEST_TYPE)
+        if message.has(tags.SYMBOL) and self.scope != _FOR_ALL:
+            self.symbol = read_symbol(message)
+
+    def check(self, message: Message) -> None:
+        check_cl_ord_id(message, self.participant.standard)
+        if message.size(tags.MASS_CANCEL_ID) > LONGEST_ECHO:
+            raise invalid(f"MassCancelID(7695) has more than {LONGEST_ECHO} characters")
+
+    def cancel(self, orders: list[Order]) -> None:
+        events = self._exchange.cancel_orders(orders, self.reason)
+        self._router.publish(events, None, 0 if self.reports_each else len(orders))
+
+    def send_summary(self, count: int) -> None:
+        out = self._router.writer.begin_without_order(
+            self.participant,
+            self.route,
+            self._exchange.take_event_id(),
+            outcomes.MASS_CANCELLATION,
+            self.symbol,
+            b"",
+        )
+        out.text(tags.CL_ORD_ID, self.cl_ord_id)
+        if self.mass_cancel_id:
+            out.text(tags.MASS_CANCEL_ID, self.mass_cancel_id)
+        out.number(tags.CANCELLED_ORDER_COUNT, count)
+        self.participant.session.send()
+
+    def send_report(self, count: int) -> None:
+        self._begin_report(self.scope).number(tags.TOTAL_AFFECTED_ORDERS, count)
+        self.participant.session.send()
+
+    def send_refusal(self, reason: Reason) -> None:
+        out = self._begin_report(_REFUSED)
+        is_symbol = reason.cause is Cause.UNKNOWN_SYMBOL
+        out.number(tags.MASS_CANCEL_REJECT_REASON, _UNKNOWN_SECURITY if is_symbol else _NOT_SUPPORTED)
+        out.prose(tags.TEXT, text_of(reason, self.participant.max_text))
+        self.participant.session.send()
+
+    def _begin_report(self, response: bytes) -> Writer:
+        """An OrderMassCancelReport. Its OrderID(37) names the request, and is never an order's."""
+        session, name = self.participant.session, f"M{self._exchange.take_event_id()}"
+        out = session.begin(b"r")
+        out.fields(self.route)
+        out.text(tags.CL_ORD_ID, self.cl_ord_id)
+        out.text(tags.ORDER_ID, name)
+        if session.address.is_fixt:
+            out.text(tags.MASS_ACTION_REPORT_ID, name)
+        out.value(tags.MASS_CANCEL_REQUEST_TYPE, self.scope)
+        out.value(tags.MASS_CANCEL_RESPONSE, response)
+        if self.symbol:
+            write_symbol(out, self.symbol, session.address.is_fixt)
+        self._router.writer.write_transact_time(out)
+        return out
+
+
+@final
+class MassCancels:
+    def __init__(self, exchange: Exchange, router: ReportRouter, cancels: SlicedCancels) -> None:
+        self._exchange: Final = exchange
+        self._router: Final = router
+        self._cancels: Final = cancels
+
+    def cancel_all(self, participant: Participant, reason: Reason) -> None:
+        job = _MassCancel(self._exchange, self._router, participant)
+        job.reason = reason
+        self._cancels.start(participant.member, "", job.cancel)
+
+    def standard_request(self, participant: Participant, message: Message) -> None:
+        job = _MassCancel(self._exchange, self._router, participant)
+        job.read(message)
+        try:
+            job.check(message)
+            if job.scope != _FOR_SECURITY and job.scope != _FOR_ALL:
+                raise invalid("MassCancelRequestType(530) must be 1 (a security) or 7 (all orders)")
+            if job.scope == _FOR_SECURITY:
+                self._check_symbol(job.symbol)
+        except Refusal as refusal:
+            job.send_refusal(refusal.reason)
+            return
+        self._cancels.start(participant.member, job.symbol, job.cancel, job.send_report, wanted_side(message))
+
+    def venue_request(self, participant: Participant, message: Message) -> None:
+        """MassCancelInst(7700) is a filter that we ignore, the kind of answer, and L for a lockout."""
+        job = _MassCancel(self._exchange, self._router, participant)
+        job.read(message)
+        instruction = message.value(tags.MASS_CANCEL_INST)
+        answer, lockout = instruction[1:2] or b"M", instruction[2:3]
+        try:
+            job.check(message)
+            if answer not in (b"M", b"S", b"B") or lockout not in (b"", b"N", b"L"):
+                raise invalid(
+                    f"MassCancelInst(7700) {quoted(instruction)} is not a character, then M, S or B, then N or L"
+                )
+            if job.symbol:
+                self._check_symbol(job.symbol)
+        except Refusal as refusal:
+            request = Request(job.cl_ord_id, identifier(message, tags.ORIG_CL_ORD_ID), False)
+            send_cancel_reject(participant, request, None, refusal.reason, job.route)
+            return
+        if lockout == b"L":
+            participant.risk.set_lockout(True)
+        if answer == b"M" or not participant.vendor_tags:
+            self._cancels.start(participant.member, job.symbol, job.cancel)
+        else:
+            job.reports_each = answer == b"B"
+            self._cancels.start(participant.member, job.symbol, job.cancel, job.send_summary)
+
+    def _check_symbol(self, symbol: str) -> None:
+        """A client that misspells a symbol must not be left to think that its orders have gone."""
+        exchange = self._exchange
+        listed = exchange.listed_as(symbol)
+        if not symbol:
+            raise Refusal(Reason(Cause.UNKNOWN_SYMBOL, "MassCancelRequestType(530)=1 needs a Symbol(55)"))
+        if listed != symbol and (listed is not None or exchange.default_group is None):
+            hint = "" if listed is None else f": send {listed}"
+            name = quoted(symbol.encode("latin-1"))
+            raise Refusal(Reason(Cause.UNKNOWN_SYMBOL, f"Symbol(55) {name} is unknown{hint}"))

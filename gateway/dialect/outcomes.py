@@ -1,0 +1,75 @@
+"""What an ExecutionReport says has happened: ExecTransType(20), ExecType(150) and OrdStatus(39)."""
+
+from typing import Final, final
+
+from ...engine.model.events import Event, Kind
+from ...engine.model.order import Order, Status
+from ...engine.model.terms import SelfTrade
+
+# OrdStatus(39), and ExecType(150) where it is the same.
+NEW: Final = b"0"
+PARTIAL: Final = b"1"
+FILLED: Final = b"2"
+CANCELLED: Final = b"4"
+REPLACED: Final = b"5"
+PENDING_CANCEL: Final = b"6"
+REJECTED: Final = b"8"
+PENDING_NEW: Final = b"A"
+PENDING_REPLACE: Final = b"E"
+
+_TRADE_TYPES: Final = (b"F", b"G", b"H")  # From FIX 4.4: a fill, a correction and a break.
+
+
+@final
+class Outcome:
+    def __init__(
+        self, exec_type: bytes, status: bytes, in_44: bytes = b"", transaction: bytes = b"0"
+    ) -> None:
+        """`in_44` is FIX 4.4's ExecType if that differs, and then its OrdStatus if that does too."""
+        self._in_42: Final = b"20=%b\x01150=%b\x0139=%b\x01" % (transaction, exec_type, status)
+        self._in_44: Final = b"150=%b\x0139=%b\x01" % (in_44[:1] or exec_type, in_44[1:] or status)
+        # Clients that began with FIX 4.1, which required LastShares and LastPx, read them on every report.
+        self._in_standard_42: Final = self._in_42 + (b"" if in_44 in _TRADE_TYPES else b"32=0\x0131=0\x01")
+
+    def wire_form(self, is_44: bool, standard: bool) -> bytes:
+        if is_44:
+            return self._in_44
+        return self._in_standard_42 if standard else self._in_42
+
+
+ACKNOWLEDGEMENT: Final = Outcome(NEW, NEW)
+PARTIAL_FILL: Final = Outcome(PARTIAL, PARTIAL, b"F")
+FULL_FILL: Final = Outcome(FILLED, FILLED, b"F")
+CANCELLATION: Final = Outcome(CANCELLED, CANCELLED)
+REPLACEMENT: Final = Outcome(REPLACED, REPLACED, REPLACED + NEW)
+PARTIAL_REPLACEMENT: Final = Outcome(REPLACED, PARTIAL)
+REJECTION: Final = Outcome(REJECTED, REJECTED)
+RESTATEMENT: Final = Outcome(b"D", NEW)
+PARTIAL_RESTATEMENT: Final = Outcome(b"D", PARTIAL)
+ORDER_PENDING: Final = Outcome(PENDING_NEW, PENDING_NEW)
+CANCEL_PENDING: Final = Outcome(PENDING_CANCEL, PENDING_CANCEL)
+REPLACE_PENDING: Final = Outcome(PENDING_REPLACE, PENDING_REPLACE)
+MASS_CANCELLATION: Final = Outcome(b"M", CANCELLED)
+
+
+def ord_status(order: Order) -> bytes:
+    if order.status is Status.OPEN:
+        return PARTIAL if order.filled else NEW
+    if order.status is not Status.FILLED:
+        return REJECTED if order.status is Status.REJECTED else CANCELLED
+    # A broken trade's shares do not reopen, so its report has called the order cancelled. The only other
+    # way to be filled short of OrderQty is a cut by self-trade prevention.
+    may_be_cut = order.terms.instructions.self_trade is not SelfTrade.NONE
+    return FILLED if order.filled >= order.quantity or may_be_cut else CANCELLED
+
+
+def status_reply(status: bytes) -> Outcome:
+    return Outcome(status, status, b"I", b"3")
+
+
+def trade_change(event: Event, transaction: bytes) -> Outcome:
+    if event.leaves:
+        status = PARTIAL if event.filled else NEW
+    else:
+        status = FILLED if event.filled >= event.quantity else CANCELLED
+    return Outcome(status, status, b"H" if event.kind is Kind.TRADE_BROKEN else b"G", transaction)

@@ -1,0 +1,69 @@
+"""A reason on the wire: its Text(58), and its OrdRejReason(103) or CxlRejReason(102)."""
+
+from typing import Final
+
+from ...engine.model.events import Cause, Reason
+
+LETTERS: Final = {
+    Cause.NO_CAPACITY: "C",
+    Cause.DUPLICATE: "D",
+    Cause.HALTED: "H",
+    Cause.TOO_LATE: "J",
+    Cause.RATE_LIMIT: "K",
+    Cause.WOULD_LOCK: "L",
+    Cause.SIZE: "M",
+    Cause.NO_LIQUIDITY: "N",
+    Cause.UNKNOWN_ORDER: "O",
+    Cause.USER: "U",
+    Cause.SELF_TRADE: "V",
+    Cause.WOULD_REMOVE: "W",
+    Cause.EXPIRED: "X",
+    Cause.UNKNOWN_SYMBOL: "Y",
+    Cause.LOCKED_OUT: "f",
+    Cause.RISK_LIMIT: "m",
+    Cause.FAT_FINGER: "m",
+    Cause.TOO_MANY_ORDERS: "o",
+    Cause.WOULD_REMOVE_ON_UNSLIDE: "w",
+    Cause.REPLAY: "y",
+}
+_ORD_REJ_REASONS: Final = {
+    Cause.UNKNOWN_SYMBOL: 1,
+    Cause.CLOSED: 2,
+    Cause.SIZE: 3,
+    Cause.TOO_MANY_ORDERS: 3,
+    Cause.RATE_LIMIT: 3,
+    Cause.RISK_LIMIT: 3,
+    Cause.DUPLICATE: 6,
+}
+_CXL_REJ_REASONS: Final = {Cause.TOO_LATE: 0, Cause.UNKNOWN_ORDER: 1}
+_CAUSES: Final = {f"{letter}: ": cause for cause, letter in reversed(LETTERS.items())} | {"A: ": Cause.RULE}
+_ELLIPSIS: Final = "..."
+
+
+def ord_rej_reason(reason: Reason) -> int:
+    return _ORD_REJ_REASONS.get(reason.cause, 0)
+
+
+def cxl_rej_reason(reason: Reason) -> int:
+    return _CXL_REJ_REASONS.get(reason.cause, 2)
+
+
+def text_of(reason: Reason, longest: int = 0) -> str:
+    """The venue's letter, the sentence and the citation. To fit `longest`, the sentence gives way."""
+    letter = LETTERS.get(reason.cause, "A")
+    text = f"{letter}: {reason}"
+    if not longest or len(text) <= longest:
+        return text
+    citation = f" ({reason.rule})" if reason.rule else ""
+    room = longest - len(f"{letter}: {_ELLIPSIS}{citation}")
+    if room > 0:
+        return f"{letter}: {reason.text[:room].rstrip()}{_ELLIPSIS}{citation}"
+    if len(f"{letter}:{citation}") <= longest:
+        return f"{letter}:{citation}"
+    return f"{letter}: {reason.rule[len(f'{letter}: ') - longest :].strip()}"  # Its end names the paragraph.
+
+
+def reason_of(text: str) -> Reason:
+    """A user's text as a reason. It may bring one of the venue's letters; otherwise it gets A."""
+    cause = _CAUSES.get(text[:3])
+    return Reason(Cause.RULE, text) if cause is None else Reason(cause, text[3:])
