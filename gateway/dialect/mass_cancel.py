@@ -27,7 +27,7 @@ _MASS_CANCELLED: Final = Reason(Cause.USER, "Cancelled by the client's mass canc
 _REFUSED: Final = b"0"
 _FOR_SECURITY: Final = b"1"
 _FOR_ALL: Final = b"7"
-# MassCancelRejectReason(532). Its 99 is not used: QuickFIX's FIX 4.4 dictionary has the field as one character.
+# MassCancelRejectReason(532). Never 99: QuickFIX's FIX 4.4 dictionary allows the field one character.
 _NOT_SUPPORTED: Final = 0
 _UNKNOWN_SECURITY: Final = 1
 
@@ -144,7 +144,7 @@ class MassCancels:
             job.check(message)
             if answer not in (b"M", b"S", b"B") or lockout not in (b"", b"N", b"L"):
                 raise invalid(
-                    f"MassCancelInst(7700) {quoted(instruction)} is not a character, then M, S or B, then N or L"
+                    f"MassCancelInst(7700) {quoted(instruction)} is not a filter, M, S or B, and N or L"
                 )
             if job.symbol:
                 self._check_symbol(job.symbol)

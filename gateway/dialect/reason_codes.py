@@ -3,6 +3,7 @@
 from typing import Final
 
 from ...engine.model.events import Cause, Reason
+from ..fix.text import shorten
 
 LETTERS: Final = {
     Cause.NO_CAPACITY: "C",
@@ -37,7 +38,6 @@ _ORD_REJ_REASONS: Final = {
 }
 _CXL_REJ_REASONS: Final = {Cause.TOO_LATE: 0, Cause.UNKNOWN_ORDER: 1}
 _CAUSES: Final = {f"{letter}: ": cause for cause, letter in reversed(LETTERS.items())} | {"A: ": Cause.RULE}
-_ELLIPSIS: Final = "..."
 
 
 def ord_rej_reason(reason: Reason) -> int:
@@ -50,17 +50,8 @@ def cxl_rej_reason(reason: Reason) -> int:
 
 def text_of(reason: Reason, longest: int = 0) -> str:
     """The venue's letter, the sentence and the citation. To fit `longest`, the sentence gives way."""
-    letter = LETTERS.get(reason.cause, "A")
-    text = f"{letter}: {reason}"
-    if not longest or len(text) <= longest:
-        return text
-    citation = f" ({reason.rule})" if reason.rule else ""
-    room = longest - len(f"{letter}: {_ELLIPSIS}{citation}")
-    if room > 0:
-        return f"{letter}: {reason.text[:room].rstrip()}{_ELLIPSIS}{citation}"
-    if len(f"{letter}:{citation}") <= longest:
-        return f"{letter}:{citation}"
-    return f"{letter}: {reason.rule[len(f'{letter}: ') - longest :].strip()}"  # Its end names the paragraph.
+    text = f"{LETTERS.get(reason.cause, 'A')}: {reason}"
+    return shorten(text, longest) if longest else text
 
 
 def reason_of(text: str) -> Reason:
