@@ -96,7 +96,7 @@ class Exchange:
         )
         if reason is not None:
             raise Refusal(reason)
-        if terms.quantity > order.filled:
+        if replace.leaves_after(order, terms) > 0:
             replace.amend(self.state, security, order, terms)
         else:
             self.state.remember(member, terms.cl_ord_id, order)

@@ -20,10 +20,16 @@ class Depth:
         self.round_lot = ROUND_LOT
         # Our part in the NBBO: the best price at which unpegged orders show a round lot between them.
         self.protected = MISSING
+        self.changed: dict[int, Level] | None = (
+            None  # By price. A subscriber sets it, and None spares the work.
+        )
 
     def best(self) -> int:
         """The best displayed price, odd lots and pegs included."""
         return max(MISSING, self._ladder.best_key)
+
+    def protected_shares(self) -> int:
+        return 0 if self.protected == MISSING else self._ladder.level(self.protected).unpegged_shares
 
     def set_round_lot(self, shares: int) -> None:
         self.round_lot = shares
@@ -34,6 +40,8 @@ class Depth:
         if order.display_price == 0 or shares == 0:
             return
         level = self._ladder.level(order.display_price)
+        if self.changed is not None:
+            self.changed[level.key] = level
         level.shares += shares
         member = order.attributed_to()
         if member is not None:
@@ -53,20 +61,36 @@ class Depth:
         level = self._ladder.best
         count = 0
         while level is not None and (levels == 0 or count < levels):
-            shares_by_name = {"": level.shares}
-            for member, shares in (level.attributed_shares or {}).items():
-                shares_by_name[member.mpid] = shares_by_name.get(member.mpid, 0) + shares
-                shares_by_name[""] -= shares
-            for name in sorted(shares_by_name):
-                if shares_by_name[name]:
-                    rows.append((unsigned(level.key), name, shares_by_name[name]))
+            for name, shares in _by_attribution(level):
+                rows.append((unsigned(level.key), name, shares))
             level = level.worse
             count += 1
         return rows
 
+    def take_changes(self) -> list[tuple[int, list[tuple[str, int]]]]:
+        """Each price that has changed since the last call, best first, with its shares by attribution."""
+        changed = self.changed
+        if not changed:
+            return []
+        self.changed = {}
+        return [(unsigned(key), _by_attribution(changed[key])) for key in sorted(changed, reverse=True)]
+
     def clear(self) -> None:
+        level = self._ladder.best
+        while level is not None and self.changed is not None:
+            level.shares, level.attributed_shares = 0, None
+            self.changed[level.key] = level
+            level = level.worse
         self._ladder.clear()
         self.protected = MISSING
+
+
+def _by_attribution(level: Level) -> list[tuple[str, int]]:
+    shares_by_name = {"": level.shares}
+    for member, shares in (level.attributed_shares or {}).items():
+        shares_by_name[member.mpid] = shares_by_name.get(member.mpid, 0) + shares
+        shares_by_name[""] -= shares
+    return [(name, shares_by_name[name]) for name in sorted(shares_by_name) if shares_by_name[name]]
 
 
 def _attribute(level: Level, member: Member, shares: int) -> None:

@@ -88,6 +88,13 @@ class Security:
     def away_quotes(self) -> list[tuple[str, int, int, int, int]]:
         return [(quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size) for quote in self.quotes]
 
+    def is_quoted_away(self, buy: bool, price: int) -> bool:
+        """Whether any away venue bids a real price, or offers it."""
+        for quote in self.quotes:  # noqa: SIM110 - compiled, a loop is faster
+            if price == (quote.bid if buy else quote.ask):
+                return True
+        return False
+
     def restricts(self, order: Order) -> bool:
         return self.short_sale_restricted and order.terms.side is Side.SELL_SHORT
 
@@ -107,6 +114,8 @@ class Security:
     def set_quotes(self, quotes: list[Quote]) -> None:
         self.quotes = quotes
         self.market_moved = True
+        if self.policy.trade_at:
+            self.bids.changed_reach = UNBOUNDED  # Any quote that went, best or not, may have barred a trade.
         bid, offer = 0, UNBOUNDED
         for quote in quotes:
             bid = max(bid, quote.bid)

@@ -6,6 +6,7 @@ from ..matching.incoming import arrive, keep_out_of_book, park
 from ..model.events import NO_REASON, Kind
 from ..model.order import Order, Phase, is_market
 from ..model.terms import Terms
+from ..rules import short_sale
 from ..state.market_state import MarketState
 
 
@@ -31,9 +32,14 @@ def only_lowers_quantity(order: Order, new: Terms) -> bool:
     return unchanged and new.quantity < order.quantity
 
 
+def leaves_after(order: Order, new: Terms) -> int:
+    """The change in OrderQty applies to the open shares, so cut or broken shares do not come back."""
+    return order.leaves + new.quantity - order.quantity
+
+
 def amend(state: MarketState, security: Security, order: Order, terms: Terms) -> None:
     """Apply terms that have passed their checks, and leave some shares open."""
-    old, leaves = order.terms, terms.quantity - order.filled
+    old, leaves = order.terms, leaves_after(order, terms)
     state.touch(order)
     keeps_place = same_price(old, terms) and leaves <= order.leaves
     acknowledged = order.phase is Phase.ACKNOWLEDGED
@@ -59,6 +65,7 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
         book.remove(order)
         park(security, order, Phase.STOPPED)
     elif terms.side is not old.side:
+        short_sale.note_display(security, order)
         security.mark_stale(order)  # The short-sale restriction may now hold it, or let it go.
     cascade_around(state, security, order, event)
 

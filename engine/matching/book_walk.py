@@ -117,14 +117,10 @@ def _after(ladder: Ladder, passed: Entry | None) -> Entry | None:
     return ladder.first() if passed is None or shares_of(passed) == 0 else passed.following()
 
 
-def trial(taker: Taker) -> tuple[int, int, int]:
-    """What the taker could do on our book at once.
-
-    Returns the shares that it would trade, their value, and the shares that would be neither traded
-    nor decremented.
-    """
+def trial(taker: Taker) -> tuple[int, int]:
+    """The shares that the taker could trade on our book at once, and their value."""
     order, walk = taker.order, Walk(taker, None)
-    shares = value = cancelled = 0
+    shares = value = 0
     met: set[Entry] = set()  # The book is left as it is, so an order can come up twice.
     while taker.shares > 0:
         entry = walk.next_match()
@@ -136,7 +132,6 @@ def trial(taker: Taker) -> tuple[int, int, int]:
         if self_trade.applies(order, entry.order):
             met.update(taker.book.ranked_entries(entry.order))
             lost, _ = self_trade.losses(order, taker.shares, entry.order)
-            cancelled = lost if lost == taker.shares else 0
             taker.shares -= lost
         else:
             met.add(entry)
@@ -144,7 +139,6 @@ def trial(taker: Taker) -> tuple[int, int, int]:
             shares += traded
             value += traded * unsigned(walk.price)
             taker.shares -= traded
-    unfilled = taker.shares + cancelled
     taker.shares = order.leaves
     taker.clears_its_limit = taker.stopped_by_trade_at = False
-    return shares, value, unfilled
+    return shares, value

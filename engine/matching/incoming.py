@@ -11,7 +11,7 @@ from ..model.prices import NICKEL
 from ..model.reasons import NO_COLLAR, NOT_IN_FULL, NOTHING_MORE, STOP_TOO_LATE, Obstacle
 from ..model.side_view import UNBOUNDED, SideView, unsigned
 from ..model.terms import Retail, Sweep, TimeInForce
-from ..rules import post_only, price_sliding, ranking, trade_at
+from ..rules import post_only, price_sliding, ranking, short_sale, trade_at
 from ..rules.pegs import is_beyond_limit, pegged_price
 from ..rules.pilot import c1_market_order_collar, c8_orders_moved_by_post_only
 from ..rules.taker import Taker
@@ -81,10 +81,10 @@ def _take(state: MarketState, taker: Taker) -> Reason | None:
     taker.lowest = -_highest_price(security, order)
     if trade_at.is_in_force(security) and trade_at.asks_for_block(security, order):
         taker.block_size = True
-        shares, value, _ = trial(taker)
+        shares, value = trial(taker)
         taker.block_size = trade_at.is_block(shares, value)
         taker.obstacle = None
-    if order.terms.time_in_force is TimeInForce.FOK and trial(taker)[2] != 0:
+    if order.terms.time_in_force is TimeInForce.FOK and trial(taker)[0] < order.leaves:
         _note_shortfall(state, taker)
         return NOT_IN_FULL
     if order.min_qty() != 0 and trial(taker)[0] < order.min_qty():
@@ -209,6 +209,7 @@ def _rest(state: MarketState, security: Security, order: Order) -> Reason | None
         if fault is not None:
             return fault
         order.display_price = price_sliding.displayed_price(security, order)
+        short_sale.note_display(security, order)
     else:
         fault = ranking.hidden_fault(security, order, True)
         if fault is not None:

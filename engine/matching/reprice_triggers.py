@@ -13,7 +13,7 @@ from ..model.order import Order, limit_of
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
 from ..rules.pegs import has_drifted, market_maker_reference, offset_of
-from ..rules.pilot import c8_slid_order_follows_midpoint
+from ..rules.pilot import c5_highest_non_displayed_rank, c8_slid_order_follows_midpoint
 
 
 def watch(security: Security, order: Order) -> None:
@@ -141,8 +141,7 @@ def _gather_capped(security: Security, book: BookSide) -> None:
     _gather_above(security, book.rpi, for_all, for_hidden)
     _gather_above(security, book.supplemental, for_all, for_hidden)
     _gather_from(security, book.discretionary, for_hidden + 1)
-    if security.policy.hidden_to_midpoint and view.midpoint != MISSING:
-        for_hidden = min(for_hidden, view.midpoint)
+    for_hidden = min(for_hidden, c5_highest_non_displayed_rank(security.policy, view))
     _gather_above(security, book.ranked, for_all, for_hidden)
 
 

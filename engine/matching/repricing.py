@@ -5,8 +5,9 @@ from typing import Final, final
 from ..book.security import Security
 from ..model.events import NO_REASON, Kind, Reason
 from ..model.order import Order, Phase, oldest_first
-from ..rules import price_sliding, ranking
+from ..rules import price_sliding, ranking, short_sale
 from ..rules.pegs import is_beyond_limit, pegged_price
+from ..rules.pilot import c8_multiple_slide_trades_on_widening
 from ..state.market_state import MarketState
 from .reprice_triggers import gather, watch
 
@@ -68,6 +69,8 @@ class Round:
     def _display(self, order: Order) -> None:
         security = self.security
         self.state.touch(order)
+        if order.id in self.redisplayed:  # Reloaded.
+            short_sale.note_display(security, order)
         lock, was_slid = order.locking_price, order.is_slid()
         fault = price_sliding.follow_away_offer(security, order)
         if fault is not None:
@@ -77,9 +80,14 @@ class Round:
         if price == order.display_price:
             return
         security.book(order.buy).show(order, price)
+        short_sale.note_display(security, order)
         unslid = was_slid and price >= lock
         self.redisplayed[order.id] = security.policy.reasons.unslid if unslid else NO_REASON
-        if unslid and price_sliding.moves_repeatedly(order) and security.policy.cancel_on_widening:
+        if (
+            unslid
+            and price_sliding.moves_repeatedly(order)
+            and c8_multiple_slide_trades_on_widening(security.policy)
+        ):
             self.unlocked.add(-lock)
 
     def _rank(self, order: Order) -> None:

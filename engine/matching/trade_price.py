@@ -5,9 +5,9 @@ from ..book.side import DISPLAYED, level_tier, shares_of
 from ..model.order import Order
 from ..model.prices import NICKEL
 from ..model.reasons import Obstacle
-from ..rules import mdo, trade_at
+from ..rules import mdo, short_sale, trade_at
 from ..rules.locked_book import back_off_price, blocking_price
-from ..rules.pilot import c3_midpoint_peg_may_trade_at
+from ..rules.pilot import c3_binds_to_nickels
 from ..rules.retail import PILOT_IMPROVEMENT, improves_by, rpi_may_trade_at
 from ..rules.taker import Taker
 
@@ -32,6 +32,8 @@ def price_by_rank(taker: Taker, entry: Entry) -> int:
     if trade_at.bars(taker, entry, price):
         taker.stopped_by_price = price == maker.ranked_price and _is_uniform(taker, entry)
         return taker.stopped(obstacles.trade_at)
+    if short_sale.bars(taker.security, entry, price):
+        return taker.stopped(obstacles.short_sale)
     obstacle = _price_obstacle(taker, maker, price)
     return price if obstacle is None else taker.stopped(obstacle)
 
@@ -73,9 +75,7 @@ def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
         return obstacles.rpi_ineligible
     if price % NICKEL == 0:
         return None
-    if (maker.is_midpoint_peg() or order.is_midpoint_peg()) and not c3_midpoint_peg_may_trade_at(
-        policy, view, price
-    ):
+    if price != view.midpoint and c3_binds_to_nickels(policy, maker, order):
         return obstacles.midpoint_peg_off_nickel
     if policy.nickel_trades and price != view.midpoint:
         improved = taker.incoming and order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT)

@@ -8,7 +8,7 @@ from ..book.side import BookSide, in_reserve, level_price, shares_of
 from ..model.order import Order, is_post_only
 from ..model.side_view import MISSING
 from ..model.terms import Peg
-from ..rules import post_only
+from ..rules import post_only, short_sale
 from ..rules.taker import Taker
 from ..rules.trade_at import is_priced_for_midpoint
 from ..state.market_state import MarketState
@@ -37,16 +37,25 @@ def uncross(state: MarketState, security: Security) -> bool:
 def _step(state: MarketState, security: Security) -> bool:
     """Make one fill between the best bid and offer that can trade, or cancel one Post Only order."""
     stranded: Order | None = None
+    last_resort: tuple[Taker, Entry, int, bool] | None = None
     for bid, ask in _pairs(security):
         later, earlier = (bid, ask) if bid.order.time_priority > ask.order.time_priority else (ask, bid)
         taker = Taker(security, later.order, False)
         taker.lowest = -later.order.discretion_limit
         taker.shares = shares_of(later)
         price = _price(taker, earlier)
+        if price != 0 and short_sale.bars(security, later, -price):
+            price = taker.stopped(taker.policy.reasons.obstacles.short_sale)
         objection = None if price == 0 else post_only.objection(taker, price)
-        if price != 0 and objection is None:
-            execute(state, taker, earlier, price, False, in_reserve(later))
-            return True
+        converts = objection is not None and _converts(taker, earlier, price)
+        if price != 0 and (objection is None or converts):
+            if taker.book.depth.best() <= price:
+                execute(state, taker, earlier, price, converts, in_reserve(later))
+                return True
+            # The back-off price is worse than one that we display, so the displayed orders that lock
+            # each other should trade first.
+            last_resort = last_resort or (taker, earlier, price, in_reserve(later))
+            continue
         if _is_stranded(taker, earlier.order):
             if objection is not None:
                 return _cancel_stranded(state, security, later.order)
@@ -55,6 +64,10 @@ def _step(state: MarketState, security: Security) -> bool:
         if obstacle is not None:
             state.note(security, later.order, obstacle)
             state.note(security, earlier.order, obstacle)
+    if last_resort is not None:
+        taker, earlier, price, from_reserve = last_resort
+        execute(state, taker, earlier, price, False, from_reserve)
+        return True
     return stranded is not None and _cancel_stranded(state, security, stranded)
 
 
@@ -113,6 +126,12 @@ def _price(taker: Taker, entry: Entry) -> int:
     if price != 0 and taker.book.depth.best() > max(price, maker.ranked_price):
         return taker.stopped(obstacles.displayed_first)
     return price
+
+
+def _converts(taker: Taker, entry: Entry, price: int) -> bool:
+    """A re-priced Post Only order is taken as a new one is: nothing behind the first order converts."""
+    is_first = entry is taker.book.ranked.first()
+    return taker.order.repriced and is_first and post_only.converts(taker, entry.order, price)
 
 
 def _is_stranded(taker: Taker, maker: Order) -> bool:

@@ -11,7 +11,19 @@ from ..book.ladder import Entry
 from .events import Event
 from .member import RETAIL, Member
 from .side_view import UNBOUNDED, mirror, unsigned
-from .terms import Attribution, Display, OrderType, Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
+from .terms import (
+    Attribution,
+    Display,
+    OrderType,
+    Peg,
+    Retail,
+    Routing,
+    Side,
+    Sweep,
+    Terms,
+    TimeInForce,
+    pegs_to_midpoint,
+)
 
 
 class Status(IntEnum):
@@ -114,6 +126,7 @@ class Order:
         self.triggered = False  # Its stop price has been reached.
         self.repriced = False  # It has moved or reloaded since it arrived.
         self.sent_to_midpoint = False  # A Post Only order has moved its slid rank there.
+        self.displayed_at_nbb = False  # A short sale that was not above the NBB when last displayed.
         self.stale = False  # It is listed for the next round of re-pricing.
         self.forgotten = False
 
@@ -142,6 +155,7 @@ class Order:
         self.triggered = other.triggered
         self.repriced = other.repriced
         self.sent_to_midpoint = other.sent_to_midpoint
+        self.displayed_at_nbb = other.displayed_at_nbb
 
     def unprice(self) -> None:
         """Forget every price, ready to arrive afresh."""
@@ -149,7 +163,7 @@ class Order:
         self.bounded_price = self.ranked_price = self.display_price = self.discretion_limit = (
             self.locking_price
         ) = self.pegged_at = self.reserve = 0
-        self.repriced = self.sent_to_midpoint = False
+        self.repriced = self.sent_to_midpoint = self.displayed_at_nbb = False
 
     @property
     def real_ranked_price(self) -> int:
@@ -182,8 +196,7 @@ class Order:
         return self.terms.instructions.peg
 
     def is_midpoint_peg(self) -> bool:
-        peg = self.peg()
-        return peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
+        return pegs_to_midpoint(self.peg())
 
     def is_mdo(self) -> bool:
         return self.peg() is Peg.MDO

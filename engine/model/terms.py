@@ -50,6 +50,10 @@ class Peg(IntEnum):
     MDO = 8
 
 
+def pegs_to_midpoint(peg: Peg) -> bool:
+    return peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
+
+
 class Sweep(IntEnum):
     NONE = 0
     ISO = 1

@@ -12,7 +12,7 @@ from ..model.terms import MAX_QUANTITY, OrderType, Peg, Retail, Routing, Side, S
 from ..model.trading_hours import Clock, has_expire_time
 from . import mdo
 from .pegs import has_reference, market_maker_price, market_maker_reference
-from .pilot import c2_c3_c4_c7_barred_order
+from .pilot import c2_c3_c4_c7_barred_order, c3_increment_rule
 from .retail import RPI_INCREMENT
 
 MOST_DISCRETION: Final = 9_999_000
@@ -73,11 +73,8 @@ def check_increments(policy: Policy, terms: Terms) -> Reason | None:
 
 
 def _off_increment(policy: Policy, terms: Terms, field: str, price: int) -> Reason:
-    peg = terms.instructions.peg
-    is_midpoint_peg = peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
-    rule = "nickel_midpoint_pegs" if is_midpoint_peg and policy.nickel_midpoint_pegs else "increment"
     text = f"{field} must be {policy.increment_in_words(price)}"
-    return Reason(Cause.RULE, text, policy.rules[rule])
+    return Reason(Cause.RULE, text, c3_increment_rule(policy, terms.instructions.peg))
 
 
 def _invalid(text: str) -> Reason:

@@ -30,14 +30,20 @@ def has_reference(security: Security, buy: bool, peg: Peg) -> bool:
     return view.nbb != MISSING and view.nbo != UNBOUNDED
 
 
+def price_before_away_offer(security: Security, order: Order) -> int:
+    """The peg's price within its limit, the band and the short-sale restriction, or MISSING."""
+    if not has_reference(security, order.buy, order.peg()):
+        return MISSING
+    target = _target(security, security.book(order.buy).view, order)
+    return security.hold(order, min(target, order.effective_limit))
+
+
 def pegged_price(security: Security, order: Order) -> int:
-    """The peg's price within its limit, the band, the short-sale restriction and the away offer."""
     view = security.book(order.buy).view
-    price = _target(security, view, order) if has_reference(security, order.buy, order.peg()) else MISSING
+    price = price_before_away_offer(security, order)
     if price == MISSING:
         order.pegged_at = 0
         return 0
-    price = security.hold(order, min(price, order.effective_limit))
     if price >= view.away_offer:
         price = security.policy.step_down(view.away_offer) if order.displayed else view.away_offer
     return price if is_price(price, order.buy) else 0

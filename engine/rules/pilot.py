@@ -10,9 +10,8 @@ from ..book.security import Security
 from ..book.side import NON_DISPLAYED, BookSide, level_price, level_tier
 from ..model.order import Order
 from ..model.policy import ALTERNATE_MIDPOINT_PEG, DISCRETIONARY, MARKET_PEG, MDO, SUPPLEMENTAL_PEG, Policy
-from ..model.prices import NICKEL
-from ..model.side_view import MISSING, SideView, unsigned
-from ..model.terms import Instructions, Peg
+from ..model.side_view import MISSING, UNBOUNDED, SideView, unsigned
+from ..model.terms import Instructions, Peg, pegs_to_midpoint
 
 COLLAR_AMOUNT: Final = 50_000
 COLLAR_PERCENT: Final = 5
@@ -48,18 +47,25 @@ def c2_c3_c4_c7_barred_order(policy: Policy, instructions: Instructions) -> str:
     return ""
 
 
-def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: int) -> bool:
-    return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
+def c3_binds_to_nickels(policy: Policy, one: Order, other: Order) -> bool:
+    """Whether two orders may trade only in $0.05 or at the midpoint, because one is a MidPoint Peg."""
+    return policy.nickel_midpoint_pegs and (one.is_midpoint_peg() or other.is_midpoint_peg())
 
 
-def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order) -> bool:
-    """Only an order priced through the midpoint is moved; one priced exactly there is not."""
-    return (
-        policy.hidden_to_midpoint
-        and MISSING < view.midpoint < order.bounded_price
-        and not order.displayed
-        and not order.is_rpi()
-    )
+def c3_increment_rule(policy: Policy, peg: Peg) -> str:
+    """The rule to cite for a price off the increment: this paragraph, if it is a MidPoint Peg's limit."""
+    if policy.nickel_midpoint_pegs and pegs_to_midpoint(peg):
+        return policy.rules["nickel_midpoint_pegs"]
+    return policy.rules["increment"]
+
+
+def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> int:
+    return view.midpoint if policy.hidden_to_midpoint and view.midpoint != MISSING else UNBOUNDED
+
+
+def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order, price: int) -> bool:
+    """Only an order whose own `price` is through the midpoint is moved; one priced exactly there is not."""
+    return price > c5_highest_non_displayed_rank(policy, view) and not order.displayed and not order.is_rpi()
 
 
 def c6_market_maker_peg_price(policy: Policy, reference: int, per_mille: int) -> int:
@@ -98,3 +104,8 @@ def c8_cancels_on_widening(policy: Policy, order: Order, contra: BookSide) -> bo
             return entry is not None
         level = level.worse
     return False
+
+
+def c8_multiple_slide_trades_on_widening(policy: Policy) -> bool:
+    """Where a single slide is cancelled, a multiple slide moves, and trades with the order that it meets."""
+    return policy.cancel_on_widening

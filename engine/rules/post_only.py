@@ -45,8 +45,7 @@ def posting_price(security: Security, order: Order) -> int:
     """Where a lock or a cross is judged, in the order's own view."""
     if order.displayed and order.terms.instructions.sweep is not Sweep.NONE and order.ranked_price == 0:
         return order.bounded_price
-    price = min(order.bounded_price, security.book(order.buy).view.away_offer)
-    return price if order.ranked_price == 0 else max(price, order.ranked_price)
+    return min(order.bounded_price, security.book(order.buy).view.away_offer)
 
 
 def may_rest(security: Security, order: Order) -> bool:
@@ -56,12 +55,14 @@ def may_rest(security: Security, order: Order) -> bool:
 
 
 def may_rest_against(security: Security, order: Order, other: Order) -> bool:
-    price = -posting_price(security, order)
-    return other.ranked_price <= price and (other.display_price == 0 or other.display_price < price)
+    """For a re-priced order. It may rank above the away offer, but never locks a displayed price there."""
+    price = posting_price(security, order)
+    locks_displayed = other.display_price != 0 and other.display_price >= -max(price, order.ranked_price)
+    return other.ranked_price <= -price and not locks_displayed
 
 
 def converts(taker: Taker, maker: Order, price: int) -> bool:
-    """Whether a resting order takes the incoming Post Only order that locks it: Rule 11.6(n)(2)."""
+    """Whether a resting order takes the Post Only order that locks it: Rule 11.6(n)(2)."""
     if price != maker.ranked_price or price != -posting_price(taker.security, taker.order):
         return False
     super_aggressive = maker.terms.instructions.routing is Routing.SUPER_AGGRESSIVE

@@ -10,15 +10,16 @@ from ..model.order import Order
 from ..model.reasons import NO_PRICE_LEFT, WOULD_LOCK
 from ..model.side_view import is_price
 from ..model.terms import Display
+from . import short_sale
 from .pilot import c8_cancels_on_widening, c8_slid_order_follows_midpoint, c8_slid_rank
 
 
-def face_away_offer(security: Security, order: Order, swept: bool) -> Reason | None:
-    """Place an order as on entry. An ISO has `swept` the away quotes, and rests where it likes."""
+def face_away_offer(security: Security, order: Order, may_lock: bool) -> Reason | None:
+    """Place an order as on entry. It `may_lock` if it is an ISO, or was displayed at that price first."""
     away_offer = security.book(order.buy).view.away_offer
     order.locking_price = 0
     order.sent_to_midpoint = False
-    if order.bounded_price >= away_offer and not swept:
+    if order.bounded_price >= away_offer and not may_lock:
         display = order.terms.instructions.display
         if display is Display.CANCEL_BACK or (
             display is Display.SLIDE_ON_LOCK_ONLY and order.bounded_price > away_offer
@@ -30,13 +31,17 @@ def face_away_offer(security: Security, order: Order, swept: bool) -> Reason | N
 
 def follow_away_offer(security: Security, order: Order) -> Reason | None:
     """Move a resting order as far as the market now lets or makes it."""
+    if short_sale.keeps_displayed_price(security, order):
+        order.bounded_price = order.display_price
+        return face_away_offer(security, order, True)
     before = order.bounded_price
     order.bounded_price = security.hold(order, order.effective_limit)
     if order.locking_price == 0:
         # An order that is displayed at its own price stays there when an away quote locks or crosses it.
         return None if order.bounded_price == before else face_away_offer(security, order, False)
     if order.bounded_price < order.locking_price:
-        return face_away_offer(security, order, False)
+        # A band that comes down only as far as its displayed price gives it no new price to display.
+        return face_away_offer(security, order, order.bounded_price == order.display_price)
     if security.book(order.buy).view.away_offer <= order.locking_price:
         return None
     if moves_repeatedly(order):

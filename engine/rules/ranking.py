@@ -25,7 +25,7 @@ def ranked_price(security: Security, order: Order) -> int:
     if order.displayed:
         return order.bounded_price if order.pegged else price_sliding.ranked_price(security, order)
     view = security.book(order.buy).view
-    if c5_non_displayed_ranks_at_midpoint(security.policy, view, order):
+    if c5_non_displayed_ranks_at_midpoint(security.policy, view, order, order.bounded_price):
         return view.midpoint
     return min(order.bounded_price, view.away_offer)
 
@@ -60,7 +60,7 @@ def explain(security: Security, order: Order) -> Reason:
         return reasons.suspended
     if order.locking_price != 0:
         return _explain_slide(security, view, order)
-    if c5_non_displayed_ranks_at_midpoint(policy, view, order):
+    if c5_non_displayed_ranks_at_midpoint(policy, view, order, order.bounded_price):
         return reasons.hidden_at_midpoint
     if order.ranked_price != order.bounded_price:
         return reasons.at_away_quote

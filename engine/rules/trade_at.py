@@ -11,7 +11,9 @@ from ..book.side import in_reserve
 from ..model.events import Reason
 from ..model.order import Order, is_market
 from ..model.prices import DOLLAR
+from ..model.side_view import unsigned
 from ..model.terms import Sweep
+from .pegs import price_before_away_offer
 from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_midpoint
 from .retail import PILOT_IMPROVEMENT, improves_by
 from .taker import Taker
@@ -25,10 +27,11 @@ def is_in_force(security: Security) -> bool:
 
 
 def covers(taker: Taker, price: int) -> bool:
-    view = taker.view
-    if price != view.away_bid and price != view.away_offer:
+    """Each venue's bid and offer is a protected quote, whether or not it is the best."""
+    security, view = taker.security, taker.view
+    if not is_in_force(security) or view.away_bid < price < view.away_offer or view.away_is_crossed():
         return False
-    return is_in_force(taker.security) and not view.away_is_crossed()
+    return security.is_quoted_away(True, unsigned(price)) or security.is_quoted_away(False, unsigned(price))
 
 
 def bars(taker: Taker, entry: Entry, price: int) -> bool:
@@ -54,12 +57,17 @@ def exception(taker: Taker, entry: Entry, price: int) -> Reason | None:
     sweep = order.terms.instructions.sweep
     swept = sweep is Sweep.TRADE_AT_ISO or (sweep is Sweep.ISO and price > taker.limit)
     # A sweep clears the quotes that the seller could hit, never those on its own side.
-    return reasons.as_swept if swept and price != view.away_offer else None
+    if swept and not taker.security.is_quoted_away(order.buy, unsigned(price)):
+        return reasons.as_swept
+    return None
 
 
 def is_priced_for_midpoint(security: Security, order: Order) -> bool:
     policy, view = security.policy, security.book(order.buy).view
-    if order.is_midpoint_peg() or c5_non_displayed_ranks_at_midpoint(policy, view, order):
+    # In a locked NBBO the away offer caps a peg at the midpoint, though its own price may be higher.
+    hidden_peg = order.pegged and not order.displayed
+    price = price_before_away_offer(security, order) if hidden_peg else order.bounded_price
+    if order.is_midpoint_peg() or c5_non_displayed_ranks_at_midpoint(policy, view, order, price):
         return True
     return c8_slid_order_follows_midpoint(policy, order) and order.ranked_price == view.midpoint
 

@@ -5,20 +5,21 @@ same thing. Tags and numbers, all under 2**62, are varints: zigzag (0, -1, 1, -2
 then seven bits a byte, lowest first, with the top bit set on all but the last. Bytes are their length
 and then themselves, and a text is its UTF-8 bytes. An enumeration is its number.
 
-1 COUNTERS  time, follows hours (0 or 1), next order id, next event id, next trade id, next stamp
+1 COUNTERS  time, follows hours (0 or 1), next order id, next event id, next trade id, next time priority
 2 MEMBER    name, firm, MPID, market maker (0 or 1)
 3 SECURITY  symbol, group, tier, flags (1 halted, 2 short sales restricted, 4 leaving its Test Group),
             lower band, upper band, last sale, the number of quotes, and for each, oldest first:
             venue, bid, bid size, ask, ask size
 4 ORDER     id, member; its terms: ClOrdID, symbol, side, quantity, limit, order type, time in force,
             instructions (bytes, below), memo (bytes); then status, quantity less the terms',
-            filled, notional, stamp, noted. If it is open: phase, flags (1 triggered, 2 re-priced,
-            4 sent to the midpoint, 8 at its limit), leaves, reserve. Then, without flag 8: ceiling,
-            held, rank, shown, reach, lock, anchor, all negated for a sell. With flag 8 the first
-            five are the limit (shown is 0 for a non-displayed order) and the other two are 0
+            filled, notional, time priority, noted obstacles. If it is open: phase, flags (1 triggered,
+            2 re-priced, 4 sent to the midpoint, 8 at its limit, 16 displayed at the NBB), leaves,
+            reserve. Then, without flag 8, its seven prices in the order of model/order.py, all negated
+            for a sell. With flag 8 the first five are the limit (the displayed price is 0 for a
+            non-displayed order) and the other two are 0
 5 TRADE     id, time, symbol, price, shares, venue, broken (0 or 1); then for the buyer and for the
             seller: member, order id, event id, liquidity
-6 ALIAS     member, ClOrdID, order id, stamp
+6 ALIAS     member, ClOrdID, order id, time priority
 7 LISTING   symbol, its position among the securities. A snapshot has one for each, since the changes
             recorded between its steps may name them in any order
 8 TICK      symbol, tick, round lot. It follows each SECURITY record whose security has its own
@@ -73,6 +74,7 @@ TRIGGERED: Final = 1
 REPRICED: Final = 2
 SENT_TO_MIDPOINT: Final = 4
 AT_LIMIT: Final = 8
+DISPLAYED_AT_NBB: Final = 16
 
 # Indexing a list is far quicker than calling an enumeration.
 SIDES: Final = list(Side)
@@ -251,6 +253,7 @@ class Writer:
             + REPRICED * order.repriced
             + SENT_TO_MIDPOINT * order.sent_to_midpoint
             + AT_LIMIT * at_limit
+            + DISPLAYED_AT_NBB * order.displayed_at_nbb
         )
         self.number(order.leaves)
         self.number(order.reserve)
@@ -394,6 +397,7 @@ class Reader:
         order.triggered = flags & TRIGGERED != 0
         order.repriced = flags & REPRICED != 0
         order.sent_to_midpoint = flags & SENT_TO_MIDPOINT != 0
+        order.displayed_at_nbb = flags & DISPLAYED_AT_NBB != 0
         order.leaves = self.number()
         order.reserve = self.number()
         if flags & AT_LIMIT:

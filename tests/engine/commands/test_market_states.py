@@ -96,7 +96,7 @@ def test_the_short_sale_restriction(desk):
     assert desk.send("short", Side.SELL_SHORT, 150, "9.90", **ROUTABLE) == ["mid fill 50 10.10"]
     assert desk.rests("short") == ("10.05", "10.05")
     assert desk.send("exempt", Side.SELL_SHORT_EXEMPT, 100, "10.00") == ["b fill 100 10.00"]
-    for bid, price in (("10.10", "10.15"), ("9.90", "9.95"), ("9.50", "9.90")):
+    for bid, price in (("10.10", "10.05"), ("9.90", "9.95"), ("9.50", "9.90")):
         desk.quote(bid, "10.20")
         assert desk.rests("short") == (price, price)
 

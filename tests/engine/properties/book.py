@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from tickgate.engine.model.terms import Peg, Retail, Side
+from tickgate.engine.model.terms import Peg, Retail
 
 from .commands import PENNY, increment
 from .trades import require
@@ -40,7 +40,7 @@ def check_rank(market, name, order):
     require(not order.beyond(order.ranked, band), "band", where)
     if order.beyond(order.ranked, market.away(not order.buy)):
         require(order.ranked == order.display, "trade-through", where)
-    if market.short_sale_restricted and order.terms.side is Side.SELL_SHORT:
+    if market.restricts(order) and not market.keeps_short_price(order):
         require(order.ranked > market.national(True, doubting=True), "short sale", where)
 
 
@@ -62,7 +62,7 @@ def bar_on(market, order):
         return "MinQty"
     if order.asked.retail is Retail.RPI or order.asked.peg is Peg.SUPPLEMENTAL:
         return "never removes"
-    if market.group == "G3" and order.ranked in (market.away(True), market.away(False)):
+    if market.group == "G3" and order.ranked in market.away_prices(True) | market.away_prices(False):
         return "Trade-at"
     displayed = market.displayed(not order.buy)
     if order.ranked != order.display and displayed and not order.beyond(displayed, order.ranked):

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from tickgate.engine.model.events import Kind, Liquidity
+from tickgate.engine.model.terms import TimeInForce
 
 from .book import check_book
 from .commands import Quote, Regroup, Replace, SetClock, Status, Submit
@@ -46,6 +47,9 @@ class Checker:
         if isinstance(command, SetClock):
             market.pass_time(command.time)
         self.seen.update(check_book(market))
+        for order in market.orders.values():
+            if order.redisplayed:
+                order.displayed_above_bid, order.redisplayed = order.display > market.away(True), False
 
     def take_in(self, command):
         market = self.market
@@ -73,10 +77,15 @@ class Checker:
         if report.kind is Kind.FILLED:
             self.route(order, report)
         elif report.kind is Kind.CANCELLED:
+            in_part = order.terms.time_in_force is TimeInForce.FOK and order.filled
+            require(not in_part, "fill or kill", report)
             order.leaves = 0
         elif report.kind is Kind.DECREMENTED:
             require(0 < report.leaves < order.leaves, "shares", "a cut that is none", report)
-            order.leaves = report.leaves
+            require(order.terms.time_in_force is not TimeInForce.FOK, "fill or kill", report)
+            cut, order.leaves = order.leaves - report.leaves, report.leaves
+            require(order.quantity - report.quantity in (0, cut), "shares", "a wrong OrderQty", report)
+            order.quantity = report.quantity
         elif report.kind is Kind.REPLACED:
             require(isinstance(command, Replace), "shares", "a replace that nobody sent", report)
             self.replace(order, command.order)
@@ -100,7 +109,8 @@ class Checker:
         return self.market.orders[report.name]
 
     def replace(self, order, terms):
-        leaves = terms.quantity - order.filled
+        leaves, order.quantity = order.leaves + terms.quantity - order.quantity, terms.quantity
+        order.redisplayed |= terms.side is not order.terms.side
         repriced = (terms.limit, terms.order_type) != (order.terms.limit, order.terms.order_type)
         if repriced or leaves > order.leaves:
             order.arriving = True

@@ -35,6 +35,9 @@ class Order:
         # A new reserve order can rest and then trade within one command, and those fills come out of what it
         # shows. The reports do not tell them from fills on arrival, so it may show this much less.
         self.in_doubt = 0
+        self.quantity = terms.quantity  # Less what self-trade prevention has cut from it.
+        self.redisplayed = False  # In the present command.
+        self.displayed_above_bid = False
         self.arriving = True  # It may be an incoming order in the present command.
 
     def amend(self, terms):
@@ -60,6 +63,7 @@ class Order:
         return shares
 
     def stand(self, ranked, display):
+        self.redisplayed |= display != self.display or self.shown <= self.in_doubt
         self.ranked, self.display = ranked, display
         if display and self.shown <= self.in_doubt:  # It has been reloaded, or may have been.
             reload = min(self.leaves, self.asked.max_floor or self.leaves)
@@ -106,7 +110,18 @@ class Picture:
         return self.now is None or 570 * MINUTE <= (self.now - FIRST_MIDNIGHT) % DAY < 16 * HOUR
 
     def away(self, bid):
-        return best(bid, (sides[bid][0] for sides in self.quotes.values() if sides[bid][1]))
+        return best(bid, self.away_prices(bid))
+
+    def away_prices(self, bid):
+        return {sides[bid][0] for sides in self.quotes.values() if sides[bid][1]}
+
+    def restricts(self, order):
+        return self.short_sale_restricted and order.terms.side is Side.SELL_SHORT
+
+    def keeps_short_price(self, order):
+        """Rule 201(b)(1)(iii)(A): a limit order that was above the bid when it was displayed."""
+        above = order.display > self.away(True) if order.redisplayed else order.displayed_above_bid
+        return above and order.ranked == order.display and order.asked.peg is Peg.NONE
 
     def away_is_crossed(self):
         return 0 < self.away(False) < self.away(True)

@@ -53,6 +53,7 @@ RARE_CASES = {
     "Trade-at: block": ("bzx", "G3", {"hidden", "block"}),
     "Trade-at: retail": ("byx", "G3", {"rpi", "retail"}),
     "trade price: retail": ("byx", "G2", {"rpi", "retail"}),
+    "displayed short sale at the bid": ("edga", "C", {"short_sales", "reserve"}),
     "conversion": ("edga", "G1", {"market_peg", "post_only"}),
     "trade by supplemental peg": ("byx", "C", {"supplemental_peg", "routable"}),
 }

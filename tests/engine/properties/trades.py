@@ -1,7 +1,7 @@
 """The invariants of one trade."""
 
 from tickgate.engine.model.events import Kind, Liquidity
-from tickgate.engine.model.terms import Retail, Side, Sweep
+from tickgate.engine.model.terms import Retail, Sweep
 
 from .commands import DOLLAR, NICKEL, PENNY
 from .picture import MIDPOINT_PEGS, midpoint
@@ -29,8 +29,8 @@ def check_bounds(market, order, fill):
     require(price > 0 and not order.beyond(price, max(reach, 0)), "limit", f"it reaches {reach}", fill)
     bands = market.lower_band, market.upper_band or price
     require(bands[0] <= price <= bands[1], "band", bands, fill)
-    if market.short_sale_restricted and order.terms.side is Side.SELL_SHORT:
-        require(price > max(fill.nbb, market.away(True)), "short sale", fill)
+    if market.restricts(order) and price <= max(fill.nbb, market.away(True)):
+        require(market.keeps_short_price(order) and fill.shares <= order.shown, "short sale", fill)
 
 
 class Trade:
@@ -61,7 +61,7 @@ class Trade:
                 yield self.excuse("trade-through", self.trade_through_exception(order))
         if self.price % NICKEL and self.trades_in_nickels():
             yield self.excuse("trade price", self.nickel_exception())
-        quotes = market.away(True), market.away(False)
+        quotes = market.away_prices(True) | market.away_prices(False)
         if market.group == "G3" and market.in_regular_hours() and self.price in quotes:
             yield self.excuse("Trade-at", self.trade_at_exception())
 
@@ -82,8 +82,8 @@ class Trade:
             yield "trade at a back-off price"
         if self.price in (self.market.lower_band, self.market.upper_band):
             yield "trade at a band"
-        if self.market.short_sale_restricted and order.terms.side is Side.SELL_SHORT:
-            yield "restricted short sale"
+        if self.market.restricts(order):
+            yield "restricted short sale" if self.price > self.fill.nbb else "displayed short sale at the bid"
 
     def trade_through_exception(self, order):
         if order is self.taker and order.arriving and order.asked.sweep:
@@ -122,7 +122,7 @@ class Trade:
             return None
         if self.improves_retail():
             return "retail"
-        if taker.limit and self.price != self.market.away(taker.buy):
+        if taker.limit and self.price not in self.market.away_prices(taker.buy):
             if taker.asked.sweep is Sweep.TRADE_AT_ISO:
                 return "Trade-at ISO"
             if taker.asked.sweep is Sweep.ISO and taker.beyond(taker.limit, self.price):

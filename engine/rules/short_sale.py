@@ -1,0 +1,37 @@
+"""Regulation SHO Rule 201: the exception for a short sale that is already displayed.
+
+`Security.hold` keeps a restricted short sale above the NBB. Under 17 CFR 242.201(b)(1)(iii)(A), one that was
+above the NBB when it was displayed may keep that price, and trade there, after the NBB has risen to it.
+
+Prices are in the seller's view, where the NBB is `nbo` and "at or below it" is `>=`.
+"""
+
+from ..book.ladder import Entry
+from ..book.security import Security
+from ..book.side import in_reserve
+from ..model.order import Order
+from ..model.terms import Side
+
+
+def note_display(security: Security, order: Order) -> None:
+    """Call it when an order displays new shares or a new price, whether or not the restriction is on."""
+    if order.terms.side is Side.SELL_SHORT and order.display_price != 0:
+        # The view's NBB dates from the order's arrival, and may be a bid that it has since taken.
+        nbb = min(security.asks.view.away_offer, -security.bids.depth.protected)
+        order.displayed_at_nbb = order.display_price >= nbb
+
+
+def keeps_displayed_price(security: Security, order: Order) -> bool:
+    """For a displayed limit order. A band or a new increment still moves it."""
+    view = security.asks.view
+    return (
+        security.restricts(order)
+        and not order.displayed_at_nbb
+        and view.nbo <= order.display_price <= view.band
+        and security.policy.on_increment(order.display_price)
+    )
+
+
+def bars(security: Security, entry: Entry, price: int) -> bool:
+    """The exception covers displayed shares alone, so the reserve behind them may not trade."""
+    return security.restricts(entry.order) and in_reserve(entry) and price >= security.asks.view.nbo
