@@ -7,7 +7,7 @@ from ..model.prices import NICKEL
 from ..model.reasons import Obstacle
 from ..rules import mdo, short_sale, trade_at
 from ..rules.locked_book import back_off_price, blocking_price
-from ..rules.pilot import c3_binds_to_nickels
+from ..rules.pilot import c3_midpoint_peg_may_trade_at
 from ..rules.retail import PILOT_IMPROVEMENT, improves_by, rpi_may_trade_at
 from ..rules.taker import Taker
 
@@ -75,7 +75,8 @@ def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
         return obstacles.rpi_ineligible
     if price % NICKEL == 0:
         return None
-    if price != view.midpoint and c3_binds_to_nickels(policy, maker, order):
+    has_midpoint_peg = maker.is_midpoint_peg() or order.is_midpoint_peg()
+    if has_midpoint_peg and not c3_midpoint_peg_may_trade_at(policy, view, price):
         return obstacles.midpoint_peg_off_nickel
     if policy.nickel_trades and price != view.midpoint:
         improved = taker.incoming and order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT)

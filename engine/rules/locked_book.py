@@ -4,7 +4,7 @@ from ..book.side import DISPLAYED, NON_DISPLAYED, level_price, level_tier
 from ..model.order import Order
 from ..model.prices import DOLLAR
 from ..model.side_view import MISSING, UNBOUNDED, unsigned
-from .pilot import c3_binds_to_nickels
+from .pilot import c3_rules_out_half_increments
 from .taker import Taker
 
 
@@ -28,7 +28,7 @@ def blocking_price(taker: Taker, maker: Order) -> int:
 def back_off_price(taker: Taker, maker: Order, block: int) -> int:
     policy, order, midpoint = taker.policy, taker.order, taker.view.midpoint
     step_below = policy.step_down(block)
-    if policy.nickel_trades or c3_binds_to_nickels(policy, maker, order):
+    if policy.nickel_trades or c3_rules_out_half_increments(policy, maker, order):
         return midpoint if step_below < midpoint < block else step_below
     if unsigned(block) <= DOLLAR or maker.is_mdo() or order.is_mdo():
         return step_below

@@ -10,6 +10,7 @@ from ..book.security import Security
 from ..book.side import NON_DISPLAYED, BookSide, level_price, level_tier
 from ..model.order import Order
 from ..model.policy import ALTERNATE_MIDPOINT_PEG, DISCRETIONARY, MARKET_PEG, MDO, SUPPLEMENTAL_PEG, Policy
+from ..model.prices import NICKEL
 from ..model.side_view import MISSING, UNBOUNDED, SideView, unsigned
 from ..model.terms import Instructions, Peg, pegs_to_midpoint
 
@@ -47,9 +48,13 @@ def c2_c3_c4_c7_barred_order(policy: Policy, instructions: Instructions) -> str:
     return ""
 
 
-def c3_binds_to_nickels(policy: Policy, one: Order, other: Order) -> bool:
-    """Whether two orders may trade only in $0.05 or at the midpoint, because one is a MidPoint Peg."""
+def c3_rules_out_half_increments(policy: Policy, one: Order, other: Order) -> bool:
+    """Whether a back-off must be a whole increment, or the midpoint, because one order is a MidPoint Peg."""
     return policy.nickel_midpoint_pegs and (one.is_midpoint_peg() or other.is_midpoint_peg())
+
+
+def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: int) -> bool:
+    return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
 
 
 def c3_increment_rule(policy: Policy, peg: Peg) -> str:

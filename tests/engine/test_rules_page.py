@@ -21,7 +21,7 @@ from tickgate.engine.model.terms import (
     Sweep,
     TimeInForce,
 )
-from tickgate.gateway.dialect.execution_reports import LETTERS
+from tickgate.gateway.dialect.reason_codes import LETTERS
 
 from .mirrored_market import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, Desk, rulebook
 
