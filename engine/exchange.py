@@ -14,7 +14,7 @@ from .model.member import Member
 from .model.order import Order, Status
 from .model.policy import Group, Policy, Rulebook
 from .model.reasons import REPLACED_AWAY, TOO_LATE
-from .model.symbols import how_to_send, spelling_key
+from .model.spelling import how_to_send, spelling_key
 from .model.terms import Terms
 from .model.trades import Trade
 from .model.trading_hours import ALWAYS_OPEN

@@ -4,10 +4,10 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from ..model.ladder import Ladder, Level
 from ..model.member import Member
 from ..model.order import Order
 from ..model.side_view import MISSING, unsigned
-from .ladder import Ladder, Level
 
 ROUND_LOT: Final = 100
 

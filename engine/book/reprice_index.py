@@ -4,8 +4,8 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from ..model.ladder import WATCH, Ladder
 from ..model.side_view import MISSING, SideView
-from .ladder import WATCH, Ladder
 
 
 @final

@@ -6,11 +6,11 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from ..model.ladder import PLACE, UNUSED, WATCH, Entry, Ladder, Level, leave, withdraw
 from ..model.order import Order, Phase, is_routable, limit_of, oldest_first
 from ..model.side_view import MISSING, SideView, mirror
 from ..model.terms import Peg, Routing
 from .depth import Depth
-from .ladder import PLACE, UNUSED, WATCH, Entry, Ladder, Level, leave, withdraw
 
 # The tiers at one price; the highest trades first. Discretion comes between the last two.
 DISPLAYED: Final = 6

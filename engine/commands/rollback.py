@@ -1,8 +1,8 @@
 """Putting books together from their orders' stored state, for a rollback or a restart. No rule runs."""
 
-from ..book.ladder import TIMER, leave
 from ..book.security import Security
 from ..matching.reprice_triggers import watch
+from ..model.ladder import TIMER, leave
 from ..model.order import Order, Phase, Status, oldest_first
 from ..model.side_view import MISSING
 from ..rules.pegs import market_maker_reference

@@ -1,8 +1,8 @@
 """Making a trade between two of our orders, and saying why it took place."""
 
-from ..book.ladder import Entry
 from ..book.side import in_reserve, shares_of
 from ..model.events import NO_REASON, Liquidity, Reason
+from ..model.ladder import Entry
 from ..model.order import Order
 from ..model.side_view import unsigned
 from ..model.terms import Peg, Routing

@@ -2,10 +2,10 @@
 
 from typing import Final
 
-from ..book.ladder import Ladder
 from ..book.security import Security
 from ..book.side import BookSide, best_price
 from ..model.events import Reason
+from ..model.ladder import Ladder
 from ..model.order import Order, Phase, is_immediate, is_market, is_post_only, is_routable, is_stop
 from ..model.prices import NICKEL
 from ..model.reasons import NO_COLLAR, NOT_IN_FULL, NOTHING_MORE, STOP_TOO_LATE, Obstacle
@@ -16,8 +16,8 @@ from ..rules.pegs import is_beyond_limit, pegged_price
 from ..rules.pilot import c1_market_order_collar, c8_orders_moved_by_post_only
 from ..rules.taker import Taker
 from ..state.market_state import MarketState
-from .book_walk import Walk, trial
 from .execution import execute
+from .match_search import Walk, trial
 from .reprice_triggers import watch
 from .routing import can_route, meet_supplemental_pegs, route
 

@@ -5,10 +5,10 @@ price. Or a cap has come down on it (the away offer, the midpoint, a band, the s
 restriction): then it is at the top of the book.
 """
 
-from ..book.ladder import WATCH, Entry, Ladder, leave
 from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
 from ..book.side import DISPLAYED, RESERVE, BookSide, level_price, level_tier
+from ..model.ladder import WATCH, Entry, Ladder, leave
 from ..model.order import Order, limit_of
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg

@@ -1,7 +1,7 @@
 """The price at which a taker and one resting buy may trade. A price of 0 is no trade."""
 
-from ..book.ladder import Entry
 from ..book.side import DISPLAYED, level_tier, shares_of
+from ..model.ladder import Entry
 from ..model.order import Order
 from ..model.prices import NICKEL
 from ..model.reasons import Obstacle

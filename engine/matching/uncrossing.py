@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..book.ladder import Entry
 from ..book.security import Security
 from ..book.side import BookSide, in_reserve, level_price, shares_of
+from ..model.ladder import Entry
 from ..model.order import Order, is_post_only
 from ..model.side_view import MISSING
 from ..model.terms import Peg
@@ -12,8 +12,8 @@ from ..rules import post_only, short_sale
 from ..rules.taker import Taker
 from ..rules.trade_at import is_priced_for_midpoint
 from ..state.market_state import MarketState
-from .book_walk import discretionary_entries
 from .execution import execute
+from .match_search import discretionary_entries
 from .trade_price import price_by_discretion, price_by_rank
 
 Likeness = tuple[int, int, int, Peg, bool, int]

@@ -7,8 +7,8 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from ..book.ladder import Entry
 from .events import Event
+from .ladder import Entry
 from .member import RETAIL, Member
 from .side_view import UNBOUNDED, mirror, unsigned
 from .terms import (

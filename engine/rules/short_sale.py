@@ -6,9 +6,9 @@ above the NBB when it was displayed may keep that price, and trade there, after 
 Prices are in the seller's view, where the NBB is `nbo` and "at or below it" is `>=`.
 """
 
-from ..book.ladder import Entry
 from ..book.security import Security
 from ..book.side import in_reserve
+from ..model.ladder import Entry
 from ..model.order import Order
 from ..model.terms import Side
 

@@ -5,10 +5,10 @@ Routing needs no exception here: it uses up the away quote, and with it the bar.
 
 from typing import Final
 
-from ..book.ladder import Entry
 from ..book.security import Security
 from ..book.side import in_reserve
 from ..model.events import Reason
+from ..model.ladder import Entry
 from ..model.order import Order, is_market
 from ..model.prices import DOLLAR
 from ..model.side_view import unsigned

@@ -6,16 +6,16 @@ The rules decide; the ledger does. Whatever changes an order or a security calls
 import sys
 from typing import Final, final
 
-from ..book.ladder import TIMER, Ladder, leave
 from ..book.security import Security
 from ..model.events import Event, Kind, Liquidity, Reason
+from ..model.ladder import TIMER, Ladder, leave
 from ..model.member import HOUSE, Member
 from ..model.order import Order, Phase, Status, oldest_first
 from ..model.order_history import MOST_STEPS, shorten
 from ..model.policy import Policy
 from ..model.reasons import Obstacle
 from ..model.side_view import mirror
-from ..model.symbols import spelling_key
+from ..model.spelling import spelling_key
 from ..model.terms import Terms
 from ..model.trades import Trade, Trades
 from ..model.trading_hours import Clock, has_expire_time

@@ -4,8 +4,8 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from ..book.ladder import Entry, Ladder
 from ..book.side import BookSide, level_price, priority, shares_of
+from ..model.ladder import Entry, Ladder
 from ..model.order import oldest_first
 from ..model.side_view import unsigned
 from ..rules import post_only, self_trade

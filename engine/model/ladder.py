@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Final, final
 from librt.vecs import append, pop, vec
 from mypy_extensions import i64, mypyc_attr
 
-from ..model.side_view import MISSING
+from .side_view import MISSING
 
 if TYPE_CHECKING:
-    from ..model.member import Member
-    from ..model.order import Order
+    from .member import Member
+    from .order import Order
 
 # What a ladder is for. An order leaves several ladders at once by a sum of these.
 PLACE: Final = 1

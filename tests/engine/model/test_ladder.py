@@ -1,6 +1,6 @@
 import random
 
-from tickgate.engine.book.ladder import PLACE, Ladder, leave
+from tickgate.engine.model.ladder import PLACE, Ladder, leave
 from tickgate.engine.model.member import Member
 from tickgate.engine.model.order import Order
 from tickgate.engine.model.terms import Side, Terms
