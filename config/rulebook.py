@@ -41,27 +41,27 @@ Name = Annotated[Text, Field(min_length=1)]
 Fee = Annotated[int, BeforeValidator(_fee)]
 
 
-class Table(BaseModel):
+class RulebookTable(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Fees(Table):
+class Fees(RulebookTable):
     add: Fee
     remove: Fee
 
 
-class Offers(Table):
+class Offers(RulebookTable):
     midpoint_discretionary: bool = False
     retail_price_improvement: bool = False
     partial_post_only: bool = False
 
 
-class Switch(Table):
+class Switch(RulebookTable):
     groups: list[Annotated[Group, BeforeValidator(lambda text: parse_group(str(text)))]] = []
     rule: Text = ""
 
 
-class Switches(Table):
+class Switches(RulebookTable):
     nickel_quotes: Switch = Switch()
     nickel_trades: Switch = Switch()
     trade_at: Switch = Switch()
@@ -79,7 +79,7 @@ class Switches(Table):
     cancel_on_widening: Switch = Switch()
 
 
-class IncrementRules(Table):
+class IncrementRules(RulebookTable):
     none: Text = ""
     C: Text = ""
     G1: Text = ""
@@ -87,7 +87,7 @@ class IncrementRules(Table):
     G3: Text = ""
 
 
-class Rules(Table):
+class Rules(RulebookTable):
     collar: Text = ""
     discretion: Text = ""
     market_maker_peg: Text = ""
@@ -103,7 +103,7 @@ class Rules(Table):
     supplemental_peg: Text = ""
 
 
-class RulebookFile(Table):
+class RulebookFile(RulebookTable):
     name: Name
     comp_id: Name
     venue: Name

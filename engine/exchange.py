@@ -7,7 +7,7 @@ from .book.depth import ROUND_LOT
 from .book.security import Quote, Security
 from .commands import clock, market_updates, operator_actions, replace
 from .commands.rollback import roll_back
-from .matching.cascade import cascade, cascade_around, reprice_all
+from .matching.cascade import cascade, cascade_after_entry, reprice_all
 from .matching.incoming import arrive, keep_out_of_book
 from .model.events import NO_REASON, Cause, Event, Kind, Reason, Refusal
 from .model.member import Member
@@ -126,7 +126,7 @@ class Exchange:
         if symbol not in self.securities and len(self.securities) >= MOST_SECURITIES:
             raise market_updates.refusal(f"symbol is one more than the {MOST_SECURITIES} that may be listed")
         security = self.securities.get(symbol) or state.add_security(symbol, policy)
-        state.alter(security)
+        state.touch_security(security)
         security.tier = tier
         security.set_round_lot(round_lot)
         if policy is security.policy:
@@ -175,7 +175,7 @@ class Exchange:
         if 0 < upper < lower:
             raise market_updates.refusal("lower_band may not be above upper_band")
         security = security or state.add_security(symbol, self._default_policy())
-        state.alter(security)
+        state.touch_security(security)
         before = (security.halted, security.short_sale_restricted, security.lower_band, security.upper_band)
         security.lower_band, security.upper_band = lower, upper
         if halted is not None:
@@ -317,7 +317,7 @@ class Exchange:
             arrive(state, security, order)
         else:
             keep_out_of_book(state, security, order)
-        cascade_around(state, security, order, event)
+        cascade_after_entry(state, security, order, event)
         return events
 
     def _begin_on(self, order: Order) -> list[Event]:

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from ..model.ladder import WATCH, Ladder
+from ..model.ladder import REPRICE, Ladder
 from ..model.side_view import MISSING, SideView
 
 
@@ -14,13 +14,13 @@ class RepriceIndex:
     """An order's key is the highest value of its reference at which its own limit does not stop it."""
 
     def __init__(self) -> None:
-        self.nbb: Final = Ladder(WATCH)
-        self.nbo: Final = Ladder(WATCH)
-        self.midpoint: Final = Ladder(WATCH)
-        self.away_offer: Final = Ladder(WATCH)
-        self.any_quote: Final = Ladder(WATCH)
-        self.band: Final = Ladder(WATCH)
-        self.market_makers: Final = Ladder(WATCH)  # By the price at which they were last pegged.
+        self.nbb: Final = Ladder(REPRICE)
+        self.nbo: Final = Ladder(REPRICE)
+        self.midpoint: Final = Ladder(REPRICE)
+        self.away_offer: Final = Ladder(REPRICE)
+        self.any_quote: Final = Ladder(REPRICE)
+        self.band: Final = Ladder(REPRICE)
+        self.market_makers: Final = Ladder(REPRICE)  # By the price at which they were last pegged.
         self.ever_used = False  # Spares a look at each of those ladders.
         # The market for which these orders are now priced.
         self.seen: Final = SideView()

@@ -98,7 +98,7 @@ class Security:
     def restricts(self, order: Order) -> bool:
         return self.short_sale_restricted and order.terms.side is Side.SELL_SHORT
 
-    def hold(self, order: Order, price: int) -> int:
+    def bounded_price(self, order: Order, price: int) -> int:
         """A price held to the band, and a restricted short sale's kept off the other side's quote."""
         view = self.book(order.buy).view
         price = min(price, view.band)
@@ -115,7 +115,9 @@ class Security:
         self.quotes = quotes
         self.market_moved = True
         if self.policy.trade_at:
-            self.bids.changed_reach = UNBOUNDED  # Any quote that went, best or not, may have barred a trade.
+            self.bids.highest_changed = (
+                UNBOUNDED  # Any quote that went, best or not, may have barred a trade.
+            )
         bid, offer = 0, UNBOUNDED
         for quote in quotes:
             bid = max(bid, quote.bid)

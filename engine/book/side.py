@@ -6,7 +6,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from ..model.ladder import PLACE, UNUSED, WATCH, Entry, Ladder, Level, leave, withdraw
+from ..model.ladder import PLACE, REPRICE, UNUSED, Ladder, Level, QueueEntry, leave, withdraw
 from ..model.order import Order, Phase, is_routable, limit_of, oldest_first
 from ..model.side_view import MISSING, SideView, mirror
 from ..model.terms import Peg, Routing
@@ -48,17 +48,17 @@ def best_price(ladder: Ladder) -> int:
     return MISSING if ladder.best is None else ladder.best_key >> TIER_BITS
 
 
-def in_reserve(entry: Entry) -> bool:
+def in_reserve(entry: QueueEntry) -> bool:
     return level_tier(entry.level) == RESERVE
 
 
-def shares_of(entry: Entry) -> int:
+def shares_of(entry: QueueEntry) -> int:
     """Displayed and reserve shares have separate entries, and fill in separate trades."""
     order = entry.order
     return order.reserve if in_reserve(entry) else order.leaves - order.reserve
 
 
-def priority(entry: Entry) -> tuple[int, int]:
+def priority(entry: QueueEntry) -> tuple[int, int]:
     """A sort key: the lowest trades first."""
     return -entry.level.key, entry.order.time_priority
 
@@ -84,7 +84,7 @@ class BookSide:
         self.rpi = UNUSED
         self.supplemental = UNUSED
         # Ranked orders, listed again.
-        self.discretionary = UNUSED  # By reach.
+        self.discretionary = UNUSED  # By discretion limit.
         self.aggressive = UNUSED  # By limit.
         # Orders with no price.
         self.suspended = UNUSED
@@ -92,10 +92,10 @@ class BookSide:
         self.stopped = UNUSED  # The nearest stop price first.
         self.elected = UNUSED
         self.acknowledged = UNUSED  # Not in the book at all. They are here so that they expire.
-        # The highest reach of any order that has come, gone or shrunk since the book was last uncrossed.
-        self.changed_reach = MISSING
+        # The highest discretion limit of any order that has come, gone or shrunk since the last uncrossing.
+        self.highest_changed = MISSING
 
-    def best_reach(self) -> int:
+    def highest_price(self) -> int:
         return max(best_price(self.ranked), self.discretionary.best_key)
 
     def place(self, order: Order) -> None:
@@ -115,15 +115,15 @@ class BookSide:
         else:
             self.elected = _join(self.elected, order, 0)
 
-    def unplace(self, order: Order) -> None:
+    def dequeue(self, order: Order) -> None:
         if order.phase is Phase.RESTING and order.ranked_price != 0:
             self.depth.add(order, order.reserve - order.leaves)
             self._note_change(order)
         leave(order, PLACE)
 
     def remove(self, order: Order) -> None:
-        self.unplace(order)
-        leave(order, WATCH)
+        self.dequeue(order)
+        leave(order, REPRICE)
         order.phase = Phase.OFF_BOOK
 
     def shrink(self, order: Order, shares: int, reserve_first: bool) -> None:
@@ -151,9 +151,9 @@ class BookSide:
         order.display_price = price
         self.depth.add(order, shares)
 
-    def ranked_entries(self, order: Order) -> list[Entry]:
+    def ranked_entries(self, order: Order) -> list[QueueEntry]:
         """An order's entry in the ranked ladder, and then its reserve's."""
-        entries: list[Entry] = []
+        entries: list[QueueEntry] = []
         entry = order.entry
         while entry is not None:
             if entry.level.ladder is self.ranked:
@@ -198,17 +198,17 @@ class BookSide:
         self.depth.add(order, order.leaves - order.reserve)
         self._note_change(order)
 
-    def extend(self, order: Order, reach: int) -> None:
+    def extend(self, order: Order, discretion_limit: int) -> None:
         """Change how far an order's discretion goes, leaving its rank and its time alone."""
         entry = order.entry
         while entry is not None and entry.level.ladder is not self.discretionary:
             entry = entry.sibling
         if entry is not None:
             withdraw(entry)
-        order.discretion_limit = reach
-        if reach > order.ranked_price:
-            self.discretionary = _join(self.discretionary, order, reach)
+        order.discretion_limit = discretion_limit
+        if discretion_limit > order.ranked_price:
+            self.discretionary = _join(self.discretionary, order, discretion_limit)
         self._note_change(order)
 
     def _note_change(self, order: Order) -> None:
-        self.changed_reach = max(self.changed_reach, order.discretion_limit)
+        self.highest_changed = max(self.highest_changed, order.discretion_limit)

@@ -2,7 +2,7 @@
 
 from ..book.security import Security
 from ..matching.cascade import cascade, reprice_all
-from ..matching.incoming import park
+from ..matching.incoming import place_in_phase
 from ..model.events import Cause, Kind, Reason, Refusal
 from ..model.order import Order, Phase, Status, oldest_first
 from ..model.policy import Group, Rulebook
@@ -15,8 +15,8 @@ from .market_updates import open_orders, regroup
 
 def next_due(state: MarketState) -> int:
     clock, soonest = state.clock, state.expiries.best
-    bell = NEVER if clock.day is ALWAYS_OPEN else clock.day.next_bell(clock.now)
-    return bell if soonest is None else min(bell, -soonest.key)
+    boundary = NEVER if clock.day is ALWAYS_OPEN else clock.day.next_boundary(clock.now)
+    return boundary if soonest is None else min(boundary, -soonest.key)
 
 
 def check_time(now: int) -> None:
@@ -28,7 +28,7 @@ def advance(state: MarketState, rulebook: Rulebook, now: int) -> None:
     clock = state.clock
     midnights = 0
     while (due := next_due(state)) <= now:
-        is_bell = due == clock.day.next_bell(clock.now)
+        is_boundary = due == clock.day.next_boundary(clock.now)
         clock.now = max(clock.now, due)
         if due == clock.day.midnight:
             midnights += 1
@@ -37,8 +37,8 @@ def advance(state: MarketState, rulebook: Rulebook, now: int) -> None:
                 # A whole day has closed with no orders, so the days between hold nothing more.
                 clock.now = now - DAY
                 clock.day = trading_day(clock.now, rulebook.day_end)
-        elif is_bell:
-            _ring(state)
+        elif is_boundary:
+            _cross_boundary(state)
         else:
             cancel_together(state, oldest_first(state.expiries.orders_from(-due)), EXPIRED)
     clock.now = now
@@ -55,7 +55,7 @@ def follow_hours(state: MarketState, rulebook: Rulebook, now: int) -> None:
             if now >= clock.day.closes(order.terms):
                 state.cancel(security, order, EXPIRED)
             elif now < clock.day.opens(order.terms) and order.phase is Phase.RESTING:
-                _send_back(state, security, order)
+                _return_to_waiting(state, security, order)
         reprice_all(state, security)
 
 
@@ -70,14 +70,14 @@ def cancel_together(state: MarketState, orders: list[Order], reason: Reason) -> 
         cascade(state, security)
 
 
-def _ring(state: MarketState) -> None:
+def _cross_boundary(state: MarketState) -> None:
     now, day = state.clock.now, state.clock.day
     state.touch_counters()
     for order in oldest_first(state.expiries.orders_from(-now)):
         state.cancel(state.securities[order.terms.symbol], order, EXPIRED)
     for security in state.securities.values():
         if now == day.close and security.policy.in_test_group and 0 < security.last_sale < DOLLAR:
-            state.alter(security)
+            state.touch_security(security)
             security.leaving_test_group = True
         if now == day.close or now == day.end:
             for order in open_orders(security):
@@ -94,9 +94,9 @@ def _start_day(state: MarketState, rulebook: Rulebook) -> None:
             regroup(state, security, rulebook.policy(Group.C))
 
 
-def _send_back(state: MarketState, security: Security, order: Order) -> None:
+def _return_to_waiting(state: MarketState, security: Security, order: Order) -> None:
     state.touch(order)
     security.book(order.buy).remove(order)
-    order.unprice()
-    park(security, order, Phase.WAITING)
+    order.clear_prices()
+    place_in_phase(security, order, Phase.WAITING)
     state.emit(security, order, Kind.NOTED, WAITS_FOR_HOURS)

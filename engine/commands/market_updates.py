@@ -67,7 +67,7 @@ def set_quote(state: MarketState, security: Security, quote: Quote, take: bool) 
     if take:
         sweep_ahead_of(state, security, quote)
     quotes.append(quote)
-    state.alter(security)
+    state.touch_security(security)
     security.set_quotes(quotes)
     cascade(state, security)
 
@@ -75,7 +75,7 @@ def set_quote(state: MarketState, security: Security, quote: Quote, take: bool) 
 def regroup(state: MarketState, security: Security, policy: Policy) -> None:
     """Move a security to another group or tick, dropping the orders and quotes that do not fit it."""
     change = "tick" if policy.group is security.policy.group else "group"
-    state.alter(security)
+    state.touch_security(security)
     security.policy = policy
     security.leaving_test_group = False
     security.set_quotes([_on_increment(policy, quote) for quote in security.quotes])

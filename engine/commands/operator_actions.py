@@ -27,19 +27,19 @@ def force_fill(state: MarketState, order: Order, shares: int, price: int) -> Non
 def break_trade(state: MarketState, trade: Trade) -> None:
     """The shares come off each order's totals, and do not reopen."""
     orders = _orders_of(state, trade)
-    state.amend(trade)
+    state.touch_trade(trade)
     trade.broken = True
     for order in orders:
-        _restate(state, order, trade, Kind.TRADE_BROKEN, -trade.shares, -trade.price)
+        _adjust_totals(state, order, trade, Kind.TRADE_BROKEN, -trade.shares, -trade.price)
 
 
 def correct_trade(state: MarketState, trade: Trade, price: int) -> None:
     check_price("price", price or -1)
     orders = _orders_of(state, trade)
-    state.amend(trade)
+    state.touch_trade(trade)
     trade.former_price, trade.price = trade.price, price
     for order in orders:
-        _restate(state, order, trade, Kind.TRADE_CORRECTED, 0, price - trade.former_price)
+        _adjust_totals(state, order, trade, Kind.TRADE_CORRECTED, 0, price - trade.former_price)
 
 
 def _orders_of(state: MarketState, trade: Trade) -> list[Order]:
@@ -55,7 +55,7 @@ def _orders_of(state: MarketState, trade: Trade) -> list[Order]:
     return orders
 
 
-def _restate(
+def _adjust_totals(
     state: MarketState, order: Order, trade: Trade, kind: Kind, shares: int, price_change: int
 ) -> None:
     state.touch(order)

@@ -1,8 +1,8 @@
 """Replacing an order's terms, with or without its place in the queue."""
 
 from ..book.security import Security
-from ..matching.cascade import cascade_around, cascade_book
-from ..matching.incoming import arrive, keep_out_of_book, park
+from ..matching.cascade import cascade_after_entry, cascade_book
+from ..matching.incoming import arrive, keep_out_of_book, place_in_phase
 from ..model.events import NO_REASON, Kind
 from ..model.order import Order, Phase, is_market
 from ..model.terms import Terms
@@ -54,20 +54,20 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
     event = state.emit(security, order, Kind.REPLACED, NO_REASON)
     if acknowledged:
         book.remove(order)
-        order.unprice()
+        order.clear_prices()
         keep_out_of_book(state, security, order)
     elif not keeps_place:
-        order.unprice()
-        order.noted = 0
+        order.clear_prices()
+        order.obstacles_noted = 0
         cascade_book(state, security)
         arrive(state, security, order)
     elif order.phase is Phase.STOPPED:
         book.remove(order)
-        park(security, order, Phase.STOPPED)
+        place_in_phase(security, order, Phase.STOPPED)
     elif terms.side is not old.side:
         short_sale.note_display(security, order)
         security.mark_stale(order)  # The short-sale restriction may now hold it, or let it go.
-    cascade_around(state, security, order, event)
+    cascade_after_entry(state, security, order, event)
 
 
 def _rename(state: MarketState, order: Order, terms: Terms) -> None:

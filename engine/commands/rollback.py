@@ -1,7 +1,7 @@
 """Putting books together from their orders' stored state, for a rollback or a restart. No rule runs."""
 
 from ..book.security import Security
-from ..matching.reprice_triggers import watch
+from ..matching.reprice_triggers import index_order
 from ..model.ladder import TIMER, leave
 from ..model.order import Order, Phase, Status, oldest_first
 from ..model.side_view import MISSING
@@ -24,11 +24,11 @@ def rebuild(state: MarketState, securities: list[Security], orders: list[Order])
         security.version += 1
         for buy in (True, False):
             book = security.book(buy)
-            book.changed_reach = MISSING
+            book.highest_changed = MISSING
             security.reprice_index(buy).catch_up(book.view, market_maker_reference(security, buy))
     for order in orders:
         if order.phase is Phase.RESTING:
-            watch(state.securities[order.terms.symbol], order)
+            index_order(state.securities[order.terms.symbol], order)
 
 
 def roll_back(state: MarketState) -> None:
@@ -38,9 +38,9 @@ def roll_back(state: MarketState) -> None:
         order for n in range(savepoint.next_order_id, state.next_order_id) if (order := order_index.get(n))
     ]
     symbols = {order.terms.symbol for order in made + savepoint.orders}
-    symbols.update(conditions.security.symbol for conditions in savepoint.conditions)
+    symbols.update(copy.security.symbol for copy in savepoint.securities)
     if state.clock.day is not savepoint.day or state.clock.now != savepoint.now:
-        # A bell restates every security, and may have been cut short in one that it had yet to change.
+        # A boundary restates every security, and may have been cut short in one that it had yet to change.
         symbols.update(symbol for symbol, security in state.securities.items() if _is_stale(security))
     orders = [order for order in order_index.all() if order.terms.symbol in symbols] if symbols else []
     for order in orders:
@@ -90,8 +90,8 @@ def _restore_orders(state: MarketState, made: list[Order]) -> None:
 
 def _restore_the_rest(state: MarketState) -> None:
     savepoint = state.savepoint
-    for conditions in savepoint.conditions:
-        conditions.restore()
+    for copy in savepoint.securities:
+        copy.restore()
     for symbol in savepoint.new_symbols:
         state.remove_security(symbol)
     for trade, price, broken in reversed(savepoint.trades):

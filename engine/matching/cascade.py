@@ -14,7 +14,7 @@ from .uncrossing import uncross
 
 def cascade_book(state: MarketState, security: Security) -> None:
     _route_and_reprice(state, security, None)
-    _come_to_rest(state, security)
+    _uncross_and_reprice(state, security)
 
 
 def cascade(state: MarketState, security: Security) -> None:
@@ -22,7 +22,9 @@ def cascade(state: MarketState, security: Security) -> None:
     _run_stops(state, security)
 
 
-def cascade_around(state: MarketState, security: Security, newcomer: Order, acknowledgement: Event) -> None:
+def cascade_after_entry(
+    state: MarketState, security: Security, newcomer: Order, acknowledgement: Event
+) -> None:
     """Settle after a new or replaced order, and complete its acknowledgement with where it came to rest.
 
     Whatever happens to it from there has an event of its own.
@@ -31,7 +33,7 @@ def cascade_around(state: MarketState, security: Security, newcomer: Order, ackn
     acknowledgement.price = newcomer.real_ranked_price
     acknowledgement.display_price = newcomer.real_display_price
     acknowledgement.reason = explain(security, newcomer)
-    _come_to_rest(state, security)
+    _uncross_and_reprice(state, security)
     _run_stops(state, security)
 
 
@@ -65,7 +67,7 @@ def _route_and_reprice(state: MarketState, security: Security, newcomer: Order |
     reprice(state, security, newcomer)
 
 
-def _come_to_rest(state: MarketState, security: Security) -> None:
+def _uncross_and_reprice(state: MarketState, security: Security) -> None:
     security.version += 1
     while uncross(state, security) or security.stale:
         _route_and_reprice(state, security, None)

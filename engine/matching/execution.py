@@ -2,7 +2,7 @@
 
 from ..book.side import in_reserve, shares_of
 from ..model.events import NO_REASON, Liquidity, Reason
-from ..model.ladder import Entry
+from ..model.ladder import QueueEntry
 from ..model.order import Order
 from ..model.side_view import unsigned
 from ..model.terms import Peg, Routing
@@ -12,14 +12,14 @@ from ..state.market_state import MarketState
 
 
 def execute(
-    state: MarketState, taker: Taker, entry: Entry, price: int, converts: bool, from_reserve: bool
+    state: MarketState, taker: Taker, entry: QueueEntry, price: int, converts: bool, from_reserve: bool
 ) -> None:
     """Trade a taker's shares with one entry, unless self-trade prevention steps in."""
     security, order, maker = taker.security, taker.order, entry.order
     if self_trade.applies(order, maker):
         self_trade.prevent(state, security, order, maker)
         return
-    reason = _conversion(taker, maker) if converts else _occasion(taker, entry, price)
+    reason = _conversion(taker, maker) if converts else _trade_reason(taker, entry, price)
     trade = state.new_trade(security, unsigned(price), min(taker.shares, shares_of(entry)))
     state.fill(
         security, maker, trade, Liquidity.REMOVED if converts else Liquidity.ADDED, in_reserve(entry), reason
@@ -36,7 +36,7 @@ def _conversion(taker: Taker, maker: Order) -> Reason:
     return reasons.by_super_aggressive if super_aggressive else reasons.by_market_peg
 
 
-def _occasion(taker: Taker, entry: Entry, price: int) -> Reason:
+def _trade_reason(taker: Taker, entry: QueueEntry, price: int) -> Reason:
     maker, reasons = entry.order, taker.policy.reasons
     if price > maker.ranked_price:
         return reasons.by_mdo_discretion if maker.is_mdo() else reasons.by_discretion

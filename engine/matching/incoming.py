@@ -17,8 +17,8 @@ from ..rules.pilot import c1_market_order_collar, c8_orders_moved_by_post_only
 from ..rules.taker import Taker
 from ..state.market_state import MarketState
 from .execution import execute
-from .match_search import Walk, trial
-from .reprice_triggers import watch
+from .match_search import MatchSearch, trial
+from .reprice_triggers import index_order
 from .routing import can_route, meet_supplemental_pegs, route
 
 CROSSED_MARKET_PER_MILLE: Final = 5
@@ -29,26 +29,26 @@ def arrive(state: MarketState, security: Security, order: Order) -> None:
     order.time_priority = state.take_time_priority()
     clock = state.clock
     if is_stop(order.terms) and not order.triggered:
-        park(security, order, Phase.STOPPED)
+        place_in_phase(security, order, Phase.STOPPED)
         return
     if clock.now < clock.day.opens(order.terms):
-        park(security, order, Phase.WAITING)
+        place_in_phase(security, order, Phase.WAITING)
         return
-    fault = _price(security, order)
-    if fault is None and _may_meet_anything(security, order):
-        fault = _take(state, Taker(security, order, True))
-    if fault is None and order.leaves != 0:
-        fault = _rest(state, security, order)
-    if fault is not None and order.leaves != 0:
-        state.cancel(security, order, fault)
+    cancel_reason = _price(security, order)
+    if cancel_reason is None and _may_meet_anything(security, order):
+        cancel_reason = _take(state, Taker(security, order, True))
+    if cancel_reason is None and order.leaves != 0:
+        cancel_reason = _rest(state, security, order)
+    if cancel_reason is not None and order.leaves != 0:
+        state.cancel(security, order, cancel_reason)
 
 
 def keep_out_of_book(state: MarketState, security: Security, order: Order) -> None:
     order.time_priority = state.take_time_priority()
-    park(security, order, Phase.ACKNOWLEDGED)
+    place_in_phase(security, order, Phase.ACKNOWLEDGED)
 
 
-def park(security: Security, order: Order, phase: Phase) -> None:
+def place_in_phase(security: Security, order: Order, phase: Phase) -> None:
     order.phase = phase
     security.book(order.buy).place(order)
 
@@ -62,7 +62,7 @@ def _price(security: Security, order: Order) -> Reason | None:
         if nbo == UNBOUNDED or not security.clock.in_regular_hours():
             return NO_COLLAR if nbo == UNBOUNDED else STOP_TOO_LATE
         order.effective_limit = c1_market_order_collar(security.policy, nbo)
-    order.bounded_price = security.hold(order, order.effective_limit)
+    order.bounded_price = security.bounded_price(order, order.effective_limit)
     return None
 
 
@@ -70,8 +70,10 @@ def _may_meet_anything(security: Security, order: Order) -> bool:
     if order.never_removes() or (order.pegged and order.bounded_price == 0):
         return False
     contra = security.book(not order.buy)
-    lowest = -ranking.reach(security, order, order.bounded_price if order.pegged else order.effective_limit)
-    best = max(contra.best_reach(), contra.view.away_bid)
+    lowest = -ranking.discretion_limit(
+        security, order, order.bounded_price if order.pegged else order.effective_limit
+    )
+    best = max(contra.highest_price(), contra.view.away_bid)
     return max(best, max(best_price(contra.rpi), best_price(contra.supplemental))) >= lowest
 
 
@@ -88,7 +90,7 @@ def _take(state: MarketState, taker: Taker) -> Reason | None:
         _note_shortfall(state, taker)
         return NOT_IN_FULL
     if order.min_qty() != 0 and trial(taker)[0] < order.min_qty():
-        if taker.book.best_reach() >= taker.lowest and taker.obstacle is None:
+        if taker.book.highest_price() >= taker.lowest and taker.obstacle is None:
             taker.stopped(taker.policy.reasons.obstacles.min_qty)
     else:
         _sweep(state, taker)
@@ -103,13 +105,13 @@ def _take(state: MarketState, taker: Taker) -> Reason | None:
 def _sweep(state: MarketState, taker: Taker) -> None:
     security, order = taker.security, taker.order
     while True:
-        walk = Walk(taker, state)
+        search = MatchSearch(taker, state)
         while order.leaves != 0:
             taker.shares = order.leaves
-            entry = walk.next_match()
+            entry = search.next_match()
             if entry is None:
                 break
-            execute(state, taker, entry, walk.price, walk.converts, False)
+            execute(state, taker, entry, search.price, search.converts, False)
         if order.leaves == 0 or not (
             is_routable(order.terms) and can_route(security, order, order.effective_limit)
         ):
@@ -128,7 +130,7 @@ def _highest_price(security: Security, order: Order) -> int:
     if instructions.sweep is Sweep.NONE:
         price = min(price, _trade_through_limit(view))
     if price != 0:
-        price = ranking.reach(security, order, price)
+        price = ranking.discretion_limit(security, order, price)
     if instructions.retail is Retail.TYPE_1:
         return -UNBOUNDED if view.nbo == UNBOUNDED else min(price, view.nbo - 1)
     return min(price, view.nbo - 1) if security.restricts(order) else price
@@ -145,7 +147,7 @@ def _note_shortfall(state: MarketState, taker: Taker) -> None:
     security, order, book = taker.security, taker.order, taker.book
     obstacles = taker.policy.reasons.obstacles
     if taker.obstacle is not None:
-        state.note(security, order, taker.obstacle)
+        state.note_obstacle(security, order, taker.obstacle)
     if not order.is_retail():
         _note_first(state, taker, book.rpi, obstacles.retail_only)
     _note_first(state, taker, book.supplemental, obstacles.supplemental)
@@ -153,15 +155,15 @@ def _note_shortfall(state: MarketState, taker: Taker) -> None:
     if beyond is not None and beyond.ranked_price >= taker.limit:
         obstacle = _bound(taker, -beyond.ranked_price)
         taker.obstacle = taker.obstacle or obstacle
-        state.note(security, order, obstacle)
-        state.note(security, beyond, obstacle)
+        state.note_obstacle(security, order, obstacle)
+        state.note_obstacle(security, beyond, obstacle)
 
 
 def _note_first(state: MarketState, taker: Taker, ladder: Ladder, obstacle: Obstacle) -> None:
     entry = ladder.first()
     if entry is not None and entry.order.ranked_price >= taker.lowest:
-        state.note(taker.security, taker.order, obstacle)
-        state.note(taker.security, entry.order, obstacle)
+        state.note_obstacle(taker.security, taker.order, obstacle)
+        state.note_obstacle(taker.security, entry.order, obstacle)
 
 
 def _best_below(book: BookSide, price: int) -> Order | None:
@@ -203,22 +205,22 @@ def _rest(state: MarketState, security: Security, order: Order) -> Reason | None
     if order.pegged:
         order.display_price = order.bounded_price if order.displayed else 0
     elif order.displayed:
-        fault = price_sliding.face_away_offer(
+        cancel_reason = price_sliding.face_away_offer(
             security, order, order.terms.instructions.sweep is not Sweep.NONE
         )
-        if fault is not None:
-            return fault
+        if cancel_reason is not None:
+            return cancel_reason
         order.display_price = price_sliding.displayed_price(security, order)
         short_sale.note_display(security, order)
     else:
-        fault = ranking.hidden_fault(security, order, True)
-        if fault is not None:
-            return fault
+        cancel_reason = ranking.reason_to_cancel_hidden(security, order, True)
+        if cancel_reason is not None:
+            return cancel_reason
     order.ranked_price = ranking.ranked_price(security, order)
-    order.discretion_limit = ranking.reach(security, order, order.ranked_price)
+    order.discretion_limit = ranking.discretion_limit(security, order, order.ranked_price)
     order.reload()
-    park(security, order, Phase.RESTING)
-    watch(security, order)
+    place_in_phase(security, order, Phase.RESTING)
+    index_order(security, order)
     if posts:
         for slid in c8_orders_moved_by_post_only(security, order):
             state.touch(slid)

@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from ..book.side import BookSide, level_price, priority, shares_of
-from ..model.ladder import Entry, Ladder
+from ..model.ladder import Ladder, QueueEntry
 from ..model.order import oldest_first
 from ..model.side_view import unsigned
 from ..rules import post_only, self_trade
@@ -17,7 +17,7 @@ from .trade_price import price_by_discretion, price_by_rank
 MOST_NOTES: Final = 16
 
 
-def discretionary_entries(book: BookSide, price: int) -> list[Entry]:
+def discretionary_entries(book: BookSide, price: int) -> list[QueueEntry]:
     """The orders whose discretion reaches a price, in time order."""
     orders = oldest_first(book.discretionary.orders_from(price))
     return [entry for order in orders for entry in book.ranked_entries(order)]
@@ -25,7 +25,7 @@ def discretionary_entries(book: BookSide, price: int) -> list[Entry]:
 
 @final
 @mypyc_attr(acyclic=True)
-class Walk:
+class MatchSearch:
     """With no ledger it is a trial, which changes nothing and leaves no notes."""
 
     def __init__(self, taker: Taker, state: MarketState | None) -> None:
@@ -33,13 +33,13 @@ class Walk:
         self.state: Final = state
         self.price = 0  # Of the match last returned.
         self.converts = False  # In that match, the resting order removes liquidity.
-        self._passed: Entry | None = None
-        self._passed_rpi: Entry | None = None
-        self._discretionary: list[Entry] | None = None
+        self._passed: QueueEntry | None = None
+        self._passed_rpi: QueueEntry | None = None
+        self._discretionary: list[QueueEntry] | None = None
         self._misses = 0
         self._may_convert = True
 
-    def next_match(self) -> Entry | None:
+    def next_match(self) -> QueueEntry | None:
         """The next entry that the taker can trade with. The caller uses it up, or calls `pass_by`."""
         entry = self._next_ranked()
         while entry is not None:
@@ -50,13 +50,13 @@ class Walk:
             entry = self._next_ranked()
         return self._next_by_discretion()
 
-    def pass_by(self, entry: Entry) -> None:
+    def pass_by(self, entry: QueueEntry) -> None:
         if entry.order.is_rpi():
             self._passed_rpi = entry
         else:
             self._passed = entry
 
-    def _next_ranked(self) -> Entry | None:
+    def _next_ranked(self) -> QueueEntry | None:
         if self._discretionary is not None:
             return None
         taker = self.taker
@@ -67,7 +67,7 @@ class Walk:
                 entry = rpi
         return entry if entry is not None and level_price(entry.level) >= taker.lowest else None
 
-    def _next_by_discretion(self) -> Entry | None:
+    def _next_by_discretion(self) -> QueueEntry | None:
         taker = self.taker
         if self._discretionary is None:
             if taker.book.discretionary.best_key < taker.lowest:
@@ -85,7 +85,7 @@ class Walk:
                     return self._if_willing(entry)
         return None
 
-    def _if_willing(self, entry: Entry) -> Entry | None:
+    def _if_willing(self, entry: QueueEntry) -> QueueEntry | None:
         """A Post Only order that will not take this price takes no worse one either."""
         taker = self.taker
         obstacle = post_only.objection(taker, self.price)
@@ -96,7 +96,7 @@ class Walk:
         self._note(entry)
         return None
 
-    def _miss(self, entry: Entry) -> None:
+    def _miss(self, entry: QueueEntry) -> None:
         self._note(entry)
         self._misses += 1
         if not entry.order.is_rpi():
@@ -105,28 +105,28 @@ class Walk:
         skips_queue = self.taker.stopped_by_price and self._misses >= MOST_NOTES
         self.pass_by(last if skips_queue and last is not None else entry)
 
-    def _note(self, entry: Entry) -> None:
+    def _note(self, entry: QueueEntry) -> None:
         taker = self.taker
         if self.state is not None and taker.obstacle is not None:
-            self.state.note(taker.security, taker.order, taker.obstacle)
-            self.state.note(taker.security, entry.order, taker.obstacle)
+            self.state.note_obstacle(taker.security, taker.order, taker.obstacle)
+            self.state.note_obstacle(taker.security, entry.order, taker.obstacle)
 
 
-def _after(ladder: Ladder, passed: Entry | None) -> Entry | None:
+def _after(ladder: Ladder, passed: QueueEntry | None) -> QueueEntry | None:
     # An entry that has since left the book has no neighbours, so the walk starts again.
     return ladder.first() if passed is None or shares_of(passed) == 0 else passed.following()
 
 
 def trial(taker: Taker) -> tuple[int, int]:
     """The shares that the taker could trade on our book at once, and their value."""
-    order, walk = taker.order, Walk(taker, None)
+    order, search = taker.order, MatchSearch(taker, None)
     shares = value = 0
-    met: set[Entry] = set()  # The book is left as it is, so an order can come up twice.
+    met: set[QueueEntry] = set()  # The book is left as it is, so an order can come up twice.
     while taker.shares > 0:
-        entry = walk.next_match()
+        entry = search.next_match()
         if entry is None:
             break
-        walk.pass_by(entry)
+        search.pass_by(entry)
         if entry in met:
             continue
         if self_trade.applies(order, entry.order):
@@ -137,7 +137,7 @@ def trial(taker: Taker) -> tuple[int, int]:
             met.add(entry)
             traded = min(taker.shares, shares_of(entry))
             shares += traded
-            value += traded * unsigned(walk.price)
+            value += traded * unsigned(search.price)
             taker.shares -= traded
     taker.shares = order.leaves
     taker.clears_its_limit = taker.stopped_by_trade_at = False

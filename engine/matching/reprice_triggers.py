@@ -8,7 +8,7 @@ restriction): then it is at the top of the book.
 from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
 from ..book.side import DISPLAYED, RESERVE, BookSide, level_price, level_tier
-from ..model.ladder import WATCH, Entry, Ladder, leave
+from ..model.ladder import REPRICE, Ladder, QueueEntry, leave
 from ..model.order import Order, limit_of
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
@@ -16,7 +16,7 @@ from ..rules.pegs import has_drifted, market_maker_reference, offset_of
 from ..rules.pilot import c5_highest_non_displayed_rank, c8_slid_order_follows_midpoint
 
 
-def watch(security: Security, order: Order) -> None:
+def index_order(security: Security, order: Order) -> None:
     """File a resting order under whatever it follows now."""
     reprice_index, view = security.reprice_index(order.buy), security.book(order.buy).view
     amount = order.terms.instructions.discretion
@@ -24,13 +24,13 @@ def watch(security: Security, order: Order) -> None:
         not order.pegged
         and order.locking_price == 0
         and order.ranked_price == order.effective_limit
-        and _has_full_reach(order, amount)
+        and _has_full_discretion(order, amount)
     ):
-        leave(order, WATCH)
+        leave(order, REPRICE)
         return
     reprice_index.ever_used = True
     if order.pegged:
-        _watch_peg(security, reprice_index, view, order)
+        _index_peg(security, reprice_index, view, order)
     elif security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
         _file(reprice_index.any_quote, order, UNBOUNDED)
     elif order.locking_price != 0 or order.discretion_limit >= view.away_offer or amount != 0:
@@ -41,11 +41,11 @@ def watch(security: Security, order: Order) -> None:
         _file(reprice_index.band, order, UNBOUNDED)
 
 
-def _has_full_reach(order: Order, discretion: int) -> bool:
+def _has_full_discretion(order: Order, discretion: int) -> bool:
     return discretion == 0 or order.discretion_limit == limit_of(order.terms) + discretion
 
 
-def _watch_peg(security: Security, reprice_index: RepriceIndex, view: SideView, order: Order) -> None:
+def _index_peg(security: Security, reprice_index: RepriceIndex, view: SideView, order: Order) -> None:
     peg = order.peg()
     key = order.effective_limit - offset_of(order)
     if security.restricts(order) or peg is Peg.ALTERNATE_MIDPOINT:
@@ -80,11 +80,11 @@ def _file(ladder: Ladder, order: Order, key: int) -> None:
         if entry.level.ladder is ladder and entry.level.key == key:
             return
         entry = entry.sibling
-    leave(order, WATCH)
+    leave(order, REPRICE)
     ladder.add(order, key)
 
 
-def gather(security: Security, buy: bool) -> None:
+def mark_movable(security: Security, buy: bool) -> None:
     """List as unsettled the orders on one side that the market may have moved since the last call."""
     reprice_index, book = security.reprice_index(buy), security.book(buy)
     reference = market_maker_reference(security, buy)
@@ -92,33 +92,33 @@ def gather(security: Security, buy: bool) -> None:
         return
     if reprice_index.all_stale:
         for ladder in reprice_index.ladders():
-            _gather_from(security, ladder, MISSING << 1)
+            _mark_from(security, ladder, MISSING << 1)
     elif reprice_index.ever_used:
-        _gather_followers(security, reprice_index, book.view)
-        _gather_market_makers(security, reprice_index, book.view, reference)
-    _gather_capped(security, book)
-    book.changed_reach = UNBOUNDED
+        _mark_followers(security, reprice_index, book.view)
+        _mark_market_makers(security, reprice_index, book.view, reference)
+    _mark_capped(security, book)
+    book.highest_changed = UNBOUNDED
     reprice_index.catch_up(book.view, reference)
 
 
-def _gather_followers(security: Security, reprice_index: RepriceIndex, view: SideView) -> None:
+def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideView) -> None:
     seen = reprice_index.seen
     lowest_nbb, lowest_nbo = min(view.nbb, seen.nbb), min(view.nbo, seen.nbo)
     if view.nbb != seen.nbb:
-        _gather_from(security, reprice_index.nbb, lowest_nbb)
+        _mark_from(security, reprice_index.nbb, lowest_nbb)
     if view.nbo != seen.nbo:
         gone = view.nbo == UNBOUNDED or seen.nbo == UNBOUNDED
-        _gather_from(security, reprice_index.nbo, MISSING if gone else lowest_nbo)
+        _mark_from(security, reprice_index.nbo, MISSING if gone else lowest_nbo)
     if (view.nbb == view.nbo) != (seen.nbb == seen.nbo):
-        _gather_from(security, reprice_index.midpoint, MISSING)  # For the no-lock variant.
+        _mark_from(security, reprice_index.midpoint, MISSING)  # For the no-lock variant.
     elif view.midpoint != seen.midpoint:
-        _gather_from(security, reprice_index.midpoint, min(view.midpoint, seen.midpoint))
+        _mark_from(security, reprice_index.midpoint, min(view.midpoint, seen.midpoint))
     if view.away_offer != seen.away_offer:
-        _gather_from(security, reprice_index.away_offer, MISSING)
-    _gather_from(security, reprice_index.any_quote, min(lowest_nbb, lowest_nbo))
+        _mark_from(security, reprice_index.away_offer, MISSING)
+    _mark_from(security, reprice_index.any_quote, min(lowest_nbb, lowest_nbo))
 
 
-def _gather_market_makers(
+def _mark_market_makers(
     security: Security, reprice_index: RepriceIndex, view: SideView, reference: int
 ) -> None:
     level = reprice_index.market_makers.best
@@ -128,39 +128,39 @@ def _gather_market_makers(
             or level.key >= view.away_offer
             or has_drifted(security, level.key, reference)
         ):
-            _gather_queue(security, level.head)
+            _mark_queue(security, level.head)
         level = level.worse
 
 
-def _gather_capped(security: Security, book: BookSide) -> None:
+def _mark_capped(security: Security, book: BookSide) -> None:
     view = book.view
     for_all = view.band
     if security.short_sale_restricted and not book.buy:
         for_all = min(for_all, view.nbo - 1)
     for_hidden = min(for_all, view.away_offer)
-    _gather_above(security, book.rpi, for_all, for_hidden)
-    _gather_above(security, book.supplemental, for_all, for_hidden)
-    _gather_from(security, book.discretionary, for_hidden + 1)
+    _mark_above(security, book.rpi, for_all, for_hidden)
+    _mark_above(security, book.supplemental, for_all, for_hidden)
+    _mark_from(security, book.discretionary, for_hidden + 1)
     for_hidden = min(for_hidden, c5_highest_non_displayed_rank(security.policy, view))
-    _gather_above(security, book.ranked, for_all, for_hidden)
+    _mark_above(security, book.ranked, for_all, for_hidden)
 
 
-def _gather_above(security: Security, ladder: Ladder, for_all: int, for_hidden: int) -> None:
+def _mark_above(security: Security, ladder: Ladder, for_all: int, for_hidden: int) -> None:
     level = ladder.best
     while level is not None and level_price(level) > for_hidden:
         if level_price(level) > for_all or (level_tier(level) != DISPLAYED and level_tier(level) != RESERVE):
-            _gather_queue(security, level.head)
+            _mark_queue(security, level.head)
         level = level.worse
 
 
-def _gather_from(security: Security, ladder: Ladder, key: int) -> None:
+def _mark_from(security: Security, ladder: Ladder, key: int) -> None:
     level = ladder.best
     while level is not None and level.key >= key:
-        _gather_queue(security, level.head)
+        _mark_queue(security, level.head)
         level = level.worse
 
 
-def _gather_queue(security: Security, entry: Entry | None) -> None:
+def _mark_queue(security: Security, entry: QueueEntry | None) -> None:
     while entry is not None:
         security.mark_stale(entry.order)
         entry = entry.behind

@@ -9,23 +9,23 @@ from ..rules import price_sliding, ranking, short_sale
 from ..rules.pegs import is_beyond_limit, pegged_price
 from ..rules.pilot import c8_multiple_slide_trades_on_widening
 from ..state.market_state import MarketState
-from .reprice_triggers import gather, watch
+from .reprice_triggers import index_order, mark_movable
 
 
 def reprice(state: MarketState, security: Security, newcomer: Order | None) -> None:
     """A `newcomer` has only just come to rest, so its acknowledgement tells of its move, not an event."""
     if not security.stale:
-        _survey(security)
+        _find_movable(security)
     if security.stale:
-        Round(state, security, newcomer).run()
+        RepricingRound(state, security, newcomer).run()
 
 
-def _survey(security: Security) -> None:
+def _find_movable(security: Security) -> None:
     security.refresh_nbbo()
     if security.market_moved:
         security.market_moved = False
-        gather(security, True)
-        gather(security, False)
+        mark_movable(security, True)
+        mark_movable(security, False)
 
 
 def _quotes(order: Order, buy: bool) -> bool:
@@ -33,7 +33,7 @@ def _quotes(order: Order, buy: bool) -> bool:
 
 
 @final
-class Round:
+class RepricingRound:
     def __init__(self, state: MarketState, security: Security, newcomer: Order | None) -> None:
         self.state: Final = state
         self.security: Final = security
@@ -49,10 +49,10 @@ class Round:
         # Displayed limit orders make the NBBO, so they move first: bids, then the short sales that
         # stand above those bids.
         for buy in (True, False):
-            _survey(security)
+            _find_movable(security)
             for order in oldest_first([order for order in security.stale if _quotes(order, buy)]):
                 self._display(order)
-        _survey(security)
+        _find_movable(security)
         orders, security.stale = security.stale, []
         for order in orders:
             order.stale = False
@@ -72,9 +72,9 @@ class Round:
         if order.id in self.redisplayed:  # Reloaded.
             short_sale.note_display(security, order)
         lock, was_slid = order.locking_price, order.is_slid()
-        fault = price_sliding.follow_away_offer(security, order)
-        if fault is not None:
-            self.state.cancel(security, order, fault)
+        cancel_reason = price_sliding.follow_away_offer(security, order)
+        if cancel_reason is not None:
+            self.state.cancel(security, order, cancel_reason)
             return
         price = price_sliding.displayed_price(security, order)
         if price == order.display_price:
@@ -93,22 +93,22 @@ class Round:
     def _rank(self, order: Order) -> None:
         security = self.security
         self.state.touch(order)
-        fault = self._hold(order)
-        if fault is not None:
-            self.state.cancel(security, order, fault)
+        cancel_reason = self._update_bounded_price(order)
+        if cancel_reason is not None:
+            self.state.cancel(security, order, cancel_reason)
             return
         rank = ranking.ranked_price(security, order)
-        if rank != order.ranked_price and self._is_spared(order):
+        if rank != order.ranked_price and self._stays_this_round(order):
             security.mark_stale(order)
             return
-        reach = ranking.reach(security, order, rank)
+        discretion_limit = ranking.discretion_limit(security, order, rank)
         if rank != order.ranked_price or (self.redisplayed and order.id in self.redisplayed):
-            self._move(order, rank, reach)
-        elif reach != order.discretion_limit:
-            security.book(order.buy).extend(order, reach)
-        watch(security, order)
+            self._move(order, rank, discretion_limit)
+        elif discretion_limit != order.discretion_limit:
+            security.book(order.buy).extend(order, discretion_limit)
+        index_order(security, order)
 
-    def _hold(self, order: Order) -> Reason | None:
+    def _update_bounded_price(self, order: Order) -> Reason | None:
         security = self.security
         if order.pegged:
             order.bounded_price = pegged_price(security, order)
@@ -116,10 +116,10 @@ class Round:
         if order.displayed:
             return None
         before = order.bounded_price
-        order.bounded_price = security.hold(order, order.effective_limit)
-        return ranking.hidden_fault(security, order, order.bounded_price > before)
+        order.bounded_price = security.bounded_price(order, order.effective_limit)
+        return ranking.reason_to_cancel_hidden(security, order, order.bounded_price > before)
 
-    def _is_spared(self, order: Order) -> bool:
+    def _stays_this_round(self, order: Order) -> bool:
         """Under (c)(8) a multiple slide trades where a single one is cancelled.
 
         So a non-displayed order at its locking price does not retreat to the midpoint until the next round.
@@ -128,15 +128,15 @@ class Round:
             return False
         return order.ranked_price <= min(order.bounded_price, self.security.book(order.buy).view.away_offer)
 
-    def _move(self, order: Order, rank: int, reach: int) -> None:
+    def _move(self, order: Order, rank: int, discretion_limit: int) -> None:
         security = self.security
         reasons = security.policy.reasons
         book = security.book(order.buy)
         cause = self.redisplayed.get(order.id, NO_REASON) if self.redisplayed else NO_REASON
         only_reloaded = cause is reasons.reloaded and rank == order.ranked_price
-        book.unplace(order)
+        book.dequeue(order)
         order.ranked_price = rank
-        order.discretion_limit = reach
+        order.discretion_limit = discretion_limit
         if order.pegged and order.displayed:
             order.display_price = rank
         order.time_priority = self.state.take_time_priority()

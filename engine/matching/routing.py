@@ -27,7 +27,7 @@ def route(state: MarketState, security: Security, order: Order) -> None:
     """Take the away offer, venue by venue, the oldest quote first."""
     price = unsigned(security.book(order.buy).view.away_offer)
     if not state.refill_quotes:
-        state.alter(security)
+        state.touch_security(security)
         security.set_quotes([_hit(state, security, order, quote, price, 0) for quote in security.quotes])
         return
     times = 0
@@ -65,7 +65,7 @@ def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
         shares += entry.order.leaves
         entry = entry.behind
     if shares < order.leaves:
-        state.note(taker.security, order, taker.policy.reasons.obstacles.supplemental)
+        state.note_obstacle(taker.security, order, taker.policy.reasons.obstacles.supplemental)
         return
     for entry in entries:
         taker.shares = order.leaves

@@ -1,7 +1,7 @@
 """The price at which a taker and one resting buy may trade. A price of 0 is no trade."""
 
 from ..book.side import DISPLAYED, level_tier, shares_of
-from ..model.ladder import Entry
+from ..model.ladder import QueueEntry
 from ..model.order import Order
 from ..model.prices import NICKEL
 from ..model.reasons import Obstacle
@@ -12,7 +12,7 @@ from ..rules.retail import PILOT_IMPROVEMENT, improves_by, rpi_may_trade_at
 from ..rules.taker import Taker
 
 
-def price_by_rank(taker: Taker, entry: Entry) -> int:
+def price_by_rank(taker: Taker, entry: QueueEntry) -> int:
     """For a resting order ranked where the taker may trade: that price, or its back-off price."""
     maker, view, obstacles = entry.order, taker.view, taker.policy.reasons.obstacles
     taker.stopped_by_price = False
@@ -38,7 +38,7 @@ def price_by_rank(taker: Taker, entry: Entry) -> int:
     return price if obstacle is None else taker.stopped(obstacle)
 
 
-def price_by_discretion(taker: Taker, entry: Entry) -> int:
+def price_by_discretion(taker: Taker, entry: QueueEntry) -> int:
     """For a resting order with discretion: the lowest price above its rank that the taker may accept."""
     maker, policy, obstacles = entry.order, taker.policy, taker.policy.reasons.obstacles
     if not _meets_min_qty(taker, entry):
@@ -55,14 +55,14 @@ def price_by_discretion(taker: Taker, entry: Entry) -> int:
     return taker.stopped(obstacles.locked_book) if price >= blocking_price(taker, maker) else price
 
 
-def _meets_min_qty(taker: Taker, entry: Entry) -> bool:
+def _meets_min_qty(taker: Taker, entry: QueueEntry) -> bool:
     """A resting order's MinQty must be met by the other order alone."""
     if taker.shares < entry.order.min_qty():
         return False
     return taker.incoming or shares_of(entry) >= taker.order.min_qty()
 
 
-def _is_uniform(taker: Taker, entry: Entry) -> bool:
+def _is_uniform(taker: Taker, entry: QueueEntry) -> bool:
     """Whether Trade-at treats all the orders in an entry's queue alike."""
     return level_tier(entry.level) != DISPLAYED and entry.order.ranked_price != taker.view.midpoint
 

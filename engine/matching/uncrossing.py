@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..book.security import Security
 from ..book.side import BookSide, in_reserve, level_price, shares_of
-from ..model.ladder import Entry
+from ..model.ladder import QueueEntry
 from ..model.order import Order, is_post_only
 from ..model.side_view import MISSING
 from ..model.terms import Peg
@@ -24,20 +24,20 @@ def uncross(state: MarketState, security: Security) -> bool:
     bids, asks = security.bids, security.asks
     changed = False
     # Orders that could not trade before still cannot, unless something near them has stirred.
-    if bids.changed_reach + asks.best_reach() >= 0 or asks.changed_reach + bids.best_reach() >= 0:
+    if bids.highest_changed + asks.highest_price() >= 0 or asks.highest_changed + bids.highest_price() >= 0:
         if security.halted:
             _note_halt(state, security)
         else:
-            while bids.best_reach() + asks.best_reach() >= 0 and _step(state, security):
+            while bids.highest_price() + asks.highest_price() >= 0 and _step(state, security):
                 changed = True
-    bids.changed_reach = asks.changed_reach = MISSING
+    bids.highest_changed = asks.highest_changed = MISSING
     return changed
 
 
 def _step(state: MarketState, security: Security) -> bool:
     """Make one fill between the best bid and offer that can trade, or cancel one Post Only order."""
     stranded: Order | None = None
-    last_resort: tuple[Taker, Entry, int, bool] | None = None
+    last_resort: tuple[Taker, QueueEntry, int, bool] | None = None
     for bid, ask in _pairs(security):
         later, earlier = (bid, ask) if bid.order.time_priority > ask.order.time_priority else (ask, bid)
         taker = Taker(security, later.order, False)
@@ -62,8 +62,8 @@ def _step(state: MarketState, security: Security) -> bool:
             stranded = stranded or later.order  # It may yet trade with an order further down.
         obstacle = objection or taker.obstacle
         if obstacle is not None:
-            state.note(security, later.order, obstacle)
-            state.note(security, earlier.order, obstacle)
+            state.note_obstacle(security, later.order, obstacle)
+            state.note_obstacle(security, earlier.order, obstacle)
     if last_resort is not None:
         taker, earlier, price, from_reserve = last_resort
         execute(state, taker, earlier, price, False, from_reserve)
@@ -71,27 +71,27 @@ def _step(state: MarketState, security: Security) -> bool:
     return stranded is not None and _cancel_stranded(state, security, stranded)
 
 
-def _pairs(security: Security) -> Iterator[tuple[Entry, Entry]]:
+def _pairs(security: Security) -> Iterator[tuple[QueueEntry, QueueEntry]]:
     """The bids and offers that meet, best first.
 
     A remover fares no better with an order than with an older one like it. So of two long queues that
     a rule keeps apart, each order need only be tried against the front of the other.
     """
-    fronts: dict[Likeness, list[Entry]] = {}
-    for bid in _contenders(security.bids, -security.asks.best_reach()):
+    fronts: dict[Likeness, list[QueueEntry]] = {}
+    for bid in _contenders(security.bids, -security.asks.highest_price()):
         likeness = _likeness(security, bid)
         if likeness in fronts:
             for ask in fronts[likeness]:
                 yield bid, ask
         else:
-            oldest: dict[Likeness, Entry] = {}
+            oldest: dict[Likeness, QueueEntry] = {}
             for ask in _contenders(security.asks, -bid.order.discretion_limit):
                 yield bid, ask
                 oldest.setdefault(_likeness(security, ask), ask)
             fronts[likeness] = list(oldest.values())
 
 
-def _likeness(security: Security, entry: Entry) -> Likeness:
+def _likeness(security: Security, entry: QueueEntry) -> Likeness:
     """All that `_price` asks of the order that adds liquidity. One with a MinQty is like no other."""
     order = entry.order
     for_midpoint = is_priced_for_midpoint(security, order)
@@ -105,7 +105,7 @@ def _likeness(security: Security, entry: Entry) -> Likeness:
     )
 
 
-def _contenders(book: BookSide, price: int) -> Iterator[Entry]:
+def _contenders(book: BookSide, price: int) -> Iterator[QueueEntry]:
     """The entries ranked at a price or above in priority order, then those that reach it by discretion."""
     entry = book.ranked.first()
     while entry is not None and level_price(entry.level) >= price:
@@ -116,7 +116,7 @@ def _contenders(book: BookSide, price: int) -> Iterator[Entry]:
             yield entry
 
 
-def _price(taker: Taker, entry: Entry) -> int:
+def _price(taker: Taker, entry: QueueEntry) -> int:
     order, maker, obstacles = taker.order, entry.order, taker.policy.reasons.obstacles
     if is_post_only(order.terms) and not order.repriced and maker.ranked_price >= -order.ranked_price:
         return taker.stopped(obstacles.post_only_stays)
@@ -128,7 +128,7 @@ def _price(taker: Taker, entry: Entry) -> int:
     return price
 
 
-def _converts(taker: Taker, entry: Entry, price: int) -> bool:
+def _converts(taker: Taker, entry: QueueEntry, price: int) -> bool:
     """A re-priced Post Only order is taken as a new one is: nothing behind the first order converts."""
     is_first = entry is taker.book.ranked.first()
     return taker.order.repriced and is_first and post_only.converts(taker, entry.order, price)
@@ -150,5 +150,5 @@ def _cancel_stranded(state: MarketState, security: Security, order: Order) -> bo
 def _note_halt(state: MarketState, security: Security) -> None:
     bid, ask = security.bids.ranked.first(), security.asks.ranked.first()
     if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
-        state.note(security, bid.order, security.policy.reasons.obstacles.halted)
-        state.note(security, ask.order, security.policy.reasons.obstacles.halted)
+        state.note_obstacle(security, bid.order, security.policy.reasons.obstacles.halted)
+        state.note_obstacle(security, ask.order, security.policy.reasons.obstacles.halted)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # What a ladder is for. An order leaves several ladders at once by a sum of these.
 PLACE: Final = 1
-WATCH: Final = 2
+REPRICE: Final = 2
 TIMER: Final = 4
 
 NO_KEY: Final = MISSING << 8  # Below any price, with its tier or without.
@@ -29,17 +29,17 @@ BELOW_ALL: Final[i64] = -(1 << 62)
 
 @final
 @mypyc_attr(acyclic=True)
-class Entry:
+class QueueEntry:
     """One order's place in one queue."""
 
     def __init__(self, order: Order, level: Level) -> None:
         self.order: Final = order
         self.level: Final = level
-        self.ahead: Entry | None = level.tail
-        self.behind: Entry | None = None
-        self.sibling: Entry | None = order.entry  # The same order's entry in some other queue.
+        self.ahead: QueueEntry | None = level.tail
+        self.behind: QueueEntry | None = None
+        self.sibling: QueueEntry | None = order.entry  # The same order's entry in some other queue.
 
-    def following(self) -> Entry | None:
+    def following(self) -> QueueEntry | None:
         """The next entry in the whole ladder."""
         if self.behind is not None:
             return self.behind
@@ -57,8 +57,8 @@ class Level:
         self.key: Final = key
         self.better: Level | None = None
         self.worse: Level | None = None
-        self.head: Entry | None = None
-        self.tail: Entry | None = None
+        self.head: QueueEntry | None = None
+        self.tail: QueueEntry | None = None
         self.shares = 0
         self.unpegged_shares = 0
         self.attributed_shares: dict[Member, int] | None = None
@@ -125,14 +125,14 @@ class Ladder:
         self._blocks: Final[list[Block]] = []
         self._top: Block | None = None  # The last block, and in most books the only one.
 
-    def first(self) -> Entry | None:
+    def first(self) -> QueueEntry | None:
         best = self.best
         return None if best is None else best.head
 
     def add(self, order: Order, key: int) -> None:
         """Put an order at the back of a queue."""
         level = self.level(key)
-        entry = Entry(order, level)
+        entry = QueueEntry(order, level)
         tail = level.tail
         if tail is None:
             level.head = entry
@@ -141,7 +141,7 @@ class Ladder:
         level.tail = entry
         order.entry = entry
 
-    def remove(self, entry: Entry) -> None:
+    def remove(self, entry: QueueEntry) -> None:
         level, ahead, behind = entry.level, entry.ahead, entry.behind
         if ahead is None:
             level.head = behind
@@ -167,7 +167,7 @@ class Ladder:
     def orders(self) -> list[Order]:
         return self.orders_from(NO_KEY)
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[QueueEntry]:
         entry = self.first()
         while entry is not None:
             yield entry
@@ -276,7 +276,7 @@ def leave(order: Order, purposes: int) -> None:
         entry = sibling
 
 
-def withdraw(entry: Entry) -> None:
+def withdraw(entry: QueueEntry) -> None:
     """Take one entry out of its ladder."""
     entry.level.ladder.remove(entry)
     order = entry.order

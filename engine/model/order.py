@@ -8,7 +8,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from .events import Event
-from .ladder import Entry
+from .ladder import QueueEntry
 from .member import RETAIL, Member
 from .side_view import UNBOUNDED, mirror, unsigned
 from .terms import (
@@ -115,11 +115,11 @@ class Order:
         self.locking_price = 0  # The locking price, while it is slid or price adjusted.
         self.pegged_at = 0  # Where a Market Maker Peg was last pegged.
         self.time_priority = 0  # Its time priority; once closed, its turn to be forgotten.
-        self.noted = 0  # The obstacles that its history already tells of.
+        self.obstacles_noted = 0  # The obstacles that its history already tells of.
         self.last_event: Event | None = None
         self.steps = 0  # The length of its history.
         self.touched = 0  # The last command that changed it.
-        self.entry: Entry | None = None
+        self.entry: QueueEntry | None = None
         self.buy: Final = terms.side is Side.BUY
         self.displayed: Final = is_displayed(terms)
         self.pegged: Final = terms.instructions.peg is not Peg.NONE
@@ -148,7 +148,7 @@ class Order:
         self.locking_price = other.locking_price
         self.pegged_at = other.pegged_at
         self.time_priority = other.time_priority
-        self.noted = other.noted
+        self.obstacles_noted = other.obstacles_noted
         self.last_event = other.last_event
         self.steps = other.steps
         self.touched = other.touched
@@ -157,7 +157,7 @@ class Order:
         self.sent_to_midpoint = other.sent_to_midpoint
         self.displayed_at_nbb = other.displayed_at_nbb
 
-    def unprice(self) -> None:
+    def clear_prices(self) -> None:
         """Forget every price, ready to arrive afresh."""
         self.effective_limit = limit_of(self.terms)
         self.bounded_price = self.ranked_price = self.display_price = self.discretion_limit = (

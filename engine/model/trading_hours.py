@@ -19,22 +19,22 @@ LATEST: Final = 4_102_444_800 * SECOND  # The start of 2100: no clock is set pas
 class TradingDay:
     """The moments at which the rules change."""
 
-    def __init__(self, bells: list[int]) -> None:
-        self.bells: Final = bells
-        self.entry: Final = bells[0]
-        self.early: Final = bells[1]
-        self.pre_market: Final = bells[2]
-        self.open: Final = bells[3]
-        self.midday_starts: Final = bells[4]  # Tier 1 Market Maker Pegs stand closer at midday.
-        self.midday_ends: Final = bells[5]
-        self.close: Final = bells[6]
-        self.end: Final = bells[7]
-        self.midnight: Final = bells[8]
+    def __init__(self, boundaries: list[int]) -> None:
+        self.boundaries: Final = boundaries
+        self.entry: Final = boundaries[0]
+        self.early: Final = boundaries[1]
+        self.pre_market: Final = boundaries[2]
+        self.open: Final = boundaries[3]
+        self.midday_starts: Final = boundaries[4]  # Tier 1 Market Maker Pegs stand closer at midday.
+        self.midday_ends: Final = boundaries[5]
+        self.close: Final = boundaries[6]
+        self.end: Final = boundaries[7]
+        self.midnight: Final = boundaries[8]
 
-    def next_bell(self, now: int) -> int:
-        for bell in self.bells:
-            if bell > now:
-                return bell
+    def next_boundary(self, now: int) -> int:
+        for boundary in self.boundaries:
+            if boundary > now:
+                return boundary
         return NEVER
 
     def opens(self, terms: Terms) -> int:

@@ -8,7 +8,7 @@ from ..model.side_view import MISSING, SideView, unsigned
 from ..model.terms import Attribution, Terms, TimeInForce
 
 
-def fault(terms: Terms) -> str:
+def problem(terms: Terms) -> str:
     """What the rule does not allow on this MDO, if anything."""
     instructions = terms.instructions
     if terms.limit == 0:

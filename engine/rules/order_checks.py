@@ -107,7 +107,7 @@ def _check_instructions(policy: Policy, member: Member, terms: Terms) -> Reason 
     instructions = terms.instructions
     text = _not_offered(policy, terms)
     if not text and instructions.peg is Peg.MDO:
-        text = mdo.fault(terms)
+        text = mdo.problem(terms)
         if text:
             return Reason(Cause.RULE, text, policy.rules["midpoint_discretionary"])
     if instructions.peg is Peg.MARKET_MAKER and not member.market_maker:

@@ -35,7 +35,7 @@ def price_before_away_offer(security: Security, order: Order) -> int:
     if not has_reference(security, order.buy, order.peg()):
         return MISSING
     target = _target(security, security.book(order.buy).view, order)
-    return security.hold(order, min(target, order.effective_limit))
+    return security.bounded_price(order, min(target, order.effective_limit))
 
 
 def pegged_price(security: Security, order: Order) -> int:

@@ -35,7 +35,7 @@ def follow_away_offer(security: Security, order: Order) -> Reason | None:
         order.bounded_price = order.display_price
         return face_away_offer(security, order, True)
     before = order.bounded_price
-    order.bounded_price = security.hold(order, order.effective_limit)
+    order.bounded_price = security.bounded_price(order, order.effective_limit)
     if order.locking_price == 0:
         # An order that is displayed at its own price stays there when an away quote locks or crosses it.
         return None if order.bounded_price == before else face_away_offer(security, order, False)

@@ -30,16 +30,16 @@ def ranked_price(security: Security, order: Order) -> int:
     return min(order.bounded_price, view.away_offer)
 
 
-def reach(security: Security, order: Order, rank: int) -> int:
+def discretion_limit(security: Security, order: Order, rank: int) -> int:
     """The top of an order's discretion, which stops at the away offer; its rank if it has none."""
     amount = order.terms.instructions.discretion
     if rank == 0 or (amount == 0 and not order.is_mdo()):
         return rank
     price = mdo.discretion_limit(security, order) if order.is_mdo() else limit_of(order.terms) + amount
-    return max(rank, min(security.hold(order, price), security.book(order.buy).view.away_offer))
+    return max(rank, min(security.bounded_price(order, price), security.book(order.buy).view.away_offer))
 
 
-def hidden_fault(security: Security, order: Order, newly_priced: bool) -> Reason | None:
+def reason_to_cancel_hidden(security: Security, order: Order, newly_priced: bool) -> Reason | None:
     """The reason to cancel a non-displayed limit order, if there is one."""
     if not is_price(order.bounded_price, order.buy):
         return NO_PRICE_LEFT

@@ -1,14 +1,14 @@
 """Regulation SHO Rule 201: the exception for a short sale that is already displayed.
 
-`Security.hold` keeps a restricted short sale above the NBB. Under 17 CFR 242.201(b)(1)(iii)(A), one that was
-above the NBB when it was displayed may keep that price, and trade there, after the NBB has risen to it.
+`Security.bounded_price` keeps a restricted short sale above the NBB. Under 17 CFR 242.201(b)(1)(iii)(A), one
+that was above the NBB when it was displayed may keep that price, and trade there, when the NBB rises.
 
 Prices are in the seller's view, where the NBB is `nbo` and "at or below it" is `>=`.
 """
 
 from ..book.security import Security
 from ..book.side import in_reserve
-from ..model.ladder import Entry
+from ..model.ladder import QueueEntry
 from ..model.order import Order
 from ..model.terms import Side
 
@@ -32,6 +32,6 @@ def keeps_displayed_price(security: Security, order: Order) -> bool:
     )
 
 
-def bars(security: Security, entry: Entry, price: int) -> bool:
+def bars(security: Security, entry: QueueEntry, price: int) -> bool:
     """The exception covers displayed shares alone, so the reserve behind them may not trade."""
     return security.restricts(entry.order) and in_reserve(entry) and price >= security.asks.view.nbo

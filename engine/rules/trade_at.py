@@ -8,7 +8,7 @@ from typing import Final
 from ..book.security import Security
 from ..book.side import in_reserve
 from ..model.events import Reason
-from ..model.ladder import Entry
+from ..model.ladder import QueueEntry
 from ..model.order import Order, is_market
 from ..model.prices import DOLLAR
 from ..model.side_view import unsigned
@@ -34,11 +34,11 @@ def covers(taker: Taker, price: int) -> bool:
     return security.is_quoted_away(True, unsigned(price)) or security.is_quoted_away(False, unsigned(price))
 
 
-def bars(taker: Taker, entry: Entry, price: int) -> bool:
+def bars(taker: Taker, entry: QueueEntry, price: int) -> bool:
     return covers(taker, price) and exception(taker, entry, price) is None
 
 
-def exception(taker: Taker, entry: Entry, price: int) -> Reason | None:
+def exception(taker: Taker, entry: QueueEntry, price: int) -> Reason | None:
     """The ground on which a trade at an away quote's price may take place, if there is one."""
     maker, order, view, reasons = entry.order, taker.order, taker.view, taker.policy.reasons
     if maker.display_price == price and not in_reserve(entry):

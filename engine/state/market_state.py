@@ -1,6 +1,7 @@
 """The exchange's state, and the few ways in which it changes: each emits its event and can be undone.
 
-The rules decide; the ledger does. Whatever changes an order or a security calls `touch` or `alter` first.
+Whatever changes an order, a security or a trade first calls `touch`, `touch_security` or `touch_trade`.
+That saves a copy for a rollback, and lists the thing for storage.
 """
 
 import sys
@@ -20,7 +21,7 @@ from ..model.terms import Terms
 from ..model.trades import Trade, Trades
 from ..model.trading_hours import Clock, has_expire_time
 from .order_index import Alias, OrderIndex
-from .savepoint import Conditions, Savepoint, Unrecorded
+from .savepoint import Savepoint, SecurityCopy, Unrecorded
 
 
 @final
@@ -81,17 +82,17 @@ class MarketState:
             unrecorded.orders.append(order)
         order.touched = self.command
 
-    def alter(self, security: Security) -> None:
+    def touch_security(self, security: Security) -> None:
         if security.touched == self.command:
             return
-        self.savepoint.conditions.append(Conditions(security))
+        self.savepoint.securities.append(SecurityCopy(security))
         unrecorded = self.unrecorded
         if unrecorded is not None and security.touched < unrecorded.since:
             unrecorded.securities.append(security)
         security.touched = self.command
 
-    def amend(self, trade: Trade) -> None:
-        self._rarely().trades.append((trade, trade.price, trade.broken))
+    def touch_trade(self, trade: Trade) -> None:
+        self._savepoint_with_extras().trades.append((trade, trade.price, trade.broken))
         if self.unrecorded is not None:
             self.unrecorded.amended_trades.append(trade)
 
@@ -142,10 +143,10 @@ class MarketState:
 
     def add_security(self, symbol: str, policy: Policy) -> Security:
         security = Security(sys.intern(symbol), policy, self.clock)  # So that look-ups compare no text.
-        self._rarely().new_symbols.append(symbol)
+        self._savepoint_with_extras().new_symbols.append(symbol)
         self.securities[security.symbol] = security
         self.spellings.setdefault(spelling_key(symbol), security.symbol)
-        self.alter(security)
+        self.touch_security(security)
         return security
 
     def reorder_securities(self, symbols: list[str]) -> None:
@@ -182,7 +183,7 @@ class MarketState:
         if not cl_ord_id or (before is not None and before.answers_to(cl_ord_id)):
             return False
         if before is not None or order.id < self.savepoint.next_order_id:
-            self._rarely().cl_ord_ids.append((member, cl_ord_id, before))
+            self._savepoint_with_extras().cl_ord_ids.append((member, cl_ord_id, before))
         shard[cl_ord_id] = order
         return True
 
@@ -209,14 +210,14 @@ class MarketState:
         order.last_event = event
         order.steps += 1
         if order.steps > MOST_STEPS:
-            shorten(order, self._rarely().cuts)
+            shorten(order, self._savepoint_with_extras().cuts)
         self.events.append(event)
         return event
 
-    def note(self, security: Security, order: Order, obstacle: Obstacle) -> None:
-        if order.noted & obstacle.bit == 0:
+    def note_obstacle(self, security: Security, order: Order, obstacle: Obstacle) -> None:
+        if order.obstacles_noted & obstacle.bit == 0:
             self.touch(order)
-            order.noted |= obstacle.bit
+            order.obstacles_noted |= obstacle.bit
             self.emit(security, order, Kind.NOTED, obstacle.note)
 
     def cancel(self, security: Security, order: Order, reason: Reason) -> None:
@@ -227,7 +228,7 @@ class MarketState:
     def retire(self, order: Order, status: Status) -> None:
         order.status = status
         order.leaves = 0
-        order.unprice()
+        order.clear_prices()
         order.time_priority = self.take_time_priority()
         self.order_index.add_closed(order)
 
@@ -278,7 +279,7 @@ class MarketState:
     def record_sale(self, security: Security, price: int) -> None:
         """A last sale, ours or the feed's. In regular hours it elects the stop orders that it reaches."""
         if price != security.last_sale:
-            self.alter(security)
+            self.touch_security(security)
             security.last_sale = price
             security.market_moved = True  # A Market Maker Peg may be following it.
         self._elect(security, True, price)
@@ -304,6 +305,6 @@ class MarketState:
         security.open_orders -= 1
         self.retire(order, status)
 
-    def _rarely(self) -> Savepoint:
-        self.savepoint.has_rarities = True
+    def _savepoint_with_extras(self) -> Savepoint:
+        self.savepoint.has_extras = True
         return self.savepoint

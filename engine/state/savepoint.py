@@ -15,7 +15,7 @@ from .order_index import Alias
 
 @final
 @mypyc_attr(acyclic=True)
-class Conditions:
+class SecurityCopy:
     """A copy of a security's group, market state and away quotes."""
 
     def __init__(self, security: Security) -> None:
@@ -59,8 +59,8 @@ class Savepoint:
         self.closed_count = 0
         self.alias_count = 0
         self.orders: Final[list[Order]] = []  # Copies. An order that the command made needs none.
-        self.conditions: Final[list[Conditions]] = []
-        self.has_rarities = False  # Whether any list below has something in it.
+        self.securities: Final[list[SecurityCopy]] = []
+        self.has_extras = False  # Whether any list below has something in it.
         self.new_symbols: Final[list[str]] = []
         self.cl_ord_ids: Final[list[tuple[Member, str, Order | None]]] = []
         self.trades: Final[list[tuple[Trade, int, bool]]] = []
@@ -69,10 +69,10 @@ class Savepoint:
     def clear(self) -> None:
         if self.orders:
             self.orders.clear()
-        if self.conditions:
-            self.conditions.clear()
-        if self.has_rarities:
-            self.has_rarities = False
+        if self.securities:
+            self.securities.clear()
+        if self.has_extras:
+            self.has_extras = False
             self.new_symbols.clear()
             self.cl_ord_ids.clear()
             self.trades.clear()

@@ -88,7 +88,7 @@ MOST_SHARED: Final = 1024  # Distinct instructions whose encoding is kept.
 
 
 @final
-class Writer:
+class RecordWriter:
     def __init__(self) -> None:
         self._out: Final = BytesWriter()
         self._encoded: Final[dict[Instructions, bytes]] = {}
@@ -171,9 +171,9 @@ class Writer:
         self.number(order.filled)
         self.number(order.notional)
         self.number(order.time_priority)
-        self.number(order.noted)
+        self.number(order.obstacles_noted)
         if order.status is Status.OPEN:
-            self._standing(order)
+            self._open_state(order)
 
     def trade(self, trade: Trade) -> None:
         self.number(TRADE)
@@ -230,13 +230,13 @@ class Writer:
         if encoded is None:
             if len(self._encoded) == MOST_SHARED:
                 self._encoded.clear()
-            writer = Writer()
+            writer = RecordWriter()
             writer.instructions(terms.instructions)
             encoded = self._encoded[terms.instructions] = writer.take()
         self.data(encoded)
         self.data(terms.memo)
 
-    def _standing(self, order: Order) -> None:
+    def _open_state(self, order: Order) -> None:
         limit = limit_of(order.terms)
         at_limit = (
             order.effective_limit
@@ -268,7 +268,7 @@ class Writer:
 
 
 @final
-class Reader:
+class RecordReader:
     """Reads the fields that follow a tag. A blob that ends too soon raises IndexError."""
 
     def __init__(self) -> None:
@@ -316,7 +316,7 @@ class Reader:
             raise IndexError("the bytes run past the end")
         return self._blob[self._at - length : self._at]
 
-    def conditions(self, security: Security) -> None:
+    def security_state(self, security: Security) -> None:
         """What follows a security's symbol and group."""
         security.tier = self.number()
         security.set_round_lot(ROUND_LOT)
@@ -337,10 +337,10 @@ class Reader:
         order.filled = self.number()
         order.notional = self.number()
         order.time_priority = self.number()
-        order.noted = self.number()
+        order.obstacles_noted = self.number()
         order.leaves = 0
         if order.status is Status.OPEN:
-            self._standing(order)
+            self._open_state(order)
         return order
 
     def trade(self) -> Trade:
@@ -384,14 +384,14 @@ class Reader:
         encoded = self.data()
         instructions = self._decoded.get(encoded)
         if instructions is None:
-            reader = Reader()
+            reader = RecordReader()
             reader.start(encoded)
             instructions = self._decoded[encoded] = reader.instructions()
         return Terms(
             cl_ord_id, symbol, side, quantity, limit, order_type, time_in_force, instructions, self.data()
         )
 
-    def _standing(self, order: Order) -> None:
+    def _open_state(self, order: Order) -> None:
         order.phase = PHASES[self.number()]
         flags = self.number()
         order.triggered = flags & TRIGGERED != 0

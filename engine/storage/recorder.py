@@ -17,7 +17,7 @@ from ..model.trades import Trade
 from ..model.trading_hours import trading_day
 from ..state.order_index import REMEMBERED, Alias
 from ..state.savepoint import Unrecorded
-from .format import ALIAS, COUNTERS, LISTING, MEMBER, ORDER, SECURITY, TICK, TRADE, Reader, Writer
+from .format import ALIAS, COUNTERS, LISTING, MEMBER, ORDER, SECURITY, TICK, TRADE, RecordReader, RecordWriter
 
 MOST_IN_A_STEP: Final = 2048
 
@@ -31,7 +31,7 @@ class Recorder:
 
     def __init__(self, exchange: Exchange) -> None:
         self._state: Final = exchange.state
-        self._writer: Final = Writer()
+        self._writer: Final = RecordWriter()
         self._next_trade_id = exchange.trades.next_id
         self._state.commit()
         self._state.unrecorded = Unrecorded(self._state.command)
@@ -124,11 +124,11 @@ class Restorer:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange: Final = exchange
         self._state: Final = exchange.state
-        self._reader: Final = Reader()
+        self._reader: Final = RecordReader()
         self._configured: Final = set(exchange.members)
         self._orders: Final[dict[int, Order]] = {}
         self._trades: Final[dict[int, Trade]] = {}
-        self._aliases: Final[dict[int, tuple[Member, str, int]]] = {}  # By stamp.
+        self._aliases: Final[dict[int, tuple[Member, str, int]]] = {}  # By time priority.
         self._listings: Final[dict[int, str]] = {}  # Symbols, by position.
         self._next_trade_id = 1
         self._follows_hours = False
@@ -165,7 +165,7 @@ class Restorer:
         self._orders.clear()
         state.commit()
 
-    def _load_record(self, reader: Reader) -> None:
+    def _load_record(self, reader: RecordReader) -> None:
         tag = reader.number()
         if tag == ORDER:
             order_id = reader.number()
@@ -194,11 +194,11 @@ class Restorer:
         else:
             raise ValueError(f"a stored record has the unknown tag {tag}")
 
-    def _load_security(self, reader: Reader) -> None:
+    def _load_security(self, reader: RecordReader) -> None:
         symbol, policy = reader.name(), self._exchange.rulebook.policy(Group(reader.number()))
         security = self._state.securities.get(symbol) or self._state.add_security(symbol, policy)
         security.policy = policy
-        reader.conditions(security)
+        reader.security_state(security)
 
     def _order_securities(self) -> None:
         """Those listed since the snapshot began have no position, and come last in the order recorded."""
@@ -206,7 +206,7 @@ class Restorer:
         symbols = [self._listings[position] for position in sorted(self._listings)]
         state.reorder_securities(list(dict.fromkeys([*symbols, *state.securities])))
 
-    def _load_counters(self, reader: Reader) -> None:
+    def _load_counters(self, reader: RecordReader) -> None:
         state = self._state
         state.clock.now = reader.number()
         self._follows_hours = reader.number() != 0
@@ -238,13 +238,13 @@ class Restorer:
             claims[order.time_priority] = Alias(
                 order.member, order.terms.cl_ord_id, order, order.time_priority
             )
-        for stamp in sorted(self._aliases)[-REMEMBERED:]:
-            member, cl_ord_id, order_id = self._aliases[stamp]
+        for priority in sorted(self._aliases)[-REMEMBERED:]:
+            member, cl_ord_id, order_id = self._aliases[priority]
             if order_id in self._orders:
-                claims[stamp] = Alias(member, cl_ord_id, self._orders[order_id], stamp)
-                order_index.add_alias(claims[stamp])
-        for stamp in sorted(claims):
-            _bind(claims[stamp].member, claims[stamp].cl_ord_id, claims[stamp].order)
+                claims[priority] = Alias(member, cl_ord_id, self._orders[order_id], priority)
+                order_index.add_alias(claims[priority])
+        for priority in sorted(claims):
+            _bind(claims[priority].member, claims[priority].cl_ord_id, claims[priority].order)
 
     def _restore_trades(self) -> None:
         first_id = self._next_trade_id

@@ -1,7 +1,7 @@
 import pytest
 from typer.testing import CliRunner
 
-from tests.engine.mirrored_market import HIDDEN, IOC, Desk
+from tests.engine.mirrored_market import HIDDEN, IOC, MirroredMarket
 from tickgate.cli.main import app
 from tickgate.config.errors import ConfigError
 from tickgate.config.rulebook import FOLDER, SHIPPED, load_rulebook
@@ -40,10 +40,10 @@ def test_settings_replace_the_fees_and_admit_mdos():
 def test_a_changed_switch_changes_trading(edited, encoding):
     path = edited('trade_at = { groups = ["G3"]', 'trade_at = { groups = ["Test Group 1"]', encoding)
     for group, outcome in (("G1", "s cancelled NO_LIQUIDITY"), ("G3", "b fill 100 10.00")):
-        desk = Desk(path, group, False, {})
-        desk.quote("10.00", "10.10")
-        desk.buy("b", 100, "10.00", **HIDDEN)
-        assert desk.sell("s", 100, "10.00", **IOC) == [outcome]
+        market = MirroredMarket(path, group, False, {})
+        market.quote("10.00", "10.10")
+        market.buy("b", 100, "10.00", **HIDDEN)
+        assert market.sell("s", 100, "10.00", **IOC) == [outcome]
 
 
 @pytest.mark.parametrize(

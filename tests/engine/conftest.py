@@ -1,16 +1,16 @@
 import pytest
 
-from .mirrored_market import Desk
+from .mirrored_market import MirroredMarket
 
 
 def pytest_generate_tests(metafunc):
-    if desks := getattr(metafunc.function, "desks", None):
-        names = [f"{name}-{group}-{'sell' if mirrored else 'buy'}" for name, group, mirrored, _ in desks]
-        metafunc.parametrize("desk", desks, ids=names, indirect=True)
+    if markets := getattr(metafunc.function, "markets", None):
+        names = [f"{name}-{group}-{'sell' if mirrored else 'buy'}" for name, group, mirrored, _ in markets]
+        metafunc.parametrize("market", markets, ids=names, indirect=True)
 
 
 @pytest.fixture
-def desk(request):
-    desk = Desk(*request.param)
-    yield desk
-    desk.exchange.discard()
+def market(request):
+    market = MirroredMarket(*request.param)
+    yield market
+    market.exchange.discard()

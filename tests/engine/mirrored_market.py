@@ -1,4 +1,4 @@
-"""A trading desk for rule tests. A test is written for a buy, and runs again with everything mirrored.
+"""A trading market for rule tests. A test is written for a buy, and runs again with everything mirrored.
 
 In the mirrored run each buy is a sell, bids are offers, and prices are reflected about $10.00.
 Outcomes are told in the test's own terms, such as "b1 fill 100 10.05".
@@ -34,18 +34,18 @@ def at(time, day="2016-11-01"):
 
 
 def on(rulebooks, groups=ALL_GROUPS, *, mirror=True, **settings):
-    """Marks a test to be given a `desk` for each rulebook, group and side. Marks may be stacked."""
+    """Marks a test to be given a `market` for each rulebook, group and side. Marks may be stacked."""
 
     def mark(test):
         sides = (False, True) if mirror else (False,)
         new = [(r, g, s, settings) for r in rulebooks.split(",") for g in groups.split(",") for s in sides]
-        test.desks = new + getattr(test, "desks", [])
+        test.markets = new + getattr(test, "markets", [])
         return test
 
     return mark
 
 
-class Desk:
+class MirroredMarket:
     def __init__(self, name, group, mirrored, settings):
         settings = dict(settings)
         options = {key: settings.pop(key) for key in ("refill_quotes", "max_open_orders") if key in settings}

@@ -18,17 +18,17 @@ once = on("edga", "none", mirror=False)
 
 
 @once
-def test_a_plain_order_and_its_story(desk):
-    desk.quote("9.90", "10.10")
-    desk.buy("b", 100, "10.00")
-    assert [(event.kind, event.nbb, event.price) for event in history(desk.orders["b"])] == [
+def test_a_plain_order_and_its_story(market):
+    market.quote("9.90", "10.10")
+    market.buy("b", 100, "10.00")
+    assert [(event.kind, event.nbb, event.price) for event in history(market.orders["b"])] == [
         (Kind.ACCEPTED, 990_000, 1_000_000)
     ]
-    desk.sell("s", 30, "10.00")
-    desk.replace("b", "b2", 100, "10.10")
-    desk.quote("9.90", "10.20")
-    desk.cancel("b2")
-    assert desk.story("b") == (
+    market.sell("s", 30, "10.00")
+    market.replace("b", "b2", 100, "10.10")
+    market.quote("9.90", "10.20")
+    market.cancel("b2")
+    assert market.story("b") == (
         "Accepted: buy 100 TEST at 10.00. It rests ranked at 10.00, displayed at 10.00. "
         "Bought 30 at 10.00, adding liquidity; 70 left. "
         "Replaced: buy 100 TEST at 10.10. It rests ranked at 10.10, displayed at 10.09. "
@@ -40,55 +40,55 @@ def test_a_plain_order_and_its_story(desk):
 
 
 @once
-def test_a_long_history_keeps_its_first_and_latest_steps(desk):
-    desk.quote("10.00", "12.00")
-    desk.buy("b", 100, peg=Peg.PRIMARY)
+def test_a_long_history_keeps_its_first_and_latest_steps(market):
+    market.quote("10.00", "12.00")
+    market.buy("b", 100, peg=Peg.PRIMARY)
     for cents in range(1, 100):
-        desk.quote(f"10.{cents:02}", "12.00")
-    first, gap, *latest = history(desk.orders["b"])
+        market.quote(f"10.{cents:02}", "12.00")
+    first, gap, *latest = history(market.orders["b"])
     assert (first.kind, gap.kind) == (Kind.ACCEPTED, Kind.NOTED)
     assert 32 <= len(latest) < 48
     assert [event.price for event in latest] == list(range(1_100_000 - 1000 * len(latest), 1_100_000, 1000))
 
 
 @once
-def test_displayed_depth_shows_no_hidden_interest(desk):
-    desk.buy("reserve", 500, "10.00", max_floor=100)
-    desk.buy("named", 30, "10.00", attribution=Attribution.MPID)
-    desk.buy("retail", 20, "10.00", attribution=Attribution.RETAIL)
-    desk.buy("hidden", 100, "10.01", attribution=Attribution.MPID, **HIDDEN)
-    desk.buy("lower", 100, "9.99")
+def test_displayed_depth_shows_no_hidden_interest(market):
+    market.buy("reserve", 500, "10.00", max_floor=100)
+    market.buy("named", 30, "10.00", attribution=Attribution.MPID)
+    market.buy("retail", 20, "10.00", attribution=Attribution.RETAIL)
+    market.buy("hidden", 100, "10.01", attribution=Attribution.MPID, **HIDDEN)
+    market.buy("lower", 100, "9.99")
     top = [(1_000_000, "", 100), (1_000_000, "ONE", 30), (1_000_000, "RTAL", 20)]
-    assert desk.security.displayed_depth(True, 1) == top
-    assert desk.security.displayed_depth(True, 0) == [*top, (999_000, "", 100)]
+    assert market.security.displayed_depth(True, 1) == top
+    assert market.security.displayed_depth(True, 0) == [*top, (999_000, "", 100)]
 
 
 @once
-def test_orders_cancelled_together_do_not_trade_meanwhile(desk):
-    desk.quote("9.80", "10.20")
-    desk.buy("sets the nbb", 100, "10.00")
-    desk.buy("other", 50, "10.02")
-    desk.sell("peg", 50, peg=Peg.MIDPOINT, member="TWO")
-    events = desk.exchange.cancel_all(desk.exchange.member("ONE"), BY_REQUEST)
-    assert desk.tell(events) == ["sets the nbb cancelled USER", "other cancelled USER"]
-    assert desk.tell(desk.exchange.cancel_everything(BY_REQUEST)) == ["peg cancelled USER"]
+def test_orders_cancelled_together_do_not_trade_meanwhile(market):
+    market.quote("9.80", "10.20")
+    market.buy("sets the nbb", 100, "10.00")
+    market.buy("other", 50, "10.02")
+    market.sell("peg", 50, peg=Peg.MIDPOINT, member="TWO")
+    events = market.exchange.cancel_all(market.exchange.member("ONE"), BY_REQUEST)
+    assert market.tell(events) == ["sets the nbb cancelled USER", "other cancelled USER"]
+    assert market.tell(market.exchange.cancel_everything(BY_REQUEST)) == ["peg cancelled USER"]
 
 
 @once
-def test_a_callers_reject_is_remembered(desk):
-    member, terms = desk.exchange.member("ONE"), desk.terms("b", Side.BUY, 100, "10.00")
-    [event] = desk.exchange.reject(member, terms, Reason(Cause.RATE_LIMIT, "Too fast"))
-    assert member.find("b") is desk.exchange.order(event.order_id)
+def test_a_callers_reject_is_remembered(market):
+    member, terms = market.exchange.member("ONE"), market.terms("b", Side.BUY, 100, "10.00")
+    [event] = market.exchange.reject(member, terms, Reason(Cause.RATE_LIMIT, "Too fast"))
+    assert member.find("b") is market.exchange.order(event.order_id)
     assert (member.find("b").status, member.open_orders) == (Status.REJECTED, 0)
 
 
 @once
-def test_the_operator_fills_corrects_and_breaks(desk):
-    exchange = desk.exchange
-    desk.buy("b", 100, "10.00")
-    order = desk.orders["b"]
-    assert desk.tell(exchange.force_fill(order, 30, 0)) == ["b fill 30 10.00"]
-    desk.sell("s", 20, "10.00", member="TWO")
+def test_the_operator_fills_corrects_and_breaks(market):
+    exchange = market.exchange
+    market.buy("b", 100, "10.00")
+    order = market.orders["b"]
+    assert market.tell(exchange.force_fill(order, 30, 0)) == ["b fill 30 10.00"]
+    market.sell("s", 20, "10.00", member="TWO")
     forced, traded = exchange.trades.get(1), exchange.trades.get(2)
     assert (forced.seller, forced.sell_order_id, traded.seller) == ("(house)", 0, "TWO")
 
@@ -122,21 +122,21 @@ def test_the_operator_fills_corrects_and_breaks(desk):
     ],
 )
 @on("edga", "G1", mirror=False)
-def test_a_bad_command_is_refused_and_changes_nothing(desk, command, words):
+def test_a_bad_command_is_refused_and_changes_nothing(market, command, words):
     with pytest.raises(Refusal, match=words):
-        command(desk.exchange)
-    security = desk.security
+        command(market.exchange)
+    security = market.security
     assert (security.away_quotes(), security.halted, security.policy.group) == ([], False, Group.G1)
 
 
 @once
-def test_a_security_has_a_limited_number_of_venues(desk):
+def test_a_security_has_a_limited_number_of_venues(market):
     for number in range(64):
-        desk.quote("10.00", "10.10", venue=f"V{number}")
+        market.quote("10.00", "10.10", venue=f"V{number}")
     with pytest.raises(Refusal, match="venue"):
-        desk.quote("10.00", "10.10", venue="MORE")
-    desk.quote(None, None, venue="V0")
-    assert desk.quote("10.00", "10.10", venue="MORE") == []
+        market.quote("10.00", "10.10", venue="MORE")
+    market.quote(None, None, venue="V0")
+    assert market.quote("10.00", "10.10", venue="MORE") == []
 
 
 def test_a_default_group_admits_any_symbol_until_rolled_back():
@@ -148,26 +148,26 @@ def test_a_default_group_admits_any_symbol_until_rolled_back():
 
 
 @once
-def test_a_command_that_fails_half_way_rolls_back(desk):
-    exchange = desk.exchange
-    desk.buy("b", 100, "10.00")
+def test_a_command_that_fails_half_way_rolls_back(market):
+    exchange = market.exchange
+    market.buy("b", 100, "10.00")
     exchange.set_security("OTHER", Group.C)
     exchange.submit(exchange.house, Terms("h", "OTHER", Side.BUY, 100, 5000))
     other = exchange.securities.pop("OTHER")
     with pytest.raises(KeyError):
         exchange.cancel_everything(BY_REQUEST)
-    assert desk.orders["b"].status is Status.CANCELLED
+    assert market.orders["b"].status is Status.CANCELLED
     exchange.securities["OTHER"] = other
     exchange.rollback()
-    assert desk.sell("s", 100, "10.00") == ["b fill 100 10.00"]
+    assert market.sell("s", 100, "10.00") == ["b fill 100 10.00"]
 
 
 @once
-def test_only_the_latest_closed_orders_and_trades_are_remembered(desk):
-    exchange, member = desk.exchange, desk.exchange.member("ONE")
-    desk.buy("old", 100, "9.00")
-    desk.quote("10.00", "10.10")
-    desk.buy("routed", 100, "10.10", **ROUTABLE)
+def test_only_the_latest_closed_orders_and_trades_are_remembered(market):
+    exchange, member = market.exchange, market.exchange.member("ONE")
+    market.buy("old", 100, "9.00")
+    market.quote("10.00", "10.10")
+    market.buy("routed", 100, "10.10", **ROUTABLE)
     for number in range(100_000):
         exchange.reject(member, Terms(f"r{number}", SYMBOL, Side.BUY, 0, 0), BY_REQUEST)
     exchange.commit()

@@ -23,7 +23,7 @@ from tickgate.engine.model.terms import (
 )
 from tickgate.gateway.dialect.reason_codes import LETTERS
 
-from .mirrored_market import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, Desk, rulebook
+from .mirrored_market import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, MirroredMarket, rulebook
 
 PAGE = (Path(__file__).parents[2] / "docs" / "rules.md").read_text()
 EXAMPLES = re.findall(r"(?s)```text\n(.*?)\n```", PAGE)
@@ -62,8 +62,8 @@ def handling(word):
     return WORDS[word]
 
 
-class Reader(Desk):
-    """A desk that takes its commands from the page, and tells what happens in the page's words."""
+class Reader(MirroredMarket):
+    """A market that takes its commands from the page, and tells what happens in the page's words."""
 
     def play(self, line):
         before = self.positions()

@@ -11,30 +11,30 @@ once = on("bzx", "none", mirror=False)
 
 
 @once
-def test_it_names_the_instructions(desk):
-    desk.buy("b", 500, "10.00", max_floor=100, sweep=Sweep.ISO, lasts=TimeInForce.GTX, **POST_ONLY)
-    assert desk.story("b").startswith("Accepted: buy 500 TEST at 10.00, ISO, Post Only, MaxFloor 100, GTX.")
+def test_it_names_the_instructions(market):
+    market.buy("b", 500, "10.00", max_floor=100, sweep=Sweep.ISO, lasts=TimeInForce.GTX, **POST_ONLY)
+    assert market.story("b").startswith("Accepted: buy 500 TEST at 10.00, ISO, Post Only, MaxFloor 100, GTX.")
 
 
 @once
-def test_an_order_that_waited_says_where_it_came_to_rest(desk):
-    desk.clock("09:00")
-    desk.buy("hours", 100, "10.00", lasts=TimeInForce.RHO)
-    desk.buy("stop", 100, "10.00", kind=OrderType.STOP_LIMIT, stop_price="9.90")
-    desk.clock("09:30")
-    desk.status(last_sale=desk.price("9.90"))
+def test_an_order_that_waited_says_where_it_came_to_rest(market):
+    market.clock("09:00")
+    market.buy("hours", 100, "10.00", lasts=TimeInForce.RHO)
+    market.buy("stop", 100, "10.00", kind=OrderType.STOP_LIMIT, stop_price="9.90")
+    market.clock("09:30")
+    market.status(last_sale=market.price("9.90"))
     rests = "It joined the book. It rests ranked at 10.00, displayed at 10.00."
-    assert desk.story("hours").endswith(f"Waiting for its hours. Its hours have begun. {rests}")
-    assert desk.story("stop").endswith(f"A sale reached its stop price. {rests}")
+    assert market.story("hours").endswith(f"Waiting for its hours. Its hours have begun. {rests}")
+    assert market.story("stop").endswith(f"A sale reached its stop price. {rests}")
 
 
 @on("edga", "none,G2")
-def test_an_acknowledgement_says_where_the_order_rested_before_a_stop_took_it(desk):
-    desk.sell("s", 100, "10.00")
-    desk.sell("stop", 100, kind=OrderType.STOP, stop_price="10.00")
-    assert desk.buy("b", 200, "10.05") == ["s fill 100 10.00", "b fill 100 10.05"]
-    accepted = history(desk.orders["b"])[0]
-    assert (desk.text(accepted.price), desk.text(accepted.display_price)) == ("10.05", "10.05")
+def test_an_acknowledgement_says_where_the_order_rested_before_a_stop_took_it(market):
+    market.sell("s", 100, "10.00")
+    market.sell("stop", 100, kind=OrderType.STOP, stop_price="10.00")
+    assert market.buy("b", 200, "10.05") == ["s fill 100 10.00", "b fill 100 10.05"]
+    accepted = history(market.orders["b"])[0]
+    assert (market.text(accepted.price), market.text(accepted.display_price)) == ("10.05", "10.05")
 
 
 @pytest.mark.parametrize(
@@ -46,11 +46,11 @@ def test_an_acknowledgement_says_where_the_order_rested_before_a_stop_took_it(de
     ],
 )
 @on("bzx", "G3")
-def test_it_names_the_exception_to_trade_at(desk, bid, resting, incoming, ground):
-    desk.quote(bid, "10.05")
-    desk.buy("b", 100, bid, **resting)
-    assert desk.sell("s", 100, bid, **incoming) == [f"b fill 100 {bid}"]
-    assert f"Excepted from Trade-at: {ground}" in desk.story("s")
+def test_it_names_the_exception_to_trade_at(market, bid, resting, incoming, ground):
+    market.quote(bid, "10.05")
+    market.buy("b", 100, bid, **resting)
+    assert market.sell("s", 100, bid, **incoming) == [f"b fill 100 {bid}"]
+    assert f"Excepted from Trade-at: {ground}" in market.story("s")
 
 
 @pytest.mark.parametrize(
@@ -66,9 +66,9 @@ def test_it_names_the_exception_to_trade_at(desk, bid, resting, incoming, ground
     ],
 )
 @on("byx", "none", mirror=False, add_fee=-200, remove_fee=300)
-def test_both_orders_are_told_why_they_did_not_trade(desk, resting, incoming, status, why):
-    desk.quote("10.00", "10.20")
-    desk.status(**status)
-    desk.buy("b", 200, **{"price": "10.05"} | resting)
-    assert desk.sell("s", 100, **{"price": "9.90"} | incoming, **IOC) == ["s cancelled NO_LIQUIDITY"]
-    assert all("No trade: " in story and why in story for story in map(desk.story, "bs"))
+def test_both_orders_are_told_why_they_did_not_trade(market, resting, incoming, status, why):
+    market.quote("10.00", "10.20")
+    market.status(**status)
+    market.buy("b", 200, **{"price": "10.05"} | resting)
+    assert market.sell("s", 100, **{"price": "9.90"} | incoming, **IOC) == ["s cancelled NO_LIQUIDITY"]
+    assert all("No trade: " in story and why in story for story in map(market.story, "bs"))

@@ -43,7 +43,7 @@ VENUES = ("ARCA", "NYSE", "NSDQ")
 CENTRES = (10 * DOLLAR, 10 * DOLLAR, 10 * DOLLAR, 25 * DOLLAR, DOLLAR, DOLLAR // 2, DOLLAR // 10, 30)
 SIZES = (30, 70, 100, 100, 100, 100, 200, 200, 300, 500)
 SLIDES = [d for d in Display if Display.DEFAULT < d < Display.NON_DISPLAYED]
-BELLS = [minutes * MINUTE for minutes in (360, 420, 480, 570, 585, 935, 960, 1020, 1200)]
+BOUNDARIES = [minutes * MINUTE for minutes in (360, 420, 480, 570, 585, 935, 960, 1020, 1200)]
 
 # Each kind of order, and each instruction, is a method of Flow.
 KINDS = (
@@ -163,8 +163,8 @@ class Flow:
 
     def clock(self):
         midnight = self.now - (self.now - FIRST_MIDNIGHT) % DAY
-        bell = min(at for day in (0, DAY) for b in BELLS if (at := midnight + day + b) > self.now)
-        self.now = self.random.choice((bell, bell, self.now + 10 * MINUTE, self.now + 2 * HOUR))
+        boundary = min(at for day in (0, DAY) for b in BOUNDARIES if (at := midnight + day + b) > self.now)
+        self.now = self.random.choice((boundary, boundary, self.now + 10 * MINUTE, self.now + 2 * HOUR))
         return SetClock(self.now)
 
     def regroup(self):

@@ -7,7 +7,7 @@ from tickgate.engine.model.order_history import describe, history
 from tickgate.engine.model.terms import Peg, Side
 from tickgate.engine.storage.recorder import Recorder, Restorer
 
-from ..mirrored_market import SYMBOL, Desk, at, on, rulebook
+from ..mirrored_market import SYMBOL, MirroredMarket, at, on, rulebook
 
 once = on("edga", "G3", mirror=False)
 
@@ -22,13 +22,13 @@ FORMAT_1 = bytes.fromhex(
 )
 
 
-def trade(desk):
-    desk.clock("12:00")
-    desk.quote("10.00", "10.10")
-    desk.buy("b", 300, "10.20", max_floor=100)
-    desk.sell("s", 50, "10.05")
-    desk.replace("b", "b2", 280, "10.20")
-    desk.sell("peg", 100, peg=Peg.PRIMARY, offset="0.05")
+def trade(market):
+    market.clock("12:00")
+    market.quote("10.00", "10.10")
+    market.buy("b", 300, "10.20", max_floor=100)
+    market.sell("s", 50, "10.05")
+    market.replace("b", "b2", 280, "10.20")
+    market.sell("peg", 100, peg=Peg.PRIMARY, offset="0.05")
 
 
 def restored(*blobs):
@@ -56,26 +56,26 @@ def test_format_1_is_still_read():
 
 
 def test_format_1_is_still_written():
-    desk = Desk("edga", "G3", False, {})
-    recorder = Recorder(desk.exchange)
-    trade(desk)
+    market = MirroredMarket("edga", "G3", False, {})
+    recorder = Recorder(market.exchange)
+    trade(market)
     assert recorder.changes() == FORMAT_1
 
 
 @once
-def test_nothing_is_recorded_when_only_the_time_moves_or_a_command_is_undone(desk):
-    desk.exchange.member("ONE", market_maker=True)
-    recorder = Recorder(desk.exchange)
-    desk.exchange.advance(at("13:00"))
-    desk.buy("b", 100, "10.00")
-    desk.exchange.rollback()
+def test_nothing_is_recorded_when_only_the_time_moves_or_a_command_is_undone(market):
+    market.exchange.member("ONE", market_maker=True)
+    recorder = Recorder(market.exchange)
+    market.exchange.advance(at("13:00"))
+    market.buy("b", 100, "10.00")
+    market.exchange.rollback()
     assert recorder.changes() == b""
 
 
 @once
-def test_a_rejected_order_is_stored_whatever_it_held(desk):
-    recorder = Recorder(desk.exchange)
-    desk.send("\xe9\u20ac", Side.BUY, 2**62 - 1, "-1")
+def test_a_rejected_order_is_stored_whatever_it_held(market):
+    recorder = Recorder(market.exchange)
+    market.send("\xe9\u20ac", Side.BUY, 2**62 - 1, "-1")
     terms = restored(recorder.changes()).order(1).terms
     assert (terms.cl_ord_id, terms.quantity, terms.limit) == ("\xe9\u20ac", 2**62 - 1, -100_000)
 
