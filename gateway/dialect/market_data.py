@@ -1,28 +1,20 @@
-"""Market data over FIX: displayed depth and trades, as snapshots (W) and increments (X)."""
+"""Market data over FIX: displayed depth or the NBBO, and trades, as snapshots (W) and increments (X)."""
 
 from typing import Final, final
 
 from ...engine.book.security import Security
 from ...engine.exchange import Exchange
-from ...engine.model.prices import DECIMALS
 from ...engine.model.trades import Trade
 from ..fix import tags
 from ..fix.message import Message
+from ..fix.text import shorten
 from ..fix.validation import quoted
-from ..fix.writer import Writer
 from ..session.session import Session
-from .requests import LONGEST_ECHO, identifier, symbol_of
+from .memo import LONGEST_ECHO, identifier
+from .subscription import BID, NBBO, OFFER, TRADE, PriceChange, Subscription
+from .symbols import symbol_of
 
-MAX_VIEWS: Final = 10_000  # Symbols that one session may follow, counted over all its requests.
-
-_BID: Final = b"0"
-_OFFER: Final = b"1"
-_TRADE: Final = b"2"
-_NEW: Final = b"0"
-_CHANGE: Final = b"1"
-_DELETE: Final = b"2"
-
-Level = tuple[bytes, int, str]  # MDEntryType, price and attribution.
+MAX_SUBSCRIPTIONS: Final = 10_000  # Symbols that one session may follow, counted over all its requests.
 
 
 @final
@@ -33,85 +25,35 @@ class RequestRefusedError(Exception):
 
 
 @final
-class Subscription:
-    """What one request has been told of one security."""
+class _Audience:
+    """The subscriptions to one security. While there is one, its book notes which prices change."""
 
-    def __init__(self, session: Session, request: Message, security: Security, types: set[bytes]) -> None:
-        self.session: Final = session
-        self.security = security
-        self._request_id: Final = identifier(request, tags.MD_REQ_ID)
-        self._types: Final = types
-        self._depth: Final = int(request.integer(tags.MARKET_DEPTH)) if request.has(tags.MARKET_DEPTH) else 0
-        self._incremental: Final = request.integer(tags.MD_UPDATE_TYPE) != 0
+    def __init__(self, security: Security) -> None:
+        self.security: Final = security
+        self.subscriptions: Final[dict[Subscription, None]] = {}
         self.version = security.version
-        self._levels = self._read_levels()
-
-    def _read_levels(self) -> dict[Level, int]:
-        return {
-            (side, price, attribution): shares
-            for side in (_BID, _OFFER)
-            if side in self._types
-            for price, attribution, shares in self.security.displayed_depth(side == _BID, self._depth)
-        }
+        security.bids.depth.changed, security.asks.depth.changed = {}, {}
 
     def update(self, trades: list[Trade]) -> None:
-        before, self._levels, self.version = self._levels, self._read_levels(), self.security.version
-        prints = [((_TRADE, trade.price, ""), trade.shares) for trade in trades if _TRADE in self._types]
-        if not prints and before == self._levels:
-            return
-        if not self._incremental:
-            self.send_snapshot(prints)
-            return
-        entries = [(_NEW, level, shares) for level, shares in prints]
-        entries += [(_DELETE, level, 0) for level in before if level not in self._levels]
-        entries += [
-            (_CHANGE if level in before else _NEW, level, shares)
-            for level, shares in self._levels.items()
-            if before.get(level) != shares
+        self.version = self.security.version
+        changes: list[PriceChange] = [
+            (side, price, rows)
+            for side, book in ((BID, self.security.bids), (OFFER, self.security.asks))
+            for price, rows in book.depth.take_changes()
         ]
-        out = self._begin(b"X")
-        out.number(tags.NO_MD_ENTRIES, len(entries))
-        for action, level, shares in entries:
-            out.value(tags.MD_UPDATE_ACTION, action)
-            out.value(tags.MD_ENTRY_TYPE, level[0])
-            self._write_symbol(out)
-            _write_level(out, level, shares)
-        self.session.send()
+        for subscription in self.subscriptions:
+            subscription.update(changes, trades)
 
-    def send_snapshot(self, prints: list[tuple[Level, int]]) -> None:
-        out = self._begin(b"W")
-        self._write_symbol(out)
-        out.number(tags.NO_MD_ENTRIES, len(self._levels) + len(prints))
-        for level, shares in [*self._levels.items(), *prints]:
-            out.value(tags.MD_ENTRY_TYPE, level[0])
-            _write_level(out, level, shares)
-        self.session.send()
-
-    def _begin(self, msg_type: bytes) -> Writer:
-        out = self.session.begin(msg_type)
-        out.text(tags.MD_REQ_ID, self._request_id)
-        return out
-
-    def _write_symbol(self, out: Writer) -> None:
-        symbol, _, suffix = self.security.symbol.partition(" ")
-        out.text(tags.SYMBOL, symbol)
-        if suffix:
-            out.text(tags.SYMBOL_SFX, suffix)
-
-
-def _write_level(out: Writer, level: Level, shares: int) -> None:
-    out.money(tags.MD_ENTRY_PX, level[1], DECIMALS)
-    if shares:
-        out.number(tags.MD_ENTRY_SIZE, shares)
-    if level[2]:
-        out.text(tags.MD_ENTRY_ORIGINATOR, level[2])
+    def close(self) -> None:
+        self.security.bids.depth.changed = self.security.asks.depth.changed = None
 
 
 @final
 class MarketData:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange: Final = exchange
-        self._subscriptions: Final[dict[Session, dict[str, list[Subscription]]]] = {}
+        self._requests: Final[dict[Session, dict[str, list[Subscription]]]] = {}  # By MDReqID(262).
+        self._audiences: Final[dict[str, _Audience]] = {}
         self._next_trade = 0
 
     def request(self, session: Session, message: Message) -> None:
@@ -123,62 +65,32 @@ class MarketData:
             out.text(tags.MD_REQ_ID, identifier(message, tags.MD_REQ_ID))
             if refusal.code:
                 out.value(tags.MD_REQ_REJ_REASON, refusal.code)
-            out.prose(tags.TEXT, str(refusal))
+            out.prose(tags.TEXT, shorten(str(refusal), session.settings.max_text or 0))
             session.send()
 
-    def _request(self, session: Session, message: Message) -> None:
-        request_id, held = message.text(tags.MD_REQ_ID), self._subscriptions.get(session, {})
-        if message.equals(tags.SUBSCRIPTION_REQUEST_TYPE, b"2"):
-            if held.pop(request_id, None) is None:
-                raise RequestRefusedError(b"", "A: MDReqID(262) names no subscription of this session")
-            return
-        if request_id in held:
-            raise RequestRefusedError(b"1", "D: MDReqID(262) already names a subscription")
-        _check_options(message)
-        types, securities = _entry_types(message), self._securities(message)
-        subscribes = message.equals(tags.SUBSCRIPTION_REQUEST_TYPE, b"1")
-        if subscribes and sum([len(views) for views in held.values()]) + len(securities) > MAX_VIEWS:
-            raise RequestRefusedError(b"2", f"A: A session may follow at most {MAX_VIEWS} symbols")
-        views = [Subscription(session, message, security, types) for security in securities]
-        for view in views:
-            view.send_snapshot([])
-        if subscribes:
-            self._subscriptions.setdefault(session, held)[request_id] = views
-            self._next_trade = self._exchange.trades.next_id
-
-    def _securities(self, message: Message) -> list[Security]:
-        symbols: list[str] = []
-        for tag, value in message.fields():
-            if tag == 55:
-                symbols.append(value.decode("latin-1"))
-            elif tag == 65 and symbols:
-                symbols[-1] = symbol_of(symbols[-1], value.decode("latin-1"))
-        if not symbols:
-            raise RequestRefusedError(b"0", "Y: The request has no Symbol(55) under NoRelatedSym(146)")
-        for symbol in symbols:
-            if symbol not in self._exchange.securities:
-                raise RequestRefusedError(
-                    b"0", f"Y: Symbol(55) {quoted(symbol.encode('latin-1'))} is not listed"
-                )
-        return [self._exchange.securities[symbol] for symbol in dict.fromkeys(symbols)]
+    def has_subscriptions(self, session: Session) -> bool:
+        return bool(self._requests.get(session))
 
     def unsubscribe_all(self, session: Session) -> None:
-        self._subscriptions.pop(session, None)
+        for subscriptions in self._requests.pop(session, {}).values():
+            self._unsubscribe(subscriptions)
 
     def take_over(self, earlier: "MarketData") -> None:
         """Carry subscriptions across a reset that keeps sessions. The old books have been emptied."""
         listed = self._exchange.securities
-        for session, held in earlier._subscriptions.items():
-            self._subscriptions[session] = held
-            for views in held.values():
-                views[:] = [view for view in views if view.security.symbol in listed]
-                for view in views:
-                    view.security, view.version = listed[view.security.symbol], -1
-        self._next_trade = self._exchange.trades.next_id
+        for session, requests in earlier._requests.items():
+            self._requests[session] = requests
+            for subscriptions in requests.values():
+                subscriptions[:] = [each for each in subscriptions if each.security.symbol in listed]
+                for subscription in subscriptions:
+                    subscription.security = listed[subscription.security.symbol]
+                self._subscribe(subscriptions)
+        for audience in self._audiences.values():
+            audience.version = -1  # The NBBO has gone with the old quotes.
 
     def publish(self) -> None:
         """Tell subscribers what has changed since the last call."""
-        if not self._subscriptions:
+        if not self._audiences:
             return
         tape = self._exchange.trades
         trades: dict[str, list[Trade]] = {}
@@ -187,11 +99,67 @@ class MarketData:
             if trade is not None and not trade.venue:  # A routed fill is the away venue's trade.
                 trades.setdefault(trade.symbol, []).append(trade)
         self._next_trade = tape.next_id
-        for held in self._subscriptions.values():
-            for views in held.values():
-                for view in views:
-                    if view.version != view.security.version or view.security.symbol in trades:
-                        view.update(trades.get(view.security.symbol, []))
+        for symbol, audience in self._audiences.items():
+            if audience.version != audience.security.version or (trades and symbol in trades):
+                audience.update(trades.get(symbol, []))
+
+    def _request(self, session: Session, message: Message) -> None:
+        request_id, held = message.text(tags.MD_REQ_ID), self._requests.get(session, {})
+        if message.equals(tags.SUBSCRIPTION_REQUEST_TYPE, b"2"):
+            if request_id not in held:
+                raise RequestRefusedError(b"", "A: MDReqID(262) names no subscription of this session")
+            self._unsubscribe(held.pop(request_id))
+            return
+        if request_id in held:
+            raise RequestRefusedError(b"1", "D: MDReqID(262) already names a subscription")
+        _check_options(message)
+        types, wanted = _entry_types(message), self._instruments(message)
+        subscribes = message.equals(tags.SUBSCRIPTION_REQUEST_TYPE, b"1")
+        if subscribes and sum([len(each) for each in held.values()]) + len(wanted) > MAX_SUBSCRIPTIONS:
+            raise RequestRefusedError(b"2", f"A: A session may follow at most {MAX_SUBSCRIPTIONS} symbols")
+        subscriptions = [
+            Subscription(session, message, security, is_nbbo, types) for security, is_nbbo in wanted
+        ]
+        for subscription in subscriptions:
+            subscription.send_snapshot([])
+        if subscribes:
+            self._requests.setdefault(session, held)[request_id] = subscriptions
+            self._subscribe(subscriptions)
+
+    def _instruments(self, message: Message) -> list[tuple[Security, bool]]:
+        """Each security under NoRelatedSym(146), and whether its NBBO is meant."""
+        named: list[tuple[str, bool]] = []
+        for tag, value in message.fields():
+            if tag == tags.SYMBOL:
+                named.append((value.decode("latin-1"), False))
+            elif tag == tags.SYMBOL_SFX and named:
+                named[-1] = (symbol_of(named[-1][0], value.decode("latin-1")), named[-1][1])
+            elif tag == tags.SECURITY_EXCHANGE and named:
+                named[-1] = (named[-1][0], value == NBBO)
+        if not named:
+            raise RequestRefusedError(b"0", "Y: The request has no Symbol(55) under NoRelatedSym(146)")
+        for symbol, _ in named:
+            if symbol not in self._exchange.securities:
+                listed = self._exchange.listed_as(symbol)
+                advice = f": send {listed}" if listed else ""
+                text = f"Y: Symbol(55) {quoted(symbol.encode('latin-1'))} is not listed{advice}"
+                raise RequestRefusedError(b"0", text)
+        return [(self._exchange.securities[symbol], is_nbbo) for symbol, is_nbbo in dict.fromkeys(named)]
+
+    def _subscribe(self, subscriptions: list[Subscription]) -> None:
+        for subscription in subscriptions:
+            symbol = subscription.security.symbol
+            if symbol not in self._audiences:
+                self._audiences[symbol] = _Audience(subscription.security)
+            self._audiences[symbol].subscriptions[subscription] = None
+        self._next_trade = self._exchange.trades.next_id
+
+    def _unsubscribe(self, subscriptions: list[Subscription]) -> None:
+        for subscription in subscriptions:
+            audience = self._audiences[subscription.security.symbol]
+            del audience.subscriptions[subscription]
+            if not audience.subscriptions:
+                self._audiences.pop(subscription.security.symbol).close()
 
 
 def _check_options(message: Message) -> None:
@@ -204,8 +172,8 @@ def _check_options(message: Message) -> None:
 
 
 def _entry_types(message: Message) -> set[bytes]:
-    offered = {_BID, _OFFER, _TRADE}
-    wanted = {value for tag, value in message.fields() if tag == 269}
+    offered = {BID, OFFER, TRADE}
+    wanted = {value for tag, value in message.fields() if tag == tags.MD_ENTRY_TYPE}
     if wanted - offered:
         raise RequestRefusedError(b"8", "A: MDEntryType(269) may be 0 (bid), 1 (offer) or 2 (trade)")
     return wanted or offered

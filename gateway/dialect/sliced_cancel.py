@@ -26,21 +26,25 @@ class _Job:
         self,
         member: Member,
         symbol: str,
+        buy: bool | None,
         cancel: Callable[[list[Order]], None],
         counted: Callable[[int], None],
-        pages: list[int],
     ) -> None:
         self.member: Final = member
-        self.symbol: Final = symbol
+        self._symbol: Final = symbol
+        self._buy: Final = buy
         self.cancel: Final = cancel
         self.counted: Final = counted
-        self.pages: Final = pages  # Those yet to be searched, the oldest last.
+        self.pages: list[int] = []  # Those yet to be searched, the oldest last.
         self.slices: Final[dict[str, list[list[Order]]]] = {}  # By symbol.
         self.count = 0
 
+    def selects(self, order: Order) -> bool:
+        return self._symbol in ("", order.terms.symbol) and (self._buy is None or order.buy == self._buy)
+
     def take(self, order: Order) -> None:
-        symbol = order.terms.symbol
-        if order.member is self.member and order.status is Status.OPEN and self.symbol in ("", symbol):
+        if order.member is self.member and order.status is Status.OPEN and self.selects(order):
+            symbol = order.terms.symbol
             slices = self.slices.get(symbol)
             if slices is None:
                 slices = self.slices[symbol] = [[]]
@@ -63,19 +67,20 @@ class SlicedCancels:
         symbol: str,
         cancel: Callable[[list[Order]], None],
         counted: Callable[[int], None] = _count_nothing,
+        buy: bool | None = None,
     ) -> None:
-        """Hand `cancel` the member's open orders in one security, or with no symbol in all.
+        """Hand `cancel` the member's open orders: in one security unless `symbol` is empty, and on one
+        side unless `buy` is None.
 
         `counted` hears how many they are before the first is cancelled.
         """
+        job = _Job(member, symbol, buy, cancel, counted)
         if member.open_orders > SLICE:
-            pages = self._exchange.state.order_index.page_numbers()[::-1]
-            self._jobs.append(_Job(member, symbol, cancel, counted, pages))
+            job.pages = self._exchange.state.order_index.page_numbers()[::-1]
+            self._jobs.append(job)
             self.in_progress = True
             return
-        orders = [
-            order for order in self._exchange.state.open_orders(member) if symbol in ("", order.terms.symbol)
-        ]
+        orders = [order for order in self._exchange.open_orders(member) if job.selects(order)]
         counted(len(orders))
         if orders:
             cancel(orders)
