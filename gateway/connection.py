@@ -4,13 +4,14 @@ What this relies on, in asyncio and uvloop alike, is listed in docs/architecture
 """
 
 import asyncio
+import select
 from collections.abc import Callable
 from typing import Final, final
 
 from .fix.values import SECOND
 from .scheduler import InputSource, Scheduler
 from .session.link import Link
-from .session.logon import refuse
+from .session.receiver import Receiver
 from .venue import Venue
 
 READ_AHEAD: Final = 1 << 16
@@ -21,6 +22,7 @@ READER_PATIENCE: Final = 10.0  # Seconds that a slowed or departing client may g
 @final
 class Connection(InputSource):
     _link: Link
+    _receiver: Receiver
 
     def __init__(
         self, venue: Venue, scheduler: Scheduler, connections: set["Connection"], transport: asyncio.Transport
@@ -34,10 +36,8 @@ class Connection(InputSource):
         self._timers: dict[Callable[[], None], asyncio.Handle] = {}
         self._backlog = False  # Input is waiting: on the scheduler, or for the client to read its output.
         self._scheduled = False
-        self._blocked = False  # The transport has asked for no more output.
         self._slowed = False  # So much output is unread that input is not being taken.
         self._reading = True
-        self._peer_finished = False
         self._finished = False
         self._gone = False
         self._written = 0
@@ -50,20 +50,21 @@ class Connection(InputSource):
     def open(self) -> None:
         limit = self._venue.settings.limits.connections
         with self._venue.turn():
-            self._link = Link(self._venue.registry, self._peer, self._flush)
+            self._link = self._venue.registry.open_link(self._peer, self._flush, self._has_unread_input)
+            self._receiver = Receiver(self._venue.registry, self._link)
             if len(self._connections) >= limit:
-                refuse(self._link, "", f"the gateway has reached its limit of {limit} connections")
+                self._link.refuse("", f"the gateway has reached its limit of {limit} connections")
                 self._transport.abort()
             self._connections.add(self)
 
     def data_received(self, data: bytes) -> None:
+        self._link.feed(data)
         if not self._link.closed:
-            self._link.framer.feed(data)
             self._ask_for_turn()
 
     def eof_received(self) -> bool:
         """A client that has only stopped sending is still answered."""
-        self._peer_finished = True
+        self._link.peer_left = True
         if self._finished:
             self._transport.close()
         else:
@@ -71,16 +72,17 @@ class Connection(InputSource):
         return self._transport.can_write_eof()  # TLS has no half-closed state.
 
     def connection_lost(self) -> None:
+        self._link.peer_left = True
         if not self._gone:
             self._forget()
             with self._venue.turn():
                 self._link.close(self._why_lost)
 
     def pause_writing(self) -> None:
-        self._blocked = True
+        self._link.is_blocked = True
 
     def resume_writing(self) -> None:
-        self._blocked = False
+        self._link.is_blocked = False
         self._later(0, self._write_more)
 
     def abandon(self) -> None:
@@ -90,9 +92,10 @@ class Connection(InputSource):
         self._transport.abort()
 
     def work(self, messages: int) -> int:
-        handled = 0 if self._slowed or self._gone else self._link.work(messages)
-        self._backlog = self._slowed or handled == messages
-        if self._peer_finished and not self._backlog:
+        receiver = self._receiver
+        handled = 0 if self._slowed or self._gone else receiver.work(messages)
+        self._backlog = self._slowed or handled == messages or receiver.is_waiting
+        if self._link.peer_left and not self._backlog:
             self._link.close("the client closed the connection")
         return handled
 
@@ -100,6 +103,16 @@ class Connection(InputSource):
         self._scheduled = self._backlog and not self._slowed and not self._gone
         self._pace_reading(READ_AHEAD)
         return self._scheduled
+
+    def _has_unread_input(self) -> bool:
+        """In our hands or, after this process has been held up, still in the kernel's."""
+        if self._backlog:
+            return True
+        if self._transport.is_closing():
+            return False
+        poll = select.poll()
+        poll.register(self._transport.get_extra_info("socket").fileno(), select.POLLIN)
+        return len(poll.poll(0)) > 0
 
     def _ask_for_turn(self) -> None:
         self._backlog = True
@@ -114,7 +127,7 @@ class Connection(InputSource):
 
     def _pace_reading(self, read_ahead: int) -> None:
         wanted = not self._backlog or self._link.framer.unread() < read_ahead
-        if wanted != self._reading and not self._peer_finished and not self._transport.is_closing():
+        if wanted != self._reading and not self._link.peer_left and not self._transport.is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()
 
@@ -126,10 +139,10 @@ class Connection(InputSource):
         transport, send_queue = self._transport, self._link.send_queue
         if self._finished or transport.is_closing():
             return
-        if not self._blocked and (data := send_queue.take(self._venue.registry.elapsed)):
+        if not self._link.is_blocked and (data := self._link.take_output()):
             self._written += len(data)
             transport.write(data)
-        if send_queue.items and not self._blocked:
+        if send_queue.items and not self._link.is_blocked:
             self._later(send_queue.wait / SECOND, self._write_more)
         if self._slowed or send_queue.items:
             self._regulate()
@@ -139,7 +152,12 @@ class Connection(InputSource):
     def _regulate(self) -> None:
         """Slow a client at a quarter of the limit on unread output, and drop it at the limit."""
         unread = self._link.send_queue.size
-        if unread > self._unread_limit:
+        if unread > self._unread_limit and not self._link.is_blocked:  # It has read all that it was given.
+            self._why_lost = (
+                f"over {self._unread_limit >> 20} MB of output was held up by a fault or a resend"
+            )
+            self._transport.abort()
+        elif unread > self._unread_limit:
             self._drop(f"the client left over {self._unread_limit >> 20} MB of output unread")
         elif unread > self._unread_limit // 4:
             self._slowed = True
@@ -154,7 +172,7 @@ class Connection(InputSource):
             return
         self._finished = True
         # Closing with input unread would reset the connection, and could cost the client our Logout.
-        if self._peer_finished or not self._transport.can_write_eof():
+        if self._link.peer_left or not self._transport.can_write_eof():
             self._transport.close()
             return
         try:
@@ -170,15 +188,18 @@ class Connection(InputSource):
     def _check_reader(self) -> None:
         if not self._slowed and not self._link.closed:
             return
-        if self._written - self._transport.get_write_buffer_size() > self._delivered:
+        unsent = self._transport.get_write_buffer_size()
+        # With nothing to read, the client is waiting for a fault or for the disk.
+        is_waiting = not unsent and len(self._link.send_queue.items) > 0 and not self._link.peer_left
+        if is_waiting or self._written - unsent > self._delivered:
             self._watch_reader()
         else:
             self._drop(f"the client read nothing for {READER_PATIENCE:g} s")
 
     def _drop(self, why: str) -> None:
         self._why_lost = why
-        if self._link.protocol is not None and not self._link.closed:
-            self._link.protocol.session.note("slow_reader", f"The connection was dropped: {why}")
+        if self._receiver.protocol is not None and not self._link.closed:
+            self._receiver.protocol.session.note("slow_reader", f"The connection was dropped: {why}")
         self._transport.abort()
 
     def _later(self, seconds: float, action: Callable[[], None]) -> None:
@@ -194,6 +215,8 @@ class Connection(InputSource):
     def _forget(self) -> None:
         self._gone = True
         self._connections.discard(self)
+        if self._link.tap is not None:
+            self._link.tap.close()
         for timer in self._timers.values():
             timer.cancel()
         self._timers.clear()

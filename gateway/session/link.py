@@ -1,96 +1,119 @@
-"""One connection, as the protocol sees it: bytes and the time go in, and bytes come out.
+"""One connection without its socket: the bytes that have come, those that are to go, and when.
 
-A link waits for a Logon, then carries a conversation, then closes. It never goes back.
+A link waits for a Logon, carries one session, and closes. It never goes back. protocol.py has the states.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Final, final
+from typing import Final, final
 
 import structlog
 
-from ..fix.framing import Frame, Framer
-from ..fix.message import MAX_BODY
+from ...config.values import MAX_COMP_ID_LENGTH
+from ..fix.framing import Framer
 from ..fix.values import SECOND
-from .logon import admit, refuse
-from .protocol import SessionProtocol
-from .send_queue import SendQueue
+from .registry_state import RefusedLogon, RegistryState
+from .send_queue import SendQueue, Step
+from .wire_log import WireTap
 
-if TYPE_CHECKING:
-    from .registry import SessionRegistry
+_INPUT_CHECK_INTERVAL: Final = 2 * SECOND
 
 log = structlog.get_logger()
 
 
+class SessionControl(ABC):
+    """What faults, the API and the venue may ask of a client that is logged on. protocol.py implements it."""
+
+    def __init__(self, link: "Link", heartbeat: int) -> None:
+        self.link: Final = link
+        self.heartbeat: Final = heartbeat  # HeartBtInt(108), as agreed.
+        self.since: Final = link.registry.now
+        self.early: Final[dict[int, bytes]] = {}  # Messages that wait for a gap, by MsgSeqNum.
+        self.logout_deadline = 0  # Set once our own Logout is out.
+
+    @abstractmethod
+    def tick(self) -> None:
+        """Run the timers."""
+
+    @abstractmethod
+    def log_out(self, why: str) -> None:
+        """Send a Logout, and give the client a moment to answer it."""
+
+    @abstractmethod
+    def request_resend(self, first: int) -> None:
+        """Ask for all messages from this MsgSeqNum on."""
+
+    @abstractmethod
+    def forget_gap(self) -> None:
+        """Discard the early messages, because the numbers have changed."""
+
+    @abstractmethod
+    def on_close(self, why: str) -> None:
+        """The link has closed."""
+
+
 @final
 class Link:
-    """`flush` is called, once the journal is written, when there is output or the link has closed."""
-
-    def __init__(self, registry: "SessionRegistry", peer: str, flush: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        registry: RegistryState,
+        open_links: dict["Link", None],
+        unflushed: list["Link"],
+        peer: str,
+        flush: Callable[[], None],
+        has_unread_input: Callable[[], bool],
+    ) -> None:
         self.registry: Final = registry
         self.peer: Final = peer
-        self.flush: Final = flush
+        self.flush: Final = flush  # Called once the journal is written, if there is output or it has closed.
+        self.has_unread_input: Final = has_unread_input  # Whether the client is waiting for us to read.
         self.framer: Final = Framer()
         self.send_queue: Final = SendQueue()
-        self.protocol: SessionProtocol | None = None
+        self.tap: Final = WireTap(registry.wire_log) if registry.wire_log.capacity else None
+        self.protocol: SessionControl | None = None
         self.closed = False
-        self.unflushed = False
+        self.peer_left = False  # The client has closed its side of the connection.
+        self.is_blocked = False  # The client has so much to read that the socket takes no more.
+        self.is_unflushed = False
         self.last_received = registry.elapsed
         self.last_sent = registry.elapsed
-        registry.links[self] = None
+        self._caught_up = registry.elapsed  # When it was last seen to have no unread input.
+        self._open_links: Final = open_links
+        self._unflushed: Final = unflushed
 
-    def work(self, budget: int) -> int:
-        """Handle up to `budget` messages of the input that the framer holds, and say how many that was."""
-        for handled in range(budget):
-            try:
-                if self.closed or not self._step():
-                    return handled
-            except Exception:
-                self._contain_failure()
-        return budget
+    def feed(self, data: bytes) -> None:
+        if self.tap is not None:
+            self.tap.received(data)
+        if not self.closed:
+            self.framer.feed(data)
 
-    def _step(self) -> bool:
-        protocol, message = self.protocol, self.registry.message
-        if protocol is not None and protocol.early and protocol.take_early(message):
-            return True
-        frame = self.framer.read(message)
-        if frame is Frame.INCOMPLETE:
-            return False
-        if frame is Frame.OVERSIZED:
-            self._oversized()
-        elif protocol is None:
-            if frame is Frame.WHOLE:
-                admit(self, message)
-            else:
-                refuse(self, "", f"the first message is garbled: {self.framer.fault}")
-        elif frame is Frame.WHOLE:
-            self.last_received = self.registry.elapsed
-            protocol.receive(message)
-        else:
-            protocol.session.note("garbled", f"A garbled message was ignored: {self.framer.fault}")
-        return True
+    def take_output(self) -> bytes:
+        """What is ready for the socket."""
+        data = self.send_queue.take(self.registry.elapsed)
+        if self.tap is not None and len(data):
+            self.tap.sent(data)
+        return data
 
-    def _oversized(self) -> None:
-        why = f"a message is longer than the limit of {MAX_BODY} for BodyLength(9)"
-        if self.protocol is None:
-            refuse(self, "", why)
-        else:
-            self.protocol.session.note("oversized", f"The connection was closed: {why}")
-            self.close(why)
+    def log_dropped(self, message: bytes) -> None:
+        """Enter in the wire log, at the place where it would have gone, a message that a fault holds back."""
+        if self.tap is not None:
+            self.send_queue.add_step(_DroppedMessage(self.tap, message))
 
-    def _contain_failure(self) -> None:
-        log.exception("a message could not be handled", peer=self.peer)
-        self.registry.application.undo()
-        if self.protocol is None or self.closed:
-            self.close("internal error")
-        else:
-            self.protocol.reject_after_failure(self.registry.message)
+    def input_delay(self) -> int:
+        """How long the input now in hand may have waited for us, if that is more than a moment."""
+        delay = self.registry.elapsed - self._caught_up
+        return delay if delay > 2 * _INPUT_CHECK_INTERVAL else 0
 
     def tick(self) -> None:
-        timeout = self.registry.settings.limits.logon_timeout
+        elapsed = self.registry.elapsed
+        if elapsed - self._caught_up >= _INPUT_CHECK_INTERVAL and not self.has_unread_input():
+            self._caught_up = elapsed
         if self.protocol is not None:
             self.protocol.tick()
-        elif self.registry.elapsed - self.last_received >= timeout * SECOND:
-            refuse(self, "", f"no Logon came within {timeout:g} s")
+            return
+        timeout = self.registry.settings.limits.logon_timeout
+        if elapsed - self.last_received >= timeout * SECOND and not self.has_unread_input():
+            self.refuse("", f"no Logon came within {timeout:g} s")
 
     def note_sent(self) -> None:
         self.last_sent = self.registry.elapsed
@@ -98,19 +121,40 @@ class Link:
 
     def wake(self) -> None:
         """Have `flush` called at the end of this turn."""
-        if not self.unflushed:
-            self.unflushed = True
-            self.registry.unflushed.append(self)
+        if not self.is_unflushed:
+            self.is_unflushed = True
+            self._unflushed.append(self)
+
+    def refuse(self, sender: str, why: str) -> None:
+        """Close a link that has not logged on, and keep the reason where its owner can find it."""
+        sender = sender[: 2 * MAX_COMP_ID_LENGTH + 1]  # Room for SENDER:SUBID.
+        self.registry.refusals.append(RefusedLogon(self.registry.now, self.peer, sender, why))
+        if self.tap is not None:
+            self.tap.session, self.tap.is_refused = sender, True
+        log.warning("logon refused", peer=self.peer, sender=sender, why=why)
+        self.close(why)
 
     def close(self, why: str) -> None:
         """End the link. The output that it already has is still written."""
         if self.closed:
             return
         self.closed = True
-        del self.registry.links[self]
+        del self._open_links[self]
         self.wake()
         if self.protocol is not None:
-            session = self.protocol.session
-            session.link = None
-            self.registry.disconnected.append(session)
-            log.info("disconnected", session=session.name, why=why)
+            self.protocol.on_close(why)
+
+
+@final
+class _DroppedMessage(Step):
+    def __init__(self, tap: WireTap, message: bytes) -> None:
+        super().__init__()
+        self.starts_a_write = True
+        self.weight += len(message)
+        self._tap: Final = tap
+        self._message: Final = message
+
+    def produce(self) -> bytes:
+        self._tap.dropped_outbound(self._message)
+        self.done = True
+        return b""

@@ -1,234 +1,283 @@
-"""The session protocol between Logon and disconnect.
+"""The acceptor's state machine. It has no I/O: messages and the time go in, and messages come out.
 
-An inbound message is sorted by its MsgSeqNum:
+It follows the FIX session protocol (FIX 4.4, volume 2, which FIXT.1.1 carries on). "Case 2b" and the like
+are that volume's session-level test cases, by which QuickFIX names its acceptance scripts too.
 
-    expected   validated, then acted on; a Reject uses up its number too
-    too high   kept for later, and one ResendRequest asks for the gap
+A *session* is a pair of sequence numbers, and outlasts any connection. A *link* is one connection, and is in
+one of five states. It has no `SessionProtocol` in the first, and is `closed` in the last.
+
+    state              event                             we send             next state
+    -----------------  --------------------------------  ------------------  -----------------
+    awaiting Logon     a sound Logon                     Logon               LOGGED_ON
+                       a known client's unsound Logon    Logout              closed
+                       anything else, or 10 s pass       nothing             closed
+    LOGGED_ON          HeartBtInt of our silence         Heartbeat           LOGGED_ON
+                       1.2 HeartBtInt of its silence     TestRequest         TEST_REQUEST_SENT
+                       Logout, or too low a number       Logout              closed
+                       a wrong CompID or SendingTime     Reject, Logout      LOGOUT_SENT
+                       `log_out`, a wrong BeginString    Logout              LOGOUT_SENT
+    TEST_REQUEST_SENT  any message                       as in LOGGED_ON     as in LOGGED_ON
+                       1.2 HeartBtInt more               nothing             closed
+    LOGOUT_SENT        ResendRequest                     the messages        LOGOUT_SENT
+                       Logout, or 2 s pass               nothing             closed
+
+The timers measure the client, not us. Its time to answer runs from when our question reached the socket, and
+it is never silent while it has input that we have not read.
+
+While logged on, each message is sorted by its MsgSeqNum:
+
+    expected   validated, then acted on. A message that is rejected uses up its number too
+    too high   kept in `early`, and one ResendRequest asks for the gap; it is acted on when its number is due
     too low    ignored if it is a possible duplicate; otherwise Logout and disconnect
 
 Logout, ResendRequest, a SequenceReset that is no gap fill, and a Logon that restarts the numbers are acted
 on whatever their number: each is a way out of a disagreement about numbers.
 """
 
-from typing import TYPE_CHECKING, Final, final
+from enum import IntEnum
+from typing import Final, final
 
 import structlog
-from mypy_extensions import i64
 
 from ..fix import tags
 from ..fix.message import Message
-from ..fix.validation import (
-    MISSING_TAG,
-    WRONG_COMP_ID,
-    WRONG_TIME,
-    WRONG_VALUE,
-    Problem,
-    Validator,
-    quoted,
+from ..fix.validation import WRONG_TIME, WRONG_VALUE, Problem, Validator, quoted
+from ..fix.values import SECOND
+from .client_rejects import note_client_reject
+from .envelope import comp_id_problem, original_time_problem, sending_time_problem, sub_id_problem
+from .link import Link, SessionControl
+from .logon import find_session, venue_heartbeat, why_out_of_sequence, why_refused
+from .peer_rules import (
+    BUSINESS_MESSAGE_REJECT,
+    HEARTBEAT,
+    LOGON,
+    LOGOUT,
+    REJECT,
+    RESEND_REQUEST,
+    SEQUENCE_RESET,
+    TEST_REQUEST,
+    Due,
+    SequenceCheck,
+    check_sequence,
+    logon_fields,
+    timer_due,
 )
-from ..fix.values import MALFORMED, SECOND
-from ..fix.writer import Timestamps
-from ..store.records import INBOUND
-from .peer_rules import logon_fields
+from .registry import SessionRegistry
 from .rejects import BUSINESS_OTHER, send_business_reject, send_reject
-from .resend import Resend
-from .session import MAX_SEQUENCE, Session
+from .resend import answer_resend_request, start_resend
+from .send_queue import SentMark
+from .session import MAX_SEQUENCE, Address, Session
 
-if TYPE_CHECKING:
-    from .link import Link
-
-HEARTBEAT: Final = 48
-TEST_REQUEST: Final = 49
-RESEND_REQUEST: Final = 50
-REJECT: Final = 51
-SEQUENCE_RESET: Final = 52
-LOGOUT: Final = 53
-LOGON: Final = 65
-
-MAX_CLOCK_SKEW: Final = 120_000_000_000
-LOGOUT_PATIENCE: Final = 2_000_000_000
+LOGOUT_PATIENCE: Final = 2 * SECOND
+LONGEST_LOGOUT: Final = 8 * SECOND  # However much of the client's input is still unread.
 MAX_EARLY_BYTES: Final = 32 << 20
 
 log = structlog.get_logger()
 
 
-def sending_time_fault(message: Message, now: i64) -> str:
-    sent = message.timestamp(tags.SENDING_TIME)
-    if sent == MALFORMED or -MAX_CLOCK_SKEW <= now - sent <= MAX_CLOCK_SKEW:
-        return ""
-    expected = Timestamps().format(now).decode()
-    return f"SendingTime(52) is {message.text(tags.SENDING_TIME)}, expected UTC within 120 s of {expected}"
+class ProtocolState(IntEnum):
+    LOGGED_ON = 0
+    TEST_REQUEST_SENT = 1
+    LOGOUT_SENT = 2
+
+
+def accept_logon(registry: SessionRegistry, link: Link, logon: Message) -> "SessionProtocol | None":
+    """Handle a connection's first message (cases 1a to 1e). If it is refused, the link is closed."""
+    session = find_session(registry, link, logon)
+    if session is None:
+        return None
+    settings, version = session.settings, logon.value(tags.BEGIN_STRING)
+    validator = registry.validator(version, settings.dialect == "standard")
+    sender_sub_id, target_sub_id = logon.value(tags.SENDER_SUB_ID), logon.value(tags.TARGET_SUB_ID)
+    address = Address(version, registry.comp_id, settings.sender, sender_sub_id, target_sub_id)
+    restarts = logon.flag(tags.RESET_SEQ_NUM_FLAG) or settings.reset_on_logon
+    number, asked = logon.integer(tags.MSG_SEQ_NUM), logon.integer(tags.HEART_BT_INT)
+    session.store_inbound(logon, number)
+    if why := why_refused(session, validator, logon, restarts):
+        # The Logout takes a number, because the client will count it.
+        usual, session.address, session.link = session.address, address, link
+        session.send_logout(why)
+        session.address, session.link = usual, None
+        link.refuse(session.name, why)
+        return None
+    if restarts:
+        session.restart()
+    session.readdress(address)
+    session.link, link.last_received = link, registry.elapsed
+    if link.tap is not None:
+        link.tap.session = session.name
+    heartbeat = venue_heartbeat(asked) if settings.strict else int(asked)
+    link.protocol = protocol = SessionProtocol(registry, link, session, validator, heartbeat)
+    log.info("logged on", session=session.name, peer=link.peer, version=version.decode(), received=number)
+    protocol.answer_logon(logon)
+    return protocol
 
 
 @final
-class SessionProtocol:
-    def __init__(self, link: "Link", session: Session, validator: Validator, heartbeat: int) -> None:
-        self.link: Final = link
+class SessionProtocol(SessionControl):
+    def __init__(
+        self, registry: SessionRegistry, link: Link, session: Session, validator: Validator, heartbeat: int
+    ) -> None:
+        super().__init__(link, heartbeat)
         self.session: Final = session
-        self.heartbeat: Final = heartbeat
-        self.since: Final = link.registry.now
-        self.early: Final[dict[int, bytes]] = {}  # Empty bytes: acted on already, but its number is to come.
-        self.logout_deadline = 0  # Set once our own Logout is out.
-        self._registry: Final = link.registry
+        self._registry: Final = registry
         self._validator: Final = validator
-        self._client: Final = session.name.encode()
-        self._venue: Final = link.registry.comp_id.encode()
+        self._state = ProtocolState.LOGGED_ON
+        self._question = SentMark(0)  # When our TestRequest or Logout reached the socket.
         self._early_bytes = 0
-        self._gap_end = 0  # The last number that our latest ResendRequest is sure to cover.
-        self._testing = False
+        self._gap_end = 0  # The last number that our latest request for a resend is sure to cover.
 
-    def open(self, logon: Message) -> None:
-        """Answer a Logon that has been accepted."""
-        out = self.session.begin(b"A")
-        reset = logon.flag(tags.RESET_SEQ_NUM_FLAG)
-        for tag, value in logon_fields(self.session.address.begin_string, self.heartbeat, reset):
+    def _enter(self, state: ProtocolState) -> None:
+        self._state = state
+
+    def answer_logon(self, logon: Message) -> None:
+        session, number = self.session, int(logon.integer(tags.MSG_SEQ_NUM))
+        self._count_if_expected(number)
+        # NextExpectedMsgSeqNum(789) takes the place of a ResendRequest, in both directions.
+        wanted = int(logon.integer(tags.NEXT_EXPECTED_MSG_SEQ_NUM))
+        next_expected = session.next_in if wanted > 0 else 0
+        reset, reply_number = logon.flag(tags.RESET_SEQ_NUM_FLAG), session.next_out
+        out = session.begin(b"A")
+        for tag, value in logon_fields(session.address.begin_string, self.heartbeat, reset, next_expected):
             out.value(tag, value)
-        self.session.send()
+        session.send()
         self._note_unknown_tag()
-        self._count(logon.integer(tags.MSG_SEQ_NUM))
+        if 0 < wanted < reply_number:
+            start_resend(session, self.link, wanted, reply_number)
+        if number > session.next_in:  # Case 1a: the Logon is answered first.
+            if next_expected:
+                self._gap_end = number - 1
+            self._keep_early(number, b"")
 
     def receive(self, message: Message) -> None:
-        session = self.session
-        self._testing = False
-        if session.fault_injector is not None and (
-            session.fault_injector.drops(self.link, message) or self.link.closed
-        ):
+        session, link = self.session, self.link
+        link.last_received = self._registry.elapsed
+        if self._state is ProtocolState.TEST_REQUEST_SENT:
+            self._enter(ProtocolState.LOGGED_ON)
+        if session.fault_injector is not None and session.loses_to_fault(link, message):
             return
-        number, kind = message.integer(tags.MSG_SEQ_NUM), message.char(tags.MSG_TYPE)
-        numbered = 0 <= number <= MAX_SEQUENCE
-        self._registry.pending.add(
-            INBOUND, session.number, session.sent.epoch, number if numbered else 0, message.masked()
-        )
-        if not numbered:
-            self.log_out_and_close(f"MsgSeqNum(34) is missing, or is not a number from 0 to {MAX_SEQUENCE}")
-        elif self.logout_deadline and kind != LOGOUT and kind != RESEND_REQUEST:
+        number, kind = int(message.integer(tags.MSG_SEQ_NUM)), message.char(tags.MSG_TYPE)
+        session.store_inbound(message, number)
+        if not 0 <= number <= MAX_SEQUENCE:
+            self._log_out_and_close(f"MsgSeqNum(34) is missing, or is not a number from 0 to {MAX_SEQUENCE}")
+        elif self._state is ProtocolState.LOGOUT_SENT and kind != LOGOUT and kind != RESEND_REQUEST:
             return  # Its number stays unused, so the next connection asks for it again.
-        elif not self._envelope_is_sound(message, number) or (
+        elif self._envelope_is_sound(message, number) and not (
             HEARTBEAT <= kind <= LOGON and self._overrides_sequence(message, kind, number)
         ):
-            return
-        elif number == session.next_in:
-            self._act(message)
-        elif number > session.next_in:
-            self._keep_early(number, message.raw())
-        else:
-            self._too_low(message, number)
+            self._sort(message, number)
 
-    def take_early(self, message: Message) -> bool:
-        """Act on a message that came early, if its turn has come."""
-        if self.logout_deadline or (data := self.early.pop(self.session.next_in, None)) is None:
-            return False
-        self._early_bytes -= len(data)
-        if data:
-            message.parse(data, 0, len(data))
+    def _sort(self, message: Message, number: int) -> None:
+        expected = self.session.next_in
+        check = check_sequence(number, expected, message.flag(tags.POSS_DUP_FLAG))
+        if check is SequenceCheck.EXPECTED:  # Case 2a.
+            self._act(message)
+        elif check is SequenceCheck.TOO_HIGH:  # Case 2b.
+            self._keep_early(number, message.raw())
+        elif check is SequenceCheck.DUPLICATE:  # Case 2e.
+            self._duplicate_is_sound(message)
+        else:  # Case 2c.
+            self._log_out_and_close(f"MsgSeqNum too low, expecting {expected} but received {number}")
+
+    def next_early(self) -> bytes | None:
+        """The early message whose number is due. It is empty if it was acted on as it came."""
+        return None if self._state is ProtocolState.LOGOUT_SENT else self.early.get(self.session.next_in)
+
+    def take_early(self, message: Message) -> None:
+        """Act on what `next_early` gave, which the caller has parsed unless it was empty."""
+        size = len(self.early.pop(self.session.next_in))
+        self._early_bytes -= size
+        if size:
             self._act(message)
         else:
             self._use_number()
-        return True
 
     def _envelope_is_sound(self, message: Message, number: int) -> bool:
-        """Faults that mean this is not the peer that logged on. Missing fields are left to validation."""
-        begin_string = self.session.address.begin_string
-        if not message.equals(tags.BEGIN_STRING, begin_string):
+        """If it is not, this may not be the peer that logged on, so the session ends."""
+        address = self.session.address
+        if not message.equals(tags.BEGIN_STRING, address.begin_string):  # Case 2i.
             self._count_if_expected(number)
-            self.log_out(
-                f"BeginString(8) is {quoted(message.value(tags.BEGIN_STRING))}, "
-                f"expected {begin_string.decode()}"
-            )
-        elif not message.equals(tags.SENDER_COMP_ID, self._client) and message.size(tags.SENDER_COMP_ID):
-            self._fatal(message, self._comp_id_problem(message, tags.SENDER_COMP_ID, self._client))
-        elif not message.equals(tags.TARGET_COMP_ID, self._venue) and message.size(tags.TARGET_COMP_ID):
-            self._fatal(message, self._comp_id_problem(message, tags.TARGET_COMP_ID, self._venue))
-        elif why := sending_time_fault(message, self._registry.now):
-            self._fatal(message, Problem(WRONG_TIME, tags.SENDING_TIME, why))
-        else:
-            return True
-        return False
-
-    def _comp_id_problem(self, message: Message, tag: int, expected: bytes) -> Problem:
-        label = self._validator.dictionary.label(tag)
-        return Problem(
-            WRONG_COMP_ID, tag, f"{label} is {quoted(message.value(tag))}, expected {expected.decode()}"
-        )
-
-    def _fatal(self, message: Message, problem: Problem) -> None:
-        self._count_if_expected(message.integer(tags.MSG_SEQ_NUM))
-        send_reject(self.session, message, problem)
-        self.log_out(problem.text)
+            found = quoted(message.value(tags.BEGIN_STRING))
+            self.log_out(f"BeginString(8) is {found}, expected {address.begin_string.decode()}")
+            return False
+        problem = comp_id_problem(message, address)
+        if problem is None:
+            problem = sending_time_problem(message, self.link)
+        if problem is not None:
+            self._count_if_expected(number)
+            send_reject(self.session, message, problem)
+            self.log_out(problem.text)
+        return problem is None
 
     def _overrides_sequence(self, message: Message, kind: int, number: int) -> bool:
-        if kind == LOGOUT:
-            self._count_if_expected(number)
-            self.log_out_and_close(
-                "", f"logout: {message.text(tags.TEXT)[:200]}" if message.has(tags.TEXT) else "logout"
-            )
-        elif kind == RESEND_REQUEST:
+        if kind == LOGOUT:  # Cases 13a and 13b.
+            self._logout(message, number)
+        elif kind == RESEND_REQUEST:  # Case 8, and 20 if it crosses our own.
             if self._is_valid(message):
-                self._resend(message)
+                answer_resend_request(self.session, self.link, message)
             self._count(number)
-        elif kind == SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG):
+        elif kind == SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG):  # Case 11.
             if self._is_valid(message):
                 self._move_to(message)
         elif kind == LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
-            self._restart(message, number)
+            self._restart(message)
         else:
             return False
         return True
 
     def _act(self, message: Message) -> None:
         self._use_number()
+        kind = message.char(tags.MSG_TYPE)
+        if kind in (REJECT, BUSINESS_MESSAGE_REJECT):  # Case 7.
+            note_client_reject(self.session, message)
         if not self._is_valid(message) or (
             message.has(tags.POSS_DUP_FLAG) and not self._duplicate_is_sound(message)
         ):
             return
-        kind = message.char(tags.MSG_TYPE)
-        if kind > LOGON or kind < HEARTBEAT or LOGOUT < kind < LOGON:
+        if not HEARTBEAT <= kind <= LOGOUT and kind != LOGON and kind != BUSINESS_MESSAGE_REJECT:
             self._note_unknown_tag()
             self._registry.application.handle(self.session, message)
-        elif kind == TEST_REQUEST:
+        elif kind == TEST_REQUEST:  # Case 4b.
             self._registry.application.catch_up()  # Clients use the answer as a barrier.
             self.session.begin(b"0").echo(message, tags.TEST_REQ_ID)
             self.session.send()
-        elif kind == SEQUENCE_RESET:
+        elif kind == SEQUENCE_RESET:  # Case 10.
             self._move_to(message)
-        elif kind == REJECT:
-            self._note_reject(message)
         elif kind == LOGON:
             self.log_out("a second Logon must have MsgSeqNum(34)=1 and ResetSeqNumFlag(141)=Y")
 
     def _is_valid(self, message: Message) -> bool:
-        problem = self._validator.check(message)
+        problem = self._validator.check(message)  # Cases 2q and 14.
         if problem is not None:
             send_reject(self.session, message, problem)
-        return problem is None
+            return False
+        return self._sub_ids_pass(message)
+
+    def _sub_ids_pass(self, message: Message) -> bool:
+        session = self.session
+        problem = sub_id_problem(message, session.address.sender_sub_id, session.address.target_sub_id)
+        if problem is None:
+            return True
+        session.note("sub_id_mismatch", problem.text)
+        if session.is_strict:
+            send_reject(session, message, problem)
+        return not session.is_strict
 
     def _duplicate_is_sound(self, message: Message) -> bool:
-        # A gap fill stands for many messages, so it has no one original time.
-        if not message.flag(tags.POSS_DUP_FLAG) or message.char(tags.MSG_TYPE) == SEQUENCE_RESET:
-            return True
-        if not message.has(tags.ORIG_SENDING_TIME):
-            text = "OrigSendingTime(122) is required with PossDupFlag(43)=Y"
-            send_reject(self.session, message, Problem(MISSING_TAG, tags.ORIG_SENDING_TIME, text))
-            return False
-        if message.timestamp(tags.ORIG_SENDING_TIME) > message.timestamp(tags.SENDING_TIME):
-            self._fatal(
-                message,
-                Problem(WRONG_TIME, tags.ORIG_SENDING_TIME, "OrigSendingTime(122) is after SendingTime(52)"),
-            )
-            return False
-        return True
+        problem = original_time_problem(message)
+        if problem is not None:
+            send_reject(self.session, message, problem)
+            if problem.reason == WRONG_TIME:
+                self.log_out(problem.text)
+        return problem is None
 
-    def _too_low(self, message: Message, number: int) -> None:
-        if message.flag(tags.POSS_DUP_FLAG):
-            self._duplicate_is_sound(message)
-        else:
-            self.log_out_and_close(
-                f"MsgSeqNum too low, expecting {self.session.next_in} but received {number}"
-            )
+    def _note_unknown_tag(self) -> None:
+        if tag := self._validator.ignored_tag:
+            self.session.note("unknown_tag", f"Tag {tag} is not in the dialect, and was ignored")
 
     def _use_number(self) -> None:
         self.session.next_in += 1
-        self._registry.touch(self.session)
+        self.session.touch()
 
     def _count_if_expected(self, number: int) -> None:
         if number == self.session.next_in:
@@ -244,14 +293,14 @@ class SessionProtocol:
     def _keep_early(self, number: int, data: bytes) -> None:
         limit, expected = self._registry.settings.limits.early_messages, self.session.next_in
         if len(self.early) >= limit or self._early_bytes > MAX_EARLY_BYTES:
-            self.log_out_and_close(
+            self._log_out_and_close(
                 f"over {limit} messages or 32 MB have come while MsgSeqNum {expected} is missing"
             )
             return
         if number not in self.early:
             self.early[number] = data
             self._early_bytes += len(data)
-        if expected > self._gap_end and not self.logout_deadline:
+        if expected > self._gap_end and self._state is not ProtocolState.LOGOUT_SENT:
             self._gap_end = number - 1
             log.info("gap", session=self.session.name, expected=expected, received=number)
             self.request_resend(expected)
@@ -262,59 +311,28 @@ class SessionProtocol:
         out.number(tags.END_SEQ_NO, 0)
         self.session.send()
 
-    def _move_to(self, message: Message) -> None:
-        target, lowest = message.integer(tags.NEW_SEQ_NO), self.session.next_in
-        if lowest <= target <= MAX_SEQUENCE:
-            self.session.next_in = target
-            self._registry.touch(self.session)
-            for number in [number for number in self.early if number < target]:
-                self._early_bytes -= len(self.early.pop(number))
-        else:
-            text = f"NewSeqNo(36) is {target}, expected {lowest} to {MAX_SEQUENCE}"
-            send_reject(self.session, message, Problem(WRONG_VALUE, tags.NEW_SEQ_NO, text))
-
-    def _restart(self, logon: Message, number: int) -> None:
-        if number != 1:
-            self.log_out_and_close(f"MsgSeqNum(34) is {number} with ResetSeqNumFlag(141)=Y, expected 1")
-        elif self._is_valid(logon):
-            self.session.restart()
-            self.forget_gap()
-            self.open(logon)
-
     def forget_gap(self) -> None:
         self.early.clear()
         self._early_bytes = self._gap_end = 0
 
-    def _resend(self, request: Message) -> None:
-        session = self.session
-        first, last = request.integer(tags.BEGIN_SEQ_NO), request.integer(tags.END_SEQ_NO)
-        if first < 1 or last < 0 or 0 < last < first:
-            text = (
-                f"BeginSeqNo(7) {first} to EndSeqNo(16) {last} is no range: it starts from 1, and 0 is no end"
-            )
-            send_reject(session, request, Problem(WRONG_VALUE, 7 if first < 1 else 16, text))
-        elif first >= session.next_out:
-            session.note("resend_beyond", f"A ResendRequest began at {first}, which has not been sent yet")
-        else:
-            last = min(last or MAX_SEQUENCE, session.next_out - 1)
-            log.info("resending", session=session.name, first=first, last=last)
-            self.link.send_queue.add_step(Resend(session, first, last))
-            self.link.note_sent()
+    def _move_to(self, sequence_reset: Message) -> None:
+        target, lowest = sequence_reset.integer(tags.NEW_SEQ_NO), self.session.next_in
+        if lowest <= target <= MAX_SEQUENCE:
+            self.session.next_in = target
+            self.session.touch()
+            for number in [number for number in self.early if number < target]:
+                self._early_bytes -= len(self.early.pop(number))
+        else:  # Case 11c.
+            text = f"NewSeqNo(36) is {target}, expected {lowest} to {MAX_SEQUENCE}"
+            send_reject(self.session, sequence_reset, Problem(WRONG_VALUE, tags.NEW_SEQ_NO, text))
 
-    def _note_unknown_tag(self) -> None:
-        if tag := self._validator.ignored_tag:
-            self.session.note("unknown_tag", f"Tag {tag} is not in the dialect, and was ignored")
-
-    def _note_reject(self, reject: Message) -> None:
-        tag, text = (
-            reject.text(tags.REF_TAG_ID)[:10] or "not given",
-            reject.text(tags.TEXT)[:200] or "no text",
-        )
-        self.session.note(
-            "client_reject",
-            f"The client rejected our message {reject.integer(tags.REF_SEQ_NUM)} (tag {tag}: {text}). "
-            "A validating client needs the output of `tickgate dictionary`, or vendor_tags = false",
-        )
+    def _restart(self, logon: Message) -> None:
+        if why := why_out_of_sequence(self.session, logon, True):
+            self._log_out_and_close(why)
+        elif self._is_valid(logon):
+            self.session.restart()
+            self.forget_gap()
+            self.answer_logon(logon)
 
     def reject_after_failure(self, message: Message) -> None:
         """Answer a message on which the gateway itself failed."""
@@ -322,37 +340,57 @@ class SessionProtocol:
         text = "A: The gateway failed on this message and undid its effects; its log has the cause"
         send_business_reject(self.session, message, BUSINESS_OTHER, text)
 
-    def log_out(self, why: str) -> None:
-        """Send a Logout, and give the client a moment to answer it."""
-        if not self.logout_deadline:
-            self.logout_deadline = self._registry.elapsed + LOGOUT_PATIENCE
-            out = self.session.begin(b"5")
-            if why:
-                out.prose(tags.TEXT, why)
-                log.info("logging out", session=self.session.name, why=why)
-            self.session.send()
+    def _logout(self, logout: Message, number: int) -> None:
+        if self._state is ProtocolState.LOGOUT_SENT or self._sub_ids_pass(logout):
+            self._count_if_expected(number)
+            self.log_out("")
+            self.link.close(f"logout: {logout.text(tags.TEXT)[:200]}" if logout.has(tags.TEXT) else "logout")
+        else:
+            self._count(number)
 
-    def log_out_and_close(self, why: str, for_the_log: str = "") -> None:
+    def log_out(self, why: str) -> None:
+        if self._state is not ProtocolState.LOGOUT_SENT:  # Case 12.
+            self._enter(ProtocolState.LOGOUT_SENT)
+            self.logout_deadline = self._registry.elapsed + LOGOUT_PATIENCE
+            if why:
+                log.info("logging out", session=self.session.name, why=why)
+            self.session.send_logout(why)
+            self._question = self.link.send_queue.mark(self._registry.elapsed)
+
+    def _log_out_and_close(self, why: str) -> None:
         self.log_out(why)
-        self.link.close(for_the_log or why)
+        self.link.close(why)
+
+    def on_close(self, why: str) -> None:
+        self.session.link = None
+        self._registry.disconnected.append(self.session)
+        log.info("disconnected", session=self.session.name, why=why)
 
     def tick(self) -> None:
-        link, elapsed, interval = self.link, self._registry.elapsed, self.heartbeat * SECOND
-        silence = elapsed - link.last_received
-        if self.logout_deadline:
-            if elapsed >= self.logout_deadline:
+        link, elapsed, state = self.link, self._registry.elapsed, self._state
+        if not self._question.done and link.send_queue.items and not link.is_blocked:
+            self._question.time = elapsed  # A fault or a resend is holding it up.
+        if state is ProtocolState.LOGOUT_SENT:
+            self.logout_deadline = self._question.time + LOGOUT_PATIENCE
+            if elapsed >= self._question.time + LONGEST_LOGOUT or (
+                elapsed >= self.logout_deadline and not link.has_unread_input()
+            ):
                 link.close("our Logout was not answered")
-        elif not interval:
             return
-        elif silence >= interval * 12 // 5:
-            self.session.note("silent", f"Nothing came for 2.4 heartbeat intervals of {self.heartbeat} s")
-            link.close("the client missed its heartbeats")
-        elif self._testing:
-            return
-        elif silence >= interval * 6 // 5:
-            self._testing = True
-            self.session.begin(b"1").value(tags.TEST_REQ_ID, b"TEST")
-            self.session.send()
-        elif elapsed - link.last_sent >= interval:
+        is_testing = state is ProtocolState.TEST_REQUEST_SENT
+        heard = max(link.last_received, self._question.time) if is_testing else link.last_received
+        due = timer_due(self.heartbeat * SECOND, elapsed - link.last_sent, elapsed - heard, is_testing)
+        if due is Due.HEARTBEAT:  # Case 4a.
             self.session.begin(b"0")
             self.session.send()
+        elif due is not Due.NOTHING and link.has_unread_input():
+            link.last_received = elapsed
+            self._enter(ProtocolState.LOGGED_ON)
+        elif due is Due.TEST_REQUEST:  # Case 6.
+            self._enter(ProtocolState.TEST_REQUEST_SENT)
+            self.session.begin(b"1").value(tags.TEST_REQ_ID, b"TEST")
+            self.session.send()
+            self._question = link.send_queue.mark(elapsed)
+        elif due is Due.DISCONNECT:
+            self.session.note("silent", f"Nothing came for 2.4 heartbeat intervals of {self.heartbeat} s")
+            link.close("the client missed its heartbeats")

@@ -1,7 +1,7 @@
 """All sessions and their links, and the work of the present turn that is not yet in the journal."""
 
 import json
-from collections import deque
+from collections.abc import Callable
 from typing import Final, final
 
 from mypy_extensions import mypyc_attr
@@ -10,14 +10,11 @@ from ...config.settings import SessionSettings, Settings
 from ..fix.dictionary import dictionary_for
 from ..fix.message import Message
 from ..fix.validation import Validator
-from ..fix.writer import Timestamps, Writer
 from ..store.journal import Journal
-from ..store.records import NEXT_IN, NEXT_OUT, SESSION, PendingBatch
+from ..store.records import APPLICATION, NEXT_IN, NEXT_OUT, SESSION
 from .link import Link
-from .logon import RefusedLogon
-from .session import Session
-
-_REFUSALS_KEPT: Final = 100
+from .registry_state import RegistryState
+from .session import Address, Session
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -29,6 +26,10 @@ class Application:
 
     def handle(self, session: Session, message: Message) -> None:
         """Act on a valid message, in sequence."""
+
+    def must_wait(self, session: Session, message: Message) -> bool:
+        """Asked while the registry is `cancelling`: whether this message has to wait until that is done."""
+        return False
 
     def on_disconnect(self, session: Session) -> None:
         """The client has logged out or lost its connection."""
@@ -44,35 +45,27 @@ class Application:
 
 
 @final
-class SessionRegistry:
+class SessionRegistry(RegistryState):
     def __init__(self, settings: Settings, comp_id: str, journal: Journal) -> None:
-        self.settings: Final = settings
-        self.comp_id: Final = comp_id
-        self.journal: Final = journal
+        super().__init__(settings, comp_id, journal)
         self.application = Application()
+        self.on_new_session: Callable[[Session], None] | None = None
         self.sessions: Final[dict[str, Session]] = {}
-        self.links: Final[dict[Link, None]] = {}
-        self.refusals: Final[deque[RefusedLogon]] = deque(maxlen=_REFUSALS_KEPT)
-        self.last_session_number = 0
-        self.stopping = False  # The gateway's own stop is no client's disconnect.
-
-        self.now = 0  # Real UTC, in nanoseconds.
-        self.elapsed = 0  # A steady clock for timers, which setting the system's time does not move.
-        self.sending_time = b""
-        self.message: Final = Message()
-        self.writer: Final = Writer()
-        self.pending: Final = PendingBatch()
+        self.links: Final[dict[Link, None]] = {}  # Those that are open.
         self.disconnected: Final[list[Session]] = []
-        self.unflushed: list[Link] = []
-        self._timestamps: Final = Timestamps()
+        self.last_session_number = 0
         self._validators: Final[dict[tuple[bytes, bool], Validator]] = {}
         self._touched: Final[list[Session]] = []
-        self._savepoint = 1
+        self._unflushed: Final[list[Link]] = []
         self._saved_size = 0
 
-    def set_time(self, now: int, elapsed: int) -> None:
-        self.now, self.elapsed = now, elapsed
-        self.sending_time = self._timestamps.format(now)
+    def next_order_id(self) -> int:
+        return self.application.next_order_id()
+
+    def open_link(self, peer: str, flush: Callable[[], None], has_unread_input: Callable[[], bool]) -> Link:
+        link = Link(self, self.links, self._unflushed, peer, flush, has_unread_input)
+        self.links[link] = None
+        return link
 
     def validator(self, begin_string: bytes, standard_dialect: bool) -> Validator:
         key = (begin_string, standard_dialect)
@@ -80,12 +73,12 @@ class SessionRegistry:
             self._validators[key] = Validator(dictionary_for(begin_string), standard_dialect)
         return self._validators[key]
 
-    def session(self, sender: str) -> Session | None:
-        """The session of this SenderCompID, made if need be; None if it is not admitted."""
-        known = self.sessions.get(sender)
+    def session(self, name: str) -> Session | None:
+        """The session called SENDER or SENDER:SUBID, made if need be; None if it is not admitted."""
+        known = self.sessions.get(name)
         if known is not None or len(self.sessions) >= self.settings.limits.sessions:
             return known
-        settings = self.settings.session(sender)
+        settings = self.settings.session(name)
         if settings is None:
             return None
         session = self.add_session(self.last_session_number + 1, settings)
@@ -94,31 +87,54 @@ class SessionRegistry:
 
     def add_session(self, number: int, settings: SessionSettings) -> Session:
         self.last_session_number = max(number, self.last_session_number)
-        session = self.sessions[settings.name] = Session(self, number, settings)
+        session = self.sessions[settings.name] = Session(self, self._touched, number, settings)
         self.application.register(session)
+        if self.on_new_session is not None:
+            self.on_new_session(session)
         return session
 
-    def touch(self, session: Session) -> None:
-        if not session.touched:
-            session.touched = True
-            self._touched.append(session)
+    def restore_identity(self, number: int, record: bytes) -> tuple[Session, bool]:
+        """Take up a SESSION record. The flag is true for a new session that the config no longer admits."""
+        stored = json.loads(record)
+        name: str = stored["name"]
+        session, is_unlisted = self.sessions.get(name), False
+        if session is None:
+            sender: str = stored.get("sender", name)  # Format 1 has no sessions that share a CompID.
+            settings = self.settings.session(name)
+            if settings is None or settings.sender != sender:
+                is_unlisted = True
+                settings = SessionSettings(sender=sender, sender_sub_id=name[len(sender) + 1 :] or None)
+            session = self.add_session(number, settings)
+        session.version_is_fixed = stored["version_is_fixed"]
+        session.first_order_id = stored["first_order_id"]
+        session.address = Address(
+            stored["begin_string"].encode(),
+            self.comp_id,
+            session.settings.sender,
+            stored["sender_sub_id"].encode("latin-1"),
+            stored["target_sub_id"].encode("latin-1"),
+        )
+        return session, is_unlisted
+
+    def restate_sessions(self) -> None:
+        """Put all that recovery needs of each session in the pending batch, so a journal can begin there."""
+        for session in self.sessions.values():
+            self._note_identity(session)
+            if session.application_state:
+                self.pending.add(
+                    APPLICATION, session.number, session.sent.epoch, 0, session.application_state
+                )
+            session.touch()
 
     def savepoint(self) -> None:
         """Messages sent from here on are taken back by `retract`."""
-        self._savepoint += 1
+        self.savepoint_number += 1
         self._saved_size = self.pending.size()
-
-    def will_send(self, session: Session) -> None:
-        if session.savepoint != self._savepoint:
-            session.savepoint = self._savepoint
-            self.touch(session)
-            session.saved_next_out = session.next_out
-            session.saved_queue_length = 0 if session.link is None else len(session.link.send_queue.items)
 
     def retract(self) -> None:
         self.pending.truncate(self._saved_size)
         for session in self._touched:
-            if session.savepoint == self._savepoint:
+            if session.savepoint == self.savepoint_number:
                 session.next_out = session.saved_next_out
                 if session.link is not None:
                     session.link.send_queue.retract(session.saved_queue_length)
@@ -149,7 +165,7 @@ class SessionRegistry:
         for session in self._touched:
             if session.first_unstored:
                 session.sent.note(session.first_unstored, offset, self.journal)
-            session.first_unstored, session.touched, session.identity_changed = 0, False, False
+            session.first_unstored, session.is_touched, session.identity_changed = 0, False, False
         self._touched.clear()
         self.savepoint()
 
@@ -157,9 +173,10 @@ class SessionRegistry:
         self.pending.add(SESSION, session.number, session.sent.epoch, 0, _identity(session))
 
     def flush(self) -> None:
-        links, self.unflushed = self.unflushed, []
+        links = self._unflushed.copy()
+        self._unflushed.clear()
         for link in links:
-            link.unflushed = False
+            link.is_unflushed = False
             link.flush()
 
 
@@ -167,6 +184,7 @@ def _identity(session: Session) -> bytes:
     address = session.address
     identity = {
         "name": session.name,
+        "sender": session.settings.sender,
         "begin_string": address.begin_string.decode(),
         "sender_sub_id": address.sender_sub_id.decode("latin-1"),
         "target_sub_id": address.target_sub_id.decode("latin-1"),

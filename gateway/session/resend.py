@@ -1,13 +1,42 @@
 """Answer a ResendRequest from the journal, a piece at a time, so that a huge one streams."""
 
+import re
 from typing import Final, final
 
-from ..fix.dictionary import SESSION_TYPES
+import structlog
+
+from ..fix import tags
+from ..fix.message import Message
+from ..fix.validation import WRONG_VALUE, Problem
 from ..fix.writer import frame
+from .link import Link
+from .peer_rules import is_resent
+from .rejects import send_reject
 from .send_queue import Step
-from .session import Session
+from .session import MAX_SEQUENCE, Session
 
 _TRAILER_SIZE: Final = 7
+_DUPLICATE_FIELDS: Final = re.compile(rb"(?:\x01(?:43|122)=[^\x01]*)*")
+
+log = structlog.get_logger()
+
+
+def answer_resend_request(session: Session, link: Link, request: Message) -> None:
+    first, last = request.integer(tags.BEGIN_SEQ_NO), request.integer(tags.END_SEQ_NO)
+    if first < 1 or last < 0 or 0 < last < first:
+        text = f"BeginSeqNo(7) {first} to EndSeqNo(16) {last} is no range: it starts from 1, and 0 is no end"
+        tag = tags.BEGIN_SEQ_NO if first < 1 else tags.END_SEQ_NO
+        send_reject(session, request, Problem(WRONG_VALUE, tag, text))
+    elif first >= session.next_out:
+        session.note("resend_beyond", f"A ResendRequest began at {first}, which has not been sent yet")
+    else:
+        start_resend(session, link, first, min(last or MAX_SEQUENCE, session.next_out - 1))
+
+
+def start_resend(session: Session, link: Link, first: int, last: int) -> None:
+    log.info("resending", session=session.name, first=first, last=last)
+    link.send_queue.add_step(Resend(session, first, last))
+    link.note_sent()
 
 
 def _value(message: bytes, marker: bytes) -> tuple[int, int]:
@@ -18,8 +47,18 @@ def _value(message: bytes, marker: bytes) -> tuple[int, int]:
 def possible_duplicate(message: bytes, sending_time: bytes) -> bytes:
     """One of our own messages as it is sent a second time."""
     body = message.index(b"\x0135=") + 1
-    start = message.index(b"\x0152=") + 4
-    pieces = [message[body:start], sending_time, b"\x0143=Y\x01122=", message[start:-_TRAILER_SIZE]]
+    start, end = _value(message, b"\x0152=")
+    rest = end
+    if message[end + 1 : end + 4] in (b"43=", b"122"):  # Only one that `send_any` made has them already.
+        found = _DUPLICATE_FIELDS.match(message, end)
+        rest = end if found is None else found.end()
+    pieces = [
+        message[body:start],
+        sending_time,
+        b"\x0143=Y\x01122=",
+        message[start:end],
+        message[rest:-_TRAILER_SIZE],
+    ]
     return frame(message[2 : message.index(b"\x01")], b"".join(pieces))
 
 
@@ -40,7 +79,7 @@ class Resend(Step):
         pieces = []
         for number, message in stored:
             start, end = _value(message, b"\x0135=")
-            if message[start:end] not in SESSION_TYPES or message[start:end] == b"3":
+            if is_resent(message[start:end]):
                 pieces.append(self._gap_fill(number))
                 pieces.append(possible_duplicate(message, self._registry.sending_time))
                 self._unanswered = number + 1

@@ -4,7 +4,7 @@ from typing import Final, cast, final
 
 from mypy_extensions import mypyc_attr
 
-_STEP_WEIGHT: Final = 1024  # What a step counts for toward the limit on unread output.
+_STEP_WEIGHT: Final = 256  # About what a step takes in memory.
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -13,6 +13,8 @@ class Step:
 
     def __init__(self) -> None:
         self.done = False
+        self.weight = _STEP_WEIGHT  # What it counts for toward the limit on unread output.
+        self.starts_a_write = False  # What is ahead of it must have been written before it is asked.
 
     def wait(self, elapsed: int) -> int:
         """Nanoseconds until `produce` may be called."""
@@ -21,6 +23,19 @@ class Step:
     def produce(self) -> bytes:
         self.done = True
         return b""
+
+
+@final
+class SentMark(Step):
+    """Learns when what is ahead of it leaves for the socket."""
+
+    def __init__(self, time: int) -> None:
+        super().__init__()
+        self.time = time
+
+    def wait(self, elapsed: int) -> int:
+        self.time = elapsed
+        return 0
 
 
 @final
@@ -37,8 +52,13 @@ class SendQueue:
 
     def add_step(self, step: Step) -> None:
         self.items.append(step)
-        self.size += _STEP_WEIGHT
+        self.size += step.weight
         self._steps += 1
+
+    def mark(self, elapsed: int) -> SentMark:
+        mark = SentMark(elapsed)
+        self.add_step(mark)
+        return mark
 
     def retract(self, keep: int) -> None:
         while len(self.items) > keep:
@@ -56,6 +76,8 @@ class SendQueue:
         ready: list[bytes] = []
         for item in items:
             if isinstance(item, Step):
+                if item.starts_a_write and any(ready):
+                    break
                 self.wait = item.wait(elapsed)
                 if self.wait:
                     break
@@ -77,5 +99,5 @@ class SendQueue:
         if isinstance(item, bytes):
             self.size -= len(item)
         else:
-            self.size -= _STEP_WEIGHT
+            self.size -= cast(Step, item).weight
             self._steps -= 1

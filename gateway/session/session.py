@@ -1,30 +1,29 @@
-"""A FIX session: one SenderCompID and its sequence numbers, which outlast any connection."""
+"""A FIX session: one client and its sequence numbers, which outlast any connection."""
 
-from typing import TYPE_CHECKING, Final, Protocol, final
+from typing import Final, Protocol, final
 
 from ...config.settings import SessionSettings
 from ..fix import tags
 from ..fix.dictionary import FIX42, FIXT11
 from ..fix.message import Message
+from ..fix.text import shorten
 from ..fix.writer import Writer, opening
-from ..store.records import APPLICATION, OUTBOUND
+from ..store.records import APPLICATION, INBOUND, OUTBOUND
 from ..store.resend_index import ResendIndex
 from .findings import Findings
-
-if TYPE_CHECKING:
-    from .link import Link
-    from .registry import SessionRegistry
+from .link import Link
+from .registry_state import RegistryState
 
 MAX_SEQUENCE: Final = 2_000_000_000
 
 
 class FaultInjector(Protocol):
-    """The faults set on one session."""
+    """The faults set on one session. One without faults has none, and pays for no call."""
 
-    def outbound(self, link: "Link", data: bytes) -> None:
-        """Put the message into the link's outflow, or whatever should go in its place."""
+    def outbound(self, link: Link, data: bytes) -> None:
+        """Put the message into the link's send queue, or whatever should go in its place."""
 
-    def drops(self, link: "Link", message: Message) -> bool:
+    def drops(self, link: Link, message: Message) -> bool:
         """Whether to act as if this inbound message had never come."""
 
     def rejection(self, message: Message) -> str | None:
@@ -45,19 +44,29 @@ class Address:
         self.opening: Final = opening(begin_string)
         self.is_44: Final = begin_string != FIX42  # FIX 4.4 or later.
         self.is_fixt: Final = begin_string == FIXT11
+        self.venue: Final = venue.encode()
+        self.client: Final = client.encode()
         self.sender_sub_id: Final = sender_sub_id
         self.target_sub_id: Final = target_sub_id
-        route = [(49, venue.encode()), (50, target_sub_id), (56, client.encode()), (57, sender_sub_id)]
+        route = [
+            (tags.SENDER_COMP_ID, self.venue),
+            (tags.SENDER_SUB_ID, target_sub_id),
+            (tags.TARGET_COMP_ID, self.client),
+            (tags.TARGET_SUB_ID, sender_sub_id),
+        ]
         self.route: Final = b"".join([b"%d=%b\x01" % (tag, value) for tag, value in route if value])
 
 
 @final
 class Session:
-    def __init__(self, registry: "SessionRegistry", number: int, settings: SessionSettings) -> None:
+    def __init__(
+        self, registry: RegistryState, touched: list["Session"], number: int, settings: SessionSettings
+    ) -> None:
         self.registry: Final = registry
         self.number: Final = number  # What the journal knows it by.
         self.name: Final = settings.name
         self.settings: Final = settings
+        self.is_strict: Final = settings.strict
         self.findings: Final = Findings(self.name)
         self.address = Address(FIX42, registry.comp_id, settings.sender, b"", b"")
         self.version_is_fixed = False  # Messages that may be resent are stored in one FIX version.
@@ -69,11 +78,12 @@ class Session:
         self.first_order_id = 0  # Orders from this id on came since the numbers last restarted.
         self.sent = ResendIndex(number, 0)
         self.first_unstored = 0  # The first MsgSeqNum in the pending batch, or 0.
-        self.touched = False
+        self.is_touched = False
         self.identity_changed = True
-        self.savepoint = 0  # The board's, as of the latest message sent. These two are from before it.
+        self.savepoint = 0  # The registry's, as of the latest message sent. These two are from before it.
         self.saved_next_out = 0
         self.saved_queue_length = 0
+        self._touched: Final = touched
 
     def begin(self, msg_type: bytes) -> Writer:
         """Start the next message. The caller adds its fields and calls `send`."""
@@ -85,11 +95,12 @@ class Session:
         out.value(tags.SENDING_TIME, registry.sending_time)
         return out
 
-    def send(self) -> None:
+    def send(self) -> bytes:
         """Number and store the message. If the client is absent, it waits there for a ResendRequest."""
         registry = self.registry
         data = registry.writer.finish()
-        registry.will_send(self)
+        if self.savepoint != registry.savepoint_number:
+            self._save()
         registry.pending.add(OUTBOUND, self.number, self.sent.epoch, self.next_out, data)
         if not self.first_unstored:
             self.first_unstored = self.next_out
@@ -101,6 +112,42 @@ class Session:
                 link.send_queue.add(data)
             else:
                 self.fault_injector.outbound(link, data)
+        return data
+
+    def _save(self) -> None:
+        """Remember what `SessionRegistry.retract` would put back."""
+        self.savepoint = self.registry.savepoint_number
+        self.saved_next_out = self.next_out
+        self.saved_queue_length = 0 if self.link is None else len(self.link.send_queue.items)
+        self.touch()
+
+    def touch(self) -> None:
+        """Have this turn's batch record the sequence numbers."""
+        if not self.is_touched:
+            self.is_touched = True
+            self._touched.append(self)
+
+    def write_text(self, text: str) -> None:
+        """Add Text(58) to the message that has been begun, within the session's `max_text`."""
+        self.registry.writer.prose(tags.TEXT, shorten(text, self.settings.max_text or 0))
+
+    def send_logout(self, why: str) -> None:
+        self.begin(b"5")
+        if why:
+            self.write_text(why)
+        self.send()
+
+    def store_inbound(self, message: Message, number: int) -> None:
+        stored_number = number if 0 <= number <= MAX_SEQUENCE else 0
+        self.registry.pending.add(INBOUND, self.number, self.sent.epoch, stored_number, message.masked())
+
+    def loses_to_fault(self, link: Link, message: Message) -> bool:
+        """Whether a fault has dropped this inbound message, or closed the link at the sight of it."""
+        if self.fault_injector is None or not self.fault_injector.drops(link, message):
+            return link.closed
+        if link.tap is not None:
+            link.tap.dropped_inbound(message.raw())
+        return True
 
     def store_application_state(self, state: bytes) -> None:
         """It goes into this turn's batch, so it stands or falls with the turn's reports."""
@@ -112,7 +159,7 @@ class Session:
 
     def readdress(self, address: Address) -> None:
         self.address, self.version_is_fixed, self.identity_changed = address, True, True
-        self.registry.touch(self)
+        self.touch()
 
     def adopt_version(self, begin_string: bytes) -> None:
         """For messages to a client that has not logged on yet."""
@@ -120,7 +167,7 @@ class Session:
 
     def restart(self) -> None:
         """Both sequence numbers go back to 1, and what was sent can no longer be asked for."""
-        self.first_order_id = self.registry.application.next_order_id()
+        self.first_order_id = self.registry.next_order_id()
         self.version_is_fixed = self.link is not None
         self.renumber(1, 1)
 
@@ -128,4 +175,4 @@ class Session:
         if next_out < self.next_out:  # Numbers will be used again, for other messages.
             self.sent, self.first_unstored = ResendIndex(self.number, self.sent.epoch + 1), 0
         self.next_in, self.next_out, self.identity_changed = next_in, next_out, True
-        self.registry.touch(self)
+        self.touch()

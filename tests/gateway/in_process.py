@@ -5,7 +5,7 @@ import sys
 from tests.support import fields, frame, stamp
 from tickgate.config.demo import DEMO_SECURITIES
 from tickgate.config.settings import Settings
-from tickgate.gateway.session.link import Link
+from tickgate.gateway.session.receiver import Receiver
 from tickgate.gateway.venue import Venue
 
 
@@ -18,17 +18,21 @@ class Line:
         self.venue, self.sender, self.version = venue, sender, version
         self.next_out = 1
         self.output = b""
+        self.has_unread_input = False
         with venue.turn():
-            self.link = Link(venue.registry, "test", self._flush)
+            self.link = venue.registry.open_link("test", self._flush, lambda: self.has_unread_input)
+        self.receiver = Receiver(venue.registry, self.link)
 
     def _flush(self):
-        while self.link.send_queue.items and not self.link.send_queue.wait:
-            self.output += self.link.send_queue.take(self.venue.registry.elapsed)
+        while self.link.send_queue.items:
+            self.output += self.link.take_output()
+            if self.link.send_queue.wait:
+                break
 
     def feed(self, data):
-        self.link.framer.feed(data)
+        self.link.feed(data)
         with self.venue.turn():
-            self.link.work(sys.maxsize)
+            self.receiver.work(sys.maxsize)
 
     def send(self, msg_type, body=""):
         header = f"35={msg_type}|49={self.sender}|56=EDGA|34={self.next_out}|52={stamp()}|"
