@@ -8,7 +8,7 @@ from ..controls import Controls
 from ..faults import Fault, FaultError, FaultSpec
 from ..session.session import Session
 from . import models, views
-from .common import STALLED, Gateway, Offset, change, errors, no_such_session
+from .common import STALLED, Gateway, Offset, cancels_finished, change, errors, no_such_session
 from .custom_message import read_custom_message
 from .models import FaultView
 from .slicing import json_object, sliced_response
@@ -32,15 +32,21 @@ async def list_sessions(
     gateway: Gateway,
     request: Request,
     prefix: Annotated[str, Query(description="Only names that start with this.")] = "",
+    finding: Annotated[str, Query(description="Only those with a finding of this kind.")] = "",
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=1, description="The most to return.")] = 10_000,
 ) -> Response:
     """The sessions, and the Logons that were refused."""
-    registry, exchange = gateway.venue.registry, gateway.venue.exchange
+    venue = gateway.venue
+    registry, exchange, order_entry = venue.registry, venue.exchange, venue.order_entry
     found = [session for name, session in registry.sessions.items() if name.startswith(prefix)]
+    if finding:
+        found = [session for session in found if finding in session.findings.by_kind]
     pieces = json_object(
         models.Sessions(sessions=[], refused_logons=[]),
-        sessions=(views.session_view(session, exchange) for session in found[offset : offset + limit]),
+        sessions=(
+            views.session_view(session, exchange, order_entry) for session in found[offset : offset + limit]
+        ),
         refused_logons=map(views.refused_logon_view, reversed(list(registry.refusals))),
     )
     return await sliced_response(request, pieces)
@@ -49,7 +55,24 @@ async def list_sessions(
 @router.get("/sessions/{sender:path}", responses=errors(NO_SESSION))
 async def get_session(gateway: Gateway, sender: Sender) -> models.SessionView:
     """A session's state, sequence numbers and findings."""
-    return views.session_view(_session(gateway, sender), gateway.venue.exchange)
+    return views.session_view(_session(gateway, sender), gateway.venue.exchange, gateway.venue.order_entry)
+
+
+@router.post("/sessions/{sender:path}/kill", responses=errors(NO_SESSION, STALLED))
+async def kill_session(gateway: Gateway, sender: Sender) -> models.SessionView:
+    """The kill switch: cancel all of a session's orders, and reject its new ones. It stays logged on."""
+    with change(gateway.venue):
+        gateway.venue.order_entry.kill(_session(gateway, sender))
+    await cancels_finished(gateway.venue)
+    return await get_session(gateway, sender)
+
+
+@router.delete("/sessions/{sender:path}/kill", responses=errors(NO_SESSION, STALLED))
+async def lift_lockout(gateway: Gateway, sender: Sender) -> models.SessionView:
+    """Take a session's orders again, after a kill or its own lockout."""
+    with change(gateway.venue):
+        gateway.venue.order_entry.lift_lockout(_session(gateway, sender))
+    return await get_session(gateway, sender)
 
 
 @router.post(

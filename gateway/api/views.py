@@ -15,6 +15,7 @@ from ...engine.model.order_history import describe, history
 from ...engine.model.prices import DOLLAR, format_price
 from ...engine.model.terms import Peg, Retail, Terms
 from ...engine.model.trades import Trade
+from ..dialect.order_entry import OrderEntry
 from ..fix.decoding import decode, split
 from ..fix.message import Message
 from ..session.logon import RefusedLogon
@@ -157,7 +158,8 @@ def trade_view(trade: Trade) -> models.TradeView:
     )
 
 
-def session_view(session: Session, exchange: Exchange) -> models.SessionView:
+def session_view(session: Session, exchange: Exchange, order_entry: OrderEntry) -> models.SessionView:
+    gross_notional = order_entry.gross_notional(session)
     protocol = session.link.protocol if session.link else None
     return models.SessionView(
         session=session.name,
@@ -175,6 +177,8 @@ def session_view(session: Session, exchange: Exchange) -> models.SessionView:
         open_orders=exchange.members[session.name].open_orders,
         strict=session.settings.strict,
         dialect=session.settings.dialect,
+        locked_out=order_entry.is_locked_out(session),
+        gross_notional=None if gross_notional is None else format_price(gross_notional),
         findings=[
             models.FindingView(
                 kind=finding.kind,

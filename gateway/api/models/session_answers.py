@@ -32,6 +32,12 @@ class SessionView(BaseModel):
     open_orders: int = Field(description="How many of its orders are open.")
     strict: bool = Field(description="Whether it is refused what the real venue refuses.")
     dialect: Literal["bats", "standard"] = Field(description="The dialect of FIX that it is sent.")
+    locked_out: bool = Field(
+        description="Whether its new orders are rejected, after a kill or a mass cancel."
+    )
+    gross_notional: str | None = Field(
+        description="The day's fills plus its open orders, in dollars. Null without `max_gross_notional`."
+    )
     findings: list[FindingView] = Field(description="What the client does that it should not.")
 
 

@@ -1,0 +1,53 @@
+"""A session's view, and its kill switch."""
+
+from tests.support import SECURITIES
+
+CONFIG = f"""{SECURITIES}
+[[sessions]]
+sender = "BROKER1"
+[[sessions]]
+sender = "FIRM"
+sender_sub_id = "DESK/1"
+dialect = "standard"
+max_gross_notional = 5000
+"""
+
+
+def test_a_kill_cancels_every_order_before_it_answers_and_lasts_until_it_is_lifted(gateway):
+    peer = gateway.logon()
+    peer.socket.sendall(b"".join(peer.encode("D", peer.order_body()) for _ in range(1200)))
+    peer.drain()
+    view = gateway.call("POST", "/sessions/BROKER1/kill")
+    assert (view["state"], view["open_orders"], view["locked_out"]) == ("logged_on", 0, True)
+    assert [report[150] for report in peer.drain()] == ["4"] * 1200
+    peer.order()
+    peer.expect("150=8", "f: ")
+    assert not gateway.call("DELETE", "/sessions/BROKER1/kill")["locked_out"]
+    peer.order()
+    peer.expect("150=0")
+
+
+def test_a_session_with_a_sub_id_is_named_by_both_and_shows_its_dialect_and_notional(gateway):
+    peer = gateway.connect("FIRM")
+    peer.logon(header="50=DESK/1")
+    peer.order(header="50=DESK/1")
+    peer.expect("150=0")
+    plain, desk = gateway.get("/sessions")["sessions"]
+    assert (plain["dialect"], plain["gross_notional"]) == ("bats", None)
+    assert (desk["session"], desk["dialect"], desk["gross_notional"]) == (
+        "FIRM:DESK/1",
+        "standard",
+        "1000.00",
+    )
+    assert gateway.get("/orders/-", session="FIRM:DESK/1", cl_ord_id="o1")["status"] == "open"
+    assert gateway.call("POST", "/sessions/FIRM:DESK/1/kill")["gross_notional"] == "0.00"
+
+
+def test_sessions_are_found_by_a_finding(gateway):
+    peer = gateway.logon()
+    assert gateway.get("/sessions", finding="no_capacity")["sessions"] == []
+    peer.order(without=[47])
+    peer.expect("150=0")
+    assert [view["session"] for view in gateway.get("/sessions", finding="no_capacity")["sessions"]] == [
+        "BROKER1"
+    ]
