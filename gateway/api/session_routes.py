@@ -6,10 +6,10 @@ from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 
 from ..controls import Controls
 from ..faults import Fault, FaultError, FaultSpec
+from ..session.any_message import send_any
 from ..session.session import Session
 from . import models, views
 from .common import STALLED, Gateway, Offset, cancels_finished, change, errors, no_such_session
-from .custom_message import read_custom_message
 from .models import FaultView
 from .slicing import json_object, sliced_response
 
@@ -27,12 +27,16 @@ def _session(gateway: Controls, name: str) -> Session:
     return session
 
 
+def _has_finding(session: Session, text: str) -> bool:
+    return any(text in finding.text for finding in session.findings.by_kind.values())
+
+
 @router.get("/sessions", response_model=models.Sessions)
 async def list_sessions(
     gateway: Gateway,
     request: Request,
     prefix: Annotated[str, Query(description="Only names that start with this.")] = "",
-    finding: Annotated[str, Query(description="Only those with a finding of this kind.")] = "",
+    finding: Annotated[str, Query(description="Only those with a finding whose text holds this.")] = "",
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=1, description="The most to return.")] = 10_000,
 ) -> Response:
@@ -41,7 +45,7 @@ async def list_sessions(
     registry, exchange, order_entry = venue.registry, venue.exchange, venue.order_entry
     found = [session for name, session in registry.sessions.items() if name.startswith(prefix)]
     if finding:
-        found = [session for session in found if finding in session.findings.by_kind]
+        found = [session for session in found if _has_finding(session, finding)]
     pieces = json_object(
         models.Sessions(sessions=[], refused_logons=[]),
         sessions=(
@@ -85,13 +89,11 @@ async def send_message(gateway: Gateway, sender: Sender, body: models.SendBody) 
         session = _session(gateway, sender)
         if not session.version_is_fixed:
             raise HTTPException(409, f"session: {sender} has not logged on, so its FIX version is not known")
+        sent = models.SentMessage(seq_num=session.next_out, connected=session.link is not None)
         try:
-            message = read_custom_message(body.message, session.address)
+            send_any(session, body.message)
         except ValueError as error:
             raise HTTPException(422, f"message: {error}") from None
-        sent = models.SentMessage(seq_num=session.next_out, connected=session.link is not None)
-        session.begin(message.msg_type).fields(message.fields)
-        session.send()
     return sent
 
 

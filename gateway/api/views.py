@@ -18,8 +18,9 @@ from ...engine.model.trades import Trade
 from ..dialect.order_entry import OrderEntry
 from ..fix.decoding import decode, split
 from ..fix.message import Message
-from ..session.logon import RefusedLogon
+from ..session.registry_state import RefusedLogon
 from ..session.session import Session
+from ..session.wire_reader import WireEntry
 from ..store.message_search import StoredMessage
 from . import models
 
@@ -198,6 +199,21 @@ def refused_logon_view(refusal: RefusedLogon) -> models.RefusedLogonView:
     )
 
 
+def _raw(data: bytes) -> str:
+    return data.decode("latin-1").replace("\x01", "|")
+
+
+def wire_message(entry: WireEntry) -> models.WireMessage:
+    return models.WireMessage(
+        id=entry.cursor,
+        time=moment(entry.time),
+        session=entry.session,
+        direction="in" if entry.inbound else "out",
+        raw=_raw(entry.data),
+        note=entry.note,
+    )
+
+
 def message_view(message: StoredMessage, session: str, scratch: Message) -> models.MessageView:
     fields = decode(split(message.data, scratch))
     return models.MessageView(
@@ -207,6 +223,6 @@ def message_view(message: StoredMessage, session: str, scratch: Message) -> mode
         direction="in" if message.inbound else "out",
         type=fields[2].value,
         name=fields[2].meaning,
-        raw=message.data.decode("latin-1").replace("\x01", "|"),
+        raw=_raw(message.data),
         fields=[models.FieldView(**field._asdict()) for field in fields],
     )

@@ -119,7 +119,7 @@ class StepBody(Body):
 
 class SendBody(Body):
     message: str = Field(
-        description="`tag=value` fields with | or SOH between them, MsgType(35) among them. "
+        description="`tag=value` or `Name=value` fields with | or SOH between them, MsgType(35) among them. "
         "The gateway writes its own version, length, CompIDs, SubIDs, number, time and checksum.",
         examples=["35=B|148=Hello"],
     )

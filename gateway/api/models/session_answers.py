@@ -84,11 +84,12 @@ class Messages(BaseModel):
 
 
 class WireMessage(BaseModel):
+    id: int = Field(description="Give it as `after` for what followed. Ids rise, but are not consecutive.")
     time: datetime = Field(description="When it crossed the socket.")
     session: str = Field(description="The session's name, or the one that a refused Logon gave.")
     direction: Direction = Field(description="`in` is from the client.")
     raw: str = Field(description="With | for SOH. A password is masked.")
-    note: str = Field(description="What befell it, such as `dropped`. Usually empty.")
+    note: str = Field(description="`dropped` by a fault, `garbled`, `refused`, or empty.")
 
 
 class WireMessages(BaseModel):

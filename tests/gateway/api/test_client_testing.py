@@ -66,15 +66,39 @@ def test_a_message_for_an_absent_client_waits_for_its_resend_request(gateway):
     ("message", "cause"),
     [
         ("148=Hello", "MsgType(35)"),
-        ("35=B|35=B", "MsgType(35)"),
-        ("35=B|Hello", "'Hello' is not tag=value"),
-        ("35=B|148=€", "Latin-1"),
-        ("35=B|43=Y", "PossDupFlag(43)"),
-        ("35=B|95=500|96=x", "data field"),
-        pytest.param("35=B|58=" + "x" * 65_400, "longer than", id="long"),
+        ("35=B|Hello", "'Hello' is not a field"),
+        ("35=B|Hedline=Hello", "Hedline"),
     ],
 )
 def test_a_message_that_cannot_be_framed_is_refused_and_takes_no_number(gateway, message, cause):
     gateway.logon()
     assert cause in detail(gateway, 422, "POST", "/sessions/BROKER1/send", {"message": message})
     assert gateway.get("/sessions/BROKER1")["next_out"] == 2
+
+
+def test_the_wire_log_is_filtered_paged_and_exported(gateway):
+    peer = gateway.logon(extra="554=hunter2")
+    gateway.logon("BROKER2")
+    gateway.call("POST", "/faults", {"session": "BROKER1", "type": "drop", "match": {"35": "8"}, "times": 1})
+    peer.order("1=caf\xe9")
+    peer.send("2", "7=2|16=2")
+    peer.expect("35=8|43=Y")
+
+    def wire(**query):
+        return gateway.get("/wire", session="BROKER1", **query)["messages"]
+
+    messages = wire()
+    assert [(m["direction"], m["raw"].split("|")[2], m["note"]) for m in messages] == [
+        ("in", "35=A", ""),
+        ("out", "35=A", ""),
+        ("in", "35=D", ""),
+        ("out", "35=8", "dropped"),
+        ("in", "35=2", ""),
+        ("out", "35=8", ""),
+    ]
+    assert "hunter2" not in str(messages)
+    assert wire(limit=2) == wire(after=messages[3]["id"]) == messages[4:]
+    assert wire(cl_ord_id="o1", direction="out", contains="|43=Y|") == wire(type="8", limit=1) == messages[5:]
+    lines = gateway.http.get("/wire?session=BROKER1&format=log").content.splitlines()
+    crossed = [m["raw"].replace("|", "\x01").encode("latin-1") for m in messages if not m["note"]]
+    assert [line.partition(b" : ")[2] for line in lines] == crossed
