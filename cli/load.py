@@ -1,6 +1,7 @@
 """`tickgate load`: drive a FIX acceptor, and report its rate and latency."""
 
 import sys
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +11,8 @@ import typer
 FAILED = 1
 COULD_NOT_RUN = 2
 INTERRUPTED = 130
+# The port and the password may come from variables, which were not meant for a merge.
+FLAGS_OF_A_MERGE = ("max_p50", "max_p99", "max_p999", "min_rate", "port", "password")
 
 
 def _flag(panel: str) -> Any:
@@ -24,22 +27,39 @@ def _flag(panel: str) -> Any:
 _acceptor, _logon, _mix, _pace, _results = map(_flag, ["Acceptor", "Logon", "Mix", "Pace", "Results"])
 
 
+def _refuse_flags_of_a_run(given: Iterable[str]) -> None:
+    for name in given:
+        if name not in FLAGS_OF_A_MERGE:
+            raise typer.BadParameter("a merge runs nothing", param_hint=f"--{name.replace('_', '-')}")
+
+
 def load(
     context: typer.Context,
-    host: Annotated[str | None, _acceptor("The acceptor's host.", default="127.0.0.1")] = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            help="With --merge: the JSON of earlier runs, or logs that hold it.", show_default=False
+        ),
+    ] = None,
+    host: Annotated[
+        str | None, _acceptor("The acceptor's host.", default="from --control, or 127.0.0.1")
+    ] = None,
     port: Annotated[
-        int | None, _acceptor("Its FIX port.", default="9878", envvar="TICKGATE_FIX_PORT")
+        int | None, _acceptor("Its FIX port.", default="from --control, or 9878", envvar="TICKGATE_FIX_PORT")
     ] = None,
     control: Annotated[
         str | None,
-        _acceptor("A tickgate control API, to learn the CompID and securities from.", metavar="URL"),
+        _acceptor("A tickgate control API, to learn the port, CompID and securities from.", metavar="URL"),
     ] = None,
+    wait: Annotated[float | None, _acceptor("Seconds to wait for --control to come up.", default="0")] = None,
     tls: Annotated[bool, _acceptor("Connect with TLS.", "--tls")] = False,
     tls_ca: Annotated[Path | None, _acceptor("Trust these certificates, not the system's.")] = None,
     tls_cert: Annotated[Path | None, _acceptor("A client certificate.")] = None,
     tls_key: Annotated[Path | None, _acceptor("Its key, if that is in another file.")] = None,
     timeout: Annotated[float | None, _acceptor("Seconds to wait for an answer.", default="10")] = None,
-    fix: Annotated[str | None, _logon("FIX version: 4.2 or 4.4.", default="4.2")] = None,
+    fix: Annotated[
+        str | None, _logon("FIX version: 4.2, 4.4, or 5.0SP2 over FIXT.1.1.", default="4.2")
+    ] = None,
     sessions: Annotated[
         int | None, _logon("How many sessions.", default="one for each --sender, or 4")
     ] = None,
@@ -81,25 +101,40 @@ def load(
     max_p999: Annotated[float | None, _results("Fail above this p99.9.", metavar="MS")] = None,
     min_rate: Annotated[float | None, _results("Fail below this many requests a second.")] = None,
     max_rejects: Annotated[float | None, _results("Fail above this percent rejected.", default="1")] = None,
-    json: Annotated[Path | None, _results("Write the result here as JSON.", dir_okay=False)] = None,
+    json: Annotated[
+        Path | None, _results("Write the result here as JSON; - is standard output.", dir_okay=False)
+    ] = None,
     html: Annotated[Path | None, _results("Write a report with plots here.", dir_okay=False)] = None,
+    merge: Annotated[
+        bool, _results("Run nothing: join the runs in FILES into one report.", "--merge")
+    ] = False,
 ) -> None:
     """Drive our gateway or any FIX acceptor with orders, check its answers, and report rate and latency."""
     from ..harness.load.errors import LoadError
+    from ..harness.load.merge import merge as merged
     from ..harness.load.parameters import Plan, read_plan
-    from ..harness.load.report import check_writable, write_reports
+    from ..harness.load.report import STANDARD_OUTPUT, check_writable, write_reports
     from ..harness.load.runner import run
+    from ..harness.load.saved_runs import read_runs
     from ..harness.load.terminal import ProgressLine, print_result
 
+    if merge != bool(files):
+        raise typer.BadParameter(
+            "give it with the files to merge: --merge a.json b.json", param_hint="--merge"
+        )
     try:
         plan = read_plan({name: context.params[name] for name in Plan.model_fields})
         check_writable(json, html)
-        with closing(ProgressLine()) as progress:
-            result = run(plan, progress)
+        if files:
+            _refuse_flags_of_a_run(name for name in Plan.model_fields if context.params[name])
+            result = merged(read_runs(files), plan)
+        else:
+            with closing(ProgressLine()) as progress:
+                result = run(plan, progress)
         try:
             write_reports(result, json, html)  # First, since a closed pipe ends the printing.
         finally:
-            print_result(result)
+            print_result(result, to_stderr=json == STANDARD_OUTPUT)
     except LoadError as error:
         print(f"tickgate: {error}", file=sys.stderr)
         raise typer.Exit(COULD_NOT_RUN) from None

@@ -8,6 +8,7 @@ from typing import Final
 
 from .errors import LoadError
 from .parameters import Plan
+from .target import Target
 
 SPARE_FILES: Final = 256
 
@@ -21,30 +22,31 @@ def allow_open_files(connections: int) -> None:
 
 
 class Connector:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, target: Target) -> None:
+        self._timeout = plan.timeout
+        self._target = target
         self._tls = _tls_context(plan) if plan.encrypted else None
 
     def connect(self) -> socket.socket:
-        plan = self._plan
+        target = self._target
         try:
-            connection = socket.create_connection((plan.host, plan.port), plan.timeout)
+            connection = socket.create_connection((target.host, target.port), self._timeout)
         except ConnectionRefusedError:
             raise LoadError(
-                f"nothing is listening on {plan.address}: start `tickgate serve`, or give --host and --port"
+                f"nothing is listening on {target.address}: start `tickgate serve`, or give --host and --port"
             ) from None
         except (OSError, UnicodeError) as error:
-            raise LoadError(f"cannot connect to {plan.address}: {error}") from None
+            raise LoadError(f"cannot connect to {target.address}: {error}") from None
         if self._tls is None:
             return connection
         try:
-            return self._tls.wrap_socket(connection, server_hostname=plan.host)
+            return self._tls.wrap_socket(connection, server_hostname=target.host)
         except ssl.SSLCertVerificationError as error:
             raise LoadError(
-                f"the certificate of {plan.address} is not trusted ({error.verify_message}): see --tls-ca"
+                f"the certificate of {target.address} is not trusted ({error.verify_message}): see --tls-ca"
             ) from None
         except OSError as error:
-            raise LoadError(f"the TLS handshake with {plan.address} failed: {error}") from None
+            raise LoadError(f"the TLS handshake with {target.address} failed: {error}") from None
 
 
 def _tls_context(plan: Plan) -> ssl.SSLContext:

@@ -4,6 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from ...gateway.fix import tags
 from ...gateway.fix.message import Message
 from .latencies import COARSE, FINE, Latencies
 
@@ -61,7 +62,7 @@ class Counters:
         self.first_discrepancies.setdefault(kind, example)
 
     def explanation(self, message: Message) -> str:
-        return self.quote(message, 58) if message.size(58) else "no Text(58) was given"
+        return self.quote(message, tags.TEXT) if message.size(tags.TEXT) else "no Text(58) was given"
 
     def quote(self, message: Message, tag: i64) -> str:
         """The acceptor's words, made safe to print: it may echo the password, or send terminal codes."""

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from time import monotonic_ns
 from typing import Final
 
+from ...gateway.fix import tags
+from ...gateway.fix.dictionary import FIXT11
 from ...gateway.fix.values import MILLISECOND, SECOND
 from . import flow
 from .connector import Connector, allow_open_files
 from .counters import Counters
 from .errors import LoadError
-from .initiator import LOGGED_OUT, LOGGING_ON, TRADING, Initiator, Shared
+from .initiator import LOGGED_OUT, LOGGING_ON, TRADING, Initiator, Shared, wire_form
 from .latencies import FINE, Latencies
 from .measurements import Stage, summarise
 from .network import Network
@@ -39,7 +41,13 @@ class Driver:
         self.stages: list[Stage] = []
         self.interruptions = 0  # One ends the stage. A second gives up on answers too.
         instruments = [
-            Instrument(security.symbol, security.group, security.price, midpoint_sells=index % 2 == 1)
+            Instrument(
+                _symbol_fields(security.symbol, plan.begin_string),
+                security.group,
+                security.price,
+                security.tick,
+                midpoint_sells=index % 2 == 1,
+            )
             for index, security in enumerate(target.securities)
         ]
         self._flow = flow.Flow(instruments, plan.seed, plan.resting, plan.cancels, plan.replaces, plan.pegs)
@@ -52,23 +60,32 @@ class Driver:
         self._measuring = False
 
     def log_on(self) -> None:
-        plan, connector = self._plan, Connector(self._plan)
-        shared = Shared(self._flow, self.counters, plan.fix)
+        plan, connector = self._plan, Connector(self._plan, self._target)
+        shared = Shared(self._flow, self.counters, plan.begin_string)
         senders = plan.senders
         allow_open_files(len(senders))
         for sender in senders:
             address = _fields(
-                {49: sender, 56: self._target.comp_id, 50: plan.sender_sub, 57: plan.target_sub}
+                {
+                    tags.SENDER_COMP_ID: sender,
+                    tags.TARGET_COMP_ID: self._target.comp_id,
+                    tags.SENDER_SUB_ID: plan.sender_sub,
+                    tags.TARGET_SUB_ID: plan.target_sub,
+                }
             )
             self._log_on(Initiator(shared, sender, address), connector)
 
     def _log_on(self, initiator: Initiator, connector: Connector) -> None:
         plan, transport = self._plan, self._network.add(initiator, connector.connect())
-        initiator.log_on(plan.heartbeat, _fields({553: plan.username, 554: self._password}), monotonic_ns())
+        initiator.log_on(
+            plan.heartbeat,
+            _fields({tags.USERNAME: plan.username, tags.PASSWORD: self._password}),
+            monotonic_ns(),
+        )
         transport.flush()
         if not self._wait_for(lambda: initiator.state != LOGGING_ON, self._patience):
             raise LoadError(
-                f"{initiator.name}: {plan.address} did not answer the Logon within {plan.timeout:g} s"
+                f"{initiator.name}: {self._target.address} did not answer the Logon within {plan.timeout:g} s"
             )
 
     def build_book(self) -> None:
@@ -191,5 +208,11 @@ class Driver:
         return f"the acceptor left {unanswered:,} of our requests unanswered for {self._plan.timeout:g} s"
 
 
+def _symbol_fields(symbol: str, begin_string: bytes) -> bytes:
+    """FIX 5.0's SymbolSfx(65) has no value for a share class."""
+    root, _, suffix = (symbol, "", "") if begin_string == FIXT11 else symbol.partition(" ")
+    return _fields({tags.SYMBOL: root, tags.SYMBOL_SFX: suffix})
+
+
 def _fields(values: dict[int, str | None]) -> bytes:
-    return b"".join(b"%d=%b\x01" % (tag, value.encode()) for tag, value in values.items() if value)
+    return wire_form([(tag, value.encode()) for tag, value in values.items() if value])

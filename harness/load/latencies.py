@@ -1,4 +1,4 @@
-"""Durations, counted in an HDR histogram's buckets at a small part of the cost of the library's recorder."""
+"""Durations, counted in the buckets of an HDR histogram: each is as wide as a fixed share of its value."""
 
 from typing import Final, final
 
@@ -23,11 +23,19 @@ class Latencies:
         nanoseconds = min(nanoseconds, LONGEST)
         if nanoseconds > self.longest:
             self.longest = nanoseconds
+        self._counts[self.index_of(nanoseconds)] += count
+        self.count += count
+
+    def index_of(self, nanoseconds: i64) -> i64:
         shift: i64 = 0
         while nanoseconds >> shift >> self._precision > 1:
             shift += 1
-        self._counts[(shift << self._precision) + (nanoseconds >> shift)] += count
-        self.count += count
+        return (shift << self._precision) + (nanoseconds >> shift)
+
+    def top_of(self, index: i64) -> i64:
+        """The longest duration that a bucket takes."""
+        shift = max((index >> self._precision) - 1, 0)
+        return ((index - (shift << self._precision) + 1) << shift) - 1
 
     def buckets(self) -> list[tuple[int, int]]:
         """The longest duration and the count of each bucket in use, the shortest first."""
@@ -37,17 +45,23 @@ class Latencies:
         while left:
             count = self._counts[index]
             if count:
-                shift = max((index >> self._precision) - 1, 0)
-                top = ((index - (shift << self._precision) + 1) << shift) - 1
-                found.append((int(min(top, self.longest)), int(count)))
+                found.append((int(min(self.top_of(index), self.longest)), int(count)))
                 left -= count
             index += 1
         return found
 
     def percentile(self, percent: float) -> int:
-        wanted, seen = int(self.count) * percent / 100, 0
-        for top, count in self.buckets():
-            seen += count
-            if seen >= wanted:
-                return top
-        return 0
+        return self.percentiles([percent])[percent]
+
+    def percentiles(self, percents: list[float]) -> dict[float, int]:
+        """Each is the duration of nearest rank, as HdrHistogram gives it, or 0 if nothing was counted."""
+        found: dict[float, int] = {}
+        buckets, taken, seen, top = self.buckets(), 0, 0, 0
+        for percent in sorted(percents):
+            rank = max(int(percent * int(self.count) / 100 + 0.5), 1)
+            while seen < rank and taken < len(buckets):
+                top, count = buckets[taken]
+                seen += count
+                taken += 1
+            found[percent] = top
+        return found

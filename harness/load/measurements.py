@@ -1,15 +1,14 @@
 """What a run found. These fields are the keys of the JSON report; durations are in milliseconds."""
 
 from dataclasses import dataclass, field
-from typing import Final
-
-from hdrh.histogram import HdrHistogram
+from typing import Any, Final
 
 from ...gateway.fix.values import MILLISECOND
-from .latencies import LONGEST, Latencies
+from .hdr_encoding import encode
+from .latencies import Latencies
 
-SIGNIFICANT_DIGITS: Final = 3
-PERCENTILES: Final = {"p50": 50, "p90": 90, "p99": 99, "p99.9": 99.9, "p99.99": 99.99}
+SYMBOLS_NAMED: Final = 10
+PERCENTILES: Final = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "p99.9": 99.9, "p99.99": 99.99}
 CURVE: Final = [100 * (1 - 10 ** (-step / 10)) for step in range(1, 61)]  # Ten points to each nine.
 
 
@@ -53,7 +52,7 @@ class Check:
 class LoadResult:
     version: str
     started: str
-    setup: dict[str, object]
+    setup: dict[str, Any]
     passed: bool = False
     interrupted: bool = False
     error: str | None = None
@@ -68,13 +67,11 @@ class LoadResult:
 
 def summarise(latencies: Latencies) -> tuple[dict[str, float], list[tuple[float, float]], str]:
     """Named percentiles, a curve of them as far as the samples bear it out, and the encoded histogram."""
-    histogram = HdrHistogram(1, int(LONGEST), SIGNIFICANT_DIGITS)
-    for nanoseconds, count in latencies.buckets():
-        histogram.record_value(nanoseconds, count)
     if not latencies.count:
-        return {}, [], histogram.encode().decode()
+        return {}, [], encode(latencies)
     points = [percent for percent in CURVE if (100 - percent) * int(latencies.count) >= 99]
-    found = histogram.get_percentile_to_value_dict([*PERCENTILES.values(), *points, 100])
-    at = {percent: min(value, int(latencies.longest)) / MILLISECOND for percent, value in found.items()}
-    named = {name: at[percent] for name, percent in PERCENTILES.items()} | {"max": at[100]}
-    return named, [(round(percent, 6), at[percent]) for percent in points], histogram.encode().decode()
+    found = latencies.percentiles([*PERCENTILES.values(), *points])
+    at = {percent: value / MILLISECOND for percent, value in found.items()}
+    named = {name: at[percent] for name, percent in PERCENTILES.items()}
+    named["max"] = int(latencies.longest) / MILLISECOND
+    return named, [(round(percent, 6), at[percent]) for percent in points], encode(latencies)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Final, Literal, Self
+from typing import Annotated, Final, Self
 
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 
@@ -10,6 +10,7 @@ from ...config.errors import ConfigError
 from ...config.tables import Table
 from ...config.values import CompId, Price
 from ...engine.model.prices import DOLLAR
+from ...gateway.fix.dictionary import FIXT11, begin_string_of
 
 MAX_SESSIONS: Final = 10_000
 MAX_RATE: Final = 10_000_000
@@ -24,16 +25,17 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Plan(Table):
-    host: Annotated[str, Field(min_length=1, max_length=253)] = "127.0.0.1"
-    port: Annotated[int, Field(ge=1, le=65_535)] = 9878
+    host: Annotated[str, Field(min_length=1, max_length=253)] | None = None
+    port: Annotated[int, Field(ge=1, le=65_535)] | None = None
     control: str | None = None
+    wait: Annotated[float, Field(ge=0, le=DAY_SECONDS)] = 0
     tls: bool = False
     tls_ca: Path | None = None
     tls_cert: Path | None = None
     tls_key: Path | None = None
     timeout: Annotated[float, Field(gt=0, le=3600)] = 10.0
 
-    fix: Literal["4.2", "4.4"] = "4.2"
+    fix: str = "4.2"
     sessions: Annotated[int, Field(ge=1, le=MAX_SESSIONS)] | None = None
     sender: list[CompId] = Field(default_factory=list, max_length=MAX_SESSIONS)
     target: CompId | None = None
@@ -84,8 +86,14 @@ class Plan(Table):
         return self.tls or self.tls_ca is not None or self.tls_cert is not None
 
     @property
-    def address(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+    def begin_string(self) -> bytes:
+        return begin_string_of(self.fix)
+
+    @field_validator("fix")
+    @classmethod
+    def _one_spelling(cls, version: str) -> str:
+        begin_string = begin_string_of(version)
+        return "5.0SP2" if begin_string == FIXT11 else begin_string.decode().removeprefix("FIX.")
 
     @field_validator("password")
     @classmethod
@@ -110,6 +118,8 @@ class Plan(Table):
             raise ValueError("--ramp needs --max-p99, the latency under which a rate counts as held")
         if self.ramp and self.requests:
             raise ValueError("--ramp times its steps with --duration, not --requests")
+        if self.wait and self.control is None:
+            raise ValueError("--wait needs --control, whose answer it waits for")
         if self.tls_key and not self.tls_cert:
             raise ValueError("--tls-key needs --tls-cert")
         return self

@@ -5,6 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from ...engine.model.prices import DECIMALS
+from ...gateway.fix import tags
 from ...gateway.fix.message import Message
 from .counters import QUANTITY, Counters
 from .sent_orders import CANCEL, NEW, NO_REQUEST, REPLACE, RestingCount, SentOrder
@@ -58,9 +59,9 @@ class OrderTracker:
             self._counters.replaces += 1
 
     def take_report(self, report: Message, now: i64) -> None:
-        if report.has(20) and report.char(20) != NEW_EXECUTION:
+        if report.has(tags.EXEC_TRANS_TYPE) and report.char(tags.EXEC_TRANS_TYPE) != NEW_EXECUTION:
             return
-        kind, cl_ord_id = report.char(150), report.integer(11)
+        kind, cl_ord_id = report.char(tags.EXEC_TYPE), report.integer(tags.CL_ORD_ID)
         fills = kind in (FILL, PARTIAL_FILL, TRADE)
         ends = kind in (CANCELLED, EXPIRED, DONE_FOR_DAY)
         if not (fills or ends or kind in (ACKNOWLEDGED, REPLACED, REJECTED)):
@@ -90,14 +91,14 @@ class OrderTracker:
             self._answer(order, now)
 
     def take_cancel_reject(self, reject: Message, now: i64) -> None:
-        cl_ord_id = reject.integer(11)
+        cl_ord_id = reject.integer(tags.CL_ORD_ID)
         order = self._find(cl_ord_id)
         if order is None:
             return
         if order.request < CANCEL or cl_ord_id != order.request_id:
             self._discrepancy(cl_ord_id, "an OrderCancelReject came with no cancel or replace in flight")
             return
-        if not order.open or reject.char(102) == TOO_LATE:
+        if not order.open or reject.char(tags.CXL_REJ_REASON) == TOO_LATE:
             self._counters.too_late += 1
         else:
             self._counters.reject(reject)
@@ -113,11 +114,12 @@ class OrderTracker:
         return order
 
     def _fill(self, order: SentOrder, report: Message) -> None:
-        shares, price = report.decimal(32, 0), report.decimal(31, DECIMALS)
+        shares, price = report.decimal(tags.LAST_SHARES, 0), report.decimal(tags.LAST_PX, DECIMALS)
         if shares <= 0 or shares > order.quantity - order.filled:
             left = order.quantity - order.filled
             self._discrepancy(
-                order.id, f"LastShares(32) is {self._counters.quote(report, 32)} with {left} shares open"
+                order.id,
+                f"LastShares(32) is {self._counters.quote(report, tags.LAST_SHARES)} with {left} shares open",
             )
             return
         order.filled += shares
@@ -133,12 +135,13 @@ class OrderTracker:
 
     def _check_quantities(self, order: SentOrder, report: Message, ends: bool) -> None:
         left = max(order.quantity - order.filled, 0)
-        if report.decimal(14, 0) != order.filled:
-            found = self._counters.quote(report, 14)
+        if report.decimal(tags.CUM_QTY, 0) != order.filled:
+            found = self._counters.quote(report, tags.CUM_QTY)
             self._discrepancy(order.id, f"CumQty(14) is {found}, but its fills add up to {order.filled}")
-        elif not ends and report.decimal(151, 0) != left:
+        elif not ends and report.decimal(tags.LEAVES_QTY, 0) != left:
             self._discrepancy(
-                order.id, f"LeavesQty(151) is {self._counters.quote(report, 151)}, expected {left}"
+                order.id,
+                f"LeavesQty(151) is {self._counters.quote(report, tags.LEAVES_QTY)}, expected {left}",
             )
 
     def _answer(self, order: SentOrder, now: i64) -> None:

@@ -5,24 +5,29 @@ import os
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
+from typing import Final
 
 from . import charts, wording
 from .errors import LoadError
 from .measurements import LoadResult
 from .verdict import duration
 
+STANDARD_OUTPUT: Final = Path("-")
+
 
 def check_writable(*paths: Path | None) -> None:
     """A mistyped folder is better found before a long run than after it."""
     for path in filter(None, paths):
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
+        if path != STANDARD_OUTPUT and not os.access(path if path.exists() else path.parent, os.W_OK):
             raise LoadError(f"cannot write {path}: its folder is missing, or it is read-only")
 
 
 def write_reports(result: LoadResult, json_path: Path | None, html_path: Path | None) -> None:
     for path, render in [(json_path, to_json), (html_path, to_html)]:
         try:
-            if path is not None:
+            if path == STANDARD_OUTPUT and render is to_json:  # One line, which a merge can find in a log.
+                print(json.dumps(asdict(result)), flush=True)
+            elif path is not None:
                 path.write_text(render(result), "utf-8")
         except OSError as error:
             raise LoadError(f"cannot write {path}: {error.strerror}") from None

@@ -8,16 +8,15 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Final
+from typing import Any, Final
 
 from . import latencies, ramp, verdict
 from .driver import Driver, Progress
 from .errors import LoadError
-from .measurements import LoadResult, Stage
+from .measurements import SYMBOLS_NAMED, LoadResult, Stage
 from .parameters import MIX_KEYS, Plan
 from .target import Target, find_target
 
-SYMBOLS_NAMED: Final = 10
 COMPILED: Final = not str(latencies.__file__).endswith(".py")
 
 
@@ -25,7 +24,7 @@ def run(plan: Plan, progress: Progress = lambda *_: None) -> LoadResult:
     """Raises LoadError if it cannot log on. A later failure is part of the result."""
     target = find_target(plan)
     result = LoadResult(
-        version("tickgate"), datetime.now(UTC).isoformat(timespec="seconds"), _setup(plan, target)
+        version("tickgate"), datetime.now(UTC).isoformat(timespec="seconds"), describe_setup(plan, target)
     )
     with closing(Driver(plan, target, progress)) as driver:
         driver.log_on()
@@ -89,10 +88,10 @@ def _asked_rate(stage: Stage) -> float:
     return stage.asked_rate or 0
 
 
-def _setup(plan: Plan, target: Target) -> dict[str, object]:
+def describe_setup(plan: Plan, target: Target) -> dict[str, Any]:
     """Named one by one, so that neither the password nor a URL that holds one can slip in."""
     return {
-        "acceptor": plan.address,
+        "acceptor": target.address,
         "target": target.comp_id,
         "rulebook": target.rulebook,
         "fix": plan.fix,

@@ -1,5 +1,6 @@
 """The generator's own picture of its securities and orders."""
 
+from math import lcm
 from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
@@ -21,10 +22,10 @@ MARKET_PEG: Final = 80
 
 @final
 class Instrument:
-    def __init__(self, symbol: str, group: Group, price: int, midpoint_sells: bool) -> None:
-        root, _, suffix = symbol.encode().partition(b" ")
-        self.fields: Final = b"55=%b\x01" % root + (b"65=%b\x01" % suffix if suffix else b"")
-        self.increment: Final[i64] = NICKEL if group >= Group.G1 else PENNY
+    def __init__(self, fields: bytes, group: Group, price: int, tick: int, midpoint_sells: bool) -> None:
+        """`fields` name it on the wire. Its prices are whole cents, even where its `tick` is finer."""
+        self.fields: Final = fields
+        self.increment: Final[i64] = lcm(NICKEL if group >= Group.G1 else PENNY, tick or 1)
         # Some rulebook bars Market Pegs in each Pilot group: Rules 11.21(c)(2) and 11.27(c)(2).
         self.pegs: Final = [PRIMARY_PEG, MIDPOINT_PEG] + ([MARKET_PEG] if group is Group.NONE else [])
         self.midpoint_sells: Final = midpoint_sells  # MidPoint Pegs on both sides would trade, not rest.

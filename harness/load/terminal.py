@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import textwrap
 import time
 from typing import Final
 
@@ -13,7 +14,7 @@ from ...gateway.fix.values import MILLISECOND
 from .counters import Counters
 from .measurements import LoadResult, Stage
 from .verdict import duration
-from .wording import STEP_OUTCOMES, headline, outcome, traffic
+from .wording import STEP_OUTCOMES, headline, outcome, sums
 
 TERMINAL_PERIOD: Final = 0.5
 LOG_PERIOD: Final = 5.0
@@ -41,31 +42,43 @@ class ProgressLine:
         if counters.rejected:
             line += f", {counters.rejected:,} rejected"
         width = shutil.get_terminal_size().columns - 1
-        print(ERASE_LINE + line[:width] if self._live else line + "\n", end="", file=sys.stderr, flush=True)
+        if self._live and len(line) > width:
+            line = line[: width + 1].rpartition(" ")[0].rstrip(",:")
+        print(ERASE_LINE + line if self._live else line + "\n", end="", file=sys.stderr, flush=True)
 
     def close(self) -> None:
         if self._live:
             print(ERASE_LINE, end="", file=sys.stderr, flush=True)
 
 
-def print_result(result: LoadResult) -> None:
-    console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+def print_result(result: LoadResult, *, to_stderr: bool = False) -> None:
+    console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=to_stderr)
+
+    def say(label: str, text: str, style: str = "") -> None:
+        """A terminal would break a long line in mid-word. A log gets it whole, for grep."""
+        width = max(console.width - len(label), 20) if console.is_terminal else sys.maxsize
+        lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+        body = ("\n" + " " * len(label)).join(lines)
+        console.print(Text.assemble((label, style), (body, "" if label else style)))
+
     if result.setup["pace"] == "ramp":
         console.print(_steps(result.stages), "")
-    console.print(headline(result), style="bold")
+    say("", headline(result), "bold")
     if stage := result.summary:
-        console.print(
-            "Latency: " + "  ".join(f"{name} {duration(ms)}" for name, ms in stage.latency_ms.items())
-        )
-        console.print("Traffic: " + ", ".join(f"{count:,} {name}" for name, count in traffic(stage)))
+        say("Latency: ", "  ".join(f"{name} {duration(ms)}" for name, ms in stage.latency_ms.items()))
+    for label, text in sums(result).items():
+        say(f"{label}: ", text)
     console.print()
     for check in result.checks:
-        mark = Text("ok  ", "green") if check.passed else Text("FAIL", "bold red")
-        console.print(mark, f"{check.name}: {check.detail}")
+        say(
+            "ok   " if check.passed else "FAIL ",
+            f"{check.name}: {check.detail}",
+            "green" if check.passed else "bold red",
+        )
     for reason, count in result.reject_reasons.items():
-        console.print(f"     {count:,} rejected: {reason}")
+        say("     ", f"{count:,} rejected: {reason}")
     for warning in result.warnings:
-        console.print(Text("note", "yellow"), warning)
+        say("note ", warning, "yellow")
     console.print(f"\n{outcome(result)}", style="bold green" if result.passed else "bold red")
 
 

@@ -26,7 +26,11 @@ def consistency(counters: Counters) -> Iterator[Check]:
     yield Check("Every request answered", answered == sent > 0, f"{answered:,} of {sent:,}")
     for kind, name, when_sound in [
         (SEQUENCE, "Sequence numbers", "no gap and no repeat"),
-        (QUANTITY, "Quantities", f"{counters.shares:,} shares in {counters.fills:,} fills add up"),
+        (
+            QUANTITY,
+            "Quantities",
+            f"{counters.shares:,} shares in {counters.fills:,} fills add up, over the whole run",
+        ),
         (HEARTBEAT, "Heartbeats", f"the longest silence was {int(counters.longest_silence) / SECOND:.1f} s"),
     ]:
         wrong = counters.discrepancies.get(kind, 0)
@@ -36,7 +40,7 @@ def consistency(counters: Counters) -> Iterator[Check]:
 
 def rejects(plan: Plan, counts: dict[str, int]) -> Check:
     percent = 100 * counts["rejected"] / max(counts["sent"], 1)
-    detail = f"{counts['rejected']:,} ({percent:.3g}%)"
+    detail = f"{counts['rejected']:,} of {counts['sent']:,} ({percent:.3g}%)"
     return Check(f"Rejects at most {plan.max_rejects:g}%", percent <= plan.max_rejects, detail)
 
 

@@ -1,4 +1,4 @@
-"""`tickgate load` against other people's acceptors, sound and faulty."""
+"""`tickgate load` against other people's acceptors, sound and flawed."""
 
 import contextlib
 import json

@@ -1,10 +1,14 @@
 """`tickgate load` against our own gateway."""
 
 import json
+import re
+import socket
 
 import pytest
 
 from tests.support import SECURITIES, SYMBOLS, run
+from tickgate.harness.load.parameters import read_plan
+from tickgate.harness.load.target import find_target
 
 
 @pytest.fixture
@@ -33,7 +37,7 @@ def test_the_defaults_trade_on_the_demo_market(serve, load, tmp_path):
     assert not any(reference in page for reference in ("src=", "href=", "url(", "@import"))
 
 
-@pytest.mark.parametrize(("rulebook", "fix"), [("edga", "4.2"), ("byx", "4.4"), ("bzx", "4.2")])
+@pytest.mark.parametrize(("rulebook", "fix"), [("edga", "4.2"), ("byx", "4.4"), ("bzx", "FIXT.1.1")])
 def test_the_mix_is_valid_in_every_group_and_keeps_the_book_steady(serve, load, rulebook, fix):
     options = "[session_defaults]\nstrict = true\nmax_rate = 10000000\ncancel_on_disconnect = false\n"
     server = serve(f'rulebook = "{rulebook}"\nrefill_quotes = true\n{options}{SECURITIES}')
@@ -66,6 +70,44 @@ def test_the_control_api_takes_the_token(serve, load):
     result = load(server, *flags, TICKGATE_TOKEN="open-sesame")
     assert (result["setup"]["target"], result["setup"]["symbols"]) == ("MINE", ["ZAZZT"])
     assert "open-sesame" not in json.dumps(result)
+
+
+def test_control_gives_the_port_and_each_tick_and_the_counts_add_up(serve):
+    listed = '[[securities]]\nsymbol = "GEF B"\ntick = "0.02"\n[[securities]]\nsymbol = "F"\ntick = "0.005"\n'
+    server = serve(listed, "--dialect", "standard")
+    done = run(
+        "load",
+        "--control",
+        server.url,
+        "--fix",
+        "5.0",
+        "--requests",
+        1200,
+        "--resting",
+        100,
+        "--max-rejects",
+        0,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    sums = re.findall(r"^(?:Measured|Whole run): ([^;\n]*)", done.stdout.replace(",", ""), re.MULTILINE)
+    (measured, *kinds), (total, *parts) = ([int(n) for n in re.findall(r"\d+", line)] for line in sums)
+    assert measured == sum(kinds) == parts[0] == 1200
+    assert total == sum(parts) and f"Every request answered: {total:,} of {total:,}" in done.stdout
+
+
+def test_wait_outlasts_a_gateway_that_is_not_up_yet(serve, monkeypatch):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        port, started = reserved.getsockname()[1], []
+
+        def start_meanwhile(seconds):
+            monkeypatch.undo()
+            reserved.close()
+            started.append(serve(SECURITIES, "--http-port", port))
+
+        monkeypatch.setattr("tickgate.harness.load.target.time.sleep", start_meanwhile)
+        target = find_target(read_plan({"control": f"127.0.0.1:{port}", "wait": 300}))
+    assert target.port == started[0].fix_port
 
 
 def test_a_ramp_finds_a_rate_limit(serve, load, tmp_path):

@@ -4,13 +4,14 @@ import math
 from random import Random
 
 import pytest
+from hdrh.histogram import HdrHistogram
 
 from tickgate.config.errors import ConfigError
 from tickgate.engine.model.policy import Group
-from tickgate.harness.load import ramp
+from tickgate.harness.load import hdr_encoding, ramp
 from tickgate.harness.load.counters import Counters
 from tickgate.harness.load.errors import LoadError
-from tickgate.harness.load.latencies import COARSE, FINE, Latencies
+from tickgate.harness.load.latencies import COARSE, FINE, LONGEST, Latencies
 from tickgate.harness.load.measurements import PERCENTILES, summarise
 from tickgate.harness.load.parameters import MAX_RATE, read_plan
 from tickgate.harness.load.report import check_writable
@@ -32,6 +33,21 @@ def test_percentiles_agree_with_sorting():
         assert named[name] * 1e6 == pytest.approx(exact, rel=0.001)
     assert samples[4999] <= coarse.percentile(50) <= 1.02 * samples[4999]
     assert named["max"] * 1e6 == pytest.approx(samples[-1])
+
+
+@pytest.mark.parametrize("count", [0, 1, 3, 3000])
+def test_the_histogram_and_its_percentiles_are_those_of_the_hdr_library(count):
+    random, ours, theirs = Random(count), Latencies(FINE), HdrHistogram(1, LONGEST, 3)
+    for _ in range(count):
+        sample, times = min(round(random.lognormvariate(12, 7)), LONGEST), random.choice([1, 1, 64, 10**6])
+        ours.add(sample, times)
+        theirs.record_value(sample, times)
+    named, _, encoded = summarise(ours)
+    read_by_them = HdrHistogram.decode(encoded)
+    assert read_by_them.encode() == theirs.encode()
+    assert hdr_encoding.decode(theirs.encode().decode()) == hdr_encoding.decode(encoded)
+    for name, percent in PERCENTILES.items() if count else []:
+        assert named[name] == min(theirs.get_value_at_percentile(percent), ours.longest) / 1e6
 
 
 def test_a_long_timeline_is_bounded_and_keeps_its_worst_moment():
@@ -88,7 +104,8 @@ def test_a_symbol_of_unknown_group_gets_orders_that_every_group_admits():
     [
         ({"rate": 0}, "--rate: should be greater"),
         ({"rate": math.nan}, "--rate: should be"),
-        ({"fix": "5.0"}, "--fix: should be '4.2' or '4.4'"),
+        ({"fix": "4.3"}, "--fix: .*4.2.*4.4.*5.0"),
+        ({"wait": 5}, "--wait needs --control"),
         ({"sender_sub": "a\x01b"}, "--sender-sub: .* is not an ID"),
         ({"password": "secret\x01"}, "--password: should have no control characters$"),
         ({"cancels": 45}, "twice --cancels plus --replaces is at most 100"),

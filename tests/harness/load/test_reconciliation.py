@@ -15,10 +15,10 @@ SECOND = 10**9
 
 class Bench:
     def __init__(self, resting=1, cancels=0, replaces=0, pegs=0, seed=1, group=Group.G3, price=10 * DOLLAR):
-        self.instrument = Instrument("ZCZZT", group, price, False)
+        self.instrument = Instrument(b"55=ZCZZT\x01", group, price, 0, False)
         self.flow = flow.Flow([self.instrument], seed, resting, cancels, replaces, pegs)
         self.counters = Counters("")
-        self.initiator = Initiator(Shared(self.flow, self.counters, "4.2"), "ME", b"49=ME\x0156=X\x01")
+        self.initiator = Initiator(Shared(self.flow, self.counters, b"FIX.4.2"), "ME", b"49=ME\x0156=X\x01")
         self.next_in = 1
         self.initiator.log_on(10, b"", 0)
         self.hear("A", "108=10")
@@ -77,7 +77,7 @@ def test_quantities_that_do_not_add_up_are_named(reports, complaint):
 
 
 @pytest.mark.parametrize("reports", [[FILL], ["150=A", ACK, "150=D", FILL], [ACK, FILL, FILL + "|20=1"]])
-def test_other_acceptors_habits_are_no_faults(reports):
+def test_other_acceptors_habits_are_no_discrepancies(reports):
     bench = Bench()
     order = bench.ask()
     for report in reports:
@@ -123,7 +123,7 @@ def test_a_replace_that_a_fill_overtakes_counts_from_the_new_quantity():
     assert bench.ask(flow.CLEAR).items() >= {41: replace[11], 38: replace[38]}.items()
 
 
-def test_gaps_and_repeats_are_faults_but_a_possible_duplicate_is_not():
+def test_gaps_and_repeats_are_discrepancies_but_a_possible_duplicate_is_not():
     bench = Bench()
     order = bench.rest()
     bench.next_in = 2
