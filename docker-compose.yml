@@ -12,17 +12,12 @@ services:
     volumes:
       - data:/data
       - ${VENUE_CONFIG:-./examples/venue.toml}:/etc/tickgate/venue.toml:ro
-    healthcheck:
-      test: ["CMD", "python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:9880/health', timeout=2)"]
-      interval: 5s
-      timeout: 3s
-      start_period: 15s
 
   load:
     profiles: ["load"]
     build: .
     image: tickgate
-    command: ["load", "--host", "gateway", "--control", "http://gateway:9880", "--rate", "10000", "--duration", "10"]
+    command: ["load", "--control", "http://gateway:9880", "--rate", "10000", "--duration", "10"]
     environment:
       TICKGATE_TOKEN: ${TICKGATE_TOKEN:?set TICKGATE_TOKEN to a secret for the control API}
     healthcheck:
