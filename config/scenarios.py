@@ -4,7 +4,15 @@ import re
 from fractions import Fraction
 from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from ..engine.model.terms import MAX_QUANTITY
 from .faults import ANY_SESSION, Milliseconds, SessionName, Text, TriggerSpec
@@ -96,6 +104,23 @@ class ScenarioSpec(TriggerSpec):
         if "on" in fixed and given.get("on", fixed["on"]) != fixed["on"]:
             raise ValueError(f"on: the preset {name} is for {fixed['on']}")
         return {"name": name} | fixed | given
+
+    @field_validator("steps", mode="wrap")
+    @classmethod
+    def _name_the_step(cls, steps: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        """pydantic would count the steps from 0, and leave out what each does."""
+        try:
+            return validate(steps)
+        except ValidationError as invalid:
+            error = invalid.errors()[0]
+            match error["loc"]:
+                case (int(place), key) if isinstance(steps[place], dict):
+                    problem = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+                    if error["type"] == "extra_forbidden":
+                        problem = f"is not one of {', '.join(ScenarioStep.model_fields)}"
+                    verb = str(steps[place].get("do", "?"))[:20]
+                    raise ValueError(f"step {place + 1} ({verb}): {str(key)[:64]} {problem}") from None
+            raise
 
     @model_validator(mode="after")
     def _could_run(self) -> Self:

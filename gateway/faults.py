@@ -1,121 +1,41 @@
-"""Faults on demand: named, set on one session, and fired by matching messages."""
+"""Faults on demand: named, set on one session or on all, and fired by matching messages."""
 
-import random
-from typing import Annotated, Final, Literal, Self
+from typing import Final
 
 import structlog
-from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from ..config.settings import CompId
-from ..engine.model.terms import MAX_QUANTITY
+from ..config.faults import ANY_SESSION, SESSION_FAULTS, FaultSpec, FaultType
+from ..engine.model.order import Order
+from .field_match import FieldMatch
 from .fix import tags
-from .fix.message import TAG_CEILING, Message
+from .fix.message import Message
 from .fix.values import MILLISECOND
 from .session.link import Link
 from .session.resend import possible_duplicate
 from .session.send_queue import Step
-from .session.session import MAX_SEQUENCE, Session
+from .session.session import Session
+from .triggers import ConflictError, NeverFiresError, Traffic, Trigger, Triggers, read_match, sessions_named
+from .venue import Venue
 
-FaultType = Literal[
-    "latency",
-    "drop",
-    "duplicate",
-    "bad_checksum",
-    "fragment",
-    "silence",
-    "disconnect",
-    "logout",
-    "resend_request",
-    "sequence",
-    "reject_order",
-    "fill_before_cancel",
-]
+FaultError = ConflictError
+__all__ = ["Fault", "FaultError", "FaultSpec", "FaultType", "Faults"]
 
-MAX_FAULTS: Final = 1000
-# The settings that each type takes, beyond those that say when it fires.
-SETTINGS: Final[dict[str, set[str]]] = {
-    "latency": {"ms", "jitter_ms"},
-    "drop": {"direction"},
-    "fragment": {"size", "ms"},
-    "silence": {"direction", "ms"},
-    "disconnect": {"direction"},
-    "logout": {"direction", "text"},
-    "resend_request": {"direction", "begin"},
-    "sequence": {"direction", "next_in", "next_out"},
-    "reject_order": {"text"},
-    "fill_before_cancel": {"quantity"},
-}
-# These act on the session, not on a message. With nothing to wait for, they fire as they are added.
-ACTIONS: Final = frozenset(["silence", "disconnect", "logout", "resend_request", "sequence"])
 _ON_THE_WIRE: Final = frozenset(["latency", "drop", "duplicate", "bad_checksum", "fragment"])
-
-Milliseconds = Annotated[float, Field(ge=0, le=3_600_000)]
-SequenceNumber = Annotated[int, Field(ge=1, le=MAX_SEQUENCE)]
-Tag = Annotated[int, Field(ge=1, lt=TAG_CEILING)]
+_REQUESTS_MATCHED: Final = {"reject_order": "D", "fill_before_cancel": "FG"}
 
 log = structlog.get_logger()
 
 
-class FaultSpec(BaseModel):
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
-
-    session: CompId
-    type: FaultType
-    name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$")] | None = None
-    match: Annotated[dict[Tag, Annotated[str, Field(max_length=256)]], Field(max_length=32)] = {}
-    times: Annotated[int, Field(ge=1)] | None = None
-    probability: Annotated[float, Field(gt=0, le=1)] = 1.0
-    seed: int = 1
-
-    direction: Literal["in", "out"] | None = None
-    ms: Milliseconds | None = None
-    jitter_ms: Milliseconds | None = None
-    size: Annotated[int, Field(ge=1, le=65_536)] | None = None
-    text: Annotated[str, Field(min_length=1, max_length=200)] | None = None
-    begin: SequenceNumber | None = None
-    next_in: SequenceNumber | None = None
-    next_out: SequenceNumber | None = None
-    quantity: Annotated[int, Field(ge=1, le=MAX_QUANTITY)] | None = None
-
-    @model_validator(mode="after")
-    def _settings_fit_the_type(self) -> Self:
-        given = {key for keys in SETTINGS.values() for key in keys if getattr(self, key) is not None}
-        if foreign := sorted(given - SETTINGS.get(self.type, set())):
-            raise ValueError(f"{foreign[0]} does not apply to a {self.type} fault")
-        if self.type in ("latency", "sequence") and not given - {"direction"}:
-            needed = " or ".join(sorted(SETTINGS[self.type] - {"direction"}))
-            raise ValueError(f"a {self.type} fault needs {needed}")
-        return self
-
-
-class FaultError(Exception):
-    """A fault cannot be added as things stand."""
-
-
-class Fault:
-    def __init__(self, name: str, spec: FaultSpec) -> None:
-        self.name = name
+class Fault(Trigger):
+    def __init__(self, name: str, spec: FaultSpec, match: FieldMatch) -> None:
+        super().__init__(name, spec, match, spec.times or (1 if spec.type in SESSION_FAULTS else None))
         self.spec = spec
-        self.fired = 0
         self.removed = False
-        self.random = random.Random(spec.seed)
-        self._times = spec.times or (1 if spec.type in ACTIONS else None)
 
-    @property
-    def spent(self) -> bool:
-        return self.fired == self._times
-
-    def fires_on(self, message: Message) -> bool:
-        if self.spent or any(message.text(tag) != value for tag, value in self.spec.match.items()):
-            return False
-        if self.spec.probability < 1 and self.random.random() >= self.spec.probability:
-            return False
-        self.count()
-        return True
-
-    def count(self) -> None:
-        self.fired += 1
-        log.info("fault fired", name=self.name, type=self.spec.type, session=self.spec.session)
+    def fire_at(self, session: Session) -> bool:
+        if fired := self.fire():
+            log.info("fault fired", name=self.name, type=self.spec.type, session=session.name)
+        return fired
 
 
 class Hold(Step):
@@ -140,19 +60,22 @@ class Hold(Step):
 class SessionFaults:
     """The `FaultInjector` of one session."""
 
-    def __init__(self, session: Session, scratch: Message) -> None:
+    def __init__(self, session: Session, venue: Venue, scratch: Message) -> None:
         self.session = session
+        self._venue = venue
         self.faults: list[Fault] = []
         self._scratch = scratch
         self._acting = False  # What a fault itself sends is spared, or one could feed on its own output.
 
-    def _fired(self, message: Message, types: frozenset[str], direction: str = "out") -> list[Fault]:
+    def _fired(
+        self, message: Message, types: frozenset[str], direction: str = "out", order: Order | None = None
+    ) -> list[Fault]:
         aimed = [f for f in self.faults if f.spec.type in types and (f.spec.direction or "out") == direction]
-        return [fault for fault in aimed if fault.fires_on(message)]
+        return [f for f in aimed if f.match.holds(message, order) and f.fire_at(self.session)]
 
     def outbound(self, link: Link, data: bytes) -> None:
         self._scratch.parse(data, 0, len(data))
-        fired = [] if self._acting else self._fired(self._scratch, _ON_THE_WIRE | ACTIONS)
+        fired = [] if self._acting else self._fired(self._scratch, _ON_THE_WIRE | SESSION_FAULTS)
         by_type = {fault.spec.type: fault for fault in fired}
         for fault in fired:
             if fault.spec.type == "latency":
@@ -161,7 +84,9 @@ class SessionFaults:
                 link.send_queue.add_step(Hold(fault, ms, link.registry.elapsed))
             elif fault.spec.type in ("silence", "disconnect"):
                 self.act(fault)
-        if "drop" not in by_type and "disconnect" not in by_type:
+        if "drop" in by_type or "disconnect" in by_type:
+            link.log_dropped(data)
+        else:
             _write(link, data, by_type)
         for fault in fired:
             if fault.spec.type in ("logout", "resend_request", "sequence"):
@@ -170,7 +95,7 @@ class SessionFaults:
     def drops(self, link: Link, message: Message) -> bool:
         if message.flag(tags.POSS_DUP_FLAG):  # A resend must be able to fill the gap.
             return False
-        fired = self._fired(message, ACTIONS | {"drop"}, "in")
+        fired = self._fired(message, SESSION_FAULTS | {"drop"}, "in")
         for fault in fired:
             self.act(fault)
         return any(fault.spec.type == "drop" for fault in fired)
@@ -180,7 +105,8 @@ class SessionFaults:
         return (fired[0].spec.text or f"Rejected by the fault {fired[0].name}") if fired else None
 
     def fill_first(self, message: Message) -> int | None:
-        fired = self._fired(message, frozenset(["fill_before_cancel"]))
+        order = self._venue.order_entry.find_order(self.session, message)
+        fired = self._fired(message, frozenset(["fill_before_cancel"]), order=order)
         return (fired[0].spec.quantity or 0) if fired else None
 
     def act(self, fault: Fault) -> None:
@@ -221,47 +147,73 @@ def _write(link: Link, data: bytes, fired: dict[FaultType, Fault]) -> None:
         link.send_queue.add(data[start : start + size])
 
 
-class Faults:
-    def __init__(self) -> None:
-        self.by_name: dict[str, Fault] = {}
+class Faults(Triggers[Fault]):
+    def __init__(self, venue: Venue) -> None:
+        super().__init__("fault")
+        self._venue = venue
         self._by_session: dict[str, SessionFaults] = {}
         self._scratch = Message()
-        self._named = 0
 
-    def add(self, spec: FaultSpec, session: Session) -> Fault:
-        """Call it in a turn. Raises FaultError."""
-        at_once = spec.type in ACTIONS and not spec.match and spec.direction is None and spec.probability == 1
-        if len(self.by_name) >= MAX_FAULTS:
-            raise FaultError(f"there are already {MAX_FAULTS} faults: remove some")
-        if spec.name in self.by_name:
-            raise FaultError(f"name: there is already a fault called {spec.name}")
-        if at_once and spec.type != "sequence" and session.link is None:
-            raise FaultError(f"session: {session.name} is not logged on; give a match to wait for a message")
-        fault = Fault(spec.name or self._free_name(spec), spec)
+    def add(self, spec: FaultSpec, session: Session | None = None) -> Fault:
+        """Call it in a turn. Raises NeverFiresError or ConflictError."""
+        match, sessions = self._read_match(spec), self._sessions(spec.session)
+        acted_on = [s for s in sessions if s.link is not None or spec.type == "sequence"]
+        if spec.acts_at_once and not acted_on:
+            absent = "no session is" if spec.session == ANY_SESSION else f"{spec.session} is not"
+            raise ConflictError(f"session: {absent} logged on; give a match to wait for a message")
+        fault = Fault(self._new_name(spec.name, spec.type), spec, match)
         self.by_name[fault.name] = fault
-        held = self._by_session.setdefault(session.name, SessionFaults(session, self._scratch))
-        held.faults.append(fault)
-        session.fault_injector = held
-        if at_once:
-            fault.count()
-            held.act(fault)
+        self._venue.registry.on_new_session = self._cover
+        for session in sessions:
+            self._set_on(session, fault)
+        if spec.acts_at_once:
+            fault.fire_at(acted_on[0])
+            for session in acted_on:
+                self._by_session[session.name].act(fault)
         return fault
 
+    def _read_match(self, spec: FaultSpec) -> FieldMatch:
+        requests = _REQUESTS_MATCHED.get(spec.type, "")
+        traffic = Traffic(bool(requests) or spec.direction == "in", requests)
+        match = read_match(spec.match, traffic, self._venue.comp_id)
+        resent = match.condition_on(tags.POSS_DUP_FLAG)
+        if not requests and resent is not None and resent.keys == {b"Y"}:
+            raise NeverFiresError("match: faults spare resent messages, so PossDupFlag(43)=Y never matches")
+        return match
+
+    def _sessions(self, name: str) -> list[Session]:
+        registry = self._venue.registry
+        if name == ANY_SESSION:
+            return list(registry.sessions.values())
+        found = [registry.session(each) for each in sessions_named(name, self._venue.settings)]
+        if None in found:
+            raise NeverFiresError(f"session: {name} may not log on to this gateway")
+        return [session for session in found if session is not None]
+
+    def _cover(self, session: Session) -> None:
+        """A session that is new comes under the faults that are set on all."""
+        for fault in self.by_name.values():
+            if fault.spec.session == ANY_SESSION:
+                self._set_on(session, fault)
+
+    def _set_on(self, session: Session, fault: Fault) -> None:
+        injector = SessionFaults(session, self._venue, self._scratch)
+        session.fault_injector = injector = self._by_session.setdefault(session.name, injector)
+        injector.faults.append(fault)
+
     def remove(self, name: str) -> None:
-        fault = self.by_name.pop(name)
-        fault.removed = True
-        held = self._by_session[fault.spec.session]
-        held.faults.remove(fault)
-        if not held.faults:
-            held.session.fault_injector = None
-            del self._by_session[fault.spec.session]
+        self.by_name.pop(name).removed = True
+        self._forget_removed()
 
     def clear(self) -> None:
-        for name in list(self.by_name):
-            self.remove(name)
+        while self.by_name:
+            self.by_name.popitem()[1].removed = True
+        self._forget_removed()
         self._named = 0
 
-    def _free_name(self, spec: FaultSpec) -> str:
-        self._named += 1
-        name = f"{spec.type}-{self._named}"
-        return self._free_name(spec) if name in self.by_name else name
+    def _forget_removed(self) -> None:
+        for name, injector in list(self._by_session.items()):
+            injector.faults = [fault for fault in injector.faults if not fault.removed]
+            if not injector.faults:
+                injector.session.fault_injector = None
+                del self._by_session[name]

@@ -14,9 +14,9 @@ def all_dictionaries() -> list[Dictionary]:
 
 
 @cache
-def _tags_by_name(dictionary: Dictionary) -> dict[str, int]:
+def _tags_by_name(dictionary: Dictionary, *versions: bytes) -> dict[str, int]:
     """Any version's name will do, so that one test serves all: LastShares is LastQty."""
-    sources = (*all_dictionaries(), dictionary)
+    sources = (*map(dictionary_for, versions), dictionary)
     named = {field.name: tag for source in sources for tag, field in source.fields.items()}
     return named | {"OrderCapacity": tags.ORDER_CAPACITY if dictionary.is_44 else tags.RULE_80A}
 
@@ -26,7 +26,9 @@ def tag_of(dictionary: Dictionary, key: object) -> int:
     name = str(key).strip()
     if name.isascii() and name.isdigit():
         return int(name)
-    named = _tags_by_name(dictionary)
+    named = _tags_by_name(dictionary, FIX42, FIX44)
+    if name not in named:  # The largest dictionary is slow to load, and few names need it.
+        named = _tags_by_name(dictionary, FIXT11, FIX42, FIX44)
     if name not in named:
         spellings = {known.lower(): known for known in named}
         nearest = difflib.get_close_matches(name.lower().replace("_", ""), spellings, n=1)
