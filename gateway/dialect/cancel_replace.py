@@ -133,7 +133,7 @@ class CancelReplace:
             return
         if participant.standard and message.has(tags.NO_PARTY_IDS):
             check_parties(message)
-        terms = self._reader.replacement(message, order.terms, participant.wanted_in_memo())
+        terms = self._reader.replacement(message, order.terms, participant.wanted_in_memo(), order.quantity)
         if text := habits.venue_refuses(message, terms):
             participant.session.note("venue_refuses", text)
         if participant.risk.has_limits:

@@ -14,10 +14,9 @@ from ..fix.dictionary import dictionary_for
 from ..fix.writer import Timestamps, Writer
 from . import outcomes
 from .echo import UNDISCLOSED_SIDE, Echo
-from .memo import order_fields
+from .memo import memo_field
 from .outcomes import Outcome
 from .participant import Participant
-from .reason_codes import LETTERS as LETTERS
 from .reason_codes import cxl_rej_reason, ord_rej_reason, text_of
 from .symbols import NO_SYMBOL, write_symbol
 
@@ -237,8 +236,8 @@ class ReportWriter:
             out = self._open(participant, event, b"UCC", participant.echo(event.terms))
             out.text(tags.CL_ORD_ID, event.terms.cl_ord_id)
             out.value(tags.EXEC_TRANS_TYPE, transaction)
-            for tag, value in order_fields(event.terms).items():
-                if tag == tags.SYMBOL or tag == tags.SYMBOL_SFX or tag == tags.SIDE:
+            for tag in (tags.SYMBOL, tags.SYMBOL_SFX, tags.SIDE):
+                if value := memo_field(event.terms.memo, tag):
                     out.value(tag, value)
             out.fields(_trade_liquidity_indicator(event))
             out.number(tags.LAST_SHARES, event.shares)

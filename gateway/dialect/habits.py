@@ -29,7 +29,7 @@ from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.values import MALFORMED, SECOND
 from .instructions import INSTRUCTION_TAGS, read_instructions
-from .memo import order_fields
+from .memo import memo_field
 from .requests import named_side, named_time_in_force, read_symbol
 
 VENUE_RATE: Final = 5000  # Orders a second.
@@ -117,11 +117,8 @@ def _other_order(message: Message, terms: Terms, is_replace: bool) -> str:
 def _fixed_field_changed(message: Message, terms: Terms) -> str:
     if message.has(tags.TIME_IN_FORCE) and named_time_in_force(message) is not terms.time_in_force:
         return "TimeInForce(59)"
-    if message.has(tags.ACCOUNT):
-        account = message.value(tags.ACCOUNT)
-        is_first = terms.memo.startswith(b"1=" + account + b"\x01")  # As it is in any plain memo.
-        if not is_first and account != order_fields(terms).get(tags.ACCOUNT):
-            return "Account(1)"
+    if message.has(tags.ACCOUNT) and not message.equals(tags.ACCOUNT, memo_field(terms.memo, tags.ACCOUNT)):
+        return "Account(1)"
     if not message.has_any(_FIXED_TAGS):
         return ""
     old = terms.instructions
@@ -143,6 +140,7 @@ def _comparisons(old: Instructions, new: Instructions) -> list[tuple[int, str, b
     )
     return [
         (tags.EXEC_INST, "ExecInst", new.peg is old.peg and new.sweep is old.sweep),
+        (tags.PEG_PRICE_TYPE, "PegPriceType", new.peg is old.peg),
         (tags.PEG_DIFFERENCE, "PegDifference", new.offset == old.offset),
         (tags.MIN_QTY, "MinQty", new.min_qty == old.min_qty),
         (tags.EXPIRE_TIME, "ExpireTime", new.expire_time == old.expire_time),

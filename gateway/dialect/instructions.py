@@ -17,6 +17,7 @@ T = TypeVar("T")
 INSTRUCTION_TAGS: Final = vec[i64](
     [
         tags.EXEC_INST,
+        tags.PEG_PRICE_TYPE,
         tags.ROUTING_INST,
         tags.DISPLAY_INDICATOR,
         tags.STOP_PX,
@@ -44,6 +45,7 @@ _PEGS: Final = {
     b"U": Peg.SUPPLEMENTAL,
     b"d": Peg.MDO,
 }
+_PEG_PRICE_TYPES: Final = {b"2": Peg.MIDPOINT, b"4": Peg.MARKET, b"5": Peg.PRIMARY}
 _SWEEPS: Final = {b"f": Sweep.ISO, b"y": Sweep.TRADE_AT_ISO}
 _ROUTINGS: Final = {
     b"R": Routing.ROUTABLE,
@@ -108,6 +110,17 @@ def ignored_exec_inst(message: Message) -> list[bytes]:
     ]
 
 
+def exec_inst_of(instructions: Instructions) -> bytes:
+    """The venue's ExecInst(18) for an order's peg or sweep, if it has one."""
+    for value, peg in _PEGS.items():
+        if peg is instructions.peg:
+            return value
+    for value, sweep in _SWEEPS.items():
+        if sweep is instructions.sweep:
+            return value
+    return b""
+
+
 def read_instructions(message: Message, *, is_stop: bool, expires: bool) -> Instructions:
     """Raises Refusal for a value that the dialect does not define. The engine judges combinations."""
     chosen = {value for value in message.value(tags.EXEC_INST).split() if value in _PEGS or value in _SWEEPS}
@@ -122,7 +135,7 @@ def read_instructions(message: Message, *, is_stop: bool, expires: bool) -> Inst
     if self_trade and (len(self_trade) > 3 or self_trade[1:2] not in (b"F", b"M")):
         raise invalid(f"PreventMemberMatch(7928) {quoted(self_trade)} is not a mode, F or M, and a group")
     return Instructions(
-        peg=_PEGS.get(exec_inst, Peg.NONE),
+        peg=_read_peg(message, _PEGS.get(exec_inst, Peg.NONE)),
         offset=_read_amount(message, tags.PEG_DIFFERENCE, "PegDifference(211)"),
         sweep=_SWEEPS.get(exec_inst, Sweep.NONE),
         routing=_choice(_ROUTINGS, routing[:1], Routing.ROUTABLE, "RoutingInst(9303)"),
@@ -153,6 +166,14 @@ def _choice(choices: dict[bytes, T], value: bytes, default: T, label: str) -> T:
     if value and value not in choices:
         raise invalid(f"{label} {quoted(value)} is not one of {b' '.join(choices).decode()}")
     return choices.get(value, default)
+
+
+def _read_peg(message: Message, in_exec_inst: Peg) -> Peg:
+    """FIX 5.0 moved the pegs from ExecInst to a field of their own. Either will do."""
+    peg = _choice(_PEG_PRICE_TYPES, message.value(tags.PEG_PRICE_TYPE), in_exec_inst, "PegPriceType(1094)")
+    if in_exec_inst is not Peg.NONE and peg is not in_exec_inst:
+        raise invalid("PegPriceType(1094) and ExecInst(18) disagree")
+    return peg
 
 
 def _read_amount(message: Message, tag: i64, label: str) -> int:

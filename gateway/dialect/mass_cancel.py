@@ -127,14 +127,12 @@ class MassCancels:
             job.check(message)
             if job.scope != _FOR_SECURITY and job.scope != _FOR_ALL:
                 raise invalid("MassCancelRequestType(530) must be 1 (a security) or 7 (all orders)")
-            if wanted_side(message) is not None:
-                raise invalid("A mass cancel takes both sides: leave out Side(54)")
             if job.scope == _FOR_SECURITY:
                 self._check_symbol(job.symbol)
         except Refusal as refusal:
             job.send_refusal(refusal.reason)
             return
-        self._cancels.start(participant.member, job.symbol, job.cancel, job.send_report)
+        self._cancels.start(participant.member, job.symbol, job.cancel, job.send_report, wanted_side(message))
 
     def venue_request(self, participant: Participant, message: Message) -> None:
         """MassCancelInst(7700) is a filter that we ignore, the kind of answer, and L for a lockout."""

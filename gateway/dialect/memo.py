@@ -10,12 +10,13 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from ...engine.model.prices import DECIMALS, PRICE_CEILING
-from ...engine.model.terms import Terms
+from ...engine.model.order import Order
+from ...engine.model.prices import DECIMALS, PRICE_CEILING, format_price
+from ...engine.model.terms import NO_INSTRUCTIONS, Instructions, Terms
 from ..fix import tags
 from ..fix.message import SOH, Message
 from ..fix.writer import Writer
-from .instructions import invalid
+from .instructions import exec_inst_of, invalid
 from .symbols import write_symbol
 
 LONGEST_ECHO: Final = 64  # Of a field that is stored with an order, even a rejected one.
@@ -53,6 +54,8 @@ PARTY_TAGS: Final = [
 _ON_BEHALF_OF: Final = vec[i64](list(DELIVER_TO))
 _TERMS: Final = vec[i64](TERM_TAGS)
 _EXTENDED: Final = b"\x01"
+_EQUALS: Final = 61
+_ZERO: Final = 48
 
 
 def identifier(message: Message, tag: i64) -> str:
@@ -73,12 +76,45 @@ def join_fields(fields: list[tuple[int, bytes]]) -> bytes:
     return b"".join([b"%d=%b\x01" % (tag, value) for tag, value in fields])
 
 
-def order_fields(terms: Terms) -> dict[int, bytes]:
-    """An order's fields as they now stand, as far as they are kept."""
-    fields = dict(split_memo(terms.memo))
-    fields[tags.CL_ORD_ID] = terms.cl_ord_id.encode("latin-1")
-    fields[tags.ORDER_QTY] = b"%d" % terms.quantity
-    return fields
+def memo_field(memo: bytes, tag: i64) -> bytes:
+    """One field's value, or nothing. Scenarios ask this of many requests, so it builds nothing else."""
+    at: i64 = 1 if is_extended(memo) else 0
+    while at < len(memo):
+        found: i64 = 0
+        while memo[at] != _EQUALS:
+            found = found * 10 + i64(memo[at]) - _ZERO
+            at += 1
+        start = at + 1
+        while memo[at] != SOH:
+            at += 1
+        if found == tag:
+            return memo[start:at]
+        at += 1
+    return b""
+
+
+def order_field(order: Order, tag: i64) -> bytes:
+    """One of an order's fields as it now stands, or nothing if it is not kept."""
+    terms = order.terms
+    if tag == tags.CL_ORD_ID:
+        return terms.cl_ord_id.encode("latin-1")
+    if tag == tags.ORDER_ID:
+        return b"%d" % order.id
+    if tag == tags.ORDER_QTY:
+        return b"%d" % order.quantity
+    value = memo_field(terms.memo, tag)
+    return value if value or terms.instructions is NO_INSTRUCTIONS else _term(terms.instructions, tag)
+
+
+def _term(instructions: Instructions, tag: i64) -> bytes:
+    """A memo has these only if some session echoes them."""
+    if tag == tags.EXEC_INST:
+        return exec_inst_of(instructions)
+    if tag == tags.STOP_PX and instructions.stop_price:
+        return format_price(instructions.stop_price).encode()
+    if tag == tags.MIN_QTY and instructions.min_qty:
+        return b"%d" % instructions.min_qty
+    return b"%d" % instructions.max_floor if tag == tags.MAX_FLOOR and instructions.max_floor else b""
 
 
 def deliver_to(message: Message) -> bytes:

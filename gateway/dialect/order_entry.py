@@ -20,13 +20,14 @@ from .mass_cancel import MassCancels
 from .new_orders import NewOrders, ignores_possible_resend
 from .order_status import OrderStatus
 from .participant import Participant
+from .reference_data import ReferenceData
 from .report_routing import ReportRouter
 from .requests import TermsReader, read_symbol
 from .sliced_cancel import SlicedCancels
 
 DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
-_STANDARD_TYPES: Final = (b"H", b"AF", b"q")
+_STANDARD_TYPES: Final = (b"H", b"AF", b"q", b"x", b"e", b"g")
 _NO_ORDER_NAMED: Final = Problem(
     MISSING_TAG, tags.ORIG_CL_ORD_ID, "OrigClOrdID(41) or OrderID(37) is required"
 )
@@ -38,6 +39,7 @@ class OrderEntry(Application):
         router, reader = ReportRouter(registry, exchange), TermsReader()
         self.router: Final = router
         self.market_data: Final = MarketData(exchange)
+        self.reference_data: Final = ReferenceData(exchange)
         self.cancels: Final = SlicedCancels(exchange)
         self.interceptor: Interceptor | None = None
         self._exchange: Final = exchange
@@ -57,12 +59,14 @@ class OrderEntry(Application):
 
     def catch_up(self) -> None:
         self.market_data.publish()
+        self.reference_data.publish()
 
     def undo(self) -> None:
         self._exchange.rollback()
 
     def on_disconnect(self, session: Session) -> None:
         self.market_data.unsubscribe_all(session)
+        self.reference_data.unsubscribe_all(session)
         if session.settings.cancel_on_disconnect and not session.registry.stopping:
             self._mass_cancels.cancel_all(self._participant(session), DISCONNECTED)
 
@@ -74,7 +78,12 @@ class OrderEntry(Application):
         if self.cancels.involves_member(participant.member):
             return True
         if msg_type == b"1":  # Its answer follows every report that earlier input caused.
-            return True
+            return (
+                participant.member.open_orders > 0
+                or participant.is_drop_copy
+                or self.market_data.has_subscriptions(session)
+                or self.reference_data.has_subscriptions(session)
+            )
         if msg_type == b"D":
             return self.cancels.involves_security(read_symbol(message))
         if msg_type in (b"F", b"G") and not message.has(tags.MASS_CANCEL_INST):
@@ -176,8 +185,10 @@ class OrderEntry(Application):
             self._order_status.of_one(participant, message)
         elif msg_type == b"AF":
             self._order_status.of_all(participant, message)
-        else:
+        elif msg_type == b"q":
             self._mass_cancels.standard_request(participant, message)
+        else:
+            self.reference_data.request(participant.session, message)
 
 
 def _refuse_type(participant: Participant, message: Message) -> None:

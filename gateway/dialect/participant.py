@@ -13,7 +13,14 @@ from .habits import VENUE_RATE
 from .memo import WITH_PARTIES, WITH_SPLIT_SYMBOL, WITH_TERMS, is_extended
 from .risk import RiskControls
 
-_VENUE_TIMES_IN_FORCE: Final = frozenset([TimeInForce.RHO, TimeInForce.PRE, TimeInForce.PTX, TimeInForce.PTD])
+
+def _is_venues_own(time_in_force: TimeInForce) -> bool:
+    return (
+        time_in_force is TimeInForce.RHO
+        or time_in_force is TimeInForce.PRE
+        or time_in_force is TimeInForce.PTX
+        or time_in_force is TimeInForce.PTD
+    )
 
 
 @final
@@ -64,7 +71,7 @@ class Participant:
         address, memo = self.session.address, terms.memo
         if (
             is_extended(memo)
-            or (self.standard and terms.time_in_force in _VENUE_TIMES_IN_FORCE)
+            or (self.standard and _is_venues_own(terms.time_in_force))
             or (address.is_fixt and " " in terms.symbol)
         ):
             return echo_format(address.begin_string, self.standard, self.echo_terms, self.vendor_tags).of(

@@ -14,10 +14,8 @@ from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.writer import Writer
 from .instructions import INSTRUCTION_TAGS, invalid, read_instructions, read_price, read_shares
-from .memo import LONGEST_ECHO as LONGEST_ECHO
-from .memo import MemoWriter
-from .memo import identifier as identifier
-from .symbols import symbol_of as symbol_of
+from .memo import LONGEST_ECHO, MemoWriter, identifier
+from .symbols import symbol_of
 
 MAX_CL_ORD_ID: Final = 20
 MAX_STANDARD_CL_ORD_ID: Final = 64
@@ -170,15 +168,22 @@ class TermsReader:
             memo=self._memos.for_rejected_order(message, symbol, limit, wanted),
         )
 
-    def replacement(self, message: Message, old: Terms, wanted: i64 = 0) -> Terms:
-        """The complete new terms. A price that the order type has no use for is not even read."""
+    def replacement(self, message: Message, old: Terms, wanted: i64 = 0, quantity: int = 0) -> Terms:
+        """The complete new terms. A price that the order type has no use for is not even read.
+
+        `quantity` is the order's OrderQty, if self-trade prevention may have cut it since the old terms.
+        """
+        if message.has(tags.ORDER_QTY):
+            quantity = read_shares(message, tags.ORDER_QTY, "OrderQty(38)")
+        elif not quantity:
+            quantity = old.quantity
         side = _side(message) if message.has(tags.SIDE) else None
         order_type = _order_type(message) if message.has(tags.ORD_TYPE) else old.order_type
         _check_pegged(message, old.instructions)
         terms = old.amended(
             message.text(tags.CL_ORD_ID),
             side,
-            read_shares(message, tags.ORDER_QTY, "OrderQty(38)") if message.has(tags.ORDER_QTY) else None,
+            quantity,
             order_type,
             read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0,
             read_price(message, tags.STOP_PX, "StopPx(99)") if _is_stop(order_type) else 0,

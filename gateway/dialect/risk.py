@@ -4,6 +4,7 @@ import json
 from decimal import Decimal
 from typing import Final, final
 
+from ...engine.commands.replace import leaves_after
 from ...engine.exchange import Exchange
 from ...engine.model.events import Cause, Event, Kind, Reason, Refusal
 from ...engine.model.member import Member
@@ -80,7 +81,7 @@ class RiskControls:
         if self.counts_gross:
             added = terms.quantity * value
             if replaced is not None:
-                leaves = max(replaced.leaves + terms.quantity - replaced.quantity, 0)
+                leaves = max(leaves_after(replaced, terms), 0)
                 added = leaves * value - self._open_values.get(replaced.id, 0)
             # A session that is over its limit may still lower an order.
             if added > 0 and self.gross + added > self._max_gross:
