@@ -14,7 +14,7 @@ from fastapi.staticfiles import StaticFiles
 from ...engine import exchange
 from ...engine.model.events import Cause, Refusal
 from ..controls import Controls
-from . import market_routes, message_routes, models, order_routes, session_routes
+from . import faults, market_routes, message_routes, models, order_routes, scenarios, session_routes
 from .access import Access
 from .common import STALLED, Gateway, GatewayAtOnce, change, errors
 from .middleware import StallTimer, UnknownParameterWarning
@@ -106,7 +106,7 @@ def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastA
     )
     app.state.controls, app.state.needs_token = gateway, bool(token)
     app.include_router(router)
-    for module in (market_routes, order_routes, session_routes, message_routes):
+    for module in (market_routes, order_routes, session_routes, message_routes, scenarios, faults):
         app.include_router(module.router)
     app.mount("/console", StaticFiles(directory=CONSOLE))
     app.add_exception_handler(RequestValidationError, _invalid)

@@ -5,12 +5,10 @@ from typing import Annotated, Final
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 
 from ..controls import Controls
-from ..faults import Fault, FaultError, FaultSpec
 from ..session.any_message import send_any
 from ..session.session import Session
 from . import models, views
 from .common import STALLED, Gateway, Offset, cancels_finished, change, errors, no_such_session
-from .models import FaultView
 from .slicing import json_object, sliced_response
 
 router = APIRouter(tags=["sessions"])
@@ -95,48 +93,3 @@ async def send_message(gateway: Gateway, sender: Sender, body: models.SendBody) 
         except ValueError as error:
             raise HTTPException(422, f"message: {error}") from None
     return sent
-
-
-def _fault_view(fault: Fault) -> FaultView:
-    state = {"name": fault.name, "fired": fault.fired, "spent": fault.spent}
-    return FaultView.model_validate(fault.spec.model_dump() | state)
-
-
-def _fault(gateway: Controls, name: str) -> Fault:
-    fault = gateway.faults.by_name.get(name)
-    if fault is None:
-        raise HTTPException(404, f"name: there is no fault called {name[:64]}")
-    return fault
-
-
-@router.get("/faults", response_model_exclude_none=True)
-async def list_faults(gateway: Gateway) -> list[FaultView]:
-    return [_fault_view(fault) for fault in gateway.faults.by_name.values()]
-
-
-@router.post("/faults", status_code=201, response_model_exclude_none=True)
-async def add_fault(gateway: Gateway, spec: FaultSpec) -> FaultView:
-    with change(gateway.venue):
-        session = gateway.venue.registry.session(spec.session)
-        if session is None:
-            raise HTTPException(422, f"session: {spec.session} may not log on to this gateway")
-        try:
-            fault = gateway.faults.add(spec, session)
-        except FaultError as error:
-            raise HTTPException(409, str(error)) from None
-    return _fault_view(fault)
-
-
-@router.get("/faults/{name}", response_model_exclude_none=True)
-async def get_fault(gateway: Gateway, name: str) -> FaultView:
-    return _fault_view(_fault(gateway, name))
-
-
-@router.delete("/faults/{name}", status_code=204)
-async def remove_fault(gateway: Gateway, name: str) -> None:
-    gateway.faults.remove(_fault(gateway, name).name)
-
-
-@router.delete("/faults", status_code=204)
-async def remove_faults(gateway: Gateway) -> None:
-    gateway.faults.clear()

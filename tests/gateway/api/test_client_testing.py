@@ -81,6 +81,7 @@ def test_the_wire_log_is_filtered_paged_and_exported(gateway):
     gateway.logon("BROKER2")
     gateway.call("POST", "/faults", {"session": "BROKER1", "type": "drop", "match": {"35": "8"}, "times": 1})
     peer.order("1=caf\xe9")
+    gateway.get("/messages", type="8", wait=PATIENCE)
     peer.send("2", "7=2|16=2")
     peer.expect("35=8|43=Y")
 

@@ -45,9 +45,9 @@ def test_a_session_with_a_sub_id_is_named_by_both_and_shows_its_dialect_and_noti
 
 def test_sessions_are_found_by_a_finding(gateway):
     peer = gateway.logon()
-    assert gateway.get("/sessions", finding="(47)")["sessions"] == []
+    assert gateway.get("/sessions", finding="OrderCapacity")["sessions"] == []
     peer.order(without=[47])
     peer.expect("150=0")
-    assert [view["session"] for view in gateway.get("/sessions", finding="(47)")["sessions"]] == [
+    assert [view["session"] for view in gateway.get("/sessions", finding="OrderCapacity")["sessions"]] == [
         "BROKER1"
     ]
