@@ -41,19 +41,27 @@ export async function getRecent(route, query, signal) {
   return { answer, stoppedAt: Number(headers.get("resume-before")) };
 }
 
+/** Save an answer as a file. A plain link could not carry the token. */
+export async function download(route, query, name) {
+  const { content } = await send("GET", withQuery(route, query));
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(content), download: name });
+  link.click();
+  URL.revokeObjectURL(link.href);
+}
+
 async function send(method, route, body, signal) {
   const token = sessionStorage.getItem(TOKEN_KEY);
   const headers = token ? { authorization: `Bearer ${token}` } : {};
-  let response, text;
+  let response, content;
   try {
     response = await fetch(route, { method, headers, body: JSON.stringify(body), signal });
-    text = await response.text();
+    content = await response.blob();
   } catch {
     throw new ApiError(0, "The gateway did not answer.");
   }
-  const answer = response.headers.get("content-type")?.includes("json") && text ? JSON.parse(text) : null;
+  const answer = response.headers.get("content-type")?.includes("json") && content.size ? JSON.parse(await content.text()) : null;
   // /health describes a stall with a 503.
-  if (response.ok || answer?.status === "stalled") return { answer, headers: response.headers };
+  if (response.ok || answer?.status === "stalled") return { answer, content, headers: response.headers };
   if (response.status === 401) gateway.dispatchEvent(new Event("locked"));
   throw new ApiError(response.status, answer?.detail ?? `HTTP ${response.status} ${response.statusText}`);
 }

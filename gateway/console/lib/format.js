@@ -1,6 +1,7 @@
 // How values read.
 
 import { h } from "./dom.js";
+import { overlap } from "./prices.js";
 
 export const NONE = "–";
 
@@ -36,7 +37,10 @@ export const count = (number) => COUNT.format(number);
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const words = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const orderType = (type) => TYPES[type] ?? words(type);
-export const quote = ({ bid, ask }) => (bid || ask ? `${bid ?? NONE} × ${ask ?? NONE}` : NONE);
+
+export function quote({ bid, ask }) {
+  return bid || ask ? [`${bid ?? NONE} × ${ask ?? NONE}`, overlap({ bid, ask })].filter(Boolean).join(", ") : NONE;
+}
 
 /** UTC, to the millisecond, as FIX has it. */
 export const time = (moment) => new Date(moment).toISOString().slice(11, 23);
@@ -44,3 +48,5 @@ export const time = (moment) => new Date(moment).toISOString().slice(11, 23);
 export const side = (name) => h("span", { class: name === "buy" ? "buy" : "sell" }, SIDES[name]);
 export const state = (name) => h("span", { class: `state ${TONES[name] ?? "quiet"}` }, words(name));
 export const badge = (text, tone) => h("span", { class: `badge ${tone}` }, text);
+export const overlapBadge = (prices) => overlap(prices) && badge(words(overlap(prices)), "warn");
+export const way = (direction) => h("span", { class: `way ${direction}` }, direction === "in" ? "→ In" : "← Out");

@@ -15,7 +15,7 @@ function valueOf(field) {
 
 /** The fields that are filled in. Prices stay strings, and so stay exact. */
 export function valuesOf(form) {
-  const fields = [...form.querySelectorAll("input:enabled, select:enabled")];
+  const fields = [...form.querySelectorAll("input:enabled, select:enabled, textarea:enabled")];
   return Object.fromEntries(fields.map((field) => [field.name, valueOf(field)]).filter(([, value]) => value !== ""));
 }
 

@@ -26,13 +26,14 @@ export const byId = (name) => ({
 
 /**
  * `itemsOf(answer)` picks out the items, `draw(items)` makes their table, and `nothing()` stands in when
- * there are none. `also(answer)` sees each answer.
+ * there are none. `also(answer)` sees each answer. The panel may have a button of the class `pause`.
  */
 export function liveList({ panel, route, every, paging, draw, nothing, itemsOf = (answer) => answer, also }) {
   const rows = $(".rows", panel);
   let filters = {};
   let pages = [{}];
   let had = null;
+  let isPaused = false;
 
   const turnTo = (newPages) => {
     [pages, had] = [newPages, null];
@@ -40,7 +41,9 @@ export function liveList({ panel, route, every, paging, draw, nothing, itemsOf =
     poll.refresh();
   };
 
-  const show = ({ answer, isPartlyLive }) => {
+  const show = (loaded) => {
+    if (!loaded) return;
+    const { answer, isPartlyLive } = loaded;
     had = answer;
     const found = itemsOf(answer);
     const items = found.slice(0, PAGE_SIZE);
@@ -65,9 +68,15 @@ export function liveList({ panel, route, every, paging, draw, nothing, itemsOf =
   };
 
   // One more than a page is asked for, to learn whether another page follows.
-  const load = (signal) => paging.ask([route, { ...filters, ...pages.at(-1), limit: PAGE_SIZE + 1 }, signal], had);
+  const ask = (signal) => paging.ask([route, { ...filters, ...pages.at(-1), limit: PAGE_SIZE + 1 }, signal], had);
+  const load = async (signal) => (isPaused && had ? null : ask(signal));
   const poll = new Poll({ element: panel, every, load, show });
 
+  $(".pause", panel)?.addEventListener("click", ({ target }) => {
+    isPaused = !isPaused;
+    target.textContent = isPaused ? "Resume" : "Pause";
+    poll.refresh();
+  });
   onFilter($(".filters", panel), (values) => {
     filters = values;
     turnTo([{}]);

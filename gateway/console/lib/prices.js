@@ -9,3 +9,9 @@ export const dollars = (price) => (price / DOLLAR).toFixed(5).replace(/0{1,3}$/,
 export function midpoint({ bid, ask }) {
   return bid && ask && units(bid) <= units(ask) ? (units(bid) + units(ask)) / 2 : null;
 }
+
+/** "locked", "crossed" or null. */
+export function overlap({ bid, ask }) {
+  if (!bid || !ask || units(bid) < units(ask)) return null;
+  return units(bid) === units(ask) ? "locked" : "crossed";
+}

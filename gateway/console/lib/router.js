@@ -3,9 +3,11 @@
 import { $ } from "./dom.js";
 import { refreshAll } from "./poll.js";
 
+const IS_DOCS = location.pathname.endsWith("/docs");
+
 function route() {
   const [name, query] = location.hash.slice(1).split(/\?(.*)/);
-  const view = document.getElementById(`${name}-view`) ?? $("#market-view");
+  const view = document.getElementById(`${name}-view`) ?? $(IS_DOCS ? "#api-view" : "#market-view");
   for (const other of document.querySelectorAll(".view")) other.hidden = other !== view;
   for (const tab of document.querySelectorAll("nav a")) {
     tab.ariaCurrent = `${tab.hash}-view` === `#${view.id}` ? "page" : null;
@@ -25,6 +27,11 @@ function fill(form, parameters) {
 }
 
 export const address = (view, parameters) => `#${view}?${new URLSearchParams(parameters)}`;
+
+/** Go to a view, unless the address has named one already. */
+export function prefer(view) {
+  if (!location.hash && !IS_DOCS) location.replace(`#${view}`);
+}
 
 export function startRouter() {
   addEventListener("hashchange", route);

@@ -1,7 +1,7 @@
 // The ladder: each order at its ranked price, beside the displayed size and the away quotes at that price.
 
 import { $, empty, h, render } from "../lib/dom.js";
-import { count, NONE, orderType } from "../lib/format.js";
+import { count, NONE, orderType, overlapBadge } from "../lib/format.js";
 import { dollars, midpoint, units } from "../lib/prices.js";
 import { opensOrder } from "../views/order.js";
 
@@ -108,6 +108,7 @@ export function drawLadder(security, book) {
   const asks = levelsOf(book.asks, security.quotes, "ask");
   const marks = { nbb: units(book.nbbo.bid), nbo: units(book.nbbo.ask), mid: midpoint(book.nbbo) };
   const wanted = [marks.mid, marks.nbb, marks.nbo, ...bids.keys(), ...asks.keys()].filter(Boolean);
+  render($("#ladder h2"), "Ladder", overlapBadge(book.nbbo));
   drawFooter(book);
   if (!wanted.length) {
     render(rows, empty("No quotes and no orders", "Set an away quote, or place a house order."));

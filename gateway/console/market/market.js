@@ -2,7 +2,7 @@
 
 import { gateway, get, getRecent, path, RECENT } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
-import { badge, count } from "../lib/format.js";
+import { badge, count, overlapBadge } from "../lib/format.js";
 import { clearOutputs } from "../lib/forms.js";
 import { byOffset, liveList } from "../lib/list.js";
 import { Poll } from "../lib/poll.js";
@@ -18,7 +18,7 @@ const BOOK_DEPTH = 60;
 const LATEST_ORDERS = 15;
 const LATEST_TRADES = 30;
 const COLUMNS = [
-  ["Symbol", ({ symbol, halted }) => [symbol, halted && badge("Halt", "bad")], "strong"],
+  ["Symbol", ({ symbol, halted, nbbo }) => [symbol, halted ? badge("Halt", "bad") : overlapBadge(nbbo)], "strong"],
   ["Group", groupBadge],
   ["Bid", (security) => security.nbbo.bid, "number"],
   ["Ask", (security) => security.nbbo.ask, "number"],

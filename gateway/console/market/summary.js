@@ -1,9 +1,9 @@
 // A security's heading: its group, what that bars, its market state and its prices.
 
 import { h } from "../lib/dom.js";
-import { badge, count, NONE, quote } from "../lib/format.js";
+import { badge, count, NONE, overlapBadge, quote } from "../lib/format.js";
 import { facts } from "../lib/inspector.js";
-import { dollars, midpoint, units } from "../lib/prices.js";
+import { dollars, midpoint } from "../lib/prices.js";
 
 const GROUPS = {
   none: "Outside the Pilot",
@@ -19,12 +19,10 @@ export function groupBadge({ group, barred }) {
 }
 
 function states({ halted, short_sale_restricted: restricted, nbbo }) {
-  const spread = nbbo.bid && nbbo.ask ? units(nbbo.ask) - units(nbbo.bid) : null;
   return [
     halted && badge("Halted", "bad"),
     restricted && badge("Short sales restricted", "warn"),
-    spread === 0 && badge("Locked", "warn"),
-    spread < 0 && badge("Crossed", "warn"),
+    overlapBadge(nbbo),
   ];
 }
 

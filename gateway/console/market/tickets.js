@@ -17,8 +17,10 @@ export function aimTickets(target) {
   render(restrictButton, security?.short_sale_restricted ? "Lift the restriction" : "Restrict short sales");
 }
 
-onSubmit($("#quote-form"), async (values) => {
-  const { away } = await call("PUT", path`quotes/${security.symbol}`, values);
+onSubmit($("#quote-form"), async (values, { name }) => {
+  const withdraws = name === "withdraw";
+  if (!withdraws && !values.bid && !values.ask) throw new Error("Enter a bid, an ask or both. Withdraw removes a venue's quote.");
+  const { away } = await call("PUT", path`quotes/${security.symbol}`, withdraws ? { venue: values.venue } : values);
   return away.bid || away.ask ? `The away quote is ${quote(away)}.` : "There is now no away quote.";
 });
 

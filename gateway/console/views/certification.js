@@ -3,8 +3,9 @@
 import { call, get } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
 import { badge, state } from "../lib/format.js";
-import { onSubmit } from "../lib/forms.js";
+import { clearOutputs, onSubmit } from "../lib/forms.js";
 import { Poll } from "../lib/poll.js";
+import { prefer } from "../lib/router.js";
 import { table } from "../lib/table.js";
 
 const RUNNING_MS = 1000;
@@ -18,7 +19,29 @@ const COLUMNS = [
 const tab = $("#certification-tab");
 const panel = $("#certification");
 const form = $("#step-form");
+const [answerForm, refusalForm] = [$("#answer-form"), $("#refusal-form")];
 let placeShown = null;
+let promptShown = null;
+
+function toSend({ action, msg_type: type, fields, work_out: workOut }) {
+  if (action !== "send") return null;
+  const given = [...(type ? [[35, type]] : []), ...Object.entries(fields)].map((field) => field.join("="));
+  const unknown = Object.entries(workOut).map(([tag, question]) => h("p", {}, h("code", {}, `${tag}=`), ` ${question}`));
+  return h("div", { class: "to-send" }, h("code", {}, given.join("|")), unknown);
+}
+
+/** The forms are emptied only for a new prompt, so that a poll never takes away what is being typed. */
+function ask(current) {
+  answerForm.hidden = !current?.question;
+  refusalForm.hidden = !current?.refusable;
+  if (current?.prompt === promptShown) return;
+  promptShown = current?.prompt;
+  answerForm.reset();
+  clearOutputs(panel);
+  if (!current?.question) return;
+  render($("label span", answerForm), `Your system's answer, in ${current.question.unit}`);
+  answerForm.elements.answer.focus();
+}
 
 function progress(run, done) {
   const { current } = run;
@@ -31,6 +54,7 @@ function progress(run, done) {
         { class: "instruction" },
         h("b", {}, current.title, current.attempt > 1 && badge(`attempt ${current.attempt}`, "warn")),
         h("p", {}, current.instruction),
+        toSend(current),
         current.notice && h("p", { class: "warn" }, current.notice),
       ),
   ];
@@ -41,10 +65,12 @@ function show(run) {
   const hasFailed = run.steps.some(({ status }) => status === "failed");
   poll.every = run.state === "running" ? RUNNING_MS : 3 * RUNNING_MS;
   tab.hidden = false;
+  prefer("certification");
   render(tab, "Certification", badge(`${done}/${run.steps.length}`, hasFailed ? "bad" : "live"));
   if (panel.closest("[hidden]")) return;
   form.hidden = run.state !== "running" && run.state !== "paused";
   render($(".progress", panel), progress(run, done));
+  ask(run.current);
   render($(".rows", panel), table(COLUMNS, run.steps, (step) => ({ "data-key": step.id, "data-status": step.status })));
   follow($('tr[data-status="running"]', panel) ?? [...panel.querySelectorAll('tr[data-status="failed"]')].at(-1));
 }
@@ -61,10 +87,13 @@ function fail(error) {
   poll.every = IDLE_MS;
   tab.hidden = form.hidden = true;
   render($(".progress", panel));
+  ask(null);
   render($(".rows", panel), empty("No certification is running", "Start one with ", h("code", {}, "tickgate certify --sender BROKER1")));
   return true;
 }
 
 onSubmit(form, async (_, { name }) => show(await call("POST", `certification/${name}`)));
+onSubmit(answerForm, async (values) => show(await call("POST", "certification/answer", { ...values, prompt: promptShown })));
+onSubmit(refusalForm, async () => show(await call("POST", "certification/answer", { refused: true, prompt: promptShown })));
 
 const poll = new Poll({ element: $("nav"), every: IDLE_MS, load: (signal) => get("certification", {}, signal), show, fail });

@@ -1,12 +1,14 @@
 // The live message log, newest first. It says so when it has had to pass over some.
+// The same filters and rows serve the wire log, when the user chooses that.
 
 import { gateway, get } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
-import { plural, time } from "../lib/format.js";
-import { onFilter } from "../lib/forms.js";
+import { plural, time, way } from "../lib/format.js";
+import { act, onFilter } from "../lib/forms.js";
 import { Poll } from "../lib/poll.js";
 import { table } from "../lib/table.js";
 import { isReject, opensMessage, summary, valueOf } from "./message.js";
+import { exportWire, loadWire, wireTable } from "./wire.js";
 
 const EVERY_MS = 1000;
 const PAGE_SIZE = 50;
@@ -15,7 +17,7 @@ const POLLED_MB = 1; // Only a search that the user asks for reads more of the j
 const COLUMNS = [
   ["Time, UTC", (message) => time(message.time), "quiet"],
   ["Session", (message) => message.session || null],
-  ["Way", ({ direction }) => h("span", { class: `way ${direction}` }, direction === "in" ? "→ In" : "← Out")],
+  ["Way", (message) => way(message.direction)],
   ["Seq", (message) => valueOf(message, 34), "number quiet minor"],
   ["Type", (message) => h("span", { class: isReject(message) && "bad" }, message.name || message.type), "strong"],
   ["Fields", summary, "fields minor"],
@@ -31,9 +33,10 @@ let hasOlder = false;
 let isOutrun = false;
 let hasGaps = false;
 let isPaused = false;
+let showsWire = false;
 
 /** What has come since the last look, or just the newest page if that is too much: it never catches up. */
-async function load(signal) {
+async function loadJournal(signal) {
   const ask = (place) => get("messages", { ...filters, ...place, limit: PAGE_SIZE }, signal);
   if (end === null) {
     const page = await ask({ before });
@@ -49,7 +52,7 @@ async function load(signal) {
   return { fresh, reached: page.end, isBehind: fresh.length === PAGE_SIZE || (page.cut_short && page.cursor > end) };
 }
 
-function show(answer) {
+function showJournal(answer) {
   if (answer) take(answer);
   drawFooter();
 }
@@ -70,6 +73,24 @@ function nothing() {
   if (before) return empty("No older messages", "Resume to return to the newest.");
   if (Object.keys(filters).length) return empty("Nothing matches", "A message that does will appear as it passes.");
   return empty("No messages yet", "Every FIX message, in and out, appears here once a client logs on.");
+}
+
+async function load(signal) {
+  if (!showsWire) return loadJournal(signal);
+  return isPaused && end !== null ? null : loadWire(filters, MOST_ROWS, signal);
+}
+
+function show(answer) {
+  (showsWire ? showWire : showJournal)(answer);
+}
+
+function showWire(answer) {
+  if (answer) {
+    [messages, end] = [answer, 0];
+    render(rows, wireTable(messages));
+  }
+  const tally = messages.length < MOST_ROWS ? plural(messages.length, "message") : `The latest ${MOST_ROWS}. Export has them all`;
+  render($(".pager", panel), h("span", { class: isPaused && "warn" }, `${isPaused ? "Paused" : "Live"} · ${tally}`));
 }
 
 function drawFooter() {
@@ -100,8 +121,9 @@ function startOver(paused, place) {
 const poll = new Poll({ element: panel, every: EVERY_MS, load, show });
 
 $("#pause-log").addEventListener("click", () => (before ? startOver(false) : setPaused(!isPaused)));
-onFilter($(".filters", panel), (values) => {
-  filters = values;
+$("#export-log").addEventListener("click", () => act(panel, () => exportWire(filters)));
+onFilter($(".filters", panel), ({ log, ...values }) => {
+  [filters, showsWire] = [values, log === "wire"];
   startOver(isPaused);
 });
 gateway.addEventListener("reset", () => startOver(false));

@@ -1,13 +1,14 @@
 // The list of orders, newest first.
 
 import { $, empty } from "../lib/dom.js";
-import { count, orderType, side, state } from "../lib/format.js";
+import { count, orderType, side, state, time } from "../lib/format.js";
 import { byId, liveList } from "../lib/list.js";
 import { table } from "../lib/table.js";
 import { opensOrder } from "./order.js";
 
 const COLUMNS = [
   ["Order", (order) => order.order_id, "number quiet"],
+  ["Time, UTC", (order) => time(order.time), "quiet minor"],
   ["Session", (order) => order.session, "minor"],
   ["ClOrdID", (order) => order.cl_ord_id],
   ["Symbol", (order) => order.symbol, "strong"],

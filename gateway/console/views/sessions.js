@@ -1,9 +1,10 @@
-// Sessions with their sequence numbers and findings, and the Logons that were refused.
+// Sessions with their sequence numbers, findings and kill switch, and the Logons that were refused.
 
-import { get, path } from "../lib/api.js";
+import { call, get, path } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
 import { badge, count, plural, state, time, words } from "../lib/format.js";
-import { facts, opens } from "../lib/inspector.js";
+import { onSubmit } from "../lib/forms.js";
+import { facts, inspectedId, opens } from "../lib/inspector.js";
 import { byOffset, liveList } from "../lib/list.js";
 import { address } from "../lib/router.js";
 import { table } from "../lib/table.js";
@@ -11,9 +12,12 @@ import { table } from "../lib/table.js";
 const heartbeat = (session) => (session.heartbeat === null ? null : `${session.heartbeat} s`);
 const since = (session) => session.since && time(session.since);
 
+const standing = (session) => [state(session.state), session.locked_out && badge("Locked out", "bad")];
+const isError = (found) => found.severity === "error";
+
 const SESSION_COLUMNS = [
   ["Session", (session) => session.session, "strong"],
-  ["State", (session) => state(session.state)],
+  ["State", standing],
   ["Version", (session) => session.fix_version, "minor"],
   ["Peer", (session) => session.peer, "quiet extra"],
   ["Since, UTC", since, "quiet extra"],
@@ -21,7 +25,7 @@ const SESSION_COLUMNS = [
   ["Next in", (session) => session.next_in, "number"],
   ["Next out", (session) => session.next_out, "number"],
   ["Open orders", (session) => count(session.open_orders), "number minor"],
-  ["Findings", ({ findings }) => (findings.length ? badge(count(findings.length), "warn") : null)],
+  ["Findings", ({ findings }) => (findings.length ? badge(count(findings.length), findings.some(isError) ? "bad" : "warn") : null)],
 ];
 const REFUSAL_COLUMNS = [
   ["Time, UTC", (refusal) => time(refusal.time), "quiet"],
@@ -30,15 +34,21 @@ const REFUSAL_COLUMNS = [
   ["Why", (refusal) => refusal.why, "prose"],
 ];
 
-function finding({ kind, text, count: times, last_time: last }) {
-  const heading = [h("b", {}, words(kind)), h("span", {}, plural(times, "time")), h("time", {}, time(last))];
-  return h("li", { "data-key": kind, "data-event": "noted" }, h("header", {}, heading), h("p", {}, text));
+function finding({ kind, severity, field, text, rule, count: times, last_time: last }) {
+  const name = h("b", {}, words(kind), severity === "error" && badge("Error", "bad"));
+  return h(
+    "li",
+    { "data-key": `${kind} ${field}`, "data-event": severity === "error" ? "rejected" : "noted" },
+    h("header", {}, name, h("span", {}, plural(times, "time")), h("time", {}, time(last))),
+    h("p", {}, text),
+    (field || rule) && h("p", { class: "quiet" }, field, field && rule && " · ", rule && h("cite", {}, rule)),
+  );
 }
 
 function draw(session) {
   const link = (view, label) => h("a", { href: address(view, { session: session.session }) }, label);
   return [
-    h("p", { class: "headline" }, session.session, state(session.state)),
+    h("p", { class: "headline" }, session.session, h("span", { class: "standing" }, standing(session))),
     facts([
       ["Next in", session.next_in],
       ["Next out", session.next_out],
@@ -46,19 +56,29 @@ function draw(session) {
       ["Version", session.fix_version],
       ["Heartbeat", heartbeat(session)],
       ["Strict", session.strict ? "Yes" : "No"],
+      ["Dialect", words(session.dialect)],
+      ["Gross notional", session.gross_notional],
       ["Peer", session.peer],
       ["Since, UTC", since(session)],
     ]),
-    h("p", { class: "links" }, link("messages", "Messages"), link("orders", "Orders"), link("faults", "Add a fault")),
+    h("p", { class: "links" }, link("messages", "Messages"), link("orders", "Orders"), link("scenarios", "Add a scenario"), link("faults", "Add a fault")),
     h("h3", {}, "Findings"),
+    !session.audit_complete && h("p", { class: "warn" }, "The audit is still reading this gateway's messages."),
     session.findings.length
       ? h("ol", { class: "history" }, session.findings.map(finding))
-      : h("p", { class: "quiet" }, "None. A finding is a habit that passes here, but that the real venue may refuse."),
+      : h("p", { class: "quiet" }, "None. A finding is an error in the client's messages, or a habit that the real venue may refuse."),
   ];
 }
 
 function opensSession({ session: id }) {
-  return opens({ kind: "session", id, title: "Session", load: (signal) => get(path`sessions/${id}`, {}, signal), draw });
+  return opens({
+    kind: "session",
+    id,
+    title: "Session",
+    load: (signal) => get(path`sessions/${id}`, {}, signal),
+    draw,
+    actions: (session) => $(session.locked_out ? "#lockout-actions" : "#session-actions"),
+  });
 }
 
 function showRefusals({ refused_logons: refusals }) {
@@ -81,3 +101,6 @@ liveList({
   nothing: () => empty("No client has logged on", "Point a FIX client at the port and CompID at the foot of this page."),
   also: showRefusals,
 });
+
+onSubmit($("#kill-form"), async () => void (await call("POST", path`sessions/${inspectedId()}/kill`)));
+onSubmit($("#lift-form"), async () => void (await call("DELETE", path`sessions/${inspectedId()}/kill`)));

@@ -1,4 +1,4 @@
-// The gateway as a whole: whether it answers, its clock, its feed, and the reset.
+// The gateway as a whole: whether it answers, whether a client needs another dialect, its clock, its feed, and the reset.
 
 import { call, gateway, get } from "../lib/api.js";
 import { $, h, render } from "../lib/dom.js";
@@ -52,6 +52,12 @@ function showFeed(feed) {
   button.hidden = !feedIsPaused && feed.state !== "running";
 }
 
+function showDialectHint({ sessions }) {
+  const hint = $("#dialect-hint");
+  hint.hidden = !sessions.length;
+  render($("b", hint), sessions.map(({ session }) => session).join(", "));
+}
+
 function showClock(clock) {
   const reading = NEW_YORK.format(new Date(clock.time));
   render($("#clock"), item("New York", clock.mode === "frozen" ? `${reading}, frozen` : reading));
@@ -68,6 +74,12 @@ const healthPoll = new Poll({
   },
 });
 new Poll({ element: $("#feed-form"), every: 3000, load: (signal) => get("feed", {}, signal), show: showFeed });
+new Poll({
+  element: $("#status"),
+  every: 3000,
+  load: (signal) => get("sessions", { finding: "--dialect standard", limit: 5 }, signal),
+  show: showDialectHint,
+});
 new Poll({ element: $("#clock"), every: 1000, load: (signal) => get("clock", {}, signal), show: showClock });
 
 onSubmit($("#feed-form"), async () => showFeed(await call("PATCH", "feed", { paused: !feedIsPaused })));
