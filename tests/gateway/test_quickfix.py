@@ -6,14 +6,14 @@ import queue
 import subprocess
 import sys
 from collections import defaultdict
-from importlib.metadata import files
 from pathlib import Path
 
 import pytest
 import quickfix
 
+from tests.gateway.dialect import stock
 from tests.support import ORDER, PATIENCE, SECURITIES, Server, clean_environment, fields, run, stamp
-from tickgate.gateway.fix.dictionary import dictionary_for
+from tickgate.gateway.fix.dictionary import dictionary_for, tags_in
 
 VERSIONS = ["FIX.4.2", "FIX.4.4"]
 SETTINGS = """
@@ -38,10 +38,18 @@ AllowUnknownMsgFields=N
 # dictionaries. Each has a drop copy.
 KINDS = {
     "VENUE": "",
-    "STANDARD": 'trade_breaks = "standard"',
+    "BREAKS": 'trade_breaks = "standard"',
+    "TERMS": "echo_terms = true\npending_states = true",
     "STOCK": "vendor_tags = false",
     "STOCKWRONG": "",
 }
+# Tags that need a setting, a dialect or a request that the plain walk through the venue's dialect lacks.
+ONLY_IF_ASKED = {
+    *(18, 99, 110, 111, 126, 211, 7695, 7696),  # Echoed terms, and the venue's mass cancel.
+    *(447, 448, 452, 453, 523, 584, 790, 802, 803, 851, 911, 912),  # The standard dialect.
+    *(207, 275),  # The NBBO.
+}
+UUID = "3f2c8a9e-7b1d-4c55-9e0a-6d4b2f81c7a3"
 CONFIG = f"""{SECURITIES}
 [[securities]]
 symbol = "GEF B"
@@ -139,18 +147,27 @@ def dictionaries(tmp_path_factory):
         name = f"{version.replace('.', '')}.xml"
         (folder / name).write_text(run("dictionary", "--fix", version[4:]).stdout)
         found[version, False] = folder / name
-        found[version, True] = next(each.locate() for each in files("quickfix-py") if each.name == name)
+        found[version, True] = stock.stock_path(name)
     return found
 
 
+def dictionary_settings(dictionaries, version, stem):
+    if version != "FIXT.1.1":
+        return f"DataDictionary={dictionaries[version, stem.startswith('STOCK')]}\n"
+    return (
+        f"DefaultApplVerID=FIX.5.0SP2\nTransportDataDictionary={stock.stock_path('FIXT11.xml')}\n"
+        f"AppDataDictionary={stock.stock_path('FIX50SP2.xml')}\n"
+    )
+
+
 @contextlib.contextmanager
-def initiate(folder, port, dictionaries, stems):
+def initiate(folder, port, dictionaries, stems, versions=VERSIONS):
     """One initiator for all the sessions, since each takes a second to start and to stop."""
     sessions = "".join(
         f"[SESSION]\nBeginString={version}\nSenderCompID={stem}-{version}\n"
-        f"DataDictionary={dictionaries[version, stem.startswith('STOCK')]}\n"
+        + dictionary_settings(dictionaries, version, stem)
         for stem in stems
-        for version in VERSIONS
+        for version in versions
     )
     (folder / "quickfix.cfg").write_text(SETTINGS.format(port=port) + sessions)
     settings = quickfix.SessionSettings(str(folder / "quickfix.cfg"))
@@ -280,7 +297,7 @@ def meet_the_session_layer(server, session):
     session.sync()
 
 
-@pytest.mark.parametrize("kind", ["VENUE", "STANDARD", "STOCK"])
+@pytest.mark.parametrize("kind", ["VENUE", "BREAKS", "STOCK"])
 def test_quickfix_rejects_nothing_that_we_send(venue, kind, version):
     server, sessions = venue
     session, copy = sessions[f"{kind}-{version}"], sessions[f"{kind}-COPY-{version}"]
@@ -299,13 +316,53 @@ def test_quickfix_rejects_nothing_that_we_send(venue, kind, version):
     assert {message[35] for message in session.received} == types
     for msg_type in types - set("Aj0234"):
         seen = {tag for message in session.received if message[35] == msg_type for tag in message}
-        untried = tags_of(dictionary_for(version.encode()).layouts[msg_type.encode()].body) - seen
+        untried = set(tags_in(dictionary_for(version.encode()).layouts[msg_type.encode()].body)) - seen
         vendors = {9621, 9690, 9691, 9730} if (kind, msg_type) == ("STOCK", "8") else set()
-        assert untried - {19 if has_ucc else 20} == vendors, msg_type
+        assert untried - {19 if has_ucc else 20} - ONLY_IF_ASKED == vendors, msg_type
 
 
-def tags_of(entries):
-    return {tag for entry in entries for tag in (entry.tag, *tags_of(entry.members))}
+def test_the_dialects_dictionary_takes_echoed_terms_pending_states_and_a_mass_cancel(venue, version):
+    _, sessions = venue
+    session = sessions[f"TERMS-{version}"]
+    terms = ["18=R|211=-0.01|110=100", "18=f|59=R|111=100", "40=4|99=11.00", "59=6|126=20991231-00:00:00"]
+    for each in terms:
+        name = session.request("D", each)
+        session.expect(f"11={name}|150=A")
+        session.expect(f"11={name}|150=0|{each}")
+    session.request("F", "7700=AB|7695=all")
+    session.expect("150=M|7695=all|7696=4")
+    session.sync()
+    assert session.rejects == []
+
+
+def test_a_stock_dictionary_takes_an_orders_whole_life_in_the_standard_dialect(serve, tmp_path, dictionaries):
+    config = f"{SECURITIES}[session_defaults]\ncancel_on_disconnect = false\npending_states = true\n"
+    server = serve(config, "--dialect", "standard")
+    with initiate(tmp_path, server.fix_port, dictionaries, ["STOCK"], stock.VERSIONS) as sessions:
+        for sender, session in sessions.items():
+            parties = [] if sender.endswith("4.2") else [(453, "448=FUND|447=D|452=3")]
+            session.send("D", f"11={UUID}|{ORDER}|38=300|59=R|60={stamp()}", parties)
+            order = session.expect(f"11={UUID}|150=0")
+            assert order.get(448) == ("FUND" if parties else None)
+            server.call("POST", f"/orders/{order[37]}/fill", {"quantity": 100})
+            trade = server.get("/trades")[0]
+            fill = session.expect("39=1|32=100|31=10.00")
+            name = session.request("G", f"41={UUID}|38=400|44=10.01")
+            session.expect(f"11={name}|150=5|151=300")
+            session.send("H", f"11={name}|55=ZVZZT|54=1")
+            session.expect(f"11={name}|17=0|39=1|14=100|151=300")
+            server.call("POST", f"/trades/{trade['trade_id']}/break")
+            session.expect(f"19={fill[17]}|14=0")
+            server.call("POST", "/faults", {"session": sender, "type": "drop", "times": 1})
+            server.call("POST", f"/orders/{order[37]}/fill", {"quantity": 50})
+            server.call("POST", "/faults", {"session": sender, "type": "disconnect"})
+        for session in sessions.values():
+            session.logons.get(timeout=PATIENCE)
+            missed = session.expect("43=Y|32=50")
+            session.expect(f"11={session.request('F', f'41={missed[11]}')}|150=4|14=50")
+            session.sync()
+            assert session.rejects == []
+    assert not [sender for sender in sessions if "client_reject" in server.findings(sender)]
 
 
 def test_a_stock_dictionary_does_reject_vendor_tags_and_the_finding_says_what_to_do(venue, version):

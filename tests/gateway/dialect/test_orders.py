@@ -51,7 +51,9 @@ def peer(gateway, version):
 @pytest.fixture
 def strict(gateway):
     peer = gateway.connect("STRICT")
-    peer.logon(header="50=A|57=TEST")
+    encode = peer.encode
+    peer.encode = lambda msg_type, body="", header="": encode(msg_type, body, f"50=A|57=TEST|{header}")
+    peer.logon()
     return peer
 
 
