@@ -10,6 +10,7 @@ from ..model.policy import Policy
 from ..model.side_view import MISSING, UNBOUNDED, mirror
 from ..model.terms import Side
 from ..model.trading_hours import Clock
+from .cohorts import CohortIndex
 from .reprice_index import RepriceIndex
 from .side import BookSide
 
@@ -49,6 +50,7 @@ class Security:
         self.nbo = 0
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
+        self.cohorts: Final = CohortIndex()
         self.bid_reprice_index: Final = RepriceIndex()
         self.ask_reprice_index: Final = RepriceIndex()
         self.stale: list[Order] = []  # Orders that the next round of re-pricing must look at.
@@ -152,6 +154,7 @@ class Security:
 
     def clear(self) -> None:
         """Empty the book, breaking its reference cycles."""
+        self.cohorts.clear()
         for buy in (True, False):
             self.book(buy).clear()
             self.reprice_index(buy).clear()

@@ -4,38 +4,72 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from ..book.side import BookSide, level_price, priority, shares_of
+from ..book.cohorts import CohortMerge
+from ..book.side import level_price, priority, shares_of
 from ..model.ladder import Ladder, QueueEntry
-from ..model.order import oldest_first
 from ..model.side_view import unsigned
 from ..rules import post_only, self_trade
 from ..rules.taker import Taker
 from ..state.market_state import MarketState
 from .trade_price import price_by_discretion, price_by_rank
 
-# When a whole queue is barred, only the orders at its front are told why, so that its length costs nothing.
+# Only so many of the orders that it cannot trade with are told why. Then it passes whole cohorts.
 MOST_NOTES: Final = 16
 
 
-def discretionary_entries(book: BookSide, price: int) -> list[QueueEntry]:
-    """The orders whose discretion reaches a price, in time order."""
-    orders = oldest_first(book.discretionary.orders_from(price))
-    return [entry for order in orders for entry in book.ranked_entries(order)]
+@final
+@mypyc_attr(acyclic=True)
+class Cursor:
+    """A place in a ladder, behind the entries that have been passed."""
+
+    def __init__(self, ladder: Ladder) -> None:
+        self._ladder: Final = ladder
+        self._passed: QueueEntry | None = None
+        self._rest_of_level: CohortMerge | None = (
+            None  # Once cohorts are being left out of `_passed`'s level.
+        )
+
+    def first(self) -> QueueEntry | None:
+        passed, rest = self._passed, self._rest_of_level
+        if passed is not None and rest is not None:
+            entry = rest.first()
+            if entry is not None:
+                return entry
+            self._rest_of_level = None
+            passed = self._passed = passed.level.tail
+        # Self-trade prevention may have cancelled a passed entry's order. Then the search starts again.
+        return passed.following() if passed is not None and passed.is_queued() else self._ladder.first()
+
+    def skip(self, entry: QueueEntry) -> None:
+        if self._rest_of_level is None:
+            self._passed = entry
+        else:
+            self._rest_of_level.skip_first()
+
+    def skip_cohort(self, taker: Taker, entry: QueueEntry) -> None:
+        if self._rest_of_level is not None:
+            self._rest_of_level.skip_its_cohort()
+            return
+        self._passed = entry
+        if entry.behind is not None:
+            cohorts = taker.security.cohorts.at(taker.book, entry.level)
+            self._rest_of_level = CohortMerge(cohorts, entry.order.time_priority + 1)
 
 
 @final
 @mypyc_attr(acyclic=True)
 class MatchSearch:
-    """With no ledger it is a trial, which changes nothing and leaves no notes."""
+    """With no `state` it is a trial, which changes nothing and leaves no notes."""
 
     def __init__(self, taker: Taker, state: MarketState | None) -> None:
         self.taker: Final = taker
         self.state: Final = state
         self.price = 0  # Of the match last returned.
         self.converts = False  # In that match, the resting order removes liquidity.
-        self._passed: QueueEntry | None = None
-        self._passed_rpi: QueueEntry | None = None
-        self._discretionary: list[QueueEntry] | None = None
+        # Most searches pass nothing by, and need none of these.
+        self._ranked: Cursor | None = None
+        self._rpi: Cursor | None = None
+        self._discretionary: CohortMerge | None = None
         self._misses = 0
         self._may_convert = True
 
@@ -51,38 +85,49 @@ class MatchSearch:
         return self._next_by_discretion()
 
     def pass_by(self, entry: QueueEntry) -> None:
-        if entry.order.is_rpi():
-            self._passed_rpi = entry
+        if self._discretionary is None:
+            self._cursor(entry).skip(entry)
         else:
-            self._passed = entry
+            self._discretionary.skip_first()
+
+    def _cursor(self, entry: QueueEntry) -> Cursor:
+        if entry.order.is_rpi():
+            cursor = self._rpi = self._rpi or Cursor(self.taker.book.rpi)
+        else:
+            cursor = self._ranked = self._ranked or Cursor(self.taker.book.ranked)
+        return cursor
 
     def _next_ranked(self) -> QueueEntry | None:
         if self._discretionary is not None:
             return None
         taker = self.taker
-        entry = _after(taker.book.ranked, self._passed)
+        entry = taker.book.ranked.first() if self._ranked is None else self._ranked.first()
         if taker.order.is_retail():
-            rpi = _after(taker.book.rpi, self._passed_rpi)
+            rpi = taker.book.rpi.first() if self._rpi is None else self._rpi.first()
             if rpi is not None and (entry is None or priority(rpi) < priority(entry)):
                 entry = rpi
         return entry if entry is not None and level_price(entry.level) >= taker.lowest else None
 
     def _next_by_discretion(self) -> QueueEntry | None:
-        taker = self.taker
-        if self._discretionary is None:
+        """Discretion comes after every order ranked where the taker may trade, and goes by time alone."""
+        taker, merge = self.taker, self._discretionary
+        if merge is None:
             if taker.book.discretionary.best_key < taker.lowest:
                 return None
-            self._discretionary = discretionary_entries(taker.book, taker.lowest)
-            self._discretionary.reverse()
-        while self._discretionary:
-            entry = self._discretionary.pop()
-            if shares_of(entry) != 0:
-                earlier = taker.take_obstacle()
-                self.price = price_by_discretion(taker, entry)
-                self._note(entry)
-                taker.obstacle = taker.obstacle or earlier
-                if self.price != 0:
-                    return self._if_willing(entry)
+            cohorts = taker.security.cohorts.from_key(taker.book, taker.book.discretionary, taker.lowest)
+            merge = self._discretionary = CohortMerge(cohorts, 0)
+        while (entry := merge.first()) is not None:
+            earlier = taker.take_obstacle()
+            self.price = price_by_discretion(taker, entry)
+            self._note(entry)
+            taker.obstacle = taker.obstacle or earlier
+            if self.price != 0:
+                return self._if_willing(entry)
+            self._misses += 1
+            if self._misses < MOST_NOTES:
+                merge.skip_first()
+            else:
+                merge.skip_its_cohort()
         return None
 
     def _if_willing(self, entry: QueueEntry) -> QueueEntry | None:
@@ -101,20 +146,16 @@ class MatchSearch:
         self._misses += 1
         if not entry.order.is_rpi():
             self._may_convert = False  # Nothing behind an order that cannot trade converts.
-        last = entry.level.tail
-        skips_queue = self.taker.stopped_by_price and self._misses >= MOST_NOTES
-        self.pass_by(last if skips_queue and last is not None else entry)
+        if self._misses < MOST_NOTES:
+            self._cursor(entry).skip(entry)
+        else:
+            self._cursor(entry).skip_cohort(self.taker, entry)
 
     def _note(self, entry: QueueEntry) -> None:
         taker = self.taker
         if self.state is not None and taker.obstacle is not None:
             self.state.note_obstacle(taker.security, taker.order, taker.obstacle)
             self.state.note_obstacle(taker.security, entry.order, taker.obstacle)
-
-
-def _after(ladder: Ladder, passed: QueueEntry | None) -> QueueEntry | None:
-    # An entry that has since left the book has no neighbours, so the walk starts again.
-    return ladder.first() if passed is None or shares_of(passed) == 0 else passed.following()
 
 
 def trial(taker: Taker) -> tuple[int, int]:

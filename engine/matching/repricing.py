@@ -59,6 +59,7 @@ class RepricingRound:
         for order in oldest_first(orders):
             if order.phase is Phase.RESTING:
                 self._rank(order)
+                security.cohorts.refile(order)
 
     def _reload(self, order: Order) -> None:
         self.state.touch(order)

@@ -2,9 +2,11 @@
 
 from typing import Final
 
+from ..book.cohorts import CohortMerge
 from ..book.security import Quote, Security
 from ..book.side import level_price, priority
 from ..model.events import NO_REASON, Liquidity
+from ..model.ladder import Level
 from ..model.order import Order, limit_of
 from ..model.side_view import UNBOUNDED, unsigned
 from ..rules.taker import Taker
@@ -58,19 +60,24 @@ def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
         level = level.worse
     if level is None or level_price(level) != taker.view.away_bid:
         return
-    entries = []
-    entry, shares = level.head, 0
-    while entry is not None:
-        entries.append(entry)
-        shares += entry.order.leaves
-        entry = entry.behind
-    if shares < order.leaves:
+    if not _has_shares(level, order.leaves):
         state.note_obstacle(taker.security, order, taker.policy.reasons.obstacles.supplemental)
         return
-    for entry in entries:
+    pegs = CohortMerge(taker.security.cohorts.at(taker.book, level), 0)
+    while order.leaves != 0 and (entry := pegs.first()) is not None:
         taker.shares = order.leaves
-        if order.leaves != 0 and price_by_rank(taker, entry) == entry.order.ranked_price:
+        if price_by_rank(taker, entry) == entry.order.ranked_price:
             execute(state, taker, entry, entry.order.ranked_price, False, False)
+        else:
+            pegs.skip_its_cohort()
+
+
+def _has_shares(level: Level, shares: int) -> bool:
+    entry = level.head
+    while entry is not None and shares > 0:
+        shares -= entry.order.leaves
+        entry = entry.behind
+    return shares <= 0
 
 
 def route_aggressive_orders(state: MarketState, security: Security, buy: bool) -> None:

@@ -1,6 +1,6 @@
 """The price at which a taker and one resting buy may trade. A price of 0 is no trade."""
 
-from ..book.side import DISPLAYED, level_tier, shares_of
+from ..book.side import shares_of
 from ..model.ladder import QueueEntry
 from ..model.order import Order
 from ..model.prices import NICKEL
@@ -15,7 +15,6 @@ from ..rules.taker import Taker
 def price_by_rank(taker: Taker, entry: QueueEntry) -> int:
     """For a resting order ranked where the taker may trade: that price, or its back-off price."""
     maker, view, obstacles = entry.order, taker.view, taker.policy.reasons.obstacles
-    taker.stopped_by_price = False
     if not _meets_min_qty(taker, entry):
         return taker.stopped(obstacles.min_qty)
     price = maker.ranked_price
@@ -25,12 +24,8 @@ def price_by_rank(taker: Taker, entry: QueueEntry) -> int:
     if price >= block:
         price = back_off_price(taker, maker, block)
         if price < taker.lowest or price == 0:
-            taker.stopped_by_price = block <= taker.lowest and (
-                cause is obstacles.locked_book or _is_uniform(taker, entry)
-            )
             return taker.stopped(cause)
     if trade_at.bars(taker, entry, price):
-        taker.stopped_by_price = price == maker.ranked_price and _is_uniform(taker, entry)
         return taker.stopped(obstacles.trade_at)
     if short_sale.bars(taker.security, entry, price):
         return taker.stopped(obstacles.short_sale)
@@ -60,11 +55,6 @@ def _meets_min_qty(taker: Taker, entry: QueueEntry) -> bool:
     if taker.shares < entry.order.min_qty():
         return False
     return taker.incoming or shares_of(entry) >= taker.order.min_qty()
-
-
-def _is_uniform(taker: Taker, entry: QueueEntry) -> bool:
-    """Whether Trade-at treats all the orders in an entry's queue alike."""
-    return level_tier(entry.level) != DISPLAYED and entry.order.ranked_price != taker.view.midpoint
 
 
 def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:

@@ -1,22 +1,16 @@
 """Resting orders that have come to meet. The one with the later timestamp removes liquidity."""
 
-from collections.abc import Iterator
-
 from ..book.security import Security
-from ..book.side import BookSide, in_reserve, level_price, shares_of
+from ..book.side import in_reserve, shares_of
 from ..model.ladder import QueueEntry
 from ..model.order import Order, is_post_only
 from ..model.side_view import MISSING
-from ..model.terms import Peg
 from ..rules import post_only, short_sale
 from ..rules.taker import Taker
-from ..rules.trade_at import is_priced_for_midpoint
 from ..state.market_state import MarketState
+from .crossed_pairs import crossed_pairs
 from .execution import execute
-from .match_search import discretionary_entries
 from .trade_price import price_by_discretion, price_by_rank
-
-Likeness = tuple[int, int, int, Peg, bool, int]
 
 
 def uncross(state: MarketState, security: Security) -> bool:
@@ -38,7 +32,7 @@ def _step(state: MarketState, security: Security) -> bool:
     """Make one fill between the best bid and offer that can trade, or cancel one Post Only order."""
     stranded: Order | None = None
     last_resort: tuple[Taker, QueueEntry, int, bool] | None = None
-    for bid, ask in _pairs(security):
+    for bid, ask in crossed_pairs(security):
         later, earlier = (bid, ask) if bid.order.time_priority > ask.order.time_priority else (ask, bid)
         taker = Taker(security, later.order, False)
         taker.lowest = -later.order.discretion_limit
@@ -69,51 +63,6 @@ def _step(state: MarketState, security: Security) -> bool:
         execute(state, taker, earlier, price, False, from_reserve)
         return True
     return stranded is not None and _cancel_stranded(state, security, stranded)
-
-
-def _pairs(security: Security) -> Iterator[tuple[QueueEntry, QueueEntry]]:
-    """The bids and offers that meet, best first.
-
-    A remover fares no better with an order than with an older one like it. So of two long queues that
-    a rule keeps apart, each order need only be tried against the front of the other.
-    """
-    fronts: dict[Likeness, list[QueueEntry]] = {}
-    for bid in _contenders(security.bids, -security.asks.highest_price()):
-        likeness = _likeness(security, bid)
-        if likeness in fronts:
-            for ask in fronts[likeness]:
-                yield bid, ask
-        else:
-            oldest: dict[Likeness, QueueEntry] = {}
-            for ask in _contenders(security.asks, -bid.order.discretion_limit):
-                yield bid, ask
-                oldest.setdefault(_likeness(security, ask), ask)
-            fronts[likeness] = list(oldest.values())
-
-
-def _likeness(security: Security, entry: QueueEntry) -> Likeness:
-    """All that `_price` asks of the order that adds liquidity. One with a MinQty is like no other."""
-    order = entry.order
-    for_midpoint = is_priced_for_midpoint(security, order)
-    return (
-        entry.level.key,
-        order.display_price,
-        order.discretion_limit,
-        order.peg(),
-        for_midpoint,
-        order.min_qty() and order.id,
-    )
-
-
-def _contenders(book: BookSide, price: int) -> Iterator[QueueEntry]:
-    """The entries ranked at a price or above in priority order, then those that reach it by discretion."""
-    entry = book.ranked.first()
-    while entry is not None and level_price(entry.level) >= price:
-        yield entry
-        entry = entry.following()
-    for entry in discretionary_entries(book, price):
-        if entry.order.ranked_price < price:
-            yield entry
 
 
 def _price(taker: Taker, entry: QueueEntry) -> int:

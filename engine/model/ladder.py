@@ -39,6 +39,9 @@ class QueueEntry:
         self.behind: QueueEntry | None = None
         self.sibling: QueueEntry | None = order.entry  # The same order's entry in some other queue.
 
+    def is_queued(self) -> bool:
+        return self.ahead is not None or self.level.head is self
+
     def following(self) -> QueueEntry | None:
         """The next entry in the whole ladder."""
         if self.behind is not None:

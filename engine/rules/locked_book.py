@@ -1,6 +1,7 @@
 """A resting buy may not trade at or above a sell that we display. It stands at a back-off price instead."""
 
 from ..book.side import DISPLAYED, NON_DISPLAYED, level_price, level_tier
+from ..model.ladder import Level
 from ..model.order import Order
 from ..model.prices import DOLLAR
 from ..model.side_view import MISSING, UNBOUNDED, unsigned
@@ -16,13 +17,17 @@ def blocking_price(taker: Taker, maker: Order) -> int:
     best = MISSING
     level = taker.own.ranked.best
     while level is not None and level_price(level) > best and -level_price(level) <= maker.discretion_limit:
-        entry = level.head if level_tier(level) >= NON_DISPLAYED else None
-        while entry is not None and entry.order.time_priority < taker.order.time_priority:
-            if entry.order.display_price != 0:
-                best = max(best, entry.order.display_price)
-            entry = None if level_tier(level) == DISPLAYED else entry.behind
+        for order in _oldest_of_each_displayed_price(taker, level):
+            if order.time_priority < taker.order.time_priority:
+                best = max(best, order.display_price)
         level = level.worse
     return UNBOUNDED if best == MISSING else -best
+
+
+def _oldest_of_each_displayed_price(taker: Taker, level: Level) -> list[Order]:
+    if level_tier(level) == NON_DISPLAYED:  # Slid orders rank here.
+        return [order for order in taker.security.cohorts.oldest_at(taker.own, level) if order.displayed]
+    return [level.head.order] if level_tier(level) == DISPLAYED and level.head is not None else []
 
 
 def back_off_price(taker: Taker, maker: Order, block: int) -> int:

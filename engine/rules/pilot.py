@@ -7,7 +7,7 @@ BZX's approved Rule 11.27(c) has no paragraph on non-displayed orders, so its (5
 from typing import Final
 
 from ..book.security import Security
-from ..book.side import NON_DISPLAYED, BookSide, level_price, level_tier
+from ..book.side import NON_DISPLAYED, level_price, level_tier
 from ..model.order import Order
 from ..model.policy import ALTERNATE_MIDPOINT_PEG, DISCRETIONARY, MARKET_PEG, MDO, SUPPLEMENTAL_PEG, Policy
 from ..model.prices import NICKEL
@@ -96,17 +96,15 @@ def c8_orders_moved_by_post_only(security: Security, post_only: Order) -> list[O
     return [order for order in followers if order.is_slid() and order.locking_price == price]
 
 
-def c8_cancels_on_widening(policy: Policy, order: Order, contra: BookSide) -> bool:
+def c8_cancels_on_widening(security: Security, order: Order) -> bool:
     """Whether a non-displayed limit order rests where a single slide is about to end."""
-    if not (policy.cancel_on_widening and order.is_slid()):
+    if not (security.policy.cancel_on_widening and order.is_slid()):
         return False
+    contra = security.book(not order.buy)
     level = contra.ranked.best
     while level is not None and level_price(level) >= -order.locking_price:
         if level_price(level) == -order.locking_price and level_tier(level) == NON_DISPLAYED:
-            entry = level.head
-            while entry is not None and not entry.order.is_hidden_limit():
-                entry = entry.behind
-            return entry is not None
+            return any(other.is_hidden_limit() for other in security.cohorts.oldest_at(contra, level))
         level = level.worse
     return False
 

@@ -35,9 +35,11 @@ def _clears(taker: Taker, price: int) -> bool:
         if level_price(entry.level) == price:
             room -= shares_of(entry)
         entry = entry.following()
-    for order in taker.book.discretionary.orders_from(price):
-        if order.ranked_price < price:
-            room -= order.leaves
+    entry = taker.book.discretionary.first()
+    while entry is not None and entry.level.key >= price and room >= 0:
+        if entry.order.ranked_price < price:
+            room -= entry.order.leaves
+        entry = entry.following()
     return room >= 0
 
 

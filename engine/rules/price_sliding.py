@@ -46,7 +46,7 @@ def follow_away_offer(security: Security, order: Order) -> Reason | None:
         return None
     if moves_repeatedly(order):
         return face_away_offer(security, order, False)
-    if c8_cancels_on_widening(security.policy, order, security.book(not order.buy)):
+    if c8_cancels_on_widening(security, order):
         return security.policy.reasons.widened
     order.effective_limit = order.bounded_price = order.locking_price
     return face_away_offer(security, order, False)

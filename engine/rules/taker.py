@@ -31,7 +31,6 @@ class Taker:
         self.block_size = False
         self.clears_its_limit = False  # A Partial Post Only order has passed its test.
         self.stopped_by_trade_at = False
-        self.stopped_by_price = False  # The last obstacle holds for every order in that queue.
 
     def take_obstacle(self) -> Obstacle | None:
         """Forget why it last failed to trade, and return that."""

@@ -236,6 +236,7 @@ class MarketState:
         """Take away some of an order's open shares, but not all. It keeps its place."""
         self.touch(order)
         security.book(order.buy).shrink(order, shares, reserve_first)
+        security.cohorts.refile(order)
         if order.reserve == order.leaves:
             security.mark_stale(order)  # For its reload.
 

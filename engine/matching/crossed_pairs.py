@@ -1,0 +1,111 @@
+"""The pairs of resting orders that uncrossing must try, in priority order, without trying every pair.
+
+Of two cohorts (book/cohorts.py) that meet, two pairs stand for all: their oldest members, and the later of
+those two with the first of the other cohort that is later still. Each side then has one turn at removing
+liquidity, with the order that the fewest older displayed orders can block.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import Final, final
+
+from ..book.cohorts import Cohort
+from ..book.security import Security
+from ..book.side import TIER_BITS, BookSide
+from ..model.ladder import QueueEntry
+from ..model.order import is_post_only
+
+Pair = tuple[QueueEntry, QueueEntry]
+Turn = tuple[int, int, int]
+
+
+@final
+class Contender:
+    """A cohort whose rank or discretion reaches the other side."""
+
+    def __init__(self, cohort: Cohort, oldest: QueueEntry) -> None:
+        self.cohort: Final = cohort
+        self.oldest: Final = oldest
+        self.min_qty: Final = oldest.order.min_qty()
+        # A re-priced Post Only order may be cancelled for meeting an order, even one of the wrong size.
+        self.may_be_cancelled: Final = is_post_only(oldest.order.terms) and oldest.order.repriced
+
+
+@final
+class SizeTable:
+    """Says at once whether any of one side's cohorts suits a size and a MinQty."""
+
+    def __init__(self, contenders: list[Contender]) -> None:
+        self._min_qtys: Final[list[int]] = []
+        self._most_shares: Final = [0]  # Among the first so many.
+        for min_qty, shares in sorted([(each.min_qty, each.cohort.most_shares) for each in contenders]):
+            self._min_qtys.append(min_qty)
+            self._most_shares.append(max(self._most_shares[-1], shares))
+
+    def suits(self, other: Contender) -> bool:
+        count = bisect_right(self._min_qtys, other.cohort.most_shares)
+        return count != 0 and self._most_shares[count] >= other.min_qty
+
+
+def crossed_pairs(security: Security) -> Iterator[Pair]:
+    """Bids and offers that meet, by the bid's priority and then the offer's. The book must stand still."""
+    lowest_bid = -security.asks.highest_price()
+    bid, ask = security.bids.ranked.first(), security.asks.ranked.first()
+    if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
+        yield bid, ask  # Most often these trade, and no queue need be sorted.
+    bids = _contenders(security, security.bids, lowest_bid)
+    asks = _contenders(security, security.asks, -security.bids.highest_price())
+    sizes, cancellable = SizeTable(asks), [each for each in asks if each.may_be_cancelled]
+    waiting: list[tuple[Turn, Turn, Pair]] = []  # Sorted, with the first last.
+    for buyer in sorted(bids, key=lambda each: _turn(each.oldest, lowest_bid)):
+        while waiting and waiting[-1][0] < _turn(buyer.oldest, lowest_bid):
+            yield waiting.pop()[2]
+        for seller in asks if buyer.may_be_cancelled or sizes.suits(buyer) else cancellable:
+            for pair in _representatives(buyer, seller):
+                lowest_ask = -pair[0].order.discretion_limit
+                waiting.append((_turn(pair[0], lowest_bid), _turn(pair[1], lowest_ask), pair))
+        waiting.sort(key=lambda item: (item[0], item[1]), reverse=True)
+    while waiting:
+        yield waiting.pop()[2]
+
+
+def _contenders(security: Security, book: BookSide, price: int) -> list[Contender]:
+    contenders: list[Contender] = []
+    for cohort in security.cohorts.from_key(book, book.ranked, price << TIER_BITS):
+        oldest = cohort.first()
+        if oldest is not None:
+            contenders.append(Contender(cohort, oldest))
+    for cohort in security.cohorts.from_key(book, book.discretionary, price):
+        oldest = cohort.first()
+        if oldest is not None and oldest.order.ranked_price < price:
+            contenders.append(Contender(cohort, oldest))
+    return contenders
+
+
+def _turn(entry: QueueEntry, price: int) -> Turn:
+    """Orders ranked at a price or above come in priority order, then those that reach it by discretion."""
+    order = entry.order
+    if order.ranked_price >= price:
+        return 0, -entry.level.key, order.time_priority
+    return 1, order.time_priority, -entry.level.key
+
+
+def _representatives(buyer: Contender, seller: Contender) -> list[Pair]:
+    if buyer.oldest.order.discretion_limit + seller.oldest.order.discretion_limit < 0:
+        return []
+    pairs = _oldest_pairs(buyer.cohort, seller.min_qty, seller.cohort, buyer.min_qty)
+    if (buyer.may_be_cancelled or seller.may_be_cancelled) and (buyer.min_qty != 0 or seller.min_qty != 0):
+        pairs += _oldest_pairs(buyer.cohort, 0, seller.cohort, 0)
+    return pairs
+
+
+def _oldest_pairs(bids: Cohort, bid_shares: int, asks: Cohort, ask_shares: int) -> list[Pair]:
+    """Among the members with at least those shares."""
+    bid, ask = bids.first(0, bid_shares), asks.first(0, ask_shares)
+    if bid is None or ask is None:
+        return []
+    if bid.order.time_priority > ask.order.time_priority:
+        later = asks.first(bid.order.time_priority, ask_shares)
+        return [(bid, ask)] if later is None else [(bid, ask), (bid, later)]
+    later = bids.first(ask.order.time_priority, bid_shares)
+    return [(bid, ask)] if later is None else [(bid, ask), (later, ask)]
