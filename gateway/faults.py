@@ -17,8 +17,7 @@ from .session.session import Session
 from .triggers import ConflictError, NeverFiresError, Traffic, Trigger, Triggers, read_match, sessions_named
 from .venue import Venue
 
-FaultError = ConflictError
-__all__ = ["Fault", "FaultError", "FaultSpec", "FaultType", "Faults"]
+__all__ = ["Fault", "FaultSpec", "FaultType", "Faults"]
 
 _ON_THE_WIRE: Final = frozenset(["latency", "drop", "duplicate", "bad_checksum", "fragment"])
 _REQUESTS_MATCHED: Final = {"reject_order": "D", "fill_before_cancel": "FG"}
@@ -154,7 +153,7 @@ class Faults(Triggers[Fault]):
         self._by_session: dict[str, SessionFaults] = {}
         self._scratch = Message()
 
-    def add(self, spec: FaultSpec, session: Session | None = None) -> Fault:
+    def add(self, spec: FaultSpec) -> Fault:
         """Call it in a turn. Raises NeverFiresError or ConflictError."""
         match, sessions = self._read_match(spec), self._sessions(spec.session)
         acted_on = [s for s in sessions if s.link is not None or spec.type == "sequence"]
@@ -179,6 +178,9 @@ class Faults(Triggers[Fault]):
         resent = match.condition_on(tags.POSS_DUP_FLAG)
         if not requests and resent is not None and resent.keys == {b"Y"}:
             raise NeverFiresError("match: faults spare resent messages, so PossDupFlag(43)=Y never matches")
+        msg_type = match.condition_on(tags.MSG_TYPE)
+        if spec.direction == "in" and msg_type is not None and msg_type.keys == {b"A"}:
+            raise NeverFiresError("match: faults see a client's messages only after its Logon")
         return match
 
     def _sessions(self, name: str) -> list[Session]:

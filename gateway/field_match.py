@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from ..engine.model.order import Order
-from .dialect.memo import order_fields
+from .dialect.memo import order_field
 from .fix import tags
 from .fix.message import Message
 from .fix.values import MALFORMED, read_decimal
@@ -40,8 +40,8 @@ class Condition:
         return message.value_at(index)
 
     def key_of(self, order: Order) -> object:
-        value = order_fields(order.terms).get(self.tag)
-        return None if value is None else self._key(value)
+        value = order_field(order, self.tag)
+        return self._key(value) if value else None
 
     def _key(self, value: bytes) -> object:
         return read_decimal(value, 0, len(value), _DECIMALS) if self.numeric else value

@@ -42,12 +42,45 @@ def test_faults_are_named_listed_and_removed(gateway, peer):
         (422, {"type": "drop", "ms": 5}, "ms does not apply"),
         (422, {"type": "drop", "match": {"x": "1"}}, "match"),
         (409, {"type": "logout"}, "not logged on"),
+        (409, {"type": "logout", "session": "*"}, "no session is logged on"),
+        (422, {"type": "drop", "match": {"35": "D"}}, "never D, and this matches the gateway's messages"),
+        (422, {"type": "drop", "match": {"HandlInst": "1"}}, 'takes direction = "in"'),
+        (422, {"type": "drop", "match": {"35": "8"}, "direction": "in"}, "MsgType(35) is never 8"),
+        (422, {"type": "drop", "match": {"35": "0", "55": "ZVZZT"}}, "no such message has Symbol(55)"),
+        (422, {"type": "drop", "match": {"35": "Order"}}, "MsgType(35) is never Order"),
+        (422, {"type": "drop", "match": {"49": "BROKER1"}}, "SenderCompID(49) is always EDGA"),
+        (422, {"type": "drop", "match": {"43": "Y"}}, "spare resent messages"),
+        (422, {"type": "drop", "match": {"35": "A"}, "direction": "in"}, "Logon"),
+        (422, {"type": "drop", "match": {"39": "Done"}}, "OrdStatus(39) is never 'Done'"),
+        (422, {"type": "drop", "match": {"54": "1", "Side": "2"}}, "given twice"),
+        (422, {"type": "drop", "match": {"10000": "1"}}, "not from 1 to 9999"),
+        (422, {"type": "reject_order", "match": {"35": "G"}}, "this matches a client's 35=D"),
+        (422, {"type": "fill_before_cancel", "match": {"150": "4"}}, "no such message has ExecType(150)"),
     ],
 )
 def test_a_bad_fault_is_refused(gateway, status, body, named):
     answer = gateway.http.post("/faults", json={"session": "BROKER1", **body})
     assert (answer.status_code, gateway.get("/faults")) == (status, [])
     assert named in answer.json()["detail"]
+
+
+def test_a_fault_on_every_session_covers_later_ones_and_counts_once(gateway, peer):
+    fault(gateway, "reject_order", session="*", match={"Price": 10, "Side": ["Buy", "Sell"]}, times=2)
+    later = gateway.logon("BROKER2")
+    for client, exec_type in ((peer, "8"), (later, "8"), (later, "0")):
+        client.order()
+        client.expect(f"150={exec_type}")
+    fault(gateway, "logout", session="*")
+    peer.expect("35=5")
+    later.expect("35=5")
+
+
+def test_a_fill_before_a_cancel_matches_on_the_orders_fields(gateway, peer):
+    fault(gateway, "fill_before_cancel", match={"Account": "FAST"})
+    for name, account in (("a", "FAST"), ("b", "SLOW")):
+        peer.order(f"11={name}|1={account}")
+        peer.send("F", f"11=c{name}|41={name}")
+    assert [m.get(150) for m in peer.drain()] == ["0", "2", None, "0", "4"]
 
 
 def test_a_seed_gives_the_same_luck(gateway, peer):
@@ -70,6 +103,8 @@ def test_a_dropped_message_leaves_a_gap_that_a_resend_fills(gateway, peer):
     peer.expect("34=3|11=o2")
     peer.send("2", "7=2|16=2")
     peer.expect("34=2|11=o1|43=Y")
+    wire = gateway.get("/wire", direction="out", contains="|11=o1|")["messages"]
+    assert [message["note"] for message in wire] == ["dropped", ""]
 
 
 def test_an_inbound_drop_makes_the_gateway_ask(gateway, peer):

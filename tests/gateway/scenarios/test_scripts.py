@@ -1,0 +1,234 @@
+"""What each step does, as a client sees it."""
+
+from datetime import datetime
+
+import pytest
+
+from tests.support import SECURITIES, stamp
+from tickgate.config.scenario_presets import PRESETS
+
+
+@pytest.fixture
+def peer(gateway):
+    return gateway.logon()
+
+
+def scenario(gateway, *steps, name="s", **settings):
+    steps = [{"do": step} if isinstance(step, str) else step for step in steps]
+    return gateway.call("POST", "/scenarios", {"name": name, "steps": steps, **settings})
+
+
+def fill(quantity=None, price=None):
+    return {"do": "fill", "quantity": quantity, "price": price}
+
+
+def seen(peer, *tags):
+    """Each message so far, as these tags' values with a space between."""
+    return [" ".join(message.get(tag, "-") for tag in tags) for message in peer.drain()]
+
+
+def release(gateway):
+    return gateway.call("POST", "/scenarios/s/release")
+
+
+# For an order `a` of 100 shares, and then a cancel or replace `b`: 35, 11, 150, 14 and 151.
+RACES = {
+    "fill-before-ack": ["8 a 2 100 0", "8 a 0 100 0"],
+    "fill-during-cancel": ["8 b 6 0 100", "8 a 1 40 60", "8 b 4 40 0"],
+    "too-late-to-cancel": ["8 b 6 0 100", "8 a 2 100 0", "9 b - - -"],
+    "fill-during-replace": ["8 b E 0 100", "8 a 1 40 60", "8 b 5 40 260"],
+    "reject-after-pending-new": ["8 a A 0 100", "8 a 8 0 0"],
+    "reject-after-pending-cancel": ["8 b 6 0 100", "9 b - - -"],
+    "reject-after-pending-replace": ["8 b E 0 100", "9 b - - -"],
+    "break-after-fill": ["8 a 0 0 100", "8 a 2 100 0", "UCC a - - -"],
+    "no-answer": [],
+}
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_preset_plays_its_race(gateway, peer, preset):
+    on = gateway.call("POST", "/scenarios", {"preset": preset})["on"]
+    peer.order("11=a")
+    if on != "order":
+        peer.expect("150=0")
+        peer.send("F" if on == "cancel" else "G", "11=b|41=a|38=300")
+    assert seen(peer, 35, 11, 150, 14, 151) == RACES[preset]
+    assert gateway.get(f"/scenarios/{preset}")["skipped"] == 0
+    assert {"name": preset, "on": on}.items() <= gateway.get("/scenario-presets")[
+        [*PRESETS].index(preset)
+    ].items()
+
+
+def test_an_acknowledged_order_stays_out_of_the_book(gateway, peer):
+    scenario(gateway, "ack", times=1)
+    gateway.house("sell", 100, "9.00")
+    peer.order("11=a")
+    peer.send("G", "11=b|41=a|44=10.50")
+    assert seen(peer, 150) == ["0", "5"]
+    assert gateway.get("/books/ZVZZT")["bids"] == []
+    gateway.call("POST", "/orders/-/fill", cl_ord_id="b")
+    peer.expect("150=2|31=10.50")
+
+
+def test_an_accepted_order_trades_in_the_book(gateway, peer):
+    scenario(gateway, "pending", "wait", "accept", "break")
+    peer.order()
+    assert seen(peer, 150) == ["A"]
+    gateway.house("sell", 100, "9.00")
+    release(gateway)
+    assert seen(peer, 35, 150, 31) == ["8 0 -", "8 2 9.00", "UCC - 9.00"]
+
+
+def test_percentages_that_add_up_leave_nothing_open(gateway, peer):
+    scenario(gateway, fill("33.3%", "9.90"), fill("33.3%"), fill("33.4%"))
+    peer.order("38=101")
+    assert seen(peer, 32, 151) == ["- 101", "33 68", "34 34", "34 0"]
+
+
+def test_a_fill_is_cut_to_the_open_shares(gateway, peer):
+    scenario(gateway, fill(500), fill(1))
+    peer.order()
+    assert seen(peer, 32) == ["-", "100"]
+    assert gateway.get("/scenarios/s")["last_skipped"] == "step 2 (fill): the order is not open"
+
+
+def test_a_market_order_fills_at_the_other_side(gateway, peer):
+    scenario(gateway, "fill")
+    gateway.quote("ZVZZT", "9.95", "10.05")
+    for side in "12":
+        peer.order(f"54={side}|40=1", without=[44])
+    assert seen(peer, 31) == ["-", "10.05", "-", "9.95"]
+
+
+@pytest.mark.parametrize(
+    ("order", "price", "skipped"),
+    [
+        ("55=ZVZZT", "10.01", "$10.01 is worse than the order's limit"),
+        ("55=ZVZZT|54=2", "9.99", "$9.99 is worse than the order's limit"),
+        ("55=ZBZZT", "9.99", "neither a multiple of $0.05 nor the midpoint, as it must be in Test Group Two"),
+        ("55=ZBZZT", "9.975", None),
+        ("55=ZAZZT", "9.99", None),
+    ],
+)
+def test_a_fills_price_obeys_the_limit_and_the_pilot(gateway, peer, order, price, skipped):
+    gateway.quote("ZBZZT", "9.90", "10.05")
+    scenario(gateway, fill(price=price))
+    peer.order(order)
+    assert seen(peer, 31) == (["-"] if skipped else ["-", price])
+    assert (skipped or "") in gateway.get("/scenarios/s").get("last_skipped", "")
+
+
+def test_a_correction_obeys_them_too(gateway, peer):
+    scenario(gateway, "fill", {"do": "correct", "price": "9.99"}, {"do": "correct", "price": "9.95"})
+    peer.order("55=ZCZZT")
+    assert seen(peer, 35, 9620) == ["8 -", "8 -", "UCC 9.95"]
+
+
+def test_nothing_fills_in_a_halt(gateway, peer):
+    scenario(gateway, "ack", "wait", "fill")
+    peer.order()
+    peer.expect("150=0")
+    gateway.call("PATCH", "/status/ZVZZT", {"halted": True})
+    assert release(gateway)["last_skipped"] == "step 3 (fill): the security is halted"
+
+
+@pytest.mark.parametrize(
+    ("step", "last"),
+    [
+        ({"do": "reject", "text": "No credit", "reason": 3}, "8 3 A: No credit"),
+        ({"do": "cancel", "text": "By the desk"}, "4 - A: By the desk"),
+        ("expire", "4 - X: Order expired"),
+    ],
+)
+def test_an_order_is_closed_with_its_text(gateway, peer, step, last):
+    scenario(gateway, step)
+    peer.order()
+    assert seen(peer, 150, 103, 58)[-1] == last
+
+
+def test_a_wait_holds_back_nothing_else_and_the_client_may_cancel_meanwhile(gateway, peer):
+    scenario(gateway, "ack", "wait", "fill", match={"Account": "SLOW"})
+    assert release(gateway)["fired"] == 0
+    for name in ("11=a|1=SLOW", "11=b|1=SLOW", "11=other"):
+        peer.order(name)
+    peer.send("F", "11=c|41=a")
+    assert seen(peer, 11, 150) == ["a 0", "b 0", "other 0", "c 4"]
+    assert gateway.get("/scenarios/s")["waiting"] == 2
+    after = release(gateway)
+    assert (after["fired"], after["playing"], after["skipped"]) == (2, 0, 1)
+    assert seen(peer, 11, 150) == ["b 2"]
+
+
+@pytest.mark.parametrize("steps", [("wait", "ack"), ("pending", "wait", "ack")])
+def test_an_unanswered_order_is_neither_unknown_nor_its_cl_ord_id_free(gateway, peer, steps):
+    scenario(gateway, *steps, times=1)
+    peer.order("11=a")
+    peer.drain()
+    peer.send("F", "11=b|41=a")
+    peer.order("11=a")
+    assert seen(peer, 35, 39, 103) == ["9 A -", "8 8 6"]
+    release(gateway)
+    peer.send("F", "11=c|41=a")
+    assert seen(peer, 150) == ["0", "4"]
+
+
+def test_each_delay_counts_from_the_step_before(gateway, peer):
+    scenario(gateway, "pending", {"do": "ack", "after_ms": 30}, {"do": "fill", "after_ms": 30})
+    peer.order()
+    sent = [datetime.strptime(peer.expect(f"150={kind}")[52], "%Y%m%d-%H:%M:%S.%f") for kind in "A02"]
+    assert min(sent[1] - sent[0], sent[2] - sent[1]).total_seconds() >= 0.029
+
+
+def test_an_order_opened_after_its_client_has_gone_is_cancelled_on_disconnect(gateway, peer):
+    scenario(gateway, "disconnect", "wait", fill(30))
+    peer.order()
+    peer.expect_closed()
+    release(gateway)
+    [order] = gateway.get("/orders")
+    assert (order["filled"], order["status"]) == (30, "cancelled")
+
+
+def test_removing_a_scenario_hands_what_it_held_to_the_exchange(gateway, peer):
+    scenario(gateway, "pending", {"do": "reject", "after_ms": 3_000_000})
+    peer.order()
+    assert seen(peer, 150) == ["A"]
+    gateway.call("DELETE", "/scenarios/s")
+    assert seen(peer, 150) == ["0"]
+    assert len(gateway.get("/books/ZVZZT")["bids"]) == 1
+
+
+def test_a_reset_that_keeps_sessions_leaves_no_order_pending(gateway, peer):
+    scenario(gateway, "pending", "wait", "fill")
+    peer.order()
+    peer.drain()
+    gateway.call("POST", "/reset", {"keep_sessions": True})
+    peer.order()
+    assert seen(peer, 150) == ["0", "4", "0"]
+
+
+HALF_PLAYED = """
+[[scenarios]]
+name = "s"
+steps = [{do = "pending"}, {do = "fill", quantity = 40}, {do = "ack"}, {do = "wait"}, {do = "fill"}]
+"""
+
+
+def test_reports_survive_a_kill_and_unplayed_steps_do_not(serve, tmp_path):
+    flags = ("--data", tmp_path / "data")
+    gateway = serve(SECURITIES + HALF_PLAYED, *flags)
+    peer = gateway.logon()
+    peer.order("11=a")
+    before = seen(peer, 34, 17, 150, 14, 151, 6)
+    assert len(before) == 3
+    gateway.stop(kill=True)
+
+    gateway = serve(SECURITIES + HALF_PLAYED, *flags)
+    peer = gateway.connect(next_out=peer.next_out)
+    peer.logon()
+    peer.send("2", "7=2|16=4")
+    assert seen(peer, 34, 17, 150, 14, 151, 6) == before
+    assert release(gateway)["fired"] == 0
+    gateway.house("sell", 100, "9.00")  # The order is still out of the book.
+    peer.send("F", f"11=b|41=a|60={stamp()}")
+    cancelled = peer.expect("150=4|14=40")
+    assert cancelled[17] not in {report.split()[1] for report in before}
