@@ -117,14 +117,6 @@ def _term(instructions: Instructions, tag: i64) -> bytes:
     return b"%d" % instructions.max_floor if tag == tags.MAX_FLOOR and instructions.max_floor else b""
 
 
-def order_fields(terms: Terms) -> dict[int, bytes]:
-    """An order's fields as they now stand, as far as they are kept."""
-    fields = dict(split_memo(terms.memo))
-    fields[tags.CL_ORD_ID] = terms.cl_ord_id.encode("latin-1")
-    fields[tags.ORDER_QTY] = b"%d" % terms.quantity
-    return fields
-
-
 def deliver_to(message: Message) -> bytes:
     """The header fields that take an answer back the way its request came."""
     if not message.has_any(_ON_BEHALF_OF):
