@@ -40,6 +40,8 @@ TIMES_IN_FORCE = {"day": "0", "ioc": "3"}
 PATIENCE = 30
 
 SETTINGS = """
+[DEFAULT]
+ReconnectInterval=1
 [SESSION]
 ConnectionType=initiator
 BeginString=FIX.4.2
@@ -51,7 +53,6 @@ SocketNodelay=Y
 StartTime=00:00:00
 EndTime=00:00:00
 HeartBtInt={heartbeat}
-ReconnectInterval=1
 DataDictionary={prefix}/share/quickfix/FIX42.xml
 """
 
