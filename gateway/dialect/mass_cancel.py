@@ -19,7 +19,7 @@ from .reason_codes import text_of
 from .report_routing import ReportRouter
 from .requests import check_cl_ord_id, read_symbol
 from .sliced_cancel import SlicedCancels
-from .symbols import write_symbol
+from .symbols import NO_SYMBOL, write_symbol
 
 _MASS_CANCELLED: Final = Reason(Cause.USER, "Cancelled by the client's mass cancel")
 
@@ -53,7 +53,7 @@ class _MassCancel:
         self.cl_ord_id = identifier(message, tags.CL_ORD_ID)
         self.mass_cancel_id = identifier(message, tags.MASS_CANCEL_ID)
         self.scope = message.value(tags.MASS_CANCEL_REQUEST_TYPE)
-        if message.has(tags.SYMBOL) and self.scope != _FOR_ALL:
+        if self.scope != _FOR_ALL and not message.equals(tags.SYMBOL, NO_SYMBOL.encode()):
             self.symbol = read_symbol(message)
 
     def check(self, message: Message) -> None:
@@ -146,6 +146,8 @@ class MassCancels:
                 raise invalid(
                     f"MassCancelInst(7700) {quoted(instruction)} is not a filter, M, S or B, and N or L"
                 )
+            if message.has(tags.SYMBOL) and not message.size(tags.SYMBOL):  # An F's 55 is not validated.
+                raise invalid("Symbol(55) has no value")
             if job.symbol:
                 self._check_symbol(job.symbol)
         except Refusal as refusal:

@@ -34,6 +34,12 @@ def standing_of_new(participant: Participant, terms: Terms, order_id: int, exec_
     return event
 
 
+def _choose_version(copy: Session, source: Session) -> None:
+    """A drop copy that has not logged on yet is written to in its source's FIX version."""
+    if not copy.version_is_fixed:
+        copy.adopt_version(source.address.begin_string)
+
+
 @final
 class ReportRouter:
     def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
@@ -87,11 +93,13 @@ class ReportRouter:
         self, participant: Participant, standing: Event, request: Request | None, outcome: Outcome
     ) -> None:
         """Send a report that has no event, to the client and to the drop copies that take everything."""
-        for reader in [participant, *[copy for copy in participant.copies if copy.copies_all]]:
-            if not reader.session.version_is_fixed and reader is not participant:
-                reader.session.adopt_version(participant.session.address.begin_string)
-            self.writer.begin(reader, standing, request, outcome)
-            reader.session.send()
+        self.writer.begin(participant, standing, request, outcome)
+        participant.session.send()
+        for copy in participant.copies:
+            if copy.copies_all:
+                _choose_version(copy.session, participant.session)
+                self.writer.begin(copy, standing, request, outcome)
+                copy.session.send()
 
     def _connect(self, source: Participant, copy: Participant) -> None:
         if copy.follows(source):
@@ -119,8 +127,7 @@ class ReportRouter:
 
     def _copy(self, source: Session, copy: Participant, event: Event, request: Request | None) -> None:
         if copy.copies_all or event.trade_id:
-            if not copy.session.version_is_fixed:
-                copy.session.adopt_version(source.address.begin_string)
+            _choose_version(copy.session, source)
             self.writer.send(copy, event, request)
 
     def _count_gross(self, events: list[Event]) -> None:

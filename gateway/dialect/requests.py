@@ -126,13 +126,17 @@ class TermsReader:
         self._out: Final = Writer()
         self._handlings: Final[dict[bytes, Instructions]] = {}
         self._symbols: Final[dict[bytes, str]] = {}
+        self._latest_key = b""
+        self._latest_symbol = ""
 
     def new_order(self, message: Message, wanted: i64 = 0) -> Terms:
         """Raises Refusal for a value that the dialect does not take. The ClOrdID is checked apart."""
         side, order_type = _side(message), _order_type(message)
         time_in_force = named_time_in_force(message)
         if time_in_force is None:
-            raise invalid(f"TimeInForce(59) {message.text(tags.TIME_IN_FORCE)} {_NO_AUCTIONS}")
+            value = message.text(tags.TIME_IN_FORCE)
+            why = _NO_AUCTIONS if value in "27" else "is not one of 0 1 3 4 5 6 R E X T"
+            raise invalid(f"TimeInForce(59) {value} {why}")
         if message.size(tags.ACCOUNT) > LONGEST_ECHO:
             raise invalid(f"Account(1) has more than {LONGEST_ECHO} characters")
         instructions = self._instructions(message, order_type, time_in_force)
@@ -196,12 +200,15 @@ class TermsReader:
         """One string for each symbol, however many orders name it."""
         if message.has(tags.SYMBOL_SFX) or message.size(tags.SYMBOL) > LONGEST_ECHO:
             return read_symbol(message)
+        if message.equals(tags.SYMBOL, self._latest_key):  # Orders come in runs, and this copies nothing.
+            return self._latest_symbol
         key = message.value(tags.SYMBOL)
         symbol = self._symbols.get(key)
         if symbol is None:
             if len(self._symbols) == MOST_SECURITIES:
                 self._symbols.clear()
             symbol = self._symbols[key] = sys.intern(read_symbol(message))
+        self._latest_key, self._latest_symbol = key, symbol
         return symbol
 
     def _instructions(

@@ -162,7 +162,10 @@ def dictionary_settings(dictionaries, version, stem):
 
 @contextlib.contextmanager
 def initiate(folder, port, dictionaries, stems, versions=VERSIONS):
-    """One initiator for all the sessions, since each takes a second to start and to stop."""
+    """One initiator for all the sessions, since each takes a second to start and to stop.
+
+    QuickFIX crashes if two initiators in one process have a session of the same name.
+    """
     sessions = "".join(
         f"[SESSION]\nBeginString={version}\nSenderCompID={stem}-{version}\n"
         + dictionary_settings(dictionaries, version, stem)
@@ -338,7 +341,7 @@ def test_the_dialects_dictionary_takes_echoed_terms_pending_states_and_a_mass_ca
 def test_a_stock_dictionary_takes_an_orders_whole_life_in_the_standard_dialect(serve, tmp_path, dictionaries):
     config = f"{SECURITIES}[session_defaults]\ncancel_on_disconnect = false\npending_states = true\n"
     server = serve(config, "--dialect", "standard")
-    with initiate(tmp_path, server.fix_port, dictionaries, ["STOCK"], stock.VERSIONS) as sessions:
+    with initiate(tmp_path, server.fix_port, dictionaries, ["STOCKLIFE"], stock.VERSIONS) as sessions:
         for sender, session in sessions.items():
             parties = [] if sender.endswith("4.2") else [(453, "448=FUND|447=D|452=3")]
             session.send("D", f"11={UUID}|{ORDER}|38=300|59=R|60={stamp()}", parties)

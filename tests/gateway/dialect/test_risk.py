@@ -193,6 +193,7 @@ def test_a_drop_copy_hears_each_cancel_of_a_summary(gateway):
     [
         ("7700=AXL", "7700"),
         ("7700=AMX", "7700"),
+        ("7700=AML|55=", "55"),
         ("7700=AML|55=NOPE", "55"),
         (f"7700=ASL|7695={'x' * 65}", "7695"),
     ],

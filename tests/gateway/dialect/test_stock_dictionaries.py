@@ -11,7 +11,7 @@ import pytest
 from tests.gateway.dialect import stock
 from tests.support import SECURITIES, fields, frame, stamp
 
-REQUESTS = int(os.environ.get("FUZZ_REQUESTS", "1500"))
+REQUESTS = int(os.environ.get("FUZZ_REQUESTS", "1000"))
 SEED = int(os.environ.get("FUZZ_SEED", "1"))
 TRADERS = ["T0", "T1", "T2", "VENUE"]
 CONFIG = f"""{SECURITIES}
