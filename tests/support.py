@@ -135,14 +135,19 @@ class Peer:
             self.socket = tls.wrap_socket(self.socket, server_hostname="127.0.0.1")
         self.sender, self.version, self.target = sender, version, target
         self.next_out = next_out
+        self.sub_ids = {}  # Those of its Logon, which it then puts on every message.
         self._buffer = b""
         self._ids = itertools.count(1)
 
     def encode(self, msg_type, body="", header=""):
         """`header` adds to the usual header or overrides it; with its own 34, no number is used."""
         usual = {35: msg_type, 49: self.sender, 56: self.target, 34: self.next_out, 52: stamp()}
+        if msg_type == "A":
+            self.sub_ids = {tag: value for tag, value in fields(header).items() if tag in (50, 57)}
+            if self.version == "FIXT.1.1" and 1137 not in fields(body):
+                body += "|1137=9"
         self.next_out += 34 not in fields(header)
-        head = "".join(f"{tag}={value}|" for tag, value in (usual | fields(header)).items())
+        head = "".join(f"{tag}={value}|" for tag, value in (usual | self.sub_ids | fields(header)).items())
         return frame(head + (body + "|" if body else ""), self.version)
 
     def send(self, msg_type, body="", header=""):

@@ -132,7 +132,7 @@ class Layout:
         self.ignored_from: Final[int] = FIRST_USER_TAG if spec.get("ignores_unknown") else extension
         self.reads_only: Final[list[int]] = spec.get("reads_only", [])
         self.required: Final[list[int]] = dictionary.required_header + [
-            tag for tag in spec.get("required", []) if tag in dictionary.fields
+            tag for tag in spec["required"] if tag in dictionary.fields
         ]
         self.required_tags: Final = vec[i64](self.required)
         self.body: Final = _read_entries(body, dictionary.fields)
@@ -204,7 +204,9 @@ def dictionary_for(begin_string: bytes) -> Dictionary:
                 [f"{standard['bodies'].get(s, '')} {messages[s].get('body', '')}" for s in sources]
             )
             body = _expand(body, standard.get("components", {}))
-            dictionary.layouts[msg_type.encode()] = Layout(dictionary, msg_type, spec, body)
+            required = standard.get("required", {}).get(msg_type, []) + spec.get("required", [])
+            layout = Layout(dictionary, msg_type, spec | {"required": list(dict.fromkeys(required))}, body)
+            dictionary.layouts[msg_type.encode()] = layout
     return dictionary
 
 

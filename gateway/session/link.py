@@ -140,6 +140,8 @@ class Link:
             return
         self.closed = True
         del self._open_links[self]
+        if self.tap is not None:
+            self.tap.record_unfinished_input()
         self.wake()
         if self.protocol is not None:
             self.protocol.on_close(why)

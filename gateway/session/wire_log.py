@@ -8,11 +8,10 @@ and no password lies across two. wire_reader.py splits records into messages and
 import time
 from typing import Final, final
 
-from ..fix.message import MAX_BODY, SOH
+from ..fix.message import MAX_BODY, SOH, holds
 
 _TRAILER: Final = b"\x0110="
 _TRAILER_SIZE: Final = 8  # With the SOH before it.
-_BEGIN: Final = b"8=FIX"
 _RECORD_WEIGHT: Final = 200  # About what a record takes in memory beside its data.
 
 
@@ -68,22 +67,18 @@ class WireTap:
         self._unfinished_out = self._record(False, self._unfinished_out, data)
 
     def _record(self, inbound: bool, unfinished: bytes, data: bytes) -> bytes:
-        """Record all but the beginning of a message whose end is to come, and return that."""
+        """Record up to the end of the last message, and return what follows it."""
         if len(unfinished):
             data = unfinished + data
         size = len(data)
-        if (
-            size >= _TRAILER_SIZE
-            and data[size - 1] == SOH
-            and data[size - _TRAILER_SIZE : size - 4] == _TRAILER
-        ):
+        if size >= _TRAILER_SIZE and data[size - 1] == SOH and holds(data, size - _TRAILER_SIZE, _TRAILER):
             self._log.add(self, inbound, data)
             return b""
         trailer = data.rfind(_TRAILER, 0, max(size - 4, 0))
         end = 0 if trailer < 0 else trailer + _TRAILER_SIZE
         rest = data[end:]
-        if len(rest) > 2 * MAX_BODY or not (_BEGIN in rest or _BEGIN.startswith(rest)):
-            end, rest = size, b""  # It will never be a message.
+        if len(rest) > 2 * MAX_BODY or not (b"=" in rest or rest[-1:].isdigit()):  # It begins no message.
+            end, rest = size, b""
         if end:
             self._log.add(self, inbound, data[:end])
         return rest
@@ -101,11 +96,16 @@ class WireTap:
                 record.dropped.add(message)
                 return
 
+    def record_unfinished_input(self) -> None:
+        if self._unfinished_in:
+            self._log.add(self, True, self._unfinished_in)
+            self._unfinished_in = b""
+
     def close(self) -> None:
-        for inbound, unfinished in ((True, self._unfinished_in), (False, self._unfinished_out)):
-            if unfinished:
-                self._log.add(self, inbound, unfinished)
-        self._unfinished_in = self._unfinished_out = b""
+        self.record_unfinished_input()
+        if self._unfinished_out:
+            self._log.add(self, False, self._unfinished_out)
+            self._unfinished_out = b""
 
 
 def _newest_messages(data: bytes, capacity: int) -> bytes:

@@ -1,5 +1,6 @@
 """A venue in this process, with a link whose time and bytes are in the test's hands."""
 
+import re
 import sys
 
 from tests.support import fields, frame, stamp
@@ -35,6 +36,8 @@ class Line:
             self.receiver.work(sys.maxsize)
 
     def send(self, msg_type, body=""):
+        if msg_type == "A" and self.version == "FIXT.1.1" and 1137 not in fields(body):
+            body += "|1137=9"
         header = f"35={msg_type}|49={self.sender}|56=EDGA|34={self.next_out}|52={stamp()}|"
         self.next_out += 1
         self.feed(frame(header + (body + "|" if body else ""), self.version))
@@ -42,4 +45,4 @@ class Line:
 
     def read(self):
         text, self.output = self.output.decode("latin-1").replace("\x01", "|"), b""
-        return [fields("8=FIX." + message) for message in text.split("8=FIX.")[1:]]
+        return [fields(message) for message in re.split(r"(?=8=FIXT?\.\d\.\d\|9=)", text)[1:]]

@@ -19,10 +19,18 @@ from tests.support import frame, stamp
 QUICK_INPUTS = 20_000
 SEEDS = [
     ("A", "98=0|108=30|141=Y|554=x|95=3|96=a|b|384=1|372=D|385=S"),
+    ("A", "98=0|108=30|141=Y|789=1"),
     ("0", "112=a"),
     ("1", "112=a"),
     ("2", "7=1|16=9"),
     ("3", "45=1|58=no"),
+    ("j", "45=2|372=8|380=0"),
+    ("H", "11={old}|55=ZCZZT|54=1"),
+    ("AF", "584={id}|585=7"),
+    ("q", "11={id}|530=1|55=ZXZZT"),
+    ("x", "320={id}|559=4"),
+    ("e", "324={id}|263=0|55=ZCZZT"),
+    ("g", "335={id}|263=0"),
     ("4", "123=Y|36={next}"),
     ("4", "36={next}"),
     ("V", "262={id}|263=0|264=1|265=1|267=2|269=0|269=2|146=1|55=ZCZZT"),
@@ -86,7 +94,7 @@ TAGS = [
     141,
     146,
 ]
-TAGS += [211, 354, 386, 453, 528, 627, 9303, 9416, 9618, 9622, 9999, 10_000, 10**12]
+TAGS += [50, 789, 1128, 40_000, 211, 354, 386, 453, 528, 627, 9303, 9416, 9618, 9622, 9999, 10_000, 10**12]
 
 
 def mutate_fields(luck, fields):
@@ -112,9 +120,10 @@ def mutate_bytes(luck, data):
 
 
 def next_input(luck, line, count):
-    session = line.link.protocol and line.link.protocol.session
+    session = line.receiver.protocol and line.receiver.protocol.session
     number = session.next_in + luck.choice([0] * 40 + [-1, 1, 3]) if session else 1
     msg_type, body = luck.choice(SEEDS) if session else SEEDS[0]
+    body += "|1137=9" * (msg_type == "A" and line.version == "FIXT.1.1")
     now = stamp()
     body = body.format(id=f"o{count}", old=f"o{count - luck.randint(1, 20)}", now=now, next=number + 5)
     fields = f"35={msg_type}|49={line.sender}|56=EDGA|34={number}|52={now}|{body}".split("|")
@@ -132,7 +141,7 @@ def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed():
         raise structlog.DropEvent
 
     structlog.configure(processors=[keep_failures])
-    venue = open_venue(limits={"temporary_journal_mb": 16}, session_defaults={"restatements": True})
+    venue = open_venue(limits={"temporary_journal_mb": 16}, session_defaults={"restatements": True}, sessions=[{"sender": "A"}, {"sender": "B", "dialect": "standard"}])
     try:
         line = Line(venue)
         for count in itertools.count():
@@ -147,7 +156,7 @@ def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed():
                 with venue.turn():
                     line.link.close("the fuzzer moved on")
                     venue.publish(venue.exchange.set_quote("ZCZZT", "ARCA", 1_000_000, 100, 1_010_000, 100))
-                line = Line(venue, luck.choice("AB"), luck.choice(["FIX.4.2", "FIX.4.4"]))
+                line = Line(venue, luck.choice("AB"), luck.choice(["FIX.4.2", "FIX.4.4", "FIXT.1.1"]))
             data = next_input(luck, line, count)
             cut = luck.randrange(len(data) + 1)
             line.feed(data[:cut])

@@ -18,6 +18,15 @@ strict = true
 [[sessions]]
 sender = "FRESH"
 reset_on_logon = true
+[[sessions]]
+sender = "TERSE"
+max_text = 24
+[[sessions]]
+sender = "FIRM"
+sender_sub_id = "QUOTE"
+[[sessions]]
+sender = "FIRM"
+sender_sub_id = "TRADE"
 """
 )
 LOGON = "98=0|108=30"
@@ -36,6 +45,9 @@ def test_a_logon_is_answered_with_the_sub_ids_swapped(gateway, version):
     ("msg_type", "header", "why"),
     [
         ("A", "49=NOBODY", "expected one of BROKER1, LOCKED"),
+        ("A", "49=FIRM", "SenderSubID(50) is missing, expected one of QUOTE, TRADE"),
+        ("A", "49=FIRM|50=RISK", "SenderSubID(50) is 'RISK'"),
+        ("A", "49=FIRM:QUOTE", "SenderCompID(49) is 'FIRM:QUOTE'"),
         ("A", "49=(house)", "no spaces or parentheses"),
         ("A", "56=NYSE", "TargetCompID(56) is 'NYSE', expected EDGA"),
         ("A", "52=20010101-00:00:00", "within 120 s"),
@@ -58,7 +70,8 @@ def test_a_stranger_gets_a_closed_socket(gateway, version, msg_type, header, why
         (b"x", "does not begin with 8=FIX"),
         (b"8=FIX.4.2\x019=70000\x01", "limit of 65536"),
         (b"8=FIX.4.2\x019=3\x0135=A\x0110=000\x01", "BodyLength(9)"),
-        (frame("35=A|49=BROKER1|56=EDGA|34=1|", "FIX.4.1"), "expected FIX.4.2 or FIX.4.4"),
+        (frame("35=A|49=BROKER1|56=EDGA|34=1|", "FIX.4.1"), "expected FIX.4.2 or FIX.4.4 or FIXT.1.1"),
+        (frame("35=A|49=BROKER1|56=EDGA|34=1|", "FIXT.1.1"), "DefaultApplVerID(1137) is missing"),
     ],
 )
 def test_input_that_is_no_logon_closes_the_socket(gateway, data, why):
@@ -164,3 +177,90 @@ def test_lax_habits_are_findings(gateway):
         "heartbeat_interval",
         "unknown_tag",
     }
+
+
+def test_a_refused_strict_logon_is_one_finding(gateway):
+    peer = gateway.connect("STRICT")
+    peer.send("A", LOGON)
+    peer.expect("35=5")
+    [finding] = gateway.findings("STRICT").values()
+    assert "SenderSubID(50)" in finding["text"] and "TargetSubID(57)" in finding["text"]
+
+
+@pytest.mark.parametrize(("msg_type", "body"), [("0", ""), ("2", "7=1|16=0"), ("5", ""), ("D", "{order}")])
+@pytest.mark.parametrize(("sub_ids", "tag"), [({}, 50), ({50: "B", 57: "TEST"}, 50), ({50: "A"}, 57)])
+def test_a_strict_session_wants_its_sub_ids_on_every_message(gateway, msg_type, body, sub_ids, tag):
+    peer = gateway.connect("STRICT")
+    peer.logon(header="50=A|57=TEST")
+    right, peer.sub_ids = peer.sub_ids, sub_ids
+    peer.send(msg_type, body.format(order=peer.order_body()))
+    peer.expect(f"35=3|45=2|371={tag}|373=9", "as on the Logon")
+    peer.sub_ids = right
+    assert peer.drain() == []
+
+
+def test_other_sessions_get_a_finding_for_a_change_of_sub_id(gateway):
+    peer = gateway.logon()
+    peer.order(header="50=TRADER7")
+    peer.expect("35=8|150=0")
+    assert "'TRADER7', expected none" in gateway.findings()["sub_id_mismatch"]["text"]
+
+
+def test_sessions_that_share_a_comp_id_are_apart(gateway, version):
+    quote, trade = gateway.connect("FIRM", version), gateway.connect("FIRM", version)
+    quote.logon(header="50=QUOTE")
+    assert trade.logon(header="50=TRADE").items() >= {34: "1", 56: "FIRM", 57: "TRADE"}.items()
+    trade.order()
+    trade.expect("35=8|34=2|56=FIRM|57=TRADE")
+    assert quote.drain() == []
+    assert [gateway.get(f"/sessions/FIRM:{name}")["open_orders"] for name in ("QUOTE", "TRADE")] == [0, 1]
+
+
+def test_a_duplicate_with_another_sub_id_is_told_of_the_key(gateway):
+    gateway.connect().logon(header="50=QUOTE")
+    for sub_id, is_told in (("QUOTE", False), ("TRADE", True)):
+        second = gateway.connect()
+        second.send("A", LOGON, f"50={sub_id}")
+        second.expect_closed()
+        assert ("sender_sub_id" in gateway.refusal()) == is_told
+
+
+def test_a_sessions_version_and_address_outlast_a_restart(serve, tmp_path):
+    gateway = serve(CONFIG, "--data", tmp_path / "data")
+    peer = gateway.connect("FIRM", "FIXT.1.1")
+    peer.logon(header="50=TRADE|57=TEST")
+    peer.order()
+    order_id = peer.expect("150=0")[37]
+    gateway.stop(kill=True)
+    gateway = serve(CONFIG, "--data", tmp_path / "data")
+    gateway.call("POST", f"/orders/{order_id}/fill")
+    peer = gateway.connect("FIRM", "FIXT.1.1", next_out=3)
+    peer.logon("789=3", "50=TRADE|57=TEST")
+    peer.expect("8=FIXT.1.1|35=8|34=3|43=Y|56=FIRM|57=TRADE|50=TEST|150=F")
+
+
+def test_fixt_carries_only_fix_50_sp2(gateway):
+    peer = gateway.connect(version="FIXT.1.1")
+    peer.send("A", LOGON + "|1137=7")
+    peer.expect("35=5", "DefaultApplVerID(1137) is '7', expected 9")
+    peer = gateway.connect(version="FIXT.1.1")
+    assert peer.logon("141=Y|384=1|372=D|385=S|1130=9")[1137] == "9"
+    peer.order(header="1128=9")
+    peer.expect("35=8|150=0")
+    peer.order(header="1128=6")
+    peer.expect("35=3|371=1128|373=18")
+    peer.order(without=[54, 55])
+    peer.expect("35=3|371=54|373=1")
+
+
+def test_max_text_holds_for_rejects_and_logouts(gateway):
+    peer = gateway.logon("TERSE")
+    peer.order("40=w")
+    peer.send("d", "55=X")
+    peer.send("0", header="34=1")
+    texts = [peer.expect(f"35={kind}")[58] for kind in "3j5"]
+    assert [(text[:9], len(text) <= 24) for text in texts] == [
+        ("OrdType(4", True),
+        ("A: MsgTyp", True),
+        ("MsgSeqNum", True),
+    ]

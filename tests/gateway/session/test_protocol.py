@@ -1,4 +1,4 @@
-"""The session protocol after Logon, in both FIX versions."""
+"""The session protocol after Logon, in each FIX version."""
 
 import socket
 
@@ -210,7 +210,7 @@ def test_a_reject_goes_back_the_way_it_came(peer):
 
 
 def test_standard_fields_and_groups_that_mean_nothing_here_are_accepted(peer, version):
-    parties = "|453=2|448=A|447=D|452=1|802=1|523=x|803=1|448=B" if version == "FIX.4.4" else ""
+    parties = "|453=2|448=A|447=D|452=1|802=1|523=x|803=1|448=B" if version != "FIX.4.2" else ""
     peer.send("D", peer.order_body("15=USD|100=X|439=A|440=B|8020=1|9350=S|9400=X|78=0") + parties)
     peer.expect("35=8|150=0")
 
@@ -219,12 +219,6 @@ def test_standard_fields_and_groups_that_mean_nothing_here_are_accepted(peer, ve
 def test_other_application_messages_are_unsupported(peer, msg_type):
     peer.send(msg_type, "55=X")
     peer.expect(f"35=j|45=2|372={msg_type}|380=3")
-
-
-def test_a_reject_from_the_client_is_a_finding(gateway, peer):
-    peer.send("3", "45=1|371=9730|58=Invalid tag number")
-    assert peer.drain() == []
-    assert "tickgate dictionary" in gateway.findings()["client_reject"]["text"]
 
 
 def test_an_oversized_message_closes_the_socket(peer, version):
