@@ -3,7 +3,7 @@
 from statistics import median
 
 from tickgate.harness.load.driver import Driver
-from tickgate.harness.load.results import Stage
+from tickgate.harness.load.measurements import Stage
 from tickgate.harness.load.verdict import duration, warnings
 from tickgate.harness.load.wording import traffic
 
@@ -22,7 +22,7 @@ def measure(gateway: Gateway, driver: Driver, rate: float | None, seconds: float
     print(f"{f'At {rate:,.0f} requests/s' if rate else 'Flat out'}, for {stage.seconds:.0f} s:")
     print("  " + ", ".join(f"{count:,} {name}" for name, count in traffic(stage)))
     print(
-        f"  {driver.census.resting:,} resting, {driver.census.pegs:,} of them pegs; "
+        f"  {driver.book_size.resting:,} resting, {driver.book_size.pegs:,} of them pegs; "
         f"{change['tickgate_feed_rows_total'] / stage.seconds:,.0f} quotes/s; "
         f"{change['tickgate_journal_bytes_total'] / MEGABYTE:,.0f} MB of journal; "
         f"gateway {busy:.0%} busy, generator {stage.generator_busy:.0%}"

@@ -25,7 +25,7 @@ def trade(sessions: int, idle_seconds: float, busy_seconds: float) -> float:
             idle = driver.measure(sessions / IDLE_SECONDS, idle_seconds)
             print(f"Idle: {idle.counts['heartbeats']:,} heartbeats, p99 {duration(idle.latency_ms['p99'])}")
         rate = driver.measure(None, busy_seconds).rate
-        logged_on, tally = gateway.metrics()["tickgate_sessions"], driver.tally
+        logged_on, tally = gateway.metrics()["tickgate_sessions"], driver.counters
     print(
         f"{logged_on:,.0f} of {sessions:,} sessions still logged on; {tally.test_requests} TestRequests; "
         f"the longest silence {int(tally.longest_silence) / SECOND:.2f} s"

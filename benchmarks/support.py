@@ -18,9 +18,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tickgate.harness.load import verdict
 from tickgate.harness.load.driver import Driver
-from tickgate.harness.load.plan import read_plan
-from tickgate.harness.load.run import COMPILED, collector_paused
-from tickgate.harness.load.target import find_venue
+from tickgate.harness.load.parameters import read_plan
+from tickgate.harness.load.runner import COMPILED, collector_paused
+from tickgate.harness.load.target import find_target
 
 SYMBOL = "ZCZZT"
 ONE_SECURITY = f'[[securities]]\nsymbol = "{SYMBOL}"\ngroup = "G3"\n'
@@ -124,10 +124,10 @@ def serve(config: str, data: Path | None = None) -> Iterator[Gateway]:
 def generator(**flags: object) -> Iterator[Driver]:
     """What `tickgate load` runs, logged on and with its book built. A run that does not add up is refused."""
     plan = read_plan({"timeout": 60} | flags)
-    with closing(Driver(plan, find_venue(plan))) as driver, collector_paused():
+    with closing(Driver(plan, find_target(plan))) as driver, collector_paused():
         driver.log_on()
         driver.build_book()
         yield driver
-    for check in [*verdict.audit(driver.tally), verdict.rejects(plan, driver.tally.counts())]:
+    for check in [*verdict.consistency(driver.counters), verdict.rejects(plan, driver.counters.counts())]:
         if not check.passed:
-            sys.exit(f"failed: {check.name}: {check.detail} {driver.tally.reject_reasons or ''}")
+            sys.exit(f"failed: {check.name}: {check.detail} {driver.counters.reject_reasons or ''}")

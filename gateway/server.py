@@ -52,7 +52,7 @@ class Server:
             self.fix_port: int = self._fix_socket.getsockname()[1]
             self.http_port: int = self._http_socket.getsockname()[1]
             self.venue = Venue(settings)
-            opened.callback(self.venue.journal.close)
+            opened.callback(self.venue.close)
             self.controls = Controls(self.venue, self.fix_port)
             opened.callback(self.controls.feed.close)
             self.app = create_app(self.controls, token, loopback=loopback)
@@ -87,8 +87,10 @@ class Server:
         self._http.should_exit = True
         self.controls.feed.close()
         self.controls.faults.clear()
+        self.controls.scenarios.stop()
         self.venue.registry.stopping = True
         with self.venue.turn():
+            self.venue.order_entry.cancels.finish()  # Those clients left before the stop.
             self.venue.log_out_all("the gateway is stopping", wait=True)
         deadline = asyncio.get_running_loop().time() + LOGOUT_WAIT
         while self.venue.registry.links and asyncio.get_running_loop().time() < deadline:

@@ -45,7 +45,7 @@ class Venue:
         self.comp_id: Final = settings.comp_id or self.rulebook.comp_id
         self.turn_times: Final = TurnTimes()
         self.stalled = False  # The journal cannot be written, so nothing is taken in or let out.
-        self.cancelling = False  # A long cancel is part done, so the feed and the control API wait.
+        self.opened_at = 0  # The journal's end at the latest start or reset.
         self.frozen_time = 0
         self.manual_symbols: list[str] = []  # Quoted by hand, so the feed leaves them alone.
         self._securities: Final = listed_securities(settings)
@@ -54,19 +54,22 @@ class Venue:
         self._venue_changed = False
         self._stored_time = 0
 
-        folder = DataFolder(settings.data, fsync=settings.fsync) if settings.data else None
+        self._folder: Final = DataFolder(settings.data, settings) if settings.data else None
         cap = settings.limits.temporary_journal_mb << 20
-        self.journal: Final = folder.journal if folder else Journal.temporary(cap)
+        self.journal: Final = self._folder.journal if self._folder else Journal.temporary(cap)
         self.registry = SessionRegistry(settings, self.comp_id, self.journal)
         self.exchange = self._empty_exchange()
         self.order_entry = self._new_order_entry()
         try:
-            self._open(self._recover(folder) if folder else 0)
+            self._open(self._recover(self._folder) if self._folder else 0)
             if self.stalled:
                 raise JournalError(f"cannot write the journal in {settings.data}: is the disk full?")
         except BaseException:
-            self.journal.close()
+            self.close()
             raise
+
+    def close(self) -> None:
+        (self._folder or self.journal).close()
 
     def _empty_exchange(self) -> Exchange:
         return Exchange(
@@ -93,25 +96,30 @@ class Venue:
             check_unlisted(recovery.unlisted, self.exchange)
             self.frozen_time = self._stored_time = recovery.frozen_time
             self.manual_symbols = recovery.venue["manual_symbols"]
-            self.order_entry = (
-                self._new_order_entry()
-            )  # The config, not the data, says who each member is now.
+            # The config, not the data, says who each member is now.
+            self.order_entry = self._new_order_entry()
             log.info("recovered", journal=str(folder.path), sessions=len(self.registry.sessions))
         for name in recovery.unlisted:
             del self.registry.sessions[name]
+        folder.prepare_to_write()
         return recovery.state_size
 
     def _open(self, replayed: int) -> None:
         """List what the config names and the exchange lacks, and start recording."""
         registry, exchange = self.registry, self.exchange
-        if self.journal.lasting:
+        self.opened_at = self.journal.end
+        if self._folder is not None:
             interval = int(self.settings.limits.checkpoint_mb * (1 << 20))
-            self._checkpointer = Checkpointer(exchange, registry.pending, interval, replayed)
-        self._venue_changed = True
+            state_log = self._folder.state_log
+            self._checkpointer = Checkpointer(exchange, self.journal, state_log, interval, replayed)
+            self._restate_venue()  # A kill may have left a new segment empty.
         with self.turn():
             for security in self._securities:
                 if security.symbol not in exchange.securities:
-                    self.publish(exchange.set_security(security.symbol, security.group, security.tier))
+                    symbol, group, tick = security.symbol, security.group, security.tick or 0
+                    self.publish(
+                        exchange.set_security(symbol, group, security.tier, tick, security.round_lot)
+                    )
             for listed in self.settings.sessions:
                 registry.session(listed.name)
             if self.frozen_time:
@@ -126,12 +134,14 @@ class Venue:
         old, old_order_entry = self.exchange, self.order_entry
         if keep_sessions:
             with self.turn():
+                old_order_entry.cancels.finish()
                 self.publish(old.cancel_everything(_RESET))
+                old_order_entry.clear_risk_state()
             for session in self.registry.sessions.values():
                 session.findings.by_kind.clear()
             self.registry.refusals.clear()
         else:
-            self.journal.clear()
+            (self._folder or self.journal).clear()
             self.registry = SessionRegistry(self.settings, self.comp_id, self.journal)
             self.stalled = False
         self.frozen_time, self.manual_symbols = 0, []
@@ -142,6 +152,7 @@ class Venue:
         self._open(0)
         if keep_sessions:
             self.order_entry.market_data.take_over(old_order_entry.market_data)
+            self.order_entry.reference_data.take_over(old_order_entry.reference_data)
         old.discard()
 
     def turn(self) -> "Turn":
@@ -159,9 +170,15 @@ class Venue:
                 self._checkpointer.record_slice()
 
     @property
+    def cancelling(self) -> bool:
+        """A long cancel is part done, so the feed, the clock and the control API wait."""
+        return self.registry.cancelling
+
+    @property
     def busy(self) -> bool:
         """Whether there is work that should not wait for the next regular tick."""
-        return self._checkpointer is not None and self._checkpointer.in_checkpoint and not self.stalled
+        in_checkpoint = self._checkpointer is not None and self._checkpointer.in_checkpoint
+        return (in_checkpoint or self.cancelling) and not self.stalled
 
     def publish(self, events: list[Event]) -> None:
         self.order_entry.router.publish(events)
@@ -180,13 +197,21 @@ class Venue:
             self._advance(moment)
         self.frozen_time = moment
 
+    def rewind_clock(self, moment: int) -> None:
+        """For a replay that starts again. Nothing else moves a frozen clock back."""
+        if moment < self.frozen_time:
+            self.publish(self.exchange.follow_hours(moment))
+            self.frozen_time = moment
+
     def _advance(self, moment: int) -> None:
         exchange = self.exchange
         if moment >= exchange.next_midnight:
             self.publish(exchange.advance(exchange.next_midnight - 1))
             self.log_out_all("the trading day has ended", wait=False)
             self.registry.report_disconnects()
+            self.order_entry.cancels.finish()
             self.publish(exchange.advance(moment))
+            self.order_entry.start_trading_day()
             for session in self.registry.sessions.values():
                 session.restart()
             log.info("new trading day")
@@ -203,7 +228,7 @@ class Venue:
     def begin_turn(self) -> None:
         now = time.time_ns()
         self.registry.set_time(now, time.monotonic_ns())
-        if not self.frozen_time and not self.stalled:
+        if not self.frozen_time and not self.stalled and not self.cancelling:
             try:
                 self._advance(max(now, self.exchange.now))
             except Exception:
@@ -213,6 +238,8 @@ class Venue:
     def end_turn(self) -> None:
         try:
             self.registry.report_disconnects()
+            if self.cancelling and not self.stalled:
+                self.order_entry.cancels.work()
             self.order_entry.catch_up()
         except Exception:
             log.exception("the end of a turn failed")
@@ -228,6 +255,14 @@ class Venue:
         if self._checkpointer is None:
             return
         self._checkpointer.record()
+        self._record_venue()
+
+    def _restate_venue(self) -> None:
+        """Record sessions, config and clock again, so that recovery needs no earlier segment."""
+        self.registry.restate_sessions()
+        self._venue_changed, self._stored_time = True, -1
+
+    def _record_venue(self) -> None:
         if self._stored_time != self.frozen_time:
             self._stored_time = self.frozen_time
             self.registry.pending.note(CLOCK, b"%d" % self.frozen_time)
@@ -236,9 +271,24 @@ class Venue:
             state: dict[str, Any] = {"manual_symbols": self.manual_symbols}
             self.registry.pending.note(VENUE, json.dumps(self._stored_config | state).encode())
 
+    def _write(self) -> None:
+        checkpointer, journal = self._checkpointer, self.journal
+        if checkpointer is not None:
+            checkpointer.write(self.registry.pending)
+        self.registry.store()
+        if checkpointer is not None:
+            checkpointer.compact()
+        if journal.segment_is_full():
+            journal.begin_segment()
+            if checkpointer is not None:
+                self._restate_venue()
+                self._record_venue()
+                self.registry.store()
+            journal.trim()
+
     def _store(self) -> None:
         try:
-            self.registry.store()
+            self._write()
         except OSError as error:
             if not self.stalled:
                 log.error("cannot write the journal: taking no orders until it can", why=error.strerror)
@@ -247,8 +297,6 @@ class Venue:
         if self.stalled:
             log.info("the journal can be written again")
             self.stalled = False
-            for link in self.registry.links:  # They were not being listened to, so their silence is no fault.
-                link.last_received = self.registry.elapsed
 
 
 @final

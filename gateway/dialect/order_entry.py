@@ -40,7 +40,7 @@ class OrderEntry(Application):
         self.router: Final = router
         self.market_data: Final = MarketData(exchange)
         self.reference_data: Final = ReferenceData(exchange)
-        self.cancels: Final = SlicedCancels(exchange)
+        self.cancels: Final = SlicedCancels(registry, exchange)
         self.interceptor: Interceptor | None = None
         self._exchange: Final = exchange
         self._new_orders: Final = NewOrders(exchange, router, reader)
@@ -72,8 +72,6 @@ class OrderEntry(Application):
 
     def must_wait(self, session: Session, message: Message) -> bool:
         """Whether the answer to a message could show that a long cancel is only part done."""
-        if not self.cancels.in_progress:
-            return False
         participant, msg_type = self._participant(session), message.value(tags.MSG_TYPE)
         if self.cancels.involves_member(participant.member):
             return True

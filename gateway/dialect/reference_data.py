@@ -141,7 +141,8 @@ class ReferenceData:
             resumed = code == _READY and request.told[0] == _HALTED
             out.number(tags.SECURITY_TRADING_STATUS, _RESUMED if resumed else code)
         out.value(tags.UNSOLICITED_INDICATOR, b"Y" if unsolicited else b"N")
-        out.prose(tags.TEXT, shorten(text, session.settings.max_text or 0))
+        if request.symbol is None or session.address.is_44:  # FIX 4.2's SecurityStatus has no Text.
+            out.prose(tags.TEXT, shorten(text, session.settings.max_text or 0))
         session.send()
         request.told = status
 

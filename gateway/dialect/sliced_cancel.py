@@ -11,6 +11,7 @@ from typing import Final, final
 from ...engine.exchange import Exchange
 from ...engine.model.member import Member
 from ...engine.model.order import Order, Status
+from ..session.registry import SessionRegistry
 
 SLICE: Final = 500
 _PAGES_A_SLICE: Final = 40  # Of the order index. Looking at an order costs a twentieth of cancelling it.
@@ -56,8 +57,8 @@ class _Job:
 
 @final
 class SlicedCancels:
-    def __init__(self, exchange: Exchange) -> None:
-        self.in_progress = False
+    def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
+        self._registry: Final = registry
         self._exchange: Final = exchange
         self._jobs: Final[list[_Job]] = []
 
@@ -78,7 +79,7 @@ class SlicedCancels:
         if member.open_orders > SLICE:
             job.pages = self._exchange.state.order_index.page_numbers()[::-1]
             self._jobs.append(job)
-            self.in_progress = True
+            self._registry.cancelling = True
             return
         orders = [order for order in self._exchange.open_orders(member) if job.selects(order)]
         counted(len(orders))
@@ -103,10 +104,10 @@ class SlicedCancels:
         finally:
             if not job.pages and not job.slices:
                 self._jobs.remove(job)
-            self.in_progress = len(self._jobs) > 0
+            self._registry.cancelling = len(self._jobs) > 0
 
     def finish(self) -> None:
-        while self.in_progress:
+        while self._jobs:
             self.work()
 
     def _search(self, job: _Job) -> None:

@@ -7,6 +7,7 @@ from librt.strings import read_i64_le
 from mypy_extensions import i64
 
 from .message import MAX_BODY, SOH, Message, holds
+from .tags import MSG_TYPE
 from .values import read_digits
 
 _BEGIN: Final = b"8=FIX"
@@ -55,7 +56,7 @@ class Framer:
     def __init__(self) -> None:
         self._data = b""
         self._at: i64 = 0
-        self.fault = ""  # What was wrong with the latest garbled input. It never quotes that input.
+        self.problem = ""  # What was wrong with the latest garbled input. It never quotes that input.
 
     def feed(self, data: bytes) -> None:
         self._data = self._data[self._at :] + data if self._at < len(self._data) else data
@@ -105,7 +106,7 @@ class Framer:
             return self._garbled(end, f"CheckSum(10) should be {expected:03d}")
         if not message.parse(data, start, end):
             return self._garbled(end, "a tag is no number, or a data field has the wrong length")
-        if message.index(35) != 2:
+        if message.index(MSG_TYPE) != 2:
             return self._garbled(end, "MsgType(35) is not the third field")
         self._at = end
         return Frame.WHOLE
@@ -115,6 +116,6 @@ class Framer:
         self._data, self._at = self._data[self._at :], 0
         return Frame.INCOMPLETE
 
-    def _garbled(self, resume: i64, fault: str) -> Frame:
-        self._at, self.fault = resume, fault
+    def _garbled(self, resume: i64, problem: str) -> Frame:
+        self._at, self.problem = resume, problem
         return Frame.GARBLED

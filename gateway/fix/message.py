@@ -5,6 +5,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
+from .tags import ENCRYPTED_NEW_PASSWORD, ENCRYPTED_PASSWORD, NEW_PASSWORD, PASSWORD, RAW_DATA
 from .values import MALFORMED, TimestampReader, read_decimal, read_int
 
 SOH: Final = 1
@@ -18,12 +19,37 @@ _MAX_TAG: Final = 999_999_999
 _SHORTEST_FIELD: Final = 3
 
 # A data field may hold any byte, so the field before it gives its length.
-_DATA_AFTER: Final = {90: 91, 93: 89, 95: 96, 212: 213, 445: 446, 618: 619, 621: 622} | {
-    length: length + 1 for length in range(348, 365, 2)
+_DATA_AFTER: Final = {93: 89, 1525: 1527, 1678: 1697} | {
+    length: length + 1
+    for lengths in (
+        (90, 95, 212, *range(348, 365, 2), 445, 618, 621),
+        (
+            1184,
+            1401,
+            1403,
+            1578,
+            1664,
+            1871,
+            1874,
+            2072,
+            2074,
+            2179,
+            2287,
+            2351,
+            2494,
+            2651,
+            2715,
+            2718,
+            2721,
+        ),
+    )
+    for length in lengths
 }
 _FIRST_LENGTH: Final = 90
 _IS_LENGTH: Final = bytes([tag in _DATA_AFTER for tag in range(TAG_CEILING)])
-SECRET_TAGS: Final = (96, 554, 925)  # RawData, Password and NewPassword.
+SECRET_TAGS: Final = (RAW_DATA, PASSWORD, NEW_PASSWORD, ENCRYPTED_PASSWORD, ENCRYPTED_NEW_PASSWORD)
+_SECRETS: Final = vec[i64](SECRET_TAGS)
+_SECRET_LENGTHS: Final = [length for length, tag in _DATA_AFTER.items() if tag in SECRET_TAGS]
 
 
 def holds(data: bytes, at: i64, wanted: bytes) -> bool:
@@ -178,8 +204,10 @@ class Message:
 
     def masked(self) -> bytes:
         """The message as it may be stored and shown: without its passwords."""
-        if not (self.has(96) or self.has(554) or self.has(925)):
+        if not self.has_any(_SECRETS):
             return self.raw()
         fields = self.fields()
         masked = [(tag, b"***" if tag in SECRET_TAGS else value) for tag, value in fields]
-        return b"".join([b"%d=%b\x01" % (tag, b"3" if tag == 95 else value) for tag, value in masked])
+        return b"".join(
+            [b"%d=%b\x01" % (tag, b"3" if tag in _SECRET_LENGTHS else value) for tag, value in masked]
+        )

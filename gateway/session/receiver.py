@@ -68,13 +68,13 @@ class Receiver:
         link, protocol = self.link, self.protocol
         too_long = f"a message is longer than the limit of {MAX_BODY} for BodyLength(9)"
         if protocol is None:
-            garbled = f"the first message is garbled: {link.framer.fault}"
+            garbled = f"the first message is garbled: {link.framer.problem}"
             link.refuse("", too_long if frame is Frame.OVERSIZED else garbled)
         elif frame is Frame.OVERSIZED:
             protocol.session.note("oversized", f"The connection was closed: {too_long}")
             link.close(too_long)
         else:  # Cases 2d, 2m, 2t and 3: it uses no number, so it shows as a gap.
-            protocol.session.note("garbled", f"A garbled message was ignored: {link.framer.fault}")
+            protocol.session.note("garbled", f"A garbled message was ignored: {link.framer.problem}")
 
     def _contain_failure(self) -> None:
         log.exception("a message could not be handled", peer=self.link.peer)

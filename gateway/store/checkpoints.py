@@ -1,35 +1,50 @@
-"""The exchange's state, on its way into a lasting journal.
+"""The exchange's state, on its way into the state log, and the compaction of that log.
 
-Every turn records what changed. Now and then the whole state is recorded again, so that recovery can
-pass over all that came before. That goes a slice at each tick, and so takes a small, even share of the time.
+Every turn records what changed. When enough has been superseded, a checkpoint begins in a new file: the
+whole state is recorded again, a slice at a time, among the changes. Every record is a whole order, so the two
+can interleave. Once the checkpoint's last batch is written the older files are deleted, and until then
+recovery still has them, so a kill at any moment loses nothing.
+
+A turn's state and its messages must stand or fall together, yet they are in two files. So each names the
+other: the state goes first, and says how far the journal must reach for it to count; the journal's batch then
+says where that state ends. folder.py drops whichever half is left alone.
 """
 
 from typing import Final, final
 
 from ...engine.exchange import Exchange
 from ...engine.storage.recorder import Recorder
-from .records import CHECKPOINT_BEGUN, CHECKPOINT_DONE, EXCHANGE, PendingBatch
+from .journal import Journal
+from .records import CHECKPOINT_BEGUN, CHECKPOINT_DONE, EXCHANGE, STATE_END, PendingBatch
 
 _SLICE: Final = 200  # Records: about a tenth of the time until the next tick.
+_WORTH_COMPACTING: Final = 1 << 20
 
 
 @final
 class Checkpointer:
-    def __init__(self, exchange: Exchange, pending: PendingBatch, interval: int, replayed: int) -> None:
-        """`interval` is the least number of bytes of changes between checkpoints."""
+    def __init__(
+        self, exchange: Exchange, journal: Journal, state_log: Journal, interval: int, replayed: int
+    ) -> None:
+        """`interval` is the most bytes of changes between checkpoints, unless one takes more than that."""
         self.in_checkpoint = False
         self._recorder: Final = Recorder(exchange)
-        self._pending: Final = pending
+        self._journal: Final = journal
+        self._state_log: Final = state_log
+        self._batch: Final = PendingBatch()
         self._interval: Final = interval
         self._since_checkpoint = replayed
         self._checkpoint_size = 0
+        self._begun_at = 0
+        self._just_done = False
 
     def record(self) -> None:
         if changes := self._recorder.changes():
-            self._pending.note(EXCHANGE, changes)
+            self._batch.note(EXCHANGE, changes)
             self._since_checkpoint += len(changes)
-        if not self.in_checkpoint and self._since_checkpoint > max(self._interval, self._checkpoint_size):
-            self._begin()
+        # Ticks alone would fall behind a market that changes quickly, and the old files would stay.
+        while self.in_checkpoint and 2 * self._checkpoint_size < self._since_checkpoint:
+            self.record_slice()
 
     def record_all(self) -> None:
         """A whole checkpoint in this turn, which makes all earlier state void."""
@@ -39,13 +54,38 @@ class Checkpointer:
 
     def record_slice(self) -> None:
         if piece := self._recorder.snapshot_step(_SLICE):
-            self._pending.note(EXCHANGE, piece)
+            self._batch.note(EXCHANGE, piece)
             self._checkpoint_size += len(piece)
         else:
-            self._pending.note(CHECKPOINT_DONE)
-            self.in_checkpoint = False
+            self._batch.note(CHECKPOINT_DONE)
+            self.in_checkpoint, self._just_done = False, True
+
+    def write(self, messages: PendingBatch) -> None:
+        """Store this turn's state, ahead of its messages. After an OSError it is still pending."""
+        if not self._batch.size():
+            return
+        has_messages = messages.size() > 0
+        self._state_log.append(self._journal.end + has_messages, self._batch.payload())
+        self._batch.truncate(0)
+        if has_messages:
+            messages.note(STATE_END, b"%d" % self._state_log.end)
+
+    def compact(self) -> None:
+        """Call it once both halves of the turn are stored."""
+        if self._just_done:
+            self._just_done = False
+            self._state_log.drop_before(self._begun_at)
+        elif not self.in_checkpoint and self._since_checkpoint > self._allowance():
+            self._begin()
+
+    def _allowance(self) -> int:
+        """Checkpoints cost time, so superseded state may stay while it is small beside the messages."""
+        beside_messages = max(_WORTH_COMPACTING, (self._journal.end - self._journal.start) // 2)
+        return max(self._checkpoint_size, min(self._interval, beside_messages))
 
     def _begin(self) -> None:
-        self._pending.note(CHECKPOINT_BEGUN)
+        self._state_log.begin_segment()
+        self._begun_at = self._state_log.end
+        self._batch.note(CHECKPOINT_BEGUN)
         self._recorder.start_snapshot()
         self.in_checkpoint, self._since_checkpoint, self._checkpoint_size = True, 0, 0

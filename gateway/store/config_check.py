@@ -5,13 +5,21 @@ from typing import Any
 
 from ...config.settings import SecuritySettings
 from ...engine.exchange import Exchange
+from ...engine.model.prices import format_price
 from .errors import JournalError
 
 
 def stored_config(rulebook: str, comp_id: str, securities: Iterable[SecuritySettings]) -> dict[str, Any]:
     """The part of a config that stored orders and messages depend on."""
-    listed = {security.symbol: f"{security.group.label}, tier {security.tier}" for security in securities}
+    listed = {security.symbol: _listing(security) for security in securities}
     return {"rulebook": rulebook, "comp_id": comp_id, "securities": listed}
+
+
+def _listing(security: SecuritySettings) -> str:
+    """Defaults are left out, so that this matches what format 1 stored."""
+    tick = f", tick {format_price(security.tick)}" if security.tick else ""
+    round_lot = f", round lot {security.round_lot}" if security.round_lot != 100 else ""
+    return f"{security.group.label}, tier {security.tier}{tick}{round_lot}"
 
 
 def check_stored_config(stored: dict[str, Any], present: dict[str, Any]) -> None:

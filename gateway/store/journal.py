@@ -8,7 +8,6 @@ length cannot pass for a torn tail.
 import contextlib
 import os
 import struct
-import tempfile
 from bisect import bisect_right
 from typing import Final, final
 
@@ -17,13 +16,14 @@ from mypy_extensions import i64
 from zlib_ng.zlib_ng import crc32  # The same sum as zlib's, by the processor's own instructions.
 
 from .errors import BadBatchError
+from .segments import Segment, SegmentFiles
 
 HEADER_SIZE: Final = 20
 SPAN: Final = 1 << 20  # Indexes point into the journal about this far apart.
 
 _FIELDS: Final = struct.Struct("<IIq")
 _CHECK: Final = struct.Struct("<I")
-_TEMPORARY_SEGMENTS: Final = 8
+_SEGMENTS_IN_A_CAP: Final = 8
 
 
 @final
@@ -36,45 +36,33 @@ class Batch:
 
 
 @final
-class Segment:
-    """One file. `base` is the journal offset of its first byte."""
-
-    def __init__(self, descriptor: int, base: int, end: int) -> None:
-        self.descriptor: Final = descriptor
-        self.base: Final = base
-        self.end = end
-
-
-def _temporary_segment(base: int) -> Segment:
-    # The file has no name, so not even a kill leaves it behind.
-    with tempfile.TemporaryFile(prefix="tickgate-") as file:
-        return Segment(os.dup(file.fileno()), base, base)
-
-
-@final
 class Journal:
-    """One lasting file; or, with a `cap`, temporary files of which the oldest is dropped to stay under it."""
+    """Offsets run on from one segment to the next, so dropping the oldest changes none of those that stay."""
 
-    def __init__(self, first: Segment, start: int, *, cap: int = 0, fsync: bool = False) -> None:
-        self._segments = [first]
+    def __init__(
+        self, files: SegmentFiles, segments: list[Segment], origin: int, *, cap: int = 0, fsync: bool = False
+    ) -> None:
+        """`origin` is the offset of the first batch ever. With a `cap`, `trim` keeps about so many bytes."""
+        self._files: Final = files
+        self.segments: Final = segments
+        self._origin: Final = origin
         self._cap: Final = cap
         self._fsync: Final = fsync
-        self._origin: Final = start
-        self.start = start  # The oldest batch still held.
-        self.end = first.end
-        self.marks = [start]  # Batch offsets about a SPAN apart, for reading backward.
+        self._needs_segment = not segments
+        self.start: int = max(origin, segments[0].base) if segments else origin  # The oldest batch held.
+        self.end: int = segments[-1].end if segments else origin
+        self.marks = [self.start]  # Batch offsets about a SPAN apart, for reading backward.
 
     @staticmethod
     def temporary(cap: int) -> "Journal":
-        return Journal(_temporary_segment(0), 0, cap=cap)
-
-    @property
-    def lasting(self) -> bool:
-        return self._cap == 0
+        return Journal(SegmentFiles(), [], 0, cap=cap)
 
     def append(self, time: int, payload: bytes) -> int:
         """Store a batch and return its offset. After an OSError, none of it is in the journal."""
-        segment = self._segment_for_append()
+        if self._needs_segment:
+            self.segments.append(self._files.create(self.end))
+            self._needs_segment = False
+        segment = self.segments[-1]
         fields = _FIELDS.pack(len(payload), crc32(payload), time)
         header = fields + _CHECK.pack(crc32(fields))
         offset, size = self.end, HEADER_SIZE + len(payload)
@@ -93,16 +81,26 @@ class Journal:
         self.mark(offset)
         return offset
 
-    def _segment_for_append(self) -> Segment:
-        segment = self._segments[-1]
-        if not self._cap or segment.end - segment.base < self._cap // _TEMPORARY_SEGMENTS:
-            return segment
-        self._segments.append(_temporary_segment(self.end))
-        while self.end - self.start > self._cap - self._cap // _TEMPORARY_SEGMENTS:
-            os.close(self._segments.pop(0).descriptor)
-            self.start = self._segments[0].base
+    def begin_segment(self) -> None:
+        """Put the next batch at the start of a file."""
+        if self.segments and self.end > max(self._origin, self.segments[-1].base):
+            self._needs_segment = True
+
+    def segment_is_full(self) -> bool:
+        if not self._cap or self._needs_segment:
+            return False
+        return self.end - self.segments[-1].base >= self._cap // _SEGMENTS_IN_A_CAP
+
+    def trim(self) -> None:
+        """Drop the oldest segments, so that the cap holds until the newest is full."""
+        while len(self.segments) > 1 and self.end - self.start > self._cap - self._cap // _SEGMENTS_IN_A_CAP:
+            self.drop_before(self.segments[1].base)
+
+    def drop_before(self, offset: int) -> None:
+        while len(self.segments) > 1 and self.segments[0].end <= offset:
+            self._files.remove(self.segments.pop(0))
+            self.start = self.segments[0].base
         self.marks = [self.start, *self.marks[bisect_right(self.marks, self.start) :]]
-        return self._segments[-1]
 
     def mark(self, offset: int) -> None:
         if offset - self.marks[-1] >= SPAN:
@@ -116,31 +114,34 @@ class Journal:
 
     def read_into(self, batches: list[Batch], start: int, stop: int) -> None:
         """As `read`, but the sound batches before a BadBatchError are kept."""
-        for segment in self._segments:
+        for segment in self.segments:
             first, last = max(start, segment.base), min(stop, segment.end)
             if first < last:
                 _read_segment(segment, first, last, batches)
 
-    def truncate(self, end: int) -> None:
-        """Drop the tail of a lasting journal."""
-        segment = self._segments[0]
-        os.ftruncate(segment.descriptor, end)
-        if self._fsync:
-            os.fsync(segment.descriptor)
-        self.end = segment.end = end
+    def cut_to(self, end: int) -> None:
+        """Drop the tail. Later files go first, so that a kill leaves a journal that is only shorter."""
+        while len(self.segments) > 1 and self.segments[-1].base > end:
+            self._files.remove_now(self.segments.pop())
+        for segment in self.segments[-1:]:
+            if segment.end > end:
+                os.ftruncate(segment.descriptor, end - segment.base)
+                segment.end = end
+                if self._fsync:
+                    os.fsync(segment.descriptor)
+        self.end = end
+        del self.marks[bisect_right(self.marks, end) :]
 
     def clear(self) -> None:
-        if self._cap:
-            fresh = _temporary_segment(0)
-            self.close()
-            self._segments, self.start, self.end = [fresh], 0, 0
-        else:
-            self.truncate(self._origin)
+        while self.segments:
+            self._files.remove(self.segments.pop(0))
+        self._needs_segment = True
+        self.start = self.end = self._origin
         self.marks = [self._origin]
 
     def close(self) -> None:
-        while self._segments:
-            os.close(self._segments.pop().descriptor)
+        while self.segments:
+            os.close(self.segments.pop().descriptor)
 
 
 def _read_segment(segment: Segment, first: int, last: int, batches: list[Batch]) -> None:

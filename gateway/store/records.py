@@ -1,7 +1,9 @@
-"""The records inside a journal batch, in format 1.
+"""The records inside a batch, of the journal or of the state log.
 
 Each is a kind (1 byte), then a session, an epoch, a number and the payload's length (4 bytes each,
 little-endian), then the payload. A session's epoch rises whenever its sequence numbers restart.
+
+EXCHANGE and the two CHECKPOINT records stand in the state log. Format 1 had them in the journal.
 """
 
 from typing import Final, final
@@ -14,12 +16,13 @@ OUTBOUND: Final = 2  # A message as first sent. The number is its MsgSeqNum.
 SESSION: Final = 3  # JSON: who the session is.
 NEXT_IN: Final = 4  # The number is the MsgSeqNum expected next.
 NEXT_OUT: Final = 5  # The number is the MsgSeqNum to send next.
-EXCHANGE: Final = 6  # Changed state, as engine/records.py writes it.
+EXCHANGE: Final = 6  # Changed state, as engine/storage/recorder.py writes it.
 VENUE: Final = 7  # JSON: the config that the data depends on, and the symbols that the feed leaves alone.
 CHECKPOINT_BEGUN: Final = 8
 CHECKPOINT_DONE: Final = 9  # EXCHANGE records from before the latest CHECKPOINT_BEGUN are no longer needed.
 CLOCK: Final = 10  # In decimal digits, the time at which the exchange clock is frozen; 0 if it runs.
 APPLICATION: Final = 11  # From format 2. What order entry keeps of a session, such as a lockout.
+STATE_END: Final = 12  # From format 2. In decimal digits, the end of the state that goes with this batch.
 
 _HEADER: Final = 17
 
@@ -83,3 +86,12 @@ class Cursor:
 
     def payload(self) -> bytes:
         return self._batch[self.at + _HEADER : self._end]
+
+
+def state_end(batch: bytes) -> int:
+    """Where the state that goes with a journal batch ends; 0 if it changed none."""
+    record = Cursor(batch)
+    while record.advance():
+        if record.kind == STATE_END:
+            return int(record.payload())
+    return 0

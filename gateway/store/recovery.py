@@ -3,11 +3,10 @@
 import json
 from typing import Any, Final, final
 
-from ...config.settings import SessionSettings
 from ...engine.exchange import Exchange
 from ...engine.storage.recorder import Restorer
 from ..session.registry import SessionRegistry
-from ..session.session import Address, Session
+from ..session.session import Session
 from . import records
 from .errors import JournalError
 from .folder import DataFolder
@@ -26,12 +25,16 @@ class Recovery:
         self._sessions: Final[dict[int, Session]] = {}
         self._state: Final[list[bytes]] = []
         self._checkpoint = 0
+        self._has_checkpoint = False
 
     def read(self, folder: DataFolder) -> None:
         """Check every batch, and restore the sessions with their resend indexes."""
-        for batches in folder.batches():
-            for batch in batches:
-                self._read_batch(batch)
+        for batch in folder.journal_batches():
+            self._read_batch(batch, in_state_log=False)
+        for batch in folder.state_batches():
+            self._read_batch(batch, in_state_log=True)
+        if folder.state_log.start and not self._has_checkpoint:
+            raise folder.damage("it has no whole checkpoint of the exchange's state")
 
     def restore(self, exchange: Exchange) -> None:
         restorer = Restorer(exchange)
@@ -42,11 +45,11 @@ class Recovery:
             restorer.load(blob)
         restorer.finish()
 
-    def _read_batch(self, batch: Batch) -> None:
+    def _read_batch(self, batch: Batch, *, in_state_log: bool) -> None:
         record = records.Cursor(batch.payload)
         while record.advance():
             kind = record.kind
-            if kind == records.INBOUND:
+            if kind == records.INBOUND or kind == records.STATE_END:
                 continue
             if kind == records.OUTBOUND:
                 self._session(record).sent.note(record.number, batch.offset, self._registry.journal)
@@ -68,6 +71,7 @@ class Recovery:
                 self._checkpoint = len(self._state)
             elif kind == records.CHECKPOINT_DONE:
                 del self._state[: self._checkpoint]
+                self._has_checkpoint = self._has_checkpoint or in_state_log
             else:
                 raise JournalError(
                     f"the journal has a record of unknown kind {kind} at byte {batch.offset:,}"
@@ -80,21 +84,8 @@ class Recovery:
         return session
 
     def _identify(self, record: records.Cursor) -> None:
-        registry, stored = self._registry, json.loads(record.payload())
-        name: str = stored["name"]
-        if name not in registry.sessions:
-            settings = registry.settings.session(name)
-            if settings is None:
-                self.unlisted.append(name)
-            session = registry.add_session(record.session, settings or SessionSettings(sender=name))
-            self._sessions[record.session] = session
-        session = self._session(record)
-        session.version_is_fixed = stored["version_is_fixed"]
-        session.first_order_id = stored["first_order_id"]
-        session.address = Address(
-            stored["begin_string"].encode(),
-            registry.comp_id,
-            name,
-            stored["sender_sub_id"].encode("latin-1"),
-            stored["target_sub_id"].encode("latin-1"),
-        )
+        session, is_unlisted = self._registry.restore_identity(record.session, record.payload())
+        self._sessions[record.session] = session
+        if is_unlisted:
+            self.unlisted.append(session.name)
+        self._session(record)

@@ -144,7 +144,7 @@ class Initiator:
         framer.feed(data)
         while (found := framer.read(message)) is not Frame.INCOMPLETE:
             if found is not Frame.WHOLE:
-                cause = framer.fault if found is Frame.GARBLED else f"a message is over {MAX_BODY:,} bytes"
+                cause = framer.problem if found is Frame.GARBLED else f"a message is over {MAX_BODY:,} bytes"
                 raise LoadError(f"{self.name}: the acceptor sent something that is not FIX: {cause}")
             if not self._is_new(message):
                 continue

@@ -44,11 +44,11 @@ def test_a_failure_undoes_the_whole_trade(tmp_path, failing):
     venue.registry.sessions[failing].fault_injector = None
     assert [(m[34], m[150]) for m in seller.send("D", order("s", 2))] == [("3", "0"), ("4", "2")]
     assert [(m[34], m[14]) for m in buyer.read()] == [("3", "100")]
-    venue.journal.close()
+    venue.close()
 
     restored = open_venue(data=tmp_path)
     assert [(o.terms.cl_ord_id, o.filled) for o in restored.exchange.orders()] == [("s", 100), ("b", 100)]
-    restored.journal.close()
+    restored.close()
 
 
 def test_a_failure_before_any_command_leaves_the_last_one_standing():
@@ -59,7 +59,7 @@ def test_a_failure_before_any_command_leaves_the_last_one_standing():
     line.send("D", order("kept", 1))
     assert [message[35] for message in line.send("D", order("early", 1))] == ["j"]
     assert venue.exchange.members["BROKER1"].open_orders == 1
-    venue.journal.close()
+    venue.close()
 
 
 def test_freeing_long_histories_leaves_the_heap_sound(serve):

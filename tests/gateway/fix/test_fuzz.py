@@ -166,7 +166,7 @@ def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed():
             answers.update((message[35], message.get(150)) for message in line.read())
             peaks[int(elapsed * 10 / (seconds or 1e9))] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     finally:
-        venue.journal.close()
+        venue.close()
         structlog.reset_defaults()
     print(f"{count:,} inputs in {elapsed:.0f} s; peak kB by tenth of the run: {list(peaks.values())}")
     assert {kind for kind, _ in answers} >= set("02345A89WYj")

@@ -14,7 +14,7 @@ from tickgate.gateway.session.send_queue import Step
 def line(version):
     venue = open_venue()
     yield Line(venue, version=version)
-    venue.journal.close()
+    venue.close()
 
 
 def at(line, start, seconds):

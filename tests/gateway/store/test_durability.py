@@ -167,9 +167,12 @@ def test_kills_under_load_lose_change_and_double_nothing(serve, data):
 def stored(serve, data):
     """A journal, and its size before its last batch, which holds order 2."""
     gateway = serve(SECURITIES, "--data", data)
-    gateway.house("buy", 100, "10.00")
+    peer = gateway.logon()
+    peer.order("44=10.00")
+    peer.expect("150=0")
     size = (data / "journal").stat().st_size
-    gateway.house("buy", 100, "10.01")
+    peer.order("44=10.01")
+    peer.expect("150=0")
     gateway.stop(kill=True)
     return data / "journal", size
 
