@@ -257,3 +257,16 @@ def test_a_drop_copy_names_a_session_by_comp_id_and_sub_id(gateway):
     desk = stock.logon(gateway, "FIRM", "FIX.4.4", "50=DESK")
     desk.order(header="50=DESK")
     copy.expect("150=0|115=FIRM|116=DESK")
+
+
+def test_an_order_that_a_scenario_holds_is_pending_and_not_unknown(gateway, peer):
+    steps = [{"do": "pending"}, {"do": "wait"}, {"do": "reject", "text": "H: Halted", "reason": 13}]
+    gateway.call("POST", "/scenarios", {"name": "held", "steps": steps})
+    peer.order("11=a")
+    peer.send("H", "11=a")
+    peer.send("F", "11=b|41=a")
+    assert [(reply[35], reply[39]) for reply in peer.drain()] == [("8", "A"), ("8", "A"), ("9", "A")]
+    gateway.call("POST", "/scenarios/held/release")
+    peer.expect(f"150=8|58=H: Halted|103={0 if peer.version == 'FIX.4.2' else 13}")  # 4.2 stops at 8.
+    peer.send("H", "11=a")
+    peer.expect("39=8")
