@@ -13,7 +13,7 @@ from ...config.values import MAX_COMP_ID_LENGTH
 from ..fix.framing import Framer
 from ..fix.values import SECOND
 from .registry_state import RefusedLogon, RegistryState
-from .send_queue import SendQueue, Step
+from .send_queue import OutputStep, SendQueue
 from .wire_log import WireTap
 
 _INPUT_CHECK_INTERVAL: Final = 2 * SECOND
@@ -148,7 +148,7 @@ class Link:
 
 
 @final
-class _DroppedMessage(Step):
+class _DroppedMessage(OutputStep):
     def __init__(self, tap: WireTap, message: bytes) -> None:
         super().__init__()
         self.starts_a_write = True

@@ -13,7 +13,6 @@ from .envelope import sending_time_problem
 from .link import Link
 from .peer_rules import MAX_HEARTBEAT
 from .registry import SessionRegistry
-from .registry_state import RefusedLogon as RefusedLogon
 from .session import MAX_SEQUENCE, Session
 
 _VENUE_HEARTBEAT_MIN: Final = 5

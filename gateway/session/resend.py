@@ -12,7 +12,7 @@ from ..fix.writer import frame
 from .link import Link
 from .peer_rules import is_resent
 from .rejects import send_reject
-from .send_queue import Step
+from .send_queue import OutputStep
 from .session import MAX_SEQUENCE, Session
 
 _TRAILER_SIZE: Final = 7
@@ -63,7 +63,7 @@ def possible_duplicate(message: bytes, sending_time: bytes) -> bytes:
 
 
 @final
-class Resend(Step):
+class Resend(OutputStep):
     def __init__(self, session: Session, first: int, last: int) -> None:
         super().__init__()
         self._registry: Final = session.registry

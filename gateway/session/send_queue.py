@@ -8,7 +8,7 @@ _STEP_WEIGHT: Final = 256  # About what a step takes in memory.
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
-class Step:
+class OutputStep:
     """Something other than ready bytes: a resend in progress, or a delay. What follows it waits for it."""
 
     def __init__(self) -> None:
@@ -26,7 +26,7 @@ class Step:
 
 
 @final
-class SentMark(Step):
+class SentMark(OutputStep):
     """Learns when what is ahead of it leaves for the socket."""
 
     def __init__(self, time: int) -> None:
@@ -50,7 +50,7 @@ class SendQueue:
         self.items.append(data)
         self.size += len(data)
 
-    def add_step(self, step: Step) -> None:
+    def add_step(self, step: OutputStep) -> None:
         self.items.append(step)
         self.size += step.weight
         self._steps += 1
@@ -75,7 +75,7 @@ class SendQueue:
             return data
         ready: list[bytes] = []
         for item in items:
-            if isinstance(item, Step):
+            if isinstance(item, OutputStep):
                 if item.starts_a_write and any(ready):
                     break
                 self.wait = item.wait(elapsed)
@@ -99,5 +99,8 @@ class SendQueue:
         if isinstance(item, bytes):
             self.size -= len(item)
         else:
-            self.size -= cast(Step, item).weight
+            self.size -= cast(OutputStep, item).weight
             self._steps -= 1
+
+
+Step = OutputStep

@@ -6,7 +6,7 @@ from ...config.settings import SessionSettings
 from ..fix import tags
 from ..fix.dictionary import FIX42, FIXT11
 from ..fix.message import Message
-from ..fix.text import shorten
+from ..fix.short_text import shorten
 from ..fix.writer import Writer, opening
 from ..store.records import APPLICATION, INBOUND, OUTBOUND
 from ..store.resend_index import ResendIndex

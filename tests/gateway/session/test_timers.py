@@ -7,7 +7,7 @@ import pytest
 
 from tests.gateway.in_process import Line, open_venue
 from tests.support import frame, stamp
-from tickgate.gateway.session.send_queue import Step
+from tickgate.gateway.session.send_queue import OutputStep
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def test_ten_seconds_to_log_on_however_the_bytes_trickle(line):
     assert line.venue.registry.refusals[-1].why == "no Logon came within 10 s"
 
 
-class Delay(Step):
+class Delay(OutputStep):
     """Holds up all later output until this time, as a latency, fragment or silence fault does."""
 
     def __init__(self, start, seconds):
