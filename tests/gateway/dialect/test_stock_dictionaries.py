@@ -1,6 +1,6 @@
 """Random requests in the standard dialect: a stock dictionary takes every reply.
 
-FUZZ_REQUESTS and FUZZ_SEED make a longer or another run.
+TICKGATE_STOCK_REQUESTS and TICKGATE_STOCK_SEED make a longer or another run.
 """
 
 import os
@@ -11,8 +11,8 @@ import pytest
 from tests.gateway.dialect import stock
 from tests.support import SECURITIES, fields, frame, stamp
 
-REQUESTS = int(os.environ.get("FUZZ_REQUESTS", "1000"))
-SEED = int(os.environ.get("FUZZ_SEED", "1"))
+REQUESTS = int(os.environ.get("TICKGATE_STOCK_REQUESTS", "1000"))
+SEED = int(os.environ.get("TICKGATE_STOCK_SEED", "1"))
 TRADERS = ["T0", "T1", "T2", "VENUE"]
 CONFIG = f"""{SECURITIES}
 [[securities]]
