@@ -17,7 +17,7 @@ from ..session.session import Session
 from ..triggers import NeverFiresError, Traffic, Trigger, Triggers, read_match, sessions_named
 from ..venue import Venue
 from .index import Listing, ScenarioIndex
-from .script import Script
+from .playback import Script
 
 MAX_PLAYING: Final = 100_000
 

@@ -13,7 +13,7 @@ from tests.support import stamp
 from tickgate.config.scenarios import ScenarioSpec
 from tickgate.engine.model.prices import parse_price
 from tickgate.gateway.scenarios.player import Scenarios
-from tickgate.gateway.scenarios.script import Script
+from tickgate.gateway.scenarios.playback import Script
 
 SEEDS = int(os.environ.get("TICKGATE_SCENARIO_SEEDS", "15"))
 SYMBOLS = ["ZVZZT", "ZBZZT", "ZCZZT"]
