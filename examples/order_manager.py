@@ -213,7 +213,7 @@ def read(message: quickfix.Message) -> Fields:
     return {NAMES[tag]: value for tag, _, value in pairs if tag in NAMES}
 
 
-class Session(quickfix.Application):
+class VenueSession(quickfix.Application):
     """QuickFIX calls these from a thread of its own, so they only queue what they see."""
 
     def __init__(self, sender_sub_id: str, target_sub_id: str) -> None:
@@ -273,7 +273,7 @@ class OrderManager:
     """Each command is a method. One that fails a pre-trade check raises RefusedError."""
 
     def __init__(self, options: argparse.Namespace) -> None:
-        self.session = Session(options.sender_sub_id, options.target_sub_id)
+        self.session = VenueSession(options.sender_sub_id, options.target_sub_id)
         self._books = Books()
         self._prefix = f"{int(time.time()) % 86_400:05}"  # So that a restart does not repeat a ClOrdID.
         self._numbers = itertools.count(1)

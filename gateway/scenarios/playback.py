@@ -88,7 +88,7 @@ class Script:
         _require(self.request.send_pending(), "the order is not open")
 
     def _ack(self, step: ScenarioStep) -> None:
-        _require(self._acknowledge(), "the order is not open")
+        _require(self._acknowledge(), "the order has been answered or cancelled")
 
     def _acknowledge(self) -> bool:
         """A fill may have gone ahead of it. Then even a filled order has it, but not a cancelled one."""
@@ -119,7 +119,16 @@ class Script:
         return order
 
     def _fill(self, step: ScenarioStep) -> None:
-        order = self._open_order(report=not any(each.do == "ack" for each in self._spec.steps))
+        ahead_of_ack = not self.request.answered and any(each.do == "ack" for each in self._spec.steps)
+        order = self._open_order(report=not ahead_of_ack)
+        try:
+            self._trade(step, order)
+        except (_NotApplicableError, Refusal):
+            if ahead_of_ack:  # Or the order would be open, and its client would have heard nothing of it.
+                self._acknowledge()
+            raise
+
+    def _trade(self, step: ScenarioStep, order: Order) -> None:
         security = self._venue.exchange.securities[order.terms.symbol]
         price = step.price or _limit(order) or (security.nbo if order.buy else security.nbb)
         _require(price > 0, "the order has no limit, and the NBBO has no other side")

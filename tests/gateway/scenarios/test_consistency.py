@@ -12,8 +12,8 @@ from tests.gateway.scenarios.accounts import Accounts
 from tests.support import stamp
 from tickgate.config.scenarios import ScenarioSpec
 from tickgate.engine.model.prices import parse_price
-from tickgate.gateway.scenarios.player import Scenarios
 from tickgate.gateway.scenarios.playback import Script
+from tickgate.gateway.scenarios.player import Scenarios
 
 SEEDS = int(os.environ.get("TICKGATE_SCENARIO_SEEDS", "15"))
 SYMBOLS = ["ZVZZT", "ZBZZT", "ZCZZT"]

@@ -118,6 +118,13 @@ def test_a_fills_price_obeys_the_limit_and_the_pilot(gateway, peer, order, price
     assert (skipped or "") in gateway.get("/scenarios/s").get("last_skipped", "")
 
 
+def test_an_order_whose_early_fill_is_skipped_is_acknowledged_at_once(gateway, peer):
+    scenario(gateway, fill(price="11.00"), "wait", "ack")
+    peer.order()
+    assert seen(peer, 150) == ["0"]
+    assert (release(gateway)["skipped"], peer.drain()) == (2, [])
+
+
 def test_a_correction_obeys_them_too(gateway, peer):
     scenario(gateway, "fill", {"do": "correct", "price": "9.99"}, {"do": "correct", "price": "9.95"})
     peer.order("55=ZCZZT")
