@@ -12,7 +12,7 @@ from .fix.message import Message
 from .fix.values import MILLISECOND
 from .session.link import Link
 from .session.resend import possible_duplicate
-from .session.send_queue import Step
+from .session.send_queue import OutputStep
 from .session.session import Session
 from .triggers import ConflictError, NeverFiresError, Traffic, Trigger, Triggers, read_match, sessions_named
 from .venue import Venue
@@ -37,7 +37,7 @@ class Fault(Trigger):
         return fired
 
 
-class Hold(Step):
+class Hold(OutputStep):
     """Output waits here for a time, or until the fault is removed. With no start, it counts from its turn."""
 
     _LONGEST_NAP: Final = 50 * MILLISECOND
