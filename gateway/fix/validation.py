@@ -198,10 +198,10 @@ class Validator:
             self._wrong_value(reason, field, message.value_at(index))
 
     def _wrong_value(self, reason: int, field: Field, value: bytes) -> None:
-        shown = f": {quoted(value)}" if value and field.tag not in SECRET_TAGS else ""
+        detail = f": {quoted(value)}" if value and field.tag not in SECRET_TAGS else ""
         if field.tag == tags.APPL_VER_ID and reason == WRONG_VALUE:
             reason = WRONG_APPL_VER_ID
-        self._report(reason, field.tag, f" for a {field.type}{shown}" if reason == WRONG_FORMAT else shown)
+        self._report(reason, field.tag, f" for a {field.type}{detail}" if reason == WRONG_FORMAT else detail)
 
     def _unexpected_tag(self, tag: int, layout: Layout) -> None:
         if tag >= layout.ignored_from:
