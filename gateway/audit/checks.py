@@ -11,23 +11,23 @@ NOTE: Final = "note"
 
 
 @final
-class Check:
+class AuditCheck:
     def __init__(self, kind: str, severity: str, rule: str) -> None:
         self.kind: Final = kind
         self.severity: Final = severity
         self.rule: Final = rule
 
 
-CHECKS: Final[dict[str, Check]] = {}
+CHECKS: Final[dict[str, AuditCheck]] = {}
 
 
-def _error(kind: str, rule: str) -> Check:
-    check = CHECKS[kind] = Check(kind, ERROR, rule)
+def _error(kind: str, rule: str) -> AuditCheck:
+    check = CHECKS[kind] = AuditCheck(kind, ERROR, rule)
     return check
 
 
-def _note(kind: str, rule: str = "The venue's dialect") -> Check:
-    check = CHECKS[kind] = Check(kind, NOTE, rule)
+def _note(kind: str, rule: str = "The venue's dialect") -> AuditCheck:
+    check = CHECKS[kind] = AuditCheck(kind, NOTE, rule)
     return check
 
 
@@ -72,5 +72,5 @@ NO_CAPACITY: Final = _note("no_capacity")
 POSS_DUP: Final = _note("poss_dup")
 POSS_RESEND: Final = _note("poss_resend")
 IGNORED_EXEC_INST: Final = _note("ignored_exec_inst")
-OVER_RATE: Final = _note("over_rate")
+OVER_RATE: Final = _note("rate")
 VENUE_REFUSES: Final = _note("venue_refuses")

@@ -32,6 +32,10 @@ _RECONNECT_TIME: Final = 60 * SECOND
 _MOST_TESTS: Final = 100
 
 
+def _interval_of(logon: Message) -> int:
+    return max(int(logon.integer(tags.HEART_BT_INT)), 0) * SECOND
+
+
 @final
 class LivenessChecks:
     def __init__(self, trail: Trail) -> None:
@@ -59,7 +63,7 @@ class LivenessChecks:
             self._tests = {name: test for name, test in self._tests.items() if test.is_overdue}
         else:
             self.settle()
-        self.interval = max(logon.integer(tags.HEART_BT_INT), 0) * SECOND
+        self.interval = _interval_of(logon)
         self._heartbeat_time = self._venue_time = self._lone_heartbeats = 0
         self._venue_has_left = False
 
@@ -80,13 +84,13 @@ class LivenessChecks:
 
     def _heartbeat(self, heartbeat: Message) -> None:
         trail = self._trail
+        trail.exercised.add(coverage.HEARTBEAT)
         if heartbeat.has(tags.TEST_REQ_ID):
             test = self._tests.pop(heartbeat.value(tags.TEST_REQ_ID), None)
             if test is not None:
                 trail.exercised.add(coverage.TEST_ANSWERED)
                 trail.read_through = max(trail.read_through, test.finding.line)
             return
-        trail.exercised.add(coverage.HEARTBEAT)
         apart, self._heartbeat_time = trail.time - self._heartbeat_time, trail.time
         self._fast_run = self._fast_run + 1 if 0 <= apart < self.interval // 3 else 1
         if self._fast_run == _FAST_RUN:
@@ -138,13 +142,11 @@ class LivenessChecks:
         if kind == TEST_REQUEST and not after_gap:
             self._test_request(message.value(tags.TEST_REQ_ID), number)
         elif kind == LOGON and message.has(tags.HEART_BT_INT):
-            self.interval = max(message.integer(tags.HEART_BT_INT), 0) * SECOND
+            self.interval = _interval_of(message)
         elif kind == LOGOUT:
             self._venue_logout()
-        elif (
-            kind in (REJECT, BUSINESS_MESSAGE_REJECT)
-            or kind == SEQUENCE_RESET
-            and not message.flag(tags.GAP_FILL_FLAG)
+        elif kind in (REJECT, BUSINESS_MESSAGE_REJECT) or (
+            kind == SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG)
         ):
             name = "SequenceReset" if kind == SEQUENCE_RESET else "reject"
             text = f"The client's connection ended after this {name}, with no Logout from either side"

@@ -5,12 +5,23 @@ from typing import Final, final
 from ..fix import tags
 from ..fix.dictionary import FIRST_USER_TAG, FIX50SP2, FIXT11
 from ..fix.message import Message
-from ..fix.validation import INVALID_TAG, MISPLACED_TAG, WRONG_APPL_VER_ID, Problem, Validator, quoted
+from ..fix.validation import (
+    INVALID_TAG,
+    MISPLACED_TAG,
+    MISSING_TAG,
+    WRONG_APPL_VER_ID,
+    Problem,
+    Validator,
+    quoted,
+)
+from ..session.envelope import sub_id_problem
+from ..session.logon import logon_habits
 from ..session.peer_rules import BUSINESS_MESSAGE_REJECT, LOGON, REJECT
 from . import checks, coverage
 from .context import AuditContext
-from .trail import Trail
+from .trail import Trail, tag_named_in
 
+_SECURITY_ID: Final = 48
 _MSG_TYPE_PLACE: Final = 2
 
 
@@ -30,8 +41,7 @@ class MessageChecks:
         if kind == LOGON:
             self._logon(message)
         elif self._sub_ids is not None:
-            self._check_sub_id(message, tags.SENDER_SUB_ID, self._sub_ids[0])
-            self._check_sub_id(message, tags.TARGET_SUB_ID, self._sub_ids[1])
+            self._check_sub_ids(message, self._sub_ids[0], self._sub_ids[1])
         if kind in (REJECT, BUSINESS_MESSAGE_REJECT):
             text = f"The client rejected a message of the venue's: {quoted(message.value(tags.TEXT))}"
             self._trail.found(checks.CLIENT_REJECT, tags.REF_SEQ_NUM, text)
@@ -52,7 +62,7 @@ class MessageChecks:
             trail.unchecked.add(coverage.OTHER_VERSION)
             self._check_any_version(message)
         elif (problem := validator.check(message)) is not None:
-            self._report(problem)
+            self._report(message, problem)
         elif validator.ignored_tag:
             text = f"Tag {validator.ignored_tag} is not in the venue's dialect, and is ignored"
             trail.found(checks.UNKNOWN_TAG, validator.ignored_tag, text)
@@ -62,11 +72,12 @@ class MessageChecks:
                 trail.unchecked.add(coverage.OTHER_TYPES)
                 self._check_any_version(message)
 
-    def _report(self, problem: Problem) -> None:
-        """FIX leaves user-defined tags and the application version to the two parties."""
+    def _report(self, message: Message, problem: Problem) -> None:
+        """FIX leaves user-defined tags, the application version and a security's name to the parties."""
         tag = tags.MSG_TYPE if problem.tag is None else problem.tag
         is_unknown = problem.reason == INVALID_TAG or problem.reason == MISPLACED_TAG
-        if (is_unknown and tag >= FIRST_USER_TAG) or problem.reason == WRONG_APPL_VER_ID:
+        has_other_name = problem.reason == MISSING_TAG and tag == tags.SYMBOL and message.has(_SECURITY_ID)
+        if (is_unknown and tag >= FIRST_USER_TAG) or has_other_name or problem.reason == WRONG_APPL_VER_ID:
             self._trail.found(checks.VENUE_REFUSES, tag, problem.text)
         else:
             self._trail.found(checks.MALFORMED_MESSAGE, tag, problem.text)
@@ -86,8 +97,10 @@ class MessageChecks:
 
     def _logon(self, logon: Message) -> None:
         self._sub_ids = (logon.value(tags.SENDER_SUB_ID), logon.value(tags.TARGET_SUB_ID))
+        for kind, text in logon_habits(logon):
+            self._trail.found(checks.CHECKS[kind], tag_named_in(text), text)
 
-    def _check_sub_id(self, message: Message, tag: int, expected: bytes) -> None:
-        if expected and not message.equals(tag, expected):
-            text = f"{self._trail.dictionary.label(tag)} is not the Logon's, which the venue requires"
-            self._trail.found(checks.SUB_ID_MISMATCH, tag, text)
+    def _check_sub_ids(self, message: Message, sender_sub_id: bytes, target_sub_id: bytes) -> None:
+        problem = sub_id_problem(message, sender_sub_id, target_sub_id)
+        if problem is not None:
+            self._trail.found(checks.SUB_ID_MISMATCH, problem.tag or 0, problem.text)

@@ -52,6 +52,7 @@ class OrderRecord:
         self.closed_time = 0
         self.fate = ""
         self.is_answered = False
+        self.is_mass_cancel = False  # Then it is no order, and only holds a ClOrdID.
         self.is_inferred = False  # Known only from a request that names it.
         self.is_ambiguous = False  # One of its ClOrdIDs was used twice, so reports may be about another.
         self.suspicion: AuditFinding | None = None
@@ -63,6 +64,16 @@ class OrderRecord:
                 if amendment.name == name:
                     return amendment
         return None
+
+    def is_superseded(self, amendment: Amendment) -> bool:
+        """Whether a later replace has been accepted. A resend brings answers out of their order."""
+        if self.amendments is not None:
+            for later in reversed(self.amendments):
+                if later is amendment:
+                    break
+                if later.is_replace and later.answer_line and not later.is_rejected:
+                    return True
+        return False
 
 
 @final
@@ -114,6 +125,8 @@ class OrderRecords:
 
     def identify(self, order: OrderRecord, order_id: bytes) -> None:
         """Some venues give an order a new OrderID at each replace."""
+        if not order_id or order_id == b"NONE":
+            return
         self._release_order_id(order)
         order.order_id = order_id
         self.by_order_id[order_id] = order

@@ -38,7 +38,7 @@ def _shares(message: Message, tag: int) -> int:
 class RequestChecks:
     def __init__(self, context: AuditContext, trail: Trail) -> None:
         self._trail: Final = trail
-        self._terms: Final = TermsChecks(context, trail)
+        self.terms: Final = TermsChecks(context, trail)
         self.orders: Final = OrderRecords(context.retention)
         self.period = 0  # It changes when the numbers restart, and with the day.
         self.recovering_until = 0  # Reports from before this time may have reached the client only then.
@@ -47,7 +47,7 @@ class RequestChecks:
 
     def new_order(self, message: Message, number: int) -> None:
         name = message.value(tags.CL_ORD_ID)
-        self._terms.check_habits(message, is_new=True)
+        self.terms.check_habits(message, is_new=True)
         earlier = self._user_of(name)
         if earlier is not None:
             if self._is_resent(message, number, name):
@@ -60,7 +60,7 @@ class RequestChecks:
         order.symbol, order.suffix = message.value(tags.SYMBOL), message.value(tags.SYMBOL_SFX)
         order.side, order.price = message.char(tags.SIDE), message.decimal(tags.PRICE, DECIMALS)
         order.quantity = _shares(message, tags.ORDER_QTY)
-        self._terms.check_order(message, order)
+        self.terms.check_order(message, order)
         self._remember(number, name)
 
     def mass_cancel(self, message: Message, number: int) -> None:
@@ -68,7 +68,7 @@ class RequestChecks:
         name = message.value(tags.CL_ORD_ID)
         earlier = self._user_of(name)
         if earlier is None:
-            self.orders.add(name, self.period).is_ambiguous = True
+            self.orders.add(name, self.period).is_mass_cancel = True
             self._remember(number, name)
         elif not self._is_resent(message, number, name):
             self._used_twice(name)
@@ -77,7 +77,7 @@ class RequestChecks:
         name, named = message.value(tags.CL_ORD_ID), message.value(tags.ORIG_CL_ORD_ID)
         self._trail.exercised.add(coverage.REPLACE if is_replace else coverage.CANCEL)
         if is_replace:
-            self._terms.check_habits(message, is_new=False)
+            self.terms.check_habits(message, is_new=False)
         earlier = self._user_of(name)
         if earlier is not None and self._is_resent(message, number, name):
             return
@@ -90,7 +90,7 @@ class RequestChecks:
         elif not order.is_ambiguous:
             self._check_change(message, order, amendment, named)
         if is_replace:
-            self._terms.check_replacement(message, order, amendment)
+            self.terms.check_replacement(message, order, amendment)
         self.orders.amend(order, amendment)
         self._remember(number, name)
 
@@ -165,6 +165,8 @@ class RequestChecks:
         trail, amendment = self._trail, order.amendment(named)
         if amendment is not None and not amendment.answer_line:
             return  # Chained on a request that is still pending.
+        if amendment is None and order.is_inferred and named != order.first_name:
+            return  # It may be a name from before the traffic began.
         if amendment is not None and amendment.is_rejected:
             if not self._has_read(amendment.answer_line, amendment.answer_time, CROSSING_TIME):
                 return
@@ -201,7 +203,9 @@ class RequestChecks:
     def report(self, message: Message) -> None:
         name, exec_type = message.value(tags.CL_ORD_ID), message.char(tags.EXEC_TYPE)
         self._note_exercised(message, exec_type)
-        order = self.orders.by_name.get(name) or self.orders.by_order_id.get(message.value(tags.ORDER_ID))
+        order = self.orders.by_name.get(name)
+        if order is None or order.is_mass_cancel:
+            order = self.orders.by_order_id.get(message.value(tags.ORDER_ID))
         if order is None or exec_type == ord("I") or message.char(tags.EXEC_TRANS_TYPE) == ord("3"):
             return
         status, amendment = message.char(tags.ORD_STATUS), order.amendment(name)
@@ -229,7 +233,7 @@ class RequestChecks:
     def _accepted(self, order: OrderRecord, amendment: Amendment) -> None:
         trail = self._trail
         amendment.answer_line, amendment.answer_time = trail.line, trail.time
-        if amendment.is_replace:
+        if amendment.is_replace and not order.is_superseded(amendment):
             order.name, order.replaced_line, order.replaced_time = amendment.name, trail.line, trail.time
             order.former_quantity, order.quantity = order.quantity, amendment.quantity or order.quantity
             order.side, order.price = amendment.side or order.side, amendment.price or order.price

@@ -38,6 +38,7 @@ class SequenceChecks:
         self.gap: Obligation | None = None
         self.low_number: Obligation | None = None
         self._skipped_from = 0  # The first of the client's numbers that is not here, and was not asked for.
+        self._first_seen = 0  # The client's first number here.
         self._client_time = 0
         self._venue_time = 0
         self._venue_line = 0
@@ -47,7 +48,7 @@ class SequenceChecks:
 
     def restart(self) -> None:
         self.settle()
-        self.client_next = self.venue_next = self._skipped_from = self._times_asked = 0
+        self.client_next = self.venue_next = self._skipped_from = self._times_asked = self._first_seen = 0
         self.restarts += 1
 
     def client_logon(self, logon: Message, number: int) -> None:
@@ -70,6 +71,8 @@ class SequenceChecks:
             self.client_next = max(expected, following)
             return False
         skipped = 0 < expected < number
+        if not expected:
+            self._first_seen = number
         if number < expected and trail.time - self._client_time >= _OVERNIGHT:
             self.restart()  # A new day, whose Logon is not here.
         elif number < expected:
@@ -88,7 +91,7 @@ class SequenceChecks:
         return skipped
 
     def _client_number_too_low(self, kind: int, number: int) -> None:
-        if 0 < self._skipped_from <= number:
+        if 0 < self._skipped_from <= number or number < self._first_seen:
             return  # Two threads wrote the log in another order than they sent.
         if kind == ord("D") or kind == ord("F") or kind == ord("G"):
             text = f"A request has MsgSeqNum(34) {number}, which was used before, and no PossDupFlag(43)=Y"

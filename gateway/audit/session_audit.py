@@ -32,6 +32,7 @@ from .request_checks import RequestChecks
 from .sequence_checks import SequenceChecks
 from .trail import AuditFinding, Trail
 
+_REQUESTS: Final = b"DFGq"
 _DAY: Final = 86_400 * SECOND
 _NEW_YORK: Final = 5 * 3600 * SECOND  # Behind UTC.
 
@@ -43,6 +44,7 @@ class SessionAudit:
         self.findings: Final = self.trail.findings
         self.client_messages = 0
         self.venue_messages = 0
+        self.orders = 0
         self.sequence: Final = SequenceChecks(context, self.trail)
         self._from_journal: Final = context.from_journal
         self._messages: Final = MessageChecks(context, self.trail)
@@ -88,15 +90,15 @@ class SessionAudit:
             self._liveness.client_message(message, kind, in_dispute=in_dispute)
         if sequence.gap is not None or (self._from_journal and (kind in (LOGON, RESEND_REQUEST))):
             self._requests.recovering_until = trail.time
-        if (kind == ord("D") or kind == ord("F") or kind == ord("G") or kind == ord("q")) and message.size(
-            tags.CL_ORD_ID
-        ):
+        if kind in _REQUESTS and message.size(tags.CL_ORD_ID):
             self._request(message, kind, number)
 
     def _request(self, message: Message, kind: int, number: int) -> None:
         requests = self._requests
         requests.period = self._period()
+        requests.terms.check_request(message)
         if kind == ord("D"):
+            self.orders += 0 if message.flag(tags.POSS_DUP_FLAG) else 1
             requests.new_order(message, number)
         elif kind == ord("q") or (kind == ord("F") and message.has(tags.MASS_CANCEL_INST)):
             requests.mass_cancel(message, number)

@@ -4,7 +4,7 @@ import re
 from typing import Final, final
 
 from ..fix.dictionary import FIX42, Dictionary, dictionary_for
-from .checks import ERROR, Check
+from .checks import ERROR, AuditCheck
 
 _FIELD: Final = re.compile(r"[A-Za-z]\((\d{1,4})\)")
 _MOST_NOTES: Final = 100  # Of one kind, each about another field.
@@ -14,7 +14,7 @@ _MOST_NOTES: Final = 100  # Of one kind, each about another field.
 class AuditFinding:
     """`count` takes in the later ones like it that are not listed, the last of which was at `last_time`."""
 
-    def __init__(self, check: Check, line: int, time: int, tag: int, field: str, text: str) -> None:
+    def __init__(self, check: AuditCheck, line: int, time: int, tag: int, field: str, text: str) -> None:
         self.kind: Final = check.kind
         self.severity = check.severity
         self.rule = check.rule
@@ -48,12 +48,12 @@ class Trail:
         self._most_listed: Final = most_listed
         self._by_kind: Final[dict[str, list[AuditFinding]]] = {}
 
-    def found(self, check: Check, tag: int, text: str) -> None:
+    def found(self, check: AuditCheck, tag: int, text: str) -> None:
         """A finding on the present message."""
         if not self._counted(check.kind, check.severity, tag):
             self._list(self.draft(check, tag, text))
 
-    def draft(self, check: Check, tag: int, text: str) -> AuditFinding:
+    def draft(self, check: AuditCheck, tag: int, text: str) -> AuditFinding:
         """A finding on the present message that counts only once it is confirmed."""
         return AuditFinding(check, self.line, self.time, tag, self.dictionary.label(tag) if tag else "", text)
 
