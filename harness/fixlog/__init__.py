@@ -1,0 +1,1 @@
+"""FIX logs, from any engine, read as a stream of messages."""
