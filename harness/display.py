@@ -6,6 +6,7 @@ from typing import Final
 from rich.console import Console
 from rich.text import Text
 
+from ..gateway.fix import tags
 from ..gateway.fix.decoding import DecodedField
 from .client.message import (
     Message,
@@ -27,7 +28,11 @@ def is_refusal(message: Message) -> bool:
     return message.MsgType in _REFUSALS or message.ExecType == "8"
 
 
-class Display:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class MessageDisplay:
     def __init__(self) -> None:
         self.console = Console(highlight=False)
 
@@ -35,9 +40,13 @@ class Display:
         """A paragraph, with a label hanging to its left."""
         self._hanging(Text(label.ljust(indent), style), Text(printable(text), style))
 
+    def line(self, text: str, style: str = "") -> None:
+        """One line, which only the terminal wraps."""
+        self.console.print(Text(printable(text), style), soft_wrap=True)
+
     def message(self, message: Message, *, sent: bool, only: Iterable[int] | None = None) -> None:
         """Its name, its fields (all, or only some, in that order), and its Text(58) on a line of its own."""
-        fields = [field for field in content(decoded(message)) if field.tag != 58]
+        fields = [field for field in content(decoded(message)) if field.tag != tags.TEXT]
         if only is not None:
             fields = [field for tag in only for field in fields if field.tag == tag]
         colour = "cyan" if sent else "red" if is_refusal(message) else "green"
@@ -59,3 +68,6 @@ def _flow(parts: list[Text], width: int) -> Text:
 
 def _field(field: DecodedField) -> Text:
     return Text.assemble((spell_label(field), "dim"), spell_value(field))
+
+
+Display = MessageDisplay

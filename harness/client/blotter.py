@@ -4,6 +4,7 @@ import itertools
 from datetime import UTC, datetime
 from typing import Final
 
+from ...gateway.fix import tags
 from ...gateway.fix.dictionary import Dictionary
 from .fields import Pairs, from_wire, over, to_wire
 from .message import Message
@@ -11,13 +12,19 @@ from .message import Message
 OrderRef = Message | str
 
 _PEGS: Final = frozenset("RPMmLQUd")
-_CANCEL_REPEATS: Final = (55, 65, 54, 38)
-_REPLACE_REPEATS: Final = (*_CANCEL_REPEATS, 21, 40, 44, 99)
+_CANCEL_REPEATS: Final = (tags.SYMBOL, tags.SYMBOL_SFX, tags.SIDE, tags.ORDER_QTY)
+_REPLACE_REPEATS: Final = (*_CANCEL_REPEATS, tags.HANDL_INST, tags.ORD_TYPE, tags.PRICE, tags.STOP_PX)
 
 
 def order_terms(symbol: str, side: object, quantity: object, price: object) -> dict[int, object]:
     root, _, suffix = symbol.partition(" ")
-    return {55: root or None, 65: suffix or None, 54: side, 38: quantity, 44: price}
+    return {
+        tags.SYMBOL: root or None,
+        tags.SYMBOL_SFX: suffix or None,
+        tags.SIDE: side,
+        tags.ORDER_QTY: quantity,
+        tags.PRICE: price,
+    }
 
 
 class Blotter:
@@ -30,31 +37,40 @@ class Blotter:
 
     def new_order(self, given: Pairs) -> Pairs:
         """These fields, with whatever else a NewOrderSingle needs."""
-        capacity = 528 if self.dictionary.is_44 else 47
-        usual = {**self._request("D"), 21: 1, 40: self._order_type(given), capacity: "A"}
+        capacity = tags.ORDER_CAPACITY if self.dictionary.is_44 else tags.RULE_80A
+        usual = {
+            **self._request("D"),
+            tags.HANDL_INST: 1,
+            tags.ORD_TYPE: self._order_type(given),
+            capacity: "A",
+        }
         return over(usual, given)
 
     def change(self, kind: str, order: OrderRef | None, given: Pairs) -> Pairs:
         """A cancel (F) or a replace (G) of the order, as the latest replace that was not refused left it."""
         usual = self._request(kind)
         if order is not None:
-            usual[41] = _id_of(order)
+            usual[tags.ORIG_CL_ORD_ID] = _id_of(order)
             standing = [m for m in self._chain(order) if m.MsgType != "F" and id(m) not in self._refused]
             if standing:
                 repeated = _CANCEL_REPEATS if kind == "F" else _REPLACE_REPEATS
-                usual |= {41: standing[-1].ClOrdID} | {tag: standing[-1].get(tag) for tag in repeated}
+                usual |= {tags.ORIG_CL_ORD_ID: standing[-1].ClOrdID} | {
+                    tag: standing[-1].get(tag) for tag in repeated
+                }
         return over(usual, given)
 
     def _request(self, kind: str) -> dict[int, object]:
-        return {35: kind, 11: next(self._ids), 60: datetime.now(UTC)}
+        return {tags.MSG_TYPE: kind, tags.CL_ORD_ID: next(self._ids), tags.TRANSACT_TIME: datetime.now(UTC)}
 
     def _order_type(self, given: Pairs) -> str:
         fields = {tag: value for tag, value in given if value is not None}
-        if _PEGS.intersection(from_wire(to_wire(self.dictionary, 18, fields.get(18, ""))).split()):
+        if _PEGS.intersection(
+            from_wire(to_wire(self.dictionary, tags.EXEC_INST, fields.get(tags.EXEC_INST, ""))).split()
+        ):
             return "P"
-        if 99 in fields:
-            return "4" if 44 in fields else "3"
-        return "2" if 44 in fields else "1"
+        if tags.STOP_PX in fields:
+            return "4" if tags.PRICE in fields else "3"
+        return "2" if tags.PRICE in fields else "1"
 
     def note_sent(self, request: Message) -> None:
         if request.MsgType in ("D", "F", "G") and request.ClOrdID is not None:

@@ -13,8 +13,8 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
+from .initiator_session import InitiatorState
 from .options import ClientOptions
-from .session import State
 from .trader import Trader
 
 P = ParamSpec("P")
@@ -58,7 +58,7 @@ class Client(ClientOptions):
 
     @property
     def logged_on(self) -> bool:
-        return self._trader.session.state is State.LOGGED_ON
+        return self._trader.session.state is InitiatorState.LOGGED_ON
 
     @property
     def next_in(self) -> int:

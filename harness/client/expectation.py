@@ -2,16 +2,14 @@
 
 import re
 from decimal import Decimal, InvalidOperation
-from typing import Final
 
+from ...gateway.fix import tags
 from ...gateway.fix.decoding import decode
 from ...gateway.fix.dictionary import Dictionary, Format
 from .blotter import Blotter
 from .fields import Pairs, from_wire, to_wire
+from .initiator_session import HOUSEKEEPING
 from .message import Message, spell_value
-from .session import HOUSEKEEPING
-
-_TEXT: Final = 58
 
 
 class Expectation:
@@ -34,7 +32,9 @@ class Expectation:
 
     def _counts(self, message: Message) -> bool:
         """Heartbeats and the like count only when they are asked for by type."""
-        return message.MsgType not in HOUSEKEEPING or (35, message.get(35)) in self._wanted
+        return (
+            message.MsgType not in HOUSEKEEPING or (tags.MSG_TYPE, message.get(tags.MSG_TYPE)) in self._wanted
+        )
 
     def _is_about_the_order(self, message: Message) -> bool:
         return all(self._blotter.concerns(message, order) for order in self._orders)
@@ -57,7 +57,7 @@ class Expectation:
                 return Decimal(from_wire(wanted)) == Decimal(from_wire(found))
             except InvalidOperation:
                 return False
-        return wanted in found if tag == _TEXT else wanted == found
+        return wanted in found if tag == tags.TEXT else wanted == found
 
     def failure(self, unread: list[Message], why: str) -> str:
         terms = [f"ClOrdID(11)={order.ClOrdID}" for order in self._orders]
@@ -70,7 +70,7 @@ class Expectation:
         nearest = min(candidates, key=lambda m: (not self._is_about_the_order(m), len(self._differences(m))))
         differences = self._differences(nearest)
         if not self._is_about_the_order(nearest):
-            differences.insert(0, (11, self._orders[0].get(11)))
+            differences.insert(0, (tags.CL_ORD_ID, self._orders[0].get(tags.CL_ORD_ID)))
         lines.append(f"The nearest of {len(candidates)} unread differs in:")
         lines += [
             f"  {self._dictionary.label(tag)}: expected {self._spell(tag, wanted)}, "
@@ -81,5 +81,5 @@ class Expectation:
 
     def _spell(self, tag: int, value: object) -> str:
         if isinstance(value, bytes):
-            return spell_value(decode([(8, self._dictionary.begin_string), (tag, value)])[-1])
+            return spell_value(decode([(tags.BEGIN_STRING, self._dictionary.begin_string), (tag, value)])[-1])
         return f"/{value.pattern}/" if isinstance(value, re.Pattern) else "absent"

@@ -1,16 +1,16 @@
 """Fields as people write them: by tag or by name, with a wire value, a Python value or a meaning."""
 
-import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import cache
 from typing import Any, Final, TypeAlias
 
 from simplefix import FixMessage
 
-from ...gateway.fix.dictionary import FIX42, FIX44, Dictionary, dictionary_for
+from ...gateway.fix import tags
+from ...gateway.fix.dictionary import Dictionary
+from ...gateway.fix.names import tag_of, wire_value
 
 Price = str | int | float | Decimal
 Fields: TypeAlias = str | Mapping[Any, object] | FixMessage
@@ -18,26 +18,17 @@ Pairs = list[tuple[int, object]]
 
 SOH: Final = "\x01"
 
+_LAST_MSG_SEQ_NUM_PROCESSED: Final = 369
 
-@cache
-def _tags_by_name(dictionary: Dictionary) -> dict[str, int]:
-    """Either version's name will do, so that one test serves both: LastShares is LastQty."""
-    both = (dictionary_for(FIX42), dictionary_for(FIX44))
-    tags = {field.name: tag for source in (*both, dictionary) for tag, field in source.fields.items()}
-    return tags | {"OrderCapacity": 528 if dictionary.is_44 else 47}
-
-
-def tag_of(dictionary: Dictionary, key: object) -> int:
-    name = str(key).strip()
-    if name.isascii() and name.isdigit():
-        return int(name)
-    tags = _tags_by_name(dictionary)
-    if name not in tags:
-        spellings = {known.lower(): known for known in tags}
-        nearest = difflib.get_close_matches(name.lower().replace("_", ""), spellings, n=1)
-        hint = f"did you mean {spellings[nearest[0]]}?" if nearest else "give its name or its tag number"
-        raise ValueError(f"{name[:64]!r} is not a FIX field; {hint}")
-    return tags[name]
+# What a session puts around any message that it sends.
+ENVELOPE: Final = frozenset(
+    [tags.BEGIN_STRING, tags.BODY_LENGTH, tags.CHECK_SUM, tags.MSG_SEQ_NUM, tags.SENDING_TIME]
+) | {tags.SENDER_COMP_ID, tags.SENDER_SUB_ID, tags.TARGET_COMP_ID, tags.TARGET_SUB_ID}
+_SESSION_HEADER: Final = ENVELOPE | {
+    *(tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.ORIG_SENDING_TIME, _LAST_MSG_SEQ_NUM_PROCESSED),
+    *(tags.SENDER_LOCATION_ID, tags.TARGET_LOCATION_ID, tags.SIGNATURE_LENGTH, tags.SIGNATURE),
+    tags.APPL_VER_ID,
+}
 
 
 def read_fields(dictionary: Dictionary, parts: Iterable[Fields]) -> Pairs:
@@ -67,21 +58,13 @@ def _items(part: Fields) -> Iterator[tuple[object, object]]:
 
 def over(defaults: Mapping[int, object], given: Pairs) -> Pairs:
     """The given fields in their own order, which a repeating group needs, after the defaults they leave."""
-    tags = {tag for tag, _ in given}
-    return [(tag, value) for tag, value in defaults.items() if tag not in tags] + given
+    taken = {tag for tag, _ in given}
+    return [(tag, value) for tag, value in defaults.items() if tag not in taken] + given
 
 
-def _plain(words: str) -> str:
-    return re.sub(r"[\W_]", "", words).lower().replace("canceled", "cancelled")
-
-
-@cache
-def _values_by_meaning(dictionary: Dictionary, tag: int) -> dict[str, str]:
-    field = dictionary.fields.get(tag)
-    meanings = field.meanings if field else {}
-    if tag in (35, 372):
-        meanings = {layout.msg_type: layout.name for layout in dictionary.layouts.values()}
-    return {_plain(words): value for value, words in reversed(meanings.items())}
+def without_session_header(logged: Iterable[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
+    """A logged message, less the fields that belong to the session that it was taken from."""
+    return [(tag, value) for tag, value in logged if tag not in _SESSION_HEADER]
 
 
 def to_wire(dictionary: Dictionary, tag: int, value: object) -> bytes:
@@ -96,7 +79,7 @@ def to_wire(dictionary: Dictionary, tag: int, value: object) -> bytes:
     text = str(value)
     if SOH in text:
         raise ValueError(f"{dictionary.label(tag)} holds SOH, which would end it; a data field takes bytes")
-    return _values_by_meaning(dictionary, tag).get(_plain(text), text).encode("utf-8", "surrogateescape")
+    return wire_value(dictionary, tag, text).encode("utf-8", "surrogateescape")
 
 
 def from_wire(value: bytes) -> str:

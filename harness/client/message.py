@@ -5,14 +5,16 @@ from typing import Any, Final, TypeVar
 
 from simplefix import FixMessage
 
+from ...gateway.fix import tags
 from ...gateway.fix.decoding import DecodedField, decode
-from ...gateway.fix.dictionary import FIX42, FIX44, dictionary_for
-from .fields import from_wire, tag_of
+from ...gateway.fix.dictionary import BEGIN_STRINGS, FIX42, dictionary_for
+from ...gateway.fix.names import tag_of
+from .fields import ENVELOPE, from_wire
 
 Spelt = TypeVar("Spelt", bound=Sized)
 
 # The same on every message of a session, or of no interest to a reader.
-_ENVELOPE: Final = frozenset([8, 9, 10, 35, 49, 50, 52, 56, 57])
+_UNREMARKABLE: Final = (ENVELOPE - {tags.MSG_SEQ_NUM}) | {tags.MSG_TYPE}
 
 
 class Message(FixMessage):  # type: ignore[misc]  # simplefix has no type hints.
@@ -24,7 +26,8 @@ class Message(FixMessage):  # type: ignore[misc]  # simplefix has no type hints.
             self.append_pair(tag, value)
 
     def text(self, field: int | str) -> str | None:
-        value = self.get(tag_of(dictionary_for(FIX44 if self.begin_string == FIX44 else FIX42), field))
+        dictionary = dictionary_for(self.begin_string if self.begin_string in BEGIN_STRINGS else FIX42)
+        value = self.get(tag_of(dictionary, field))
         return None if value is None else from_wire(value)
 
     def __getattr__(self, name: str) -> Any:
@@ -47,16 +50,21 @@ def decoded(message: Message) -> list[DecodedField]:
 
 
 def name_of(message: Message) -> str:
-    return next((printable(f.meaning or f"35={f.value}") for f in decoded(message) if f.tag == 35), "Message")
+    return next(
+        (printable(f.meaning or f"35={f.value}") for f in decoded(message) if f.tag == tags.MSG_TYPE),
+        "Message",
+    )
 
 
 def outcome_of(fields: Iterable[DecodedField]) -> str:
     """` (Fill)`, to follow a report's name: its ExecType is what a reader looks for first."""
-    return next((f" ({field.meaning})" for field in fields if field.tag == 150 and field.meaning), "")
+    return next(
+        (f" ({field.meaning})" for field in fields if field.tag == tags.EXEC_TYPE and field.meaning), ""
+    )
 
 
 def content(fields: Iterable[DecodedField]) -> list[DecodedField]:
-    return [field for field in fields if field.tag not in _ENVELOPE]
+    return [field for field in fields if field.tag not in _UNREMARKABLE]
 
 
 def printable(text: str) -> str:

@@ -3,11 +3,8 @@
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Final
 
-from ...gateway.fix.dictionary import FIX42, FIX44, Dictionary, dictionary_for
-
-_BEGIN_STRINGS: Final = {"4.2": FIX42, "4.4": FIX44}
+from ...gateway.fix.dictionary import Dictionary, begin_string_of, dictionary_for
 
 
 @dataclass(kw_only=True, eq=False)
@@ -20,7 +17,7 @@ class ClientOptions:
     target: str = "EDGA"
     sender_sub_id: str | None = "0001"
     target_sub_id: str | None = "TEST"
-    version: str = "4.2"
+    version: str = "4.2"  # Or 4.4, or 5.0SP2, which goes over FIXT.1.1.
     heartbeat: int = 30
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | bool = False
@@ -29,10 +26,7 @@ class ClientOptions:
 
 
 def dictionary_of(version: str) -> Dictionary:
-    begin_string = _BEGIN_STRINGS.get(str(version).upper().removeprefix("FIX."))
-    if begin_string is None:
-        raise ValueError(f"the FIX version is {version!r}, and the client speaks 4.2 and 4.4")
-    return dictionary_for(begin_string)
+    return dictionary_for(begin_string_of(str(version)))
 
 
 def tls_context(authority: Path | None, certificate: Path | None, key: Path | None) -> ssl.SSLContext:

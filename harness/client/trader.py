@@ -4,25 +4,26 @@ import asyncio
 import itertools
 from typing import Final
 
+from ...gateway.fix.tags import MSG_TYPE, ORDER_QTY, PRICE, TEST_REQ_ID
 from ..errors import SessionError
 from .blotter import Blotter, OrderRef, order_terms
-from .connection import Connection
 from .expectation import Expectation
 from .fields import Fields, Pairs, Price, over, read_fields
+from .initiator_connection import InitiatorConnection
+from .initiator_session import HOUSEKEEPING, InitiatorSession, InitiatorState
 from .message import Message
 from .options import ClientOptions
-from .session import HOUSEKEEPING, Session, State
 
 _ASK_AGAIN: Final = 1.0  # A fault or a gap fill can swallow a TestRequest, or its answer.
 
 
 class Trader:
     def __init__(self, options: ClientOptions) -> None:
-        self.session = Session(options, self._deliver)
+        self.session = InitiatorSession(options, self._deliver)
         self.blotter = Blotter(self.session.dictionary, options.id_prefix)
         self.address = ""  # Of its latest socket, as the gateway sees it.
         self._options = options
-        self._connection: Connection | None = None
+        self._connection: InitiatorConnection | None = None
         self._unread: list[Message] = []
         self._barriers = itertools.count(1)
         self._awaited: set[str] = set()
@@ -37,23 +38,25 @@ class Trader:
     async def logon(self, *, reset: bool | None = None) -> None:
         """Connect and log on. By default only the first Logon restarts the sequence numbers."""
         session = self.session
-        if session.state is not State.CLOSED:
+        if session.state is not InitiatorState.CLOSED:
             raise SessionError(f"{self._options.sender} is already logged on")
-        connection = self._connection = Connection(session, self._options)
+        connection = self._connection = InitiatorConnection(session, self._options)
         self.address = await connection.open()
         try:
             with connection:
                 session.log_on(reset=session.next_out == session.next_in == 1 if reset is None else reset)
-            await connection.until(lambda: session.state is not State.LOGGING_ON, self._options.timeout)
+            await connection.until(
+                lambda: session.state is not InitiatorState.LOGGING_ON, self._options.timeout
+            )
         finally:
-            if self.session.state is State.LOGGING_ON:
+            if self.session.state is InitiatorState.LOGGING_ON:
                 self._close(f"its Logon had no answer in {self._options.timeout:g} s")
         self._live()
 
     async def logout(self) -> None:
         """Log out and disconnect, if it is logged on."""
-        if self.session.state is State.LOGGED_ON:
-            await self.send({35: "5"})
+        if self.session.state is InitiatorState.LOGGED_ON:
+            await self.send({MSG_TYPE: "5"})
             await self._live().until(lambda: False, self._options.timeout)
         self._close("it has logged out")
 
@@ -73,8 +76,8 @@ class Trader:
             with self._connection as session:
                 session.close(why)
 
-    def _live(self) -> Connection:
-        if self._connection is None or self.session.state is State.CLOSED:
+    def _live(self) -> InitiatorConnection:
+        if self._connection is None or self.session.state is InitiatorState.CLOSED:
             raise SessionError(f"{self._options.sender} is not logged on: {self.session.why_closed}")
         return self._connection
 
@@ -122,7 +125,7 @@ class Trader:
         **fields: object,
     ) -> Message:
         """Send an OrderCancelReplaceRequest. What is not given stays as it is."""
-        terms = {tag: value for tag, value in ((38, quantity), (44, price)) if value is not None}
+        terms = {tag: value for tag, value in ((ORDER_QTY, quantity), (PRICE, price)) if value is not None}
         return self._send(self.blotter.change("G", order, over(terms, self._read(tags, fields))))
 
     async def send(self, /, *tags: Fields, **fields: object) -> Message:
@@ -149,8 +152,8 @@ class Trader:
         An order among `wanted` asks for a message about that order, under any of its ClOrdIDs.
         """
         orders = [part for part in wanted if isinstance(part, Message)]
-        tags = self._read(*(part for part in wanted if not isinstance(part, Message)), fields)
-        expectation = Expectation(self.session.dictionary, self.blotter, orders, tags)
+        terms = self._read(*(part for part in wanted if not isinstance(part, Message)), fields)
+        expectation = Expectation(self.session.dictionary, self.blotter, orders, terms)
         timeout = self._options.timeout if timeout is None else timeout
         found: list[Message] = []
 
@@ -161,7 +164,7 @@ class Trader:
 
         if await (self._connection or self._live()).until(take, timeout):
             return found[0]
-        closed = self.session.state is State.CLOSED
+        closed = self.session.state is InitiatorState.CLOSED
         why = f"the session is over: {self.session.why_closed}" if closed else f"none came in {timeout:g} s"
         raise AssertionError(expectation.failure(self._unread, why))
 
@@ -181,14 +184,22 @@ class Trader:
             connection = self._live()
             if (left := deadline - loop.time()) <= 0:
                 raise SessionError(f"a TestRequest had no answer in {self._options.timeout:g} s")
-            self._send([(35, "1"), (112, barrier)])
+            self._send([(MSG_TYPE, "1"), (TEST_REQ_ID, barrier)])
             await connection.until(lambda: barrier not in self._awaited, min(left, _ASK_AGAIN))
 
     async def drain(self) -> list[Message]:
         """`sync` if it is logged on, then take every unread message, leaving out heartbeats and the like."""
-        if self.session.state is State.LOGGED_ON:
+        if self.session.state is InitiatorState.LOGGED_ON:
             await self.sync()
         return [message for message in await self.take_unread() if message.MsgType not in HOUSEKEEPING]
+
+    async def round_trip(self, fields: Pairs) -> list[Message]:
+        """Send a message and take all that has come by its barrier. Nothing is kept, however long the run."""
+        with self._live() as session:
+            session.send(fields)
+        await self.sync()
+        self.session.forget_sent()
+        return await self.take_unread()
 
     async def take_unread(self) -> list[Message]:
         unread, self._unread = self._unread, []

@@ -8,6 +8,7 @@ import pytest
 import trustme
 from typer.testing import CliRunner
 
+from tests.gateway.audit.traffic import LOGONS, cancel, log_of, order, report
 from tests.support import COMMAND, PATIENCE, SECURITIES, clean_environment, fields
 from tickgate.cli.main import app
 
@@ -17,7 +18,9 @@ def invoke(monkeypatch):
     for name in ("TICKGATE_FIX_PORT", "TICKGATE_PASSWORD", "TICKGATE_TOKEN"):
         monkeypatch.delenv(name, raising=False)
     handler = signal.getsignal(signal.SIGTERM)
-    yield lambda *arguments: CliRunner().invoke(app, ["send", *map(str, arguments)], env={"COLUMNS": "500"})
+    yield lambda *arguments, stdin=None: CliRunner().invoke(
+        app, ["send", *map(str, arguments)], stdin, env={"COLUMNS": "500"}
+    )
     signal.signal(signal.SIGTERM, handler)
 
 
@@ -104,7 +107,7 @@ def test_it_says_that_leaving_cancels_open_orders(send, gateway):
         (["ZCZZT"], "write tag=value"),
         (["8=FIX.4.2"], "has no field to send"),
         (["--symbol", "ZCZZT", "--price", "9.00", "44=8.00"], "Price(44) is given twice"),
-        (["--symbol", "ZCZZT", "--fix", "5.0"], "speaks 4.2 and 4.4"),
+        (["--symbol", "ZCZZT", "--fix", "4.3"], "is not 4.2, 4.4 or 5.0SP2"),
         (["--symbol", "ZCZZT", "--tls-ca", "missing.pem"], "cannot use missing.pem for TLS"),
     ],
 )
@@ -175,3 +178,24 @@ def test_wait_keeps_the_order_alive_until_a_signal(gateway, stop):
         finally:
             process.kill()
     assert len(received(gateway, "5")) == 2
+
+
+def test_a_line_of_a_log_gets_a_fresh_header(send, gateway):
+    line = "20161101-14:30:00 : " + log_of([order("a", "55=ZCZZT|44=9|43=Y")]).decode().replace("\x01", "|")
+    assert titles(send(line)) == ["-> NewOrderSingle", "<- ExecutionReport (New)"]
+    assert titles(send(line.replace("11=a", "11=b").partition("|10=")[0]))[0] == "-> NewOrderSingle"
+    sent = received(gateway, "D")[0]
+    assert (sent[11], sent[49], sent[34], 43 in sent) == ("a", "SEND", "2", False)
+
+
+def test_of_a_whole_log_it_sends_the_clients_requests(gateway, invoke):
+    log = log_of([*LOGONS, order("a", "55=ZCZZT"), report("a", "0"), "> 35=0", cancel("b", "a", "55=ZCZZT")])
+    done = invoke("--port", gateway.fix_port, "-", stdin=log)
+    assert titles(done)[::2] == ["-> NewOrderSingle", "-> OrderCancelRequest"]
+
+
+def test_fix_5_goes_over_fixt(send, gateway):
+    done = send("--fix", "5.0SP2", "--symbol", "ZCZZT", "--price", "9", "35=G|38=200", "35=F")
+    assert titles(done)[1::2] == [f"<- ExecutionReport ({each})" for each in ("New", "Replaced", "Cancelled")]
+    (logon, _) = received(gateway, "A")
+    assert (logon[8], logon[1137], gateway.findings("SEND")) == ("FIXT.1.1", "9", {})

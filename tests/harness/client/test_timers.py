@@ -1,8 +1,8 @@
 """The client's heartbeats. Its session has no I/O, so the tests supply the time."""
 
 from tests.support import frame, stamp
+from tickgate.harness.client.initiator_session import InitiatorSession, InitiatorState
 from tickgate.harness.client.options import ClientOptions
-from tickgate.harness.client.session import Session, State
 
 
 def hear(session, body):
@@ -10,7 +10,7 @@ def hear(session, body):
 
 
 def logged_on(interval):
-    session = Session(ClientOptions(heartbeat=1), lambda message: None)
+    session = InitiatorSession(ClientOptions(heartbeat=1), lambda message: None)
     session.log_on(reset=True)
     hear(session, f"35=A|108={interval}")
     return session
@@ -34,7 +34,7 @@ def test_after_a_long_pause_the_gateway_gets_time_to_answer():
     session = logged_on(10)
     assert [sent_at(session, now) for now in (1000, 1001)] == [["1"], []]
     hear(session, "35=0|112=TEST")
-    assert (sent_at(session, 1012), session.state) == (["0"], State.LOGGED_ON)
+    assert (sent_at(session, 1012), session.state) == (["0"], InitiatorState.LOGGED_ON)
 
 
 def test_no_interval_means_no_heartbeats():

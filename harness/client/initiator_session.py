@@ -9,6 +9,9 @@ An inbound message is sorted by its MsgSeqNum:
 
 A garbled message is passed over, and so becomes a gap. Logon, Logout, ResendRequest and a SequenceReset that
 is no gap fill are acted on at once, since each may be the way out of a gap.
+
+The rules that an acceptor shares are in the gateway's peer_rules. The parser is simplefix's, so that what
+the gateway writes is read by code that shares nothing with it.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,18 +22,24 @@ from typing import Final
 from simplefix import FixParser
 from simplefix.errors import ParsingError
 
+from ...gateway.fix import tags
+from ...gateway.session.peer_rules import (
+    Due,
+    SequenceCheck,
+    check_sequence,
+    is_resent,
+    logon_fields,
+    timer_due,
+)
 from .fields import Pairs, over, to_wire
 from .message import Message, printable
 from .options import ClientOptions, dictionary_of
 
 HOUSEKEEPING: Final = frozenset(["0", "1", "2", "4", "A"])
-_NEVER_RESENT: Final = HOUSEKEEPING | {"5"}
-_TEST_AFTER: Final = 1.2  # Heartbeat intervals of silence.
-_GIVE_UP_AFTER: Final = 2.4
 _PIECE: Final = 4096  # simplefix copies all of its buffer for each field that it reads.
 
 
-class State(Enum):
+class InitiatorState(Enum):
     CLOSED = auto()
     LOGGING_ON = auto()
     LOGGED_ON = auto()
@@ -44,13 +53,17 @@ def _number(message: Message, tag: int) -> int:
 
 def _is_sound(message: Message) -> bool:
     data = message.encode(raw=True)
-    return bool(message.get(10) == b"%03d" % (sum(data[:-7]) % 256) and 35 in message and 34 in message)
+    return bool(
+        message.get(tags.CHECK_SUM) == b"%03d" % (sum(data[:-7]) % 256)
+        and tags.MSG_TYPE in message
+        and tags.MSG_SEQ_NUM in message
+    )
 
 
-class Session:
+class InitiatorSession:
     def __init__(self, options: ClientOptions, deliver: Callable[[Message], None]) -> None:
         self.dictionary = dictionary_of(options.version)
-        self.state = State.CLOSED
+        self.state = InitiatorState.CLOSED
         self.why_closed = "it has not logged on"
         self.next_in = self.next_out = 1
         self.output = bytearray()
@@ -73,48 +86,58 @@ class Session:
         self._parser.reset()
         self._early.clear()
         self._gap_end = 0
-        self.state = State.LOGGING_ON
-        terms: Pairs = [(98, 0), (108, self._options.heartbeat), (141, reset or None)]
-        self.send([(35, "A"), *terms, (554, self._options.password)])
+        self.state = InitiatorState.LOGGING_ON
+        terms = logon_fields(self.dictionary.begin_string, self._options.heartbeat, reset)
+        self.send([(tags.MSG_TYPE, "A"), *terms, (tags.PASSWORD, self._options.password)])
 
     def close(self, why: str) -> None:
-        if self.state is not State.CLOSED:
-            self.state, self.why_closed = State.CLOSED, why
+        if self.state is not InitiatorState.CLOSED:
+            self.state, self.why_closed = InitiatorState.CLOSED, why
 
     def send(self, fields: Pairs) -> Message:
         """Header fields override the usual ones. With its own MsgSeqNum, a message uses up no number."""
         message = self._build(fields)
-        if all(tag != 34 for tag, _ in fields):
-            if message.MsgType not in _NEVER_RESENT:
+        if all(tag != tags.MSG_SEQ_NUM for tag, _ in fields):
+            if is_resent(message.get(tags.MSG_TYPE)):
                 self._sent[self.next_out] = message
             self.next_out += 1
-        if message.MsgType == "5" and self.state is State.LOGGED_ON:
-            self.state = State.LOGGING_OUT
+        if message.MsgType == "5" and self.state is InitiatorState.LOGGED_ON:
+            self.state = InitiatorState.LOGGING_OUT
         self.output += message.encode()
         self._spoke_at = self.now
         return message
 
+    def forget_sent(self) -> None:
+        """Once the peer has had it all. A ResendRequest for it would get a gap fill."""
+        self._sent.clear()
+
     def _build(self, fields: Pairs) -> Message:
         options = self._options
         usual = {
-            8: self.dictionary.begin_string,
-            49: options.sender,
-            56: options.target,
-            34: self.next_out,
-            50: options.sender_sub_id,
-            57: options.target_sub_id,
-            52: datetime.now(UTC),
+            tags.BEGIN_STRING: self.dictionary.begin_string,
+            tags.SENDER_COMP_ID: options.sender,
+            tags.TARGET_COMP_ID: options.target,
+            tags.MSG_SEQ_NUM: self.next_out,
+            tags.SENDER_SUB_ID: options.sender_sub_id,
+            tags.TARGET_SUB_ID: options.target_sub_id,
+            tags.SENDING_TIME: datetime.now(UTC),
         }
         pairs = [(tag, value) for tag, value in over(usual, fields) if value is not None]
-        pairs.sort(key=lambda pair: (pair[0] != 8, pair[0] != 35, pair[0] not in self._header_tags))
+        pairs.sort(
+            key=lambda pair: (
+                pair[0] != tags.BEGIN_STRING,
+                pair[0] != tags.MSG_TYPE,
+                pair[0] not in self._header_tags,
+            )
+        )
         message = Message((tag, to_wire(self.dictionary, tag, value)) for tag, value in pairs)
-        if 35 not in message or 8 not in message:
+        if tags.MSG_TYPE not in message or tags.BEGIN_STRING not in message:
             raise ValueError("a message needs MsgType(35), and cannot do without BeginString(8)")
         return message
 
     def receive(self, data: bytes) -> None:
         for message in self._parse(data):
-            if self.state is not State.CLOSED:
+            if self.state is not InitiatorState.CLOSED:
                 self._heard_at, self._testing = self.now, False
                 self._sort(message)
                 self._take_early()
@@ -130,16 +153,18 @@ class Session:
                 self._parser.reset()
 
     def _sort(self, message: Message) -> None:
-        number, kind = _number(message, 34), message.MsgType
+        number, kind = _number(message, tags.MSG_SEQ_NUM), message.MsgType
+        check = check_sequence(number, self.next_in, message.PossDupFlag == "Y")
         if kind == "5":
             self.next_in += number == self.next_in
             self._act(message)
         elif kind == "4" and message.GapFillFlag != "Y":
             self._act(message)
-        elif number < self.next_in:
-            if message.PossDupFlag != "Y":
-                self._hang_up(f"MsgSeqNum too low, expecting {self.next_in} but received {number}")
-        elif number == self.next_in:
+        elif check is SequenceCheck.DUPLICATE:
+            return
+        elif check is SequenceCheck.TOO_LOW:
+            self._hang_up(f"MsgSeqNum too low, expecting {self.next_in} but received {number}")
+        elif check is SequenceCheck.EXPECTED:
             self.next_in += 1
             self._act(message)
         elif kind in ("A", "2"):
@@ -152,7 +177,7 @@ class Session:
         self._early.setdefault(number, message)
         if self.next_in > self._gap_end:
             self._gap_end = number - 1
-            self.send([(35, "2"), (7, self.next_in), (16, 0)])
+            self.send([(tags.MSG_TYPE, "2"), (tags.BEGIN_SEQ_NO, self.next_in), (tags.END_SEQ_NO, 0)])
 
     def _take_early(self) -> None:
         """Those that a gap fill has jumped over are taken too: one may be the answer to a TestRequest."""
@@ -163,26 +188,29 @@ class Session:
 
     def _act(self, message: Message) -> None:
         match message.MsgType:
-            case "A" if self.state is State.LOGGING_ON:
-                self.state, self._interval = State.LOGGED_ON, _number(message, 108)
+            case "A" if self.state is InitiatorState.LOGGING_ON:
+                self.state, self._interval = InitiatorState.LOGGED_ON, _number(message, tags.HEART_BT_INT)
             case "1":
-                self.send([(35, "0"), (112, message.get(112))])
+                self.send([(tags.MSG_TYPE, "0"), (tags.TEST_REQ_ID, message.get(tags.TEST_REQ_ID))])
             case "2":
-                self._resend(max(_number(message, 7), 1), _number(message, 16) or self.next_out)
+                self._resend(
+                    max(_number(message, tags.BEGIN_SEQ_NO), 1),
+                    _number(message, tags.END_SEQ_NO) or self.next_out,
+                )
             case "4":
-                self.next_in = max(self.next_in, _number(message, 36))
+                self.next_in = max(self.next_in, _number(message, tags.NEW_SEQ_NO))
             case "5":
                 self._answer_logout(message)
         self._deliver(message)
 
     def _answer_logout(self, logout: Message) -> None:
         why = printable(logout.Text or "no reason was given")
-        if self.state is State.LOGGING_ON:
+        if self.state is InitiatorState.LOGGING_ON:
             self.close(f"its Logon was refused: {why}")
-        elif self.state is State.LOGGING_OUT:
+        elif self.state is InitiatorState.LOGGING_OUT:
             self.close("it has logged out")
         else:
-            self.send([(35, "5")])
+            self.send([(tags.MSG_TYPE, "5")])
             self.close(f"the gateway logged it out: {why}")
 
     def _resend(self, first: int, last: int) -> None:
@@ -190,29 +218,48 @@ class Session:
         for number in sorted(number for number in self._sent if first <= number <= last):
             self._fill_gap(first, number)
             original = self._sent[number]
-            kept: Pairs = [(int(tag), value) for tag, value in original.pairs if tag != b"52"]
-            self.send(over({43: True, 122: original.get(52)}, kept))
+            kept: Pairs = [
+                (int(tag), value) for tag, value in original.pairs if int(tag) != tags.SENDING_TIME
+            ]
+            self.send(
+                over(
+                    {tags.POSS_DUP_FLAG: True, tags.ORIG_SENDING_TIME: original.get(tags.SENDING_TIME)}, kept
+                )
+            )
             first = number + 1
         self._fill_gap(first, last + 1)
 
     def _fill_gap(self, first: int, following: int) -> None:
         if first < following:
             now = datetime.now(UTC)
-            self.send([(35, "4"), (34, first), (43, True), (122, now), (123, True), (36, following)])
+            self.send(
+                [
+                    (tags.MSG_TYPE, "4"),
+                    (tags.MSG_SEQ_NUM, first),
+                    (tags.POSS_DUP_FLAG, True),
+                    (tags.ORIG_SENDING_TIME, now),
+                    (tags.GAP_FILL_FLAG, True),
+                    (tags.NEW_SEQ_NO, following),
+                ]
+            )
 
     def _hang_up(self, why: str) -> None:
-        self.send([(35, "5"), (58, why)])
+        self.send([(tags.MSG_TYPE, "5"), (tags.TEXT, why)])
         self.close(f"it hung up: {why}")
 
     def tick(self) -> None:
-        if self.state is not State.LOGGED_ON or not self._interval:
+        if self.state is not InitiatorState.LOGGED_ON:
             return
-        silence = (self.now - self._heard_at) / self._interval
-        if silence >= _GIVE_UP_AFTER and self._testing:
+        interval, since_sent, silence = (
+            round(seconds * 1000)
+            for seconds in (self._interval, self.now - self._spoke_at, self.now - self._heard_at)
+        )
+        due = timer_due(interval, since_sent, silence, self._testing)
+        if due is Due.DISCONNECT:
             self._hang_up("the gateway did not answer a TestRequest")
-        elif silence >= _TEST_AFTER and not self._testing:
-            # Counted from now: after a pause, in a debugger say, the answer still gets its full time.
-            self._testing, self._heard_at = True, self.now - _TEST_AFTER * self._interval
-            self.send([(35, "1"), (112, "TEST")])
-        elif self.now - self._spoke_at >= self._interval:
-            self.send([(35, "0")])
+        elif due is Due.TEST_REQUEST:
+            self._testing, self._heard_at = True, self.now
+            self.send([(tags.MSG_TYPE, "1"), (tags.TEST_REQ_ID, "TEST")])
+        elif due is Due.HEARTBEAT or 0 < interval <= since_sent:
+            # Even while we test it: a gateway that a fault keeps silent still listens.
+            self.send([(tags.MSG_TYPE, "0")])

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Final, cast
 
 from ..errors import SessionError
+from .initiator_session import InitiatorSession, InitiatorState
 from .options import ClientOptions
-from .session import Session, State
 
 _TICK: Final = 0.05
 _UNANSWERED_LOGON: Final = (
@@ -19,8 +19,8 @@ _UNANSWERED_LOGON: Final = (
 )
 
 
-class Connection(asyncio.Protocol):
-    def __init__(self, session: Session, options: ClientOptions) -> None:
+class InitiatorConnection(asyncio.Protocol):
+    def __init__(self, session: InitiatorSession, options: ClientOptions) -> None:
         self._session = session
         self._options = options
         self._loop = asyncio.get_running_loop()
@@ -50,7 +50,7 @@ class Connection(asyncio.Protocol):
         if self._transport is None:
             return
         with self:
-            if self._session.state is State.LOGGING_ON:
+            if self._session.state is InitiatorState.LOGGING_ON:
                 self._session.close(_UNANSWERED_LOGON.format(target=self._options.target))
             self._session.close("the gateway closed the connection")
 
@@ -59,7 +59,7 @@ class Connection(asyncio.Protocol):
         with self:
             self._session.tick()
 
-    def __enter__(self) -> Session:
+    def __enter__(self) -> InitiatorSession:
         """Work on the session is done in a `with` block, which gives it the time and writes its output."""
         self._session.now = self._loop.time()
         return self._session
@@ -68,7 +68,7 @@ class Connection(asyncio.Protocol):
         if self._transport is not None:
             if self._session.output and not self._transport.is_closing():
                 self._transport.write(bytes(self._session.output))
-            if self._session.state is State.CLOSED:
+            if self._session.state is InitiatorState.CLOSED:
                 self._timer.cancel()
                 self._transport.close()
                 self._transport = None
