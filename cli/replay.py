@@ -1,0 +1,74 @@
+"""`tickgate replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import send
+from .send import session_flag
+
+ANSWERS_DIFFER = 1
+
+
+def _symbol_map(pairs: list[str]) -> dict[str, str]:
+    symbols = {}
+    for pair in pairs:
+        old, _, new = map(str.strip, pair.partition("="))
+        if not (old and new and new.isprintable()):
+            raise typer.BadParameter(f"{pair!r} is not OLD=NEW", param_hint="--map")
+        symbols[old] = new
+    return symbols
+
+
+def replay(
+    log: Annotated[Path, typer.Argument(help="A FIX message log, plain or gzip; - for standard input.")],
+    sender: Annotated[
+        str | None, typer.Option(help="The client's SenderCompID.", show_default="every client in the log")
+    ] = None,
+    symbols: Annotated[
+        list[str] | None, typer.Option("--map", metavar="OLD=NEW", help="Change a symbol. May be repeated.")
+    ] = None,
+    speed: Annotated[
+        float, typer.Option(min=0, help="Keep the log's pacing: 1 is real time, 0 is no waiting.")
+    ] = 0,
+    config: Annotated[Path | None, typer.Option(help="The config for a gateway of its own.")] = None,
+    port: Annotated[
+        int | None, session_flag("A running gateway's FIX port.", show_default="a gateway of its own")
+    ] = None,
+    host: send.Host = None,
+    control: send.ControlUrl = None,
+    logon_as: Annotated[str | None, session_flag("SenderCompID.", show_default="the log's")] = None,
+    target: send.TargetCompId = None,
+    sender_sub: send.SenderSub = None,
+    target_sub: send.TargetSub = None,
+    fix: Annotated[str | None, session_flag("4.2, 4.4 or 5.0SP2.", show_default="the log's")] = None,
+    password: send.Password = None,
+    tls: send.Tls = False,
+    tls_ca: send.TlsAuthority = None,
+    tls_cert: send.TlsCertificate = None,
+    tls_key: send.TlsKey = None,
+    timeout: send.Timeout = 5,
+) -> None:
+    """Send a log's orders, cancels and replaces again. Exits 1 if the answers differ from the log's."""
+    from ..harness.replay.log_replay import Destination, replay_log
+
+    if config is not None and (host, port, control) != (None, None, None):
+        raise typer.BadParameter("it is for a gateway of its own, not a running one", param_hint="--config")
+    with send.running_a_client():
+        options = send.client_options(
+            *(tls, tls_ca, tls_cert, tls_key),
+            host=host,
+            port=port,
+            sender=logon_as,
+            target=target,
+            sender_sub_id=sender_sub,
+            target_sub_id=target_sub,
+            version=fix,
+            password=password,
+            timeout=timeout,
+        )
+        destination = Destination(options, control, config)
+        is_same = replay_log(log, sender, destination, _symbol_map(symbols or []), speed)
+    if not is_same:
+        raise typer.Exit(ANSWERS_DIFFER)

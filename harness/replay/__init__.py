@@ -1,0 +1,1 @@
+"""`tickgate replay`: a log's requests sent again, and the answers compared."""

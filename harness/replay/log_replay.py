@@ -1,0 +1,69 @@
+"""Run a replay against a gateway of its own or a running one, and print what differs."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ...gateway.fix.dictionary import BEGIN_STRINGS
+from ..client.clients import FixClient
+from ..display import MessageDisplay, counted
+from ..fixlog.opening import nothing_found, open_log, unreadable_in_words
+from ..gateway import Gateway
+from .comparison import Comparison, ReplayedRequest
+from .replayer import Replayer
+
+
+class Destination(ExitStack):
+    """Where the requests go. A gateway of our own starts only when there is something to send it."""
+
+    def __init__(self, options: dict[str, Any], control: str | None, config: Path | None) -> None:
+        super().__init__()
+        self._options = options
+        self._control = control
+        self._config = config
+        self._gateway: Gateway | None = None
+
+    def connect(self, sender: str, begin_string: str) -> FixClient:
+        version = begin_string if begin_string.encode() in BEGIN_STRINGS else "4.2"
+        options: dict[str, Any] = {"sender": sender or "REPLAY", "version": version} | self._options
+        if self._control is None and options.keys() & {"host", "port"}:
+            return self.enter_context(FixClient(**options))
+        self._gateway = self._gateway or self.enter_context(self._open_gateway())
+        return self.enter_context(self._gateway.connect(**options))
+
+    def _open_gateway(self) -> Gateway:
+        if self._control is not None:
+            return Gateway(self._control)
+        if self._config is not None:
+            return Gateway.start(self._config)
+        # A log from elsewhere has its own symbols and ClOrdIDs.
+        return Gateway.start(default_group="none", session_defaults={"dialect": "standard"})
+
+
+def replay_log(
+    path: Path, sender: str | None, destination: Destination, symbols: dict[str, str], speed: float
+) -> bool:
+    """Whether the answers were the log's. Raises ConfigError, ValueError, SessionError or GatewayError."""
+    log, display = open_log(path, sender), MessageDisplay()
+    comparison = Comparison(lambda request: _show(display, request))
+    replayer = Replayer(destination.connect, comparison, symbols, speed)
+    with destination:
+        replayer.play(log)
+    if not log.parties.client and not replayer.sent:
+        raise nothing_found(path, log, sender)
+    for text in unreadable_in_words(log.reader):
+        display.line(text, "yellow")
+    unanswered = f", {comparison.unanswered:,} with no answer in the log" if comparison.unanswered else ""
+    display.line(
+        f"Sent {counted(replayer.sent, 'request')} of {counted(log.reader.messages, 'message')}: "
+        f"{comparison.same:,} answered as in the log, {comparison.different:,} differently{unanswered}.",
+        "bold red" if comparison.different else "bold green",
+    )
+    return not comparison.different
+
+
+def _show(display: MessageDisplay, request: ReplayedRequest) -> None:
+    display.line(f"line {request.line}: {request.title}", "bold")
+    display.line(f"  log     {', '.join(request.logged) or 'no answer'}")
+    text = f" ({request.text})" if request.text else ""
+    display.line(f"  replay  {', '.join(request.replayed) or 'no answer'}{text}")
