@@ -105,7 +105,7 @@ def validated(model_class: type[Model], data: Mapping[str, Any], source: str | C
     except ValidationError as invalid:
         errors = invalid.errors(include_input=False)  # An input may be a password.
     lines = [
-        f"{source if isinstance(source, str) else source(error['loc'])}: {_explain(model_class, error)}"
+        f"{source if isinstance(source, str) else source(error['loc'])}: {explain(model_class, error)}"
         for error in errors[:MAX_ERRORS_SHOWN]
     ]
     if len(errors) > MAX_ERRORS_SHOWN:
@@ -113,7 +113,7 @@ def validated(model_class: type[Model], data: Mapping[str, Any], source: str | C
     raise ConfigError("\n".join(lines))
 
 
-def _explain(model_class: type[BaseModel], error: ErrorDetails) -> str:
+def explain(model_class: type[BaseModel], error: ErrorDetails) -> str:
     key = error["loc"]
     name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
     if error["type"] == "extra_forbidden":

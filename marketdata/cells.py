@@ -9,8 +9,8 @@ from ..config.values import check_symbol
 from ..engine.model.prices import DECIMALS, DOLLAR, NO_PRICE, PRICE_CEILING
 
 MAX_SIZE: Final = 999_999_999
-# What pandas, R, SAS and databases write for a missing value.
-ABSENT: Final = frozenset(["", "nan", "na", ".", "null", "none"])
+# What pandas, R, SAS, kdb+ and databases write for a missing value.
+ABSENT: Final = frozenset(["", "nan", "na", ".", "null", "none", "0n"])
 FLAGS: Final = {
     **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], True),
     **dict.fromkeys(["false", "f", "no", "n", "0", "0.0"], False),
@@ -113,7 +113,9 @@ def flag(text: str) -> bool:
 
 
 def symbol(text: str) -> str:
-    ticker = tidy(text).upper()
+    ticker = tidy(text)
+    if not LOWER_CASE_SUFFIX.fullmatch(ticker) or ticker == ticker.capitalize():
+        ticker = ticker.upper()
     # A spreadsheet's row of totals can look like any other.
     if not TICKER.fullmatch(ticker) or re.search(r"[\t\n]", text.strip()) or ticker in ("TOTAL", "TOTALS"):
         raise ValueError(f"{excerpt(text)} is not a symbol")

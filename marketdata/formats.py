@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from typing import Final
 
@@ -11,10 +11,8 @@ from . import cells
 from .layout import TableLayout
 from .times import NEW_YORK, SECOND, Numeric
 
-ROUND_LOT: Final = 100
-NEVER: Final = 2**63
-# Polygon announced sizes in shares, not round lots, from this day.
-POLYGON_SHARES_FROM: Final = int(datetime(2025, 11, 3, tzinfo=NEW_YORK).timestamp()) * SECOND
+# From this day the consolidated tapes, and so TAQ and Polygon, count sizes in shares, not round lots.
+SHARES_FROM: Final = int(datetime(2025, 11, 3, tzinfo=NEW_YORK).timestamp()) * SECOND
 
 # The participant letters of the consolidated tapes.
 TAPE_VENUES: Final = {
@@ -67,6 +65,8 @@ class QuoteFormat(TableLayout):
     venue: Callable[[str], str] = _tape_venue
     only_venue: str = "NBBO"  # When there is no venue column.
     lots_until: int = 0  # Sizes are in round lots before this time, and in shares from it.
+    takes_lot_size: bool = False  # Whether copies differ in the unit of size, so that a user may give it.
+    free_form: bool = False  # Its users choose its columns, so a size may be absent and a name misspelt.
 
 
 def _quote(bid: str, bid_size: str, ask: str, ask_size: str) -> dict[str, str]:
@@ -79,7 +79,8 @@ def _taq(name: str, columns: dict[str, str]) -> QuoteFormat:
         required={"time": "Time TIME_M", "symbol": "Symbol SYM_ROOT", **columns},
         optional={"date": "Date", "suffix": "SYM_SUFFIX"},
         numeric_time=Numeric.PACKED,
-        lots_until=NEVER,
+        lots_until=SHARES_FROM,
+        takes_lot_size=True,
     )
 
 
@@ -98,14 +99,24 @@ PLAIN: Final = QuoteFormat(
     required={"time": "time timestamp", "bid": "bid", "ask": "ask offer"},
     optional={
         "date": "date",
-        "symbol": "symbol ticker",
-        "venue": "venue exchange",
-        "bid_size": "bid_size",
-        "ask_size": "ask_size offer_size",
+        "symbol": "symbol ticker sym sym_root instrument security",
+        "suffix": "suffix sym_suffix symbol_suffix",
+        "venue": "venue exchange ex",
+        "bid_size": "bid_size bsize",
+        "ask_size": "ask_size offer_size asize",
         **{role: role for role in STATUS_ROLES},
     },
     venue=_named_venue,
     only_venue="ARCA",
+    free_form=True,
+)
+KDB: Final = replace(
+    PLAIN,
+    name="kdb+",
+    required={**PLAIN.required, "bid_size": "bsize", "ask_size": "asize"},
+    optional={role: names for role, names in PLAIN.optional.items() if not role.endswith("_size")},
+    venue=lambda cell: _tape_venue(_named_venue(cell)),
+    takes_lot_size=True,
 )
 FORMATS: Final = [
     # An NBBO file has each venue's columns too, but only for the rows that changed the NBBO.
@@ -141,8 +152,10 @@ FORMATS: Final = [
         },
         zone=UTC,
         symbol=cells.dotted_symbol,
-        lots_until=POLYGON_SHARES_FROM,
+        lots_until=SHARES_FROM,
+        takes_lot_size=True,
     ),
     LOBSTER,
+    KDB,
     PLAIN,
 ]

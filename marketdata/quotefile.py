@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Final, final
 
 from ..config.errors import ConfigError
+from ..engine.book.depth import ROUND_LOT
 from ..engine.model.prices import NO_PRICE
 from . import cells, lobster
-from .formats import FORMATS, LOBSTER, PLAIN, ROUND_LOT, STATUS_ROLES, QuoteFormat
+from .formats import FORMATS, LOBSTER, STATUS_ROLES, QuoteFormat
 from .table import DataTable, Note, open_table
 from .times import DAY, TimeReader, date_in_name
 
@@ -21,12 +22,20 @@ Status = tuple[bool | None, bool | None, int | None, int | None, int | None]
 Row = tuple[int, str, str, int, int, int, int, Status | None]
 
 NO_COLUMN: Final = -1
+ONE_LOT: Final = -1  # A size that a file leaves out.
 CACHED_CELLS: Final = 16_384
+UNDATED_SIZES: Final = (
+    "the file gives no date, so its sizes are taken as round lots, which they were before 2025-11-03; "
+    "for a later file set feed.date (--date), or feed.lot_size = 1"
+)
 
 
 @final
 class Choices:
-    """What a user may say about a file. `symbols` and the keys of `renamed` are the file's own."""
+    """What a user may say about a file. `symbols` and the keys of `renamed` are the file's own.
+
+    `round_lots` holds the securities whose round lot is not 100 shares, by the symbol that is replayed.
+    """
 
     def __init__(
         self,
@@ -34,11 +43,13 @@ class Choices:
         renamed: Mapping[str, str] | None = None,
         date: datetime.date | None = None,
         lot_size: int | None = None,
+        round_lots: Mapping[str, int] | None = None,
     ) -> None:
         self.symbols: Final = symbols
         self.renamed: Final = renamed or {}
         self.date: Final = date
         self.lot_size: Final = lot_size
+        self.round_lots: Final = round_lots or {}
 
 
 @final
@@ -55,7 +66,8 @@ class QuoteFile:
         self._message_times: Final = (
             lobster.message_times(table.path, self._times, note) if form is LOBSTER else None
         )
-        self._lot_size: Final = choices.lot_size if form.lots_until else None
+        self._lot_size: Final = choices.lot_size if form.takes_lot_size else None
+        self._round_lots: Final = choices.round_lots
         self._lots_until: Final = form.lots_until
 
         try:
@@ -88,11 +100,13 @@ class QuoteFile:
         self._has_status: Final = max(self._status_at) != NO_COLUMN
         self._reading_at = NO_COLUMN
         self._dated: bool | None = None
+        unread = [place for place, name in enumerate(table.header) if name.strip()] if form.free_form else []
+        self._unread: Final = [place for place in unread if place not in table.places.values()]
+        self._first_unread: Final[dict[int, str]] = {}
 
     def rows(self) -> Iterator[Row | None]:
         """The rows in the file's order, and None for each line that is left out."""
-        if self._format is PLAIN:
-            self._note_unread_columns()
+        self._note_unread_columns()
         yield from self.table.read(self._row)
         if self._message_times is not None and next(self._message_times, None) is not None:
             raise self.table.error("the order book file ends here, but its message file has more rows")
@@ -106,9 +120,21 @@ class QuoteFile:
 
     def _note_unread_columns(self) -> None:
         """In our own format, an unknown column is more likely a misspelling than a vendor's extra."""
-        for place, name in enumerate(self.table.header):
-            if name.strip() and place not in self.table.places.values():
-                self.table.note(f"the column {cells.excerpt(name)} is not read")
+        for place in self._unread:
+            self.table.note(f"the column {cells.excerpt(self.table.header[place])} is not read")
+        if self._only_symbol and self._unread:
+            self.table.note(f"no column is named symbol, so every row is taken as {self._only_symbol}")
+
+    def _check_one_symbol(self, row: list[str]) -> None:
+        """An unread column that has the given symbol in some rows only is the symbol column, misnamed."""
+        for place in self._unread:
+            cell = row[place].strip().upper()
+            first = self._first_unread.setdefault(place, cell)
+            if cell != first and self._only_symbol.upper() in (cell, first):
+                raise self.table.error(
+                    f"the column {cells.excerpt(self.table.header[place])} holds {cells.excerpt(first)} and "
+                    f"{cells.excerpt(cell)}, whose quotes would be merged; name it symbol"
+                )
 
     def _implied_symbol(self) -> str:
         named = lobster.symbol_in_name(self.table.path) if self._format is LOBSTER else None
@@ -133,7 +159,9 @@ class QuoteFile:
 
     def _read_row(self, row: list[str]) -> Row | None:
         time = self._read_time(row)
-        name = self._cell(row, self._symbol_at) or self._only_symbol
+        if self._only_symbol:
+            self._check_one_symbol(row)
+        name = self._only_symbol or self._cell(row, self._symbol_at)
         if self._suffix_at != NO_COLUMN and (suffix := row[self._suffix_at]) and not cells.is_absent(suffix):
             name = f"{name} {suffix}"
         symbol = self._symbol(name)
@@ -145,9 +173,10 @@ class QuoteFile:
             return time, symbol, "", NO_PRICE, 0, NO_PRICE, 0, status
         has_venue = self._venue_at != NO_COLUMN
         venue = self._venue(self._cell(row, self._venue_at)) if has_venue else self._format.only_venue
-        lot = self._lot_size or (ROUND_LOT if time < self._lots_until else 1)
-        bid, bid_size = self._read_side(row, self._bid_at, self._bid_size_at, lot)
-        ask, ask_size = self._read_side(row, self._ask_at, self._ask_size_at, lot)
+        round_lot = self._round_lots.get(symbol, ROUND_LOT) if self._round_lots else ROUND_LOT
+        unit = self._lot_size or (round_lot if time < self._lots_until else 1)
+        bid, bid_size = self._read_side(row, self._bid_at, self._bid_size_at, unit, round_lot)
+        ask, ask_size = self._read_side(row, self._ask_at, self._ask_size_at, unit, round_lot)
         return time, symbol, venue, bid, bid_size, ask, ask_size, status
 
     def _read_time(self, row: list[str]) -> int:
@@ -164,6 +193,8 @@ class QuoteFile:
             if self._dated is not None:
                 raise ValueError("some times in this file have a date and some have none")
             self._dated = time >= DAY
+            if not self._dated and self._lots_until and not self._lot_size:
+                self.table.note(UNDATED_SIZES)
         return time
 
     def _read_symbol(self, cell: str) -> str:
@@ -176,14 +207,17 @@ class QuoteFile:
         self._seen.add(symbol)
         return self._renamed.get(symbol, symbol)
 
-    def _read_side(self, row: list[str], price_at: int, size_at: int, lot: int) -> tuple[int, int]:
+    def _read_side(
+        self, row: list[str], price_at: int, size_at: int, unit: int, round_lot: int
+    ) -> tuple[int, int]:
         price = self._price(self._cell(row, price_at))
-        shares = self._size(self._cell(row, size_at)) * lot if price else 0
+        size = self._size(self._cell(row, size_at)) if price else 0
+        shares = round_lot if size == ONE_LOT else size * unit
         return (price, min(shares, cells.MAX_SIZE)) if shares else (NO_PRICE, 0)
 
     def _read_size(self, cell: str) -> int:
-        if self._format is PLAIN and cells.is_absent(cell):
-            return ROUND_LOT
+        if self._format.free_form and cells.is_absent(cell):
+            return ONE_LOT
         return cells.size(cell)
 
     def _read_status(self, row: list[str]) -> Status | None:

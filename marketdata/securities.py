@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Final
 
 import structlog
+from pydantic import ValidationError
 
 from ..config.errors import ConfigError
-from ..config.files import parse_group
+from ..config.files import explain, parse_group
 from ..config.settings import SecuritySettings, Settings
 from ..engine.exchange import MOST_SECURITIES
 from ..engine.model.policy import Group
+from ..engine.model.prices import format_price
 from . import cells
 from .layout import TableLayout
 from .table import DataTable, Note, open_table
@@ -45,7 +47,7 @@ CHANGES: Final = TableLayout(
 LIST: Final = TableLayout(
     name="a securities list (symbol,group)",
     required=COLUMNS,
-    optional={"tier": "tier"},
+    optional={"tier": "tier", "tick": "tick", "round_lot": "round_lot"},
     headerless=_is_symbol_and_group,
 )
 
@@ -100,9 +102,16 @@ def _named(table: DataTable, row: list[str]) -> dict[str, str]:
 
 
 def _security(row: dict[str, str]) -> SecuritySettings:
-    return SecuritySettings(
-        symbol=cells.symbol(row["symbol"]), group=parse_group(row["group"]), tier=_tier(row.get("tier", ""))
-    )
+    keys = {"symbol": cells.symbol(row["symbol"]), "group": parse_group(row["group"])}
+    keys["tier"] = _tier(row.get("tier", ""))
+    if not cells.is_absent(row.get("tick", "")):
+        keys["tick"] = format_price(cells.dollar_price(row["tick"]))
+    if not cells.is_absent(row.get("round_lot", "")):
+        keys["round_lot"] = cells.size(row["round_lot"])
+    try:
+        return SecuritySettings.model_validate(keys)
+    except ValidationError as invalid:
+        raise ValueError(explain(SecuritySettings, invalid.errors()[0])) from None
 
 
 def _tier(cell: str) -> int:
@@ -121,7 +130,10 @@ def _read_list(table: DataTable, securities: Securities) -> None:
         rows += 1
         first_line = first_lines.setdefault(security.symbol, table.line)
         if securities.setdefault(security.symbol, security) != security:
-            raise table.error(f"{security.symbol} has another group or tier on line {first_line}")
+            first = securities[security.symbol]
+            same_place = (first.group, first.tier) == (security.group, security.tier)
+            what = "tick or round lot" if same_place else "group or tier"
+            raise table.error(f"{security.symbol} has another {what} on line {first_line}")
         if first_line != table.line:
             table.note(f"{security.symbol} repeats line {first_line}")
     if not rows:
@@ -144,12 +156,21 @@ def _apply_changes(table: DataTable, securities: Securities, until: date | None)
     due = [change for change in changes if until is None or change.day <= until]
     if len(due) < len(changes):
         table.note(f"left out {len(changes) - len(due)} changes dated after {until}")
-    tiers = {symbol: security.tier for symbol, security in securities.items()}
+    before = dict(securities)
     # A move between groups is a deleting row and an adding row, so a day's deletions come first.
     for change in sorted(due, key=lambda change: (change.day, change.group is not None)):
         if change.group is None:
             securities.pop(change.symbol, None)
         else:
             securities.pop(change.old_symbol, None)
-            tier = tiers.get(change.old_symbol or change.symbol, DEFAULT_TIER)
-            securities[change.symbol] = SecuritySettings(symbol=change.symbol, group=change.group, tier=tier)
+            securities[change.symbol] = _moved(
+                before.get(change.old_symbol or change.symbol), change.symbol, change.group
+            )
+
+
+def _moved(before: SecuritySettings | None, symbol: str, group: Group) -> SecuritySettings:
+    """A security keeps what the list said of it, but for a tick that its new group does not allow."""
+    if before is None:
+        return SecuritySettings(symbol=symbol, group=group)
+    tick = None if group >= Group.G1 else before.tick
+    return before.model_copy(update={"symbol": symbol, "group": group, "tick": tick})

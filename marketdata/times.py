@@ -25,8 +25,9 @@ DATE_LAYOUTS: Final = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d%b%Y",
 WORDY_LAYOUTS: Final = ["%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"]
 EITHER_WAY_LAYOUTS: Final = ["%m/%d/%Y", "%d/%m/%Y", "%m-%d-%Y", "%d-%m-%Y", "%m/%d/%y", "%d/%m/%y"]
 DATE_IN_NAME: Final = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?!\d)")
+# kdb+ writes a timestamp as 2016.11.01D09:30:00, and a time of day as 0D09:30:00.
 STAMP: Final = re.compile(
-    r"(?:(?P<date>.+?)(?:,? |T))??(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?:0D|(?P<date>.+?)(?:,? |T|D))??(?P<hour>\d{1,2}):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" ?(?P<half>AM|PM)? ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?",
     re.ASCII,
@@ -140,7 +141,9 @@ class TimeReader:
             raise ValueError(
                 f"{excerpt(cell)} is a time that a spreadsheet has rounded; use the original file"
             )
-        if value < 0 or (self._numeric is Numeric.PACKED and value != int(value)):
+        if not 0 <= value < LAST_EPOCH_SECOND * SECOND or (
+            self._numeric is Numeric.PACKED and value != int(value)
+        ):
             raise self._not_a_time(cell)
         if self._numeric is Numeric.SECONDS:
             return self._after_midnight(int(value), int(value % 1 * SECOND), cell)

@@ -64,6 +64,16 @@ time,symbol,venue,bid,bid_size,ask,ask_size
 2016-11-01T09:30:00.25-04:00,ACME,NYSE,10.01,300,,
 2016-11-01T09:30:01.25-04:00,ACME,NYSE,10.02,500,10.07,1200
 """
+KDB = """\
+time,sym,ex,bid,ask,bsize,asize
+2016.11.01D09:30:00.250000000,ACME,N,10.01,,300,
+2016.11.01D09:30:01.250000000,ACME,N,10.02,10.07,500,1200
+"""
+KDB_BY_DATE = """\
+date,time,sym,bid,ask,bsize,asize
+2016.11.01,0D09:30:00.250000000,ACME,10.01,0n,300,0N
+2016.11.01,0D09:30:01.250000000,ACME,10.02,10.07,500,1200
+"""
 JSON_LINES = """\
 {"time": "2016-11-01 09:30:00.25", "symbol": "ACME", "bid": 10.01, "bid_size": 300, "ask": null}
 {"Ask_Size": 1200, "ask": "10.07", "bid": "10.02", "bid_size": 500, "symbol": "acme", "time": 1478007001.25}
@@ -87,6 +97,8 @@ WITH_HEADERS = {
     "databento raw": (DATABENTO_RAW, story("DB2")),
     "databento pretty": (DATABENTO_PRETTY, story("DB2", "ACME B")),
     "polygon": (POLYGON, story("NBBO")),
+    "kdb+": (KDB, story("NYSE")),
+    "kdb+ by date": (KDB_BY_DATE, story("ARCA")),
     "plain": (PLAIN, story("NYSE")),
 }
 

@@ -1,7 +1,7 @@
 import datetime
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.marketdata.samples import OPEN, SECOND
@@ -120,7 +120,8 @@ def test_a_printed_time_reads_back_across_the_end_of_summer_time(times):
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=500)
-@given(st.text("0123456789:.,-+ /eEZT²", max_size=32), st.sampled_from(Numeric))
+@example("1" + "0" * 29, Numeric.SECONDS)
+@given(st.text("0123456789:.,-+ /eEDZT²", max_size=32), st.sampled_from(Numeric))
 def test_any_cell_gives_a_value_or_a_value_error(text, numeric):
     time = TimeReader(numeric, NEW_YORK, DAY).read
     for read in (time, cells.dollar_price, cells.lobster_price, cells.databento_price, cells.size):

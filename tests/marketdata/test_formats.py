@@ -103,8 +103,47 @@ def test_polygon_sizes_became_shares_in_november_2025(tmp_path):
     assert [row[4] for row in read(path, lot_size=1)] == [3, 5]
 
 
-def test_a_preferred_share_is_not_taken_for_another_company(tmp_path):
-    path = write(tmp_path, samples.POLYGON.replace("ACME", "ACMpE", 1).replace("\nACME", "\nACMPE"))
+@pytest.mark.parametrize("name", ["TAQ", "TAQ_NBBO", "TAQ_PANDAS", "WRDS", "WRDS_NBBO"])
+@pytest.mark.parametrize(("day", "sizes"), [("2025-10-31", [300, 500]), ("2025-11-03", [3, 5])])
+def test_taq_sizes_became_shares_in_november_2025(tmp_path, name, day, sizes):
+    text = getattr(samples, name).replace("2016-11-01", day).replace("01NOV2016", day)
+    path = write(tmp_path, text, f"taq_{day.replace('-', '')}.txt")
+    assert [row[4] for row in read(path)] == sizes
+
+
+@pytest.mark.parametrize(
+    ("choices", "size", "is_assumed"),
+    [
+        ({}, 300, True),
+        ({"round_lots": {"ACME": 40}}, 120, True),
+        ({"date": datetime.date(2026, 1, 5)}, 3, False),
+        ({"lot_size": 1}, 3, False),
+    ],
+)
+def test_taq_with_no_date_says_what_it_assumed_unless_it_is_told(tmp_path, choices, size, is_assumed):
+    notes = []
+    assert read(write(tmp_path, samples.TAQ, "taq.psv"), notes.append, **choices)[0][4] == size
+    assert sum("sizes are taken as round lots" in note for note in notes) == is_assumed
+
+
+@pytest.mark.parametrize("column", ["sym", "Ticker", "instrument", "SYM_ROOT"])
+def test_a_symbol_column_by_another_name_keeps_symbols_apart(tmp_path, column):
+    path = write(tmp_path, f"time,{column},suffix,bid,ask\n9:30,AAA,,1,2\n9:30,BBB,,3,4\n9:30,AAA,B,5,6\n")
+    assert [row[1] for row in read(path)] == ["AAA", "BBB", "AAA B"]
+    assert [row[3] for row in read(path, symbols=["AAA"])] == [100_000]
+
+
+def test_symbols_in_a_column_that_is_not_read_are_never_merged_in_silence(tmp_path):
+    path, notes = write(tmp_path, "time,code,bid,ask\n9:30,AAA,1,2\n9:30,BBB,3,4\n"), []
+    with pytest.raises(ConfigError, match=r"line 3: the column 'code' holds 'AAA' and 'BBB'.*name it symbol"):
+        read(path, symbols=["BBB"])
+    read(path, notes.append, symbols=["OTHER"])
+    assert "every row is taken as OTHER" in notes[-1]
+
+
+@pytest.mark.parametrize("text", [samples.POLYGON, samples.KDB])
+def test_a_preferred_share_is_not_taken_for_another_company(tmp_path, text):
+    path = write(tmp_path, text.replace("ACME", "ACMpE", 1).replace("ACME", "ACMPE"))
     assert [row[1] for row in read(path)] == ["ACMpE", "ACMPE"]
 
 

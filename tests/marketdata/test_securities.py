@@ -108,3 +108,11 @@ def test_more_securities_than_a_gateway_holds_are_refused_by_name(tmp_path):
     path = write(tmp_path, "".join(f"S{number},C\n" for number in range(20_001)), "all.csv")
     with pytest.raises(ConfigError, match=r"all\.csv: 20,001 securities are listed, .* at most 20,000"):
         listed_securities(Settings(securities_file=path))
+
+
+def test_a_list_may_give_ticks_and_round_lots(tmp_path):
+    text = "symbol,group,tick,round lot\nACME,C,0.005,40\nBOLT,G1,,\n"
+    listed = listed_securities(Settings(securities_file=write(tmp_path, text)))
+    assert [(security.tick, security.round_lot) for security in listed] == [(500, 40), (None, 100)]
+    with pytest.raises(ConfigError, match="line 4: tick: a Test Group is quoted in"):
+        listed_securities(Settings(securities_file=write(tmp_path, text + "NUT,G2,0.005,\n")))
