@@ -72,7 +72,7 @@ class FeedSettings(Table):
     drive_clock: bool = False
 
     seed: int = 1
-    rate: Annotated[float, Field(ge=0.001, le=1_000_000)] | None = None
+    rate: Annotated[float, Field(ge=0.001, le=1_000_000)] = 20.0
     venues: Annotated[list[Symbol], Field(min_length=1, max_length=32)] = ["ARCA", "NSDQ", "NYSE"]
     price: Price = 10 * DOLLAR
     locked: Chance = 0

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Final, Literal
 
 import structlog
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from ..config.settings import FeedSettings, Speed
 from .market_interface import Market
@@ -29,15 +29,18 @@ log = structlog.get_logger()
 
 
 class FeedStatus(BaseModel):
-    source: str | None = None
-    state: State = "none"
-    speed: Speed = 1.0
-    applied: int = 0
-    rounded: int = 0
-    skipped: dict[str, int] = {}
-    lag_seconds: float = 0.0
-    time: str | None = None
-    error: str | None = None
+    """Where the feed has got to. Counts run from the last reset."""
+
+    source: str | None = Field(default=None, description="`synthetic`, or a quote file's path.")
+    state: State = Field(default="none", description="`none` if the config has no feed.")
+    speed: Speed = Field(default=1.0, description="A multiple of real time, or `max` for flat out.")
+    applied: int = Field(default=0, description="Rows applied.")
+    rounded: int = Field(default=0, description="Quotes rounded outward to a security's increment.")
+    skipped: dict[str, int] = Field(default={}, description="Rows left out, by cause.")
+    lag_seconds: float = Field(default=0.0, description="How overdue the next row is.")
+    time: str | None = Field(default=None, description="The time of the file's last row played.")
+    error: str | None = Field(default=None, description="The file, line and cause of a bad row.")
+    notes: list[str] = Field(default=[], description="What was assumed or passed over in reading the file.")
 
 
 class Feed:
@@ -50,7 +53,7 @@ class Feed:
         self._market = market
         self._source: Source | None = None
         if settings is not None:
-            publisher = QuotePublisher(market, self.released)
+            publisher = QuotePublisher(market, self.released, settings.take)
             self._source = (
                 QuoteReplay(settings.file, settings, publisher)
                 if settings.file
@@ -74,22 +77,21 @@ class Feed:
         self._speed = self._settings.speed
         self._restarts += 1
         if self._source is not None:
-            self._source.publisher = QuotePublisher(self._market, self.released)
-            with self._market.turn():
-                self._source.restart()
+            self._source.publisher = QuotePublisher(self._market, self.released, self._settings.take)
+            self._restart_source(self._source)
             self._go_from(self._source.start_time)
 
     async def run(self) -> None:
         """Returns only if there is no feed. It outlives a file's end, since a restart may follow."""
         while (source := self._source) is not None:
             self._changed.clear()
-            if source.loading:
+            if source.loading and not self._delay():
                 self._load(source)
                 await asyncio.sleep(0)
-            elif source.ended or self._paused:
+            elif not source.loading and (source.ended or self._paused):
                 await self._changed.wait()
-            elif self._market.stalled:
-                await asyncio.sleep(STALL_WAIT)
+            elif delay := self._delay():
+                await asyncio.sleep(delay)
             elif source.next_time <= (now := self._now()):
                 self._play(source, now, sys.maxsize)
                 await self._wait(self._seconds_until(source.next_time))
@@ -128,12 +130,12 @@ class Feed:
         self.pause()
         restarts = self._restarts
         while rows > 0 and restarts == self._restarts and (source := self._source) and not source.ended:
-            if source.loading:
+            if source.loading and not self._delay():
                 self._load(source)
-            elif not self._market.stalled:
+            elif not self._delay():
                 rows -= self._play(source, math.inf, rows)
                 self._go_from(max(self._position, source.last_time))
-            await asyncio.sleep(STALL_WAIT if self._market.stalled else 0)
+            await asyncio.sleep(self._delay())
 
     def status(self) -> FeedStatus:
         source = self._source
@@ -148,12 +150,15 @@ class Feed:
             applied=source.publisher.applied,
             rounded=source.publisher.rounded,
             skipped=source.publisher.skipped,
-            lag_seconds=max(0.0, -self._seconds_until(max(source.next_time, source.start_time)))
-            if is_timed
-            else 0.0,
+            lag_seconds=max(0.0, -self._seconds_until(source.next_time)) if is_timed else 0.0,
             time=source.row_time(),
             error=source.error,
+            notes=source.notes,
         )
+
+    def _delay(self) -> float:
+        """Seconds after which to look again at a market that can take no row now, or 0."""
+        return STALL_WAIT if self._market.stalled else SHORTEST_WAIT if self._market.cancelling else 0
 
     def _state(self, source: Source) -> State:
         if source.loading:
@@ -174,7 +179,7 @@ class Feed:
         """A change of pace starts from here, so a feed that has fallen behind does not race on."""
         if self._source is None:
             return 0
-        return int(min(self._now(), max(self._source.next_time, self._source.start_time)))
+        return int(min(self._now(), self._source.next_time))
 
     def _seconds_until(self, source_time: int) -> float:
         return 0.0 if self._speed == "max" else (source_time - self._now()) / SECOND / self._speed
@@ -194,9 +199,16 @@ class Feed:
         finally:
             timer.cancel()
 
+    def _restart_source(self, source: Source) -> None:
+        with self._market.turn():
+            source.publisher.exchange = self._market.exchange
+            source.restart()
+
     def _load(self, source: Source) -> None:
         try:
             source.load()
+            if not source.loading:
+                self._restart_source(source)
         except Exception as error:
             self._fail(source, error)
         self._go_from(source.start_time)

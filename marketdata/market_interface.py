@@ -16,6 +16,10 @@ class Market(Protocol):
     def stalled(self) -> bool:
         """True while nothing can be stored."""
 
+    @property
+    def cancelling(self) -> bool:
+        """True while a long cancel is part done."""
+
     def turn(self) -> AbstractContextManager[object]:
         """Commands are given inside a turn. Leaving it writes the journal and the sockets."""
 
@@ -23,3 +27,6 @@ class Market(Protocol):
 
     def set_clock(self, time: int, /) -> None:
         """Freeze the exchange clock. Raises Refusal if that would move it back."""
+
+    def rewind_clock(self, time: int, /) -> None:
+        """Move a frozen clock back to `time`, if it is past that."""

@@ -1,4 +1,8 @@
-"""A quote file as a source. It is read and sorted once, so a reset or a loop costs nothing."""
+"""A quote file as a source. It is read and sorted once, so a reset or a loop costs nothing.
+
+Every lap, the first included, starts from the same market: none of the file's quotes, none of its market
+states and, with `drive_clock`, the time of its first row. A data folder may have kept all three.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,12 +13,13 @@ import structlog
 
 from ..config.errors import ConfigError
 from ..config.tables import FeedSettings
+from ..engine.book.depth import ROUND_LOT
 from ..engine.model.events import Refusal
 from .external_sort import ExternalSort
 from .publisher import QuotePublisher
-from .quotefile import Choices, Row, open_quotes
+from .quotefile import Choices, Row, Status, open_quotes
 from .source import TURN_SECONDS, Source
-from .times import DAY, LAST_EPOCH_SECOND, SECOND, format_time, same_day_at
+from .times import DAY, SECOND, format_time, same_day_at
 
 LINES_READ_AT_START: Final = 20_000  # A short file is ready before the gateway listens.
 GAP_BETWEEN_LAPS: Final = SECOND
@@ -36,8 +41,10 @@ class QuoteReplay(Source):
         self._rows: Iterator[Row] = iter(())
         self._row: Row | None = None
         self._played: Row | None = None
-        self._first_time = 0
-        self._shift = 0  # Each lap follows the one before in time.
+        self._undoing: Final[dict[str, Status | None]] = {}  # For each symbol, what undoes the file's states.
+        self._start = 0  # The file's time from which rows keep their pace.
+        self._shift = 0  # From the file's time to the feed's, which runs on from lap to lap.
+        self._rewinds = False
         self._clock = 0
         self._clock_refused = False
         try:
@@ -65,31 +72,45 @@ class QuoteReplay(Source):
             self._load_error = self._no_room(error)
             self._rows_read = 0
         self.loading = False
-        self.restart()
 
     def restart(self) -> None:
-        self._shift = self._clock = self.last_time = 0
-        self._clock_refused = False
+        self.last_time = 0
         self._played = None
         self.error = self._load_error
         self.ended = not self.loading and not self._rows_read
         if self.loading or self.ended:
             return
-        self._begin_lap()
-        self._first_time = self.start_time = self.next_time
+        self._start = next(self._sorted.rows())[0]
         start = self._settings.start
         if start is not None:
             seconds = start.hour * 3600 + start.minute * 60 + start.second
-            self.start_time = max(self._first_time, same_day_at(self._first_time, seconds))
+            self._start = max(self._start, same_day_at(self._start, seconds))
+        self._begin_lap(self._start)
+        while self.uncleared:  # At once, since a paused feed must not show the last run's market.
+            self.clear(self.uncleared.pop())
+        self._rewind_clock()
 
     def play(self) -> None:
-        assert self._row is not None
-        if self._drives_clock and self.next_time > self._clock:
-            self._move_clock()
-        self.publisher.apply(self._row)
-        self._played = self._row
+        row = self._row
+        assert row is not None
+        if self._rewinds:
+            self._rewind_clock()
+        if self._drives_clock and row[0] > self._clock:
+            self._move_clock(row[0])
+        # Rows before the start only set the scene: no order should fill at their prices.
+        self.publisher.apply(row, self.publisher.take and row[0] >= self._start)
+        self._played = row
         if not self._take_next_row():
             self._end_lap()
+
+    def clear(self, symbol: str) -> None:
+        """Quotes go before a halt is lifted, so that nothing trades on them."""
+        publisher, undoing = self.publisher, self._undoing[symbol]
+        listed = publisher.as_listed(symbol)
+        if listed in publisher.exchange.securities and listed not in publisher.released:
+            publisher.withdraw_quotes(listed)
+            if undoing is not None:
+                publisher.set_status(listed, undoing)
 
     def row_time(self) -> str | None:
         return None if self._played is None else format_time(self._played[0])
@@ -102,15 +123,19 @@ class QuoteReplay(Source):
     def _read(self) -> Iterator[Row | None]:
         """The file's rows, up to the first bad one."""
         settings = self._settings
-        choices = Choices(settings.symbols, settings.map, settings.date, settings.lot_size)
+        choices = Choices(
+            settings.symbols, settings.map, settings.date, settings.lot_size, self._round_lots()
+        )
         try:
-            with open_quotes(self._path, choices, _log_note) as file:
+            with open_quotes(self._path, choices, self._note) as file:
                 for row in file.rows():
                     self._lines_read += 1
                     if row is not None:
                         if row[0] < DAY and self._drives_clock:
                             raise file.table.error("drive_clock needs the date of this time; set feed.date")
                         self._rows_read += 1
+                        if row[7] is not None or row[1] not in self._undoing:
+                            self._undoing[row[1]] = _undoing(self._undoing.get(row[1]), row[7])
                     yield row
                 log.info(
                     "quote file read",
@@ -124,38 +149,68 @@ class QuoteReplay(Source):
             if self._rows_read:
                 log.warning("feed will stop at a bad row", error=self._load_error)
 
+    def _round_lots(self) -> dict[str, int]:
+        securities = self.publisher.exchange.securities.values()
+        return {
+            spelling: security.round_lot
+            for security in securities
+            if security.round_lot != ROUND_LOT
+            for spelling in (security.symbol, security.symbol.replace(" ", "."))
+        }
+
+    def _note(self, note: str) -> None:
+        self.notes.append(note)
+        log.warning("quote file", note=note)
+
     def _no_room(self, error: OSError) -> str:
         return f"{self._path}: cannot keep a sorted copy in the temporary folder: {error.strerror}"
 
-    def _begin_lap(self) -> None:
+    def _begin_lap(self, due: int) -> None:
+        self._shift = due - self._start
+        self.start_time = due
+        self.uncleared = list(self._undoing)
+        self._rewinds = True
         self._rows = self._sorted.rows()
         self._take_next_row()
 
     def _take_next_row(self) -> bool:
         row = self._row = next(self._rows, None)
         if row is not None:
-            self.next_time = row[0] + self._shift
+            self.next_time = max(row[0], self._start) + self._shift
         return row is not None
 
     def _end_lap(self) -> None:
-        if not self._settings.loop or self.error is not None:
-            self.ended = True
-        elif self._drives_clock and self.last_time > LAST_EPOCH_SECOND * SECOND:
-            self.error = f"{self._path}: the loop has driven the clock to the year 2100"
-            self.ended = True
+        if self._settings.loop and self.error is None:
+            self._begin_lap(self.last_time + GAP_BETWEEN_LAPS)
         else:
-            self._shift = self.last_time + GAP_BETWEEN_LAPS - self._first_time
-            self._begin_lap()
+            self.ended = True
 
-    def _move_clock(self) -> None:
-        self._clock = self.next_time
+    def _rewind_clock(self) -> None:
+        assert self._row is not None
+        self._rewinds = self._clock_refused = False
+        self._clock = 0
+        if self._drives_clock:
+            self.publisher.market.rewind_clock(self._row[0])
+
+    def _move_clock(self, time: int) -> None:
+        self._clock = time
         try:
-            self.publisher.market.set_clock(self._clock)
+            self.publisher.market.set_clock(time)
         except Refusal as refusal:
             if not self._clock_refused:
                 log.warning("feed leaves the clock where it is", detail=str(refusal))
             self._clock_refused = True
 
 
-def _log_note(note: str) -> None:
-    log.warning("quote file", note=note)
+def _undoing(so_far: Status | None, status: Status | None) -> Status | None:
+    """Only what the file sets is undone, so a halt from the control API outlasts a file that has none."""
+    if status is None:
+        return so_far
+    halted, restricted, lower_band, upper_band, last_sale = so_far or (None, None, None, None, None)
+    return (
+        halted if status[0] is None else False,
+        restricted if status[1] is None else False,
+        lower_band if status[2] is None else 0,
+        upper_band if status[3] is None else 0,
+        last_sale if status[4] is None else 0,
+    )

@@ -20,6 +20,8 @@ class Source(ABC):
         self.start_time = 0  # Rows up to this time are due at once.
         self.last_time = 0
         self.next_time = 0
+        self.uncleared: list[str] = []  # Symbols to `clear` before the next row.
+        self.notes: Final[list[str]] = []  # What was assumed or passed over in reading.
 
     def play_until(self, time: float, most_rows: int) -> int:
         """One turn's worth of the rows that are due by `time`. Returns how many were played."""
@@ -27,9 +29,12 @@ class Source(ABC):
         deadline = perf_counter() + TURN_SECONDS
         played = 0
         while played < most_rows and not self.ended and self.next_time <= time:
-            self.last_time = self.next_time
-            self.play()
-            played += 1
+            if self.uncleared:
+                self.clear(self.uncleared.pop())
+            else:
+                self.last_time = self.next_time
+                self.play()
+                played += 1
             if perf_counter() > deadline:
                 break
         return played
@@ -43,11 +48,15 @@ class Source(ABC):
         """Apply the next row, and set `next_time` or `ended`."""
 
     def load(self) -> None:
-        """Do one turn's worth of the work that must come before the first row."""
+        """Do one turn's worth of the work that must come before the first row. `restart` follows the last."""
         self.loading = False
 
+    def clear(self, symbol: str) -> None:
+        """Take back what earlier rows have put in a security."""
+        self.publisher.withdraw_quotes(symbol)
+
     def release(self, symbol: str) -> None:
-        """Take back what this source has put in a security."""
+        """Leave a security to quotes that are set by hand."""
         self.publisher.exchange = self.publisher.market.exchange
         self.publisher.withdraw_quotes(symbol)
 

@@ -1,6 +1,7 @@
 """A seeded market: several venues quoting each security around a price that wanders but stays near.
 
-The same seed and securities give the same rows, whatever the speed.
+The same seed and securities give the same rows, whatever the speed. With `take` the price also heads for
+our best displayed order when that is near: left to chance, one order in ten at the touch would wait 40 s.
 """
 
 from collections import deque
@@ -15,14 +16,15 @@ from mypy_extensions import i64
 from ..config.tables import FeedSettings
 from ..engine.model.events import Cause, Reason
 from ..engine.model.prices import NO_PRICE, PRICE_CEILING
-from ..engine.model.terms import Instructions, OrderType, Routing, Side, Terms, TimeInForce
+from ..engine.model.terms import MAX_QUANTITY, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from .publisher import RELEASED, QuotePublisher
 from .source import Source
 from .times import SECOND
 
-DEFAULT_RATE: Final = 20.0
 MOVE_CHANCE: Final = 0.3
 WANDER: Final = 6  # Increments either side of the starting price.
+NEAR: Final = 5  # With `take`, how many increments the price will go out of its way to meet an order.
+FURTHEST: Final = 8  # But never further than this from the starting price.
 BEHIND: Final = [0, 0, 0, 1, 1, 2]  # How many increments a venue stands behind the inside price.
 FEWEST_LOTS: Final = 10
 MOST_LOTS: Final = 50
@@ -37,9 +39,10 @@ WITHDRAWN: Final = Reason(Cause.USER, "The feed withdrew its background order")
 class QuotedSecurity:
     """One security's venues, with prices counted in its increment. They never lock one another."""
 
-    def __init__(self, symbol: str, increment: int, home: int, venues: int) -> None:
+    def __init__(self, symbol: str, increment: int, round_lot: int, home: int, venues: int) -> None:
         self.symbol: Final = symbol
         self.increment: Final = increment
+        self.round_lot = round_lot
         self.home: Final = home
         self.level = home  # The inside bid that the venues are drawn to.
         self.bids: Final = vec[i64]([home] * venues)
@@ -55,7 +58,7 @@ class Synthetic(Source):
         self._settings: Final = settings
         self._venues: Final = settings.venues
         self._chosen: Final = set(settings.symbols)
-        self._interval: Final = round(SECOND / (settings.rate or DEFAULT_RATE))
+        self._interval: Final = round(SECOND / settings.rate)
         # One draw picks a row's kind: these are the upper ends of each kind's share of 0 to 1.
         self._locked: Final[float] = settings.locked
         self._crossed: Final[float] = self._locked + settings.crossed
@@ -95,7 +98,9 @@ class Synthetic(Source):
         if quoted.symbol in self.publisher.released:
             self.publisher.skip(RELEASED, quoted.symbol)
             return
-        if self._increment(quoted.symbol) != quoted.increment:  # Its group has changed.
+        security = self.publisher.exchange.securities[quoted.symbol]
+        quoted.round_lot = security.round_lot
+        if security.policy.increment(self._settings.price) != quoted.increment:  # A new group or tick.
             self._cancel_orders(quoted, quoted.orders)
             self._quoted[self._index] = self._open(quoted.symbol)
         else:
@@ -130,9 +135,6 @@ class Synthetic(Source):
         """Only `random()` is promised to give the same numbers in every version of Python."""
         return int(self._draw() * count)
 
-    def _increment(self, symbol: str) -> int:
-        return self.publisher.exchange.securities[symbol].policy.increment(self._settings.price)
-
     def _open_new_securities(self) -> None:
         securities = self.publisher.exchange.securities
         for symbol in list(islice(securities, self._securities_seen, None)):
@@ -141,10 +143,11 @@ class Synthetic(Source):
         self._securities_seen = len(securities)
 
     def _open(self, symbol: str) -> QuotedSecurity:
-        increment = self._increment(symbol)
+        security = self.publisher.exchange.securities[symbol]
+        increment = security.policy.increment(self._settings.price)
         margin = 2 * WANDER
         home = max(1, min(self._settings.price // increment, PRICE_CEILING // increment - margin))
-        quoted = QuotedSecurity(symbol, increment, home, len(self._venues))
+        quoted = QuotedSecurity(symbol, increment, security.round_lot, home, len(self._venues))
         self._publish_all(quoted)
         return quoted
 
@@ -167,7 +170,11 @@ class Synthetic(Source):
         if self._draw() < MOVE_CHANCE:
             # The further the level has strayed, the likelier its next move is back.
             falls = self._below(2 * WANDER) < WANDER + quoted.level - quoted.home
-            quoted.level = max(1, quoted.level + (-1 if falls else 1))
+            goal = self._level_that_takes(quoted) if self.publisher.take else 0
+            if not goal:
+                quoted.level = max(1, quoted.level + (-1 if falls else 1))
+            elif goal != quoted.level:
+                quoted.level += 1 if goal > quoted.level else -1
         venue = self._below(len(self._venues))
         bid = max(1, quoted.level - BEHIND[self._below(len(BEHIND))])
         ask = quoted.level + 1 + BEHIND[self._below(len(BEHIND))]
@@ -186,6 +193,21 @@ class Synthetic(Source):
             ]
             self._cancel_orders(quoted, overtaken)
         self._publish(quoted, venue, bid, ask)
+
+    def _level_that_takes(self, quoted: QuotedSecurity) -> int:
+        """The nearest level at which a venue's quote would lock one of our displayed orders, or 0."""
+        security = self.publisher.exchange.securities[quoted.symbol]
+        goal, distance = 0, NEAR + 1
+        for buy in (True, False):
+            for price, _, _ in security.displayed_depth(buy, 1):
+                level = price // quoted.increment - 1 if buy else -(-price // quoted.increment)
+                if (
+                    level > 0
+                    and abs(level - quoted.home) <= FURTHEST
+                    and abs(level - quoted.level) < distance
+                ):
+                    goal, distance = level, abs(level - quoted.level)
+        return goal
 
     def _lock(self, quoted: QuotedSecurity, through: int) -> None:
         """The venue with the worst offer bids at the best one, or through it."""
@@ -215,13 +237,14 @@ class Synthetic(Source):
             quoted.symbol,
             self._venues[venue],
             bid * quoted.increment,
-            self._size() if bid else 0,
+            self._size(quoted) if bid else 0,
             ask * quoted.increment,
-            self._size() if ask else 0,
+            self._size(quoted) if ask else 0,
+            self.publisher.take,
         )
 
-    def _size(self) -> int:
-        return 100 * (FEWEST_LOTS + self._below(MOST_LOTS - FEWEST_LOTS + 1))
+    def _size(self, quoted: QuotedSecurity) -> int:
+        return quoted.round_lot * (FEWEST_LOTS + self._below(MOST_LOTS - FEWEST_LOTS + 1))
 
     def _halt(self, symbol: str) -> None:
         if not self.publisher.exchange.securities[symbol].halted:
@@ -243,7 +266,7 @@ class Synthetic(Source):
             f"{ORDER_PREFIX}{self._orders_sent}",
             quoted.symbol,
             side,
-            100 * (1 + self._below(5)),
+            min(quoted.round_lot * (1 + self._below(5)), MAX_QUANTITY),
             price * quoted.increment,
             OrderType.LIMIT,
             TimeInForce.IOC if takes else TimeInForce.DAY,

@@ -20,6 +20,34 @@ def test_the_demo_market_fills_a_market_order(serve):
     assert 9 < float(peer.expect("39=2|9730=X")[31]) < 11
 
 
+def test_the_demo_market_comes_to_a_resting_order(serve):
+    gateway = serve(None, "--set", "feed.paused=true")
+    peer = gateway.logon()
+    peer.order("55=ZCZZT|44=9.95")
+    peer.expect("150=0")
+    gateway.call("POST", "/feed/step", {"rows": 400})  # 20 s of it.
+    peer.expect("39=2|31=9.95|9730=A")
+
+
+def test_a_lap_and_a_restart_of_a_days_file_both_begin_at_its_open(serve, tmp_path):
+    (tmp_path / "day.csv").write_text(
+        "time,symbol,venue,bid,ask,halted\n"
+        "2016-11-01T09:30:00,ZVZZT,ARCA,10.00,10.05,\n2016-11-01T19:00:00,ZVZZT,NYSE,11.00,11.05,true\n"
+    )
+    config = SECURITIES + '[feed]\nsource = "day.csv"\npaused = true\nloop = true\ndrive_clock = true\n'
+    for rows in (3, 1):
+        gateway = serve(config, "--data", tmp_path / "data")
+        gateway.call("POST", "/feed/step", {"rows": rows})
+        peer = gateway.logon(extra="141=Y")
+        peer.order(f"11=after{rows}|40=1", without=[44])
+        peer.expect("150=0")
+        assert peer.expect("39=2|31=10.05")[60].startswith("20161101-13:30:00")
+        gateway.call("POST", "/feed/step")
+        assert gateway.get("/securities/ZVZZT")["halted"]
+        peer.socket.close()
+        assert gateway.stop() == 0
+
+
 def test_a_hand_set_quote_replaces_the_feed_until_a_reset(serve):
     gateway = serve(None)
     assert gateway.http.put("/quotes/ZCZZT", json={"bid": "20.01"}).status_code == 422

@@ -17,7 +17,7 @@ class BareMarket:
     """A real exchange with no gateway round it. ACME trades in pennies, and NICKEL in nickels."""
 
     def __init__(self):
-        self.stalled = False
+        self.stalled = self.cancelling = False
         self.in_turn = False
         self.clock_settings = []
         self.reset()
@@ -46,6 +46,11 @@ class BareMarket:
         if self.clock_settings and time < self.clock_settings[-1]:
             raise Refusal(Reason(Cause.RULE, "The clock only moves forward"))
         self.clock_settings.append(time)
+
+    def rewind_clock(self, time):
+        assert self.in_turn
+        if self.clock_settings and time < self.clock_settings[-1]:
+            self.clock_settings.append(time)
 
     def submit(self, terms):
         with self.turn():

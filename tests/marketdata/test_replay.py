@@ -4,8 +4,9 @@ import time
 import pytest
 from structlog.testing import capture_logs
 
-from tests.marketdata.samples import OPEN, SECOND, write, write_lobster
+from tests.marketdata.samples import OPEN, SECOND, TAQ, write, write_lobster
 from tickgate.config.errors import ConfigError
+from tickgate.engine.model.events import Kind
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.terms import Instructions, Peg, Side, Terms
 from tickgate.marketdata.feed import Feed, FeedStatus
@@ -121,11 +122,96 @@ async def test_rows_before_the_start_time_play_at_once(market, replay):
     assert (market.away("ACME")[0], feed.status().state) == ("11.00", "running")
 
 
-async def test_a_loop_drives_the_clock_ever_forward(market, replay):
-    feed = replay(HEADER + "09:30:00,ACME,1,9\n09:30:02,ACME,2,9\n", paused=True, loop=True, drive_clock=True)
-    await feed.step(5)
-    assert market.clock_settings == [OPEN + seconds * SECOND for seconds in (0, 2, 3, 5, 6)]
+async def test_each_lap_takes_the_clock_back_to_the_files_own_hours(market, replay):
+    feed = replay(HEADER + "09:30:00,ACME,1,9\n16:00:00,ACME,2,9\n", paused=True, loop=True, drive_clock=True)
+    seen = []
+    for _ in range(5):
+        await feed.step(1)
+        seen.append((market.clock_settings[-1] - OPEN) // SECOND)
+    assert seen == [0, 23_400, 0, 23_400, 0]
     assert market.away("ACME")[0] == "1.00"
+
+
+LEAVES_TRACES = """\
+time,symbol,venue,bid,ask,halted,short_sale_restricted,lower_band,upper_band,last_sale
+09:30:00,ACME,ARCA,10.00,10.05,,,,,
+09:30:01,ACME,NYSE,11.00,11.05,true,true,9,12,11
+09:30:02,NICKEL,NYSE,20.00,20.05,,,,,
+"""
+
+
+def states(security):
+    names = ("halted", "short_sale_restricted", "lower_band", "upper_band", "last_sale")
+    return [name for name in names if getattr(security, name)]
+
+
+@pytest.mark.parametrize("again", ["lap", "restart"])
+async def test_the_file_starts_again_without_its_earlier_quotes_and_states(market, replay, again):
+    feed = replay(LEAVES_TRACES, paused=True, loop=again == "lap", drive_clock=True)
+    await feed.step(3)
+    market.exchange.set_status("NICKEL", halted=True)  # Not the file's doing, so it stays.
+    assert len(states(market.exchange.securities["ACME"])) == 5
+    if again == "restart":
+        feed.restart()
+        assert (market.away("ACME"), market.clock_settings[-1]) == ((None, None), OPEN)
+    await feed.step(1)
+    assert (market.away("ACME"), market.away("NICKEL")) == (("10.00", "10.05"), (None, None))
+    assert [states(security) for security in market.exchange.securities.values()] == [[], ["halted"]]
+    assert market.clock_settings[-1] == OPEN
+
+
+async def test_a_new_lap_leaves_a_hand_set_quote_alone(market, replay):
+    feed = replay(LEAVES_TRACES, paused=True, loop=True)
+    with market.turn():
+        feed.release("NICKEL")
+        market.exchange.set_quote("NICKEL", "ARCA", 500_000, 100, 505_000, 100)
+    await feed.step(4)
+    assert market.away("NICKEL") == ("5.00", "5.05")
+
+
+async def test_clearing_the_quotes_moves_no_peg_to_a_price_that_the_file_never_had(market, replay):
+    rows = "9:30,ACME,ARCA,10.00,10.90\n9:31,ACME,NYSE,9.00,10.10\n9:32,ACME,IEX,9.50,10.50\n"
+    feed = replay("time,symbol,venue,bid,ask\n" + rows, paused=True)
+    await feed.step(3)
+    market.submit(Terms("PEG", "ACME", Side.BUY, 100, 0, instructions=Instructions(peg=Peg.MIDPOINT)))
+    feed.restart()
+    assert {event.price for event in market.events} - {0} == {1_005_000}
+
+
+async def test_every_lap_skips_to_the_start_time(market, replay):
+    feed = replay(HOURLY, start="12:00:00", loop=True, speed=20)
+    await market.until(lambda: feed.status().applied >= 6)  # A whole lap would take six minutes.
+    feed.pause()
+    assert feed.status().state == "paused"
+
+
+@pytest.mark.parametrize(
+    ("keys", "fills"),
+    [
+        ({}, []),
+        ({"take": True}, [(100, 1_000_000), (200, 1_000_000)]),
+        ({"take": True, "start": "09:32:00"}, [(200, 1_000_000)]),
+    ],
+)
+async def test_with_take_a_quote_fills_what_it_would_cross_up_to_its_size(market, replay, keys, fills):
+    rows = "9:30,ACME,9.95,10.05,500\n9:31,ACME,9.90,9.98,100\n9:32,ACME,9.90,10.00,200\n"
+    feed = replay("time,symbol,bid,ask,ask_size\n" + rows, paused=True, **keys)
+    await feed.step(1)
+    order_id = market.submit(Terms("BUY", "ACME", Side.BUY, 1000, 1_000_000))[0].order_id
+    await feed.step(2)
+    ours = [event for event in market.events if event.order_id == order_id and event.kind is Kind.FILLED]
+    assert [(event.shares, event.price) for event in ours] == fills
+
+
+async def test_quotes_follow_a_securitys_tick_round_lot_and_spelling(market, replay):
+    market.exchange.set_security("BOLT B", Group.NONE, 2, 500, 40)
+    await replay(HEADER + "09:30:00,BOLT.B,10.007,10.012\n", paused=True).step(1)
+    assert market.exchange.securities["BOLT B"].away_quotes() == [("ARCA", 1_000_500, 40, 1_001_500, 40)]
+
+
+async def test_what_was_assumed_is_in_the_status(start_feed, tmp_path):
+    feed = start_feed(source=str(write(tmp_path, TAQ, "taq.psv")), paused=True)
+    assert "sizes are taken as round lots" in feed.status().notes[0]
 
 
 async def test_a_loop_shows_the_files_own_time(replay):
@@ -135,8 +221,8 @@ async def test_a_loop_shows_the_files_own_time(replay):
 
 
 async def test_a_clock_that_is_ahead_of_the_file_stays_there(market, replay):
-    market.clock_settings.append(OPEN + 7200 * SECOND)
     feed = replay(HOURLY, paused=True, drive_clock=True)
+    market.clock_settings.append(OPEN + 7200 * SECOND)
     await feed.step(3)
     assert (feed.status().applied, market.clock_settings[1:]) == (3, [OPEN + 9000 * SECOND])
 
@@ -181,13 +267,14 @@ async def test_a_restart_cuts_a_step_short(market, replay):
     assert feed.status().applied == 0
 
 
-async def test_the_feed_waits_while_the_disk_is_full(market, replay):
+@pytest.mark.parametrize("hindrance", ["stalled", "cancelling"])
+async def test_the_feed_waits_for_a_full_disk_or_a_long_cancel(market, replay, hindrance):
     feed = replay(HOURLY, speed="max")
-    market.stalled = True
+    setattr(market, hindrance, True)
     for _ in range(10):
         await asyncio.sleep(0)
     assert feed.status().applied == 0
-    market.stalled = False
+    setattr(market, hindrance, False)
     await market.until(lambda: feed.status().applied == 3)
 
 

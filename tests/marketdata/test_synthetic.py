@@ -139,3 +139,36 @@ async def test_starting_on_a_recovered_exchange_clears_the_earlier_runs_traces(m
     assert has_traces(market, "NICKEL")
     feed.restart()
     assert not has_traces(market, "NICKEL")
+
+
+async def test_quotes_follow_a_securitys_tick_and_round_lot(market, start_feed):
+    market.exchange.set_security("ACME", Group.C, 2, 500, 1)
+    feed = start_feed(paused=True, symbols=["ACME"])
+    assert any(
+        bid.endswith("5") and len(bid.split(".")[1]) == 3
+        for bid, _ in await quotes_seen(market, feed, 50, "ACME")
+    )
+    assert all(10 <= quote.bid_size <= 50 for quote in market.exchange.securities["ACME"].quotes)
+    assert feed.status().rounded == 0
+
+
+@pytest.mark.parametrize("side", [Side.BUY, Side.SELL])
+@pytest.mark.parametrize(("symbol", "increment"), [("ACME", 1000), ("NICKEL", 5000)])
+async def test_with_take_an_order_near_the_market_fills_soon(market, start_feed, symbol, increment, side):
+    feed = start_feed(paused=True, take=True, symbols=[symbol])
+    security = market.exchange.securities[symbol]
+    for number in range(12):
+        await feed.step(100)
+        behind = number % 3 * increment
+        price = security.away_bid - behind if side is Side.BUY else security.away_offer + behind
+        order = market.exchange.order(market.submit(Terms(str(number), symbol, side, 300, price))[0].order_id)
+        await feed.step(80)  # 20 s of the demo market.
+        assert order.filled == 300
+
+
+async def test_take_leaves_the_quotes_as_they_were_while_no_order_is_near(market, start_feed):
+    without = await quotes_seen(market, start_feed(paused=True), 300)
+    market.reset()
+    feed = start_feed(paused=True, take=True)
+    market.submit(Terms("FAR", "NICKEL", Side.BUY, 100, 900_000))
+    assert await quotes_seen(market, feed, 300) == without
