@@ -1,5 +1,6 @@
 """What a run says on a terminal, while it goes and when it ends."""
 
+import re
 import shutil
 import sys
 import textwrap
@@ -18,6 +19,7 @@ from .wording import STEP_OUTCOMES, headline, outcome, sums
 
 TERMINAL_PERIOD: Final = 0.5
 LOG_PERIOD: Final = 5.0
+FIGURE: Final = re.compile(r"(\d|\bmax) (?=\d|(?:µs|ms|s)\b)")  # Kept on one line, as in "p99 1.2 ms".
 ERASE_LINE: Final = "\r\x1b[K"
 
 
@@ -57,8 +59,10 @@ def print_result(result: LoadResult, *, to_stderr: bool = False) -> None:
     def say(label: str, text: str, style: str = "") -> None:
         """A terminal would break a long line in mid-word. A log gets it whole, for grep."""
         width = max(console.width - len(label), 20) if console.is_terminal else sys.maxsize
-        lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
-        body = ("\n" + " " * len(label)).join(lines)
+        lines = textwrap.wrap(
+            FIGURE.sub("\\1\u00a0", text), width, break_long_words=False, break_on_hyphens=False
+        )
+        body = ("\n" + " " * len(label)).join(lines).replace("\u00a0", " ")
         console.print(Text.assemble((label, style), (body, "" if label else style)))
 
     if result.setup["pace"] == "ramp":
