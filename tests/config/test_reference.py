@@ -1,0 +1,64 @@
+"""The manual names every config key and flag, no others, and the defaults that the code has."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+from tickgate.cli.main import app
+from tickgate.config.sessions import SessionSettings
+from tickgate.config.settings import TABLES, Settings
+from tickgate.config.tables import FeedSettings, FeeSettings, Limits, SecuritySettings, TlsSettings
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def rows(page, heading):
+    """Each name in the first column of the tables under a heading, with its row's second cell."""
+    sections = re.split(r"^## ", (DOCS / page).read_text(), flags=re.MULTILINE)
+    text = "".join(section for section in sections if re.match(heading, section))
+    found = {}
+    for names, second in re.findall(r"^\| (`[\w-].*?) \| (.*?) ?\|", text, re.MULTILINE):
+        found |= dict.fromkeys(re.findall(r"`([\w-]+)`", names), second)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("model", "page", "heading"),
+    [
+        (Settings, "config.md", "Top-level"),
+        (SecuritySettings, "config.md", r"`\[\[securities"),
+        (SessionSettings, "config.md", r"`\[\[sessions"),
+        (FeeSettings, "config.md", r"`\[fees"),
+        (TlsSettings, "config.md", r"`\[tls"),
+        (Limits, "config.md", r"`\[limits"),
+        (FeedSettings, "market-data.md", "Replay a quote file|The synthetic market"),
+    ],
+)
+def test_a_tables_keys_and_defaults_are_as_the_manual_says(model, page, heading):
+    documented = rows(page, heading)
+    assert documented.keys() == model.model_fields.keys() - (TABLES if model is Settings else set())
+    required = {key: "A" for key, field in model.model_fields.items() if field.is_required()}
+    for key, cell in documented.items():
+        if default := re.fullmatch(r"`([^`]+)`", cell):
+            given = model(**required, **tomllib.loads(f"{key} = {default[1]}"))
+            assert getattr(given, key) == getattr(model(**required), key), key
+        elif cell == "unset":
+            assert model.model_fields[key].default is None, key
+
+
+def test_every_table_is_named():
+    assert set(re.findall(r"`\[+(\w+)]", (DOCS / "config.md").read_text())) == TABLES
+
+
+def flags(command):
+    parameters = get_command(app).commands[command].params
+    return {name for parameter in parameters for name in parameter.opts if name.startswith("--")}
+
+
+def test_the_flags_of_serve_and_load_are_those_in_the_manual():
+    assert rows("config.md", "Flags").keys() == flags("serve")
+    named = set(re.findall(r"--[a-z][\w-]*", (DOCS / "load-testing.md").read_text()))
+    assert named - {"--set"} == flags("load")
