@@ -8,12 +8,14 @@ from typing import Annotated, Final
 import typer
 
 from ..config.errors import ConfigError
+from .audit import audit
 from .certify import certify
 from .demo import demo
 from .dictionary import dictionary
 from .help import PlainCommand, PlainGroup
 from .load import load
 from .quotes import quotes
+from .replay import replay
 from .rules import rules
 from .securities import securities
 from .send import send
@@ -23,7 +25,7 @@ from .serve import serve
 SERVICE_LINK: Final = re.compile(r"(tcp|udp|sctp)://\S+")
 
 app = typer.Typer(cls=PlainGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (serve, demo, send, rules, dictionary, securities, quotes, certify, load):
+for command in (serve, demo, send, rules, dictionary, securities, quotes, replay, audit, certify, load):
     app.command(cls=PlainCommand)(command)
 
 

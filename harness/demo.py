@@ -7,17 +7,28 @@ true under any rulebook.
 from collections.abc import Callable
 from typing import Final
 
+from ..gateway.fix import tags
 from .client.message import Message
-from .display import Display
+from .display import MessageDisplay
 from .gateway import Gateway
 
-_ORDER_TAGS: Final = (54, 38, 55, 40, 44, 18, 59, 9303, 9479)
-_REPORT_TAGS: Final = (150,)
-_FILL_TAGS: Final = (150, 32, 31, 375)
+_ORDER_TAGS: Final = (
+    tags.SIDE,
+    tags.ORDER_QTY,
+    tags.SYMBOL,
+    tags.ORD_TYPE,
+    tags.PRICE,
+    tags.EXEC_INST,
+    tags.TIME_IN_FORCE,
+    tags.ROUTING_INST,
+    tags.DISPLAY_INDICATOR,
+)
+_REPORT_TAGS: Final = (tags.EXEC_TYPE,)
+_FILL_TAGS: Final = (tags.EXEC_TYPE, tags.LAST_SHARES, tags.LAST_PX, tags.CONTRA_BROKER)
 
 
 class Tour:
-    def __init__(self, gateway: Gateway, display: Display) -> None:
+    def __init__(self, gateway: Gateway, display: MessageDisplay) -> None:
         self._gateway = gateway
         self._display = display
         self._client = gateway.connect("DEMO")
@@ -95,4 +106,4 @@ class Tour:
 
 def run_demo(rulebook: str) -> None:
     with Gateway.start(rulebook=rulebook) as gateway:
-        Tour(gateway, Display()).run()
+        Tour(gateway, MessageDisplay()).run()
