@@ -101,6 +101,3 @@ class SendQueue:
         else:
             self.size -= cast(OutputStep, item).weight
             self._steps -= 1
-
-
-Step = OutputStep
