@@ -47,7 +47,7 @@ def _orders_of(state: MarketState, trade: Trade) -> list[Order]:
         raise Refusal(Reason(Cause.TOO_LATE, f"Trade {trade.id} is already broken"))
     orders = []
     for order_id in (trade.buy_order_id, trade.sell_order_id):
-        order = state.order_index.get(order_id)
+        order = state.order_index.revive(order_id)
         if order is not None:
             orders.append(order)
         elif order_id != 0:

@@ -74,8 +74,6 @@ def _restore_orders(state: MarketState, made: list[Order]) -> None:
             member.shard(cl_ord_id).pop(cl_ord_id, None)
         else:
             member.shard(cl_ord_id)[cl_ord_id] = before
-    for event, previous in reversed(savepoint.cuts):
-        event.previous = previous
     for copy in savepoint.orders:
         original = order_index.get(copy.id)
         if original is not None:

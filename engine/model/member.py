@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Final, final
 
 from mypy_extensions import i64
@@ -22,33 +23,37 @@ def _new_shard() -> dict[str, Order]:
     return shard
 
 
+def _has_no_archive(member: Member, cl_ord_id: str, archived: Order | None) -> Order | None:
+    return None
+
+
 @final
 class Member:
-    def __init__(self, name: str) -> None:
+    def __init__(
+        self, name: str, find_archived: Callable[[Member, str, Order | None], Order | None] = _has_no_archive
+    ) -> None:
         self.name: Final = name
         self.firm = name
         self.mpid = name
         self.market_maker = False
         self.open_orders = 0
+        self._find_archived: Final = find_archived
         self._shards: Final[list[dict[str, Order]]] = [_new_shard() for _ in range(SHARDS)]
 
     def find(self, cl_ord_id: str) -> Order | None:
         """The open or remembered order that has, or last had, this ClOrdID."""
         order = self.shard(cl_ord_id).get(cl_ord_id)
-        return None if order is None or order.forgotten else order
+        if order is None or order.archived:
+            return self._find_archived(self, cl_ord_id, order)
+        return None if order.forgotten else order
 
     def in_use(self, cl_ord_id: str) -> bool:
         order = self.shard(cl_ord_id).get(cl_ord_id)
         return order is not None and order.answers_to(cl_ord_id)
 
     def shard(self, cl_ord_id: str) -> dict[str, Order]:
-        """ClOrdIDs mostly count upward. Leaving out the last digits keeps a run of them in one warm table."""
-        mixed: i64 = 0
-        index = i64(len(cl_ord_id)) - 3
-        while index >= 0:  # Every third character: any counter of three digits has one among them.
-            mixed = (mixed * 11 + i64(ord(cl_ord_id[index]))) & (SHARDS - 1)
-            index -= 3
-        return self._shards[mixed]
+        """The high bits of its hash choose, since a dict goes by the low ones."""
+        return self._shards[i64(hash(cl_ord_id)) >> 32 & (SHARDS - 1)]
 
     def release(self, cl_ord_id: str, order: Order) -> None:
         """Free a ClOrdID, unless another order has taken it since."""

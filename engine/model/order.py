@@ -10,6 +10,7 @@ from mypy_extensions import mypyc_attr
 from .events import Event
 from .ladder import QueueEntry
 from .member import RETAIL, Member
+from .packing import Packed
 from .side_view import UNBOUNDED, mirror, unsigned
 from .terms import (
     Attribution,
@@ -116,8 +117,10 @@ class Order:
         self.pegged_at = 0  # Where a Market Maker Peg was last pegged.
         self.time_priority = 0  # Its time priority; once closed, its turn to be forgotten.
         self.obstacles_noted = 0  # The obstacles that its history already tells of.
-        self.last_event: Event | None = None
-        self.steps = 0  # The length of its history.
+        self.last_event: Event | None = None  # Its history is a chain back from here, and then:
+        self.earlier_steps: Packed | None = None
+        self.steps = 0  # The length of that chain.
+        self.recorded_terms: Terms | None = None  # Those that storage has.
         self.touched = 0  # The last command that changed it.
         self.entry: QueueEntry | None = None
         self.buy: Final = terms.side is Side.BUY
@@ -128,6 +131,7 @@ class Order:
         self.sent_to_midpoint = False  # A Post Only order has moved its slid rank there.
         self.displayed_at_nbb = False  # A short sale that was not above the NBB when last displayed.
         self.stale = False  # It is listed for the next round of re-pricing.
+        self.archived = False  # This object is no longer the one that its id finds.
         self.forgotten = False
 
     def assign(self, other: Order) -> None:

@@ -1,9 +1,13 @@
 """An order's history: the chain of its events, and each one as a plain sentence."""
 
-from typing import Final
+from typing import Any, Final
+
+from librt.strings import BytesWriter
 
 from .events import Event, Kind, Liquidity
 from .order import Order, is_market, is_stop
+from .packed_steps import NO_TERMS, pack_steps, unpack_steps
+from .packing import Packed, Unpacker, write_number
 from .prices import format_price
 from .reasons import STEPS_DROPPED
 from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
@@ -11,6 +15,8 @@ from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 # A peg moves all day. Past MOST_STEPS, its history is cut to the first step and the KEPT_STEPS latest.
 MOST_STEPS: Final = 48
 KEPT_STEPS: Final = 32
+# A chain of events that has grown this long is packed, all but its last, once the command is over.
+LONG_CHAIN: Final = 5
 
 SIDES: Final = {
     Side.BUY: "buy",
@@ -44,26 +50,65 @@ RETAIL_KINDS: Final = {
 
 def history(order: Order) -> list[Event]:
     """An order's steps, oldest first."""
+    steps = _earlier_steps(order) + _chain(order.last_event)
+    return _without_middle(steps) if len(steps) > MOST_STEPS else steps
+
+
+def shorten_chain(order: Order) -> None:
+    """For an order that takes a great many steps in one command. It cuts only among that command's events,
+    so a rollback finds the older chain as it was."""
+    steps = _without_middle(_chain(order.last_event))
+    steps[1].previous, steps[2].previous = steps[0], steps[1]
+    order.steps = len(steps)
+
+
+def pack_chain(order: Order) -> None:
+    """Move all but the last event to `earlier_steps`: a count of them all, and then runs, oldest first."""
+    last, earlier = order.last_event, order.earlier_steps
+    if last is None or order.steps < LONG_CHAIN:
+        return
+    newest, count = last.previous, order.steps - 1
+    total = count + (0 if earlier is None else int(Unpacker(earlier).number()))
+    if total > MOST_STEPS - (LONG_CHAIN - 1):
+        steps = _without_middle(_earlier_steps(order) + _chain(newest))
+        for index in range(1, len(steps)):
+            steps[index].previous = steps[index - 1]
+        newest, count, total, earlier = steps[-1], len(steps), len(steps), None
+    out = BytesWriter()
+    objects: list[Any] = []
+    write_number(out, total)
+    if earlier is not None:
+        out.write(earlier.data[1:])  # A count up to 63 is one byte.
+        objects += earlier.objects
+    pack_steps(out, objects, newest, count, NO_TERMS)
+    order.earlier_steps, last.previous, order.steps = Packed(out.getvalue(), objects), None, 1
+
+
+def _chain(newest: Event | None) -> list[Event]:
     steps: list[Event] = []
-    event = order.last_event
-    while event is not None:
-        steps.append(event)
-        event = event.previous
+    while newest is not None:
+        steps.append(newest)
+        newest = newest.previous
     steps.reverse()
     return steps
 
 
-def shorten(order: Order, cuts: list[tuple[Event, Event | None]]) -> None:
-    """Drop the middle of a history, and add to `cuts` what it takes to mend it."""
-    steps = history(order)
-    kept, dropped = steps[-KEPT_STEPS], steps[-KEPT_STEPS - 1]
-    gap = Event(0, Kind.NOTED, dropped.time, dropped.member, order.id, dropped.terms, STEPS_DROPPED)
+def _earlier_steps(order: Order) -> list[Event]:
+    steps: list[Event] = []
+    if order.earlier_steps is not None:
+        source = Unpacker(order.earlier_steps)
+        source.number()
+        while source.has_more():
+            steps += unpack_steps(source, order.member.name, order.id, NO_TERMS)
+    return steps
+
+
+def _without_middle(steps: list[Event]) -> list[Event]:
+    dropped = steps[-KEPT_STEPS - 1]
+    gap = Event(0, Kind.NOTED, dropped.time, dropped.member, dropped.order_id, dropped.terms, STEPS_DROPPED)
     gap.take_totals(dropped.quantity, dropped.leaves, dropped.filled, dropped.notional)
     gap.nbb, gap.nbo = dropped.nbb, dropped.nbo
-    gap.previous = steps[0]
-    cuts.append((kept, dropped))
-    kept.previous = gap
-    order.steps = KEPT_STEPS + 2
+    return [steps[0], gap, *steps[-KEPT_STEPS:]]
 
 
 def describe(event: Event) -> str:

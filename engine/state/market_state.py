@@ -12,7 +12,7 @@ from ..model.events import Event, Kind, Liquidity, Reason
 from ..model.ladder import TIMER, Ladder, leave
 from ..model.member import HOUSE, Member
 from ..model.order import Order, Phase, Status, oldest_first
-from ..model.order_history import MOST_STEPS, shorten
+from ..model.order_history import LONG_CHAIN, MOST_STEPS, pack_chain, shorten_chain
 from ..model.policy import Policy
 from ..model.reasons import Obstacle
 from ..model.side_view import mirror
@@ -31,9 +31,9 @@ class MarketState:
         self.clock: Final = Clock(now)
         self.securities: Final[dict[str, Security]] = {}
         self.spellings: Final[dict[str, str]] = {}  # The first listed symbol with each spelling key.
-        self.house: Final = Member(HOUSE)
-        self.members: Final[dict[str, Member]] = {HOUSE: self.house}
         self.order_index: Final = OrderIndex()
+        self.house: Final = Member(HOUSE, self.order_index.find_archived)
+        self.members: Final[dict[str, Member]] = {HOUSE: self.house}
         self.trades: Final = Trades()
         self.expiries: Final = Ladder(TIMER)  # By ExpireTime, negated so that the soonest is first.
         self.next_order_id = 1
@@ -44,6 +44,7 @@ class MarketState:
         self.savepoint: Final = Savepoint()
         self.unrecorded: Unrecorded | None = None
         self.originals: list[dict[int, Order]] = []  # One for each reader that is part-way through a book.
+        self._long_chains: Final[list[Order]] = []
         self.commit()
 
     def begin(self) -> list[Event]:
@@ -53,9 +54,11 @@ class MarketState:
         return self.events
 
     def commit(self) -> None:
-        """Put the latest command beyond undoing. Only now is anything old forgotten."""
+        """Put the latest command beyond undoing. Only now is anything old packed or forgotten."""
         self.command += 1
-        self.order_index.forget_oldest()
+        while self._long_chains:
+            pack_chain(self._long_chains.pop())
+        self.order_index.archive_oldest()
         self.trades.forget_oldest()
         savepoint = self.savepoint
         savepoint.clear()
@@ -65,8 +68,8 @@ class MarketState:
         savepoint.next_event_id = self.next_event_id
         savepoint.next_trade_id = self.trades.next_id
         savepoint.next_time_priority = self.next_time_priority
-        savepoint.closed_count = self.order_index.closed_count
-        savepoint.alias_count = self.order_index.alias_count
+        savepoint.closed_count = len(self.order_index.closed)
+        savepoint.alias_count = len(self.order_index.aliases)
 
     def touch(self, order: Order) -> None:
         if order.touched == self.command:
@@ -110,7 +113,7 @@ class MarketState:
     def register_member(self, name: str, firm: str, mpid: str, market_maker: bool) -> Member:
         member = self.members.get(name)
         if member is None:
-            member = self.members[name] = Member(name)
+            member = self.members[name] = Member(name, self.order_index.find_archived)
         elif firm == member.firm and mpid == member.mpid and market_maker == member.market_maker:
             return member
         member.firm, member.mpid, member.market_maker = firm, mpid, market_maker
@@ -190,7 +193,7 @@ class MarketState:
     def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
         if self.bind(member, cl_ord_id, order):
             alias = Alias(member, cl_ord_id, order, self.take_time_priority())
-            self.order_index.add_alias(alias)
+            self.order_index.aliases.append(alias)
             if self.unrecorded is not None:
                 self.unrecorded.aliases.append(alias)
 
@@ -209,8 +212,10 @@ class MarketState:
         event.previous = order.last_event
         order.last_event = event
         order.steps += 1
-        if order.steps > MOST_STEPS:
-            shorten(order, self._savepoint_with_extras().cuts)
+        if order.steps == LONG_CHAIN:
+            self._long_chains.append(order)
+        elif order.steps > MOST_STEPS:
+            shorten_chain(order)
         self.events.append(event)
         return event
 
@@ -230,7 +235,7 @@ class MarketState:
         order.leaves = 0
         order.clear_prices()
         order.time_priority = self.take_time_priority()
-        self.order_index.add_closed(order)
+        self.order_index.closed.append(order)
 
     def cut(self, security: Security, order: Order, shares: int, reserve_first: bool) -> None:
         """Take away some of an order's open shares, but not all. It keeps its place."""

@@ -1,6 +1,9 @@
-"""Finds orders by id and by ClOrdID: every open one, and the latest closed ones."""
+"""Finds orders by id and by ClOrdID: every open one, and the latest closed ones.
 
-from collections import deque
+A closed order stays an object for a short while, in which its reports are written and a trade break is most
+likely. Then it moves to the archive, and from there it is forgotten. Former ClOrdIDs go the same way.
+"""
+
 from collections.abc import Iterator
 from typing import Final, final
 
@@ -8,11 +11,14 @@ from mypy_extensions import mypyc_attr
 
 from ..model.member import Member
 from ..model.order import Order
+from .archive import AliasArchive, OrderArchive
 
 REMEMBERED: Final = 100_000
-FORGET_AT_ONCE: Final = 256  # After a mass cancel, the excess goes a little at a time.
+RECENT: Final = 64  # Closed orders that stay objects. As many again gather, and are archived together.
+ARCHIVE_AT_ONCE: Final = 512  # After a mass cancel, the excess goes a little at a time.
 PAGE_BITS: Final = 8
 PAGE_MASK: Final = 255
+_HIGHEST_ID: Final = 1 << 61
 
 
 @final
@@ -20,11 +26,11 @@ PAGE_MASK: Final = 255
 class Alias:
     """A ClOrdID that an order once had, or that a request to cancel it had."""
 
-    def __init__(self, member: Member, cl_ord_id: str, order: Order, stamp: int) -> None:
+    def __init__(self, member: Member, cl_ord_id: str, order: Order, time_priority: int) -> None:
         self.member: Final = member
         self.cl_ord_id: Final = cl_ord_id
         self.order: Final = order
-        self.time_priority: Final = stamp
+        self.time_priority: Final = time_priority
 
 
 @final
@@ -34,53 +40,120 @@ class OrderIndex:
         self._newest: dict[int, Order] = {}
         self._newest_number = 0
         self._pages: Final[dict[int, dict[int, Order]]] = {0: self._newest}
-        self.closed: Final[deque[Order]] = deque()
-        self.aliases: Final[deque[Alias]] = deque()
-        self.closed_count = 0
-        self.alias_count = 0
+        self.closed: Final[list[Order]] = []
+        self.aliases: Final[list[Alias]] = []
+        self.archived_orders = OrderArchive()
+        self.archived_aliases = AliasArchive()
 
     def add(self, order: Order) -> None:
         number = order.id >> PAGE_BITS
         if number != self._newest_number:
+            if not self._newest:
+                del self._pages[self._newest_number]
             self._newest = self._pages.setdefault(number, {})
             self._newest_number = number
         self._newest[order.id & PAGE_MASK] = order
 
     def get(self, order_id: int) -> Order | None:
+        """An archived order comes as a copy. To change one, use `revive`."""
+        order = self._unarchived(order_id)
+        if order is None and (number := self._archive_number(order_id)):
+            return self.archived_orders.read(number)
+        return order
+
+    def revive(self, order_id: int) -> Order | None:
+        number = self._archive_number(order_id)
+        return self.archived_orders.revive(number) if number else self._unarchived(order_id)
+
+    def find_archived(self, member: Member, cl_ord_id: str, archived: Order | None) -> Order | None:
+        """For `Member.find`. Where several orders have had one ClOrdID, it finds the last to give it up."""
+        if archived is not None:
+            return self.get(archived.id)
+        number = self.archived_orders.number_named(member, cl_ord_id, self.oldest_order) if cl_ord_id else 0
+        order = self.archived_orders.read(number) if number else None
+        if number := self.archived_aliases.number_named(member, cl_ord_id, self.oldest_alias):
+            _, _, order_id, time_priority = self.archived_aliases.read(number)
+            if order is None or time_priority > order.time_priority:
+                return self.get(order_id)
+        return order
+
+    @property
+    def oldest_order(self) -> int:
+        """The number of the oldest archived order that is remembered."""
+        return max(1, self.archived_orders.end + len(self.closed) - REMEMBERED)
+
+    @property
+    def oldest_alias(self) -> int:
+        return max(1, self.archived_aliases.end + len(self.aliases) - REMEMBERED)
+
+    def truncate(self, closed_count: int, alias_count: int) -> None:
+        del self.closed[closed_count:]
+        del self.aliases[alias_count:]
+
+    def archive_oldest(self) -> None:
+        if len(self.closed) >= 2 * RECENT:
+            self._archive_orders(min(len(self.closed) - RECENT, ARCHIVE_AT_ONCE))
+        if len(self.aliases) >= 2 * RECENT:
+            self._archive_aliases(min(len(self.aliases) - RECENT, ARCHIVE_AT_ONCE))
+
+    def forget(self, order: Order) -> None:
+        """For an order whose command is undone."""
+        order.forgotten = True
+        self._remove(order)
+
+    def page_numbers(self) -> list[int]:
+        return sorted(self._pages)
+
+    def page(self, number: int) -> list[Order]:
+        """The open and lately closed orders in one page, oldest first."""
+        page = self._pages.get(number)
+        return [] if page is None else list(page.values())
+
+    def all(self) -> list[Order]:
+        """The open and lately closed orders."""
+        return [order for page in self._pages.values() for order in page.values()]
+
+    def newest_first(self) -> Iterator[Order]:
+        archive = self.archived_orders
+        archived = [archive.read(number) for number in range(self.oldest_order, archive.end)]
+        return iter(sorted(self.all() + archived, key=lambda order: -order.id))
+
+    def clear(self) -> None:
+        self._newest.clear()
+        self._pages.clear()
+        self._pages[self._newest_number] = self._newest
+        self.truncate(0, 0)
+        self.archived_orders, self.archived_aliases = OrderArchive(), AliasArchive()
+
+    def _unarchived(self, order_id: int) -> Order | None:
         page = self._pages.get(order_id >> PAGE_BITS)
         return None if page is None else page.get(order_id & PAGE_MASK)
 
-    def add_closed(self, order: Order) -> None:
-        self.closed.append(order)
-        self.closed_count += 1
+    def _archive_number(self, order_id: int) -> int:
+        return (
+            self.archived_orders.number_of(order_id, self.oldest_order) if 0 < order_id < _HIGHEST_ID else 0
+        )
 
-    def add_alias(self, alias: Alias) -> None:
-        self.aliases.append(alias)
-        self.alias_count += 1
+    def _archive_orders(self, count: int) -> None:
+        for index in range(count):
+            order = self.closed[index]
+            self.archived_orders.add(order)
+            order.archived = True
+            self._remove(order)
+        del self.closed[:count]
 
-    def truncate(self, closed_count: int, alias_count: int) -> None:
-        for _ in range(self.closed_count - closed_count):
-            self.closed.pop()
-        for _ in range(self.alias_count - alias_count):
-            self.aliases.pop()
-        self.closed_count = closed_count
-        self.alias_count = alias_count
-
-    def forget_oldest(self) -> None:
-        for _ in range(min(self.closed_count - REMEMBERED, FORGET_AT_ONCE)):
-            self.closed_count -= 1
-            self.forget(self.closed.popleft())
-        while self.alias_count > REMEMBERED:
-            self.alias_count -= 1
-            alias = self.aliases.popleft()
+    def _archive_aliases(self, count: int) -> None:
+        for index in range(count):
+            alias = self.aliases[index]
+            self.archived_aliases.add(alias.member, alias.cl_ord_id, alias.order.id, alias.time_priority)
             if alias.order.terms.cl_ord_id != alias.cl_ord_id:
                 alias.member.release(alias.cl_ord_id, alias.order)
+        del self.aliases[:count]
 
-    def forget(self, order: Order) -> None:
-        order.forgotten = True
+    def _remove(self, order: Order) -> None:
         order.member.release(order.terms.cl_ord_id, order)
         number = order.id >> PAGE_BITS
-        page = self._pages[number]
+        page = self._newest if number == self._newest_number else self._pages[number]
         del page[order.id & PAGE_MASK]
         if page is self._newest:
             return
@@ -90,24 +163,3 @@ class OrderIndex:
         elif left == 4 or left == 32:
             # A table never shrinks by itself, and one long-lived order would keep it whole.
             self._pages[number] = {slot: kept for slot, kept in page.items()}  # noqa: C416
-
-    def page_numbers(self) -> list[int]:
-        return sorted(self._pages)
-
-    def page(self, number: int) -> list[Order]:
-        """The orders in one page, oldest first."""
-        page = self._pages.get(number)
-        return [] if page is None else list(page.values())
-
-    def all(self) -> list[Order]:
-        return [order for page in self._pages.values() for order in page.values()]
-
-    def newest_first(self) -> Iterator[Order]:
-        for number in reversed(self.page_numbers()):
-            yield from reversed(self.page(number))
-
-    def clear(self) -> None:
-        self._newest.clear()
-        self._pages.clear()
-        self._pages[self._newest_number] = self._newest
-        self.truncate(0, 0)

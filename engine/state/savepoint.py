@@ -5,7 +5,6 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from ..book.security import Security
-from ..model.events import Event
 from ..model.member import Member
 from ..model.order import Order
 from ..model.trades import Trade
@@ -64,7 +63,6 @@ class Savepoint:
         self.new_symbols: Final[list[str]] = []
         self.cl_ord_ids: Final[list[tuple[Member, str, Order | None]]] = []
         self.trades: Final[list[tuple[Trade, int, bool]]] = []
-        self.cuts: Final[list[tuple[Event, Event | None]]] = []  # Where a history was shortened.
 
     def clear(self) -> None:
         if self.orders:
@@ -76,7 +74,6 @@ class Savepoint:
             self.new_symbols.clear()
             self.cl_ord_ids.clear()
             self.trades.clear()
-            self.cuts.clear()
 
 
 @final

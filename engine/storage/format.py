@@ -1,9 +1,8 @@
 """The exchange's stored state. Every record's layout is kept for ever: a change needs a new record tag.
 
 A blob is a run of records. Each is a tag and then its fields, and replaces any earlier record of the
-same thing. Tags and numbers, all under 2**62, are varints: zigzag (0, -1, 1, -2 become 0, 1, 2, 3),
-then seven bits a byte, lowest first, with the top bit set on all but the last. Bytes are their length
-and then themselves, and a text is its UTF-8 bytes. An enumeration is its number.
+same thing. Tags, numbers and bytes are as model/packing.py writes them. A text is its UTF-8 bytes, and an
+enumeration is its number.
 
 1 COUNTERS  time, follows hours (0 or 1), next order id, next event id, next trade id, next time priority
 2 MEMBER    name, firm, MPID, market maker (0 or 1)
@@ -23,6 +22,10 @@ and then themselves, and a text is its UTF-8 bytes. An enumeration is its number
 7 LISTING   symbol, its position among the securities. A snapshot has one for each, since the changes
             recorded between its steps may name them in any order
 8 TICK      symbol, tick, round lot. It follows each SECURITY record whose security has its own
+9 PROGRESS  id, and then as ORDER has it from the status on, for an order whose terms are as last stored.
+            Its seven prices are shorter: the first less the limit's, the ranked price, and the others each
+            as 0 for none, or else as one more than twice its distance from the ranked price. It is passed
+            over if the order is unknown, since a checkpoint's ORDER record is then still to come
 
 Instructions are: peg, offset, sweep, routing, MaxRemovePct, display, discretion, retail, MinQty,
 MaxFloor, stop price, expire time, self-trade mode, by MPID (0 or 1), group (a text), attribution.
@@ -31,13 +34,14 @@ MaxFloor, stop price, expire time, self-trade mode, by MPID (0 or 1), group (a t
 from typing import Final, final
 
 from librt.strings import BytesWriter
-from mypy_extensions import i64, u8
+from mypy_extensions import i64
 
 from ..book.depth import ROUND_LOT
 from ..book.security import Quote, Security
 from ..model.events import Liquidity
 from ..model.member import Member
 from ..model.order import Order, Phase, Status, limit_of
+from ..model.packing import Packed, Unpacker, write_bytes, write_number
 from ..model.terms import (
     Attribution,
     Display,
@@ -55,7 +59,6 @@ from ..model.terms import (
 from ..model.trades import Trade
 from ..model.trading_hours import ALWAYS_OPEN
 from ..state.market_state import MarketState
-from ..state.order_index import Alias
 
 COUNTERS: Final = 1
 MEMBER: Final = 2
@@ -65,6 +68,7 @@ TRADE: Final = 5
 ALIAS: Final = 6
 LISTING: Final = 7
 TICK: Final = 8
+PROGRESS: Final = 9
 
 HALTED: Final = 1
 RESTRICTED: Final = 2
@@ -100,19 +104,13 @@ class RecordWriter:
         return blob
 
     def number(self, value: i64) -> None:
-        out = self._out
-        rest = value << 1 if value >= 0 else (-value << 1) - 1
-        while rest > 127:
-            out.append(u8(rest & 127 | 128))
-            rest >>= 7
-        out.append(u8(rest))
+        write_number(self._out, value)
 
     def text(self, value: str) -> None:
         self.data(value.encode())
 
     def data(self, value: bytes) -> None:
-        self.number(len(value))
-        self._out.write(value)
+        write_bytes(self._out, value)
 
     def counters(self, state: MarketState) -> None:
         self.number(COUNTERS)
@@ -166,14 +164,44 @@ class RecordWriter:
         self.number(order.id)
         self.text(order.member.name)
         self._terms(order.terms)
+        order.recorded_terms = order.terms
+        if self._progress(order):
+            self.number(order.effective_limit)
+            self.number(order.bounded_price)
+            self.number(order.ranked_price)
+            self.number(order.display_price)
+            self.number(order.discretion_limit)
+            self.number(order.locking_price)
+            self.number(order.pegged_at)
+
+    def changed_order(self, order: Order) -> None:
+        if order.terms is not order.recorded_terms:
+            self.order(order)
+            return
+        self.number(PROGRESS)
+        self.number(order.id)
+        if self._progress(order):
+            ranked = order.ranked_price
+            self.number(order.effective_limit - limit_of(order.terms))
+            self.number(ranked)
+            self._price_beside(order.bounded_price, ranked)
+            self._price_beside(order.display_price, ranked)
+            self._price_beside(order.discretion_limit, ranked)
+            self._price_beside(order.locking_price, ranked)
+            self._price_beside(order.pegged_at, ranked)
+
+    def _price_beside(self, price: int, ranked: int) -> None:
+        self.number(0 if price == 0 else 2 * (price - ranked) + 1)
+
+    def _progress(self, order: Order) -> bool:
+        """From the status to the reserve. Returns whether its prices must follow."""
         self.number(order.status)
         self.number(order.quantity - order.terms.quantity)
         self.number(order.filled)
         self.number(order.notional)
         self.number(order.time_priority)
         self.number(order.obstacles_noted)
-        if order.status is Status.OPEN:
-            self._open_state(order)
+        return order.status is Status.OPEN and self._open_state(order)
 
     def trade(self, trade: Trade) -> None:
         self.number(TRADE)
@@ -187,12 +215,12 @@ class RecordWriter:
         self._party(trade.buyer, trade.buy_order_id, trade.buy_event_id, trade.buy_liquidity)
         self._party(trade.seller, trade.sell_order_id, trade.sell_event_id, trade.sell_liquidity)
 
-    def alias(self, alias: Alias) -> None:
+    def alias(self, member: Member, cl_ord_id: str, order_id: int, time_priority: int) -> None:
         self.number(ALIAS)
-        self.text(alias.member.name)
-        self.text(alias.cl_ord_id)
-        self.number(alias.order.id)
-        self.number(alias.time_priority)
+        self.text(member.name)
+        self.text(cl_ord_id)
+        self.number(order_id)
+        self.number(time_priority)
 
     def instructions(self, instructions: Instructions) -> None:
         self.number(instructions.peg)
@@ -236,7 +264,7 @@ class RecordWriter:
         self.data(encoded)
         self.data(terms.memo)
 
-    def _open_state(self, order: Order) -> None:
+    def _open_state(self, order: Order) -> bool:
         limit = limit_of(order.terms)
         at_limit = (
             order.effective_limit
@@ -257,14 +285,7 @@ class RecordWriter:
         )
         self.number(order.leaves)
         self.number(order.reserve)
-        if not at_limit:
-            self.number(order.effective_limit)
-            self.number(order.bounded_price)
-            self.number(order.ranked_price)
-            self.number(order.display_price)
-            self.number(order.discretion_limit)
-            self.number(order.locking_price)
-            self.number(order.pegged_at)
+        return not at_limit
 
 
 @final
@@ -272,32 +293,19 @@ class RecordReader:
     """Reads the fields that follow a tag. A blob that ends too soon raises IndexError."""
 
     def __init__(self) -> None:
-        self._blob = b""
-        self._at: i64 = 0
+        self._source = Unpacker(Packed(b"", []))
         # A million orders share a few symbols, names and instructions.
         self._names: Final[dict[bytes, str]] = {}
         self._decoded: Final[dict[bytes, Instructions]] = {}
 
     def start(self, blob: bytes) -> None:
-        self._blob = blob
-        self._at = 0
+        self._source = Unpacker(Packed(blob, []))
 
     def has_more(self) -> bool:
-        return self._at < len(self._blob)
+        return self._source.has_more()
 
     def number(self) -> i64:
-        blob, at = self._blob, self._at
-        byte = i64(blob[at])
-        value, shift = byte & 127, i64(7)
-        while byte > 127:
-            if shift > 56:
-                raise OverflowError("the number is over 63 bits")
-            at += 1
-            byte = blob[at]
-            value |= (byte & 127) << shift
-            shift += 7
-        self._at = at + 1
-        return -((value + 1) >> 1) if value & 1 else value >> 1
+        return self._source.number()
 
     def text(self) -> str:
         return self.data().decode()
@@ -310,11 +318,7 @@ class RecordReader:
         return name
 
     def data(self) -> bytes:
-        length = self.number()
-        self._at += length
-        if length < 0 or self._at > len(self._blob):
-            raise IndexError("the bytes run past the end")
-        return self._blob[self._at - length : self._at]
+        return self._source.data()
 
     def security_state(self, security: Security) -> None:
         """What follows a security's symbol and group."""
@@ -332,6 +336,35 @@ class RecordReader:
     def order(self, order_id: int, member: Member) -> Order:
         """What follows an order's id and member."""
         order = Order(order_id, member, self._terms())
+        if self._progress(order):
+            order.effective_limit = self.number()
+            order.bounded_price = self.number()
+            order.ranked_price = self.number()
+            order.display_price = self.number()
+            order.discretion_limit = self.number()
+            order.locking_price = self.number()
+            order.pegged_at = self.number()
+        return order
+
+    def progress(self, earlier: Order) -> Order:
+        """What follows the id in a PROGRESS record."""
+        order = Order(earlier.id, earlier.member, earlier.terms)
+        if self._progress(order):
+            order.effective_limit += int(self.number())
+            ranked = order.ranked_price = int(self.number())
+            order.bounded_price = self._price_beside(ranked)
+            order.display_price = self._price_beside(ranked)
+            order.discretion_limit = self._price_beside(ranked)
+            order.locking_price = self._price_beside(ranked)
+            order.pegged_at = self._price_beside(ranked)
+        return order
+
+    def _price_beside(self, ranked: int) -> int:
+        stored = int(self.number())
+        return 0 if stored == 0 else ranked + (stored >> 1)
+
+    def _progress(self, order: Order) -> bool:
+        """From the status to the reserve. Returns whether its prices follow."""
         order.status = STATUSES[self.number()]
         order.quantity += self.number()
         order.filled = self.number()
@@ -339,9 +372,7 @@ class RecordReader:
         order.time_priority = self.number()
         order.obstacles_noted = self.number()
         order.leaves = 0
-        if order.status is Status.OPEN:
-            self._open_state(order)
-        return order
+        return order.status is Status.OPEN and self._open_state(order)
 
     def trade(self) -> Trade:
         trade = Trade(self.number(), self.number(), self.name(), self.number(), self.number())
@@ -391,7 +422,7 @@ class RecordReader:
             cl_ord_id, symbol, side, quantity, limit, order_type, time_in_force, instructions, self.data()
         )
 
-    def _open_state(self, order: Order) -> None:
+    def _open_state(self, order: Order) -> bool:
         order.phase = PHASES[self.number()]
         flags = self.number()
         order.triggered = flags & TRIGGERED != 0
@@ -403,11 +434,4 @@ class RecordReader:
         if flags & AT_LIMIT:
             order.bounded_price = order.ranked_price = order.discretion_limit = order.effective_limit
             order.display_price = order.effective_limit if order.displayed else 0
-            return
-        order.effective_limit = self.number()
-        order.bounded_price = self.number()
-        order.ranked_price = self.number()
-        order.display_price = self.number()
-        order.discretion_limit = self.number()
-        order.locking_price = self.number()
-        order.pegged_at = self.number()
+        return not flags & AT_LIMIT

@@ -7,19 +7,33 @@ from typing import Final, final
 
 from ..book.security import Security
 from ..commands.rollback import rebuild
-from ..exchange import Exchange
 from ..model.events import Event, Kind
 from ..model.member import Member
 from ..model.order import Order, Status, oldest_first
-from ..model.policy import Group
+from ..model.packed_steps import NO_TERMS
+from ..model.policy import Group, Rulebook
 from ..model.reasons import RESTORED
 from ..model.trades import Trade
 from ..model.trading_hours import trading_day
+from ..state.market_state import MarketState
 from ..state.order_index import REMEMBERED, Alias
 from ..state.savepoint import Unrecorded
-from .format import ALIAS, COUNTERS, LISTING, MEMBER, ORDER, SECURITY, TICK, TRADE, RecordReader, RecordWriter
+from .format import (
+    ALIAS,
+    COUNTERS,
+    LISTING,
+    MEMBER,
+    ORDER,
+    PROGRESS,
+    SECURITY,
+    TICK,
+    TRADE,
+    RecordReader,
+    RecordWriter,
+)
 
 MOST_IN_A_STEP: Final = 2048
+_UNKNOWN: Final = Order(0, Member(""), NO_TERMS)
 
 
 @final
@@ -29,10 +43,10 @@ class Recorder:
     What the exchange already holds is written by a snapshot, not by `changes`.
     """
 
-    def __init__(self, exchange: Exchange) -> None:
-        self._state: Final = exchange.state
+    def __init__(self, state: MarketState) -> None:
+        self._state: Final = state
         self._writer: Final = RecordWriter()
-        self._next_trade_id = exchange.trades.next_id
+        self._next_trade_id = state.trades.next_id
         self._state.commit()
         self._state.unrecorded = Unrecorded(self._state.command)
         # What the snapshot has left to write, each list from its end.
@@ -40,6 +54,7 @@ class Recorder:
         self._securities: list[tuple[int, Security]] = []
         self._pages: list[int] = []
         self._aliases: list[Alias] = []
+        self._archived_orders = self._archived_aliases = range(0)
         self._trade_id = self._last_trade_id = 0
 
     def changes(self) -> bytes:
@@ -54,9 +69,9 @@ class Recorder:
         for security in changed.securities:
             writer.security(security)
         for order in changed.orders:
-            writer.order(order)
+            writer.changed_order(order)
         for alias in changed.aliases:
-            writer.alias(alias)
+            self._write_alias(alias)
         for trade in changed.amended_trades:
             writer.trade(trade)
         self._write_trades(self._next_trade_id, state.trades.next_id)
@@ -73,14 +88,17 @@ class Recorder:
         self._securities = list(enumerate(state.securities.values()))[::-1]
         self._pages = state.order_index.page_numbers()[::-1]
         self._aliases = list(state.order_index.aliases)
+        self._archived_aliases = range(state.order_index.oldest_alias, state.order_index.archived_aliases.end)
         self._trade_id, self._last_trade_id = state.trades.first_id, state.trades.next_id
 
     def snapshot_step(self, records: int) -> bytes:
         """About that many more records, and never many more than 2,048; nothing once all are written."""
         state, writer = self._state, self._writer
         state.commit()
-        if not (self._members or self._securities or self._pages or self._aliases or self._trades_left()):
+        lists = self._members or self._securities or self._pages or self._aliases
+        if not (lists or self._archived_orders or self._archived_aliases or self._trades_left()):
             return b""
+        index = state.order_index
         room = max(1, min(records, MOST_IN_A_STEP))
         while room > 0 and self._members:
             writer.member(self._members.pop())
@@ -92,17 +110,37 @@ class Recorder:
             room -= 1
         while room > 0 and self._pages:
             room -= 1
-            for order in state.order_index.page(self._pages.pop()):
+            for order in index.page(self._pages.pop()):
                 writer.order(order)
                 room -= 1
+            if not self._pages:  # Only now, since an order may leave its page for the archive until then.
+                self._archived_orders = range(index.oldest_order, index.archived_orders.end)
         while room > 0 and self._aliases:
-            writer.alias(self._aliases.pop())
+            self._write_alias(self._aliases.pop())
             room -= 1
+        room = self._write_archives(max(room, 0))
         count = max(0, min(room, self._trades_left()))
         self._write_trades(self._trade_id, self._trade_id + count)
         self._trade_id += count
         writer.counters(state)
         return writer.take()
+
+    def _write_alias(self, alias: Alias) -> None:
+        self._writer.alias(alias.member, alias.cl_ord_id, alias.order.id, alias.time_priority)
+
+    def _write_archives(self, room: int) -> int:
+        """Returns the room that is left. What has been forgotten since the snapshot began is passed over."""
+        index = self._state.order_index
+        orders, self._archived_orders = self._archived_orders[:room], self._archived_orders[room:]
+        for number in orders:
+            if number >= index.oldest_order:
+                self._writer.order(index.archived_orders.read(number))
+        room -= len(orders)
+        aliases, self._archived_aliases = self._archived_aliases[:room], self._archived_aliases[room:]
+        for number in aliases:
+            if number >= index.oldest_alias:
+                self._writer.alias(*index.archived_aliases.read(number))
+        return room - len(aliases)
 
     def _trades_left(self) -> int:
         return self._last_trade_id - self._trade_id
@@ -121,11 +159,11 @@ class Restorer:
     A member that the exchange already has keeps its firm, MPID and market maker mark.
     """
 
-    def __init__(self, exchange: Exchange) -> None:
-        self._exchange: Final = exchange
-        self._state: Final = exchange.state
+    def __init__(self, state: MarketState, rulebook: Rulebook) -> None:
+        self._rulebook: Final = rulebook
+        self._state: Final = state
         self._reader: Final = RecordReader()
-        self._configured: Final = set(exchange.members)
+        self._configured: Final = set(state.members)
         self._orders: Final[dict[int, Order]] = {}
         self._trades: Final[dict[int, Trade]] = {}
         self._aliases: Final[dict[int, tuple[Member, str, int]]] = {}  # By time priority.
@@ -144,7 +182,7 @@ class Restorer:
     def finish(self) -> None:
         state = self._state
         if self._follows_hours:
-            state.clock.day = trading_day(state.clock.now, self._exchange.rulebook.day_end)
+            state.clock.day = trading_day(state.clock.now, self._rulebook.day_end)
         self._order_securities()
         open_orders = [order for order in self._orders.values() if order.status is Status.OPEN]
         closed = oldest_first([order for order in self._orders.values() if order.status is not Status.OPEN])
@@ -170,6 +208,11 @@ class Restorer:
         if tag == ORDER:
             order_id = reader.number()
             self._orders[order_id] = reader.order(order_id, self._member(reader.name()))
+        elif tag == PROGRESS:
+            earlier = self._orders.get(reader.number())
+            order = reader.progress(_UNKNOWN if earlier is None else earlier)
+            if earlier is not None:
+                self._orders[order.id] = order
         elif tag == TRADE:
             trade = reader.trade()
             self._trades[trade.id] = trade
@@ -184,7 +227,7 @@ class Restorer:
                 self._state.register_member(name, firm, mpid, market_maker != 0)
         elif tag == TICK:
             security = self._state.securities[reader.name()]
-            security.policy = self._exchange.rulebook.policy(security.policy.group, reader.number())
+            security.policy = self._rulebook.policy(security.policy.group, reader.number())
             security.set_round_lot(reader.number())
         elif tag == LISTING:
             symbol = self._state.securities[reader.name()].symbol
@@ -195,7 +238,7 @@ class Restorer:
             raise ValueError(f"a stored record has the unknown tag {tag}")
 
     def _load_security(self, reader: RecordReader) -> None:
-        symbol, policy = reader.name(), self._exchange.rulebook.policy(Group(reader.number()))
+        symbol, policy = reader.name(), self._rulebook.policy(Group(reader.number()))
         security = self._state.securities.get(symbol) or self._state.add_security(symbol, policy)
         security.policy = policy
         reader.security_state(security)
@@ -234,7 +277,7 @@ class Restorer:
         order_index = self._state.order_index
         claims: dict[int, Alias] = {}
         for order in closed:
-            order_index.add_closed(order)
+            order_index.closed.append(order)
             claims[order.time_priority] = Alias(
                 order.member, order.terms.cl_ord_id, order, order.time_priority
             )
@@ -242,7 +285,7 @@ class Restorer:
             member, cl_ord_id, order_id = self._aliases[priority]
             if order_id in self._orders:
                 claims[priority] = Alias(member, cl_ord_id, self._orders[order_id], priority)
-                order_index.add_alias(claims[priority])
+                order_index.aliases.append(claims[priority])
         for priority in sorted(claims):
             _bind(claims[priority].member, claims[priority].cl_ord_id, claims[priority].order)
 

@@ -28,7 +28,7 @@ class Checkpointer:
     ) -> None:
         """`interval` is the most bytes of changes between checkpoints, unless one takes more than that."""
         self.in_checkpoint = False
-        self._recorder: Final = Recorder(exchange)
+        self._recorder: Final = Recorder(exchange.state)
         self._journal: Final = journal
         self._state_log: Final = state_log
         self._batch: Final = PendingBatch()

@@ -37,7 +37,7 @@ class Recovery:
             raise folder.damage("it has no whole checkpoint of the exchange's state")
 
     def restore(self, exchange: Exchange) -> None:
-        restorer = Restorer(exchange)
+        restorer = Restorer(exchange.state, exchange.rulebook)
         self._state.reverse()
         while self._state:
             blob = self._state.pop()

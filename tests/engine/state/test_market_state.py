@@ -59,7 +59,7 @@ def histories(exchange):
 def test_a_restored_exchange_carries_on_as_the_original(seed):
     chance, venue, script = scenario(seed)
     original = Driver(venue)
-    recorder = Recorder(original.exchange)
+    recorder = Recorder(original.exchange.state)
     snapshot_at, stop_at = sorted(chance.sample(range(1, 200), 2))
     blobs = []
     for step, command in enumerate(script[:stop_at]):
@@ -73,7 +73,7 @@ def test_a_restored_exchange_carries_on_as_the_original(seed):
     restored = Driver(venue)
     restored.exchange = Exchange(rulebook_of(venue), FIRST_MIDNIGHT)
     restored.order_ids = dict(original.order_ids)
-    restorer = Restorer(restored.exchange)
+    restorer = Restorer(restored.exchange.state, restored.exchange.rulebook)
     for blob in blobs:
         restorer.load(blob)
     restorer.finish()

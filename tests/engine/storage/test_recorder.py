@@ -33,7 +33,7 @@ def trade(market):
 
 def restored(*blobs):
     exchange = Exchange(rulebook("edga"), 0)
-    restorer = Restorer(exchange)
+    restorer = Restorer(exchange.state, exchange.rulebook)
     for blob in blobs:
         restorer.load(blob)
     restorer.finish()
@@ -57,7 +57,7 @@ def test_format_1_is_still_read():
 
 def test_format_1_is_still_written():
     market = MirroredMarket("edga", "G3", False, {})
-    recorder = Recorder(market.exchange)
+    recorder = Recorder(market.exchange.state)
     trade(market)
     assert recorder.changes() == FORMAT_1
 
@@ -65,7 +65,7 @@ def test_format_1_is_still_written():
 @once
 def test_nothing_is_recorded_when_only_the_time_moves_or_a_command_is_undone(market):
     market.exchange.member("ONE", market_maker=True)
-    recorder = Recorder(market.exchange)
+    recorder = Recorder(market.exchange.state)
     market.exchange.advance(at("13:00"))
     market.buy("b", 100, "10.00")
     market.exchange.rollback()
@@ -74,7 +74,7 @@ def test_nothing_is_recorded_when_only_the_time_moves_or_a_command_is_undone(mar
 
 @once
 def test_a_rejected_order_is_stored_whatever_it_held(market):
-    recorder = Recorder(market.exchange)
+    recorder = Recorder(market.exchange.state)
     market.send("\xe9\u20ac", Side.BUY, 2**62 - 1, "-1")
     terms = restored(recorder.changes()).order(1).terms
     assert (terms.cl_ord_id, terms.quantity, terms.limit) == ("\xe9\u20ac", 2**62 - 1, -100_000)

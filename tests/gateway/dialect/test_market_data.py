@@ -154,3 +154,23 @@ def test_a_test_request_is_a_barrier_for_market_data_too(gateway):
     peer.expect("35=W")
     peer.socket.sendall(peer.encode("D", peer.order_body()) + peer.encode("1", "112=barrier"))
     assert [peer.receive()[35] for _ in range(3)] == ["8", "X", "0"]
+
+
+def test_the_nbbo_names_the_venue_of_each_side(gateway, version):
+    def increments():
+        peer.expect("35=X")
+        return [(each[279], each[270], each.get(271), each[275]) for each in entries(peer.pairs, 279)]
+
+    gateway.quote("ZVZZT", "10.00", "10.10", venue="NYSE")
+    gateway.quote("ZVZZT", "10.00", "10.20", venue="ARCA", bid_size=300)
+    peer = gateway.logon(version=version)
+    peer.send("V", "262=n|263=1|264=1|267=2|269=0|269=1|146=1|55=ZVZZT|207=NBBO")
+    peer.expect("35=W|55=ZVZZT|207=NBBO|268=2")
+    sides = [(each[270], each[271], each[275]) for each in entries(peer.pairs, 269)]
+    assert sides == [("10.00", "300", "ARCA"), ("10.10", "100", "NYSE")]
+    gateway.house("buy", 50, "10.05")
+    assert peer.drain() == []  # An odd lot sets no NBB.
+    gateway.house("buy", 60, "10.05")
+    assert increments() == [("2", "10.00", None, "ARCA"), ("0", "10.05", "110", "EDGA")]
+    gateway.quote("ZVZZT", "10.00", "10.10", venue="NYSE", ask_size=200)
+    assert increments() == [("1", "10.10", "200", "NYSE")]

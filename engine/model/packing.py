@@ -1,0 +1,72 @@
+"""Numbers as bytes, for the state log and for what is remembered but seldom read.
+
+A number, which must be under 2**62, is a varint: zigzag (0, -1, 1, -2 become 0, 1, 2, 3), then seven bits a
+byte, lowest first, with the top bit set on all but the last. Bytes are their length and then themselves.
+"""
+
+from typing import Any, Final, final
+
+from librt.strings import BytesWriter
+from mypy_extensions import i64, mypyc_attr, u8
+
+
+def write_number(out: BytesWriter, value: i64) -> None:
+    rest = value << 1 if value >= 0 else (-value << 1) - 1
+    while rest > 127:
+        out.append(u8(rest & 127 | 128))
+        rest >>= 7
+    out.append(u8(rest))
+
+
+def write_bytes(out: BytesWriter, value: bytes) -> None:
+    write_number(out, len(value))
+    out.write(value)
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Packed:
+    """Numbers and bytes, and beside them the shared objects that they go with, such as a rule's reason."""
+
+    def __init__(self, data: bytes, objects: list[Any]) -> None:
+        self.data: Final = data
+        self.objects: Final = objects
+
+
+@final
+class Unpacker:
+    """Data that ends too soon raises IndexError."""
+
+    def __init__(self, packed: Packed, at: i64 = 0, object_at: i64 = 0) -> None:
+        self._data: Final = packed.data
+        self._objects: Final = packed.objects
+        self._at = at
+        self._object_at = object_at
+
+    def has_more(self) -> bool:
+        return self._at < len(self._data)
+
+    def number(self) -> i64:
+        data, at = self._data, self._at
+        byte = i64(data[at])
+        value, shift = byte & 127, i64(7)
+        while byte > 127:
+            if shift > 56:
+                raise OverflowError("the number is over 63 bits")
+            at += 1
+            byte = data[at]
+            value |= (byte & 127) << shift
+            shift += 7
+        self._at = at + 1
+        return -((value + 1) >> 1) if value & 1 else value >> 1
+
+    def data(self) -> bytes:
+        length = self.number()
+        self._at += length
+        if length < 0 or self._at > len(self._data):
+            raise IndexError("the bytes run past the end")
+        return self._data[self._at - length : self._at]
+
+    def shared(self) -> Any:
+        self._object_at += 1
+        return self._objects[self._object_at - 1]
