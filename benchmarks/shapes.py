@@ -2,7 +2,8 @@
 
 Each shape is a few kinds of resting order and one command that is repeated against them. It is built at two
 sizes, in the engine alone. A command that moves or fills every order may take longer, so costs are compared
-for each event that it causes. The exit status is 1 if any shape is slow.
+for each event that it causes, or order whose discretion it changes.
+The exit status is 1 if any shape is slow.
 """
 
 import gc
@@ -34,7 +35,7 @@ from tickgate.engine.model.terms import (
 
 from .support import SYMBOL, read_flags
 
-CENTRE = 20 * DOLLAR
+CENTRE = 200 * DOLLAR
 REPEATS = 6
 MOST_GROWTH = 3.0
 CANCELLED = Reason(Cause.USER, "Cancelled by the benchmark")
@@ -70,15 +71,20 @@ class Recipe:
     shares: int
     steps: int  # Its limit, in nickels from the centre toward the other side.
     lasts: TimeInForce
+    varies: str = ""  # From one order to the next: "price", away from the market, or "size".
 
-    def terms(self, name: str) -> Terms:
-        limit = CENTRE + NICKEL * (self.steps if self.side is Side.BUY else -self.steps)
+    def terms(self, name: str, count: int) -> Terms:
+        steps = self.steps - count * (self.varies == "price")
+        shares = self.shares + count * (self.varies == "size")
+        limit = CENTRE + NICKEL * (steps if self.side is Side.BUY else -steps)
         kind = OrderType.STOP_LIMIT if self.type == "stop limit" else OrderType.LIMIT
         asked = Instructions(**{"routing": Routing.BOOK_ONLY} | TYPES[self.type] | HANDLINGS[self.handling])
-        return Terms(name, SYMBOL, self.side, self.shares, limit, kind, self.lasts, asked)
+        return Terms(name, SYMBOL, self.side, shares, limit, kind, self.lasts, asked)
 
     def __str__(self) -> str:
-        instructions = f"{self.type}, {self.handling}, {self.lasts.name}"
+        instructions = (
+            f"{self.type}, {self.handling}, {self.lasts.name}{self.varies and f', varying {self.varies}'}"
+        )
         return f"{self.side.name} {self.shares} at {self.steps:+}, {instructions}"
 
 
@@ -89,19 +95,27 @@ class Shape:
     restricted: bool
     resting: list[Recipe]
     quotes: list[tuple[int, int]]  # In nickels from the centre: while it is built, then after.
+    quote_size: int
     probe: Recipe | None  # Sent and cancelled. With none, the quote moves between the last two.
 
     def __str__(self) -> str:
         market = f"{self.rulebook} {self.group.label}{', short sales restricted' * self.restricted}"
         resting = [f"  resting: {recipe}" for recipe in self.resting]
-        return "\n".join([f"{market}, quotes {self.quotes}", *resting, f"  probe: {self.probe or 'quotes'}"])
+        return "\n".join(
+            [
+                f"{market}, quotes {self.quotes} for {self.quote_size}",
+                *resting,
+                f"  probe: {self.probe or 'quotes'}",
+            ]
+        )
 
 
 def draw_recipe(random: Random, lasts: TimeInForce) -> Recipe:
     side = random.choice([Side.BUY, Side.BUY, Side.SELL, Side.SELL_SHORT])
     kind = random.choice([*TYPES, "limit", "limit", "hidden", "hidden", "hidden MinQty"])
     handling = random.choice([*HANDLINGS, "Post Only", "book only", "book only", "book only"])
-    return Recipe(side, kind, handling, random.choice([100, 100, 1_000]), random.randint(-2, 2), lasts)
+    shares, varies = random.choice([100, 100, 1_000]), random.choice(["", "", "", "price", "size"])
+    return Recipe(side, kind, handling, shares, random.randint(-2, 2), lasts, varies)
 
 
 def draw_shape(seed: int) -> Shape:
@@ -110,8 +124,8 @@ def draw_shape(seed: int) -> Shape:
     quotes = [(bid := random.randint(-3, 1), bid + random.choice([0, 1, 2, 3, 5])) for _ in range(3)]
     lasts = random.choice([TimeInForce.DAY, TimeInForce.DAY, TimeInForce.IOC, TimeInForce.FOK])
     probe = draw_recipe(random, lasts) if random.random() < 0.65 else None
-    group = random.choice([*Group, Group.NONE, Group.G3])
-    return Shape(random.choice(SHIPPED), group, random.random() < 0.2, resting, quotes, probe)
+    group, quote_size = random.choice([*Group, Group.NONE, Group.G3]), random.choice([100, 10**9])
+    return Shape(random.choice(SHIPPED), group, random.random() < 0.2, resting, quotes, quote_size, probe)
 
 
 @cache
@@ -129,36 +143,45 @@ class ShapedBook:
         self.exchange.set_status(SYMBOL, short_sale_restricted=shape.restricted)
         self.quote(0)
         for recipe in shape.resting:
-            for _ in range(size):
-                self.submit(recipe)
+            for count in range(size):
+                self.submit(recipe, count)
         self.quote(1)
 
     def quote(self, index: int) -> list[Event]:
         bid, ask = (CENTRE + NICKEL * steps for steps in self.shape.quotes[index])
-        return self.exchange.set_quote(SYMBOL, "ARCA", bid, 10**9, ask, 10**9)
+        return self.exchange.set_quote(SYMBOL, "ARCA", bid, self.shape.quote_size, ask, self.shape.quote_size)
 
-    def submit(self, recipe: Recipe) -> list[Event]:
-        return self.exchange.submit(self.member, recipe.terms(str(self.exchange.next_order_id)))
+    def submit(self, recipe: Recipe, count: int = 0) -> list[Event]:
+        return self.exchange.submit(self.member, recipe.terms(str(self.exchange.next_order_id), count))
 
-    def probe(self) -> int:
-        """Returns the number of events."""
+    def probe(self, undoing: bool) -> list[Event]:
+        """The command, or the one that takes it back."""
         if self.shape.probe is None:
-            return len(self.quote(2)) + len(self.quote(1))
-        events = self.submit(self.shape.probe)
-        order = self.exchange.order(events[0].order_id)
-        return len(events) + len(self.exchange.cancel_orders([order] if order else [], CANCELLED))
+            return self.quote(1 if undoing else 2)
+        if not undoing:
+            return self.submit(self.shape.probe)
+        order = self.exchange.order(self.exchange.next_order_id - 1)
+        return self.exchange.cancel_orders([order] if order else [], CANCELLED)
+
+    def discretion(self) -> set[tuple[int, int]]:
+        orders = self.exchange.open_orders(self.member)
+        return {(order.id, order.discretion_limit) for order in orders}
 
 
 def cost(shape: Shape, size: int) -> tuple[float, float]:
-    """CPU seconds for each event: in building the book, and in the cheapest of the probes."""
+    """CPU seconds for each change: in building the book, and in the cheapest of the probes."""
     began = time.process_time()
     book = ShapedBook(shape, size)
     building = (time.process_time() - began) / book.exchange.state.next_event_id
     probes = []
     for _ in range(REPEATS):
-        began = time.process_time()
-        events = book.probe()
-        probes.append((time.process_time() - began) / (events + 2))
+        seconds, changes = 0.0, 0
+        for undoing in (False, True):
+            before, began = book.discretion(), time.process_time()
+            events = book.probe(undoing)
+            seconds += time.process_time() - began
+            changes += max(1, len(events), len(book.discretion() - before))
+        probes.append(seconds / changes)
     book.exchange.discard()
     return building, min(probes)
 

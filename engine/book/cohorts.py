@@ -1,56 +1,31 @@
 """Sorts a long queue into cohorts: the orders in it that no rule can tell apart, except by their age.
 
 A rule can keep a whole queue from trading: its MinQty is too large, Trade-at bars its price, a Post Only
-order locks it. Trying each order in turn would cost every later command the length of that queue. When the
-oldest of a cohort cannot trade, neither can the others, so matching tries that one alone.
+order locks it. A new quote can leave a whole queue of slid orders where it is. Trying each order in turn
+would cost every command the length of that queue, so the oldest of a cohort is tried for all of it.
 
 A book where the first order tried always trades never needs this, so it is built on demand. A queue is
-sorted when first asked about, and its newcomers at each later question. An order that has left is dropped
-when it is next met. Only one that changes where it stands must be reported, to `CohortIndex.refile`.
+sorted when first asked about, and its newcomers at each later question. An order that has left its cohort
+is dropped when it is next met. One that is still queued, but has changed, must be given to `refile`.
 """
 
 from bisect import bisect_left
+from collections.abc import Callable
 from heapq import heapify, heappop, heapreplace
 from typing import Final, final
 
 from ..model.ladder import Ladder, Level, QueueEntry
-from ..model.order import Order, is_post_only
-from ..model.terms import Routing
+from ..model.order import Order
+from .likeness import Likeness
 from .side import BookSide, shares_of
 
-Likeness = tuple[int, ...]
 SLACK: Final = 32  # What a cache here may grow by, beyond doubling, before it is cleaned.
-
-
-def likeness(entry: QueueEntry) -> Likeness:
-    """Everything about a resting order that bears on whether it trades, as either party.
-
-    A new rule that reads something else of a resting order must add it here.
-    """
-    order = entry.order
-    terms, asked, min_qty = order.terms, order.terms.instructions, order.min_qty()
-    traits = [
-        entry.level.key,
-        order.display_price,
-        order.discretion_limit,
-        order.locking_price,
-        int(order.sent_to_midpoint),
-        int(order.bounded_price > order.ranked_price),
-        int(order.effective_limit > order.ranked_price),
-        terms.side,
-        asked.peg,
-        asked.offset,
-        min_qty,
-        shares_of(entry) if min_qty != 0 or asked.routing is Routing.PARTIAL_POST_ONLY else 0,
-    ]
-    if is_post_only(terms):
-        traits += [asked.routing, asked.max_remove_pct, terms.limit, order.bounded_price, int(order.repriced)]
-    return tuple(traits)
 
 
 @final
 class Cohort:
-    def __init__(self, traits: Likeness) -> None:
+    def __init__(self, likeness: Callable[[QueueEntry], Likeness], traits: Likeness) -> None:
+        self._likeness: Final = likeness
         self._traits: Final = traits
         self._entries: Final[list[QueueEntry]] = []  # Oldest first, with some that have left.
         self._times: Final[list[int]] = []  # Their time priorities, which a departed order no longer has.
@@ -60,7 +35,7 @@ class Cohort:
     def add(self, entry: QueueEntry) -> None:
         time = entry.order.time_priority
         index = bisect_left(self._times, time, self._start)
-        if index == len(self._entries) or self._entries[index] is not entry:
+        if index == len(self._entries) or self._entries[index] is not entry or self._times[index] != time:
             self._entries.insert(index, entry)
             self._times.insert(index, time)
             self.most_shares = max(self.most_shares, shares_of(entry))
@@ -78,17 +53,29 @@ class Cohort:
             self.most_shares = max(0, shares - 1)
         return None
 
-    def _has(self, entry: QueueEntry) -> bool:
-        return entry.is_queued() and likeness(entry) == self._traits
+    def orders(self) -> list[Order]:
+        orders: list[Order] = []
+        index = self._drop_departed(self._start)
+        while index < len(self._entries):
+            orders.append(self._entries[index].order)
+            index = self._drop_departed(index + 1)
+        return orders
+
+    def _is_member(self, index: int) -> bool:
+        entry = self._entries[index]
+        unmoved = entry.is_queued() and entry.order.time_priority == self._times[index]
+        return unmoved and self._likeness(entry) == self._traits
 
     def _drop_departed(self, index: int) -> int:
         """Returns the index of the first member at or after this one."""
         entries, end = self._entries, index
-        while end < len(entries) and not self._has(entries[end]):
+        while end < len(entries) and not self._is_member(end):
             end += 1
-        if index == self._start:
-            self._start = end
+        if index == self._start and 2 * end <= len(entries):
+            self._start = end  # Closing the gap at every fill would move the whole list each time.
             return end
+        if index == self._start:
+            index = self._start = 0
         del entries[index:end]
         del self._times[index:end]
         return index
@@ -96,9 +83,10 @@ class Cohort:
 
 @final
 class SortedLevel:
-    """The cohorts of one level. In the ladder of discretion they hold each order's ranked entries."""
+    """The cohorts of one level. Where a ladder lists ranked orders again, they hold the ranked entries."""
 
-    def __init__(self, book: BookSide, level: Level) -> None:
+    def __init__(self, likeness: Callable[[QueueEntry], Likeness], book: BookSide, level: Level) -> None:
+        self._likeness: Final = likeness
         self._book: Final = book
         self._level: Final = level
         self._cohorts: Final[dict[Likeness, Cohort]] = {}
@@ -117,11 +105,12 @@ class SortedLevel:
         return list(self._cohorts.values())
 
     def file(self, entry: QueueEntry) -> None:
-        by_discretion = self._level.ladder is self._book.discretionary
-        for ranked in self._book.ranked_entries(entry.order) if by_discretion else [entry]:
-            traits = likeness(ranked)
+        book, ladder = self._book, self._level.ladder
+        lists_again = ladder is book.discretionary or ladder is book.aggressive
+        for ranked in book.ranked_entries(entry.order) if lists_again else [entry]:
+            traits = self._likeness(ranked)
             if traits not in self._cohorts:
-                self._cohorts[traits] = Cohort(traits)
+                self._cohorts[traits] = Cohort(self._likeness, traits)
             self._cohorts[traits].add(ranked)
 
     def _add_newcomers(self) -> None:
@@ -139,7 +128,8 @@ class SortedLevel:
 class CohortIndex:
     """The sorted levels of both sides of one book."""
 
-    def __init__(self) -> None:
+    def __init__(self, likeness: Callable[[QueueEntry], Likeness]) -> None:
+        self._likeness: Final = likeness
         self._levels: dict[Level, SortedLevel] = {}
         self._most_levels = SLACK
 
@@ -149,7 +139,7 @@ class CohortIndex:
             if len(self._levels) > self._most_levels:
                 self._levels = {other: kept for other, kept in self._levels.items() if other.head is not None}
                 self._most_levels = 2 * len(self._levels) + SLACK
-            found = self._levels[level] = SortedLevel(book, level)
+            found = self._levels[level] = SortedLevel(self._likeness, book, level)
         return found.cohorts()
 
     def from_key(self, book: BookSide, ladder: Ladder, key: int) -> list[Cohort]:
@@ -161,18 +151,25 @@ class CohortIndex:
             level = level.worse
         return cohorts
 
+    def oldest_from(self, book: BookSide, ladder: Ladder, key: int) -> list[QueueEntry]:
+        """One entry of each kind at a key or above it."""
+        return [entry for cohort in self.from_key(book, ladder, key) if (entry := cohort.first()) is not None]
+
     def oldest_at(self, book: BookSide, level: Level) -> list[Order]:
         """One order of each kind at a level."""
         return [entry.order for cohort in self.at(book, level) if (entry := cohort.first()) is not None]
 
     def refile(self, order: Order) -> None:
-        """Call it when an order keeps its place, but its shares or prices may have changed."""
+        """Call it when a resting order's shares or prices may have changed."""
         entry = order.entry if self._levels else None
         while entry is not None:
             found = self._levels.get(entry.level)
             if found is not None:
                 found.file(entry)
             entry = entry.sibling
+
+    def forget(self, level: Level) -> None:
+        self._levels.pop(level, None)
 
     def clear(self) -> None:
         self._levels = {}

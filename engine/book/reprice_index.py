@@ -1,4 +1,4 @@
-"""One side's movable orders, filed under what can move them. following.py files and finds them."""
+"""One side's movable orders, by what can move them. matching/reprice_triggers.py files and finds them."""
 
 from typing import Final, final
 
@@ -17,8 +17,10 @@ class RepriceIndex:
         self.nbb: Final = Ladder(REPRICE)
         self.nbo: Final = Ladder(REPRICE)
         self.midpoint: Final = Ladder(REPRICE)
+        self.unlocked_midpoint: Final = Ladder(REPRICE)  # No-lock MidPoint Pegs.
         self.away_offer: Final = Ladder(REPRICE)
         self.any_quote: Final = Ladder(REPRICE)
+        self.pegs_at_limit: Final = Ladder(REPRICE)  # As any_quote, but they need a two-sided NBBO.
         self.band: Final = Ladder(REPRICE)
         self.market_makers: Final = Ladder(REPRICE)  # By the price at which they were last pegged.
         self.ever_used = False  # Spares a look at each of those ladders.
@@ -32,8 +34,10 @@ class RepriceIndex:
             self.nbb,
             self.nbo,
             self.midpoint,
+            self.unlocked_midpoint,
             self.away_offer,
             self.any_quote,
+            self.pegs_at_limit,
             self.band,
             self.market_makers,
         ]

@@ -11,6 +11,7 @@ from ..model.side_view import MISSING, UNBOUNDED, mirror
 from ..model.terms import Side
 from ..model.trading_hours import Clock
 from .cohorts import CohortIndex
+from .likeness import pricing_likeness, trading_likeness
 from .reprice_index import RepriceIndex
 from .side import BookSide
 
@@ -50,13 +51,14 @@ class Security:
         self.nbo = 0
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
-        self.cohorts: Final = CohortIndex()
+        self.trading_cohorts: Final = CohortIndex(trading_likeness)
+        self.pricing_cohorts: Final = CohortIndex(pricing_likeness)
         self.bid_reprice_index: Final = RepriceIndex()
         self.ask_reprice_index: Final = RepriceIndex()
         self.stale: list[Order] = []  # Orders that the next round of re-pricing must look at.
-        self.market_moved = False  # Since the watchlists were last looked at.
+        self.market_moved = False  # Since the re-price indexes were last looked at.
         self.open_orders = 0
-        self.version = 0
+        self.version = 0  # Rises whenever the book may have changed.
         self.touched = 0  # The last command that changed its quotes, state or group.
 
     @property
@@ -101,7 +103,7 @@ class Security:
         return self.short_sale_restricted and order.terms.side is Side.SELL_SHORT
 
     def bounded_price(self, order: Order, price: int) -> int:
-        """A price held to the band, and a restricted short sale's kept off the other side's quote."""
+        """A price capped by the band, and for a restricted short sale kept an increment above the NBB."""
         view = self.book(order.buy).view
         price = min(price, view.band)
         if price >= view.nbo and self.restricts(order):
@@ -154,7 +156,8 @@ class Security:
 
     def clear(self) -> None:
         """Empty the book, breaking its reference cycles."""
-        self.cohorts.clear()
+        self.trading_cohorts.clear()
+        self.pricing_cohorts.clear()
         for buy in (True, False):
             self.book(buy).clear()
             self.reprice_index(buy).clear()

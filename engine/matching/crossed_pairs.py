@@ -71,11 +71,11 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
 
 def _contenders(security: Security, book: BookSide, price: int) -> list[Contender]:
     contenders: list[Contender] = []
-    for cohort in security.cohorts.from_key(book, book.ranked, price << TIER_BITS):
+    for cohort in security.trading_cohorts.from_key(book, book.ranked, price << TIER_BITS):
         oldest = cohort.first()
         if oldest is not None:
             contenders.append(Contender(cohort, oldest))
-    for cohort in security.cohorts.from_key(book, book.discretionary, price):
+    for cohort in security.trading_cohorts.from_key(book, book.discretionary, price):
         oldest = cohort.first()
         if oldest is not None and oldest.order.ranked_price < price:
             contenders.append(Contender(cohort, oldest))

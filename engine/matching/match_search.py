@@ -52,7 +52,7 @@ class Cursor:
             return
         self._passed = entry
         if entry.behind is not None:
-            cohorts = taker.security.cohorts.at(taker.book, entry.level)
+            cohorts = taker.security.trading_cohorts.at(taker.book, entry.level)
             self._rest_of_level = CohortMerge(cohorts, entry.order.time_priority + 1)
 
 
@@ -114,7 +114,9 @@ class MatchSearch:
         if merge is None:
             if taker.book.discretionary.best_key < taker.lowest:
                 return None
-            cohorts = taker.security.cohorts.from_key(taker.book, taker.book.discretionary, taker.lowest)
+            cohorts = taker.security.trading_cohorts.from_key(
+                taker.book, taker.book.discretionary, taker.lowest
+            )
             merge = self._discretionary = CohortMerge(cohorts, 0)
         while (entry := merge.first()) is not None:
             earlier = taker.take_obstacle()

@@ -1,65 +1,81 @@
 """Finds the orders that a change in the market can move, without visiting the others.
 
-An order moves for one of two reasons. It follows a price: then it is on the watchlist, under that
-price. Or a cap has come down on it (the away offer, the midpoint, a band, the short-sale
-restriction): then it is at the top of the book.
+An order moves for one of two reasons. It follows a price: then it is in the RepriceIndex, under that price.
+Or a cap has come down on it (the away offer, the midpoint, a band, the short-sale restriction): then it is
+at the top of the book. Either way whole queues are found, and in a long one only the cohorts that will
+really move are marked.
 """
 
+from typing import Final
+
+from ..book.likeness import prices_of
 from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
 from ..book.side import DISPLAYED, RESERVE, BookSide, level_price, level_tier
-from ..model.ladder import REPRICE, Ladder, QueueEntry, leave
+from ..model.ladder import REPRICE, Ladder, Level, QueueEntry, leave
 from ..model.order import Order, limit_of
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
+from ..rules import price_sliding, ranking
 from ..rules.pegs import has_drifted, market_maker_reference, offset_of
 from ..rules.pilot import c5_highest_non_displayed_rank, c8_slid_order_follows_midpoint
+
+SHORT_QUEUE: Final = 8  # Up to this length, marking every order costs less than asking which will move.
 
 
 def index_order(security: Security, order: Order) -> None:
     """File a resting order under whatever it follows now."""
-    reprice_index, view = security.reprice_index(order.buy), security.book(order.buy).view
-    amount = order.terms.instructions.discretion
-    if (
-        not order.pegged
-        and order.locking_price == 0
-        and order.ranked_price == order.effective_limit
-        and _has_full_discretion(order, amount)
-    ):
+    if _is_at_limit(order):
         leave(order, REPRICE)
         return
-    reprice_index.ever_used = True
+    ladder, key = _trigger(security, order)
+    if not _is_filed(order, ladder, key):
+        security.reprice_index(order.buy).ever_used = True
+        leave(order, REPRICE)
+        ladder.add(order, key)
+
+
+def _is_at_limit(order: Order) -> bool:
+    """Then it follows nothing, and only a cap can move it."""
+    if order.pegged or order.locking_price != 0 or order.ranked_price != order.effective_limit:
+        return False
+    amount = order.terms.instructions.discretion
+    return amount == 0 or order.discretion_limit == limit_of(order.terms) + amount
+
+
+def _trigger(security: Security, order: Order) -> tuple[Ladder, int]:
+    """The ladder for the price that an order follows, and its key there."""
+    reprice_index, view = security.reprice_index(order.buy), security.book(order.buy).view
     if order.pegged:
-        _index_peg(security, reprice_index, view, order)
-    elif security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
-        _file(reprice_index.any_quote, order, UNBOUNDED)
-    elif order.locking_price != 0 or order.discretion_limit >= view.away_offer or amount != 0:
-        _file(reprice_index.away_offer, order, UNBOUNDED)
-    elif order.ranked_price != order.bounded_price:
-        _file(reprice_index.midpoint, order, UNBOUNDED)
-    else:
-        _file(reprice_index.band, order, UNBOUNDED)
+        return _peg_trigger(security, reprice_index, view, order)
+    if security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
+        return reprice_index.any_quote, UNBOUNDED
+    has_discretion = order.terms.instructions.discretion != 0
+    if order.locking_price != 0 or order.discretion_limit >= view.away_offer or has_discretion:
+        return reprice_index.away_offer, UNBOUNDED
+    if order.ranked_price != order.bounded_price:
+        return reprice_index.midpoint, UNBOUNDED
+    return reprice_index.band, UNBOUNDED
 
 
-def _has_full_discretion(order: Order, discretion: int) -> bool:
-    return discretion == 0 or order.discretion_limit == limit_of(order.terms) + discretion
-
-
-def _index_peg(security: Security, reprice_index: RepriceIndex, view: SideView, order: Order) -> None:
+def _peg_trigger(
+    security: Security, reprice_index: RepriceIndex, view: SideView, order: Order
+) -> tuple[Ladder, int]:
     peg = order.peg()
     key = order.effective_limit - offset_of(order)
     if security.restricts(order) or peg is Peg.ALTERNATE_MIDPOINT:
-        _file(reprice_index.any_quote, order, UNBOUNDED)
-    elif order.is_midpoint_peg():
-        _file(reprice_index.midpoint, order, key)
-    elif _is_capped(view, order):
-        _file(reprice_index.any_quote, order, UNBOUNDED)
-    elif peg is Peg.MARKET_MAKER:
-        _file(reprice_index.market_makers, order, order.pegged_at)
-    elif order.displayed or peg is Peg.MDO:
-        _file(reprice_index.any_quote, order, max(key, order.effective_limit))
-    else:
-        _file(reprice_index.nbo if peg is Peg.MARKET else reprice_index.nbb, order, key)
+        if order.ranked_price == order.effective_limit and peg is not Peg.MARKET_MAKER:
+            return reprice_index.pegs_at_limit, max(key, order.effective_limit)
+        return reprice_index.any_quote, UNBOUNDED
+    if order.is_midpoint_peg():
+        return reprice_index.midpoint if peg is Peg.MIDPOINT else reprice_index.unlocked_midpoint, key
+    if _is_capped(view, order):
+        return reprice_index.any_quote, UNBOUNDED
+    if peg is Peg.MARKET_MAKER:
+        return reprice_index.market_makers, order.pegged_at
+    if order.displayed or peg is Peg.MDO:
+        return reprice_index.any_quote, max(key, order.effective_limit)
+    return reprice_index.nbo if peg is Peg.MARKET else reprice_index.nbb, key
 
 
 def _is_capped(view: SideView, order: Order) -> bool:
@@ -74,18 +90,13 @@ def _is_capped(view: SideView, order: Order) -> bool:
     return order.ranked_price >= view.away_offer and (peg is not Peg.MARKET or offset_of(order) > 0)
 
 
-def _file(ladder: Ladder, order: Order, key: int) -> None:
-    entry = order.entry
-    while entry is not None:
-        if entry.level.ladder is ladder and entry.level.key == key:
-            return
-        entry = entry.sibling
-    leave(order, REPRICE)
-    ladder.add(order, key)
+def _is_filed(order: Order, ladder: Ladder, key: int) -> bool:
+    entry = order.entry_for(REPRICE)
+    return entry is not None and entry.level.ladder is ladder and entry.level.key == key
 
 
 def mark_movable(security: Security, buy: bool) -> None:
-    """List as unsettled the orders on one side that the market may have moved since the last call."""
+    """Mark as stale the orders on one side that the market may have moved since the last call."""
     reprice_index, book = security.reprice_index(buy), security.book(buy)
     reference = market_maker_reference(security, buy)
     if reprice_index.is_current(book.view, reference):
@@ -109,10 +120,14 @@ def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideV
     if view.nbo != seen.nbo:
         gone = view.nbo == UNBOUNDED or seen.nbo == UNBOUNDED
         _mark_from(security, reprice_index.nbo, MISSING if gone else lowest_nbo)
-    if (view.nbb == view.nbo) != (seen.nbb == seen.nbo):
-        _mark_from(security, reprice_index.midpoint, MISSING)  # For the no-lock variant.
-    elif view.midpoint != seen.midpoint:
-        _mark_from(security, reprice_index.midpoint, min(view.midpoint, seen.midpoint))
+    lowest_midpoint = min(view.midpoint, seen.midpoint)
+    lock_changed = (view.nbb == view.nbo) != (seen.nbb == seen.nbo)
+    if view.midpoint != seen.midpoint:
+        _mark_from(security, reprice_index.midpoint, lowest_midpoint)
+    if view.midpoint != seen.midpoint or lock_changed:
+        _mark_from(security, reprice_index.unlocked_midpoint, MISSING if lock_changed else lowest_midpoint)
+    may_suspend = lock_changed or lowest_midpoint == MISSING
+    _mark_from(security, reprice_index.pegs_at_limit, MISSING if may_suspend else lowest_nbb)
     if view.away_offer != seen.away_offer:
         _mark_from(security, reprice_index.away_offer, MISSING)
     _mark_from(security, reprice_index.any_quote, min(lowest_nbb, lowest_nbo))
@@ -128,7 +143,7 @@ def _mark_market_makers(
             or level.key >= view.away_offer
             or has_drifted(security, level.key, reference)
         ):
-            _mark_queue(security, level.head)
+            _mark_queue(security, level)
         level = level.worse
 
 
@@ -149,18 +164,57 @@ def _mark_above(security: Security, ladder: Ladder, for_all: int, for_hidden: in
     level = ladder.best
     while level is not None and level_price(level) > for_hidden:
         if level_price(level) > for_all or (level_tier(level) != DISPLAYED and level_tier(level) != RESERVE):
-            _mark_queue(security, level.head)
+            _mark_queue(security, level)
         level = level.worse
 
 
 def _mark_from(security: Security, ladder: Ladder, key: int) -> None:
     level = ladder.best
     while level is not None and level.key >= key:
-        _mark_queue(security, level.head)
+        _mark_queue(security, level)
         level = level.worse
 
 
-def _mark_queue(security: Security, entry: QueueEntry | None) -> None:
-    while entry is not None:
-        security.mark_stale(entry.order)
-        entry = entry.behind
+def _mark_queue(security: Security, level: Level) -> None:
+    head, tail = level.head, level.tail
+    if head is None or tail is None:
+        return
+    # Pegs mostly move all together, and then sorting them into cohorts would be wasted.
+    if _is_short(head) or (_would_change(security, head.order) and _would_change(security, tail.order)):
+        security.pricing_cohorts.forget(level)
+        entry: QueueEntry | None = head
+        while entry is not None:
+            security.mark_stale(entry.order)
+            entry = entry.behind
+        return
+    for cohort in security.pricing_cohorts.at(security.book(head.order.buy), level):
+        oldest = cohort.first()
+        if oldest is not None and _would_change(security, oldest.order):
+            for order in cohort.orders():
+                security.mark_stale(order)
+
+
+def _is_short(head: QueueEntry) -> bool:
+    entry, length = head.behind, 1
+    while entry is not None and length <= SHORT_QUEUE:
+        entry, length = entry.behind, length + 1
+    return length <= SHORT_QUEUE
+
+
+def _would_change(security: Security, order: Order) -> bool:
+    """Takes a copy through the steps of a round of re-pricing, under the present NBBO."""
+    copy = order.copy()
+    if copy.displayed and not copy.pegged:
+        if price_sliding.follow_away_offer(security, copy) is not None:
+            return True
+        copy.display_price = price_sliding.displayed_price(security, copy)
+    if ranking.update_bounded_price(security, copy) is not None:
+        return True
+    copy.ranked_price = ranking.ranked_price(security, copy)
+    copy.discretion_limit = ranking.discretion_limit(security, copy, copy.ranked_price)
+    if prices_of(copy) != prices_of(order):
+        return True
+    if _is_at_limit(order):
+        return order.entry_for(REPRICE) is not None
+    ladder, key = _trigger(security, order)
+    return not _is_filed(order, ladder, key)

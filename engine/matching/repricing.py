@@ -6,7 +6,6 @@ from ..book.security import Security
 from ..model.events import NO_REASON, Kind, Reason
 from ..model.order import Order, Phase, oldest_first
 from ..rules import price_sliding, ranking, short_sale
-from ..rules.pegs import is_beyond_limit, pegged_price
 from ..rules.pilot import c8_multiple_slide_trades_on_widening
 from ..state.market_state import MarketState
 from .reprice_triggers import index_order, mark_movable
@@ -28,7 +27,7 @@ def _find_movable(security: Security) -> None:
         mark_movable(security, False)
 
 
-def _quotes(order: Order, buy: bool) -> bool:
+def _sets_nbbo(order: Order, buy: bool) -> bool:
     return order.buy == buy and order.displayed and not order.pegged and order.phase is Phase.RESTING
 
 
@@ -50,7 +49,7 @@ class RepricingRound:
         # stand above those bids.
         for buy in (True, False):
             _find_movable(security)
-            for order in oldest_first([order for order in security.stale if _quotes(order, buy)]):
+            for order in oldest_first([order for order in security.stale if _sets_nbbo(order, buy)]):
                 self._display(order)
         _find_movable(security)
         orders, security.stale = security.stale, []
@@ -59,7 +58,8 @@ class RepricingRound:
         for order in oldest_first(orders):
             if order.phase is Phase.RESTING:
                 self._rank(order)
-                security.cohorts.refile(order)
+                security.trading_cohorts.refile(order)
+                security.pricing_cohorts.refile(order)
 
     def _reload(self, order: Order) -> None:
         self.state.touch(order)
@@ -72,7 +72,7 @@ class RepricingRound:
         self.state.touch(order)
         if order.id in self.redisplayed:  # Reloaded.
             short_sale.note_display(security, order)
-        lock, was_slid = order.locking_price, order.is_slid()
+        locking_price, was_slid = order.locking_price, order.is_slid()
         cancel_reason = price_sliding.follow_away_offer(security, order)
         if cancel_reason is not None:
             self.state.cancel(security, order, cancel_reason)
@@ -82,19 +82,19 @@ class RepricingRound:
             return
         security.book(order.buy).show(order, price)
         short_sale.note_display(security, order)
-        unslid = was_slid and price >= lock
+        unslid = was_slid and price >= locking_price
         self.redisplayed[order.id] = security.policy.reasons.unslid if unslid else NO_REASON
         if (
             unslid
             and price_sliding.moves_repeatedly(order)
             and c8_multiple_slide_trades_on_widening(security.policy)
         ):
-            self.unlocked.add(-lock)
+            self.unlocked.add(-locking_price)
 
     def _rank(self, order: Order) -> None:
         security = self.security
         self.state.touch(order)
-        cancel_reason = self._update_bounded_price(order)
+        cancel_reason = ranking.update_bounded_price(security, order)
         if cancel_reason is not None:
             self.state.cancel(security, order, cancel_reason)
             return
@@ -108,17 +108,6 @@ class RepricingRound:
         elif discretion_limit != order.discretion_limit:
             security.book(order.buy).extend(order, discretion_limit)
         index_order(security, order)
-
-    def _update_bounded_price(self, order: Order) -> Reason | None:
-        security = self.security
-        if order.pegged:
-            order.bounded_price = pegged_price(security, order)
-            return security.policy.reasons.beyond_limit if is_beyond_limit(order) else None
-        if order.displayed:
-            return None
-        before = order.bounded_price
-        order.bounded_price = security.bounded_price(order, order.effective_limit)
-        return ranking.reason_to_cancel_hidden(security, order, order.bounded_price > before)
 
     def _stays_this_round(self, order: Order) -> bool:
         """Under (c)(8) a multiple slide trades where a single one is cancelled.

@@ -4,7 +4,7 @@ from typing import Final
 
 from ..book.cohorts import CohortMerge
 from ..book.security import Quote, Security
-from ..book.side import level_price, priority
+from ..book.side import BookSide, level_price, priority
 from ..model.events import NO_REASON, Liquidity
 from ..model.ladder import Level
 from ..model.order import Order, limit_of
@@ -63,7 +63,7 @@ def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
     if not _has_shares(level, order.leaves):
         state.note_obstacle(taker.security, order, taker.policy.reasons.obstacles.supplemental)
         return
-    pegs = CohortMerge(taker.security.cohorts.at(taker.book, level), 0)
+    pegs = CohortMerge(taker.security.trading_cohorts.at(taker.book, level), 0)
     while order.leaves != 0 and (entry := pegs.first()) is not None:
         taker.shares = order.leaves
         if price_by_rank(taker, entry) == entry.order.ranked_price:
@@ -86,8 +86,11 @@ def route_aggressive_orders(state: MarketState, security: Security, buy: bool) -
     if book.aggressive.best_key < book.view.away_offer or security.halted:
         return
     security.refresh_nbbo()
-    entries = [book.ranked_entries(order)[0] for order in book.aggressive.orders_from(book.view.away_offer)]
-    for entry in sorted(entries, key=priority):
-        order = entry.order
-        while order.leaves != 0 and can_route(security, order, limit_of(order.terms)):
-            route(state, security, order)
+    while (order := _next_to_route(security, book)) is not None:
+        route(state, security, order)
+
+
+def _next_to_route(security: Security, book: BookSide) -> Order | None:
+    entries = security.trading_cohorts.oldest_from(book, book.aggressive, book.view.away_offer)
+    able = [entry for entry in entries if can_route(security, entry.order, limit_of(entry.order.terms))]
+    return min(able, key=priority).order if able else None

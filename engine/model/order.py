@@ -134,6 +134,19 @@ class Order:
         self.archived = False  # This object is no longer the one that its id finds.
         self.forgotten = False
 
+    def copy(self) -> Order:
+        """A copy that is in no queue."""
+        copy = Order(self.id, self.member, self.terms)
+        copy.assign(self)
+        return copy
+
+    def entry_for(self, purpose: int) -> QueueEntry | None:
+        """Its latest entry in a ladder with this purpose."""
+        entry = self.entry
+        while entry is not None and entry.level.ladder.purpose != purpose:
+            entry = entry.sibling
+        return entry
+
     def assign(self, other: Order) -> None:
         """Take on all the state that a command may change."""
         self.terms = other.terms

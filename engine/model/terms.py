@@ -207,7 +207,7 @@ class Terms:
         self,
         cl_ord_id: str,
         side: Side | None,
-        quantity: int | None,
+        quantity: int,
         order_type: OrderType | None,
         limit: int,
         stop_price: int,
@@ -215,8 +215,8 @@ class Terms:
     ) -> "Terms":
         """The terms after a replace. It may ask for these changes, and inherits everything else.
 
-        None or 0 is a field that the replace leaves out. A price that the new order type has no use for
-        is dropped.
+        None, or a price or MaxFloor of 0, is a field that the replace leaves out. A price that the new order
+        type has no use for is dropped.
         """
         kind, old = self.order_type if order_type is None else order_type, self.instructions
         has_limit = kind is OrderType.LIMIT or kind is OrderType.STOP_LIMIT
@@ -225,7 +225,7 @@ class Terms:
             cl_ord_id,
             self.symbol,
             self.side if side is None else side,
-            self.quantity if quantity is None else quantity,
+            quantity,
             (limit or self.limit) if has_limit else 0,
             kind,
             self.time_in_force,

@@ -26,7 +26,9 @@ def blocking_price(taker: Taker, maker: Order) -> int:
 
 def _oldest_of_each_displayed_price(taker: Taker, level: Level) -> list[Order]:
     if level_tier(level) == NON_DISPLAYED:  # Slid orders rank here.
-        return [order for order in taker.security.cohorts.oldest_at(taker.own, level) if order.displayed]
+        return [
+            order for order in taker.security.trading_cohorts.oldest_at(taker.own, level) if order.displayed
+        ]
     return [level.head.order] if level_tier(level) == DISPLAYED and level.head is not None else []
 
 

@@ -92,8 +92,13 @@ def c8_orders_moved_by_post_only(security: Security, post_only: Order) -> list[O
     buy, price = not post_only.buy, -post_only.ranked_price
     if not security.policy.post_only_moves_slid or price < security.book(buy).view.away_offer:
         return []
-    followers = security.reprice_index(buy).away_offer.orders()
-    return [order for order in followers if order.is_slid() and order.locking_price == price]
+    moved: list[Order] = []
+    followers = security.reprice_index(buy).away_offer
+    for cohort in security.pricing_cohorts.from_key(security.book(buy), followers, MISSING):
+        oldest = cohort.first()
+        if oldest is not None and oldest.order.is_slid() and oldest.order.locking_price == price:
+            moved += cohort.orders()
+    return moved
 
 
 def c8_cancels_on_widening(security: Security, order: Order) -> bool:
@@ -104,7 +109,7 @@ def c8_cancels_on_widening(security: Security, order: Order) -> bool:
     level = contra.ranked.best
     while level is not None and level_price(level) >= -order.locking_price:
         if level_price(level) == -order.locking_price and level_tier(level) == NON_DISPLAYED:
-            return any(other.is_hidden_limit() for other in security.cohorts.oldest_at(contra, level))
+            return any(other.is_hidden_limit() for other in security.trading_cohorts.oldest_at(contra, level))
         level = level.worse
     return False
 

@@ -9,6 +9,7 @@ from ..model.reasons import KEPT_OUT_OF_BOOK, NO_PRICE_LEFT, WAITS_FOR_HOURS, WA
 from ..model.side_view import SideView, is_price
 from ..model.terms import Display, Peg
 from . import mdo, price_sliding
+from .pegs import is_beyond_limit, pegged_price
 from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_midpoint
 
 WHY_UNPRICED: Final = {
@@ -18,8 +19,20 @@ WHY_UNPRICED: Final = {
 }
 
 
+def update_bounded_price(security: Security, order: Order) -> Reason | None:
+    """For a resting peg or non-displayed order. Returns the reason to cancel it, if it can stand nowhere."""
+    if order.pegged:
+        order.bounded_price = pegged_price(security, order)
+        return security.policy.reasons.beyond_limit if is_beyond_limit(order) else None
+    if order.displayed:
+        return None  # price_sliding.py has set it, with its displayed price.
+    before = order.bounded_price
+    order.bounded_price = security.bounded_price(order, order.effective_limit)
+    return reason_to_cancel_hidden(security, order, order.bounded_price > before)
+
+
 def ranked_price(security: Security, order: Order) -> int:
-    """The rank that follows from an order's `held` and `shown`."""
+    """The rank that follows from an order's bounded and displayed prices."""
     if order.bounded_price == 0:
         return 0
     if order.displayed:

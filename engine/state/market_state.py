@@ -75,8 +75,7 @@ class MarketState:
         if order.touched == self.command:
             return
         if order.id < self.savepoint.next_order_id:
-            copy = Order(order.id, order.member, order.terms)
-            copy.assign(order)
+            copy = order.copy()
             self.savepoint.orders.append(copy)
             for originals in self.originals:
                 originals.setdefault(order.id, copy)
@@ -241,7 +240,7 @@ class MarketState:
         """Take away some of an order's open shares, but not all. It keeps its place."""
         self.touch(order)
         security.book(order.buy).shrink(order, shares, reserve_first)
-        security.cohorts.refile(order)
+        security.trading_cohorts.refile(order)
         if order.reserve == order.leaves:
             security.mark_stale(order)  # For its reload.
 
