@@ -1,13 +1,14 @@
 """`tickgate certify`."""
 
 import math
-import random
 import sys
 from pathlib import Path
-from typing import Annotated, Final
+from typing import Annotated, Final, Literal
 
 import typer
 
+DEFAULT_SENDER: Final = "BROKER1"
+DEFAULT_FOLDER: Final = Path("certification")
 UNATTENDED_STEP_LIMIT: Final = 60.0
 UNATTENDED_TIME_LIMIT: Final = 900.0
 
@@ -19,7 +20,21 @@ def _seconds(value: float | None) -> float | None:
 
 
 def certify(
-    sender: Annotated[str, typer.Option(help="The client's SenderCompID.")] = "BROKER1",
+    sender: Annotated[
+        str | None, typer.Option(help="The client's SenderCompID.", show_default=DEFAULT_SENDER)
+    ] = None,
+    profile: Annotated[
+        Path | None, typer.Option(help="Fit the run to your system: its symbols, and what it supports.")
+    ] = None,
+    write_profile: Annotated[
+        Path | None, typer.Option(help="Make a profile, by questions or as a template, and exit.")
+    ] = None,
+    resume: Annotated[
+        Path | None, typer.Option(help="Carry on with the run that has this report folder.")
+    ] = None,
+    dialect: Annotated[
+        Literal["bats", "standard"] | None, typer.Option(help="The session's dialect.", show_default="bats")
+    ] = None,
     rulebook: Annotated[str | None, typer.Option(help="edga, byx, bzx, or a rulebook file.")] = None,
     config: Annotated[Path | None, typer.Option(help="A TOML file, for TLS and session options.")] = None,
     host: Annotated[str | None, typer.Option(show_default="127.0.0.1")] = None,
@@ -44,26 +59,37 @@ def certify(
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds in all.", show_default="900 unattended", callback=_seconds)
     ] = None,
-    report: Annotated[Path, typer.Option(help="The folder for the reports.")] = Path("certification"),
+    report: Annotated[
+        Path | None, typer.Option(help="The folder for the reports.", show_default=str(DEFAULT_FOLDER))
+    ] = None,
     seed: Annotated[int | None, typer.Option(help="Repeat a run's sizes and prices.")] = None,
 ) -> None:
     """Certify a FIX client: ask it to do things, play the other side, and grade it.
 
     Exits with 0 if every mandatory step passed, 1 if one failed, and 3 if one was not played.
     """
-    from ..config.settings import load_settings
     from ..config.values import check_comp_id
     from ..gateway.runtime import run
-    from ..harness.certify import command, plain, step_files
-    from ..harness.certify.certification import Manner
+    from ..harness.certify import command, plain, preparation, profile_writer, step_files
+    from ..harness.certify.certification import RunOptions
+    from ..harness.certify.saved_run import SavedRun
 
-    flags = {"rulebook": rulebook, "host": host, "fix_port": fix_port, "http_port": http_port}
     try:
-        check_comp_id(sender)
+        check_comp_id(DEFAULT_SENDER if sender is None else sender)
     except ValueError as error:
         raise typer.BadParameter(str(error), param_hint="--sender") from None
-    settings = command.strict_venue(load_settings(config, flags), sender)
-    planned = step_files.load_plan(settings, steps or [])
+    at_a_terminal = sys.stdin.isatty() and sys.stdout.isatty()
+    if write_profile is not None:
+        profile_writer.write_profile(write_profile, sender or DEFAULT_SENDER, by_questions=at_a_terminal)
+        plain.say(f"Wrote {write_profile}. Check it, then run: tickgate certify --profile {write_profile}")
+        return
+    if resume is not None and report is not None and resume.resolve() != report.resolve():
+        raise typer.BadParameter("a resumed run's reports stay in its own folder", param_hint="--report")
+    saved = SavedRun.load(resume) if resume else SavedRun(report or DEFAULT_FOLDER)
+    choices = preparation.Choices(sender, rulebook, dialect, seed, profile, config, steps or [])
+    ports = {"host": host, "fix_port": fix_port, "http_port": http_port}
+    settings, sitting = preparation.prepare_sitting(choices, ports, saved, DEFAULT_SENDER)
+    planned = step_files.load_plan(settings, sitting.steps, sitting.profile)
     try:
         selected = step_files.selection(planned, only or ["*"], skip or [])
     except ValueError as error:
@@ -71,11 +97,13 @@ def certify(
     if list_only:
         plain.list_steps([each for each in planned if each.step.id in selected])
         return
-    attended = sys.stdin.isatty() and sys.stdout.isatty() if unattended is None else not unattended
-    manner = Manner(
+    attended = at_a_terminal if unattended is None else not unattended
+    if attended and sitting.profile is not None and resume is None:
+        preparation.protect_earlier_run(saved.folder)
+    options = RunOptions(
         attended,
-        random.randrange(1_000_000) if seed is None else seed,
+        sitting.seed,
         step_limit or (math.inf if attended else UNATTENDED_STEP_LIMIT),
         time_limit or (math.inf if attended else UNATTENDED_TIME_LIMIT),
     )
-    raise typer.Exit(run(command.certify(settings, planned, selected, manner, report)))
+    raise typer.Exit(run(command.certify(settings, planned, selected, options, saved, sitting)))

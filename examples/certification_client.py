@@ -6,6 +6,7 @@
 
 It has three parts. `Blotter` and `Broker` stand for your order management system and your FIX engine.
 `follow` is the glue that you would write: it reads each instruction from `GET /certification`.
+In a run with a profile, it answers questions about its books at `POST /certification/answer`.
 """
 
 import argparse
@@ -51,7 +52,8 @@ SocketConnectPort={port}
 class Order:
     fields: Fields  # As the venue last accepted them, the ClOrdID among them.
     order_id: str = ""  # Empty until it is acknowledged.
-    cancelled: bool = False
+    closed: bool = False  # Cancelled or rejected.
+    executed: int = 0  # With the shares of broken trades, which the venue does not put back in its book.
     fills: dict[str, tuple[int, Decimal]] = field(default_factory=dict)  # Shares and price, by ExecID.
 
     @property
@@ -59,15 +61,19 @@ class Order:
         return sum(shares for shares, _ in self.fills.values())
 
     @property
+    def working(self) -> int:
+        return 0 if self.closed else int(self.fields[38]) - self.executed
+
+    @property
     def open(self) -> int:
-        return int(self.fields[38]) - self.filled if self.order_id and not self.cancelled else 0
+        return self.working if self.order_id else 0
 
 
 class Blotter:
     """Our own record of orders and fills. Only the venue's reports change an order, never our requests."""
 
     def __init__(self) -> None:
-        self.orders: list[Order] = []
+        self.orders: list[Order] = []  # Those of the present step.
         self._requests: dict[str, tuple[Order, Fields]] = {}  # By ClOrdID.
         self._exec_ids: set[str] = set()
 
@@ -94,32 +100,43 @@ class Blotter:
             order.fills[report[19]] = (int(report[32]), Decimal(report.get(9620, report[31])))
         elif exec_type in ("1", "2", "F"):  # A midpoint price has more than two decimals: keep them all.
             order.fills[report[17]] = (int(report[32]), Decimal(report[31]))
+            order.executed += int(report[32])
         elif exec_type == "0":
             order.order_id = report[37]
-        elif exec_type == "4":
-            order.cancelled = True
+        elif exec_type in ("4", "8"):
+            order.closed = True
         elif exec_type == "5":
             order.fields = order.fields | {tag: request[tag] for tag in (11, 38, 44) if tag in request}
+
+    def answer(self, question: str, cl_ord_ids: list[str]) -> object:
+        """A figure for these orders, or with none for those of the present step."""
+        orders = [self._requests[name][0] for name in cl_ord_ids] or self.orders
+        match question:
+            case "open_quantity":
+                return sum(order.open for order in orders)
+            case "working_quantity":
+                return sum(order.working for order in orders)
+            case "filled_quantity":
+                return sum(order.filled for order in orders)
+            case "filled_value":
+                return round(sum(shares * price for o in orders for shares, price in o.fills.values()))
+            case "limit_price":
+                return orders[0].fields[44]
+        raise ValueError(f"this client cannot work out {question}")
 
     def work_out(self, question: str, given: dict[str, str], side: str | None) -> object:
         """The value of a field that an instruction leaves to us."""
         open_orders = [order for order in self.orders if order.open]
         match question:
-            case "open_quantity":
-                return sum(order.open for order in self.orders)
-            case "filled_quantity":
-                return sum(order.filled for order in self.orders)
-            case "filled_value":
-                return round(sum(shares * price for o in self.orders for shares, price in o.fills.values()))
             case "open_cl_ord_id":
                 return open_orders[0].fields[11]
             case "open_order_id":
                 return open_orders[0].order_id
             case "quantity_to_leave_open":  # OrderQty is the total, with what has filled.
-                return open_orders[0].filled + int(given["open"])
+                return open_orders[0].executed + int(given["open"])
             case "valid_price":
                 return valid_price(Decimal(given["limit"]), given["group"], is_buy=side == "1")
-        raise ValueError(f"this client cannot work out {question}")
+        return self.answer(question, [])
 
 
 def valid_price(limit: Decimal, group: str, *, is_buy: bool) -> Decimal:
@@ -180,13 +197,17 @@ class Broker(quickfix.Application):
         quickfix.Session.sendToTarget(message, self.session_id)
 
 
-def act(broker: Broker, current: dict) -> None:
+def act(broker: Broker, current: dict, url: str) -> None:
     """Carry out one instruction. For the action "wait", QuickFIX does all that is needed."""
     session = quickfix.Session.lookupSession(broker.session_id)
     if current["action"] == "logon":
         session.logon()
     elif current["action"] == "logout":
         session.logout()
+    elif current["action"] == "answer":
+        with broker.lock:
+            figure = broker.blotter.answer(current["question"]["name"], current["question"]["cl_ord_ids"])
+        call(f"{url}/certification/answer", {"answer": str(figure), "prompt": current["prompt"]})
     elif current["action"] == "send":
         fields = {int(tag): value for tag, value in current["fields"].items()}
         with broker.lock:
@@ -198,7 +219,7 @@ def act(broker: Broker, current: dict) -> None:
 def follow(broker: Broker, url: str) -> dict:
     """Act once on each instruction, until the run ends."""
     attempt = prompt = None
-    while (progress := get(f"{url}/certification"))["state"] in ("running", "paused"):
+    while (progress := call(f"{url}/certification"))["state"] in ("running", "paused"):
         current = progress["current"]
         if current is None or current["prompt"] == prompt:
             time.sleep(0.02)
@@ -207,14 +228,15 @@ def follow(broker: Broker, url: str) -> dict:
         if attempt != (current["id"], current["attempt"]):
             attempt = (current["id"], current["attempt"])
             with broker.lock:
-                broker.blotter = Blotter()  # Questions are about this attempt's orders only.
-        act(broker, current)
+                broker.blotter.orders = []  # Instructions are about this attempt's orders only.
+        act(broker, current, url)
     return progress
 
 
-def get(url: str, patience: float = 0) -> dict:
+def call(url: str, body: dict | None = None, patience: float = 0) -> dict:
     token = os.environ.get("TICKGATE_TOKEN")
-    request = urllib.request.Request(url, headers={"Authorization": f"Bearer {token}"} if token else {})
+    headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
+    request = urllib.request.Request(url, None if body is None else json.dumps(body).encode(), headers)
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     deadline = time.monotonic() + patience
     while True:
@@ -228,7 +250,7 @@ def get(url: str, patience: float = 0) -> dict:
 
 
 def session_settings(folder: Path, host: str, url: str, version: str) -> quickfix.SessionSettings:
-    run, port = get(f"{url}/certification", patience=30), get(f"{url}/health")["fix_port"]
+    run, port = call(f"{url}/certification", patience=30), call(f"{url}/health")["fix_port"]
     dictionary, settings = folder / "dialect.xml", folder / "client.cfg"
     command = [sys.executable, "-m", "tickgate.cli", "dictionary", "--fix", version]
     dictionary.write_bytes(subprocess.check_output(command))

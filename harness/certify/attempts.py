@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Literal
+from decimal import Decimal
+from typing import Final, Literal
 
 from .patterns import Difference
-from .step_files import Planned
-from .traffic import Seen
+from .step_files import PlannedStep
+from .traffic import Observation, RecordedMessage
 
-Status = Literal["pending", "running", "passed", "failed", "skipped"]
-Action = Literal["wait", "logon", "logout", "send"]
+Status = Literal["pending", "running", "passed", "failed", "skipped", "not_applicable"]
+Action = Literal["wait", "logon", "logout", "send", "answer"]
 Verdict = Literal["passed", "failed", "incomplete"]
+
+REFUSED: Final = "The client's own system refused the request."
 
 
 def now() -> datetime:
@@ -39,6 +42,15 @@ class Failure(Exception):
         return "\n".join([self.summary, *(f"{heading}: {text}" for heading, text in self.parts())])
 
 
+@dataclass(frozen=True)
+class Question:
+    """A figure from the client's books, for a person or a program to give."""
+
+    name: str
+    unit: str
+    cl_ord_ids: list[str]
+
+
 @dataclass
 class Prompt:
     """What the client should do now. It never holds a value that the client is to work out."""
@@ -50,6 +62,10 @@ class Prompt:
     work_out: dict[int, str] = field(default_factory=dict)
     given: dict[str, str] = field(default_factory=dict)
     notice: str | None = None
+    question: Question | None = None
+    refusable: bool = False  # The operator may say that the client's own system would not send it.
+    answer: Decimal | None = None
+    refused: bool = False
 
 
 @dataclass
@@ -57,7 +73,7 @@ class Remark:
     """A line of the story between messages."""
 
     time: datetime
-    kind: Literal["asked", "venue"]
+    kind: Literal["asked", "venue", "answer"]
     text: str
 
 
@@ -66,32 +82,38 @@ class Attempt:
     number: int
     started: datetime = field(default_factory=now)
     seconds: float = 0
-    story: list[Seen | Remark] = field(default_factory=list)
+    story: list[RecordedMessage | Remark] = field(default_factory=list)
     prompts: list[Prompt] = field(default_factory=list)
     outcome: Literal["passed", "failed", "abandoned"] = "abandoned"
     failure: Failure | None = None
+    refused: bool = False  # It passed because the client's own system refused the request.
+    findings: list[Observation] = field(default_factory=list)
 
     @property
-    def messages(self) -> list[Seen]:
-        return [entry for entry in self.story if isinstance(entry, Seen)]
+    def messages(self) -> list[RecordedMessage]:
+        return [entry for entry in self.story if isinstance(entry, RecordedMessage)]
 
 
 @dataclass
-class Finding:
+class RunFinding:
+    """All the observations of one kind."""
+
     kind: str
     text: str
+    severity: str
     count: int = 0
     steps: list[str] = field(default_factory=list)
 
 
-class Result:
+class StepResult:
     """Only a later grade replaces a grade: skipping a step, or leaving it out, hides no failure."""
 
-    def __init__(self, planned: Planned) -> None:
+    def __init__(self, planned: PlannedStep) -> None:
         self.planned = planned
-        self.id, self.title, self.mandatory = planned.step.id, planned.step.title, planned.step.mandatory
+        self.id, self.title, self.mandatory = planned.step.id, planned.step.title, planned.mandatory
         self.attempts: list[Attempt] = []
-        self.turn: Literal["pending", "running"] | None = "pending"
+        self.is_applicable = not planned.why_not_applicable
+        self.in_queue: Literal["pending", "running"] | None = "pending" if self.is_applicable else None
         self.why_skipped = ""
 
     @property
@@ -100,32 +122,57 @@ class Result:
 
     @property
     def status(self) -> Status:
-        if self.turn is not None:
-            return self.turn
+        if not self.is_applicable:
+            return "not_applicable"
+        if self.in_queue is not None:
+            return self.in_queue
         return "skipped" if self.graded is None else "failed" if self.graded.failure else "passed"
 
     @property
     def failure(self) -> Failure | None:
-        return self.graded.failure if self.graded and self.turn is None else None
+        return self.graded.failure if self.graded and self.status == "failed" else None
 
     @property
     def detail(self) -> str | None:
-        return self.why_skipped if self.status == "skipped" else str(self.failure) if self.failure else None
+        match self.status:
+            case "not_applicable":
+                return self.planned.why_not_applicable
+            case "skipped":
+                return self.why_skipped
+            case "passed" if self.graded and self.graded.refused:
+                return REFUSED
+        return str(self.failure) if self.failure else None
 
     def set_aside(self, why: str) -> None:
-        self.turn, self.why_skipped = None, why
+        self.in_queue, self.why_skipped = None, why
 
 
-def verdict(results: list[Result]) -> Verdict:
-    statuses = {result.status for result in results if result.mandatory}
+def verdict(results: list[StepResult]) -> Verdict:
+    statuses = {result.status for result in results if result.mandatory and result.is_applicable}
     return "failed" if "failed" in statuses else "passed" if statuses == {"passed"} else "incomplete"
 
 
-def tally(results: list[Result]) -> str:
+def tally(results: list[StepResult]) -> str:
     """Such as `30 of 32 mandatory steps passed, 1 failed, 1 skipped; 8 of 8 optional steps passed`."""
-    parts = []
+    parts, applicable = [], [result for result in results if result.is_applicable]
     for kind, mandatory in (("mandatory", True), ("optional", False)):
-        statuses = [result.status for result in results if result.mandatory is mandatory]
+        statuses = [result.status for result in applicable if result.mandatory is mandatory]
         others = [f", {statuses.count(name)} {name}" for name in ("failed", "skipped") if name in statuses]
         parts.append(f"{statuses.count('passed')} of {len(statuses)} {kind} steps passed{''.join(others)}")
+    if len(applicable) < len(results):
+        parts.append(f"{len(results) - len(applicable)} not applicable")
     return "; ".join(parts)
+
+
+def findings_of(results: list[StepResult]) -> list[RunFinding]:
+    """Errors first."""
+    by_kind: dict[str, RunFinding] = {}
+    for result in results:
+        for each in (finding for attempt in result.attempts for finding in attempt.findings):
+            finding = by_kind.setdefault(each.kind, RunFinding(each.kind, each.text, each.severity))
+            finding.count += each.count
+            if each.severity == "error":
+                finding.text, finding.severity = each.text, each.severity
+            if result.id not in finding.steps:
+                finding.steps.append(result.id)
+    return sorted(by_kind.values(), key=lambda finding: finding.severity != "error")

@@ -6,21 +6,29 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from typing import Final, Literal
 
-from .attempts import Attempt, Prompt, Result, Verdict, now, verdict
+import structlog
+
+from .attempts import Attempt, Prompt, StepResult, Verdict, now, verdict
 from .counterparty import Counterparty
-from .examiner import Examiner, GatewayReset
-from .step_files import Planned, matching
+from .examiner import Examiner
+from .observer import GatewayReset
+from .profile import Profile
+from .saved_run import SavedRun
+from .step_files import PlannedStep, matching
 
 State = Literal["running", "paused"] | Verdict
 
 SILENT_STEPS_ALLOWED: Final = 2
 NOT_SELECTED: Final = "Not selected."
 
+log = structlog.get_logger()
+
 
 @dataclass(frozen=True)
-class Manner:
+class RunOptions:
     """How a run is conducted. The limits are in seconds."""
 
     attended: bool  # It pauses at a failure, for someone to retry or go on.
@@ -32,21 +40,31 @@ class Manner:
 class Certification:
     """Its commands raise ValueError, naming the cause, and then change nothing."""
 
-    def __init__(self, plan: list[Planned], other_side: Counterparty, manner: Manner) -> None:
-        self.results = [Result(planned) for planned in plan]
-        self.other_side, self.manner = other_side, manner
-        self.started = now()
+    def __init__(
+        self, plan: list[PlannedStep], other_side: Counterparty, options: RunOptions, saved: SavedRun
+    ) -> None:
+        self.results = [StepResult(planned) for planned in plan]
+        self.other_side, self.options = other_side, options
+        self.saved = saved
+        self.verdict_was_read = True  # False while a program that follows the run has yet to see it end.
         self.ended: datetime | None = None
         self.why_stopped = ""  # Empty if it ran to its end.
-        self.current: Result | None = None
-        self.paused_at: Result | None = None  # The step that has just failed.
+        self.current: StepResult | None = None
+        self.paused_at: StepResult | None = None  # The step that has just failed.
         self._by_id = {result.id: result for result in self.results}
-        self._queue = list(self.results)
-        self._deadline = time.monotonic() + manner.time_limit
-        self._examiner = Examiner(other_side, manner.seed, manner.step_limit, self._deadline)
+        self._queue = [result for result in self.results if result.is_applicable]
+        for earlier in saved.attempts:
+            if earlier.step in self._by_id:
+                self._by_id[earlier.step].attempts.append(earlier.attempt)
+        self._deadline = time.monotonic() + options.time_limit
+        self._examiner = Examiner(other_side, options.seed, options.step_limit, self._deadline)
         self._commanded = asyncio.Event()
         self._finishing = False
         self._silent_steps = 0
+
+    @property
+    def profile(self) -> Profile | None:
+        return self.saved.sittings[-1].profile
 
     @property
     def state(self) -> State:
@@ -69,7 +87,7 @@ class Certification:
         return sum(1 + len(attempt.prompts) for result in self.results for attempt in result.attempts)
 
     @property
-    def unsettled(self) -> list[Result]:
+    def unsettled(self) -> list[StepResult]:
         """The selected steps that have had their turn and not passed."""
         passed_over = (result for result in self.results if result.status in ("failed", "skipped"))
         return [result for result in passed_over if result.why_skipped != NOT_SELECTED]
@@ -83,7 +101,38 @@ class Certification:
         self._interrupt()
         self._queue = chosen + [result for result in self._queue if result not in chosen]
         for result in chosen:
-            result.turn, result.why_skipped = "pending", ""
+            result.in_queue, result.why_skipped = "pending", ""
+
+    def answer(self, figure: Decimal, prompt_number: int | None = None) -> None:
+        prompt = self._open_prompt(prompt_number)
+        if prompt.question is None:
+            raise ValueError("no question is being asked")
+        prompt.answer = figure
+
+    def refuse(self, prompt_number: int | None = None) -> None:
+        """The client's own system would not send what it was asked to."""
+        prompt = self._open_prompt(prompt_number)
+        if not prompt.refusable:
+            raise ValueError("the client's system is not being asked for anything that it may refuse")
+        prompt.refused = True
+
+    def _open_prompt(self, number: int | None) -> Prompt:
+        prompt = self.prompt
+        if prompt is None:
+            raise ValueError("no step is being played")
+        if number not in (None, self.prompt_number):
+            raise ValueError(f"prompt: the run is at {self.prompt_number}, not {number}")
+        if prompt.answer is not None or prompt.refused:
+            raise ValueError("it has been answered already")
+        return prompt
+
+    def begin(self, selected: Sequence[str]) -> None:
+        """Play those of these steps that have not passed in an earlier sitting."""
+        for result in self._queue:
+            result.set_aside(NOT_SELECTED)
+        self._queue = [each for each in self._queue if each.id in selected and each.status != "passed"]
+        for result in self._queue:
+            result.in_queue, result.why_skipped = "pending", ""
 
     def skip(self) -> None:
         """Go on to the next step. One that has failed stays failed."""
@@ -109,14 +158,17 @@ class Certification:
             self._interrupt()
             self._finishing, self.why_stopped = True, why if self._queue else ""
 
-    def _chosen(self, patterns: Sequence[str]) -> list[Result]:
-        return [self._by_id[name] for name in matching(self._by_id, patterns)]
+    def _chosen(self, patterns: Sequence[str]) -> list[StepResult]:
+        named = [self._by_id[name] for name in matching(self._by_id, patterns)]
+        if not any(result.is_applicable for result in named):
+            raise ValueError(f"{named[0].id} is not applicable: {named[0].detail}")
+        return [result for result in named if result.is_applicable]
 
     def _interrupt(self) -> None:
         if self.ended is not None or self._finishing:
             raise ValueError("the run has ended")
         if self.current is not None:
-            self.current.turn = "pending"
+            self.current.in_queue = "pending"
             self._queue.insert(0, self.current)
         self.current = self.paused_at = None
         self._commanded.set()
@@ -126,10 +178,10 @@ class Certification:
             while not self._finishing:
                 self._commanded.clear()
                 if time.monotonic() >= self._deadline:
-                    self.finish(f"the time limit of {self.manner.time_limit:g} s ran out")
+                    self.finish(f"the time limit of {self.options.time_limit:g} s ran out")
                 elif self._queue and self.paused_at is None:
                     await self._play(self._queue.pop(0))
-                elif self.manner.attended and (self.paused_at or self.unsettled):
+                elif self.options.attended and (self.paused_at or self.unsettled):
                     await self._await_command()
                 else:
                     break
@@ -146,20 +198,24 @@ class Certification:
         except TimeoutError:
             return
 
-    async def _play(self, result: Result) -> None:
+    async def _play(self, result: StepResult) -> None:
         attempt = Attempt(len(result.attempts) + 1)
         result.attempts.append(attempt)
-        self.current, result.turn = result, "running"
+        self.current, result.in_queue = result, "running"
         playing = asyncio.create_task(self._grade(result, attempt))
         commanded = asyncio.create_task(self._commanded.wait())
         await asyncio.wait([playing, commanded], return_when=asyncio.FIRST_COMPLETED)
         for task in (playing, commanded):
             task.cancel()
         await asyncio.wait([playing, commanded])
+        try:
+            self.saved.add(result.id, attempt)
+        except OSError as error:  # The run goes on, and its reports may yet be written.
+            log.error("cannot save the attempt for a later sitting", step=result.id, why=error.strerror)
         if not playing.cancelled():
             playing.result()
 
-    async def _grade(self, result: Result, attempt: Attempt) -> None:
+    async def _grade(self, result: StepResult, attempt: Attempt) -> None:
         try:
             await self._examiner.play(result.planned, attempt)
         except GatewayReset:
@@ -168,10 +224,10 @@ class Certification:
             return
         if self.current is not result:  # A command came in the moment before the attempt ended.
             return
-        self.current = result.turn = None
+        self.current = result.in_queue = None
         is_silent = self.other_side.link is None and not any(m.claimed for m in attempt.messages)
         self._silent_steps = self._silent_steps + 1 if is_silent and attempt.failure else 0
-        if attempt.failure and self.manner.attended:
+        if attempt.failure and self.options.attended:
             self.paused_at = result
         elif self._silent_steps == SILENT_STEPS_ALLOWED:
             self.finish("the client was not logged on for two steps in a row")

@@ -11,21 +11,26 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from .attempts import Failure, Prompt, Result, tally
+from ...gateway.fix import tags
+from .attempts import Failure, Prompt, StepResult, tally
 from .certification import NOT_SELECTED, Certification
 from .keyboard import keyboard
 from .plain import REFRESH, tags_to_send
-from .traffic import HEARTBEAT, meaning, printable
+from .traffic import HEARTBEAT, figure, meaning, printable
 
 SIDE_BY_SIDE: Final = 120  # Columns.
 LIST_WIDTH: Final = 58
 FEWEST_ROWS: Final = 3
+LONGEST_ANSWER: Final = 24
+ENTER: Final = ("\n", "\r")
+BACKSPACE: Final = ("\x7f", "\b")
 MARKS: Final = {
     "pending": ("·", "dim"),
     "running": ("▶", "bold cyan"),
     "passed": ("✓", "green"),
     "failed": ("✗", "bold red"),
     "skipped": ("-", "yellow"),
+    "not_applicable": ("○", "dim"),
 }
 
 
@@ -46,12 +51,17 @@ class Checklist:
     def __init__(self, run: Certification, addresses: str) -> None:
         self._run, self._addresses = run, addresses
         self._console = Console()
-        self._cursor: Result | None = None  # Where the arrow keys have gone, if they have been used.
+        self._cursor: StepResult | None = None  # Where the arrow keys have gone, if they have been used.
+        self._typed = ""  # The answer so far.
+        self._typed_at = 0  # The prompt that it belongs to.
+        self._complaint = ""
 
     async def follow(self) -> None:
         drawn = None
         with keyboard() as pressed, Live(console=self._console, screen=True, auto_refresh=False) as live:
             while True:
+                if self._typed_at != self._run.prompt_number:
+                    self._typed, self._complaint, self._typed_at = "", "", self._run.prompt_number
                 for key in pressed():
                     with contextlib.suppress(ValueError):  # A key that means nothing just now.
                         self._press(key)
@@ -65,10 +75,11 @@ class Checklist:
         traffic = run.current and len(run.current.attempts[-1].story)
         statuses = [result.status for result in run.results]
         notice, link = run.prompt and run.prompt.notice, run.other_side.link
-        return self._console.size, self._cursor, run.state, run.prompt_number, statuses, traffic, notice, link
+        keys = self._cursor, self._typed, self._complaint
+        return self._console.size, keys, run.state, run.prompt_number, statuses, traffic, notice, link
 
     @property
-    def _focus(self) -> Result:
+    def _focus(self) -> StepResult:
         run = self._run
         return self._cursor or run.current or run.paused_at or next(iter(run.unsettled), run.results[-1])
 
@@ -79,14 +90,32 @@ class Checklist:
             self._cursor = run.results[place % len(run.results)]
             return
         self._cursor = None
-        if key in ("\n", "\r") and cursor is not None:
+        if key in ENTER and cursor is not None:
             run.retry([cursor.id])
+        elif key == "x":
+            run.refuse(self._typed_at)
         elif key == "r":
             run.retry([cursor.id] if cursor else ())
         elif key == "s":
             run.skip()
         elif key == "q":
             run.finish("the operator ended the run")
+        elif run.prompt is not None and run.prompt.question is not None:
+            self._type(key)
+
+    def _type(self, key: str) -> None:
+        self._complaint = ""
+        if key in BACKSPACE:
+            self._typed = self._typed[:-1]
+        elif key in list("0123456789.,$-"):
+            self._typed = (self._typed + key)[:LONGEST_ANSWER]
+        elif key in ENTER:
+            try:
+                answer = figure(self._typed)
+            except ValueError as error:
+                self._complaint = f"The answer {error}."
+            else:
+                self._run.answer(answer, self._typed_at)
 
     def _screen(self) -> Layout:
         width, height = self._console.size
@@ -140,18 +169,28 @@ class Checklist:
             content = Text(result.detail or ("Passed." if result.status == "passed" else "Not played yet."))
         place = f"{run.results.index(result) + 1}/{len(run.results)}"
         attempt = f", attempt {len(result.attempts)}" if len(result.attempts) > 1 else ""
-        title = Text(f"{place} {result.id}{attempt}: {result.status}")
+        title = Text(f"{place} {result.id}{attempt}: {result.status.replace('_', ' ')}")
         return Panel(content, title=title, title_align="left", border_style=MARKS[result.status][1])
 
-    def _instruction(self, result: Result, prompt: Prompt) -> Group:
+    def _instruction(self, result: StepResult, prompt: Prompt) -> Group:
         parts: list[RenderableType] = [Text(printable(prompt.instruction), "bold")]
         if prompt.action == "send":
             parts += ["", _pairs(tags_to_send(prompt), "cyan")]
+        if prompt.question is not None:
+            entry = Text.assemble(
+                "> ", (self._typed, "bold cyan"), (" ", "reverse"), f" {prompt.question.unit}"
+            )
+            parts += ["", entry, Text(self._complaint, "yellow")]
+        if prompt.refusable:
+            parts += ["", Text("If your own system refuses to send it, press x.", "yellow")]
         if prompt.notice:
             parts += ["", Text(prompt.notice, "yellow")]
         # Names only: the quantities and prices are what the client is about to be asked for.
         traffic = [
-            ("client" if m.from_client else "venue", f"{m.name} {meaning(150, m.values.get(150, ''))}")
+            (
+                "client" if m.from_client else "venue",
+                f"{m.name} {meaning(tags.EXEC_TYPE, m.values.get(tags.EXEC_TYPE, ''))}",
+            )
             for m in result.attempts[-1].messages
             if not m.routine and (m.claimed or m.type != HEARTBEAT)
         ]
@@ -167,6 +206,8 @@ class Checklist:
             keys = {"r": "retry all that have not passed", "↑↓": "choose a step"}
         else:
             keys = {"r": "retry", "s": "go on" if run.paused_at else "skip", "↑↓": "choose a step"}
+        if self._cursor is None and run.prompt is not None and run.prompt.question is not None:
+            keys = {"Enter": "answer"} | keys
         keys["q"] = "finish and report"
         return _line(*(part for key, does in keys.items() for part in ((key, "bold cyan"), f" {does}   ")))
 

@@ -4,64 +4,47 @@ import asyncio
 import os
 import signal
 import sys
-from pathlib import Path
+import time
 from typing import Final
 
-from ...config.demo import DEMO_SECURITIES
-from ...config.settings import SessionSettings, Settings
+from ...config.settings import Settings
 from ...gateway.logs import configure_logging
 from ...gateway.server import Server
-from .certification import Certification, Manner
+from .certification import Certification, RunOptions
 from .checklist import Checklist
 from .counterparty import Counterparty
 from .plain import PlainLines, say, summarise
-from .progress import record
-from .reports import LOG, prepare_folder, write_reports
+from .report_data import report_data
+from .reports import LOG, prepare_folder, unwritable, write_reports
 from .routes import routes
-from .step_files import Planned
+from .saved_run import SavedRun, Sitting
+from .step_files import PlannedStep
 
 EXIT_CODES: Final = {"passed": 0, "failed": 1, "incomplete": 3}  # 2 is for a bad flag or file.
-LINGER: Final = 1.5  # Seconds in which a program that polls can still read the verdict.
-
-_KEPT: Final = (
-    "rulebook",
-    "comp_id",
-    "mdo_in_pilot",
-    "host",
-    "fix_port",
-    "http_port",
-    "fees",
-    "tls",
-    "limits",
-)
-_AS_AT_THE_VENUE: Final = {
-    "strict": True,
-    "cancel_on_disconnect": True,
-    "reset_on_logon": False,
-    "drop_copy_of": [],
-}
-
-
-def strict_venue(settings: Settings, sender: str) -> Settings:
-    """The user's way of connecting, with one strict session and a market that only the steps move."""
-    session = settings.session(sender) or SessionSettings(sender=sender).over(settings.session_defaults)
-    return Settings(
-        **{key: getattr(settings, key) for key in _KEPT},
-        securities=DEMO_SECURITIES,
-        sessions=[session.model_copy(update=_AS_AT_THE_VENUE)],
-    )
+# Seconds that the venue stays up at the end; and the most, for a program that has yet to read the verdict.
+LINGER: Final = 1.5
+LONGEST_LINGER: Final = 5.0
 
 
 async def certify(
-    settings: Settings, plan: list[Planned], selected: list[str], manner: Manner, folder: Path
+    settings: Settings,
+    plan: list[PlannedStep],
+    selected: list[str],
+    options: RunOptions,
+    saved: SavedRun,
+    sitting: Sitting,
 ) -> int:
-    token = os.environ.get("TICKGATE_TOKEN")
+    token, folder = os.environ.get("TICKGATE_TOKEN"), saved.folder
     server = Server(settings, token)
-    prepare_folder(folder)
-    with (folder / LOG).open("w", encoding="utf-8") as log:
+    prepare_folder(folder, keep_log=bool(saved.sittings))
+    try:
+        saved.begin(sitting)
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    with (folder / LOG).open("a", encoding="utf-8") as log:
         configure_logging(log)
-        run = Certification(plan, Counterparty(server, settings.sessions[0].sender, token), manner)
-        run.select(selected)
+        run = Certification(plan, Counterparty(server, sitting.profile, token), options, saved)
+        run.begin(selected)
         server.app.include_router(routes(run))
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, run.finish, "it was interrupted")
@@ -70,10 +53,17 @@ async def certify(
             try:
                 await _conduct(run, _addresses(server))
             finally:
-                write_reports(record(run), folder)
+                write_reports(report_data(run), folder)
             summarise(run, folder)
-            await asyncio.sleep(LINGER)
+            await _linger(run)
     return EXIT_CODES[run.state]
+
+
+async def _linger(run: Certification) -> None:
+    deadline = time.monotonic() + LONGEST_LINGER
+    await asyncio.sleep(LINGER)
+    while not run.verdict_was_read and time.monotonic() < deadline:
+        await asyncio.sleep(0.1)
 
 
 def _addresses(server: Server) -> str:

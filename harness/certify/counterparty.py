@@ -1,31 +1,35 @@
-"""The venue's side of a certification: what it has seen of the client, and what it does to it."""
+"""The venue's side of a certification: what it knows of the client, and what it does to it."""
 
+from datetime import UTC, datetime, timedelta
 from typing import Any, Final
 
 import httpx
 
-from ...gateway.api.views import moment
-from ...gateway.fix.decoding import decode, split
-from ...gateway.fix.message import Message
+from ...engine.model.order import Status
+from ...gateway.fix import tags
 from ...gateway.server import Server
+from ...gateway.session.any_message import send_any
 from ...gateway.session.link import Link
 from ...gateway.session.session import Session
-from ...gateway.store.message_search import MessageSearch, StoredMessage
-from .attempts import Finding
+from .profile import TEST_LISTINGS, Profile
+from .recorder import TrafficRecorder
 from .script import Call
-from .step_files import SYMBOLS
 from .templates import StepError
-from .traffic import Seen, printable
+from .traffic import SEQUENCE_RESET, TEST_REQUEST, Observation, RecordedMessage, printable
 
-OPENING_QUOTE: Final = {"bid": "9.90", "bid_size": 10_000, "ask": "10.20", "ask_size": 10_000}
-MESSAGES_A_READ: Final = 1000
+# The opening quote, in dollars from a security's base price.
+BID_OFFSET: Final = -0.10
+ASK_OFFSET: Final = 0.20
+QUOTE_SIZE: Final = 10_000
+SOON: Final = timedelta(minutes=30)
 
 
 class Counterparty:
-    def __init__(self, server: Server, sender: str, token: str | None) -> None:
-        self.sender = sender
+    def __init__(self, server: Server, profile: Profile | None, token: str | None) -> None:
+        self.sender = server.settings.sessions[0].sender
         self.venue = server.venue
-        self.findings: dict[str, Finding] = {}
+        self._name = server.settings.sessions[0].name
+        self._profile = profile or Profile()
         self._controls = server.controls
         self._api = httpx.AsyncClient(
             transport=httpx.ASGITransport(server.app),
@@ -33,14 +37,19 @@ class Counterparty:
             headers={b"authorization": f"Bearer {token}".encode()} if token else {},
             trust_env=False,
         )
-        self._scratch = Message()
-        self._place = 0
         self._resets = self._controls.resets
-        self._cl_ord_ids: dict[str, str] = {}  # By OrderID.
+        self._recorder = self.new_recorder(self.session)
 
     @property
     def session(self) -> Session:
-        return self.venue.registry.sessions[self.sender]
+        return self.venue.registry.sessions[self._name]
+
+    @property
+    def drop_copy_session(self) -> Session:
+        session = self.venue.registry.sessions.get(self._profile.drop_copy_sender or "")
+        if session is None:
+            raise StepError("there is no drop copy session: it needs a profile with uses.drop_copy")
+        return session
 
     @property
     def link(self) -> Link | None:
@@ -68,16 +77,48 @@ class Counterparty:
             "heartbeat": protocol.heartbeat if protocol else 0,
             "last_trade": self.venue.exchange.trades.next_id - 1,
             "next_seq_num": self.session.next_in,
+            "venue_seq_num": self.session.next_out,
+            "version": self.session.address.begin_string.decode(),
+            "soon": f"{datetime.now(UTC) + SOON:%Y%m%d-%H:%M:%S}",
         }
+
+    def totals(self, order_id: str) -> tuple[int, int]:
+        """An order's open and filled shares."""
+        order = self.venue.exchange.order(int(order_id))
+        return (0, 0) if order is None else (order.leaves, order.filled)
+
+    def new_recorder(self, session: Session) -> TrafficRecorder:
+        return TrafficRecorder(self.venue.journal, session.number)
+
+    def read(self) -> list[RecordedMessage]:
+        return self._recorder.read()
+
+    def pass_over_traffic(self) -> list[Observation]:
+        """What came between two steps is evidence for neither. Returns the audit's errors in it."""
+        if self.was_reset:
+            self._recorder = self.new_recorder(self.session)
+        return [error for batch in iter(self.read, []) for message in batch for error in message.errors]
 
     async def start_afresh(self) -> None:
         """No faults, no orders, and the opening quote in every security. The session goes on."""
-        self._place = self.venue.journal.end
         self._controls.reset(keep_sessions=True)
         self._resets = self._controls.resets
-        self._cl_ord_ids.clear()
-        for symbol in SYMBOLS.values():
-            await self.call(Call("PUT", f"/quotes/{symbol}", OPENING_QUOTE))
+        listings = [*TEST_LISTINGS.values(), *self._profile.symbols.values()]
+        for symbol, base in {listing.symbol: listing.base for listing in listings}.items():
+            prices = {"bid": f"{base + BID_OFFSET:.2f}", "ask": f"{base + ASK_OFFSET:.2f}"}
+            sizes = {"bid_size": QUOTE_SIZE, "ask_size": QUOTE_SIZE}
+            await self.call(Call("PUT", f"/quotes/{symbol}", prices | sizes))
+
+    async def clear_faults(self) -> None:
+        """As much of a fresh start as a step gets that carries on with an earlier order."""
+        for path in ("/faults", "/scenarios"):
+            await self.call(Call("DELETE", path, {}))
+
+    async def cancel_unasked(self, cl_ord_id: str) -> None:
+        order = self.venue.exchange.member(self._name).find(cl_ord_id)
+        if order is not None and order.status is Status.OPEN:
+            text = "Certification: no step asked for this order"
+            await self.call(Call("POST", f"/orders/{order.id}/cancel", {"text": text}))
 
     def forgive_gap(self) -> None:
         """Stop waiting for messages that an earlier step failed to recover."""
@@ -92,11 +133,26 @@ class Counterparty:
             with self.venue.turn():
                 self.link.protocol.log_out(why)
 
-    def test_request(self, test_id: str) -> None:
-        if self.link is not None:
+    def test_request(self, test_id: str, session: Session | None = None) -> None:
+        self.send({tags.MSG_TYPE: TEST_REQUEST, tags.TEST_REQ_ID: test_id}, session)
+
+    def send(self, fields: dict[int, str], session: Session | None = None) -> None:
+        """The numbers follow a MsgSeqNum or a NewSeqNo in it, in the same turn, so nothing comes between."""
+        session = session or self.session
+        if session.link is None:
+            return
+        is_reset = fields[tags.MSG_TYPE] == SEQUENCE_RESET
+        try:
+            number = int(fields.get(tags.MSG_SEQ_NUM, 0))
+            following = int(fields.get(tags.NEW_SEQ_NO, 0)) if is_reset else 0
             with self.venue.turn():
-                self.session.begin(b"1").text(112, test_id)
-                self.session.send()
+                if number > 0:
+                    session.renumber(session.next_in, number)
+                send_any(session, "".join(f"{tag}={value}\x01" for tag, value in fields.items()))
+                if following > 0:
+                    session.renumber(session.next_in, following)
+        except ValueError as error:
+            raise StepError(f"message: {error}") from None
 
     async def call(self, call: Call) -> httpx.Response:
         answer = await self._api.request(call.method, call.path, json=call.body)
@@ -108,42 +164,11 @@ class Counterparty:
         known = self._controls.faults.by_name.get(fault)
         return known is not None and known.fired > 0
 
-    def read(self) -> list[Seen]:
-        """The messages that the journal has gained since the last call."""
-        journal = self.venue.journal
-        found: list[Seen] = []
-        search = MessageSearch(self.session.number, True, True, [])
-        while self._place < journal.end and len(found) < MESSAGES_A_READ:
-            stored, reached = search.after(journal, self._place, MESSAGES_A_READ)
-            self._place = stored[-1].id if len(stored) == MESSAGES_A_READ else reached
-            found += [self._seen(message) for message in stored]
-        return found
-
-    def _seen(self, stored: StoredMessage) -> Seen:
-        fields = decode(split(stored.data, self._scratch))
-        values = {field.tag: field.value for field in reversed(fields)}
-        if not stored.inbound and values[35] == "8":
-            self._cl_ord_ids[values[37]] = values[11]
-        return Seen(moment(stored.time), stored.inbound, fields, self._implied(values) | values)
-
-    def _implied(self, values: dict[int, str]) -> dict[int, str]:
-        """The venue takes some things in two forms, so a step that asks for one must take the other."""
-        implied = {59: "0"} if values[35] == "D" else {}
-        if 389 in values:
-            implied[9622] = values[389].lstrip("-")
-        if values[35] in ("F", "G") and values.get(37) in self._cl_ord_ids:
-            implied[41] = self._cl_ord_ids[values[37]]
-        return implied
-
-    def collect_findings(self, step: str) -> None:
-        """Keep the session's findings and refused Logons, which the next reset would clear."""
+    def take_findings(self) -> list[Observation]:
+        """The session's findings and refused Logons, which the next reset would clear."""
         by_kind, refusals = self.session.findings.by_kind, self.venue.registry.refusals
-        noted = [(kind, finding.text, finding.count) for kind, finding in by_kind.items()]
-        noted += [("refused_logon", f"A Logon was refused: {refusal.why}", 1) for refusal in refusals]
-        for kind, text, count in noted:
-            kept = self.findings.setdefault(kind, Finding(kind, ""))
-            kept.text, kept.count = printable(text), kept.count + count
-            if step not in kept.steps:
-                kept.steps.append(step)
+        noted = [Observation(kind, printable(each.text), count=each.count) for kind, each in by_kind.items()]
+        noted += [Observation("refused_logon", printable(f"A Logon was refused: {r.why}")) for r in refusals]
         by_kind.clear()
         refusals.clear()
+        return noted

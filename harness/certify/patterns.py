@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
+from ...gateway.fix import tags
 from ...gateway.fix.dictionary import Format
 from .templates import StepError, Values, render, split
-from .traffic import Seen, format_of, label, meaning, number, shown
+from .traffic import RecordedMessage, format_of, label, meaning, number, shortened
 
 ABSENT: Final = "absent"
 _WORDS: Final = {"": "", "<=": "at most ", ">=": "at least ", "~": "text with "}
@@ -15,7 +16,7 @@ _OPERATOR: Final = re.compile(r"(<=|>=|~|)(.*)", re.DOTALL)
 
 def _explained(tag: int, value: str) -> str:
     words = meaning(tag, value)
-    return f"{shown(value)} ({words})" if words else shown(value)
+    return f"{shortened(value)} ({words})" if words else shortened(value)
 
 
 class Choice(NamedTuple):
@@ -37,10 +38,12 @@ class Choice(NamedTuple):
         return {"": came == wanted, "<=": came <= wanted, ">=": came >= wanted}[self.operator]
 
     def in_words(self, tag: int) -> str:
+        if self == ("~", ""):
+            return "any value"
         return ABSENT if self.operator == ABSENT else _WORDS[self.operator] + _explained(tag, self.value)
 
     def __str__(self) -> str:
-        return self.operator + shown(self.value)
+        return self.operator + shortened(self.value)
 
 
 @dataclass(frozen=True)
@@ -72,27 +75,34 @@ class Pattern:
 
     @property
     def type(self) -> str:
-        return self.example.get(35, "")
+        return self.example.get(tags.MSG_TYPE, "")
 
     @property
     def name(self) -> str:
-        return meaning(35, self.type) or "message"
+        return meaning(tags.MSG_TYPE, self.type) or "message"
 
-    def is_about(self, message: Seen) -> bool:
-        return any(choice.admits(35, message.type) for choice in self.choices.get(35, []))
+    def is_about(self, message: RecordedMessage) -> bool:
+        return self.names(tags.MSG_TYPE, message.type)
 
-    def differences(self, message: Seen) -> list[Difference]:
+    def names(self, tag: int, value: str | None) -> bool:
+        return any(choice.admits(tag, value) for choice in self.choices.get(tag, []))
+
+    def matches(self, message: RecordedMessage) -> bool:
+        return not self.differences(message.values)
+
+    def differences(self, fields: dict[int, str]) -> list[Difference]:
         found = []
         for tag, choices in self.choices.items():
-            value = message.values.get(tag)
-            if not any(choice.admits(tag, value) for choice in choices):
+            value = fields.get(tag)
+            if not self.names(tag, value):
                 expected = " or ".join(choice.in_words(tag) for choice in choices)
                 came = ABSENT if value is None else _explained(tag, value)
                 found.append(Difference(tag, label(tag), expected, came))
         return found
 
     def __str__(self) -> str:
-        fields = [f"{tag}={' or '.join(map(str, each))}" for tag, each in self.choices.items() if tag != 35]
+        body = {tag: each for tag, each in self.choices.items() if tag != tags.MSG_TYPE}
+        fields = [f"{tag}={' or '.join(map(str, each))}" for tag, each in body.items()]
         return " | ".join([self.name, *fields])
 
 

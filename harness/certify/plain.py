@@ -2,17 +2,19 @@
 
 import asyncio
 import contextlib
+import shlex
 import shutil
 import sys
 import textwrap
 from pathlib import Path
 from typing import Final
 
-from .attempts import Attempt, Prompt, Result, tally
+from ...gateway.fix import tags
+from .attempts import REFUSED, Attempt, Prompt, StepResult, findings_of, tally
 from .certification import Certification
-from .progress import DISCLAIMER
+from .report_data import DISCLAIMER
 from .reports import HTML, JSON, JUNIT
-from .step_files import Planned
+from .step_files import PlannedStep
 from .traffic import label, meaning, printable
 
 REFRESH: Final = 0.05
@@ -28,22 +30,24 @@ def say(text: str) -> None:
 
 def tags_to_send(prompt: Prompt) -> list[tuple[str, str]]:
     """Each field that is asked for, with its value in words."""
-    fields = [(label(35), meaning(35, prompt.msg_type))] if prompt.msg_type else []
+    fields = [(label(tags.MSG_TYPE), meaning(tags.MSG_TYPE, prompt.msg_type))] if prompt.msg_type else []
     for tag, value in prompt.fields.items():
         words = meaning(tag, value)
         fields.append((label(tag), f"{value} {words}".strip()))
     return fields + [(label(tag), "? from your own books") for tag in prompt.work_out]
 
 
-def list_steps(plan: list[Planned]) -> None:
+def list_steps(plan: list[PlannedStep]) -> None:
     width = max(len(planned.step.id) for planned in plan)
-    for step in (planned.step for planned in plan):
-        say(f"{step.id:{width}}  {'mandatory' if step.mandatory else 'optional':9}  {step.title}")
+    for planned in plan:
+        kind = "n/a" if planned.why_not_applicable else "mandatory" if planned.mandatory else "optional"
+        say(f"{planned.step.id:{width}}  {kind:9}  {planned.step.title}")
 
 
-def _grade(result: Result, attempt: Attempt) -> str:
+def _grade(result: StepResult, attempt: Attempt) -> str:
     line = f"{attempt.outcome.upper()} {result.id}: {result.title}{'' if result.mandatory else ' (optional)'}"
-    return line + (f"\n{textwrap.indent(str(attempt.failure), '    ')}" if attempt.failure else "")
+    detail = str(attempt.failure) if attempt.failure else REFUSED if attempt.refused else ""
+    return f"{line}\n{textwrap.indent(detail, '    ')}" if detail else line
 
 
 class PlainLines:
@@ -64,6 +68,7 @@ class PlainLines:
     def _catch_up(self) -> None:
         run = self._run
         attempts = [(attempt, result) for result in run.results for attempt in result.attempts]
+        attempts = [pair for pair in attempts if pair[0].started >= run.saved.sittings[-1].started]
         for attempt, result in sorted(attempts, key=lambda pair: pair[0].started):
             for number, prompt in enumerate(attempt.prompts):
                 self._once((result, attempt.number, number), f"  {result.id}: {_instruction(prompt)}")
@@ -71,7 +76,7 @@ class PlainLines:
                     self._once((result, attempt.number, prompt.notice), f"  {result.id}: {prompt.notice}")
             if attempt.outcome != "abandoned":
                 self._once((result, attempt.number), _grade(result, attempt))
-        if run.state == "paused" and run.manner.attended:
+        if run.state == "paused" and run.options.attended:
             self._once((len(attempts), run.paused_at), "Paused. POST /certification/retry, /skip or /finish.")
 
     def _once(self, key: tuple[object, ...], line: str) -> None:
@@ -81,22 +86,28 @@ class PlainLines:
 
 
 def _instruction(prompt: Prompt) -> str:
+    if prompt.action == "answer":
+        return f"{prompt.instruction} [POST /certification/answer, or the console]"
     if prompt.action != "send":
         return prompt.instruction
-    fields = {35: prompt.msg_type} | prompt.fields | dict.fromkeys(prompt.work_out, "?")
+    fields = {tags.MSG_TYPE: prompt.msg_type} | prompt.fields | dict.fromkeys(prompt.work_out, "?")
     return f"{prompt.instruction} [{'|'.join(f'{tag}={value}' for tag, value in fields.items())}]"
 
 
 def summarise(run: Certification, folder: Path) -> None:
     lines = [_grade(result, result.graded) for result in run.results if result.failure and result.graded]
-    lines += [f"Finding: {finding.text}" for finding in run.other_side.findings.values()]
+    lines += [f"Finding: {finding.text}" for finding in findings_of(run.results)]
     if run.why_stopped:
         lines.append(f"Stopped early: {run.why_stopped}.")
     lines += [
         f"Certification {run.state.upper()}: {tally(run.results)}.",
         f"Reports: {folder / HTML}, with {JUNIT} and {JSON} beside it.",
-        DISCLAIMER,
     ]
+    if run.state != "passed":
+        lines.append(
+            f"To play the steps that have not passed: tickgate certify --resume {shlex.quote(str(folder))}"
+        )
+    lines.append(DISCLAIMER)
     say("")
     for line in "\n".join(lines).split("\n"):
         say(_wrapped(line) if sys.stdout.isatty() else line)

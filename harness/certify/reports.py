@@ -20,7 +20,7 @@ JSON: Final = "report.json"
 LOG: Final = "gateway.log"
 
 
-def prepare_folder(folder: Path) -> None:
+def prepare_folder(folder: Path, *, keep_log: bool) -> None:
     """Raises ConfigError now, rather than lose a run's results at its end.
 
     An earlier run's reports go, so that they cannot be taken for this one's if it is killed.
@@ -28,10 +28,10 @@ def prepare_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        for name in (HTML, JUNIT, JSON, LOG):
+        for name in (HTML, JUNIT, JSON) if keep_log else (HTML, JUNIT, JSON, LOG):
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
 
 
 def write_reports(record: Record, folder: Path) -> None:
@@ -41,10 +41,10 @@ def write_reports(record: Record, folder: Path) -> None:
         (folder / JUNIT).write_bytes(_junit(record))
         (folder / HTML).write_text(_html(record), encoding="utf-8")
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
 
 
-def _unwritable(folder: Path, error: OSError) -> ConfigError:
+def unwritable(folder: Path, error: OSError) -> ConfigError:
     cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
     return ConfigError(f"--report: cannot write in the folder {folder}: {cause}")
 
@@ -67,7 +67,7 @@ def _junit(record: Record) -> bytes:
     root = ElementTree.Element("testsuites")
     suite = _element(root, "testsuite", name=f"tickgate certify {record['sender']} on {record['rulebook']}")
     properties = _element(suite, "properties")
-    for name in ("state", "sender", "rulebook", "fix_version", "seed", "notice"):
+    for name in ("state", "sender", "rulebook", "fix_version", "dialect", "tickgate", "seed", "notice"):
         _element(properties, "property", name=name, value=str(record[name] or ""))
     for step in record["steps"]:
         _test_case(suite, step)
@@ -78,7 +78,7 @@ def _junit(record: Record) -> bytes:
         suite.set(attribute, str(len(suite.findall(path))))
     suite.set("errors", "0")
     suite.set("timestamp", f"{record['started']:%Y-%m-%dT%H:%M:%S}")
-    suite.set("time", f"{(record['ended'] - record['started']).total_seconds():.3f}")
+    suite.set("time", f"{record['seconds']:.3f}")
     ElementTree.indent(root)
     xml: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
     return xml
@@ -92,7 +92,7 @@ def _test_case(suite: ElementTree.Element, step: Record) -> None:
         summary, failed = detail.partition("\n")[0], step["status"] == "failed"
         if failed and step["mandatory"]:
             _element(case, "failure", detail, message=summary)
-        else:
+        elif step["status"] != "passed":
             _element(
                 case, "skipped", detail, message=f"Optional, and failed: {summary}" if failed else summary
             )

@@ -1,22 +1,41 @@
 """The routes under /certification."""
 
 from collections.abc import Callable
-from typing import Annotated
+from decimal import Decimal
+from typing import Annotated, Final, Self
 
 from fastapi import APIRouter, HTTPException
-from pydantic import Field
+from pydantic import Field, PlainValidator, StrictBool, WithJsonSchema, model_validator
 
+from ...gateway.api.common import errors
 from ...gateway.api.models import Body
 from .certification import Certification
 from .progress import Progress, progress
 from .step_files import matching
+from .traffic import figure
+
+_NOT_NOW: Final = errors({409: "The run is not at a point where that can be done."})
+
+Figure = Annotated[Decimal, PlainValidator(figure), WithJsonSchema({"type": ["number", "string"]})]
 
 
-class Steps(Body):
+class StepsBody(Body):
     steps: Annotated[
         list[Annotated[str, Field(max_length=200)]],
         Field(min_length=1, max_length=1000, description="Ids, or patterns such as barred-*."),
     ]
+
+
+class AnswerBody(Body):
+    answer: Figure | None = Field(None, description="The figure from the client's books.")
+    refused: StrictBool = Field(False, description="The client's own system would not send the request.")
+    prompt: int | None = Field(None, description="`current.prompt`, so that a late answer is turned down.")
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> Self:
+        if self.refused == (self.answer is not None):
+            raise ValueError("give either answer, or refused: true")
+        return self
 
 
 def routes(run: Certification) -> APIRouter:
@@ -29,7 +48,7 @@ def routes(run: Certification) -> APIRouter:
             raise HTTPException(409, str(error)) from None
         return progress(run)
 
-    def ids(body: Steps) -> list[str]:
+    def ids(body: StepsBody) -> list[str]:
         try:
             return matching((result.id for result in run.results), body.steps)
         except ValueError as error:
@@ -37,25 +56,33 @@ def routes(run: Certification) -> APIRouter:
 
     @router.get("")
     async def get_certification() -> Progress:
+        """The present instruction, and how each step stands."""
+        run.verdict_was_read = run.ended is not None
         return progress(run)
 
-    @router.post("/retry")
-    async def retry(body: Steps | None = None) -> Progress:
+    @router.post("/answer", responses=_NOT_NOW)
+    async def answer_question(body: AnswerBody) -> Progress:
+        """Answer the present question, or say that the client's own system refused the request."""
+        given = body.answer
+        return obey(lambda: run.refuse(body.prompt) if given is None else run.answer(given, body.prompt))
+
+    @router.post("/retry", responses=_NOT_NOW)
+    async def retry_steps(body: StepsBody | None = None) -> Progress:
         """Play these steps next. By default the present one, or at the end all that have not passed."""
         return obey(lambda: run.retry(ids(body) if body else ()))
 
-    @router.post("/skip")
-    async def skip() -> Progress:
+    @router.post("/skip", responses=_NOT_NOW)
+    async def skip_step() -> Progress:
         """Go on to the next step. One that has failed stays failed."""
         return obey(run.skip)
 
-    @router.post("/select")
-    async def select(body: Steps) -> Progress:
+    @router.post("/select", responses=_NOT_NOW)
+    async def select_steps(body: StepsBody) -> Progress:
         """Play these steps and no others."""
         return obey(lambda: run.select(ids(body)))
 
     @router.post("/finish")
-    async def finish() -> Progress:
+    async def finish_certification() -> Progress:
         """End the run, and write the reports."""
         return obey(lambda: run.finish("the operator ended the run"))
 

@@ -1,34 +1,37 @@
 """The shape of a steps file. docs/certification.md describes each key."""
 
-from typing import Annotated, Any, Final, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     StrictBool,
     model_validator,
 )
 
 from ...config.rulebook import Switches
+from ...config.tables import Table
 from ...config.values import GroupName
 from ...engine.model.policy import BARS, MDO
+from .profile import Refuses, Supports, Uses
 
 PENNY_QUOTES: Final = "penny_quotes"
 FEATURES: Final = (*BARS.values(), MDO, PENNY_QUOTES, *Switches.model_fields)
-ACTIONS: Final = ("send", "expect", "call", "test_request")
+ACTIONS: Final = ("send", "ask", "expect", "closes", "stays", "drop_copy", "call", "message", "test_request")
 
 
 def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
-def _feature(name: str) -> str:
-    if name not in FEATURES:
-        raise ValueError(f"{name!r} is not one of {', '.join(FEATURES)}")
-    return name
+def _one_of(*names: str) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"{name!r} is not one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(check)
 
 
 Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$")]
@@ -36,44 +39,66 @@ Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
 Title = Annotated[str, Field(min_length=1, max_length=100)]
 Text = Annotated[str, Field(max_length=2000), AfterValidator(lambda text: " ".join(text.split()))]
 Scalar = str | int | float
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+Seconds = Annotated[float, Field(gt=0, le=3600)] | Text
+ProfileFeature = Annotated[str, _one_of(*Supports.model_fields, *Uses.model_fields)]
 
 
 class Mistake(Table):
-    """A wrong message that gives its cause away."""
+    """A wrong message, or a wrong figure from the client's books, that gives its cause away."""
 
-    when: Text
+    when: Text = ""
+    answer: Scalar | None = None
     cause: Text
+
+    @model_validator(mode="after")
+    def _has_one_sign(self) -> Self:
+        if bool(self.when) == (self.answer is not None):
+            raise ValueError("a mistake needs either when or answer")
+        return self
 
 
 class Move(Table):
     """One thing that the client or the venue does, and the venue's messages that follow from it."""
 
     use: Id | None = None
-    values: dict[Name, Scalar] = {}
+    values: dict[Name, Scalar] = Field(default_factory=dict)
     name: Name | None = None
     say: Text = ""
+    only_if: Text = ""
 
     send: Text = ""
-    work_out: dict[int, Name] = {}
-    given: dict[Name, Scalar] = {}
+    work_out: dict[int, Name] = Field(default_factory=dict)
+    given: dict[Name, Scalar] = Field(default_factory=dict)
     lost: StrictBool = False
+    refusal: Annotated[str, _one_of(*Refuses.model_fields)] | None = None
+    shared: StrictBool = False
+    ask: Text = ""
+    question: Name = "figure"
+    unit: Literal["shares", "dollars"] = "shares"
     expect: Text = ""
-    within: Annotated[float, Field(gt=0, le=3600)] | Text | None = None
+    closes: StrictBool = False
+    within: Seconds | None = None
+    forbid: Text = ""
+    stays: Seconds | None = None
+    drop_copy: StrictBool = False
     call: Text = ""
-    body: dict[str, Any] = {}
+    body: dict[str, Any] = Field(default_factory=dict)
+    message: Text = ""
+    copies: Name | None = None
     test_request: Text = ""
 
     reply: Annotated[list[Text], BeforeValidator(_listed)] | None = None
-    mistakes: list[Mistake] = []
+    mistakes: list[Mistake] = Field(default_factory=list)
     cause: Text = ""
 
     @property
     def actions(self) -> list[str]:
-        return [action for action in ACTIONS if getattr(self, action)]
+        """`ask` beside `send` is the form that the same question takes with a profile."""
+        return [key for key in ACTIONS if getattr(self, key) and not (key == "ask" and self.send)]
+
+    @property
+    def gives_evidence(self) -> bool:
+        return bool((self.send and not self.lost) or self.ask or self.expect or self.closes)
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -89,16 +114,19 @@ class Move(Table):
         return base.model_copy(update=own | {"values": base.values | self.values})
 
 
-class Step(Table):
+class StepSpec(Table):
     id: Id
     title: Title
-    mandatory: StrictBool = True
-    needs: Annotated[str, AfterValidator(_feature)] | None = None
+    mandatory: StrictBool | Literal["with a profile"] = True
+    needs: Annotated[str, _one_of(*FEATURES)] | None = None
+    requires: Annotated[list[ProfileFeature], BeforeValidator(_listed)] = Field(default_factory=list)
     group: GroupName | None = None
     logged_on: StrictBool = True
-    values: dict[Name, Annotated[list[Scalar], BeforeValidator(_listed), Field(min_length=1)]] = {}
+    values: dict[Name, Annotated[list[Scalar], BeforeValidator(_listed), Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
     like: Id | None = None
-    script: Annotated[list[Move], Field(max_length=200)] = []
+    script: Annotated[list[Move], Field(max_length=200)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _has_one_script(self) -> Self:
@@ -109,5 +137,5 @@ class Step(Table):
 
 class StepsFile(Table):
     section: Title = "The firm's own"
-    moves: dict[Id, Move] = {}
-    steps: Annotated[list[Step], Field(max_length=1000)] = []
+    moves: dict[Id, Move] = Field(default_factory=dict)
+    steps: Annotated[list[StepSpec], Field(max_length=1000)] = Field(default_factory=list)

@@ -8,27 +8,38 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
-from ...config.demo import DEMO_SECURITIES
 from ...config.errors import ConfigError
 from ...config.files import place_of, read_toml, validated
 from ...config.rulebook import load_rulebook
 from ...config.settings import Settings
 from ...engine.model.policy import Group, Policy, Rulebook
-from .schema import PENNY_QUOTES, Move, Step, StepsFile
-from .script import Cue, draw
+from .profile import Profile, Supports, descriptions, switches
+from .schema import PENNY_QUOTES, Move, StepsFile, StepSpec
+from .script import ResolvedMove, draw, is_played
 from .templates import StepError
 
 FOLDER: Final = Path(__file__).with_name("steps")
-OPENING: Final = ("moves", "session", "orders", "changes", "recovery", "pilot")
+OPENING: Final = ("moves", "session", "orders", "changes", "recovery", "resilience", "pilot", "features")
 CLOSING: Final = ("logout",)
-SYMBOLS: Final = {security.group: security.symbol for security in DEMO_SECURITIES}
+# What the traffic will supply, for checking a step before there is any.
+_STAND_INS: Final = {
+    "heartbeat": 30,
+    "last_trade": 1,
+    "next_seq_num": 1,
+    "venue_seq_num": 2,
+    "version": "FIX.4.2",
+    "soon": "20161031-14:30:00",
+    "orders": "this step's orders",
+}
 
 
 @dataclass(frozen=True)
-class Planned:
-    step: Step
+class PlannedStep:
+    step: StepSpec
     section: str
     known: dict[str, Any]  # The values that every attempt starts with.
+    mandatory: bool
+    why_not_applicable: str = ""
 
 
 class _Library:
@@ -36,7 +47,7 @@ class _Library:
 
     def __init__(self) -> None:
         self.moves: dict[str, Move] = {}
-        self.steps: dict[str, Step] = {}
+        self.steps: dict[str, StepSpec] = {}
 
     def add_moves(self, moves: dict[str, Move]) -> None:
         for name, move in moves.items():
@@ -44,7 +55,7 @@ class _Library:
                 raise StepError(f"there is already a move called {name}")
             self.moves[name] = self._whole(move)
 
-    def add_step(self, step: Step) -> Step:
+    def add_step(self, step: StepSpec) -> StepSpec:
         if step.id in self.steps:
             raise StepError("there is already a step with this id")
         if step.like is None:
@@ -53,8 +64,8 @@ class _Library:
             parts = {"script": model.script, "values": model.values | step.values}
         else:
             raise StepError(f"like names {step.like}, which is no earlier step")
-        if not any((move.send and not move.lost) or move.expect for move in parts["script"]):
-            raise StepError("no move has send or expect, so it would pass with no evidence")
+        if not any(move.gives_evidence for move in parts["script"]):
+            raise StepError("no move has send, ask, expect or closes, so it would pass with no evidence")
         self.steps[step.id] = step.model_copy(update=parts)
         return self.steps[step.id]
 
@@ -66,20 +77,32 @@ class _Library:
         return move.over(self.moves[move.use])
 
 
-def load_plan(settings: Settings, own_files: Sequence[Path]) -> list[Planned]:
+def load_plan(
+    settings: Settings, own_files: Sequence[Path], profile: Profile | None = None
+) -> list[PlannedStep]:
     """Raises ConfigError, naming the file, the line and the cause."""
     rulebook = load_rulebook(settings.rulebook, mdo_in_pilot=settings.mdo_in_pilot)
-    parties = {"sender": settings.sessions[0].sender, "comp_id": settings.comp_id or rulebook.comp_id}
+    firm = profile or Profile()
+    common = {
+        "sender": settings.sessions[0].sender,
+        "drop_copy_sender": firm.drop_copy_sender or "",
+        "comp_id": settings.comp_id or rulebook.comp_id,
+        "dialect": settings.sessions[0].dialect,
+        "profile": profile is not None,
+        "refuses": switches(firm.refuses),
+    }
     opening, closing = ([FOLDER / f"{name}.toml" for name in names] for names in (OPENING, CLOSING))
     library = _Library()
     first, last, own = (
-        [planned for path in paths for planned in _read(path, library, rulebook, parties)]
+        [planned for path in paths for planned in _read(path, library, rulebook, firm, common)]
         for paths in (opening, closing, own_files)
     )
     return first + own + last
 
 
-def _read(path: Path, library: _Library, rulebook: Rulebook, parties: dict[str, str]) -> Iterable[Planned]:
+def _read(
+    path: Path, library: _Library, rulebook: Rulebook, firm: Profile, common: dict[str, Any]
+) -> Iterable[PlannedStep]:
     file = validated(StepsFile, read_toml(path), partial(place_of, path))
     if not file.steps and not file.moves:
         raise ConfigError(f"{path}: there are no [[steps]] in it")
@@ -90,13 +113,20 @@ def _read(path: Path, library: _Library, rulebook: Rulebook, parties: dict[str, 
     for index, written in enumerate(file.steps):
         try:
             step = library.add_step(written)
-            setting = _setting(step, rulebook)
-            if setting is not None:
-                planned = Planned(step, file.section, setting | parties)
+            setting = _setting(step, rulebook, firm)
+            if setting is not None and all(switches(firm.uses).get(name, True) for name in step.requires):
+                mandatory = step.mandatory if isinstance(step.mandatory, bool) else common["profile"]
+                planned = PlannedStep(step, file.section, setting | common, mandatory, _lack(step, firm))
                 _rehearse(planned)
                 yield planned
         except StepError as error:
             raise ConfigError(f"{place_of(path, ('steps', index))}: step {written.id}: {error}") from None
+
+
+def _lack(step: StepSpec, firm: Profile) -> str:
+    supported, words = switches(firm.supports), descriptions(Supports)
+    lacking = [words[name] for name in step.requires if not supported.get(name, True)]
+    return f"The system does not support {' or '.join(lacking)}." if lacking else ""
 
 
 def _features(policy: Policy) -> dict[str, str]:
@@ -104,14 +134,15 @@ def _features(policy: Policy) -> dict[str, str]:
     return policy.switches | policy.barred | ({} if policy.nickel_quotes else {PENNY_QUOTES: ""})
 
 
-def _setting(step: Step, rulebook: Rulebook) -> dict[str, Any] | None:
+def _setting(step: StepSpec, rulebook: Rulebook, firm: Profile) -> dict[str, Any] | None:
     """Where the step takes place, or None if this rulebook has no such place."""
     groups = [Group.C, Group.G1, Group.G2, Group.G3, Group.NONE] if step.group is None else [step.group]
     for policy in map(rulebook.policy, groups):
         features = _features(policy)
         if step.needs is None or step.needs in features:
             return {
-                "symbol": SYMBOLS[policy.group],
+                "symbol": firm.listings[policy.group].symbol,
+                "base": firm.listings[policy.group].base,
                 "group": policy.group.label,
                 "place": policy.place,
                 "needs": step.needs or "",
@@ -120,14 +151,15 @@ def _setting(step: Step, rulebook: Rulebook) -> dict[str, Any] | None:
     return None
 
 
-def _rehearse(planned: Planned) -> None:
+def _rehearse(planned: PlannedStep) -> None:
     """Fill in every move with stand-ins for the traffic, so that a slip shows now and not in mid-run."""
     step = planned.step
     for attempt in range(max(map(len, step.values.values()), default=1)):
-        values = draw(step, planned.known, 0, attempt) | {"heartbeat": 30, "last_trade": 1, "next_seq_num": 1}
+        values = draw(step, planned.known, 0, attempt) | _STAND_INS
         for number, move in enumerate(step.script, 1):
             try:
-                Cue(move, values)
+                is_played(move, values)
+                ResolvedMove(move, values)
             except StepError as error:
                 raise StepError(f"move {number}: {error}") from None
             if move.name:
@@ -143,11 +175,11 @@ def matching(ids: Iterable[str], patterns: Iterable[str]) -> list[str]:
     return [name for name in ids if any(fnmatchcase(name, pattern) for pattern in wanted)]
 
 
-def selection(plan: list[Planned], only: Iterable[str], skip: Iterable[str]) -> list[str]:
+def selection(plan: list[PlannedStep], only: Iterable[str], skip: Iterable[str]) -> list[str]:
     """Raises ValueError."""
     ids = [planned.step.id for planned in plan]
     left_out = matching(ids, skip)
     selected = [name for name in matching(ids, only) if name not in left_out]
-    if not selected:
+    if not any(each.step.id in selected and not each.why_not_applicable for each in plan):
         raise ValueError("no step is left to play")
     return selected

@@ -47,6 +47,8 @@ def evaluate(data: Any, values: Values) -> Any:
     """Fill in every text in some data. One that is a single expression keeps that expression's type."""
     if isinstance(data, dict):
         return {key: evaluate(item, values) for key, item in data.items()}
+    if isinstance(data, list):
+        return [evaluate(item, values) for item in data]
     if not isinstance(data, str):
         return data
     if whole := _EXPRESSION.fullmatch(data):

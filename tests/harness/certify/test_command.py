@@ -12,7 +12,8 @@ import httpx
 import pytest
 
 from tests import support
-from tests.harness.certify.support import Certify, Client, having, until
+from tests.harness.certify.client import Client
+from tests.harness.certify.support import Certify, having, until
 
 FIRM = """
 [[steps]]
@@ -51,7 +52,7 @@ def test_retry_skip_and_select_through_the_routes(tmp_path):
 
         client.flaw = "sends no orders"
         run.command("skip")
-        client.follow(lambda progress: progress["current"] and progress["current"]["id"] == "nickel-g3")
+        client.follow_until(lambda current: current["id"] == "nickel-g3")
         run.command("skip")
         client.follow(paused)
         assert run.command("skip").status_code == 409
@@ -85,7 +86,7 @@ def test_a_selection_that_passes_is_not_a_pass(tmp_path):
 def test_a_reset_of_the_gateway_restarts_the_step(tmp_path):
     with Certify(tmp_path, "--only", "cancel") as run:
         client = Client(run)
-        client.follow(lambda progress: progress["current"]["msg_type"] == "F")
+        client.follow_until(lambda current: current["msg_type"] == "F")
         run.http.post("/reset")
         client.close()
         client = Client(run)
@@ -115,7 +116,7 @@ def test_a_clients_bytes_stay_text_in_every_report(tmp_path):
 def test_ctrl_c_writes_the_reports(tmp_path):
     with Certify(tmp_path) as run:
         client = Client(run)
-        client.follow(lambda progress: progress["current"] and progress["current"]["id"] == "heartbeat")
+        client.follow_until(lambda current: current["id"] == "heartbeat")
         run.process.send_signal(signal.SIGINT)
         code, report = run.wait()
         client.close()
@@ -178,10 +179,10 @@ def test_the_checklist_and_its_keys(tmp_path):
         until(shows)
 
     try:
-        press(b"", "Log on in FIX 4.2 or 4.4")
+        press(b"", "Log on in FIX 4.2, 4.4 or 5.0")
         press(b"r", "logon, attempt 2: running")
         press(b"s", "heartbeat: running")
-        press(b"\x1b[B\x1b[B\r", "silent-venue: running")
+        press(b"\x1b[B\x1b[B\r", "order-ack: running")
         press(b"q", "Certification INCOMPLETE")
         assert process.wait(support.PATIENCE) == 3
     finally:

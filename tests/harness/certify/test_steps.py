@@ -1,7 +1,6 @@
 """Steps as data: patterns, the plan for each rulebook, and a firm's own files."""
 
 import re
-from datetime import UTC, datetime
 
 import pytest
 
@@ -9,11 +8,10 @@ from tests.support import fields
 from tickgate.config.errors import ConfigError
 from tickgate.config.rulebook import FOLDER
 from tickgate.config.settings import Settings
-from tickgate.harness.certify.command import strict_venue
 from tickgate.harness.certify.patterns import Pattern
+from tickgate.harness.certify.preparation import strict_venue
 from tickgate.harness.certify.script import draw
 from tickgate.harness.certify.step_files import load_plan
-from tickgate.harness.certify.traffic import Seen
 
 STEP = '[[steps]]\nid = "mine"\ntitle = "Mine"\n'
 MOVE = "[[steps.script]]\n"
@@ -48,8 +46,7 @@ def barred(rulebook):
     ],
 )
 def test_patterns(pattern, message, wrong):
-    seen = Seen(datetime.now(UTC), True, [], fields(message))
-    assert [difference.tag for difference in Pattern(pattern, {}).differences(seen)] == wrong
+    assert [difference.tag for difference in Pattern(pattern, {}).differences(fields(message))] == wrong
 
 
 @pytest.mark.parametrize("text", ["a or b", "absent", "~a", "a|38=1", "{{ 1 }}"])
