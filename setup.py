@@ -50,15 +50,32 @@ def should_compile() -> bool:
     return True
 
 
-def mend(source: Path) -> None:
+def replace(pattern: str, replacement: str, code: str) -> str:
+    code, count = re.subn(pattern, replacement, code, flags=re.MULTILINE)
+    if count == 0:
+        raise RuntimeError(f"mypyc's output has no {pattern!r}: see whether setup.py's patch is still needed")
+    return code
+
+
+def patch(source: Path) -> None:
     code = source.read_text("utf-8")
     # CPython's "trashcan" puts off deeply nested deallocations by linking objects through their GC headers.
     # mypyc 2.5 uses it for `acyclic` classes too, which have no such header, so freeing a long order history
     # would overwrite a neighbour. None of our chains is long enough to need it.
-    code = re.sub(r"CPy_TRASHCAN_(BEGIN|END)\(.*\)", "", code)
-    # A module's body runs once, and is slow to optimise.
-    code = re.sub(r"(?m)^char \w+__top_level__\(void\) \{", r'__attribute__((optimize("O0"))) \g<0>', code)
+    code = replace(r"CPy_TRASHCAN_(BEGIN|END)\(.*\)", "", code)
+    # A module's body runs once, and the wrappers by which plain Python calls in run seldom. Together they
+    # are a third of the code, and slow to optimise.
+    unoptimised = r'__attribute__((optimize("O0"))) \g<0>'
+    code = replace(r"^char \w+__top_level__\(void\) \{", unoptimised, code)
+    code = replace(r"^PyObject \*CPyPy_\w+\(.*\) \{", unoptimised, code)
     source.write_text(code, "utf-8")
+
+
+def matching(patterns: list[str]) -> set[Path]:
+    found = {pattern: set((STAGE / "tickgate").glob(pattern)) for pattern in patterns}
+    if unmatched := [pattern for pattern, paths in found.items() if not paths]:
+        raise RuntimeError(f"[tool.tickgate] in pyproject.toml names no file with {unmatched}")
+    return set().union(*found.values())
 
 
 def extensions() -> list[Extension]:
@@ -72,13 +89,13 @@ def extensions() -> list[Extension]:
         f"[mypy]\nmypy_path = {STAGE}\nexplicit_package_bases = True\nignore_missing_imports = True\n"
         f"follow_imports = silent\ncache_dir = {STAGE / 'cache'}\n"
     )
-    patterns = tomllib.loads(Path("pyproject.toml").read_text())["tool"]["tickgate"]["compiled"]
-    found = {path for pattern in patterns for path in (STAGE / "tickgate").glob(pattern)}
+    chosen = tomllib.loads(Path("pyproject.toml").read_text())["tool"]["tickgate"]
+    found = matching(chosen["compiled"]) - matching(chosen["interpreted"])
     sources = sorted(str(path) for path in found if path.name != "__init__.py")
     flags = ["--config-file", str(STAGE / "mypy.ini")]
     built = mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
     core = built[0]  # The rest are stubs, one for each module, that load it.
-    mend(Path(core.sources[0]))
+    patch(Path(core.sources[0]))
     core.extra_compile_args = [*core.extra_compile_args, *C_FLAGS]
     return built
 

@@ -41,7 +41,7 @@ class HashChains:
 
     def add(self, key: i64, number: i64) -> None:
         if len(self._newest) == 0:  # Most test runs never archive anything, and reset often.
-            self._newest, self._links = vec[i64]([0] * _BUCKETS), vec[i64]([0] * 2 * CAPACITY)
+            self._newest, self._links = vec[i64]([0] * _BUCKETS), vec[i64]([0] * (2 * CAPACITY))
         bucket, link = key & (_BUCKETS - 1), 2 * (number & (CAPACITY - 1))
         self._links[link] = key
         self._links[link + 1] = self._newest[bucket]

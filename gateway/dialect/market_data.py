@@ -7,7 +7,7 @@ from ...engine.exchange import Exchange
 from ...engine.model.trades import Trade
 from ..fix import tags
 from ..fix.message import Message
-from ..fix.text import shorten
+from ..fix.short_text import shorten
 from ..fix.validation import quoted
 from ..session.session import Session
 from .memo import LONGEST_ECHO, identifier

@@ -8,7 +8,7 @@ from ...engine.model.prices import DECIMALS, DOLLAR
 from ...engine.model.trading_hours import Clock
 from ..fix import tags
 from ..fix.message import Message
-from ..fix.text import shorten
+from ..fix.short_text import shorten
 from ..fix.writer import Writer
 from ..session.rejects import BUSINESS_OTHER, send_business_reject
 from ..session.session import Session

@@ -57,6 +57,13 @@ def test_a_subscriber_hears_of_halts_until_it_unsubscribes(gateway, peer):
 def test_a_subscriber_hears_of_each_change_of_hours(gateway, peer):
     peer.send("g", "335=t|263=1")
     peer.expect("35=h|335=t|340=2|325=N")
-    for time, status in (("05:00", 3), ("08:30", 4), ("09:30", 2), ("12:00", None), ("16:00", 5), ("20:00", 3)):
+    for time, status in (
+        ("05:00", 3),
+        ("08:30", 4),
+        ("09:30", 2),
+        ("12:00", None),
+        ("16:00", 5),
+        ("20:00", 3),
+    ):
         gateway.call("PUT", "/clock", {"time": f"2016-11-01T{time}:00-04:00"})
         assert [int(message[340]) for message in peer.drain()] == ([status] if status else [])

@@ -21,7 +21,9 @@ def open_folder(data, **limits):
 
 def quote(venue, bid):
     with venue.turn():
-        venue.publish(venue.exchange.set_quote("ZXZZT", "ARCA", parse_price(bid), 100, parse_price("90"), 100))
+        venue.publish(
+            venue.exchange.set_quote("ZXZZT", "ARCA", parse_price(bid), 100, parse_price("90"), 100)
+        )
 
 
 def log_on(venue, next_out=1):
@@ -146,7 +148,11 @@ def test_with_a_limit_the_oldest_messages_go_and_all_else_survives(tmp_path):
     assert [order.terms.cl_ord_id for order in venue.exchange.orders()] == ["last", "first"]
     line = log_on(venue, next_out)
     assert int(line.logon[34]) == next_out
-    assert [(m[35], m.get(11)) for m in line.send("2", "7=1|16=0")] == [("4", None), ("8", "last"), ("4", None)]
+    assert [(m[35], m.get(11)) for m in line.send("2", "7=1|16=0")] == [
+        ("4", None),
+        ("8", "last"),
+        ("4", None),
+    ]
     venue.reset(keep_sessions=False)
     venue.close()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["journal", "state"]
