@@ -222,7 +222,7 @@ def follow(broker: Broker, url: str) -> dict:
     while (progress := call(f"{url}/certification"))["state"] in ("running", "paused"):
         current = progress["current"]
         if current is None or current["prompt"] == prompt:
-            time.sleep(0.02)
+            time.sleep(0.05)
             continue
         prompt = current["prompt"]
         if attempt != (current["id"], current["attempt"]):

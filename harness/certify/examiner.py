@@ -116,7 +116,7 @@ class Examiner:
 
     async def _play_move(self, move: Move, values: dict[str, Any], earlier: list[str]) -> MoveFields | None:
         cl_ord_ids = earlier + self._observer.evidence.cl_ord_ids()
-        known = values | self._other_side.live_values() | {"orders": _in_words(cl_ord_ids)}
+        known = self._other_side.live_values() | {"orders": _in_words(cl_ord_ids)} | values
         if not is_played(move, known):
             return None
         messages = await self._player.play(ResolvedMove(move, known), known, cl_ord_ids)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
@@ -21,6 +21,12 @@ from .templates import StepError
 FOLDER: Final = Path(__file__).with_name("steps")
 OPENING: Final = ("moves", "session", "orders", "changes", "recovery", "resilience", "pilot", "features")
 CLOSING: Final = ("logout",)
+# Added since the first release, so a firm's file may have a step of the same id.
+LATER_STEPS: Final = (
+    *("odd-lot", "restatement", "trade-break-open", "resent-fill", "session-reject", "business-reject"),
+    *("sequence-reset", "low-number", "drop-copy", "mass-cancel", "risk-reject", "rate-limit"),
+    *("pending-states", "gtd", "fok", "reserve", "post-only", "self-trade"),
+)
 # What the traffic will supply, for checking a step before there is any.
 _STAND_INS: Final = {
     "heartbeat": 30,
@@ -48,15 +54,22 @@ class _Library:
     def __init__(self) -> None:
         self.moves: dict[str, Move] = {}
         self.steps: dict[str, StepSpec] = {}
+        self._free_moves: set[str] = set()  # Built-in names that a firm's file may take for its own.
+        self._free_ids: set[str] = set()
+
+    def end_built_ins(self) -> None:
+        """A firm's files must go on working when a release adds a move or a step by a name that they use."""
+        self._free_moves, self._free_ids = set(self.moves), set(LATER_STEPS)
 
     def add_moves(self, moves: dict[str, Move]) -> None:
         for name, move in moves.items():
-            if name in self.moves:
+            if name in self.moves and name not in self._free_moves:
                 raise StepError(f"there is already a move called {name}")
+            self._free_moves.discard(name)
             self.moves[name] = self._whole(move)
 
     def add_step(self, step: StepSpec) -> StepSpec:
-        if step.id in self.steps:
+        if step.id in self.steps and step.id not in self._free_ids:
             raise StepError("there is already a step with this id")
         if step.like is None:
             parts: dict[str, Any] = {"script": [self._whole(move) for move in step.script]}
@@ -66,6 +79,7 @@ class _Library:
             raise StepError(f"like names {step.like}, which is no earlier step")
         if not any(move.gives_evidence for move in parts["script"]):
             raise StepError("no move has send, ask, expect or closes, so it would pass with no evidence")
+        self._free_ids.discard(step.id)
         self.steps[step.id] = step.model_copy(update=parts)
         return self.steps[step.id]
 
@@ -93,11 +107,19 @@ def load_plan(
     }
     opening, closing = ([FOLDER / f"{name}.toml" for name in names] for names in (OPENING, CLOSING))
     library = _Library()
-    first, last, own = (
-        [planned for path in paths for planned in _read(path, library, rulebook, firm, common)]
-        for paths in (opening, closing, own_files)
-    )
-    return first + own + last
+
+    def read(paths: Iterable[Path]) -> list[PlannedStep]:
+        return [planned for path in paths for planned in _read(path, library, rulebook, firm, common)]
+
+    first, last = read(opening), read(closing)
+    library.end_built_ins()
+    own = read(own_files)
+    taken = {planned.step.id for planned in own}
+    return [_renamed(each) if each.step.id in taken else each for each in first] + own + last
+
+
+def _renamed(planned: PlannedStep) -> PlannedStep:
+    return replace(planned, step=planned.step.model_copy(update={"id": f"{planned.step.id}-built-in"}))
 
 
 def _read(
@@ -155,7 +177,7 @@ def _rehearse(planned: PlannedStep) -> None:
     """Fill in every move with stand-ins for the traffic, so that a slip shows now and not in mid-run."""
     step = planned.step
     for attempt in range(max(map(len, step.values.values()), default=1)):
-        values = draw(step, planned.known, 0, attempt) | _STAND_INS
+        values = _STAND_INS | draw(step, planned.known, 0, attempt)
         for number, move in enumerate(step.script, 1):
             try:
                 is_played(move, values)

@@ -67,8 +67,9 @@ IN_EVERY_ORDER = {"sends an old TransactTime", "sends SubIDs only on the Logon",
 
 def try_flaws(folder, flaws, with_profile):
     outcomes = {}
-    with Certify(folder, "--attended", "--only", "order-ack", profile=with_profile and PROFILE) as run:
+    with Certify(folder, "--attended", "--only", "logon,order-ack", profile=with_profile and PROFILE) as run:
         client = Client(run)
+        run.command("skip")  # A step that has not passed keeps an attended run open.
         client.play_out()
         for client.flaw in flaws:
             run.command("select", *["*"] if ALL_STEPS else [FLAWS[client.flaw][0], BYSTANDER])

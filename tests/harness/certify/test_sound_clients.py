@@ -71,9 +71,13 @@ def run_client(folder, *flags, profile=None, **traits):
 
 
 def audit_errors(folder):
-    audit = json.loads(support.run("audit", folder / "wire.log", "--sender", "BROKER1", "--json").stdout)
+    (folder / "securities.csv").write_text(
+        "symbol,group\n" + "".join(f"{s},{g}\n" for g, s in support.SYMBOLS.items())
+    )
+    flags = "--sender", "BROKER1", "--securities", folder / "securities.csv", "--json"
+    audit = json.loads(support.run("audit", folder / "wire.log", *flags).stdout)
     assert (folder / "wire.log").read_text().count("35=D") > 25
-    return [(each["tag"], each["text"]) for each in audit["findings"] if each["severity"] == "error"]
+    return [(each["tag"], each["kind"]) for each in audit["findings"] if each["severity"] == "error"]
 
 
 def legal_habits_fail_nothing(folder):
@@ -83,7 +87,9 @@ def legal_habits_fail_nothing(folder):
     assert len(questions) >= 30
     assert not [prompt for prompt in questions if prompt["work_out"].keys() & prompt["fields"].keys()]
     assert {prompt["action"] for prompt in client.prompts} == {"wait", "logon", "logout", "send"}
-    assert [text for _, text in audit_errors(folder) if "NO-SUCH-ORDER" not in text] == []
+    errors = audit_errors(folder)
+    asked_for = [(18, "barred_order")] * 4 + [(44, "off_increment"), (9622, "barred_order")]
+    assert sorted(errors) == asked_for, errors
 
 
 def a_standard_fixt_client_passes_all_that_a_profile_can_ask_for(folder):

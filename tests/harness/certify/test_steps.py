@@ -91,6 +91,15 @@ def test_a_firms_steps_come_before_the_logout(tmp_path):
     assert list(plan("edga", tmp_path / "firm.toml"))[-2:] == ["mine", "logout"]
 
 
+def test_a_firms_file_keeps_names_that_a_later_release_has_taken(tmp_path):
+    own_move = '[moves.sell]\nsay = "Sell {{ orders }}."\nsend = "35=D|54=2"\n'
+    step = STEP.replace("mine", "odd-lot") + "values = { orders = 2 }\n" + MOVE + 'use = "sell"\n'
+    (tmp_path / "firm.toml").write_text(own_move + step)
+    steps = plan("edga", tmp_path / "firm.toml")
+    assert steps["odd-lot"].step.script[0].send == "35=D|54=2"
+    assert steps["odd-lot-built-in"].step.title == "Take an odd-lot fill"
+
+
 @pytest.mark.parametrize(
     ("text", "error"),
     [
@@ -105,7 +114,7 @@ def test_a_firms_steps_come_before_the_logout(tmp_path):
         (STEP.replace("mine", "logon") + BUY, "line 1: step logon: there is already a step with this id"),
         (STEP + 'needs = "Iceberg"\n' + BUY, "'Iceberg' is not one of Market Peg"),
         (STEP + 'like = "nothing"', "like names nothing, which is no earlier step"),
-        (STEP + MOVE + 'use = "sell"', "use names sell, which is not one of buy"),
+        (STEP + MOVE + 'use = "lend"', "use names lend, which is not one of buy"),
         (STEP + MOVE + 'test_request = "A"', "would pass with no evidence"),
         (STEP + MOVE + 'send = "35=D"', "need say"),
         (STEP + BUY + 'call = "DELETE /faults"', "move 1: a move can have only one of"),
