@@ -68,6 +68,3 @@ def _flow(parts: list[Text], width: int) -> Text:
 
 def _field(field: DecodedField) -> Text:
     return Text.assemble((spell_label(field), "dim"), spell_value(field))
-
-
-Display = MessageDisplay

@@ -1,0 +1,94 @@
+"""`tickgate replay`."""
+
+import signal
+import time
+
+import pytest
+from typer.testing import CliRunner
+
+from tests.gateway.audit.traffic import LOGONS, after, cancel, log_of, order, replace, report
+from tests.support import fields
+from tickgate.cli.main import app
+
+LIFE = [
+    *(*LOGONS, order("a"), report("a", "A"), report("a", "0")),
+    *(replace("b", "a", "37=X1|38=300"), report("b", "5", "41=a|17=f")),
+    *(cancel("c", "-", "37=X1"), report("c", "4", "17=g")),
+]
+
+
+@pytest.fixture
+def replay(tmp_path):
+    def run(log, *flags):
+        (tmp_path / "fix.log").write_bytes(log)
+        return CliRunner().invoke(app, ["replay", str(tmp_path / "fix.log"), *map(str, flags)])
+
+    handler = signal.getsignal(signal.SIGTERM)
+    yield run
+    signal.signal(signal.SIGTERM, handler)
+
+
+@pytest.fixture
+def running(replay, gateway):
+    return lambda log, *flags: replay(log, "--port", gateway.fix_port, "--map", "ACME=ZCZZT", *flags)
+
+
+def requests(gateway):
+    stored = [fields(each["raw"]) for each in gateway.get("/messages", after=0, direction="in")["messages"]]
+    return [each for each in stored if each[35] in "DFG"]
+
+
+def test_cl_ord_ids_stay_and_order_ids_and_symbols_are_mapped(running, gateway, version):
+    done = running(log_of(LIFE, version=version))
+    assert done.exit_code == 0 and "3 answered as in the log, 0 differently" in done.stdout
+    sent = requests(gateway)
+    assert [(each[8], each[49], each[11], each[55]) for each in sent] == [
+        (version, "DESK", n, "ZCZZT") for n in "abc"
+    ]
+    assert sent[1][37] == sent[2][37] != "X1"
+    assert gateway.findings("DESK") == {}
+
+
+def test_a_difference_is_shown_with_its_line_and_the_gateways_reason(running):
+    done = running(log_of([*LOGONS, order("a", "44=10.01"), report("a", "2", "32=100|31=10.010")]))
+    assert done.exit_code == 1
+    assert (
+        "line 3: NewOrderSingle a\n  log     filled 100 at 10.01\n  replay  rejected (A: Price(44)"
+        in done.stdout
+    )
+
+
+def test_resends_count_once(running, gateway):
+    script = [order("a"), report("a", "0"), order("a", "34=1|43=Y"), report("a", "0", "34=1|43=Y")]
+    assert running(log_of(script)).exit_code == 0
+    assert len(requests(gateway)) == 1
+
+
+def test_an_order_id_with_no_counterpart_reaches_no_order(running, gateway):
+    running(log_of([order("a"), cancel("b", "-", "37=1")]))
+    assert requests(gateway)[1][37] == "NONE"
+
+
+def test_speed_keeps_the_logs_pacing(running, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    running(log_of([order("a"), after(6000, order("b"))]), "--speed", 10)
+    assert 500 < max(pauses) <= 600
+
+
+def test_two_clients_trade_in_a_gateway_of_its_own(replay):
+    fill = "32=100|31=10.05|17=f"
+    name = "a-cl-ord-id-that-is-too-long-for-the-venue"
+    buyer = log_of([order(name), report(name, "0"), report(name, "2", fill)]).splitlines(keepends=True)
+    seller = log_of([order("s", "54=2"), report("s", "2", fill)], client="FUND")
+    done = replay(b"".join(buyer[:2]) + seller + buyer[2] + b"stopped\n")
+    assert done.exit_code == 0 and "2 answered as in the log" in done.stdout
+    assert "Line 6 could not be read" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"), [(["--map", "ACME"], "OLD=NEW"), (["--target", "ELSEWHERE"], "TargetCompID")]
+)
+def test_what_stops_it_is_named(running, flags, cause):
+    done = running(log_of(LIFE), *flags)
+    assert done.exit_code == 2 and cause in done.stderr
