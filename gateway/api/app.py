@@ -13,6 +13,7 @@ from fastapi.staticfiles import StaticFiles
 
 from ...engine import exchange
 from ...engine.model.events import Cause, Refusal
+from ..audit.live import LiveAudit
 from ..controls import Controls
 from . import faults, market_routes, message_routes, models, order_routes, scenarios, session_routes
 from .access import Access
@@ -105,6 +106,7 @@ def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastA
         generate_unique_id_function=lambda route: route.name,  # A generated client's method has this name.
     )
     app.state.controls, app.state.needs_token = gateway, bool(token)
+    app.state.audit = LiveAudit(gateway.venue)
     app.include_router(router)
     for module in (market_routes, order_routes, session_routes, message_routes, scenarios, faults):
         app.include_router(module.router)

@@ -8,20 +8,22 @@ from typing import Any
 from pydantic_core import to_json
 
 from ...engine.book.security import Security
-from ...engine.exchange import Exchange
 from ...engine.model.events import Event
 from ...engine.model.order import Order
 from ...engine.model.order_history import describe, history
 from ...engine.model.prices import DOLLAR, format_price
 from ...engine.model.terms import Peg, Retail, Terms
 from ...engine.model.trades import Trade
-from ..dialect.order_entry import OrderEntry
+from ..audit.checks import ERROR
+from ..audit.live import LiveAudit
+from ..audit.trail import AuditFinding
 from ..fix.decoding import decode, split
 from ..fix.message import Message
 from ..session.registry_state import RefusedLogon
 from ..session.session import Session
 from ..session.wire_reader import WireEntry
 from ..store.message_search import StoredMessage
+from ..venue import Venue
 from . import models
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -159,37 +161,52 @@ def trade_view(trade: Trade) -> models.TradeView:
     )
 
 
-def session_view(session: Session, exchange: Exchange, order_entry: OrderEntry) -> models.SessionView:
-    gross_notional = order_entry.gross_notional(session)
-    protocol = session.link.protocol if session.link else None
-    return models.SessionView(
-        session=session.name,
-        state="disconnected"
-        if protocol is None
-        else "logging_out"
-        if protocol.logout_deadline
-        else "logged_on",
-        fix_version=session.address.begin_string.decode() if session.version_is_fixed else None,
-        peer=protocol.link.peer if protocol else None,
-        since=moment(protocol.since) if protocol else None,
-        heartbeat=protocol.heartbeat if protocol else None,
-        next_in=session.next_in,
-        next_out=session.next_out,
-        open_orders=exchange.members[session.name].open_orders,
-        strict=session.settings.strict,
-        dialect=session.settings.dialect,
-        locked_out=order_entry.is_locked_out(session),
-        gross_notional=None if gross_notional is None else format_price(gross_notional),
-        findings=[
-            models.FindingView(
-                kind=finding.kind,
-                text=finding.text,
-                count=finding.count,
-                first_time=moment(finding.first_time),
-                last_time=moment(finding.last_time),
-            )
-            for finding in session.findings.by_kind.values()
-        ],
+class SessionViews:
+    """A reset replaces the venue's parts. This keeps the old ones, so that a long list can be finished."""
+
+    def __init__(self, venue: Venue, audit: LiveAudit, *, audit_complete: bool) -> None:
+        self._members = venue.exchange.members
+        self._order_entry = venue.order_entry
+        self._audit = audit
+        self._audit_complete = audit_complete
+
+    def of(self, session: Session) -> models.SessionView:
+        protocol = session.link.protocol if session.link else None
+        gross_notional = self._order_entry.gross_notional(session)
+        return models.SessionView(
+            session=session.name,
+            state="disconnected"
+            if protocol is None
+            else "logging_out"
+            if protocol.logout_deadline
+            else "logged_on",
+            fix_version=session.address.begin_string.decode() if session.version_is_fixed else None,
+            peer=protocol.link.peer if protocol else None,
+            since=moment(protocol.since) if protocol else None,
+            heartbeat=protocol.heartbeat if protocol else None,
+            next_in=session.next_in,
+            next_out=session.next_out,
+            open_orders=self._members[session.name].open_orders,
+            strict=session.settings.strict,
+            dialect=session.settings.dialect,
+            locked_out=self._order_entry.is_locked_out(session),
+            gross_notional=None if gross_notional is None else format_price(gross_notional),
+            findings=[_finding_view(finding) for finding in self._audit.findings(session)],
+            audit_complete=self._audit_complete,
+        )
+
+
+def _finding_view(finding: AuditFinding) -> models.FindingView:
+    return models.FindingView(
+        kind=finding.kind,
+        severity="error" if finding.severity == ERROR else "note",
+        text=finding.text,
+        tag=finding.tag or None,
+        field=finding.field or None,
+        rule=finding.rule,
+        count=finding.count,
+        first_time=moment(finding.first_time),
+        last_time=moment(finding.last_time),
     )
 
 

@@ -12,7 +12,11 @@ class FindingView(BaseModel):
     """Something that the client does, and should not. Each kind appears once."""
 
     kind: str = Field(description="A short name that stays the same, such as `request_mismatch`.")
+    severity: Literal["error", "note"] = Field(description="A note is what only this venue minds.")
     text: str = Field(description="An instance of it, in words.")
+    tag: int | None = Field(description="The tag at issue, if there is one.")
+    field: str | None = Field(description="That tag with its name, as in `Price(44)`.")
+    rule: str = Field(description="The rule, or the section of the FIX standard.")
     count: int = Field(description="How often it has happened.")
     first_time: datetime = Field(description="When it first happened.")
     last_time: datetime = Field(description="When it last happened.")
@@ -39,6 +43,9 @@ class SessionView(BaseModel):
         description="The day's fills plus its open orders, in dollars. Null without `max_gross_notional`."
     )
     findings: list[FindingView] = Field(description="What the client does that it should not.")
+    audit_complete: bool = Field(
+        description="Whether `findings` is known to cover all its messages. If not, ask for the session again."
+    )
 
 
 class RefusedLogonView(BaseModel):

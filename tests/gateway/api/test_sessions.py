@@ -51,3 +51,16 @@ def test_sessions_are_found_by_a_finding(gateway):
     assert [view["session"] for view in gateway.get("/sessions", finding="OrderCapacity")["sessions"]] == [
         "BROKER1"
     ]
+
+
+def test_the_audits_findings_stand_beside_the_gateways_own(gateway):
+    peer = gateway.logon()
+    peer.order("11=twice|59=3", without=[47])
+    peer.drain()
+    peer.order("11=twice")
+    peer.drain()
+    view = gateway.get("/sessions/BROKER1")
+    assert view["audit_complete"]
+    [error] = [finding for finding in view["findings"] if finding["severity"] == "error"]
+    assert (error["tag"], error["field"], error["count"]) == (11, "ClOrdID(11)", 1)
+    assert gateway.findings()["no_capacity"]["severity"] == "note"
