@@ -94,7 +94,8 @@ async def _refused(request: Request, error: Exception) -> Response:
     assert isinstance(error, Refusal)
     if error.reason.cause is Cause.UNKNOWN_SYMBOL:
         return JSONResponse({"detail": f"symbol: {error.reason}"}, 404)
-    return JSONResponse({"detail": str(error.reason)}, 422)
+    field = "trade_id: " if "trade_id" in request.path_params and error.reason.cause is Cause.TOO_LATE else ""
+    return JSONResponse({"detail": f"{field}{error.reason}"}, 422)
 
 
 def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastAPI:
@@ -103,6 +104,7 @@ def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastA
         version=VERSION,
         description=DESCRIPTION,
         openapi_url=None,  # We serve our own, and so lose the stock pages, which load scripts from elsewhere.
+        separate_input_output_schemas=False,  # Generators stumble on two schemas with one title.
         generate_unique_id_function=lambda route: route.name,  # A generated client's method has this name.
     )
     app.state.controls, app.state.needs_token = gateway, bool(token)

@@ -30,6 +30,8 @@ def describe(app: FastAPI, *, needs_token: bool) -> str:
     for path, operations in description["paths"].items():
         for operation in operations.values():
             _add_common_errors(operation, public=is_public(path))
+            if "requestBody" in operation:
+                _drop_null(operation["requestBody"]["content"]["application/json"])
     schemas = description["components"]["schemas"]
     del schemas["HTTPValidationError"], schemas["ValidationError"]
     schemas["ErrorBody"] = _ERROR_BODY
@@ -41,12 +43,16 @@ def describe(app: FastAPI, *, needs_token: bool) -> str:
 def _named_by_title(description: dict[str, Any]) -> str:
     """FastAPI names a schema after its class. By its title, a class can be renamed and break no client."""
     schemas = description["components"]["schemas"]
-    # A class that is both a body and an answer may have two schemas of one title, NAME-Input and NAME-Output.
-    names = {name: name if "-" in name else schema.get("title", name) for name, schema in schemas.items()}
+    names = {name: schema.get("title", name) for name, schema in schemas.items()}
     text = json.dumps(description | {"components": {"schemas": {names[old]: schemas[old] for old in names}}})
     for old, new in names.items():
         text = text.replace(f'"{_SCHEMAS}{old}"', f'"{_SCHEMAS}{new}"')
     return text
+
+
+def _drop_null(body: dict[str, Any]) -> None:
+    """FastAPI calls an optional body "this or null", and a generated client then cannot leave it out."""
+    body["schema"] = body["schema"].get("anyOf", [body["schema"]])[0]
 
 
 def _add_common_errors(operation: dict[str, Any], *, public: bool) -> None:
@@ -57,6 +63,7 @@ def _add_common_errors(operation: dict[str, Any], *, public: bool) -> None:
     else:
         responses["401"] = error_response("The gateway has a token, and this request lacks it.")
     if "requestBody" in operation:
+        responses["400"] = error_response("The body is not UTF-8, or did not arrive whole.")
         responses["413"] = error_response("The body is over the limit.")
     if "422" in responses:
         responses["422"] = error_response("A field or a parameter is not valid, and nothing was changed.")

@@ -44,7 +44,7 @@ class SessionView(BaseModel):
     )
     findings: list[FindingView] = Field(description="What the client does that it should not.")
     audit_complete: bool = Field(
-        description="Whether `findings` is known to cover all its messages. If not, ask for the session again."
+        description="Whether `findings` is known to cover all its messages. If not, ask for it again."
     )
 
 

@@ -59,6 +59,7 @@ def test_a_body_is_json_whatever_it_is_called(gateway):
         == "10.00"
     )
     assert "body" in detail(gateway, 422, "PUT", "/quotes/ZCZZT", content="{")
+    assert "body" in detail(gateway, 400, "PUT", "/quotes/ZCZZT", content=b'{"venue": "\xff"}')
     assert "65,536" in detail(gateway, 413, "PUT", "/quotes/ZCZZT", content=iter([b" " * 40_000] * 2))
 
 
@@ -214,6 +215,12 @@ def test_an_operator_cancels_an_order(gateway):
     gateway.call("POST", f"/orders/{order_id}/cancel", {"text": "no\x0158=forged \u20ac"})
     peer.expect("150=4|11=o1|58=A: no?58=forged ?", absent=[41])
     assert "already cancelled" in detail(gateway, 409, "POST", f"/orders/{order_id}/fill")
+
+
+def test_a_trade_is_broken_only_once(gateway):
+    gateway.call("POST", f"/orders/{gateway.house('buy', 100, '10.00')}/fill")
+    assert gateway.call("POST", "/trades/1/break")["broken"]
+    assert detail(gateway, 422, "POST", "/trades/1/break").startswith("trade_id: ")
 
 
 def test_metrics(gateway):
