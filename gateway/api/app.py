@@ -112,6 +112,9 @@ def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastA
     app.include_router(router)
     for module in (market_routes, order_routes, session_routes, message_routes, scenarios, faults):
         app.include_router(module.router)
+    # FastAPI prepares a router when a request first passes it, which would hold up the clients for 60 ms.
+    for route in app.routes:
+        route.matches({"type": "http", "method": "GET", "path": "/-"})
     app.mount("/console", StaticFiles(directory=CONSOLE))
     app.add_exception_handler(RequestValidationError, _invalid)
     app.add_exception_handler(Refusal, _refused)
