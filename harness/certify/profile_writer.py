@@ -87,7 +87,8 @@ class _Interview:
         self._ask_text("Your firm's name", "firm", "")
         self._ask_text("The system's name and version", "system", "")
         self._ask_text("Its SenderCompID", "sender", self._sender)
-        self._ask_text("Its dialect: bats if it was written for this venue, or standard", "dialect", "bats")
+        dialects = "Its dialect: bats if it was written for this venue, or else standard"
+        self._ask(dialects, "bats", lambda reply: {"dialect": reply.lower()})
         for group in _GROUPS:
             self._ask_listing(group)
         self._ask_switches("Which of these does it LACK?", "supports", Supports, chosen_means=False)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from .attempts import Action, Status, StepResult, tally
 from .certification import Certification, State
@@ -15,6 +15,8 @@ class QuestionView(BaseModel):
 
 
 class Instruction(BaseModel):
+    model_config = ConfigDict(title="Current")  # Its released name in the OpenAPI description.
+
     id: str = Field(description="The step's.")
     title: str = Field(description="The step's.")
     attempt: int = Field(description="From 1. It rises with each retry.")

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Annotated, Final, Self
 
 from fastapi import APIRouter, HTTPException
-from pydantic import Field, PlainValidator, StrictBool, WithJsonSchema, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, StrictBool, WithJsonSchema, model_validator
 
 from ...gateway.api.common import errors
 from ...gateway.api.models import Body
@@ -20,6 +20,8 @@ Figure = Annotated[Decimal, PlainValidator(figure), WithJsonSchema({"type": ["nu
 
 
 class StepsBody(Body):
+    model_config = ConfigDict(title="Steps")  # Its released name in the OpenAPI description.
+
     steps: Annotated[
         list[Annotated[str, Field(max_length=200)]],
         Field(min_length=1, max_length=1000, description="Ids, or patterns such as barred-*."),

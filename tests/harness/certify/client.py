@@ -195,7 +195,7 @@ class Engine:
             self._sent[self.peer.next_out] = (msg_type, body)
         sub_ids = "50=DESK|57=PROD" if self.has("has the wrong TargetSubID") else "50=DESK|57=TEST"
         if msg_type != "A" and self.has("sends SubIDs only on the Logon"):
-            sub_ids = ""
+            sub_ids, self.peer.sub_ids = "", {}
         self._spoke = time.monotonic()
         with contextlib.suppress(ConnectionError):
             self.peer.send(msg_type, body, f"{sub_ids}|{header}")

@@ -14,6 +14,7 @@ import pytest
 from tests import support
 from tests.harness.certify.client import Client
 from tests.harness.certify.support import Certify, having, until
+from tickgate.harness import FixClient
 
 FIRM = """
 [[steps]]
@@ -159,33 +160,60 @@ def test_what_is_wrong_is_refused_at_the_start(flags, error):
     assert error in done.stderr
 
 
-def test_the_checklist_and_its_keys(tmp_path):
-    ours, theirs = pty.openpty()
-    flags = ["--fix-port", "0", "--http-port", "0", "--report", tmp_path]
-    environment = support.clean_environment(TERM="xterm", COLUMNS="80", LINES="24")
-    process = subprocess.Popen(
-        [*support.COMMAND, "certify", *flags], stdin=theirs, stdout=theirs, env=environment
-    )
+class Terminal:
+    """`tickgate certify` on a pseudo-terminal."""
 
-    def press(keys, expected):
+    def __init__(self, *flags):
+        self._ours, self._theirs = pty.openpty()
+        self.process = subprocess.Popen(
+            [*support.COMMAND, "certify", "--fix-port", "0", "--http-port", "0", *flags],
+            stdin=self._theirs,
+            stdout=self._theirs,
+            env=support.clean_environment(TERM="xterm", COLUMNS="80", LINES="24"),
+        )
+
+    def press(self, keys, expected):
+        """Returns the match of a pattern in what is drawn from then on."""
         screen = bytearray()
 
         def shows():
-            while select.select([ours], [], [], 0)[0]:
-                screen.extend(os.read(ours, 1 << 16))
-            return expected.encode() in screen
+            while select.select([self._ours], [], [], 0)[0]:
+                screen.extend(os.read(self._ours, 1 << 16))
+            return re.search(expected, screen.decode(errors="ignore"), re.DOTALL)
 
-        os.write(ours, keys)
-        until(shows)
+        os.write(self._ours, keys)
+        return until(shows, 3 * support.PATIENCE)
 
-    try:
-        press(b"", "Log on in FIX 4.2, 4.4 or 5.0")
-        press(b"r", "logon, attempt 2: running")
-        press(b"s", "heartbeat: running")
-        press(b"\x1b[B\x1b[B\r", "order-ack: running")
-        press(b"q", "Certification INCOMPLETE")
-        assert process.wait(support.PATIENCE) == 3
-    finally:
-        process.kill()
-        os.close(ours)
-        os.close(theirs)
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.process.kill()
+        self.process.wait()
+        os.close(self._ours)
+        os.close(self._theirs)
+
+
+def test_the_checklist_and_its_keys(tmp_path):
+    with Terminal("--report", tmp_path) as terminal:
+        terminal.press(b"", "Log on in FIX 4.2, 4.4 or 5.0")
+        terminal.press(b"r", "logon, attempt 2: running")
+        terminal.press(b"s", "heartbeat: running")
+        terminal.press(b"\x1b[B\x1b[B\r", "order-ack: running")
+        terminal.press(b"q", "Certification INCOMPLETE")
+        assert terminal.process.wait(support.PATIENCE) == 3
+
+
+def test_a_question_and_a_refusal_at_the_keyboard(tmp_path):
+    (tmp_path / "empty.toml").touch()
+    flags = "--report", tmp_path, "--profile", tmp_path / "empty.toml", "--only", "odd-lot,off-increment"
+    with Terminal(*flags) as terminal:
+        port = terminal.press(b"", r"fix=\S+:(\d+) .*Log on as")[1]
+        with FixClient(port=int(port), timeout=support.PATIENCE) as client:
+            terminal.press(b"", "buy 3000 ZVZZT")
+            client.buy("ZVZZT", 3000, "10.00")
+            shares = client.expect(ExecType="1").LastShares
+            terminal.press(b"", "FILLED")
+            terminal.press(b"1,2\r", "should be a number")
+            terminal.press(b"\x7f\x7f\x7f%b\r" % shares.encode(), "press x")
+            terminal.press(b"x", r"INCOMPLETE: 1 of \d+ mandatory steps passed, \d+ skipped; 1 of")
