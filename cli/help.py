@@ -10,26 +10,26 @@ WIDEST_TYPE: Final = 20  # A longer list of choices would be broken in mid-word.
 
 class PlainCommand(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        for parameter in self.get_params(ctx):
-            _relabel(parameter, ctx)
+        _relabel_all(self, ctx)
         super().format_help(ctx, formatter)
 
 
 class PlainGroup(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        for parameter in self.get_params(ctx):
-            _relabel(parameter, ctx)
+        _relabel_all(self, ctx)
         super().format_help(ctx, formatter)
 
 
+def _relabel_all(command: TyperCommand | TyperGroup, context: Any) -> None:
+    for parameter in command.get_params(context):
+        if hasattr(parameter, "display_type"):  # Earlier releases of typer have no such labels.
+            _relabel(parameter, context)
+
+
 def _relabel(parameter: Any, context: Any) -> None:
-    if not hasattr(parameter, "display_type"):  # Earlier releases of typer have no such labels.
-        return
     label = re.sub(r"list\[(.*)]", r"\1", parameter.display_type(context)).replace("<Path>", "<path>")
     if label == "<bool>":
         label = ""
-    elif label == "<%Y-%m-%d>":
-        label = "YYYY-MM-DD"
     elif "|" in label and len(label) > WIDEST_TYPE:
         parameter.help = f"{parameter.help or ''} One of {label.strip('<>').replace('|', ', ')}.".strip()
         label = "<choice>"

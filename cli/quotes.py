@@ -23,7 +23,8 @@ def quotes(
         ),
     ] = None,
     date: Annotated[
-        datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The date of times that give none.")
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The date of times that give none."),
     ] = None,
 ) -> None:
     """Read a quote file, and print the away quote after each row as CSV."""

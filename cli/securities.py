@@ -13,7 +13,8 @@ def securities(
     file: Annotated[Path, typer.Argument(help="FINRA's Pilot list, or a table of symbol and group.")],
     changes: Annotated[Path | None, typer.Option(help="FINRA's changes file, applied to the list.")] = None,
     until: Annotated[
-        datetime | None, typer.Option(formats=["%Y-%m-%d"], help="Leave out changes after this date.")
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Leave out changes after this date."),
     ] = None,
 ) -> None:
     """Read a securities list, and print each symbol and its group as CSV."""

@@ -26,7 +26,7 @@ LOGGED_OUT: Final = 3
 
 
 def wire_form(fields: list[tuple[int, bytes]]) -> bytes:
-    return b"".join([b"%d=%b\x01" % field for field in fields])
+    return b"".join([b"%d=%b\x01" % (tag, value) for tag, value in fields])
 
 
 _BUY: Final = wire_form([(tags.SIDE, b"1")])
