@@ -30,13 +30,13 @@ def quotes(
     """Read a quote file, and print the away quote after each row as CSV."""
     from ..engine.model.prices import format_price
     from ..marketdata.away import AwayQuotes
-    from ..marketdata.quotefile import Choices, open_quotes
+    from ..marketdata.quotefile import QuoteChoices, open_quotes
     from ..marketdata.times import format_time
     from .progress import file_progress, print_note
 
     away = AwayQuotes()
     dollars = lru_cache(16_384)(lambda price: format_price(price) if price else "")
-    choices = Choices(symbol or (), date=date.date() if date else None)
+    choices = QuoteChoices(symbol or (), date=date.date() if date else None)
     with open_quotes(file, choices, print_note) as quote_file, file_progress(quote_file.table.path) as show:
         output = csv.writer(sys.stdout, lineterminator="\n")
         output.writerow(["time", "symbol", "bid", "ask"])

@@ -17,7 +17,7 @@ from ..engine.book.depth import ROUND_LOT
 from ..engine.model.events import Refusal
 from .external_sort import ExternalSort
 from .publisher import QuotePublisher
-from .quotefile import Choices, Row, Status, open_quotes
+from .quotefile import QuoteChoices, Row, Status, open_quotes
 from .source import TURN_SECONDS, Source
 from .times import DAY, SECOND, format_time, same_day_at
 
@@ -123,7 +123,7 @@ class QuoteReplay(Source):
     def _read(self) -> Iterator[Row | None]:
         """The file's rows, up to the first bad one."""
         settings = self._settings
-        choices = Choices(
+        choices = QuoteChoices(
             settings.symbols, settings.map, settings.date, settings.lot_size, self._round_lots()
         )
         try:

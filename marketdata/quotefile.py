@@ -31,7 +31,7 @@ UNDATED_SIZES: Final = (
 
 
 @final
-class Choices:
+class QuoteChoices:
     """What a user may say about a file. `symbols` and the keys of `renamed` are the file's own.
 
     `round_lots` holds the securities whose round lot is not 100 shares, by the symbol that is replayed.
@@ -54,7 +54,7 @@ class Choices:
 
 @final
 class QuoteFile:
-    def __init__(self, table: DataTable, choices: Choices, note: Note) -> None:
+    def __init__(self, table: DataTable, choices: QuoteChoices, note: Note) -> None:
         form = table.layout
         assert isinstance(form, QuoteFormat)
         self.table: Final = table
@@ -238,6 +238,6 @@ def _as_flag(value: int | None) -> bool | None:
 
 
 @contextmanager
-def open_quotes(path: Path, choices: Choices, note: Note) -> Iterator[QuoteFile]:
+def open_quotes(path: Path, choices: QuoteChoices, note: Note) -> Iterator[QuoteFile]:
     with open_table(lobster.book_file(path), FORMATS, note) as table:
         yield QuoteFile(table, choices, note)

@@ -4,7 +4,7 @@ At 09:30:00.25 in New York there is a bid of 10.01 for 300 shares. A second late
 with an offer of 10.07 for 1,200.
 """
 
-from tickgate.marketdata.quotefile import Choices, open_quotes
+from tickgate.marketdata.quotefile import QuoteChoices, open_quotes
 
 SECOND = 1_000_000_000
 OPEN = 1_478_007_000 * SECOND
@@ -115,5 +115,5 @@ def write_lobster(folder, book=LOBSTER_BOOK, messages=LOBSTER_MESSAGES):
 
 
 def read(path, note=lambda _: None, **choices):
-    with open_quotes(path, Choices(**choices), note) as file:
+    with open_quotes(path, QuoteChoices(**choices), note) as file:
         return [row for row in file.rows() if row]
