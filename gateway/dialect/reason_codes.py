@@ -3,7 +3,7 @@
 from typing import Final
 
 from ...engine.model.events import Cause, Reason
-from ..fix.text import shorten
+from ..fix.short_text import shorten
 
 LETTERS: Final = {
     Cause.NO_CAPACITY: "C",

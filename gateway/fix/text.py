@@ -1,3 +1,0 @@
-"""The former name of short_text.py."""
-
-from .short_text import shorten as shorten
