@@ -7,11 +7,15 @@ from collections.abc import Iterator
 from typing import Any, Self, TypeVar
 from urllib.parse import urlsplit
 
+from ..gateway.api.models import SessionView
 from .client.clients import AsyncFixClient, Client, FixClient, trader_of, wait_for
+from .client.fields import Fields
 from .client.message import Message
 from .control import Control
+from .control_waiting import Inbox, wait_for_logon
 from .errors import GatewayError, SessionError
 from .process import GatewayProcess
+from .transcript import finding_line
 
 AnyClient = TypeVar("AnyClient", bound=Client)
 
@@ -26,6 +30,8 @@ class Gateway(Control):
         super().__init__(url, os.environ.get("TICKGATE_TOKEN") if token is None else token)
         self._process: GatewayProcess | None = None
         self._clients: list[Client] = []
+        self._inboxes: dict[str, Inbox] = {}
+        self._reset_at = 0  # The place in the journal where the latest reset left it.
         try:
             health = self.health()
         except GatewayError:
@@ -92,16 +98,45 @@ class Gateway(Control):
                     return SessionError(f"the Logon of {client.sender} was refused: {refusal.why}")
         return error
 
-    def _order_id_of(self, request: Message) -> str:
+    def wait_for_logon(self, sender: str, *, timeout: float = 5) -> SessionView:
+        """Return once the session is logged on, or raise AssertionError with any Logon that was refused."""
+        __tracebackhide__ = True
+        return wait_for_logon(self, sender, timeout)
+
+    def wait_for_message(
+        self, sender: str, /, *wanted: Fields, timeout: float = 5, **fields: object
+    ) -> Message:
+        """The first message from a session that matches and has not been returned, as a client's `expect`.
+
+        The gateway has handled it by then, so it can be given to `fill`, `cancel` and `order`.
+        """
+        __tracebackhide__ = True
+        inbox = self._inboxes.setdefault(sender, Inbox(self, sender, self._reset_at))
+        return inbox.take([*wanted, fields], timeout)
+
+    def assert_no_errors(self, sender: str | None = None) -> None:
+        """Raise AssertionError if the audit of a session's traffic, or of every session's, has an error."""
+        __tracebackhide__ = True
+        lines = []
+        for name in [sender] if sender else [each.session for each in self.sessions()]:
+            while not (session := self.session(name)).audit_complete:
+                pass  # Each call audits some more.
+            lines += [finding_line(name, each) for each in session.findings if each.severity == "error"]
+        if lines:
+            raise AssertionError("\n  ".join(["the audit found errors:", *lines]))
+
+    def _order_id_of(self, message: Message) -> str:
         """An order that has only just been sent may still be on its way."""
         for client in self._clients:
-            if client.sender == request.SenderCompID and client.logged_on:
+            if client.sender == message.SenderCompID and client.logged_on:
                 wait_for(trader_of(client).sync())
-        return super()._order_id_of(request)
+        return super()._order_id_of(message)
 
     def reset(self, *, keep_sessions: bool = False) -> None:
         """Back to the state at first start. Clients are dropped, unless sessions are kept."""
         super().reset(keep_sessions=keep_sessions)
+        self._inboxes.clear()
+        self._reset_at = self.messages(limit=1).end if keep_sessions else 0
         if not keep_sessions:
             for client in self._clients:
                 wait_for(trader_of(client).start_over())

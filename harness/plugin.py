@@ -73,12 +73,12 @@ def tickgate(
         settings |= marker.kwargs
     gateway = _gateway(_tickgate_pool, request.config, settings, pin=False)
     from .gateway import fresh
-    from .transcript import transcript
+    from .transcript import latest_traffic, transcript
 
     keep_sessions = bool(settings.get("keep_sessions"))
     with fresh(gateway, keep_sessions=keep_sessions):
-        since = gateway.messages(limit=1).end if keep_sessions else 0
-        request.node.stash[_TRANSCRIPT] = lambda: transcript(gateway, since)
+        since = latest_traffic(gateway) if keep_sessions else None
+        request.node.stash[_TRANSCRIPT] = lambda: transcript(gateway, gateway.comp_id, since, gateway.log)
         yield gateway
     del request.node.stash[_TRANSCRIPT]
 

@@ -3,6 +3,7 @@
 import re
 import socket
 import ssl
+import threading
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,15 +13,18 @@ import trustme
 
 from tests.support import SECURITIES
 from tickgate import harness
-from tickgate.gateway.faults import FaultSpec
+from tickgate.config.faults import FaultSpec
+from tickgate.config.scenarios import ScenarioSpec
 from tickgate.harness import Gateway, GatewayError, SessionError
-from tickgate.harness.control import FaultSettings
+from tickgate.harness.control_scenarios import FaultSettings, ScenarioSettings
 
 
 def call_the_market(gateway):
     assert gateway.health().fix_port == gateway.fix_port
     assert gateway.set_security("BRK/A", "G2", tier=1).increment == "0.05"
     assert [each.symbol for each in gateway.securities("B", group="G2")] == ["BRK/A"]
+    fine = gateway.set_security("ZXZZT", "none", tick="0.005", round_lot=40)
+    assert (fine.increment, fine.round_lot) == ("0.005", 40)
     assert len(gateway.securities(offset=1, limit=2)) == 2
     quoted = gateway.quote("BRK/A", 10, None, bid_size=300, venue="NYSE")
     assert [(q.venue, q.bid, q.bid_size, q.ask) for q in quoted.quotes] == [("NYSE", "10.00", 300, None)]
@@ -66,6 +70,30 @@ def call_sessions_and_faults(gateway):
     assert gateway.faults() == []
 
 
+def call_scenarios(gateway, client):
+    assert "no-answer" in [each.name for each in gateway.scenario_presets()]
+    slow = gateway.add_scenario("pending", "wait", {"do": "fill", "price": 9.5}, match={"Side": ["Buy", 2]})
+    assert slow.match == {54: ["1", "2"]}
+    pending = client.expect(client.buy("ZVZZT", 100, "10.00"), ExecType="A")
+    assert gateway.scenario(slow.name).waiting == 1
+    assert gateway.release(slow).waiting == 0
+    assert gateway.order(pending).average_price == "9.50"
+    other = gateway.add_scenario(preset="too-late-to-cancel", session="BROKER1")
+    gateway.remove_scenario(slow)
+    assert gateway.scenarios() == [other]
+    gateway.clear_scenarios()
+    assert gateway.scenarios() == []
+
+
+def call_the_wire(gateway, client):
+    assert gateway.send("BROKER1", "35=B", {148: "a|b"}).connected
+    assert client.expect(MsgType="B").text(148) == "a|b"
+    assert [each.direction for each in gateway.wire("BROKER1", contains="|35=B|")] == ["out"]
+    assert "\x01148=a|b\x01" in gateway.wire_log()
+    assert gateway.kill("BROKER1").locked_out
+    assert not gateway.lift_lockout("BROKER1").locked_out
+
+
 def test_every_route_of_the_api_has_a_method():
     with Gateway.start(feed={"source": "synthetic"}) as gateway:
         called = []
@@ -77,6 +105,8 @@ def test_every_route_of_the_api_has_a_method():
         call_the_market(gateway)
         call_orders_and_trades(gateway, client)
         call_sessions_and_faults(gateway)
+        call_scenarios(gateway, client)
+        call_the_wire(gateway, client)
         gateway.reset(keep_sessions=True)
         assert (gateway.orders(), client.logged_on) == ([], True)
         paths = httpx.get(f"{gateway.url}/openapi.json", trust_env=False).json()["paths"]
@@ -92,8 +122,55 @@ def test_every_route_of_the_api_has_a_method():
         gateway.health()
 
 
-def test_every_setting_of_a_fault_is_typed():
+def test_every_setting_of_a_fault_or_a_scenario_is_typed():
+    assert {*ScenarioSettings.__annotations__, "match"} == set(ScenarioSpec.model_fields)
     assert {*FaultSettings.__annotations__, "session", "type", "match"} == set(FaultSpec.model_fields)
+
+
+def test_a_test_waits_for_a_program_that_is_yet_to_start(tickgate):
+    def program():
+        client = tickgate.connect("OMS", version="4.4")
+        client.buy("ZVZZT", 100, "9.00")
+        client.replace(client.buy("ZVZZT", 200, "10.00"), 300)
+
+    thread = threading.Thread(target=program)
+    thread.start()
+    assert tickgate.wait_for_logon("OMS", timeout=30).fix_version == "FIX.4.4"
+    order = tickgate.wait_for_message("OMS", MsgType="D", Price=10, OrderCapacity="Agency", timeout=30)
+    replace = tickgate.wait_for_message("OMS", order, timeout=30)
+    thread.join()
+    assert (replace.OrderQty, tickgate.fill(replace, 50).leaves) == ("300", 250)
+    assert tickgate.cancel(cl_ord_id=order.ClOrdID, session="OMS").filled == 50
+    assert tickgate.order(tickgate.wait_for_message("OMS")).limit_price == "9.00"
+    with pytest.raises(AssertionError, match="There is no unread message"):
+        tickgate.wait_for_message("OMS", timeout=0)
+
+
+def test_a_wait_that_fails_shows_the_near_miss(tickgate):
+    client = tickgate.connect()
+    client.expect(client.buy("ZVZZT", 100, "10.00"))
+    with pytest.raises(
+        AssertionError, match=r"none came from BROKER1(?s:.*)\(44\): expected 10.05, got 10.00"
+    ):
+        tickgate.wait_for_message("BROKER1", Symbol="ZVZZT", Price="10.05", timeout=0.01)
+    tickgate.reset(keep_sessions=True)
+    with pytest.raises(AssertionError, match="There is no unread message"):
+        tickgate.wait_for_message("BROKER1", Symbol="ZVZZT", timeout=0)
+    with pytest.raises(SessionError):
+        tickgate.connect("OMS", target="NYSE")
+    with pytest.raises(AssertionError, match=r"expected OMS to log on.*\nRefused Logon of OMS: TargetCompID"):
+        tickgate.wait_for_logon("OMS", timeout=0.01)
+
+
+def test_the_audits_errors_fail_one_assertion_and_its_notes_do_not(tickgate):
+    sound, flawed = tickgate.connect(), tickgate.connect()
+    sound.expect(sound.buy("ZVZZT", 100, "10.00", Rule80A=None))
+    flawed.cancel(flawed.buy("ZVZZT", 100, "10.00"), Side="Sell")
+    flawed.sync()
+    assert tickgate.session("BROKER1").findings
+    tickgate.assert_no_errors("BROKER1")
+    with pytest.raises(AssertionError, match=r"Finding for BROKER2: .*Side\(54\)"):
+        tickgate.assert_no_errors()
 
 
 def test_a_refused_call_raises_with_the_field_and_the_status(tickgate):

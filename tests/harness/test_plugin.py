@@ -61,6 +61,10 @@ def test_fails(tickgate):
     with pytest.raises(ConnectionError):
         tickgate.connect("LOST", target="NYSE")
     client = tickgate.connect(password="open-sesame")
+    tickgate.add_fault("*", "drop", match={"TestReqID": "lost"})
+    client.send_bytes(b"8=FIX.4.2\\x019=5\\x0135=0\\x0110=000\\x01")
+    client.send("35=1|112=lost")
+    client.sync()
     client.expect(client.buy("ZCZZT", 100, "10.01", OrderCapacity=None), ExecType="New", timeout=0.2)
 
 @pytest.mark.tickgate(rulebok="byx")
@@ -164,12 +168,19 @@ def test_a_failed_tests_report_has_its_traffic_decoded(suite):
     error, traffic = re.split(r"-+ FIX traffic -+\n", report_of(suite, "test_fails"))
     assert "ExecType(150): expected 0 (New), got 8 (Rejected)" in error
     assert "harness/" not in error
-    assert re.findall(r"^\S+ (\w+ -> .*)", traffic, re.MULTILINE) == [
+    titles = re.findall(r"^\S+ (\w+ -> .*)", traffic, re.MULTILINE)
+    assert titles[:4] == [
+        "LOST -> EDGA #1 Logon [refused]",
         "BROKER1 -> EDGA #1 Logon",
         "EDGA -> BROKER1 #1 Logon",
-        "BROKER1 -> EDGA #2 NewOrderSingle",
-        "EDGA -> BROKER1 #2 ExecutionReport (Rejected)",
+        "BROKER1 -> EDGA #? Heartbeat [garbled]",
     ]
+    assert {"EDGA -> BROKER1 #2 Heartbeat [dropped]", "EDGA -> BROKER1 #2 SequenceReset"} <= set(titles)
+    assert [re.sub(r"#\d+ ", "", title) for title in titles[-2:]] == [
+        "BROKER1 -> EDGA NewOrderSingle",
+        "EDGA -> BROKER1 ExecutionReport (Rejected)",
+    ]
+    assert "Fault drop-1 on *, times fired: 1" in traffic
     assert "Side(54)=1 (Buy)" in traffic
     assert "Refused Logon of LOST: TargetCompID(56) is 'NYSE', expected EDGA" in traffic
     assert "Finding for BROKER1: An order has no OrderCapacity" in traffic
