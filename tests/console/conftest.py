@@ -24,7 +24,7 @@ def console(browser):
     context = browser.new_context(viewport={"width": 1440, "height": 860})
     complaints = []
 
-    def open_console(url, view="market?symbol=ZVZZT"):
+    def open_console(url, view="market?symbol=ZVZZT", path="/"):
         page = context.new_page()
         page.on("pageerror", complaints.append)
         page.on(
@@ -34,7 +34,7 @@ def console(browser):
         page.on(
             "console", lambda line: "Content Security Policy" in line.text and complaints.append(line.text)
         )
-        page.goto(f"{url}/#{view}")
+        page.goto(f"{url}{path}#{view}" if view else url + path)
         return page
 
     yield open_console

@@ -22,5 +22,11 @@ def rung(page, price):
     return page.locator(f'#ladder tr[data-key="{price}"]')
 
 
+def let_polls_pass(page):
+    """Long enough for a live list to have been read again."""
+    for _ in range(2):
+        page.wait_for_event("response", lambda response: response.url.endswith("/health"))
+
+
 def go_to(page, view):
     page.get_by_role("navigation").get_by_role("link", name=view).click()

@@ -1,11 +1,11 @@
-"""Sessions, messages, orders and faults."""
+"""Sessions, messages, orders, scenarios and faults."""
 
 from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.page import go_to, rows, submit
+from tests.console.page import go_to, let_polls_pass, rows, submit
 
 pytestmark = pytest.mark.browser
 
@@ -37,13 +37,93 @@ def test_the_message_log_is_decoded_filtered_and_paused(gateway, console):
     page.get_by_role("button", name="Pause").click()
     peer.order()
     peer.drain()
-    for _ in range(2):  # A live log would have been read again by now.
-        page.wait_for_event("response", lambda response: response.url.endswith("/health"))
+    let_polls_pass(page)
     assert log.count() == 1
     page.get_by_role("button", name="Resume").click()
     expect(log).to_contain_text(["o2", "o1"])
     log.first.click()
     expect(rows(page, "inspector").filter(has_text="OrdType")).to_have_text("40OrdType2Limit")
+
+
+def test_the_wire_log_is_shown_raw_and_exported(gateway, console):
+    peer = gateway.logon()
+    peer.socket.sendall(peer.encode("0", f"112={MARKUP}", header="34=2")[:-4] + b"999\x01")
+    peer.drain()
+    page = console(gateway.url, "messages?direction=in")
+    expect(rows(page, "messages")).to_contain_text(["TestRequest", "Logon"])
+    page.get_by_label("Log", exact=True).select_option("wire")
+    expect(rows(page, "messages")).to_contain_text(["|35=1|", f"|112={MARKUP}|10=999|", "|35=A|"])
+    expect(rows(page, "messages").locator(".badge")).to_have_text("garbled")
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Export").click()
+    assert saved.value.path().read_bytes() == gateway.http.get("/wire?direction=in&format=log").content
+
+
+def test_rejects_are_found_with_their_time_and_the_list_is_paused(gateway, console):
+    gateway.call("PUT", "/clock", {"time": "2016-11-01T10:00:00-04:00"})
+    peer = gateway.logon()
+    peer.order()
+    peer.order("55=NOPE")
+    peer.drain()
+    page = console(gateway.url, "orders")
+    page.locator("#orders").get_by_label("Status").select_option("rejected")
+    expect(rows(page, "orders").locator("td:nth-child(-n+4)")).to_have_text(
+        ["2", "14:00:00.000", "BROKER1", "o2"]
+    )
+    page.get_by_role("button", name="Pause").click()
+    peer.order("55=NOPE")
+    peer.drain()
+    let_polls_pass(page)
+    assert rows(page, "orders").count() == 1
+    page.get_by_role("button", name="Resume").click()
+    expect(rows(page, "orders")).to_contain_text(["o3", "o2"])
+
+
+def test_a_session_shows_its_errors_and_is_killed_and_let_back_in(gateway, console):
+    peer = gateway.logon()
+    peer.order("11=twice|59=3")
+    peer.order("11=twice")
+    peer.drain()
+    page = console(gateway.url, "sessions")
+    rows(page, "sessions").click()
+    expect(page.locator("#inspector .history li:has(.badge.bad)")).to_contain_text("ClOrdID(11)")
+    submit(page, "#kill-form", "Kill")
+    peer.expect("150=4|11=twice")
+    expect(rows(page, "sessions")).to_contain_text("Locked out")
+    submit(page, "#lift-form", "Lift lockout")
+    expect(page.locator("#kill-form")).to_be_visible()
+    peer.order()
+    peer.expect("150=0")
+
+
+def test_a_rejected_vendor_tag_raises_a_banner_that_names_the_flag(gateway, console):
+    peer, other = gateway.logon(), gateway.logon("OTHER")
+    other.send("3", "45=1|371=108|373=5")
+    other.drain()
+    peer.send("3", "45=1|371=9730|373=0")
+    page = console(gateway.url)
+    expect(page.locator("#dialect-hint")).to_contain_text("--dialect standard")
+    expect(page.locator("#dialect-hint b")).to_have_text("BROKER1")
+    expect(page.locator("#dialect-hint")).to_be_visible()
+
+
+def test_scenarios_are_added_released_and_removed(gateway, console):
+    peer = gateway.logon()
+    page = console(gateway.url, "scenarios")
+    submit(page, "#scenario-form", "Add scenario", preset="too-late-to-cancel")
+    expect(rows(page, "scenarios")).to_contain_text("pending → fill → reject")
+    submit(page, "#scenario-form", "Add scenario", on="order", steps="pending\nack\nack", name="mine")
+    expect(page.locator("#scenario-form output.bad")).to_contain_text("step 3 (ack)")
+    steps = 'pending\n\nwait\nfill quantity=40% price=9.90\ncancel text="It said \\"no\\""'
+    submit(page, "#scenario-form", "Add scenario", steps=steps, match="Account=A|Account=B")
+    expect(rows(page, "scenarios")).to_have_count(2)
+    peer.order("1=B")
+    peer.expect("150=A")
+    page.get_by_role("button", name="Release mine").click()
+    assert [report[150] for report in (peer.receive(), peer.receive())] == ["0", "1"]
+    peer.expect("150=4|14=40", 'It said "no"')
+    page.get_by_role("button", name="Remove mine").click()
+    expect(rows(page, "scenarios").locator("td:first-child")).to_have_text(["too-late-to-cancel"])
 
 
 def test_a_clients_markup_stays_text_in_every_view(gateway, console):
@@ -54,6 +134,8 @@ def test_a_clients_markup_stays_text_in_every_view(gateway, console):
     peer.drain()
     gateway.connect(MARKUP, target=MARKUP).send("A", "98=0|108=30")
     gateway.call("POST", "/faults", {"session": MARKUP, "type": "reject_order", "text": MARKUP})
+    script = {"match": {"Account": MARKUP}, "steps": [{"do": "reject", "text": MARKUP}]}
+    gateway.call("POST", "/scenarios", script)
     page = console(gateway.url, f"market?symbol={quote(MARKUP)}")
     for view, panel in [
         ("Market", "latest-orders"),
@@ -62,6 +144,7 @@ def test_a_clients_markup_stays_text_in_every_view(gateway, console):
         ("Sessions", "refusals"),
         ("Sessions", "sessions"),
         ("Messages", "messages"),
+        ("Scenarios", "scenarios"),
         ("Faults", "faults"),
     ]:
         go_to(page, view)

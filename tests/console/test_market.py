@@ -40,6 +40,19 @@ def test_a_quote_set_on_the_page_moves_a_peg(gateway, console):
     assert gateway.get("/securities/ZVZZT")["quotes"][0]["bid_size"] == 1200
 
 
+def test_a_crossed_quote_is_labelled_and_goes_only_when_it_is_withdrawn(gateway, console):
+    page = console(gateway.url)
+    labels = page.locator("#ladder h2 .badge, #securities .badge.warn, #summary h2 .badge.warn")
+    for ask, label in [("10.05", "Locked"), ("10.00", "Crossed")]:
+        submit(page, "#quote-form", "Set quote", bid="10.05", ask=ask)
+        expect(labels).to_have_text([label] * 3)
+    submit(page, "#quote-form", "Set quote", bid="", ask="")
+    expect(page.locator("#quote-form output.bad")).to_contain_text("Enter a bid")
+    assert gateway.get("/securities/ZVZZT")["away"] == {"bid": "10.05", "ask": "10.00"}
+    submit(page, "#quote-form", "Withdraw")
+    expect(page.locator("#ladder")).to_contain_text("No quotes and no orders")
+
+
 def test_market_states_are_set_and_lifted(gateway, console):
     page = console(gateway.url)
     badges = page.locator("#summary h2 .badge")

@@ -33,6 +33,7 @@ export async function act(root, change) {
     output.className = "bad";
   } finally {
     root.ariaBusy = null;
+    output.scrollIntoView({ block: "nearest" });
   }
 }
 

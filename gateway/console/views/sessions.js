@@ -65,7 +65,7 @@ function draw(session) {
     h("h3", {}, "Findings"),
     !session.audit_complete && h("p", { class: "warn" }, "The audit is still reading this gateway's messages."),
     session.findings.length
-      ? h("ol", { class: "history" }, session.findings.map(finding))
+      ? h("ol", { class: "history" }, session.findings.toSorted((a, b) => isError(b) - isError(a)).map(finding))
       : h("p", { class: "quiet" }, "None. A finding is an error in the client's messages, or a habit that the real venue may refuse."),
   ];
 }
