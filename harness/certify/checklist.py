@@ -144,7 +144,7 @@ class Checklist:
     def _list(self, rows: int) -> Group:
         lines, section, at = [], "", 0
         for result in self._run.results:
-            if result.why_skipped == NOT_SELECTED and self._cursor is None:
+            if result.detail == NOT_SELECTED and self._cursor is None:
                 continue  # They would bury a short selection. The arrow keys bring them back.
             if section != (section := result.planned.section):
                 lines.append(_line((printable(section), "bold dim")))

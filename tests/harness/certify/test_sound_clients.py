@@ -127,7 +127,8 @@ def the_order_manager_passes_with_its_profile(folder):
     first_page = (run.reports / "report.html").read_text().partition("Signature")[0]
     for words in (
         "Example Brokerage",
-        "does not support pegged orders",
+        "pegged orders",
+        "Take a sub-penny fill at the midpoint",
         "Have a penny price rejected",
         "DYNE",
     ):
