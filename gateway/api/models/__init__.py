@@ -3,7 +3,6 @@
 A class's title is its name in the OpenAPI description, and so in generated clients: never change one.
 """
 
-from ...faults import FaultSpec
 from .bodies import (
     Body,
     CancelBody,
@@ -33,15 +32,6 @@ from .session_answers import (
     WireMessage,
     WireMessages,
 )
-
-Clock = ClockView
-
-
-class FaultView(FaultSpec):
-    name: str
-    fired: int
-    spent: bool
-
 
 __all__ = [
     "AwayQuote",

@@ -5,10 +5,12 @@ import json
 import random
 import time
 
+import httpx
 import pytest
 from fastapi import Request
 
 from tickgate.config.rulebook import load_rulebook
+from tickgate.config.settings import Settings
 from tickgate.engine.exchange import Exchange
 from tickgate.engine.model.events import Cause, Reason
 from tickgate.engine.model.order import Status
@@ -18,6 +20,7 @@ from tickgate.engine.model.terms import Display, Instructions, OrderType, Peg, S
 from tickgate.gateway.api import models, slicing, views
 from tickgate.gateway.api.book_snapshot import book_response
 from tickgate.gateway.api.middleware import StallTimer
+from tickgate.gateway.server import Server
 
 KINDS = [
     (OrderType.LIMIT, Instructions()),
@@ -126,3 +129,19 @@ async def test_a_handlers_work_counts_as_a_stall_and_its_waiting_does_not(monkey
     with pytest.raises(asyncio.CancelledError):
         await task
     assert stalls == [3, 40, 5]
+
+
+async def test_the_longest_turn_takes_in_a_route_that_holds_the_loop(monkeypatch):
+    server, real_time, lost = Server(Settings(fix_port=0, http_port=0)), time.monotonic_ns, []
+    monkeypatch.setattr(time, "monotonic_ns", lambda: real_time() + sum(lost))
+
+    @server.app.get("/slow")
+    async def slow():
+        lost.append(1000 * 10**9)
+
+    async with (
+        server,
+        httpx.AsyncClient(base_url=f"http://127.0.0.1:{server.http_port}", trust_env=False) as http,
+    ):
+        await http.get("/slow")
+        assert "\ntickgate_longest_turn_seconds 100" in (await http.get("/metrics")).text
