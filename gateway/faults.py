@@ -17,8 +17,6 @@ from .session.session import Session
 from .triggers import ConflictError, NeverFiresError, Traffic, Trigger, Triggers, read_match, sessions_named
 from .venue import Venue
 
-__all__ = ["Fault", "FaultSpec", "FaultType", "Faults"]
-
 _ON_THE_WIRE: Final = frozenset(["latency", "drop", "duplicate", "bad_checksum", "fragment"])
 _REQUESTS_MATCHED: Final = {"reject_order": "D", "fill_before_cancel": "FG"}
 
