@@ -13,7 +13,7 @@ Likeness = tuple[int, ...]
 
 
 def trading_likeness(entry: QueueEntry) -> Likeness:
-    """All that bears on whether an order trades, as either party. Whether it meets a MinQty is asked apart."""
+    """All that bears on whether an order trades, as either party. Its size is asked about apart."""
     order = entry.order
     terms, asked = order.terms, order.terms.instructions
     traits = [

@@ -60,7 +60,7 @@ def follow_hours(state: MarketState, rulebook: Rulebook, now: int) -> None:
 
 
 def cancel_together(state: MarketState, orders: list[Order], reason: Reason) -> None:
-    """No book settles until all have gone, so that none of them trades meanwhile."""
+    """No book cascades until all have gone, so that none of them trades meanwhile."""
     securities: dict[str, Security] = {}
     for order in orders:
         if order.status is Status.OPEN and not order.forgotten:

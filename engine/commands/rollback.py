@@ -40,7 +40,7 @@ def roll_back(state: MarketState) -> None:
     symbols = {order.terms.symbol for order in made + savepoint.orders}
     symbols.update(copy.security.symbol for copy in savepoint.securities)
     if state.clock.day is not savepoint.day or state.clock.now != savepoint.now:
-        # A boundary restates every security, and may have been cut short in one that it had yet to change.
+        # A new session re-prices every security, and may have been cut short in one that it had not touched.
         symbols.update(symbol for symbol, security in state.securities.items() if _is_stale(security))
     orders = [order for order in order_index.all() if order.terms.symbol in symbols] if symbols else []
     for order in orders:

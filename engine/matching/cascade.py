@@ -1,4 +1,27 @@
-"""What follows every change to a security: routing, re-pricing and trading, until nothing moves."""
+"""What follows every change to a security: routing, re-pricing and trading, until nothing moves.
+
+One change can set off others. A new quote moves a peg, the peg meets a resting order, their trade takes
+away our best bid, that moves other pegs, and the sale elects a stop order. So every command ends here, in
+a loop, and the book that it leaves has no move or trade still to make.
+
+    route -> re-price -> uncross -+-> elect stops -> done
+      ^                           |         |
+      +---- a trade, a cancel ----+         | each stop arrives as a new order
+      +-------------------------------------+
+
+| Step     | What happens                                                  | In            |
+|----------|---------------------------------------------------------------|---------------|
+| Route    | Resting Aggressive orders take an away quote that has reached | routing.py    |
+|          | their limit. They go first, or they would slide instead       |               |
+| Re-price | The NBBO is brought up to date, and every order that it moves | repricing.py  |
+|          | takes its new place. Nothing trades                           |               |
+| Uncross  | Resting orders that now meet trade, all under that one NBBO.  | uncrossing.py |
+|          | Nothing moves                                                 |               |
+| Stops    | Stop orders that a sale has reached arrive, oldest first      | incoming.py   |
+
+The loop ends because each time round uses up shares, cancels an order, or finishes a move that the round
+before put off. For most commands each step finds at once that it has nothing to do.
+"""
 
 from ..book.security import Security
 from ..model.events import NO_REASON, Event, Kind, Reason
@@ -13,6 +36,7 @@ from .uncrossing import uncross
 
 
 def cascade_book(state: MarketState, security: Security) -> None:
+    """Without the stop orders, which wait until the order being handled has finished."""
     _route_and_reprice(state, security, None)
     _uncross_and_reprice(state, security)
 
@@ -25,7 +49,7 @@ def cascade(state: MarketState, security: Security) -> None:
 def cascade_after_entry(
     state: MarketState, security: Security, newcomer: Order, acknowledgement: Event
 ) -> None:
-    """Settle after a new or replaced order, and complete its acknowledgement with where it came to rest.
+    """After a new or replaced order. Its acknowledgement is completed with where it came to rest.
 
     Whatever happens to it from there has an event of its own.
     """
@@ -38,7 +62,7 @@ def cascade_after_entry(
 
 
 def reprice_all(state: MarketState, security: Security) -> None:
-    """Settle after a change of group, market state or hours, and let in the orders whose time has come."""
+    """After a change of group, market state or hours. It also lets in the orders whose hours have begun."""
     security.reprice_all()
     cascade(state, security)
     if security.halted:
@@ -56,14 +80,14 @@ def _release(state: MarketState, security: Security, order: Order, reason: Reaso
     state.emit(security, order, Kind.NOTED, reason)
     arrive(state, security, order)
     if order.phase is Phase.RESTING:
-        standing = explain(security, order)
-        state.emit(security, order, Kind.NOTED, JOINED_BOOK if standing is NO_REASON else standing)
+        why = explain(security, order)
+        state.emit(security, order, Kind.NOTED, JOINED_BOOK if why is NO_REASON else why)
     cascade_book(state, security)
 
 
 def _route_and_reprice(state: MarketState, security: Security, newcomer: Order | None) -> None:
-    route_aggressive_orders(state, security, True)
-    route_aggressive_orders(state, security, False)
+    route_aggressive_orders(state, security, security.bids)
+    route_aggressive_orders(state, security, security.asks)
     reprice(state, security, newcomer)
 
 

@@ -9,7 +9,7 @@ from ..model.ladder import Ladder
 from ..model.order import Order, Phase, is_immediate, is_market, is_post_only, is_routable, is_stop
 from ..model.prices import NICKEL
 from ..model.reasons import NO_COLLAR, NOT_IN_FULL, NOTHING_MORE, STOP_TOO_LATE, Obstacle
-from ..model.side_view import UNBOUNDED, SideView, unsigned
+from ..model.side_view import UNBOUNDED, SideView, is_price, unsigned
 from ..model.terms import Retail, Sweep, TimeInForce
 from ..rules import post_only, price_sliding, ranking, short_sale, trade_at
 from ..rules.pegs import is_beyond_limit, pegged_price
@@ -54,6 +54,7 @@ def place_in_phase(security: Security, order: Order, phase: Phase) -> None:
 
 
 def _price(security: Security, order: Order) -> Reason | None:
+    """Set the bounded price. Returns the reason to cancel the order, if it can have none."""
     if order.pegged:
         order.bounded_price = pegged_price(security, order)
         return security.policy.reasons.beyond_limit if is_beyond_limit(order) else None
@@ -67,12 +68,12 @@ def _price(security: Security, order: Order) -> Reason | None:
 
 
 def _may_meet_anything(security: Security, order: Order) -> bool:
+    """A quick test that spares most resting orders a search."""
     if order.never_removes() or (order.pegged and order.bounded_price == 0):
         return False
     contra = security.book(not order.buy)
-    lowest = -ranking.discretion_limit(
-        security, order, order.bounded_price if order.pegged else order.effective_limit
-    )
+    price = order.bounded_price if order.pegged else order.effective_limit
+    lowest = -(price if order.terms.instructions.plain else ranking.discretion_limit(security, order, price))
     best = max(contra.highest_price(), contra.view.away_bid)
     return max(best, max(best_price(contra.rpi), best_price(contra.supplemental))) >= lowest
 
@@ -82,10 +83,12 @@ def _take(state: MarketState, taker: Taker) -> Reason | None:
     security, order = taker.security, taker.order
     taker.lowest = -_highest_price(security, order)
     if trade_at.is_in_force(security) and trade_at.asks_for_block(security, order):
+        # Block Size is judged on what would trade with the exception applied, so try it that way first.
         taker.block_size = True
         shares, value = trial(taker)
         taker.block_size = trade_at.is_block(shares, value)
         taker.obstacle = None
+    # A trial counts only shares that trade, and not those that self-trade prevention would take.
     if order.terms.time_in_force is TimeInForce.FOK and trial(taker)[0] < order.leaves:
         _note_shortfall(state, taker)
         return NOT_IN_FULL
@@ -103,6 +106,7 @@ def _take(state: MarketState, taker: Taker) -> Reason | None:
 
 
 def _sweep(state: MarketState, taker: Taker) -> None:
+    """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it."""
     security, order = taker.security, taker.order
     while True:
         search = MatchSearch(taker, state)
@@ -137,6 +141,7 @@ def _highest_price(security: Security, order: Order) -> int:
 
 
 def _trade_through_limit(view: SideView) -> int:
+    """Regulation NMS Rule 611. Its (b)(4) excepts a crossed market, where we allow a margin."""
     if not view.away_is_crossed():
         return view.away_offer
     return view.away_offer + max(NICKEL, unsigned(view.away_offer) * CROSSED_MARKET_PER_MILLE // 1000)
@@ -153,7 +158,7 @@ def _note_shortfall(state: MarketState, taker: Taker) -> None:
     _note_first(state, taker, book.supplemental, obstacles.supplemental)
     beyond = _best_below(book, taker.lowest)
     if beyond is not None and beyond.ranked_price >= taker.limit:
-        obstacle = _bound(taker, -beyond.ranked_price)
+        obstacle = _obstacle_at(taker, -beyond.ranked_price)
         taker.obstacle = taker.obstacle or obstacle
         state.note_obstacle(security, order, obstacle)
         state.note_obstacle(security, beyond, obstacle)
@@ -175,7 +180,7 @@ def _best_below(book: BookSide, price: int) -> Order | None:
     return None
 
 
-def _bound(taker: Taker, price: int) -> Obstacle:
+def _obstacle_at(taker: Taker, price: int) -> Obstacle:
     """What keeps an incoming buy from a price within its limit."""
     order, view, obstacles = taker.order, taker.own.view, taker.policy.reasons.obstacles
     if price > order.effective_limit:
@@ -202,23 +207,13 @@ def _rest(state: MarketState, security: Security, order: Order) -> Reason | None
     posts = is_post_only(order.terms) and order.bounded_price != 0 and not order.never_removes()
     if posts and not post_only.may_rest(security, order):
         return security.policy.reasons.post_only_would_lock
-    if order.pegged:
-        order.display_price = order.bounded_price if order.displayed else 0
-    elif order.displayed:
-        cancel_reason = price_sliding.face_away_offer(
-            security, order, order.terms.instructions.sweep is not Sweep.NONE
-        )
-        if cancel_reason is not None:
-            return cancel_reason
-        order.display_price = price_sliding.displayed_price(security, order)
-        short_sale.note_display(security, order)
+    if _needs_no_adjustment(security, order):
+        order.display_price = order.ranked_price = order.discretion_limit = order.bounded_price
     else:
-        cancel_reason = ranking.reason_to_cancel_hidden(security, order, True)
+        cancel_reason = _adjust(security, order)
         if cancel_reason is not None:
             return cancel_reason
-    order.ranked_price = ranking.ranked_price(security, order)
-    order.discretion_limit = ranking.discretion_limit(security, order, order.ranked_price)
-    order.reload()
+    short_sale.note_display(security, order)
     place_in_phase(security, order, Phase.RESTING)
     index_order(security, order)
     if posts:
@@ -227,3 +222,28 @@ def _rest(state: MarketState, security: Security, order: Order) -> Reason | None
             slid.sent_to_midpoint = True
             security.mark_stale(slid)
     return None
+
+
+def _needs_no_adjustment(security: Security, order: Order) -> bool:
+    """A plain displayed order that is clear of the away offer, as most are."""
+    price = order.bounded_price
+    clear = price < security.book(order.buy).view.away_offer and is_price(price, order.buy)
+    return clear and order.displayed and order.terms.instructions.plain
+
+
+def _adjust(security: Security, order: Order) -> Reason | None:
+    """Work out the rest of an order's prices. Returns the reason to cancel it, if it can stand nowhere."""
+    cancel_reason: Reason | None = None
+    if order.pegged:
+        order.display_price = order.bounded_price if order.displayed else 0
+    elif order.displayed:
+        is_iso = order.terms.instructions.sweep is not Sweep.NONE
+        cancel_reason = price_sliding.face_away_offer(security, order, is_iso)
+        order.display_price = price_sliding.displayed_price(security, order)
+    else:
+        cancel_reason = ranking.reason_to_cancel_hidden(security, order, True)
+    if cancel_reason is None:
+        order.ranked_price = ranking.ranked_price(security, order)
+        order.discretion_limit = ranking.discretion_limit(security, order, order.ranked_price)
+        order.reload()
+    return cancel_reason

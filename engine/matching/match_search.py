@@ -1,4 +1,4 @@
-"""An incoming order's way down the other side of the book: by ranked price, then tier, then time."""
+"""Finds what an incoming order trades with next: by ranked price, then tier, then time."""
 
 from typing import Final, final
 

@@ -1,4 +1,22 @@
-"""One round of re-pricing: all the new prices are worked out before any order takes its new place."""
+"""One round of re-pricing: all the new prices are worked out before any order takes its new place.
+
+Prices depend on the NBBO, and our own displayed orders are part of the NBBO. A round breaks that circle by
+moving the orders in the order of their dependence. Pegs never set the NBBO, so one pass is enough.
+
+| Step           | Which orders               | What is set           | Why now                           |
+|----------------|----------------------------|-----------------------|-----------------------------------|
+| 1. `_reload`   | Reserve orders that show   | The displayed shares  | They may make a round lot again   |
+|                | nothing                    |                       |                                   |
+| 2. `_display`  | Displayed limit bids       | display_price         | They follow only the away quotes  |
+| 3. `_display`  | Displayed limit offers     | display_price         | A restricted short sale stands    |
+|                |                            |                       | above the bids of step 2          |
+| 4. `_rank`     | All, oldest first          | ranked_price,         | The NBBO, and so the midpoint, is |
+|                |                            | discretion_limit      | now final                         |
+
+Only orders marked stale take part. Before steps 2, 3 and 4 the NBBO is refreshed, and reprice_triggers.py
+marks the orders that its change can move. An order whose ranked or displayed price changes gets a new time
+priority in step 4, so those that move together keep their order, behind those that were already there.
+"""
 
 from typing import Final, final
 

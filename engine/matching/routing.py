@@ -80,9 +80,8 @@ def _has_shares(level: Level, shares: int) -> bool:
     return shares <= 0
 
 
-def route_aggressive_orders(state: MarketState, security: Security, buy: bool) -> None:
+def route_aggressive_orders(state: MarketState, security: Security, book: BookSide) -> None:
     """Resting Aggressive and Super Aggressive orders go to an away quote that reaches their limit."""
-    book = security.book(buy)
     if book.aggressive.best_key < book.view.away_offer or security.halted:
         return
     security.refresh_nbbo()

@@ -17,6 +17,8 @@ def price_by_rank(taker: Taker, entry: QueueEntry) -> int:
     maker, view, obstacles = entry.order, taker.view, taker.policy.reasons.obstacles
     if not _meets_min_qty(taker, entry):
         return taker.stopped(obstacles.min_qty)
+    # Two things keep a buy from its ranked price but let it trade below: a sell that we display there or
+    # lower, and Trade-at at the away offer. Trade-at at any other quote simply bars the trade.
     price = maker.ranked_price
     block, cause = blocking_price(taker, maker), obstacles.locked_book
     if price < block and price == view.away_offer and trade_at.bars(taker, entry, price):

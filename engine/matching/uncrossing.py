@@ -17,7 +17,7 @@ def uncross(state: MarketState, security: Security) -> bool:
     """Trade all that can trade under the present NBBO. Returns whether any order traded or left."""
     bids, asks = security.bids, security.asks
     changed = False
-    # Orders that could not trade before still cannot, unless something near them has stirred.
+    # Orders that could not trade before still cannot, unless an order that reaches them has changed.
     if bids.highest_changed + asks.highest_price() >= 0 or asks.highest_changed + bids.highest_price() >= 0:
         if security.halted:
             _note_halt(state, security)
@@ -30,7 +30,7 @@ def uncross(state: MarketState, security: Security) -> bool:
 
 def _step(state: MarketState, security: Security) -> bool:
     """Make one fill between the best bid and offer that can trade, or cancel one Post Only order."""
-    stranded: Order | None = None
+    to_cancel: Order | None = None
     last_resort: tuple[Taker, QueueEntry, int, bool] | None = None
     for bid, ask in crossed_pairs(security):
         later, earlier = (bid, ask) if bid.order.time_priority > ask.order.time_priority else (ask, bid)
@@ -50,10 +50,10 @@ def _step(state: MarketState, security: Security) -> bool:
             # each other should trade first.
             last_resort = last_resort or (taker, earlier, price, in_reserve(later))
             continue
-        if _is_stranded(taker, earlier.order):
+        if _may_not_rest(taker, earlier.order):
             if objection is not None:
-                return _cancel_stranded(state, security, later.order)
-            stranded = stranded or later.order  # It may yet trade with an order further down.
+                return _cancel_post_only(state, security, later.order)
+            to_cancel = to_cancel or later.order  # It may yet trade with an order further down.
         obstacle = objection or taker.obstacle
         if obstacle is not None:
             state.note_obstacle(security, later.order, obstacle)
@@ -62,10 +62,11 @@ def _step(state: MarketState, security: Security) -> bool:
         taker, earlier, price, from_reserve = last_resort
         execute(state, taker, earlier, price, False, from_reserve)
         return True
-    return stranded is not None and _cancel_stranded(state, security, stranded)
+    return to_cancel is not None and _cancel_post_only(state, security, to_cancel)
 
 
 def _price(taker: Taker, entry: QueueEntry) -> int:
+    """The price at which the later order may take the earlier, or 0."""
     order, maker, obstacles = taker.order, entry.order, taker.policy.reasons.obstacles
     if is_post_only(order.terms) and not order.repriced and maker.ranked_price >= -order.ranked_price:
         return taker.stopped(obstacles.post_only_stays)
@@ -83,7 +84,7 @@ def _converts(taker: Taker, entry: QueueEntry, price: int) -> bool:
     return taker.order.repriced and is_first and post_only.converts(taker, entry.order, price)
 
 
-def _is_stranded(taker: Taker, maker: Order) -> bool:
+def _may_not_rest(taker: Taker, maker: Order) -> bool:
     """Whether a Post Only taker was re-priced onto an order that it may not rest against."""
     order = taker.order
     if not (is_post_only(order.terms) and order.repriced and maker.ranked_price >= -order.ranked_price):
@@ -91,7 +92,7 @@ def _is_stranded(taker: Taker, maker: Order) -> bool:
     return not post_only.may_rest_against(taker.security, order, maker)
 
 
-def _cancel_stranded(state: MarketState, security: Security, order: Order) -> bool:
+def _cancel_post_only(state: MarketState, security: Security, order: Order) -> bool:
     state.cancel(security, order, security.policy.reasons.post_only_repriced)
     return True
 

@@ -1,6 +1,9 @@
 """Orders queued under integer keys, highest key first. Every index of a book is one of these.
 
-Joining a queue or leaving it costs the same however many orders there are.
+Joining a queue or leaving it costs the same however many orders there are, because an order points to its
+own entries, and each entry back to it. That is why this module and order.py name each other's classes, as
+order.py and member.py do: the engine's one import cycle, which exists only for the type checker. mypyc
+needs the concrete class to read a field directly.
 """
 
 from __future__ import annotations
@@ -18,9 +21,9 @@ if TYPE_CHECKING:
     from .order import Order
 
 # What a ladder is for. An order leaves several ladders at once by a sum of these.
-PLACE: Final = 1
-REPRICE: Final = 2
-TIMER: Final = 4
+PLACE: Final = 1  # Where it stands in the book.
+REPRICE: Final = 2  # The price that it follows.
+TIMER: Final = 4  # When it expires.
 
 NO_KEY: Final = MISSING << 8  # Below any price, with its tier or without.
 BLOCK_SIZE: Final = 64

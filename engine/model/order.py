@@ -1,4 +1,38 @@
-"""An order's live state. Its prices are in its own side's view (see view.py), and 0 when it has none."""
+"""An order's live state, and its seven prices.
+
+The member gives a limit, or a peg. Rules then pull the order back from it, one after another, and each step
+has a field, so that the order can return when that rule lets go:
+
+    limit -> effective_limit -> bounded_price -> display_price, ranked_price -> discretion_limit
+
+| Field            | What it is                                             | Set in                 |
+|------------------|--------------------------------------------------------|------------------------|
+| effective_limit  | Its limit, a market order's collar, or the price at    | matching/incoming.py,  |
+|                  | which a single slide ended. UNBOUNDED if it has none   | rules/price_sliding.py |
+| bounded_price    | That, or a peg's price within it, capped by the price  | book/security.py,      |
+|                  | band and the short-sale restriction                    | rules/pegs.py          |
+| locking_price    | The away offer that it would have locked, while it is  | rules/price_sliding.py |
+|                  | slid or price adjusted                                 |                        |
+| display_price    | What the market sees: the bounded price, or an         | rules/price_sliding.py |
+|                  | increment below the locking price                      |                        |
+| ranked_price     | Where it queues, and trades                            | rules/ranking.py       |
+| discretion_limit | The most that it will pay, resting: its ranked price,  | rules/ranking.py       |
+|                  | unless it has discretion                               |                        |
+| pegged_at        | Where a Market Maker Peg stays until it has drifted    | rules/pegs.py          |
+
+For a resting order display_price <= ranked_price <= bounded_price <= effective_limit, and for a plain limit
+order all four are its limit. Take a buy at 10.20, with the away market 10.00 to 10.10:
+
+| As                         | bounded | locking | display | ranked |
+|----------------------------|---------|---------|---------|--------|
+| Displayed, in G1           | 10.20   | 10.10   | 10.05   | 10.10  |
+| Displayed, in G3           | 10.20   | 10.10   | 10.05   | 10.075 |
+| Non-displayed, in G1       | 10.20   | 0       | 0       | 10.10  |
+| Displayed, upper band 9.95 | 9.95    | 0       | 9.95    | 9.95   |
+
+A price that an order does not have is 0. A sell holds every price negated (side_view.py), so that all of
+this is true of it too. `real_ranked_price` and `real_display_price` undo that.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +72,7 @@ class Status(IntEnum):
 
 class Phase(IntEnum):
     OFF_BOOK = 0  # Arriving, or closed.
-    RESTING = 1  # With no rank, a suspended peg.
+    RESTING = 1  # In the book. With no ranked price, it is a suspended peg.
     WAITING = 2  # For its hours.
     STOPPED = 3  # For a sale at its stop price.
     ELECTED = 4  # That sale has come, and the order is next to arrive.
@@ -106,16 +140,14 @@ class Order:
         self.reserve = 0  # The part of the leaves that waits for a reload.
         self.filled = 0
         self.notional = 0
-        self.effective_limit = limit_of(terms)  # Its limit, its collar, or where a single slide ended.
-        self.bounded_price = (
-            0  # Its ceiling or pegged price, held to the band and the short-sale restriction.
-        )
+        self.effective_limit = limit_of(terms)
+        self.bounded_price = 0
         self.ranked_price = 0
         self.display_price = 0
-        self.discretion_limit = 0  # Its rank, or the top of its discretion.
-        self.locking_price = 0  # The locking price, while it is slid or price adjusted.
-        self.pegged_at = 0  # Where a Market Maker Peg was last pegged.
-        self.time_priority = 0  # Its time priority; once closed, its turn to be forgotten.
+        self.discretion_limit = 0
+        self.locking_price = 0
+        self.pegged_at = 0
+        self.time_priority = 0  # The lower goes first. Once it is closed, the lower is forgotten first.
         self.obstacles_noted = 0  # The obstacles that its history already tells of.
         self.last_event: Event | None = None  # Its history is a chain back from here, and then:
         self.earlier_steps: Packed | None = None
@@ -177,9 +209,8 @@ class Order:
     def clear_prices(self) -> None:
         """Forget every price, ready to arrive afresh."""
         self.effective_limit = limit_of(self.terms)
-        self.bounded_price = self.ranked_price = self.display_price = self.discretion_limit = (
-            self.locking_price
-        ) = self.pegged_at = self.reserve = 0
+        self.bounded_price = self.ranked_price = self.display_price = self.discretion_limit = 0
+        self.locking_price = self.pegged_at = self.reserve = 0
         self.repriced = self.sent_to_midpoint = self.displayed_at_nbb = False
 
     @property
@@ -249,7 +280,7 @@ class Order:
         return min(wanted, self.leaves)
 
     def reload(self) -> None:
-        """Show MaxFloor shares, and hold the rest in reserve."""
+        """Show MaxFloor shares, and keep the rest in reserve."""
         max_floor = self.terms.instructions.max_floor
         self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else 0
 

@@ -148,6 +148,14 @@ class Instructions:
         self.self_trade_by_mpid: Final = self_trade_by_mpid  # Otherwise by firm.
         self.self_trade_group: Final = self_trade_group
         self.attribution: Final = attribution
+        # Whether no rule has a check or a price of its own for these instructions. Most orders are so.
+        self.plain: Final = (
+            peg is Peg.NONE
+            and sweep is Sweep.NONE
+            and retail is Retail.NONE
+            and routing is not Routing.PARTIAL_POST_ONLY
+            and not (offset or max_remove_pct or discretion or min_qty or max_floor)
+        )
 
     def amended(self, stop_price: int, max_floor: int) -> "Instructions":
         """These instructions with the two that a replace may change."""

@@ -17,7 +17,7 @@ LATEST: Final = 4_102_444_800 * SECOND  # The start of 2100: no clock is set pas
 @final
 @mypyc_attr(acyclic=True)
 class TradingDay:
-    """The moments at which the rules change."""
+    """The boundaries of the day's sessions: the moments at which the rules change."""
 
     def __init__(self, boundaries: list[int]) -> None:
         self.boundaries: Final = boundaries

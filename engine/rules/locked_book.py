@@ -33,6 +33,7 @@ def _oldest_of_each_displayed_price(taker: Taker, level: Level) -> list[Order]:
 
 
 def back_off_price(taker: Taker, maker: Order, block: int) -> int:
+    """Half an increment below the blocking price, unless a rule on trading increments forbids that price."""
     policy, order, midpoint = taker.policy, taker.order, taker.view.midpoint
     step_below = policy.step_down(block)
     if policy.nickel_trades or c3_rules_out_half_increments(policy, maker, order):

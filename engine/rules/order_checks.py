@@ -20,16 +20,18 @@ HALTED: Final = Reason(Cause.HALTED, "Trading in this security is halted")
 
 
 def check(security: Security, member: Member, terms: Terms) -> Reason | None:
+    """An order that fails several checks is told of the first. A bar comes before any price is looked at."""
     policy = security.policy
+    plain = terms.instructions.plain and terms.order_type is OrderType.LIMIT and not has_expire_time(terms)
     return (
         _check_quantity(terms)
-        or check_bars(policy, terms)
+        or (None if plain else check_bars(policy, terms))
         or _check_prices(terms)
-        or _check_instructions(policy, member, terms)
+        or (None if plain else _check_instructions(policy, member, terms))
         or check_increments(policy, terms)
         or (HALTED if security.halted else None)
         or _check_hours(security.clock, terms)
-        or _check_reference(security, terms)
+        or (None if plain else _check_reference(security, terms))
     )
 
 

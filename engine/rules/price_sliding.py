@@ -1,7 +1,7 @@
 """Displayed limit orders that would lock or cross an away quote, written for a buy.
 
-These functions set an order's `held` and `lock`, from which its displayed price follows. They return
-the reason to cancel it, if it cannot stand anywhere.
+These functions set an order's `bounded_price` and `locking_price`, from which its displayed price follows.
+They return the reason to cancel it, if it cannot stand anywhere.
 """
 
 from ..book.security import Security

@@ -1,4 +1,4 @@
-"""A trading market for rule tests. A test is written for a buy, and runs again with everything mirrored.
+"""A market for rule tests. A test is written for a buy, and runs again with everything mirrored.
 
 In the mirrored run each buy is a sell, bids are offers, and prices are reflected about $10.00.
 Outcomes are told in the test's own terms, such as "b1 fill 100 10.05".
@@ -14,6 +14,7 @@ from tickgate.engine.model.order_history import describe, history
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR, format_price, parse_price
 from tickgate.engine.model.terms import Display, Instructions, OrderType, Routing, Side, Terms, TimeInForce
+from tickgate.engine.storage.recorder import Recorder, Restorer
 
 SYMBOL = "TEST"
 ALL_GROUPS = "none,C,G1,G2,G3"
@@ -31,6 +32,15 @@ rulebook = cache(load_rulebook)
 
 def at(time, day="2016-11-01"):
     return int(datetime.fromisoformat(f"{day}T{time}:00-04:00").timestamp()) * 10**9
+
+
+def restore(rules, blobs):
+    exchange = Exchange(rules, 0)
+    restorer = Restorer(exchange.state, rules)
+    for blob in blobs:
+        restorer.load(blob)
+    restorer.finish()
+    return exchange
 
 
 def on(rulebooks, groups=ALL_GROUPS, *, mirror=True, **settings):
@@ -100,9 +110,9 @@ class MirroredMarket:
         terms = Terms(new, SYMBOL, side, shares, self.price(price), kind, terms.time_in_force, instructions)
         return self.tell(self.exchange.replace(order, terms))
 
-    def quote(self, bid, ask, size=100, venue="ARCA"):
+    def quote(self, bid, ask, size=100, venue="ARCA", take=False):
         bid, ask = (self.price(side) for side in ((ask, bid) if self.mirrored else (bid, ask)))
-        return self.tell(self.exchange.set_quote(SYMBOL, venue, bid, size, ask, size))
+        return self.tell(self.exchange.set_quote(SYMBOL, venue, bid, size, ask, size, take))
 
     def bands(self, lower, upper):
         lower, upper = (self.price(band) for band in ((upper, lower) if self.mirrored else (lower, upper)))
@@ -117,6 +127,15 @@ class MirroredMarket:
     def clock(self, time, day="2016-11-01"):
         move = self.exchange.advance if self.exchange.follows_hours else self.exchange.follow_hours
         return self.tell(move(at(time, day)))
+
+    def recorder(self):
+        return Recorder(self.exchange.state)
+
+    def restarted(self):
+        """A new exchange, from a snapshot of this one."""
+        recorder = self.recorder()
+        recorder.start_snapshot()
+        return restore(self.exchange.rulebook, iter(lambda: recorder.snapshot_step(100), b""))
 
     def rests(self, name):
         """An open order's ranked and displayed prices."""

@@ -62,7 +62,7 @@ def handling(word):
     return WORDS[word]
 
 
-class Reader(MirroredMarket):
+class PageMarket(MirroredMarket):
     """A market that takes its commands from the page, and tells what happens in the page's words."""
 
     def play(self, line):
@@ -122,7 +122,7 @@ def test_an_example(example):
     heading, *steps = re.split(r"\n(?! )", example)
     names, groups, fees = re.fullmatch(r"on (.+) in (.+?)( with maker-taker)?", heading).groups()
     for name, group in product(names.split(), groups.split()):
-        reader = Reader(name, group, False, MAKER_TAKER if fees else {})
+        reader = PageMarket(name, group, False, MAKER_TAKER if fees else {})
         for step in steps:
             line, *outcomes = map(str.strip, step.split("->"))
             assert reader.play(line) == outcomes, f"on {name} in {group}: {line}"

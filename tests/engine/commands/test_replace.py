@@ -1,7 +1,7 @@
 import pytest
 
 from tickgate.engine.model.events import Cause, Refusal
-from tickgate.engine.model.terms import OrderType, Peg, Side
+from tickgate.engine.model.terms import OrderType, Peg, SelfTrade, Side
 
 from ..mirrored_market import on
 
@@ -92,3 +92,24 @@ def test_a_refused_replace_changes_nothing(market, name, shares, price, changes,
         market.replace("b", name, shares, price, **changes)
     assert market.replace("b", "b", 99, "10.00") == []
     assert market.queue() == ["b", "other"]
+
+
+@pytest.mark.parametrize(("mode", "quantity"), [(SelfTrade.DECREMENT, 200), (SelfTrade.DECREMENT_LEAVES, 300)])
+@anywhere
+def test_shares_that_self_trade_prevention_cut_do_not_come_back(market, mode, quantity):
+    market.buy("b", 300, "10.00", self_trade=mode)
+    market.sell("s", 100, "10.00", self_trade=mode)
+    market.replace("b", "b2", quantity, "10.05")
+    assert market.orders["b"].leaves == 200
+    assert market.replace("b2", "b3", quantity - 199, "10.05") == []
+    assert market.orders["b"].leaves == 1
+
+
+@anywhere
+def test_shares_that_a_broken_trade_took_do_not_come_back(market):
+    market.buy("b", 300, "10.00")
+    market.sell("s", 100, "10.00")
+    market.exchange.break_trade(market.exchange.trades.get(1))
+    market.replace("b", "b2", 350, "10.05")
+    assert market.orders["b"].leaves == 250
+    assert market.replace("b2", "b3", 100, "10.05") == ["b2 cancelled USER"]

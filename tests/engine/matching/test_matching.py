@@ -214,3 +214,11 @@ def test_fill_or_kill_does_not_count_its_own_orders(market):
     market.buy("other", 100, "10.00", member="TWO")
     assert market.sell("big", 200, "10.00", **FOK, **oldest) == ["big cancelled NO_LIQUIDITY"]
     assert market.sell("s", 100, "10.00", **FOK, **oldest) == [GONE["old"], "other fill 100 10.00"]
+
+
+@pytest.mark.parametrize("mode", [mode for mode in SelfTrade if mode is not SelfTrade.NONE])
+@on("edga", "C")
+def test_shares_that_self_trade_prevention_would_take_do_not_count_toward_a_fok(market, mode):
+    market.sell("own", 100, "10.00", self_trade=mode)
+    market.sell("other", 200, "10.00", member="TWO")
+    assert market.buy("b", 300, "10.00", self_trade=mode, **FOK) == ["b cancelled NO_LIQUIDITY"]

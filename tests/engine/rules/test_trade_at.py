@@ -1,6 +1,6 @@
 """Rule 11.21(a)(6)(D) and its exceptions."""
 
-from tickgate.engine.model.terms import Peg, Retail, Sweep, TimeInForce
+from tickgate.engine.model.terms import Display, Peg, Retail, Sweep, TimeInForce
 
 from ..mirrored_market import HIDDEN, IOC, ROUTABLE, on
 
@@ -140,3 +140,27 @@ def test_an_excepted_order_is_found_in_two_barred_queues_and_the_others_are_told
     assert market.quote("10.00", "10.00") == ["s0 fill 100 10.00"]
     assert market.queue() == ["b0", "b1", "b2"]
     assert all("Trade-at bars" in market.story(name) for name in ("b0", "b2", "s1", "s2"))
+
+
+@on("edga,bzx", "G3")
+def test_a_quote_behind_the_best_is_guarded_too(market):
+    market.quote("10.05", "10.30", venue="NYSE")
+    market.quote("10.00", "10.30", venue="NSDQ")
+    market.buy("b", 200, "10.00", **HIDDEN)
+    assert market.sell("iso", 100, "10.00", sweep=Sweep.ISO) == ["iso cancelled NO_LIQUIDITY"]
+    assert market.sell("deeper", 100, "9.95", sweep=Sweep.ISO) == ["b fill 100 10.00"]
+    assert market.sell("trade-at", 100, "10.00", sweep=Sweep.TRADE_AT_ISO) == ["b fill 100 10.00"]
+
+
+@on("bzx", "G3")
+def test_resting_orders_trade_when_a_quote_behind_the_best_goes(market):
+    market.quote("10.05", "10.30", venue="NYSE")
+    market.quote("10.00", "10.30", venue="NSDQ")
+    market.buy("b", 100, "10.00", **HIDDEN)
+    market.quote("9.90", "10.30", venue="NYSE")
+    market.sell("s", 100, "10.00", display=Display.MULTIPLE_SLIDE)
+    market.status(halted=True)
+    for venue, bid in (("NSDQ", "9.90"), ("NYSE", "10.05"), ("NSDQ", "10.00")):
+        market.quote(bid, "10.30", venue=venue)
+    assert market.status(halted=False) == []
+    assert market.quote("9.90", "10.30", venue="NSDQ") == ["b fill 100 10.00"]

@@ -1,0 +1,95 @@
+"""Long queues are sorted into cohorts. No order in one may be overlooked, and none is visited in vain."""
+
+import sys
+
+import pytest
+
+from tickgate.engine.matching import cascade
+from tickgate.engine.model.terms import Display, Peg, Routing
+
+from ..mirrored_market import HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, MirroredMarket, on
+
+LONG = 40
+
+
+def queue(send, prefix, count, shares, price, **handling):
+    for number in range(count):
+        send(f"{prefix}{number}", shares, price, **handling)
+
+
+@on("edga", "none")
+def test_an_incoming_order_finds_the_few_that_suit_it_in_time_order(market):
+    for number in range(2 * LONG):
+        min_qty = {30: 100, 50: 0, 70: 100}.get(number, 1000)
+        market.buy(f"b{number}", 1000 if min_qty == 1000 else 100, "10.00", min_qty=min_qty, **HIDDEN)
+    market.buy("worse", 100, "9.99")
+    market.cancel("b50")
+    fills = ["b30 fill 100 10.00", "b70 fill 100 10.00", "worse fill 100 9.99"]
+    assert market.sell("s", 300, "9.99", **IOC) == fills
+
+
+@on("edga", "none")
+def test_a_min_qty_that_shrinks_lets_its_order_out_of_its_cohort(market):
+    queue(market.buy, "b", LONG, 1000, "10.10", min_qty=1000, **HIDDEN)
+    queue(market.sell, "s", LONG, 100, "10.00", min_qty=100, **HIDDEN)
+    assert market.replace("b25", "small", 100, "10.10") == ["small fill 100 10.10"]
+    assert market.orders["s0"].filled == 100
+
+
+@on("edga", "none")
+def test_discretion_goes_by_time_however_far_each_order_reaches(market):
+    for number in range(LONG):
+        market.buy(f"b{number}", 100, "9.95", discretion=("0.10", "0.05", "0.02")[number % 3])
+    assert market.sell("s", 400, "10.00") == [f"b{number} fill 100 10.00" for number in (0, 1, 3, 4)]
+
+
+@on("edga", "none")
+def test_a_quote_moves_the_one_order_in_a_long_queue_that_follows_it(market):
+    market.quote("10.00", "10.10")
+    queue(market.buy, "early", LONG, 100, "10.20", display=Display.PRICE_ADJUST)
+    market.buy("slid", 100, "10.20")
+    queue(market.buy, "late", LONG, 100, "10.20", display=Display.PRICE_ADJUST)
+    for offer, ranked in (("10.09", "10.09"), ("10.10", "10.10"), ("10.05", "10.09")):
+        market.quote("10.00", offer)
+        assert market.rests("slid") == (ranked, "10.09")
+
+
+SHAPES = {
+    "Post Only": ({"price": "10.05", **HIDDEN}, lambda m: m.sell("", 100, "10.05", **POST_ONLY)),
+    "discretion": ({"price": "10.00", "discretion": "0.10"}, lambda m: m.sell("", 100, "10.05")),
+    "Supplemental Pegs": ({"peg": Peg.SUPPLEMENTAL}, lambda m: m.sell("", 100, "10.00", **ROUTABLE)),
+    "MinQty": (
+        {"price": "10.10", "min_qty": 200, **HIDDEN},
+        lambda m: m.sell("", 100, "10.05", min_qty=100, **HIDDEN),
+    ),
+    "Aggressive": ({"price": "10.10", "routing": Routing.AGGRESSIVE}, lambda m: m.quote("10.00", "10.10")),
+    "slid": (
+        {"price": "10.30"},
+        lambda m: [m.quote("10.00", offer) for offer in ("10.10", "10.11")],
+    ),
+}
+
+
+def calls(size, resting, command):
+    """The Python functions that the command calls, once the queue has been sorted."""
+    market = MirroredMarket("edga", "none", False, MAKER_TAKER)
+    market.exchange.members["ONE"] = market.exchange.house  # Its orders need no ClOrdID.
+    market.quote("10.00", "10.20")
+    for _ in range(size):
+        market.buy("", 200, **resting)
+    counted = []
+    for _ in range(3):
+        command(market)
+    sys.setprofile(lambda frame, event, _: counted.append(event))
+    try:
+        command(market)
+    finally:
+        sys.setprofile(None)
+    market.exchange.discard()
+    return counted.count("call")
+
+
+@pytest.mark.skipif(not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted")
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_work_does_not_grow_with_the_queue(shape):
+    assert calls(10 * LONG, *SHAPES[shape]) <= 1.2 * calls(LONG, *SHAPES[shape])
