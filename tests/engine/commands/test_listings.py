@@ -7,7 +7,6 @@ from tickgate.engine.model.events import Cause, Refusal
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR, parse_price
 from tickgate.engine.model.terms import Peg, Side, Terms
-from tickgate.engine.storage.recorder import Recorder
 
 from ..mirrored_market import POST_ONLY, SYMBOL, on, restore, rulebook
 

@@ -94,7 +94,9 @@ def test_a_refused_replace_changes_nothing(market, name, shares, price, changes,
     assert market.queue() == ["b", "other"]
 
 
-@pytest.mark.parametrize(("mode", "quantity"), [(SelfTrade.DECREMENT, 200), (SelfTrade.DECREMENT_LEAVES, 300)])
+@pytest.mark.parametrize(
+    ("mode", "quantity"), [(SelfTrade.DECREMENT, 200), (SelfTrade.DECREMENT_LEAVES, 300)]
+)
 @anywhere
 def test_shares_that_self_trade_prevention_cut_do_not_come_back(market, mode, quantity):
     market.buy("b", 300, "10.00", self_trade=mode)
