@@ -15,11 +15,8 @@ from tickgate.engine.model.terms import (
     OrderType,
     Peg,
     Retail,
-    Routing,
-    SelfTrade,
     Side,
     Sweep,
-    TimeInForce,
 )
 from tickgate.gateway.dialect.reason_codes import LETTERS
 
@@ -29,20 +26,14 @@ PAGE = (Path(__file__).parents[2] / "docs" / "rules.md").read_text()
 EXAMPLES = re.findall(r"(?s)```text\n(.*?)\n```", PAGE)
 SIDES = {"buy": Side.BUY, "sell": Side.SELL, "short": Side.SELL_SHORT}
 WORDS = {
-    "aggressive": {"routing": Routing.AGGRESSIVE},
-    "cancel-back": {"display": Display.CANCEL_BACK},
-    "decrement": {"self_trade": SelfTrade.DECREMENT},
     "fok": FOK,
     "hidden": HIDDEN,
     "ioc": IOC,
-    "iso": {"sweep": Sweep.ISO},
     "market": {"kind": OrderType.MARKET},
     "mdo": {"peg": Peg.MDO},
     "multiple-slide": {"display": Display.MULTIPLE_SLIDE},
     "post-only": POST_ONLY,
-    "price-adjust": {"display": Display.PRICE_ADJUST},
     "retail-1": {"retail": Retail.TYPE_1},
-    "rho": {"lasts": TimeInForce.RHO},
     "routable": ROUTABLE,
     "rpi": {"retail": Retail.RPI},
     "trade-at-iso": {"sweep": Sweep.TRADE_AT_ISO},
@@ -51,14 +42,10 @@ WORDS = {
 
 def handling(word):
     match word.split("="):
-        case ["partial", percent]:
-            return {"routing": Routing.PARTIAL_POST_ONLY, "max_remove_pct": int(percent)}
         case ["stop", price]:
             return {"kind": OrderType.STOP, "stop_price": price}
         case ["max-floor" | "min-qty" as name, shares]:
             return {name.replace("-", "_"): int(shares)}
-        case [name, amount]:
-            return {name: amount}
     return WORDS[word]
 
 
@@ -75,8 +62,6 @@ class PageMarket(MirroredMarket):
         match words:
             case ["quote", bid, ask]:
                 return self.quote(bid, ask)
-            case ["clock", time]:
-                return self.clock(time)
             case ["status", change]:
                 name, value = change.split("=")
                 return self.status(**{name: value == "true" or self.price(value)})
@@ -106,8 +91,6 @@ class PageMarket(MirroredMarket):
                 told.append(f"{name} routes {event.shares} to {event.venue} at {price}")
             elif event.kind in (Kind.CANCELLED, Kind.REJECTED):
                 told.append(f"{name} {event.kind.name.lower()} ({LETTERS.get(event.reason.cause, 'A')})")
-            elif event.kind is Kind.DECREMENTED:
-                told.append(f"{name} cut to {event.leaves}")
         return told
 
 
