@@ -428,4 +428,4 @@ def test_the_example_trades_on_the_demo_market(serve):
         "penny rejected",
     ]
     assert "(EDGA Rule 11.21(a)(6))" in done.stdout
-    assert server.findings("QUICKFIX") == {}
+    assert server.findings("QUICKFIX").keys() == {"off_increment"}  # The order that it means to be rejected.

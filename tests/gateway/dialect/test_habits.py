@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import SECURITIES, stamp
 
-CONFIG = f'rulebook = "byx"\ncomp_id = "EDGA"\n{SECURITIES}'
+CONFIG = f'rulebook = "byx"\ncomp_id = "EDGA"\n{SECURITIES}[[securities]]\nsymbol = "GEF B"\n'
 RPI = "9416=T|9303=B|9479=I"
 HOURS = 3600
 
@@ -56,7 +56,7 @@ def test_what_the_venue_takes(gateway, peer):
     ("msg_type", "body", "named"),
     [
         ("F", "55=ZCZZT", "Symbol(55)"),
-        ("F", "55=ZVZZT|65=B", "Symbol(55)"),
+        ("F", "55=ZVZZT|65=B", "SymbolSfx(65)"),
         ("F", "54=5", "Side(54)"),
         ("G", "55=ZCZZT", "Symbol(55)"),
         ("G", "59=3", "TimeInForce(59)"),
@@ -73,6 +73,12 @@ def test_a_request_that_does_not_match_its_order(gateway, peer, msg_type, body, 
     peer.send(msg_type, f"11=b|41=a|{body}")
     text = finding(gateway, peer, "request_mismatch")
     assert named in text if named else text is None
+
+
+def test_the_two_forms_of_a_share_class_match(gateway, peer):
+    peer.order("11=a|55=GEF|65=B")
+    peer.send("F", "11=b|41=a|55=GEF B|54=1")
+    assert finding(gateway, peer, "request_mismatch") is None
 
 
 @pytest.mark.parametrize("hours", [-25, -23, 0, 23, 25])
