@@ -51,6 +51,8 @@ def find_session(registry: SessionRegistry, link: Link, logon: Message) -> Sessi
 def _why_not_a_logon(link: Link, logon: Message) -> str:
     """Cases 1c, 1d and 1e."""
     registry, begin_string = link.registry, logon.value(tags.BEGIN_STRING)
+    if begin_string.startswith(b"FIX.5"):
+        return f"BeginString(8) is {quoted(begin_string)}, expected FIXT.1.1 with DefaultApplVerID(1137)=9"
     if begin_string not in BEGIN_STRINGS:
         return f"BeginString(8) is {quoted(begin_string)}, expected FIX.4.2 or FIX.4.4 or FIXT.1.1"
     if not logon.equals(tags.MSG_TYPE, b"A"):

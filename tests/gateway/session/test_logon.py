@@ -71,6 +71,7 @@ def test_a_stranger_gets_a_closed_socket(gateway, version, msg_type, header, why
         (b"8=FIX.4.2\x019=70000\x01", "limit of 65536"),
         (b"8=FIX.4.2\x019=3\x0135=A\x0110=000\x01", "BodyLength(9)"),
         (frame("35=A|49=BROKER1|56=EDGA|34=1|", "FIX.4.1"), "expected FIX.4.2 or FIX.4.4 or FIXT.1.1"),
+        (frame("35=A|49=BROKER1|56=EDGA|34=1|", "FIX.5.0SP2"), "expected FIXT.1.1 with DefaultApplVerID"),
         (frame("35=A|49=BROKER1|56=EDGA|34=1|", "FIXT.1.1"), "DefaultApplVerID(1137) is missing"),
     ],
 )

@@ -27,6 +27,15 @@ def test_a_message_may_come_a_byte_at_a_time(peer):
     peer.expect("35=8|150=0")
 
 
+def test_a_padded_body_length_and_an_unasked_test_req_id_pass(peer):
+    """jspurefix sends both."""
+    plain = peer.encode("0", "112=Thu, 24 Dec 2026 15:16:11 GMT")
+    padded = plain[:-7].replace(b"\x019=", b"\x019=00000", 1)
+    peer.socket.sendall(padded + b"10=%03d\x01" % (sum(padded) % 256))
+    peer.send("1", "112=next")
+    peer.expect("35=0|112=next")
+
+
 def test_a_client_that_has_stopped_sending_is_still_answered(peer):
     peer.socket.sendall(b"".join(peer.encode("D", peer.order_body()) for _ in range(700)))
     peer.socket.shutdown(socket.SHUT_WR)
