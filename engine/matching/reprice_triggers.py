@@ -63,12 +63,14 @@ def _peg_trigger(
 ) -> tuple[Ladder, int]:
     peg = order.peg()
     key = order.effective_limit - offset_of(order)
+    if peg is Peg.MIDPOINT_NO_LOCK:  # Its midpoint is inside the NBBO, so no restriction can hold it.
+        return reprice_index.unlocked_midpoint, key
     if security.restricts(order) or peg is Peg.ALTERNATE_MIDPOINT:
         if order.ranked_price == order.effective_limit and peg is not Peg.MARKET_MAKER:
             return reprice_index.pegs_at_limit, max(key, order.effective_limit)
         return reprice_index.any_quote, UNBOUNDED
-    if order.is_midpoint_peg():
-        return reprice_index.midpoint if peg is Peg.MIDPOINT else reprice_index.unlocked_midpoint, key
+    if peg is Peg.MIDPOINT:
+        return reprice_index.midpoint, key
     if _is_capped(view, order):
         return reprice_index.any_quote, UNBOUNDED
     if peg is Peg.MARKET_MAKER:
@@ -126,8 +128,7 @@ def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideV
         _mark_from(security, reprice_index.midpoint, lowest_midpoint)
     if view.midpoint != seen.midpoint or lock_changed:
         _mark_from(security, reprice_index.unlocked_midpoint, MISSING if lock_changed else lowest_midpoint)
-    may_suspend = lock_changed or lowest_midpoint == MISSING
-    _mark_from(security, reprice_index.pegs_at_limit, MISSING if may_suspend else lowest_nbb)
+    _mark_from(security, reprice_index.pegs_at_limit, MISSING if lowest_midpoint == MISSING else lowest_nbb)
     if view.away_offer != seen.away_offer:
         _mark_from(security, reprice_index.away_offer, MISSING)
     _mark_from(security, reprice_index.any_quote, min(lowest_nbb, lowest_nbo))
