@@ -10,6 +10,7 @@ import sys
 import sysconfig
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Distribution, Extension, setup
@@ -20,6 +21,15 @@ STAGE = Path("build/stage")
 # With its functions hidden from other libraries, the compiler may inline them and call them directly.
 # Warnings are off, since looking for them in so much generated code is slow.
 C_FLAGS = ["-fvisibility=hidden", "-fno-plt", "-w"]
+ORDER_PATH_FLAGS = ["-O2", "-finline-limit=120"]
+OTHER_FLAGS = ["-O1"]
+# Told that an error is rare, the compiler moves its handling out of line, and so inlines more.
+COLD_ERRORS = """#include <Python.h>
+void CPy_AddTraceback(const char *, const char *, int, PyObject *) __attribute__((cold));
+"""
+# A function or its wrapper for plain Python.
+FUNCTION = re.compile(r"(?ms)^\w[\w *]*CPy(?P<kind>Def|Py)_(?P<name>\w+)\([^\n]*\) \{$.*?^\}\n")
+CHOSEN = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["tool"]["tickgate"]
 
 
 def compiler_works() -> bool:
@@ -57,18 +67,80 @@ def replace(pattern: str, replacement: str, code: str) -> str:
     return code
 
 
-def patch(source: Path) -> None:
-    code = source.read_text("utf-8")
+def patch(code: str) -> str:
     # CPython's "trashcan" puts off deeply nested deallocations by linking objects through their GC headers.
     # mypyc 2.5 uses it for `acyclic` classes too, which have no such header, so freeing a long order history
     # would overwrite a neighbour. None of our chains is long enough to need it.
     code = replace(r"CPy_TRASHCAN_(BEGIN|END)\(.*\)", "", code)
-    # A module's body runs once, and the wrappers by which plain Python calls in run seldom. Together they
-    # are a third of the code, and slow to optimise.
-    unoptimised = r'__attribute__((optimize("O0"))) \g<0>'
-    code = replace(r"^char \w+__top_level__\(void\) \{", unoptimised, code)
-    code = replace(r"^PyObject \*CPyPy_\w+\(.*\) \{", unoptimised, code)
-    source.write_text(code, "utf-8")
+    # A module's body runs once, and is slow to optimise.
+    code = replace(r"^char \w+__top_level__\(void\) \{", r'__attribute__((optimize("O0"))) \g<0>', code)
+    # The classes whose deallocators do not start by leaving the collector's lists are the `acyclic` ones.
+    freeing = r"(_dealloc\((\w+) \*self\)\n\{\s+\w+_clear\(.*\n\s+)Py_TYPE\(self\)->tp_free\(.*"
+    acyclic = "|".join(struct for _, struct in re.findall(freeing, code))
+    code = replace(freeing, r"\1keep_object((PyObject *)self, sizeof *self);", code)
+    return replace(
+        rf"\(({acyclic}) \*\)type->tp_alloc\(type, 0\)", r"(\1 *)reuse_object(type, sizeof *self)", code
+    )
+
+
+def split(generated: Path, order_path: set[Path]) -> list[Path]:
+    """Cut mypyc's one C file, which would take five minutes at -O2, into units that compile side by side.
+
+    The first has the order path's functions, the C twins and mypyc's runtime, so that all can be inlined.
+    """
+    runtime, marker, code = generated.read_text("utf-8").partition('#include "__native_native.h"\n')
+    headers = "".join(re.findall(r"#include <.*_(?:ops|api)\.c>\n", runtime)).replace(".c>", ".h>")
+    headers = "".join(line for line in headers.splitlines(True) if "_extra_" in line or "_api" in line)
+    declarations = marker + '#include "__native_internal_native.h"\n'
+    twins = "".join(Path(name).read_text("utf-8") for name in CHOSEN["twins"] if sys.byteorder == "little")
+    twinned = set(re.findall(r"(?m)^\w.* \*?TWIN\((\w+)\)", twins))
+    plain: list[str] = []
+    hot: list[str] = []
+    cold: list[str] = []
+
+    def move(function: re.Match[str]) -> str:
+        text, name = function[0], function["name"]
+        if name.endswith("_setup") or "_clear_on_completion(" in text:
+            return text  # It names something static, which stays with its class.
+        if name in twinned and function["kind"] == "Def":
+            plain.append("static __attribute__((noinline)) " + text.replace("CPyDef_", "plain_", 1))
+        else:
+            source = re.search(r'CPy_\w+\("(build/stage/[^"]+)"', text)
+            is_hot = function["kind"] == "Def" and (source is None or Path(source[1]) in order_path)
+            (hot if is_hot else cold).append(text)
+        return ""
+
+    classes = FUNCTION.sub(move, patch(code))
+    if len(plain) != len(twinned):
+        raise RuntimeError(f"of the C twins {sorted(twinned)}, only {len(plain)} have a Python function")
+    units = {
+        "order_path": [COLD_ERRORS, runtime, declarations, *plain, twins, *hot],
+        "classes": [headers, declarations, Path("engine/model/free_lists.h").read_text("utf-8"), classes],
+        "rest_1": [headers, declarations, *cold[::2]],
+        "rest_2": [headers, declarations, *cold[1::2]],
+    }
+    for name, pieces in units.items():
+        generated.with_name(f"{name}.c").write_text("".join(pieces), "utf-8")
+    return [generated.with_name(f"{name}.c") for name in units]
+
+
+class BuildInUnits(build_ext):
+    def build_extension(self, ext: Extension) -> None:
+        def compile_unit(source: str) -> list[str]:
+            flags = ORDER_PATH_FLAGS if source == ext.sources[0] else OTHER_FLAGS
+            return self.compiler.compile(
+                [source],
+                self.build_temp,
+                None,
+                ext.include_dirs,
+                extra_postargs=ext.extra_compile_args + flags,
+            )
+
+        if ext.name.endswith("__mypyc"):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                ext.extra_objects = [path for paths in pool.map(compile_unit, ext.sources) for path in paths]
+            ext.sources, ext.depends = [], ext.extra_objects
+        super().build_extension(ext)
 
 
 def matching(patterns: list[str]) -> set[Path]:
@@ -89,13 +161,13 @@ def extensions() -> list[Extension]:
         f"[mypy]\nmypy_path = {STAGE}\nexplicit_package_bases = True\nignore_missing_imports = True\n"
         f"follow_imports = silent\ncache_dir = {STAGE / 'cache'}\n"
     )
-    chosen = tomllib.loads(Path("pyproject.toml").read_text())["tool"]["tickgate"]
-    found = matching(chosen["compiled"]) - matching(chosen["interpreted"])
+    order_path = matching(CHOSEN["order_path"])
+    found = (order_path | matching(CHOSEN["compiled"])) - matching(CHOSEN["interpreted"])
     sources = sorted(str(path) for path in found if path.name != "__init__.py")
     flags = ["--config-file", str(STAGE / "mypy.ini")]
     built = mypycify([*flags, *sources], opt_level="2", debug_level="0", group_name="tickgate.engine.native")
     core = built[0]  # The rest are stubs, one for each module, that load it.
-    patch(Path(core.sources[0]))
+    core.sources = [str(unit) for unit in split(Path(core.sources[0]), order_path)]
     core.extra_compile_args = [*core.extra_compile_args, *C_FLAGS]
     return built
 
@@ -108,7 +180,8 @@ setup(
     ],
     py_modules=["pytest_tickgate"],
     package_dir={f"tickgate.{part}": part for part in PARTS},
-    package_data={"": ["py.typed", "**/*.toml", "**/*.html", "**/*.css", "**/*.js", "**/*.svg"]},
+    package_data={"": ["py.typed", "**/*.toml", "**/*.html", "**/*.css", "**/*.js", "**/*.svg", "**/*.[ch]"]},
+    cmdclass={"build_ext": BuildInUnits},
     options={"build_ext": {"parallel": os.cpu_count() or 1}},
     ext_modules=extensions() if should_compile() else [],
 )

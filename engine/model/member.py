@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Final, final
 
-from mypy_extensions import i64
+from .packing import hash_of
 
 if TYPE_CHECKING:
     from .order import Order
@@ -53,7 +53,7 @@ class Member:
 
     def shard(self, cl_ord_id: str) -> dict[str, Order]:
         """The high bits of its hash choose, since a dict goes by the low ones."""
-        return self._shards[i64(hash(cl_ord_id)) >> 32 & (SHARDS - 1)]
+        return self._shards[hash_of(cl_ord_id) >> 32 & (SHARDS - 1)]
 
     def release(self, cl_ord_id: str, order: Order) -> None:
         """Free a ClOrdID, unless another order has taken it since."""

@@ -36,7 +36,8 @@ def pack_steps(out: BytesWriter, objects: list[Any], newest: Event | None, count
 
 
 def _pack_step(out: BytesWriter, objects: list[Any], event: Event, later: Event, terms: Terms) -> None:
-    flags = i64(event.kind) << _FLAG_BITS
+    flags: i64 = event.kind
+    flags <<= _FLAG_BITS
     if event.terms is not terms:
         flags |= _NEW_TERMS
         objects.append(event.terms)

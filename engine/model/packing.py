@@ -1,7 +1,8 @@
 """Numbers as bytes, for the state log and for what is remembered but seldom read.
 
 A number, which must be under 2**62, is a varint: zigzag (0, -1, 1, -2 become 0, 1, 2, 3), then seven bits a
-byte, lowest first, with the top bit set on all but the last. Bytes are their length and then themselves.
+byte, lowest first, with the top bit set on all but the last. Bytes are their length and then themselves,
+and a text is its UTF-8 bytes. packing.c has C twins of the functions that write.
 """
 
 from typing import Any, Final, final
@@ -21,6 +22,15 @@ def write_number(out: BytesWriter, value: i64) -> None:
 def write_bytes(out: BytesWriter, value: bytes) -> None:
     write_number(out, len(value))
     out.write(value)
+
+
+def write_text(out: BytesWriter, value: str) -> None:
+    write_bytes(out, value.encode())
+
+
+def hash_of(text: str) -> i64:
+    """Its C twin spares the hash, which has 64 bits, a Python int."""
+    return hash(text)
 
 
 @final

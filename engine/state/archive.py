@@ -17,7 +17,7 @@ from mypy_extensions import i64
 from ..model.member import Member
 from ..model.order import Order, Status
 from ..model.packed_steps import pack_steps, unpack_steps
-from ..model.packing import Packed, Unpacker, write_bytes, write_number
+from ..model.packing import Packed, Unpacker, hash_of, write_bytes, write_number, write_text
 from ..model.terms import OrderType, Side, Terms, TimeInForce
 
 CAPACITY: Final = 1 << 17  # Records. The oldest page is overwritten, so a page fewer can be read.
@@ -96,7 +96,7 @@ class _Ring:
 
 
 def _name_key(member: Member, cl_ord_id: str) -> i64:
-    return i64(hash(cl_ord_id)) ^ i64(hash(member.name)) >> 1
+    return hash_of(cl_ord_id) ^ hash_of(member.name) >> 1
 
 
 @final
@@ -124,7 +124,7 @@ class OrderArchive:
         objects.append(terms.instructions)
         objects.append(order.earlier_steps)
         write_number(out, order.id)
-        write_bytes(out, terms.cl_ord_id.encode())
+        write_text(out, terms.cl_ord_id)
         write_number(out, terms.side)
         write_number(out, terms.quantity)
         write_number(out, terms.limit)
@@ -199,7 +199,7 @@ class AliasArchive:
         ring = self._ring
         self._by_name.add(_name_key(member, cl_ord_id), ring.begin_record())
         ring.objects.append(member)
-        write_bytes(ring.out, cl_ord_id.encode())
+        write_text(ring.out, cl_ord_id)
         write_number(ring.out, order_id)
         write_number(ring.out, time_priority)
 

@@ -16,8 +16,8 @@ from .archive import AliasArchive, OrderArchive
 REMEMBERED: Final = 100_000
 RECENT: Final = 64  # Closed orders that stay objects. As many again gather, and are archived together.
 ARCHIVE_AT_ONCE: Final = 512  # After a mass cancel, the excess goes a little at a time.
-PAGE_BITS: Final = 8
-PAGE_MASK: Final = 255
+PAGE_BITS: Final = 5  # One long-lived order keeps a whole page.
+PAGE_MASK: Final = 31
 _HIGHEST_ID: Final = 1 << 61
 
 
@@ -34,12 +34,22 @@ class Alias:
 
 
 @final
+@mypyc_attr(acyclic=True)
+class _Page:
+    """The orders whose ids have the same high bits."""
+
+    def __init__(self, number: int) -> None:
+        self.number: Final = number
+        self.slots: Final[list[Order | None]] = [None] * (PAGE_MASK + 1)
+        self.count = 0
+
+
+@final
 class OrderIndex:
     def __init__(self) -> None:
-        # Small tables under the high bits of the id: growing one never stalls the exchange.
-        self._newest: dict[int, Order] = {}
-        self._newest_number = 0
-        self._pages: Final[dict[int, dict[int, Order]]] = {0: self._newest}
+        self._pages: Final[dict[int, _Page]] = {}
+        # Orders come and go in runs of ids, so the pages last used for each are tried first.
+        self._filling = self._emptying = _Page(-1)
         self.closed: Final[list[Order]] = []
         self.aliases: Final[list[Alias]] = []
         self.archived_orders = OrderArchive()
@@ -47,12 +57,12 @@ class OrderIndex:
 
     def add(self, order: Order) -> None:
         number = order.id >> PAGE_BITS
-        if number != self._newest_number:
-            if not self._newest:
-                del self._pages[self._newest_number]
-            self._newest = self._pages.setdefault(number, {})
-            self._newest_number = number
-        self._newest[order.id & PAGE_MASK] = order
+        if number != self._filling.number or self._filling.count == 0:
+            if number not in self._pages:
+                self._pages[number] = _Page(number)
+            self._filling = self._pages[number]
+        self._filling.slots[order.id & PAGE_MASK] = order
+        self._filling.count += 1
 
     def get(self, order_id: int) -> Order | None:
         """An archived order comes as a copy. To change one, use `revive`."""
@@ -107,11 +117,11 @@ class OrderIndex:
     def page(self, number: int) -> list[Order]:
         """The open and lately closed orders in one page, oldest first."""
         page = self._pages.get(number)
-        return [] if page is None else list(page.values())
+        return [] if page is None else [order for order in page.slots if order is not None]
 
     def all(self) -> list[Order]:
         """The open and lately closed orders."""
-        return [order for page in self._pages.values() for order in page.values()]
+        return [order for page in self._pages.values() for order in page.slots if order is not None]
 
     def newest_first(self) -> Iterator[Order]:
         archive = self.archived_orders
@@ -119,15 +129,14 @@ class OrderIndex:
         return iter(sorted(self.all() + archived, key=lambda order: -order.id))
 
     def clear(self) -> None:
-        self._newest.clear()
         self._pages.clear()
-        self._pages[self._newest_number] = self._newest
+        self._filling = self._emptying = _Page(-1)
         self.truncate(0, 0)
         self.archived_orders, self.archived_aliases = OrderArchive(), AliasArchive()
 
     def _unarchived(self, order_id: int) -> Order | None:
         page = self._pages.get(order_id >> PAGE_BITS)
-        return None if page is None else page.get(order_id & PAGE_MASK)
+        return None if page is None else page.slots[order_id & PAGE_MASK]
 
     def _archive_number(self, order_id: int) -> int:
         return (
@@ -153,13 +162,9 @@ class OrderIndex:
     def _remove(self, order: Order) -> None:
         order.member.release(order.terms.cl_ord_id, order)
         number = order.id >> PAGE_BITS
-        page = self._newest if number == self._newest_number else self._pages[number]
-        del page[order.id & PAGE_MASK]
-        if page is self._newest:
-            return
-        left = len(page)
-        if left == 0:
+        if number != self._emptying.number or self._emptying.count == 0:
+            self._emptying = self._pages[number]
+        self._emptying.slots[order.id & PAGE_MASK] = None
+        self._emptying.count -= 1
+        if self._emptying.count == 0:
             del self._pages[number]
-        elif left == 4 or left == 32:
-            # A table never shrinks by itself, and one long-lived order would keep it whole.
-            self._pages[number] = {slot: kept for slot, kept in page.items()}  # noqa: C416

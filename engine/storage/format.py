@@ -1,8 +1,7 @@
 """The exchange's stored state. Every record's layout is kept for ever: a change needs a new record tag.
 
 A blob is a run of records. Each is a tag and then its fields, and replaces any earlier record of the
-same thing. Tags, numbers and bytes are as model/packing.py writes them. A text is its UTF-8 bytes, and an
-enumeration is its number.
+same thing. Tags, numbers, bytes and texts are as model/packing.py writes them. An enumeration is its number.
 
 1 COUNTERS  time, follows hours (0 or 1), next order id, next event id, next trade id, next time priority
 2 MEMBER    name, firm, MPID, market maker (0 or 1)
@@ -41,7 +40,7 @@ from ..book.security import Quote, Security
 from ..model.events import Liquidity
 from ..model.member import Member
 from ..model.order import Order, Phase, Status, limit_of
-from ..model.packing import Packed, Unpacker, write_bytes, write_number
+from ..model.packing import Packed, Unpacker, write_bytes, write_number, write_text
 from ..model.terms import (
     Attribution,
     Display,
@@ -96,6 +95,8 @@ class RecordWriter:
     def __init__(self) -> None:
         self._out: Final = BytesWriter()
         self._encoded: Final[dict[Instructions, bytes]] = {}
+        self._latest: Instructions | None = None
+        self._latest_encoded = b""
 
     def take(self) -> bytes:
         """All that has been written since the last call."""
@@ -107,7 +108,7 @@ class RecordWriter:
         write_number(self._out, value)
 
     def text(self, value: str) -> None:
-        self.data(value.encode())
+        write_text(self._out, value)
 
     def data(self, value: bytes) -> None:
         write_bytes(self._out, value)
@@ -254,15 +255,20 @@ class RecordWriter:
         self.number(terms.limit)
         self.number(terms.order_type)
         self.number(terms.time_in_force)
-        encoded = self._encoded.get(terms.instructions)
+        if terms.instructions is not self._latest:
+            self._latest, self._latest_encoded = terms.instructions, self._encode(terms.instructions)
+        self.data(self._latest_encoded)
+        self.data(terms.memo)
+
+    def _encode(self, instructions: Instructions) -> bytes:
+        encoded = self._encoded.get(instructions)
         if encoded is None:
             if len(self._encoded) == MOST_SHARED:
                 self._encoded.clear()
             writer = RecordWriter()
-            writer.instructions(terms.instructions)
-            encoded = self._encoded[terms.instructions] = writer.take()
-        self.data(encoded)
-        self.data(terms.memo)
+            writer.instructions(instructions)
+            encoded = self._encoded[instructions] = writer.take()
+        return encoded
 
     def _open_state(self, order: Order) -> bool:
         limit = limit_of(order.terms)

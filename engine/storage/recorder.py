@@ -87,6 +87,7 @@ class Recorder:
         self._members = list(state.members.values())[::-1]
         self._securities = list(enumerate(state.securities.values()))[::-1]
         self._pages = state.order_index.page_numbers()[::-1]
+        self._note_archive()
         self._aliases = list(state.order_index.aliases)
         self._archived_aliases = range(state.order_index.oldest_alias, state.order_index.archived_aliases.end)
         self._trade_id, self._last_trade_id = state.trades.first_id, state.trades.next_id
@@ -113,8 +114,7 @@ class Recorder:
             for order in index.page(self._pages.pop()):
                 writer.order(order)
                 room -= 1
-            if not self._pages:  # Only now, since an order may leave its page for the archive until then.
-                self._archived_orders = range(index.oldest_order, index.archived_orders.end)
+            self._note_archive()
         while room > 0 and self._aliases:
             self._write_alias(self._aliases.pop())
             room -= 1
@@ -124,6 +124,13 @@ class Recorder:
         self._trade_id += count
         writer.counters(state)
         return writer.take()
+
+    def _note_archive(self) -> None:
+        """Until every page is written, an order may yet leave its page for the archive."""
+        index = self._state.order_index
+        self._archived_orders = (
+            range(0) if self._pages else range(index.oldest_order, index.archived_orders.end)
+        )
 
     def _write_alias(self, alias: Alias) -> None:
         self._writer.alias(alias.member, alias.cl_ord_id, alias.order.id, alias.time_priority)

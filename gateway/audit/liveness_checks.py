@@ -41,6 +41,7 @@ class LivenessChecks:
     def __init__(self, trail: Trail) -> None:
         self._trail: Final = trail
         self.interval = 0  # In nanoseconds. 0 if there are no heartbeats, or no Logon has shown it.
+        self._asked_interval = 0  # A QuickFIX initiator keeps to its own, whatever the venue answers.
         self._tests: dict[bytes, Obligation] = {}
         self._heartbeat_time = 0
         self._fast_run = 0
@@ -63,7 +64,7 @@ class LivenessChecks:
             self._tests = {name: test for name, test in self._tests.items() if test.is_overdue}
         else:
             self.settle()
-        self.interval = _interval_of(logon)
+        self.interval = self._asked_interval = _interval_of(logon)
         self._heartbeat_time = self._venue_time = self._lone_heartbeats = 0
         self._venue_has_left = False
 
@@ -92,7 +93,8 @@ class LivenessChecks:
                 trail.read_through = max(trail.read_through, test.finding.line)
             return
         apart, self._heartbeat_time = trail.time - self._heartbeat_time, trail.time
-        self._fast_run = self._fast_run + 1 if 0 <= apart < self.interval // 3 else 1
+        shortest = min(self.interval, self._asked_interval or self.interval)
+        self._fast_run = self._fast_run + 1 if 0 <= apart < shortest // 3 else 1
         if self._fast_run == _FAST_RUN:
             text = (
                 f"Heartbeats come {apart / SECOND:.3g} s apart, and HeartBtInt(108) "

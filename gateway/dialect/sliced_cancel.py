@@ -14,7 +14,7 @@ from ...engine.model.order import Order, Status
 from ..session.registry import SessionRegistry
 
 SLICE: Final = 500
-_PAGES_A_SLICE: Final = 40  # Of the order index. Looking at an order costs a twentieth of cancelling it.
+_PAGES_A_SLICE: Final = 300  # Of the order index. Looking at an order costs a twentieth of cancelling it.
 
 
 def _count_nothing(count: int) -> None:

@@ -78,7 +78,7 @@ class Framer:
         body = _field_end(data, length_at, head_limit) + 1
         if body > head_limit and head_limit == size and size < start + _LONGEST_HEAD:
             return self._incomplete()
-        length = read_digits(data, length_at + 2, body - 1) if holds(data, length_at, b"9=") else -1
+        length = read_digits(data, length_at + 2, body - 1) if holds(data, length_at, b"9=") else i64(-1)
         if length > MAX_BODY:
             return Frame.OVERSIZED
         if length < 0 or body > head_limit:
@@ -95,7 +95,9 @@ class Framer:
         if trailer + 3 > size:
             return self._incomplete()
         # With a wrong BodyLength, all up to the next trailer is lost, which may take another message too.
-        found: i64 = trailer - 1 if holds(data, trailer - 1, _TRAILER) else data.find(_TRAILER, trailer - 1)
+        found = trailer - 1
+        if not holds(data, found, _TRAILER):
+            found = data.find(_TRAILER, found)
         end = size + 1 if found < 0 else _field_end(data, found + 1, size) + 1
         if end > size:
             return Frame.OVERSIZED if size - trailer > MAX_BODY else self._incomplete()

@@ -151,7 +151,7 @@ class Message:
 
     def size(self, tag: i64) -> i64:
         index = self.index(tag)
-        return 0 if index < 0 else self.ends[index] - self.starts[index]
+        return i64(0) if index < 0 else self.ends[index] - self.starts[index]
 
     def value_at(self, index: i64) -> bytes:
         return self.data[self.starts[index] : self.ends[index]]
@@ -181,7 +181,9 @@ class Message:
     def decimal(self, tag: i64, decimals: i64) -> i64:
         """As `read_decimal`; 0 if the field is missing."""
         index = self.index(tag)
-        return 0 if index < 0 else read_decimal(self.data, self.starts[index], self.ends[index], decimals)
+        if index < 0:
+            return 0
+        return read_decimal(self.data, self.starts[index], self.ends[index], decimals)
 
     def timestamp(self, tag: i64) -> i64:
         index = self.index(tag)

@@ -293,3 +293,8 @@ def test_old_closed_orders_are_forgotten_and_open_ones_never():
     script = [*OPEN, *closed, *unanswered, *again]
     lines = [line for _, _, line in errors(audited(script, most_remembered=5))]
     assert lines == [len(script) - 1, len(script)]
+
+
+def test_a_client_may_keep_the_shorter_interval_that_it_asked_for():
+    logons = ["> 35=A|98=0|108=1", "< 35=A|98=0|108=5"]
+    assert errors(audited([*logons, *[after(1, BEAT)] * 5])) == []

@@ -1,0 +1,33 @@
+/* C twins of packing.py. twins.h says what they are. */
+
+enum { LONGEST_NUMBER = 10 };
+
+static INLINE uint8_t *put_number(uint8_t *to, int64_t value) {
+    uint64_t rest = (uint64_t)value << 1 ^ (uint64_t)(value >> 63);
+    for (; rest > 127; rest >>= 7) *to++ = rest | 128;
+    *to = rest;
+    return to + 1;
+}
+
+INLINE char TWIN(packing___write_number)(PyObject *out, int64_t value) {
+    uint8_t *to = room_for(out, LONGEST_NUMBER);
+    return to ? end_at(out, put_number(to, value)) : PLAIN(packing___write_number)(out, value);
+}
+
+char TWIN(packing___write_bytes)(PyObject *out, PyObject *value) {
+    uint8_t *to = PyBytes_CheckExact(value) ? room_for(out, LONGEST_NUMBER + SIZE(value)) : NULL;
+    if (!to) return PLAIN(packing___write_bytes)(out, value);
+    return end_at(out, put_bytes(put_number(to, SIZE(value)), BYTES(value), SIZE(value)));
+}
+
+char TWIN(packing___write_text)(PyObject *out, PyObject *value) {
+    Py_ssize_t size = PyUnicode_GET_LENGTH(value);
+    uint8_t *to = PyUnicode_IS_COMPACT_ASCII(value) ? room_for(out, LONGEST_NUMBER + size) : NULL;
+    if (!to) return PLAIN(packing___write_text)(out, value);
+    return end_at(out, put_bytes(put_number(to, size), PyUnicode_1BYTE_DATA(value), size));
+}
+
+INLINE int64_t TWIN(packing___hash_of)(PyObject *text) {
+    Py_hash_t known = ((PyASCIIObject *)text)->hash;
+    return known == -1 ? PyObject_Hash(text) : known;
+}

@@ -1,0 +1,278 @@
+/* C twins of the codec's inner loops. engine/model/twins.h says what they are. */
+
+typedef tickgate___gateway___fix___message___MessageObject Message;
+typedef tickgate___gateway___fix___writer___WriterObject Writer;
+typedef tickgate___gateway___fix___dictionary___DictionaryObject Dictionary;
+typedef tickgate___gateway___fix___dictionary___FieldObject Field;
+typedef tickgate___gateway___fix___dictionary___LayoutObject Layout;
+typedef tickgate___gateway___fix___validation___ValidatorObject Validator;
+
+enum { SOH = 1, TAG_CEILING = 10000, LONGEST_TAG = 5, LONGEST_DIGITS = 20, TRAILER_SIZE = 7 };
+#define MALFORMED (-((int64_t)1 << 61))
+
+static INLINE int is_span(PyObject *data, int64_t start, int64_t end) {
+    return likely(PyBytes_CheckExact(data) && 0 <= start && start <= end && end <= SIZE(data));
+}
+
+/* values.py. A short number cannot reach HUGE, so these two leave the long ones to the plain code. */
+
+INLINE int64_t TWIN(values___read_digits)(PyObject *data, int64_t start, int64_t end) {
+    if (!is_span(data, start, end) || end == start || end - start > 16)
+        return PLAIN(values___read_digits)(data, start, end);
+    int64_t value = 0;
+    for (const uint8_t *at = BYTES(data) + start; at < BYTES(data) + end; at++) {
+        if ((uint8_t)(*at - '0') > 9) return MALFORMED;
+        value = value * 10 + (*at - '0');
+    }
+    return value;
+}
+
+int64_t TWIN(values___read_decimal)(PyObject *data, int64_t start, int64_t end, int64_t decimals) {
+    if (!is_span(data, start, end) || decimals < 0 || end - start + decimals > 16) goto unusual;
+    const uint8_t *first = BYTES(data) + start, *at = first, *stop = BYTES(data) + end;
+    int64_t value = 0, places = decimals, finer = 0;
+    for (; at < stop && (uint8_t)(*at - '0') <= 9; at++) value = value * 10 + (*at - '0');
+    if (at == first || (at < stop && *at++ != '.')) goto unusual;
+    for (; at < stop; at++) {
+        if ((uint8_t)(*at - '0') > 9) goto unusual;
+        if (places) value = value * 10 + (*at - '0'), places--;
+        else finer |= *at != '0';
+    }
+    while (places--) value *= 10;
+    return value | finer;
+unusual:
+    return PLAIN(values___read_decimal)(data, start, end, decimals);
+}
+
+/* framing.py */
+
+static INLINE uint8_t sum_of(const uint8_t *at, const uint8_t *stop) {
+    typedef uint8_t Lanes __attribute__((vector_size(16)));
+    Lanes lanes = {0}, next;
+    for (; stop - at >= 16; at += 16) memcpy(&next, at, 16), lanes += next;
+    uint64_t halves[2], even = 0x00FF00FF00FF00FF;
+    memcpy(halves, &lanes, 16);
+    uint64_t pairs = (halves[0] & even) + (halves[0] >> 8 & even) + (halves[1] & even) + (halves[1] >> 8 & even);
+    uint8_t sum = pairs * 0x0001000100010001 >> 48;
+    while (at < stop) sum += *at++;
+    return sum;
+}
+
+int64_t TWIN(framing___checksum)(PyObject *data, int64_t start, int64_t end) {
+    if (!is_span(data, start, end)) return PLAIN(framing___checksum)(data, start, end);
+    return sum_of(BYTES(data) + start, BYTES(data) + end);
+}
+
+/* The first SOH from `at` on, or `stop`. In a word, (x - 1) & ~x has the top bit of the first zero byte. */
+static INLINE const uint8_t *find_soh(const uint8_t *at, const uint8_t *stop) {
+    for (uint64_t word, ones = 0x0101010101010101; stop - at >= 8; at += 8) {
+        memcpy(&word, at, 8);
+        word ^= ones;
+        uint64_t found = (word - ones) & ~word & ones << 7;
+        if (found) return at + __builtin_ctzll(found) / 8;
+    }
+    while (at < stop && *at != SOH) at++;
+    return at;
+}
+
+INLINE int64_t TWIN(framing____field_end)(PyObject *data, int64_t at, int64_t end) {
+    if (!is_span(data, at, end)) return PLAIN(framing____field_end)(data, at, end);
+    return find_soh(BYTES(data) + at, BYTES(data) + end) - BYTES(data);
+}
+
+/* message.py */
+
+INLINE char TWIN(message___holds)(PyObject *data, int64_t at, PyObject *wanted) {
+    if (!PyBytes_CheckExact(wanted) || !is_span(data, at, at + SIZE(wanted)))
+        return PLAIN(message___holds)(data, at, wanted);
+    return memcmp(BYTES(data) + at, BYTES(wanted), SIZE(wanted)) == 0;
+}
+
+/* Data fields, negative and huge tags, and anything that is no field are the plain code's to judge. */
+char TWIN(message___Message___parse)(PyObject *self, PyObject *data, int64_t start, int64_t end) {
+    Message *message = (Message *)self;
+    int32_t *tags = message->_tags.items, *first = message->m__first.items;
+    int64_t *starts = message->_starts.items, *ends = message->_ends.items, count = message->_count;
+    if (!is_span(data, start, end) || start == end || BYTES(data)[end - 1] != SOH) goto unusual;
+    if ((end - start) / 3 > message->_tags.len) goto unusual;
+    for (; count; count--)
+        if ((uint32_t)tags[count - 1] < TAG_CEILING) first[tags[count - 1]] = 0;
+    const uint8_t *base = BYTES(data), *stop = base + end, *is_length = BYTES(CPyStatic_message____IS_LENGTH);
+    for (const uint8_t *at = base + start; at < stop; at++) {
+        uint32_t tag = 0;
+        for (; (uint8_t)(*at - '0') <= 9 && tag < TAG_CEILING; at++) tag = tag * 10 + (*at - '0');
+        if (unlikely(*at != '=' || tag == 0 || tag >= TAG_CEILING || is_length[tag])) goto unusual;
+        tags[count] = tag;
+        starts[count] = at + 1 - base;
+        at = find_soh(at + 1, stop);
+        ends[count++] = at - base;
+        if (!first[tag]) first[tag] = count;
+    }
+    Py_SETREF(message->_data, Py_NewRef(data));
+    message->_start = start, message->_end = end, message->_count = count;
+    return 1;
+unusual:
+    message->_count = count;
+    return PLAIN(message___Message___parse)(self, data, start, end);
+}
+
+#define IS_TAG(tag) likely((uint64_t)(tag) < TAG_CEILING)
+#define INDEX(self, tag) ((int64_t)((Message *)(self))->m__first.items[tag] - 1)
+#define START(self, index) (((Message *)(self))->_starts.items[index])
+#define END(self, index) (((Message *)(self))->_ends.items[index])
+#define VALUE(self, index) (BYTES(((Message *)(self))->_data) + START(self, index))
+
+INLINE int64_t TWIN(message___Message___index)(PyObject *self, int64_t tag) {
+    return IS_TAG(tag) ? INDEX(self, tag) : PLAIN(message___Message___index)(self, tag);
+}
+
+INLINE char TWIN(message___Message___has)(PyObject *self, int64_t tag) {
+    return IS_TAG(tag) ? INDEX(self, tag) >= 0 : PLAIN(message___Message___has)(self, tag);
+}
+
+INLINE int64_t TWIN(message___Message___size)(PyObject *self, int64_t tag) {
+    if (!IS_TAG(tag)) return PLAIN(message___Message___size)(self, tag);
+    int64_t index = INDEX(self, tag);
+    return index < 0 ? 0 : END(self, index) - START(self, index);
+}
+
+INLINE int64_t TWIN(message___Message___char)(PyObject *self, int64_t tag) {
+    if (!IS_TAG(tag)) return PLAIN(message___Message___char)(self, tag);
+    int64_t index = INDEX(self, tag);
+    return index >= 0 && END(self, index) - START(self, index) == 1 ? *VALUE(self, index) : 0;
+}
+
+char TWIN(message___Message___equals)(PyObject *self, int64_t tag, PyObject *wanted) {
+    if (!IS_TAG(tag) || !PyBytes_CheckExact(wanted)) return PLAIN(message___Message___equals)(self, tag, wanted);
+    int64_t index = INDEX(self, tag);
+    if (index < 0 || END(self, index) - START(self, index) != SIZE(wanted)) return 0;
+    return memcmp(VALUE(self, index), BYTES(wanted), SIZE(wanted)) == 0;
+}
+
+PyObject *TWIN(message___Message___text)(PyObject *self, int64_t tag) {
+    if (!IS_TAG(tag) || INDEX(self, tag) < 0) return PLAIN(message___Message___text)(self, tag);
+    int64_t index = INDEX(self, tag);
+    return PyUnicode_DecodeLatin1((const char *)VALUE(self, index), END(self, index) - START(self, index), NULL);
+}
+
+/* validation.py. This only recognises a sound message without groups. The plain code says what is wrong. */
+
+char TWIN(validation___Validator____check_fields)(PyObject *self, PyObject *parsed, PyObject *kind) {
+    enum { FRAMED_FIELDS = 3, CHAR_FORMAT = 1, SOUND = -1 };
+    Message *message = (Message *)parsed;
+    Dictionary *dictionary = (Dictionary *)((Validator *)self)->_dictionary;
+    const uint8_t *places = BYTES(((Layout *)kind)->_places), *opens_group = BYTES(((Layout *)kind)->_opens_group);
+    uint8_t part = 1;
+    for (int64_t index = FRAMED_FIELDS; index < message->_count; index++) {
+        int32_t tag = message->_tags.items[index];
+        int64_t size = END(parsed, index) - START(parsed, index);
+        if (!IS_TAG(tag) || places[tag] < part || opens_group[tag] || INDEX(parsed, tag) != index || !size)
+            goto unusual;
+        part = places[tag];
+        if (BYTES(dictionary->_is_free_text)[tag]) continue;
+        Field *field = (Field *)PyList_GET_ITEM(dictionary->_by_tag, tag);
+        uint8_t byte = *VALUE(parsed, index);
+        if (CPyLong_AsInt64(field->_format) == CHAR_FORMAT) {
+            if (size != 1 || byte >= 128 || !BYTES(field->_chars)[byte]) goto unusual;
+        } else if (CPyDef_validation____value_problem((PyObject *)field, parsed, index) != SOUND) {
+            PyErr_Clear();
+            goto unusual;
+        }
+    }
+    return DONE;
+unusual:
+    return PLAIN(validation___Validator____check_fields)(self, parsed, kind);
+}
+
+/* writer.py */
+
+#define OUT(self) (((Writer *)(self))->m__out)
+
+static INLINE uint8_t *put_four_digits(uint8_t *to, uint64_t value, int skipped) {
+    uint32_t digits;
+    memcpy(&digits, BYTES(CPyStatic_writer____FOUR_DIGITS) + 4 * value, 4);
+    digits >>= 8 * skipped;
+    memcpy(to, &digits, 4);
+    return to + 4 - skipped;
+}
+
+/* It may write up to three bytes past its end. */
+static uint8_t *put_digits(uint8_t *to, uint64_t value) {
+    if (value < 10000) return put_four_digits(to, value, (value < 1000) + (value < 100) + (value < 10));
+    return put_four_digits(put_digits(to, value / 10000), value % 10000, 0);
+}
+
+/* The tag is nearly always a constant, and then this compiles to a store or two. */
+static INLINE uint8_t *put_tag(uint8_t *to, uint32_t tag) {
+    if (tag >= 1000) *to++ = '0' + tag / 1000;
+    if (tag >= 100) *to++ = '0' + tag / 100 % 10;
+    if (tag >= 10) *to++ = '0' + tag / 10 % 10;
+    to[0] = '0' + tag % 10, to[1] = '=';
+    return to + 2;
+}
+
+static INLINE uint8_t *begin_field(PyObject *self, int64_t tag, Py_ssize_t size) {
+    uint8_t *to = IS_TAG(tag) ? room_for(OUT(self), LONGEST_TAG + size + 1) : NULL;
+    return to ? put_tag(to, tag) : NULL;
+}
+
+static INLINE char end_field(PyObject *self, uint8_t *to) {
+    *to = SOH;
+    return end_at(OUT(self), to + 1);
+}
+
+INLINE char TWIN(writer___Writer___fields)(PyObject *self, PyObject *fields) {
+    uint8_t *to = PyBytes_CheckExact(fields) ? room_for(OUT(self), SIZE(fields)) : NULL;
+    return to ? end_at(OUT(self), put_bytes(to, BYTES(fields), SIZE(fields)))
+              : PLAIN(writer___Writer___fields)(self, fields);
+}
+
+INLINE char TWIN(writer___Writer___value)(PyObject *self, int64_t tag, PyObject *value) {
+    uint8_t *to = PyBytes_CheckExact(value) ? begin_field(self, tag, SIZE(value)) : NULL;
+    return to ? end_field(self, put_bytes(to, BYTES(value), SIZE(value)))
+              : PLAIN(writer___Writer___value)(self, tag, value);
+}
+
+INLINE char TWIN(writer___Writer___text)(PyObject *self, int64_t tag, PyObject *value) {
+    Py_ssize_t size = PyUnicode_GET_LENGTH(value);
+    uint8_t *to = PyUnicode_IS_COMPACT_ASCII(value) ? begin_field(self, tag, size) : NULL;
+    return to ? end_field(self, put_bytes(to, PyUnicode_1BYTE_DATA(value), size))
+              : PLAIN(writer___Writer___text)(self, tag, value);
+}
+
+INLINE char TWIN(writer___Writer___echo)(PyObject *self, PyObject *message, int64_t tag) {
+    if (!IS_TAG(tag)) return PLAIN(writer___Writer___echo)(self, message, tag);
+    int64_t index = INDEX(message, tag);
+    if (index < 0) return DONE;
+    Py_ssize_t size = END(message, index) - START(message, index);
+    uint8_t *to = begin_field(self, tag, size);
+    return to ? end_field(self, put_bytes(to, VALUE(message, index), size))
+              : PLAIN(writer___Writer___echo)(self, message, tag);
+}
+
+INLINE char TWIN(writer___Writer___number)(PyObject *self, int64_t tag, int64_t value) {
+    uint8_t *to = value >= 0 ? begin_field(self, tag, LONGEST_DIGITS + 3) : NULL;
+    return to ? end_field(self, put_digits(to, value)) : PLAIN(writer___Writer___number)(self, tag, value);
+}
+
+INLINE char TWIN(writer___Writer___money)(PyObject *self, int64_t tag, int64_t value, int64_t decimals) {
+    static const uint64_t scales[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
+    uint8_t *to = value >= 0 && 2 <= decimals && decimals <= 8 ? begin_field(self, tag, 2 * LONGEST_DIGITS) : NULL;
+    if (!to) return PLAIN(writer___Writer___money)(self, tag, value, decimals);
+    uint8_t *point = put_digits(to, value / scales[decimals]);
+    to = put_digits(point, scales[decimals] + value % scales[decimals]);
+    *point = '.';
+    while (to > point + 3 && to[-1] == '0') to--;
+    return end_field(self, to);
+}
+
+PyObject *TWIN(writer___Writer___finish)(PyObject *self) {
+    BytesWriterObject *out = (BytesWriterObject *)OUT(self);
+    int64_t body = ((Writer *)self)->m__body, length = out->len - body;
+    uint8_t *first = (uint8_t *)out->buf, *to = room_for(OUT(self), TRAILER_SIZE + 1);
+    if (!to || body < 4 || length < 100 || length > 999) return PLAIN(writer___Writer___finish)(self);
+    memcpy(first + body - 4, BYTES(CPyStatic_writer____FOUR_DIGITS) + 4 * length + 1, 3);
+    uint8_t sum = sum_of(first, to);
+    *put_four_digits(put_tag(to, 10), sum, 1) = SOH;
+    return PyBytes_FromStringAndSize(out->buf, out->len + TRAILER_SIZE);
+}
