@@ -21,11 +21,15 @@ STAGE = Path("build/stage")
 # With its functions hidden from other libraries, the compiler may inline them and call them directly.
 # Warnings are off, since looking for them in so much generated code is slow.
 C_FLAGS = ["-fvisibility=hidden", "-fno-plt", "-w"]
-ORDER_PATH_FLAGS = ["-O2", "-finline-limit=120"]
+ORDER_PATH_FLAGS = ["-O2", "--param=max-inline-insns-auto=50", "--param=inline-unit-growth=300"]
 OTHER_FLAGS = ["-O1"]
-# Told that an error is rare, the compiler moves its handling out of line, and so inlines more.
-COLD_ERRORS = """#include <Python.h>
+# Told that an error is rare, the compiler moves its handling out of line, and so inlines more. And mypyc's
+# own small functions, such as the sum of two ints, must be inlined however large the unit has grown.
+INLINING = """#include <Python.h>
 void CPy_AddTraceback(const char *, const char *, int, PyObject *) __attribute__((cold));
+#define inline inline __attribute__((always_inline))
+#include <CPy.h>
+#undef inline
 """
 # A function or its wrapper for plain Python.
 FUNCTION = re.compile(r"(?ms)^\w[\w *]*CPy(?P<kind>Def|Py)_(?P<name>\w+)\([^\n]*\) \{$.*?^\}\n")
@@ -114,7 +118,7 @@ def split(generated: Path, order_path: set[Path]) -> list[Path]:
     if len(plain) != len(twinned):
         raise RuntimeError(f"of the C twins {sorted(twinned)}, only {len(plain)} have a Python function")
     units = {
-        "order_path": [COLD_ERRORS, runtime, declarations, *plain, twins, *hot],
+        "order_path": [INLINING, runtime, declarations, *plain, twins, *hot],
         "classes": [headers, declarations, Path("engine/model/free_lists.h").read_text("utf-8"), classes],
         "rest_1": [headers, declarations, *cold[::2]],
         "rest_2": [headers, declarations, *cold[1::2]],

@@ -1,4 +1,4 @@
-"""A realistic mix, with a live feed and the journal on, against plain limit orders in one security."""
+"""A realistic mix, with a live feed and the journal on, against the peer's rate for plain limit orders."""
 
 from statistics import median
 
@@ -8,7 +8,7 @@ from tickgate.harness.load.verdict import duration, warnings
 from tickgate.harness.load.wording import traffic
 
 from .support import MEGABYTE, Gateway, generator, pilot_securities, read_flags, scratch, serve
-from .throughput import time_gateway
+from .throughput import time_peer
 
 BUCKET = "tickgate_turn_seconds_bucket "
 BASELINE_RUNS = 3
@@ -39,9 +39,9 @@ def slow_turns(metrics: dict[str, float]) -> float:
 
 def main() -> None:
     flags = read_flags(
-        __doc__, securities=2400, sessions=50, resting=100_000, quotes=10_000, seconds=20.0, orders=400_000
+        __doc__, securities=2400, sessions=50, resting=100_000, quotes=10_000, seconds=20.0, orders=50_000
     )
-    simple = median(time_gateway(flags.orders)["rate"] for _ in range(BASELINE_RUNS))
+    simple = median(time_peer(flags.orders)["rate"] for _ in range(BASELINE_RUNS))
     load = {"sessions": flags.sessions, "resting": flags.resting}
     config = f'[feed]\nsource = "synthetic"\nrate = {flags.quotes}\n' + pilot_securities(flags.securities)
     with (
@@ -52,7 +52,9 @@ def main() -> None:
         highest = measure(gateway, driver, None, flags.seconds).rate
         paced = measure(gateway, driver, round(highest / 2), flags.seconds)
         metrics = gateway.metrics()
-    print(f"Rate: {highest:,.0f} requests/s, plain limit orders {simple:,.0f}: {highest / simple:.2f}x")
+    print(
+        f"Rate: {highest:,.0f} requests/s, the peer's plain limit orders {simple:,.0f}: {highest / simple:.2f}x"
+    )
     print(
         "At half that rate: " + ", ".join(f"{name} {duration(ms)}" for name, ms in paced.latency_ms.items())
     )

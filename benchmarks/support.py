@@ -94,13 +94,18 @@ class Gateway:
 
 
 @contextmanager
-def serve(config: str, data: Path | None = None) -> Iterator[Gateway]:
-    """`tickgate serve` from this interpreter's install, on free ports. It ends as a crash would."""
+def serve(config: str | None, data: Path | None = None) -> Iterator[Gateway]:
+    """`tickgate serve` from this interpreter's install, on free ports; with no config, the demo market.
+
+    It ends as a crash would.
+    """
     environment = {name: value for name, value in os.environ.items() if not name.startswith("TICKGATE_")}
     with scratch() as folder, (folder / "log").open("w") as log:
-        (folder / "config.toml").write_text(config)
         command = [sys.executable, "-P", "-m", "tickgate.cli", "serve", "--fix-port", "0", "--http-port", "0"]
-        command += ["--config", str(folder / "config.toml"), *(["--data", str(data)] if data else [])]
+        if config is not None:
+            (folder / "config.toml").write_text(config)
+            command += ["--config", str(folder / "config.toml")]
+        command += ["--data", str(data)] if data else []
         began = time.perf_counter()
         with subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment

@@ -10,9 +10,12 @@ WINDOW = 100
 PEER_SHARE = 8  # The peer is sent this many times fewer orders, so that its runs take about as long.
 
 
-def time_gateway(orders: int, window: int = WINDOW) -> dict[str, float]:
-    with scratch() as data, serve(ONE_SECURITY, data) as gateway:
+def time_gateway(orders: int, window: int = WINDOW, age: int = 0, config: str = "") -> dict[str, float]:
+    """`age` orders come first, and are not timed."""
+    with scratch() as data, serve(config + ONE_SECURITY, data) as gateway:
         gateway.quote_around_the_driver()
+        if age:
+            drive(gateway.port, "EDGA", age, window)
         return drive(gateway.port, "EDGA", orders, window)
 
 
@@ -22,11 +25,12 @@ def time_peer(orders: int, window: int = WINDOW) -> dict[str, float]:
 
 
 def main() -> None:
-    flags = read_flags(__doc__, rounds=5, orders=400_000, lone_orders=10_000)
+    flags = read_flags(__doc__, rounds=5, orders=400_000, age=2_000_000, lone_orders=10_000)
     rates, delays = [], []
     # The two take turns, so that a slow spell of the machine falls on both.
     for number in range(1, flags.rounds + 1):
-        rates.append((time_gateway(flags.orders)["rate"], time_peer(flags.orders // PEER_SHARE)["rate"]))
+        aged = time_gateway(flags.orders, age=flags.age)
+        rates.append((aged["rate"], time_peer(flags.orders // PEER_SHARE)["rate"]))
         delays.append(
             (time_gateway(flags.lone_orders, 1)["p50_us"], time_peer(flags.lone_orders, 1)["p50_us"])
         )

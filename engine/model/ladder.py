@@ -83,7 +83,7 @@ class Block:
 
     def __init__(self, floor: i64, levels: list[Level]) -> None:
         self.floor = floor  # The lowest key that belongs here.
-        self.levels: Final = levels
+        self.levels = vec[Level](levels)  # A list would be reallocated each time that it emptied.
         self._keys = vec[i64]([i64(level.key) for level in levels])
 
     def position(self, key: i64) -> i64:
@@ -100,23 +100,23 @@ class Block:
 
     def insert(self, index: i64, level: Level) -> None:
         keys = self._keys = append(self._keys, 0)
-        at = len(keys) - 1
+        levels = self.levels = append(self.levels, level)
+        at: i64 = len(keys) - 1
         while at > index:
-            keys[at] = keys[at - 1]
+            keys[at], levels[at] = keys[at - 1], levels[at - 1]
             at -= 1
-        keys[index] = level.key
-        self.levels.insert(index, level)
+        keys[index], levels[index] = level.key, level
 
     def remove(self, level: Level) -> None:
         index = self.position(level.key)
         self._keys, _ = pop(self._keys, index)
-        self.levels.pop(index)
+        self.levels, _level = pop(self.levels, index)
 
     def split(self) -> Block:
         """Give up the upper half."""
-        upper = Block(self._keys[BLOCK_SIZE], self.levels[BLOCK_SIZE:])
+        upper = Block(self._keys[BLOCK_SIZE], list(self.levels[BLOCK_SIZE:]))
         self._keys = self._keys[:BLOCK_SIZE]
-        del self.levels[BLOCK_SIZE:]
+        self.levels = self.levels[:BLOCK_SIZE]
         return upper
 
 
@@ -188,13 +188,13 @@ class Ladder:
             if better.key == key:
                 return better
             level = self._link(key, better.worse, better)
-        elif levels:
+        elif len(levels) > 0:
             worse = levels[index - 1]
             level = self._link(key, worse, worse.better)
         else:
             level = self._link(key, None, None)
         block.insert(index, level)
-        if len(levels) > 2 * BLOCK_SIZE:
+        if len(block.levels) > 2 * BLOCK_SIZE:
             self._blocks.insert(self._block_number(key) + 1, block.split())
             self._top = self._blocks[-1]
         return level
@@ -202,7 +202,7 @@ class Ladder:
     def drop(self, level: Level) -> None:
         block = self._block(level.key)
         block.remove(level)
-        if not block.levels and len(self._blocks) > 1:
+        if len(block.levels) == 0 and len(self._blocks) > 1:
             self._blocks.pop(self._block_number(level.key))
             self._blocks[0].floor = BELOW_ALL
             self._top = self._blocks[-1]

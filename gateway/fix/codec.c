@@ -1,6 +1,7 @@
 /* C twins of the codec's inner loops. engine/model/twins.h says what they are. */
 
 typedef tickgate___gateway___fix___message___MessageObject Message;
+typedef tickgate___gateway___fix___values___TimestampReaderObject TimestampReader;
 typedef tickgate___gateway___fix___writer___WriterObject Writer;
 typedef tickgate___gateway___fix___dictionary___DictionaryObject Dictionary;
 typedef tickgate___gateway___fix___dictionary___FieldObject Field;
@@ -42,6 +43,19 @@ int64_t TWIN(values___read_decimal)(PyObject *data, int64_t start, int64_t end, 
     return value | finer;
 unusual:
     return PLAIN(values___read_decimal)(data, start, end, decimals);
+}
+
+/* A time with milliseconds, in the minute that was read last. */
+int64_t TWIN(values___TimestampReader___read)(PyObject *self, PyObject *data, int64_t start, int64_t end) {
+    TimestampReader *reader = (TimestampReader *)self;
+    if (!is_span(data, start, end) || end - start != 21 || reader->m__minute == MALFORMED) goto unusual;
+    const uint8_t *at = BYTES(data) + start;
+    if (memcmp(at, &reader->m__date, 8) || memcmp(at + 7, &reader->m__time, 8) || at[17] != '.') goto unusual;
+    uint8_t tens = at[15] - '0', ones = at[16] - '0', first = at[18] - '0', second = at[19] - '0', third = at[20] - '0';
+    if (tens > 5 || ones > 9 || first > 9 || second > 9 || third > 9) goto unusual;
+    return ((reader->m__minute * 60 + tens * 10 + ones) * 1000 + first * 100 + second * 10 + third) * 1000000;
+unusual:
+    return PLAIN(values___TimestampReader___read)(self, data, start, end);
 }
 
 /* framing.py */

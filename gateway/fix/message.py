@@ -1,4 +1,7 @@
-"""A parsed message: the positions of its fields in the bytes that it arrived in."""
+"""A parsed message: the positions of its fields in the bytes that it arrived in.
+
+codec.c has C twins of `parse` and of the short accessors.
+"""
 
 from typing import Final, final
 

@@ -1,4 +1,4 @@
-"""Write messages field by field."""
+"""Write messages field by field. codec.c has C twins of the methods that reports use."""
 
 import time
 from typing import Final, final
@@ -20,6 +20,7 @@ from .message import SOH, Message
 from .values import MILLISECOND
 
 _ZERO: Final = 48
+_USUAL_ROOM: Final = 1100
 _FOUR_DIGITS: Final = b"".join([b"%04d" % number for number in range(10_000)])
 _POWERS_OF_TEN: Final = vec[i64]([10**power for power in range(19)])
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
@@ -86,6 +87,8 @@ class Writer:
     def __init__(self) -> None:
         self._out: Final = BytesWriter()
         self._body: i64 = 0
+        self._out.write(bytes(_USUAL_ROOM))  # The C twins use the room that there is, and never grow it.
+        self.clear()
 
     def clear(self) -> None:
         """Start on bare fields, which `written` returns."""

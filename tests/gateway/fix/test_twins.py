@@ -8,7 +8,7 @@ import os
 import random
 import shutil
 import sys
-from pathlib import Path
+from importlib.resources import files
 from types import SimpleNamespace
 
 import pytest
@@ -28,7 +28,22 @@ BODIES = [
     f"35=A|{HEADER}98=0|108=30|95=3|96=a|b|141=Y|554=secret|",
     f"35=V|{HEADER}262=r|263=1|264=0|267=2|269=0|269=1|146=1|55=ZVZZT|",
 ]
-PIECES = ["|", "=", "0", "9", "-", ".", "00", "|44=", "|0=", "|10000=x", "|9999=", "|95=2|96=", "\xff", "9" * 17]
+PIECES = [
+    "|",
+    "=",
+    "0",
+    "9",
+    "-",
+    ".",
+    "00",
+    "|44=",
+    "|0=",
+    "|10000=x",
+    "|9999=",
+    "|95=2|96=",
+    "\xff",
+    "9" * 17,
+]
 TAGS = [1, 9, 11, 35, 38, 44, 54, 55, 60, 96, 108, 554, 9303, 9999]
 
 
@@ -43,8 +58,8 @@ def modules(package, packing):
 @pytest.fixture(scope="module")
 def codecs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plain")
-    shutil.copytree(Path(message.__file__).parent, folder / "plain", ignore=shutil.ignore_patterns("*.so"))
-    shutil.copy(Path(packing.__file__).with_name("packing.py"), folder / "plain")
+    shutil.copytree(files("tickgate.gateway.fix"), folder / "plain", ignore=shutil.ignore_patterns("*.so"))
+    shutil.copy(files("tickgate.engine.model") / "packing.py", folder / "plain")
     sys.path.append(str(folder))
     yield modules("tickgate.gateway.fix", packing), modules("plain", importlib.import_module("plain.packing"))
     sys.path.remove(str(folder))
@@ -69,9 +84,18 @@ def reading(codec, data):
         for tag in TAGS:
             codec.out.echo(parsed, tag)
             seen += [parsed.index(tag), parsed.has(tag), parsed.size(tag), parsed.char(tag), parsed.text(tag)]
-            seen += [parsed.integer(tag), parsed.decimal(tag, 5), parsed.decimal(tag, 0), parsed.timestamp(tag)]
+            seen += [
+                parsed.integer(tag),
+                parsed.decimal(tag, 5),
+                parsed.decimal(tag, 0),
+                parsed.timestamp(tag),
+            ]
             seen.append(parsed.equals(tag, b"ZVZZT"))
-        seen += [parsed.fields(), codec.out.written(), problem and (problem.reason, problem.tag, problem.text)]
+        seen += [
+            parsed.fields(),
+            codec.out.written(),
+            problem and (problem.reason, problem.tag, problem.text),
+        ]
     return seen
 
 
@@ -80,10 +104,16 @@ def writing(codec, seed):
     out.begin(codec.writer.opening(b"FIX.4.2"), b"8")
     for _ in range(luck.randrange(20)):
         tag = luck.choice([*TAGS, 10_000, 123_456])
-        number = luck.choice([1, 1, -1]) * (10 ** luck.randrange(18) * luck.randrange(3) + luck.randrange(-1, 2))
+        number = luck.choice([1, 1, -1]) * (
+            10 ** luck.randrange(18) * luck.randrange(3) + luck.randrange(-1, 2)
+        )
         number += luck.choice([0, luck.randrange(abs(number) + 1)])
-        text = "".join(luck.choices(luck.choice(["abc", "ab\xe9"]), k=luck.randrange(luck.choice([5, 40, 90]))))
-        luck.choice([out.number, out.number, lambda *field: out.money(*field, luck.randint(2, 9))])(tag, number)
+        text = "".join(
+            luck.choices(luck.choice(["abc", "ab\xe9"]), k=luck.randrange(luck.choice([5, 40, 90])))
+        )
+        luck.choice([out.number, out.number, lambda *field: out.money(*field, luck.randint(2, 9))])(
+            tag, number
+        )
         luck.choice([out.text, lambda tag, text: out.value(tag, text.encode())])(tag, text)
         out.fields(text.encode()[:3])
         codec.packing.write_number(packed, number)
