@@ -4,7 +4,7 @@ from typing import Final, final
 
 from ...engine.exchange import Exchange
 from ...engine.model.events import Cause, Reason, Refusal
-from ...engine.model.order import Order
+from ...engine.model.order import Order, Status
 from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import quoted
@@ -62,8 +62,9 @@ class _MassCancel:
             raise invalid(f"MassCancelID(7695) has more than {LONGEST_ECHO} characters")
 
     def cancel(self, orders: list[Order]) -> None:
-        events = self._exchange.cancel_orders(orders, self.reason)
-        self._router.publish(events, None, 0 if self.reports_each else len(orders))
+        if still_open := [order for order in orders if order.status is Status.OPEN]:
+            events = self._exchange.cancel_orders(still_open, self.reason)
+            self._router.publish(events, None, 0 if self.reports_each else len(still_open))
 
     def send_summary(self, count: int) -> None:
         out = self._router.writer.begin_without_order(

@@ -45,7 +45,7 @@ class OrderEntry(Application):
         self._exchange: Final = exchange
         self._new_orders: Final = NewOrders(exchange, router, reader)
         self._cancel_replace: Final = CancelReplace(exchange, router, reader)
-        self._order_status: Final = OrderStatus(exchange, router)
+        self._order_status: Final = OrderStatus(exchange, router, self.cancels)
         self._mass_cancels: Final = MassCancels(exchange, router, self.cancels)
         self._held_message: Final = Message()
 
@@ -71,7 +71,7 @@ class OrderEntry(Application):
             self._mass_cancels.cancel_all(self._participant(session), DISCONNECTED)
 
     def must_wait(self, session: Session, message: Message) -> bool:
-        """Whether the answer to a message could show that a long cancel is only part done."""
+        """Whether the answer to a message could show that a long cancel or mass status is only part done."""
         participant, msg_type = self._participant(session), message.value(tags.MSG_TYPE)
         if self.cancels.involves_member(participant.member):
             return True

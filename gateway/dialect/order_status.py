@@ -5,17 +5,20 @@ from typing import Final, final
 from ...engine.exchange import Exchange
 from ...engine.model.events import Cause, Reason
 from ...engine.model.order import Order, Status
+from ...engine.model.terms import Terms
 from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import MISSING_TAG, Problem
 from ..fix.writer import Writer
 from ..session.rejects import BUSINESS_OTHER, send_business_reject, send_reject
 from . import outcomes
+from .execution_reports import ReportWriter
 from .memo import LONGEST_ECHO, deliver_to, identifier
 from .participant import Participant
 from .reason_codes import ord_rej_reason, text_of
 from .report_routing import ReportRouter, standing_of, standing_of_new
 from .requests import read_symbol
+from .sliced_cancel import SlicedCancels
 
 _STATUS_EXEC_ID: Final = 0  # FIX gives every status report this one.
 _UNKNOWN_ORDER: Final = 5  # OrdRejReason(103).
@@ -45,28 +48,94 @@ def wanted_side(message: Message) -> bool | None:
 
 
 @final
+class _StatusWriter:
+    """Writes the answers to one request."""
+
+    def __init__(
+        self, exchange: Exchange, writer: ReportWriter, participant: Participant, request: Message
+    ) -> None:
+        self.participant: Final = participant
+        self._exchange: Final = exchange
+        self._writer: Final = writer
+        self._route: Final = deliver_to(request)
+
+    def begin(self, order: Order) -> Writer:
+        standing = standing_of(order, _STATUS_EXEC_ID, self._exchange.now)
+        outcome = outcomes.status_reply(outcomes.ord_status(order))
+        out = self._writer.begin(self.participant, standing, None, outcome)
+        last = order.last_event
+        if order.status is Status.REJECTED and last is not None and last.reason.cause is not Cause.NONE:
+            out.number(tags.ORD_REJ_REASON, ord_rej_reason(last.reason))
+            out.prose(tags.TEXT, text_of(last.reason, self.participant.max_text))
+        return out
+
+    def begin_pending(self, terms: Terms) -> Writer:
+        standing = standing_of_new(self.participant, terms, 0, _STATUS_EXEC_ID, self._exchange.now)
+        return self._writer.begin(
+            self.participant, standing, None, outcomes.status_reply(outcomes.PENDING_NEW)
+        )
+
+    def begin_unknown(self, symbol: str, side: bytes, reason: Reason) -> Writer:
+        outcome = outcomes.status_reply(outcomes.REJECTED)
+        out = self._writer.begin_without_order(
+            self.participant, self._route, _STATUS_EXEC_ID, outcome, symbol, side
+        )
+        out.number(tags.ORD_REJ_REASON, _UNKNOWN_ORDER)
+        out.prose(tags.TEXT, text_of(reason, self.participant.max_text))
+        return out
+
+
+@final
+class _MassStatus:
+    """One mass status. It keeps what it needs of its request, since a large one outlasts the message."""
+
+    def __init__(self, writer: _StatusWriter, request: Message) -> None:
+        self._writer: Final = writer
+        self._request_id: Final = request.value(tags.MASS_STATUS_REQ_ID)
+        self._total = 0
+        self._sent = 0
+
+    def begin(self, total: int) -> None:
+        self._total = total
+        if not total:
+            self._send(self._writer.begin_unknown("", b"", _NONE_OPEN))
+
+    def report(self, orders: list[Order]) -> None:
+        for order in orders:
+            self._send(self._writer.begin(order))
+
+    def _send(self, out: Writer) -> None:
+        self._sent += 1
+        out.value(tags.MASS_STATUS_REQ_ID, self._request_id)
+        out.number(tags.TOT_NUM_REPORTS, self._total)
+        if self._sent >= self._total:
+            out.value(tags.LAST_RPT_REQUESTED, b"Y")
+        self._writer.participant.session.send()
+
+
+@final
 class OrderStatus:
     """Status reports go to the client that asked, and to no drop copy."""
 
-    def __init__(self, exchange: Exchange, router: ReportRouter) -> None:
+    def __init__(self, exchange: Exchange, router: ReportRouter, slices: SlicedCancels) -> None:
         self._exchange: Final = exchange
         self._writer: Final = router.writer
+        self._slices: Final = slices
 
     def of_one(self, participant: Participant, message: Message) -> None:
         if not message.has(tags.CL_ORD_ID) and not message.has(tags.ORDER_ID):
             problem = Problem(MISSING_TAG, tags.CL_ORD_ID, "ClOrdID(11) or OrderID(37) is required")
             send_reject(participant.session, message, problem)
             return
+        writer = _StatusWriter(self._exchange, self._writer, participant, message)
         name = message.text(tags.CL_ORD_ID)
         order, pending = self._find(participant, message), participant.pending_new.get(name)
         if pending is not None and (order is None or order.status is not Status.OPEN):
-            standing = standing_of_new(participant, pending, 0, _STATUS_EXEC_ID, self._exchange.now)
-            out = self._writer.begin(participant, standing, None, outcomes.status_reply(outcomes.PENDING_NEW))
+            out = writer.begin_pending(pending)
         elif order is not None:
-            out = self._begin(participant, order)
+            out = writer.begin(order)
         else:
-            symbol, side = read_symbol(message), message.value(tags.SIDE)
-            out = self._begin_unknown(participant, message, symbol, side, _NO_SUCH_ORDER)
+            out = writer.begin_unknown(read_symbol(message), message.value(tags.SIDE), _NO_SUCH_ORDER)
             if name:
                 out.text(tags.CL_ORD_ID, identifier(message, tags.CL_ORD_ID))
         out.echo(message, tags.ORD_STATUS_REQ_ID)
@@ -77,22 +146,8 @@ class OrderStatus:
             send_business_reject(participant.session, message, BUSINESS_OTHER, f"A: {problem}")
             return
         symbol = read_symbol(message) if message.integer(tags.MASS_STATUS_REQ_TYPE) == _FOR_SECURITY else ""
-        buy = wanted_side(message)
-        orders = [
-            order
-            for order in self._exchange.open_orders(participant.member)
-            if (not symbol or order.terms.symbol == symbol) and (buy is None or order.buy == buy)
-        ]
-        for index in range(max(len(orders), 1)):
-            if orders:
-                out = self._begin(participant, orders[index])
-            else:
-                out = self._begin_unknown(participant, message, "", b"", _NONE_OPEN)
-            out.echo(message, tags.MASS_STATUS_REQ_ID)
-            out.number(tags.TOT_NUM_REPORTS, len(orders))
-            if index + 1 >= len(orders):
-                out.value(tags.LAST_RPT_REQUESTED, b"Y")
-            participant.session.send()
+        job = _MassStatus(_StatusWriter(self._exchange, self._writer, participant, message), message)
+        self._slices.start(participant.member, symbol, job.report, job.begin, wanted_side(message))
 
     def _find(self, participant: Participant, message: Message) -> Order | None:
         """An OrderID is surer than a ClOrdID, which a later order may have used again."""
@@ -100,24 +155,3 @@ class OrderStatus:
         if order is not None and order.member is participant.member:
             return order
         return participant.member.find(message.text(tags.CL_ORD_ID))
-
-    def _begin(self, participant: Participant, order: Order) -> Writer:
-        standing = standing_of(order, _STATUS_EXEC_ID, self._exchange.now)
-        outcome = outcomes.status_reply(outcomes.ord_status(order))
-        out = self._writer.begin(participant, standing, None, outcome)
-        last = order.last_event
-        if order.status is Status.REJECTED and last is not None and last.reason.cause is not Cause.NONE:
-            out.number(tags.ORD_REJ_REASON, ord_rej_reason(last.reason))
-            out.prose(tags.TEXT, text_of(last.reason, participant.max_text))
-        return out
-
-    def _begin_unknown(
-        self, participant: Participant, message: Message, symbol: str, side: bytes, reason: Reason
-    ) -> Writer:
-        outcome = outcomes.status_reply(outcomes.REJECTED)
-        out = self._writer.begin_without_order(
-            participant, deliver_to(message), _STATUS_EXEC_ID, outcome, symbol, side
-        )
-        out.number(tags.ORD_REJ_REASON, _UNKNOWN_ORDER)
-        out.prose(tags.TEXT, text_of(reason, participant.max_text))
-        return out

@@ -60,3 +60,18 @@ def test_a_mass_cancel_is_answered_whole_before_the_clients_next_request(venue, 
     first, *cancels, last = replies + owner.read()
     assert (first[35], first[533], last[112]) == ("r", str(ORDERS), "after")
     assert [m[11] for m in cancels] == [str(number) for number in range(ORDERS)]
+
+
+def test_a_mass_status_lets_others_trade_and_is_answered_whole(venue, owner):
+    bystander = log_on(venue, "BYSTANDER")
+    replies = owner.send("AF", "584=all|585=7")
+    assert [m[150] for m in bystander.send("D", order("elsewhere", "ZVZZT"))] == ["0"]
+    replies += owner.read()
+    assert 0 < len(replies) < ORDERS
+    replies += owner.send("F", "11=late|41=0")
+    finish(venue, owner)
+    *reports, cancel = replies + owner.read()
+    assert [m[11] for m in reports] == [str(number) for number in range(ORDERS)]
+    assert {(m[150], m[39], m[584], m[911]) for m in reports} == {("I", "0", "all", str(ORDERS))}
+    assert [m for m in reports if 912 in m] == [reports[-1]]
+    assert (cancel[11], cancel[150]) == ("late", "4")
