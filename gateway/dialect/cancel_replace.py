@@ -92,7 +92,9 @@ class CancelReplace:
         request = _request(message, order)
         standing = standing_of(order, self._exchange.take_event_id(), self._exchange.now)
         outcome = outcomes.REPLACE_PENDING if request.is_replace else outcomes.CANCEL_PENDING
-        self._router.announce(participant, standing, request, outcome)
+        # Drop copies get no OrderCancelReject, so for them this state might never end.
+        self._router.writer.begin(participant, standing, request, outcome)
+        participant.session.send()
         return True
 
     def reject(

@@ -37,7 +37,8 @@ VENUE_MAX_SHARES: Final = 25_000  # The cap on a port whose member has asked for
 NO_CAPACITY: Final = "An order has no OrderCapacity (47 in FIX 4.2, 528 in FIX 4.4), which the venue requires"
 
 _DAY: Final = 86_400 * SECOND
-_FIXED_TAGS: Final = vec[i64]([tag for tag in INSTRUCTION_TAGS if tag not in (tags.STOP_PX, tags.MAX_FLOOR)])
+_CHANGEABLE_TAGS: Final = (tags.STOP_PX, tags.MAX_FLOOR, tags.DISPLAY_QTY)
+_FIXED_TAGS: Final = vec[i64]([tag for tag in INSTRUCTION_TAGS if tag not in _CHANGEABLE_TAGS])
 
 
 def transact_time(message: Message) -> str:

@@ -8,9 +8,11 @@ from mypy_extensions import i64
 from ...engine.model.events import Cause, Reason, Refusal
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import Attribution, Display, Instructions, Peg, Retail, Routing, SelfTrade, Sweep
+from ...engine.model.trading_hours import DAY, trading_day
 from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import quoted
+from ..fix.values import read_date
 
 T = TypeVar("T")
 
@@ -23,6 +25,7 @@ INSTRUCTION_TAGS: Final = vec[i64](
         tags.STOP_PX,
         tags.MIN_QTY,
         tags.MAX_FLOOR,
+        tags.DISPLAY_QTY,
         tags.EXPIRE_TIME,
         tags.PEG_DIFFERENCE,
         tags.DISCRETION_INST,
@@ -102,6 +105,21 @@ def read_shares(message: Message, tag: i64, label: str) -> int:
     return min(tenths // 10, _TOO_MANY_SHARES)
 
 
+def max_floor_tag(message: Message) -> int:
+    """FIX 5.0 has DisplayQty in the place of MaxFloor. Either will do."""
+    return tags.DISPLAY_QTY if message.has(tags.DISPLAY_QTY) else tags.MAX_FLOOR
+
+
+def read_max_floor(message: Message) -> int:
+    max_floor = read_shares(message, tags.MAX_FLOOR, "MaxFloor(111)")
+    if not message.has(tags.DISPLAY_QTY):
+        return max_floor
+    display_qty = read_shares(message, tags.DISPLAY_QTY, "DisplayQty(1138)")
+    if message.has(tags.MAX_FLOOR) and max_floor != display_qty:
+        raise invalid("DisplayQty(1138) and MaxFloor(111) disagree")
+    return display_qty
+
+
 def ignored_exec_inst(message: Message) -> list[bytes]:
     return [
         value
@@ -121,8 +139,13 @@ def exec_inst_of(instructions: Instructions) -> bytes:
     return b""
 
 
-def read_instructions(message: Message, *, is_stop: bool, expires: bool) -> Instructions:
-    """Raises Refusal for a value that the dialect does not define. The engine judges combinations."""
+def read_instructions(
+    message: Message, *, is_stop: bool, expires: bool, by_date: bool = False
+) -> Instructions:
+    """Raises Refusal for a value that the dialect does not define. The engine judges combinations.
+
+    With `by_date`, ExpireDate(432) may stand for ExpireTime(126).
+    """
     chosen = {value for value in message.value(tags.EXEC_INST).split() if value in _PEGS or value in _SWEEPS}
     if len(chosen) > 1:
         raise invalid(
@@ -134,6 +157,11 @@ def read_instructions(message: Message, *, is_stop: bool, expires: bool) -> Inst
         raise invalid(f"RoutingInst(9303) {quoted(routing)} has more than two characters")
     if self_trade and (len(self_trade) > 3 or self_trade[1:2] not in (b"F", b"M")):
         raise invalid(f"PreventMemberMatch(7928) {quoted(self_trade)} is not a mode, F or M, and a group")
+    max_floor = read_max_floor(message)
+    # The venue takes a MaxFloor of 0 to mean no reserve, but a DisplayQty of 0 asks that nothing be shown.
+    unnamed_display = (
+        Display.NON_DISPLAYED if message.has(tags.DISPLAY_QTY) and not max_floor else Display.DEFAULT
+    )
     return Instructions(
         peg=_read_peg(message, _PEGS.get(exec_inst, Peg.NONE)),
         offset=_read_amount(message, tags.PEG_DIFFERENCE, "PegDifference(211)"),
@@ -141,18 +169,16 @@ def read_instructions(message: Message, *, is_stop: bool, expires: bool) -> Inst
         routing=_choice(_ROUTINGS, routing[:1], Routing.ROUTABLE, "RoutingInst(9303)"),
         max_remove_pct=_read_max_remove_pct(message),
         display=_choice(
-            _DISPLAYS, message.value(tags.DISPLAY_INDICATOR), Display.DEFAULT, "DisplayIndicator(9479)"
+            _DISPLAYS, message.value(tags.DISPLAY_INDICATOR), unnamed_display, "DisplayIndicator(9479)"
         ),
         discretion=_read_discretion(message),
         retail=_choice(
             _RETAIL, message.value(tags.EXTENDED_EXEC_INST), Retail.NONE, "ExtendedExecInst(9416)"
         ),
         min_qty=read_shares(message, tags.MIN_QTY, "MinQty(110)"),
-        max_floor=read_shares(message, tags.MAX_FLOOR, "MaxFloor(111)"),
+        max_floor=max_floor,
         stop_price=read_price(message, tags.STOP_PX, "StopPx(99)") if is_stop else 0,
-        expire_time=max(int(message.timestamp(tags.EXPIRE_TIME)), 1)
-        if expires and message.has(tags.EXPIRE_TIME)
-        else 0,
+        expire_time=_read_expire_time(message, by_date) if expires else 0,
         self_trade=_choice(_SELF_TRADE, self_trade[:1], SelfTrade.NONE, "PreventMemberMatch(7928)"),
         self_trade_by_mpid=self_trade[1:2] == b"M",
         self_trade_group=self_trade[2:].decode("latin-1"),
@@ -174,6 +200,17 @@ def _read_peg(message: Message, in_exec_inst: Peg) -> Peg:
     if in_exec_inst is not Peg.NONE and peg is not in_exec_inst:
         raise invalid("PegPriceType(1094) and ExecInst(18) disagree")
     return peg
+
+
+def _read_expire_time(message: Message, by_date: bool) -> int:
+    """0 if the order names none."""
+    if message.has(tags.EXPIRE_TIME):
+        return max(int(message.timestamp(tags.EXPIRE_TIME)), 1)
+    if not by_date:
+        return 0
+    date = message.value(tags.EXPIRE_DATE)
+    noon = int(read_date(date, 0, len(date))) * DAY + DAY // 2  # In UTC, which is that same day in New York.
+    return max(trading_day(noon, 0).midnight, 1)
 
 
 def _read_amount(message: Message, tag: i64, label: str) -> int:

@@ -16,7 +16,7 @@ from ...engine.model.terms import NO_INSTRUCTIONS, Instructions, Terms
 from ..fix import tags
 from ..fix.message import SOH, Message
 from ..fix.writer import Writer
-from .instructions import exec_inst_of, invalid
+from .instructions import exec_inst_of, invalid, max_floor_tag
 from .symbols import write_symbol
 
 LONGEST_ECHO: Final = 64  # Of a field that is stored with an order, even a rejected one.
@@ -52,7 +52,7 @@ PARTY_TAGS: Final = [
     tags.PARTY_SUB_ID_TYPE,
 ]
 _ON_BEHALF_OF: Final = vec[i64](list(DELIVER_TO))
-_TERMS: Final = vec[i64](TERM_TAGS)
+_TERMS: Final = vec[i64]([*TERM_TAGS, tags.DISPLAY_QTY])
 _EXTENDED: Final = b"\x01"
 _EQUALS: Final = 61
 _ZERO: Final = 48
@@ -158,7 +158,7 @@ def _is_sound(message: Message, tag: int) -> bool:
         return 0 < message.decimal(tag, DECIMALS) < PRICE_CEILING
     if tag == tags.PEG_DIFFERENCE:
         return -PRICE_CEILING < message.decimal(tag, DECIMALS) < PRICE_CEILING
-    if tag == tags.MIN_QTY or tag == tags.MAX_FLOOR:
+    if tag == tags.MIN_QTY or tag == tags.MAX_FLOOR or tag == tags.DISPLAY_QTY:
         tenths = message.decimal(tag, 1)
         return tenths >= 0 and tenths % 10 == 0
     return True
@@ -168,7 +168,10 @@ def _extras(message: Message, wanted: i64, term_tags: list[int]) -> list[tuple[i
     """The terms among `term_tags`, and Parties."""
     extras: list[tuple[int, bytes]] = []
     if wanted & WITH_TERMS:
-        extras += [(tag, message.value(tag)) for tag in term_tags if _is_sound(message, tag)]
+        for tag in term_tags:
+            source = max_floor_tag(message) if tag == tags.MAX_FLOOR else tag
+            if _is_sound(message, source):
+                extras.append((tag, message.value(source)))
     if wanted & WITH_PARTIES and len(join_fields(parties := _parties(message))) <= LONGEST_PARTIES:
         extras += parties
     return extras
@@ -210,7 +213,7 @@ class MemoWriter:
         """`memo` is the order's, and `terms` are its new ones."""
         if _has_extras(message, wanted):
             changeable = [tags.STOP_PX] if terms.instructions.stop_price else []
-            if message.decimal(tags.MAX_FLOOR, 0):
+            if message.decimal(max_floor_tag(message), 0):
                 changeable.append(tags.MAX_FLOOR)
             extras = _extras(message, wanted, changeable)
             stale = [tag for tag, _ in extras]

@@ -84,7 +84,7 @@ class NewOrders:
         """Returns the events to publish. The first is the order's acceptance or its rejection."""
         try:
             _check_session_rules(participant, message)
-            terms = self._reader.new_order(message, participant.wanted_in_memo())
+            terms = self._reader.new_order(message, participant.wanted_in_memo(), participant.standard)
             _check_capacity(participant, message)
             if text := habits.venue_refuses(message, terms):
                 participant.session.note("venue_refuses", text)
@@ -104,7 +104,7 @@ class NewOrders:
         """`order_id` is the one that the order is about to get, or 0 if others may come first."""
         terms, exchange = self._reader.rejected_order(message, participant.wanted_in_memo()), self._exchange
         standing = standing_of_new(participant, terms, order_id, exchange.take_event_id(), exchange.now)
-        self._router.announce(participant, standing, None, outcomes.ORDER_PENDING)
+        self._router.announce(participant, standing, outcomes.ORDER_PENDING)
         return terms
 
     def reject(self, participant: Participant, message: Message, reason: Reason, code: int | None) -> None:

@@ -89,16 +89,14 @@ class ReportRouter:
         if self._counts_gross:
             self._count_gross(events)
 
-    def announce(
-        self, participant: Participant, standing: Event, request: Request | None, outcome: Outcome
-    ) -> None:
+    def announce(self, participant: Participant, standing: Event, outcome: Outcome) -> None:
         """Send a report that has no event, to the client and to the drop copies that take everything."""
-        self.writer.begin(participant, standing, request, outcome)
+        self.writer.begin(participant, standing, None, outcome)
         participant.session.send()
         for copy in participant.copies:
             if copy.copies_all:
                 _choose_version(copy.session, participant.session)
-                self.writer.begin(copy, standing, request, outcome)
+                self.writer.begin(copy, standing, None, outcome)
                 copy.session.send()
 
     def _connect(self, source: Participant, copy: Participant) -> None:

@@ -13,7 +13,14 @@ from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import quoted
 from ..fix.writer import Writer
-from .instructions import INSTRUCTION_TAGS, invalid, read_instructions, read_price, read_shares
+from .instructions import (
+    INSTRUCTION_TAGS,
+    invalid,
+    read_instructions,
+    read_max_floor,
+    read_price,
+    read_shares,
+)
 from .memo import LONGEST_ECHO, MemoWriter, identifier
 from .symbols import symbol_of
 
@@ -129,7 +136,7 @@ class TermsReader:
         self._latest_key = b""
         self._latest_symbol = ""
 
-    def new_order(self, message: Message, wanted: i64 = 0) -> Terms:
+    def new_order(self, message: Message, wanted: i64 = 0, standard: bool = False) -> Terms:
         """Raises Refusal for a value that the dialect does not take. The ClOrdID is checked apart."""
         side, order_type = _side(message), _order_type(message)
         time_in_force = named_time_in_force(message)
@@ -139,7 +146,9 @@ class TermsReader:
             raise invalid(f"TimeInForce(59) {value} {why}")
         if message.size(tags.ACCOUNT) > LONGEST_ECHO:
             raise invalid(f"Account(1) has more than {LONGEST_ECHO} characters")
-        instructions = self._instructions(message, order_type, time_in_force)
+        instructions = self._instructions(
+            message, order_type, time_in_force, standard and message.has(tags.EXPIRE_DATE)
+        )
         _check_pegged(message, instructions)
         limit = read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0
         symbol = self._known_symbol(message)
@@ -191,7 +200,7 @@ class TermsReader:
             order_type,
             read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0,
             read_price(message, tags.STOP_PX, "StopPx(99)") if _is_stop(order_type) else 0,
-            read_shares(message, tags.MAX_FLOOR, "MaxFloor(111)"),
+            read_max_floor(message),
         )
         terms.memo = self._memos.for_replace(message, old.memo, terms, wanted)
         return terms
@@ -212,17 +221,19 @@ class TermsReader:
         return symbol
 
     def _instructions(
-        self, message: Message, order_type: OrderType, time_in_force: TimeInForce
+        self, message: Message, order_type: OrderType, time_in_force: TimeInForce, by_date: bool
     ) -> Instructions:
         """Clients use a few handlings over and over, so each is read once and shared."""
-        if not message.has_any(INSTRUCTION_TAGS):
+        if not by_date and not message.has_any(INSTRUCTION_TAGS):
             return NO_INSTRUCTIONS
         out = self._out
         out.clear()
         for tag in INSTRUCTION_TAGS:
             if message.has(tag):
                 out.echo(message, tag)
-        if message.has_any(_READ_WITH_OTHERS):
+        if by_date:
+            out.echo(message, tags.EXPIRE_DATE)
+        if by_date or message.has_any(_READ_WITH_OTHERS):
             out.echo(message, tags.ORD_TYPE)
             out.echo(message, tags.SIDE)
             out.echo(message, tags.TIME_IN_FORCE)
@@ -230,7 +241,9 @@ class TermsReader:
         instructions = self._handlings.get(key)
         if instructions is None:
             expires = time_in_force is TimeInForce.GTD or time_in_force is TimeInForce.PTD
-            instructions = read_instructions(message, is_stop=_is_stop(order_type), expires=expires)
+            instructions = read_instructions(
+                message, is_stop=_is_stop(order_type), expires=expires, by_date=by_date
+            )
             if len(self._handlings) == _HANDLINGS_KEPT or len(key) > 1024:
                 self._handlings.clear()
             self._handlings[key] = instructions

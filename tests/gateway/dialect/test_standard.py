@@ -25,7 +25,7 @@ sender = "FIRM"
 sender_sub_id = "DESK"
 [[sessions]]
 sender = "COPY"
-drop_copy_of = ["BROKER1", "VENUE", "FIRM"]
+drop_copy_of = ["BROKER1", "VENUE", "FIRM", "PENDING"]
 drop_copy = "all"
 """
 UUID = "3f2c8a9e-7b1d-4c55-9e0a-6d4b2f81c7a3"
@@ -257,6 +257,47 @@ def test_a_drop_copy_names_a_session_by_comp_id_and_sub_id(gateway):
     desk = stock.logon(gateway, "FIRM", "FIX.4.4", "50=DESK")
     desk.order(header="50=DESK")
     copy.expect("150=0|115=FIRM|116=DESK")
+
+
+def test_a_drop_copy_is_never_left_in_a_pending_state(gateway):
+    copy, peer = stock.logon(gateway, "COPY", "FIX.4.4"), stock.logon(gateway, "PENDING", "FIX.4.4")
+    peer.order("11=a")
+    peer.send("G", "11=b|41=a|38=0")
+    peer.send("F", "11=c|41=a")
+    assert [reply.get(150) for reply in peer.drain()] == ["A", "0", "E", None, "6", "4"]
+    assert [report[150] for report in copy.drain()] == ["A", "0", "4"]
+
+
+def test_an_expire_date_lasts_to_the_end_of_that_day_in_new_york(gateway, version):
+    gateway.call("PUT", "/clock", {"time": "2096-03-05T15:00:00Z"})
+    peer, venue = stock.logon(gateway, "BROKER1", version), gateway.logon("VENUE", version)
+    for date, exec_type in [("20960304", "8"), ("20960305", "0"), ("99991231", "0"), ("00010101", "8")]:
+        peer.order(f"59=6|432={date}")
+        peer.expect(f"150={exec_type}")
+    peer.order("59=6|432=20960305|126=20960305-14:00:00")
+    peer.expect("150=8")
+    venue.order("59=6|432=20960305")
+    venue.expect("150=8", "needs an ExpireTime(126)")
+
+
+def test_display_qty_is_max_floor(gateway):
+    peer = stock.logon(gateway, "BROKER1", "FIXT.1.1")
+
+    def displayed():
+        peer.send("V", "262=m|263=0|264=0|267=1|269=0|146=1|55=ZVZZT")
+        return peer.drain()[-1].get(271)
+
+    peer.order("11=a|38=1000|1138=0")
+    assert displayed() is None
+    peer.order("11=b|38=1000|1138=200")
+    peer.expect("150=0|111=200")
+    assert displayed() == "200"
+    peer.send("G", "11=c|41=b|38=2000|1138=300")
+    peer.expect("150=5|111=300")
+    assert displayed() == "300"
+    peer.order("38=1000|1138=200|111=100")
+    peer.expect("150=8", "disagree")
+    assert "request_mismatch" not in gateway.findings()
 
 
 def test_an_order_that_a_scenario_holds_is_pending_and_not_unknown(gateway, peer):
