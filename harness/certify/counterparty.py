@@ -12,10 +12,10 @@ from ...gateway.session.any_message import send_any
 from ...gateway.session.link import Link
 from ...gateway.session.session import Session
 from .profile import TEST_LISTINGS, Profile
-from .recorder import TrafficRecorder
 from .script import Call
 from .templates import StepError
 from .traffic import SEQUENCE_RESET, TEST_REQUEST, Observation, RecordedMessage, printable
+from .traffic_recorder import TrafficRecorder
 
 # The opening quote, in dollars from a security's base price.
 BID_OFFSET: Final = -0.10

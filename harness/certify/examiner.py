@@ -11,12 +11,12 @@ from .counterparty import Counterparty
 from .move_player import MovePlayer, RefusedByClient
 from .observer import Observer
 from .patterns import Pattern
-from .recorder import FLAWS
 from .schema import Move
 from .script import MoveFields, ResolvedMove, draw, is_played
 from .step_files import PlannedStep
 from .templates import StepError
 from .traffic import LOGON, printable
+from .traffic_recorder import FLAWS
 
 SHARES_FOR_A_STEP: Final = 1000  # The most that a step which shares an order may fill.
 

@@ -8,7 +8,7 @@ from ...gateway.fix import tags
 from .attempts import Attempt, Remark, findings_of
 from .certification import Certification
 from .profile import Profile, descriptions, switches
-from .progress import progress, step_view
+from .progress_view import progress, step_view
 from .traffic import LOGON, RecordedMessage, shortened
 
 DISCLAIMER: Final = (

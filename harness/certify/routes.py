@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, PlainValidator, StrictBool, WithJsonSche
 from ...gateway.api.common import errors
 from ...gateway.api.models import Body
 from .certification import Certification
-from .progress import Progress, progress
+from .progress_view import Progress, progress
 from .step_files import matching
 from .traffic import figure
 
