@@ -57,6 +57,7 @@ class Examiner:
             attempt.outcome, self._shared = "passed", shared
         except Failure as failure:
             failure.asked = attempt.prompts[-1].instruction if attempt.prompts else ""
+            failure.cause = failure.cause or _audited_flaws(attempt)
             attempt.outcome, attempt.failure = "failed", failure
         except StepError as error:
             summary = f"The step could not go on: {printable(str(error))}"
@@ -140,8 +141,12 @@ class Examiner:
         if flawed := [message for message in observer.attempt.messages if message.errors]:
             for message in flawed:
                 message.wrong_tags |= {error.tag for error in message.errors}
-            causes = dict.fromkeys(FLAWS[error.kind] for message in flawed for error in message.errors)
-            raise Failure(f"{flawed[0].errors[0].text}.", came=flawed[0].brief, cause=" ".join(causes))
+            raise Failure(f"{flawed[0].errors[0].text}.", came=flawed[0].brief)
+
+
+def _audited_flaws(attempt: Attempt) -> str:
+    errors = (error for message in attempt.messages for error in message.errors)
+    return " ".join(dict.fromkeys(FLAWS[error.kind] for error in errors))
 
 
 def _in_words(cl_ord_ids: list[str]) -> str:

@@ -98,7 +98,14 @@ class MovePlayer:
 
     async def _judge_reply(self, pattern: Pattern) -> RecordedMessage:
         observer = self._observer
-        message = await observer.wait(lambda: observer.evidence.reply(pattern), observer.reaction_deadline())
+
+        def find() -> RecordedMessage | None:
+            reply = observer.evidence.reply(pattern)
+            if reply is None:
+                observer.evidence.check_for_rejects()  # Even of a Logout, which ends the watch on the link.
+            return reply
+
+        message = await observer.wait(find, observer.reaction_deadline())
         if message is None:
             summary = f"The venue had no reason to send the {pattern.name} that the step expects."
             raise Failure(summary, str(pattern), "nothing", cause=observer.hindrance())
@@ -211,7 +218,7 @@ class MovePlayer:
         else:
             message = await observer.wait_beyond_limit(find, move.seconds, move.cause)
         if message is None:
-            raise observer.absence(move.pattern, move.cause)
+            raise observer.absence(move.pattern, move.cause_of_absence)
         self._judge(move, message)
         return message
 

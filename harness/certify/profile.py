@@ -34,7 +34,7 @@ def _switch(default: bool, description: str) -> Any:
     return Field(default, description=description)
 
 
-class Listing(Table):
+class GroupListing(Table):
     """The security in which one group's steps are played."""
 
     symbol: Annotated[Symbol, AfterValidator(_usable_symbol)]
@@ -47,7 +47,7 @@ class Listing(Table):
 
 
 TEST_LISTINGS: Final = {
-    security.group: Listing.model_validate({"symbol": security.symbol, "price": "10.00"})
+    security.group: GroupListing.model_validate({"symbol": security.symbol, "price": "10.00"})
     for security in DEMO_SECURITIES
 }
 
@@ -105,13 +105,13 @@ class Profile(Table):
     sender: CompId | None = None
     drop_copy_sender: CompId | None = None
     dialect: Literal["bats", "standard"] | None = None
-    symbols: dict[GroupName, Listing] = Field(default_factory=dict)
+    symbols: dict[GroupName, GroupListing] = Field(default_factory=dict)
     supports: Supports = Supports()
     refuses: Refuses = Refuses()
     uses: Uses = Uses()
 
     @property
-    def listings(self) -> dict[Group, Listing]:
+    def listings(self) -> dict[Group, GroupListing]:
         """A group that the firm leaves out keeps its test symbol."""
         return TEST_LISTINGS | self.symbols
 

@@ -90,6 +90,7 @@ class Move(Table):
     reply: Annotated[list[Text], BeforeValidator(_listed)] | None = None
     mistakes: list[Mistake] = Field(default_factory=list)
     cause: Text = ""
+    cause_if_absent: Text = ""  # One more that fits, if the client stays connected and sends nothing.
 
     @property
     def actions(self) -> list[str]:

@@ -100,6 +100,7 @@ class ResolvedMove:
         self.test_id = render(move.test_request, values)
         self.must_be_refused = move.refusal is not None and values["refuses"][move.refusal]
         self.cause = render(move.cause, values)
+        self.cause_of_absence = " Or: ".join(filter(None, [self.cause, render(move.cause_if_absent, values)]))
         self._mistakes = [
             (Pattern(each.when or f"{ANSWER}={each.answer}", values), render(each.cause, values))
             for each in move.mistakes

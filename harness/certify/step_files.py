@@ -139,7 +139,8 @@ def _read(
             if setting is not None and all(switches(firm.uses).get(name, True) for name in step.requires):
                 mandatory = step.mandatory if isinstance(step.mandatory, bool) else common["profile"]
                 planned = PlannedStep(step, file.section, setting | common, mandatory, _lack(step, firm))
-                _rehearse(planned)
+                if path.parent != FOLDER:  # The tests play the built-in steps, and this slows every start.
+                    _rehearse(planned)
                 yield planned
         except StepError as error:
             raise ConfigError(f"{place_of(path, ('steps', index))}: step {written.id}: {error}") from None

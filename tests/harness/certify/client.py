@@ -384,8 +384,9 @@ class Client:
             fields[int(tag)] = str(self._books.work_out(question, current["given"], fields.get(54)))
         if (order := self._books.named_in(fields)) is not None:
             fields = {tag: order.terms[tag] for tag in (55, 54)} | fields
-            fields |= {54: "2"} if self.has("cancels with the other side") else {}
-            fields |= {55: "ZAZZT"} if self.has("replaces with another symbol") else {}
+            verb = "cancels" if current["msg_type"] == "F" else "replaces"
+            fields |= {54: "2"} if self.has(f"{verb} with the other side") else {}
+            fields |= {55: "ZAZZT"} if self.has(f"{verb} with another symbol") else {}
         if self.has("marks sells short") and fields.get(54) == "2":
             fields[54] = "5"
         if self.has("uses RHO for Day") and fields.get(59) == "0":

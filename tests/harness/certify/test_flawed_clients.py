@@ -34,6 +34,7 @@ FLAWS = {
     "dies on a restatement": ("restatement", "breaks on a restatement"),
     "takes a restatement for a new order": ("restatement", "breaks on a restatement"),
     "cancels with the other side": ("cancel", "another symbol or side"),
+    "replaces with the other side": ("replace", "another symbol or side"),
     "replaces with another symbol": ("replace-after-fill", "another symbol or side"),
     "sends an old TransactTime": ("order-ack", "TransactTime(60) that is far from the present"),
     "sends many ResendRequests": ("venue-gap", "many ResendRequests for one gap"),
