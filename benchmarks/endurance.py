@@ -1,4 +1,4 @@
-"""`tickgate load`, flat out, against a plain `tickgate serve`: whether the gateway slows or stalls with age."""
+"""`tickgate load`, flat out, against a plain `tickgate serve`: does the gateway slow or stall with age?"""
 
 from statistics import mean
 
@@ -24,9 +24,7 @@ def main() -> None:
             )
         metrics = gateway.metrics()
     first, last = rates[0], mean(rates[-STAGES_A_MINUTE:])
-    print(
-        f"The first {STAGE_SECONDS} s: {first:,.0f} requests/s; the last minute: {last:,.0f}: {last / first:.2f}x"
-    )
+    print(f"First {STAGE_SECONDS} s: {first:,.0f} requests/s; last minute: {last:,.0f}: {last / first:.2f}x")
     print(
         f"Turns over 20 ms: {slow_turns(metrics):.0f} of {metrics[f'{BUCKET}+Inf']:,.0f}; the longest stall "
         f"{1000 * metrics['tickgate_longest_turn_seconds']:.1f} ms, "

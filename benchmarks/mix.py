@@ -52,9 +52,7 @@ def main() -> None:
         highest = measure(gateway, driver, None, flags.seconds).rate
         paced = measure(gateway, driver, round(highest / 2), flags.seconds)
         metrics = gateway.metrics()
-    print(
-        f"Rate: {highest:,.0f} requests/s, the peer's plain limit orders {simple:,.0f}: {highest / simple:.2f}x"
-    )
+    print(f"Rate: {highest:,.0f} requests/s, the peer's simple rate {simple:,.0f}: {highest / simple:.2f}x")
     print(
         "At half that rate: " + ", ".join(f"{name} {duration(ms)}" for name, ms in paced.latency_ms.items())
     )
