@@ -1,0 +1,77 @@
+"""The figures that the manual states are those of the code, and the README's are those that were measured."""
+
+import re
+
+import pytest
+
+from tests.docs.pages import DOCS, ROOT, blocks, section
+from tests.support import run
+from tickgate.config import faults, files, scenarios, values
+from tickgate.engine import exchange
+from tickgate.engine.commands import market_updates
+from tickgate.engine.model import order_history, trades
+from tickgate.engine.state import order_index
+from tickgate.gateway import logs, triggers
+from tickgate.gateway.api import message_routes
+from tickgate.gateway.audit import context, order_records
+from tickgate.gateway.dialect import market_data, memo
+from tickgate.gateway.fix import message
+from tickgate.gateway.scenarios import player
+from tickgate.gateway.session import protocol, session
+from tickgate.harness import pool
+from tickgate.harness.certify import evidence
+from tickgate.harness.fixlog import log_reader, parties
+from tickgate.harness.load import driver, parameters, saved_runs
+from tickgate.harness.replay import comparison
+from tickgate.marketdata import cells, layout, securities, table, times
+
+FIXED_LIMITS = {
+    "BodyLength(9)": [message.MAX_BODY],
+    "CompIDs and SubIDs": [values.MAX_COMP_ID_LENGTH],
+    "MsgSeqNum(34)": [session.MAX_SEQUENCE],
+    "Bytes held behind a gap": [protocol.MAX_EARLY_BYTES >> 20],
+    "Parties on a request": [memo.LONGEST_PARTIES],
+    "Echoed text": [memo.LONGEST_ECHO, memo.LONGEST_ROUTE],
+    "A session's subscriptions": [market_data.MAX_SUBSCRIPTIONS],
+    "The market": [exchange.MOST_SECURITIES, market_updates.MOST_VENUES, values.MAX_SYMBOL_LENGTH],
+    "A TOML file": [files.MAX_TOML_CHARACTERS],
+    "Faults and scenarios": [triggers.MAX_TRIGGERS, faults.MAX_FIELDS, faults.MAX_VALUES, faults.MAX_VALUE_LENGTH],
+    "Scripts": [scenarios.MAX_STEPS, player.MAX_PLAYING],
+    "The control API": [message_routes.LONGEST_WAIT],
+    "A data file": [table.MAX_LINE, layout.MAX_TITLE_LINES, securities.MAX_ROWS],
+    "A quote": [cells.MAX_SIZE, times.FIRST_YEAR, times.LAST_YEAR],
+    "The feed": [values.MAX_SPEED],
+    "A FIX log": [log_reader.LONGEST_MESSAGE >> 10, parties.MOST_PAIRS],
+    "Certification": [evidence.MAX_MESSAGES],
+    "`tickgate load`": [parameters.MAX_SESSIONS, driver.MAX_UNFILLED, saved_runs.MOST_CHARACTERS],
+    "Closed orders, former ClOrdIDs, trades": [order_index.REMEMBERED, trades.REMEMBERED],
+    "An order's history": [order_history.MOST_STEPS, order_history.KEPT_STEPS],
+    "The gateway's log": [logs.LINES_A_SECOND, logs.QUEUE_BYTES >> 20],
+    "An audit's orders": [order_records.MOST_REMEMBERED, order_records.LONGEST_CHAIN],
+    "An audit's errors": [context.MOST_LISTED, log_reader.MOST_NAMED],
+    "Reading a log": [comparison.MOST_COMPARED],
+    "Notes on a data file": [table.MAX_NOTES],
+    "The fixture's idle gateways": [pool.MAX_IDLE],
+}
+NUMBER = r"(?<![\w.,])\d+(?:[.,]\d+)*"
+
+
+@pytest.mark.parametrize("row", FIXED_LIMITS)
+def test_a_fixed_limit_is_the_codes(row):
+    rows = dict(re.findall(r"^\| (.*?) \| (.*?) \|", section(DOCS / "limits.md", "Fixed limits"), re.MULTILINE))
+    stated = {int(number.replace(",", "")) for number in re.findall(NUMBER, rows[row])}
+    assert set(FIXED_LIMITS[row]) <= stated
+
+
+def test_the_readmes_speeds_are_on_the_performance_page():
+    headline = " ".join(section(ROOT / "README.md", "Speed").split())
+    measured = " ".join((DOCS / "performance.md").read_text().split())
+    figures = re.findall(rf"{NUMBER}(?: (?:s|ms|µs|MB)\b)?", headline)
+    assert figures
+    missing = [each for each in figures if not re.search(rf"(?<![\w.,]){re.escape(each)}(?![.,]?\d)", measured)]
+    assert missing == []
+
+
+def test_the_readme_shows_what_the_demo_prints():
+    [shown] = [block.text for block in blocks(ROOT / "README.md") if block.language == "text"]
+    assert " ".join(shown.split()) in " ".join(run("demo").stdout.split())
