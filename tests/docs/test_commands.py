@@ -15,7 +15,9 @@ FLAG = r"(?<![\w-])--[a-z][\w-]*"
 
 
 def flags(command):
-    names = (name for parameter in COMMANDS[command].params for name in parameter.opts + parameter.secondary_opts)
+    names = (
+        name for parameter in COMMANDS[command].params for name in parameter.opts + parameter.secondary_opts
+    )
     return {name for name in names if name.startswith("--")}
 
 
@@ -46,7 +48,10 @@ def test_a_command_line_has_only_that_commands_flags(page):
 
 
 def test_every_variable_is_listed():
-    sources = [ROOT / "setup.py", *(path for part in ("cli", "config", "gateway", "harness") for path in (ROOT / part).rglob("*.py"))]
+    sources = [
+        ROOT / "setup.py",
+        *(path for part in ("cli", "config", "gateway", "harness") for path in (ROOT / part).rglob("*.py")),
+    ]
     read = {name for path in sources for name in re.findall(r'"(TICKGATE_[A-Z_]+)"', path.read_text())}
     assert read == set(re.findall(r"`(TICKGATE_[A-Z_]+)`", PAGE.read_text()))
 

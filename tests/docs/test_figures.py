@@ -35,7 +35,12 @@ FIXED_LIMITS = {
     "A session's subscriptions": [market_data.MAX_SUBSCRIPTIONS],
     "The market": [exchange.MOST_SECURITIES, market_updates.MOST_VENUES, values.MAX_SYMBOL_LENGTH],
     "A TOML file": [files.MAX_TOML_CHARACTERS],
-    "Faults and scenarios": [triggers.MAX_TRIGGERS, faults.MAX_FIELDS, faults.MAX_VALUES, faults.MAX_VALUE_LENGTH],
+    "Faults and scenarios": [
+        triggers.MAX_TRIGGERS,
+        faults.MAX_FIELDS,
+        faults.MAX_VALUES,
+        faults.MAX_VALUE_LENGTH,
+    ],
     "Scripts": [scenarios.MAX_STEPS, player.MAX_PLAYING],
     "The control API": [message_routes.LONGEST_WAIT],
     "A data file": [table.MAX_LINE, layout.MAX_TITLE_LINES, securities.MAX_ROWS],
@@ -58,7 +63,9 @@ NUMBER = r"(?<![\w.,])\d+(?:[.,]\d+)*"
 
 @pytest.mark.parametrize("row", FIXED_LIMITS)
 def test_a_fixed_limit_is_the_codes(row):
-    rows = dict(re.findall(r"^\| (.*?) \| (.*?) \|", section(DOCS / "limits.md", "Fixed limits"), re.MULTILINE))
+    rows = dict(
+        re.findall(r"^\| (.*?) \| (.*?) \|", section(DOCS / "limits.md", "Fixed limits"), re.MULTILINE)
+    )
     stated = {int(number.replace(",", "")) for number in re.findall(NUMBER, rows[row])}
     assert set(FIXED_LIMITS[row]) <= stated
 
@@ -68,7 +75,9 @@ def test_the_readmes_speeds_are_on_the_performance_page():
     measured = " ".join((DOCS / "performance.md").read_text().split())
     figures = re.findall(rf"{NUMBER}(?: (?:s|ms|µs|MB)\b)?", headline)
     assert figures
-    missing = [each for each in figures if not re.search(rf"(?<![\w.,]){re.escape(each)}(?![.,]?\d)", measured)]
+    missing = [
+        each for each in figures if not re.search(rf"(?<![\w.,]){re.escape(each)}(?![.,]?\d)", measured)
+    ]
     assert missing == []
 
 
