@@ -39,6 +39,11 @@ def test_every_flag_is_in_its_commands_reference(command):
     assert flags(command) - set(re.findall(FLAG, reference(command))) == set()
 
 
+def test_the_pages_of_serve_and_load_name_no_other_flag():
+    assert set(re.findall(FLAG, reference("serve"))) == flags("serve")
+    assert set(re.findall(FLAG, reference("load"))) - {"--set"} == flags("load")
+
+
 @pytest.mark.parametrize("page", [ROOT / "README.md", *MANUAL], ids=name_of)
 def test_a_command_line_has_only_that_commands_flags(page):
     """This covers the lines that are only shown."""

@@ -1,18 +1,14 @@
-"""The manual names every config key and flag, no others, and the defaults that the code has."""
+"""The manual names every config key, no others, and the defaults that the code has."""
 
 import re
 import tomllib
-from pathlib import Path
 
 import pytest
-from typer.main import get_command
 
-from tickgate.cli.main import app
+from tests.docs.pages import DOCS
 from tickgate.config.sessions import SessionSettings
 from tickgate.config.settings import TABLES, Settings
 from tickgate.config.tables import FeedSettings, FeeSettings, Limits, SecuritySettings, TlsSettings
-
-DOCS = Path(__file__).parents[2] / "docs"
 
 
 def rows(page, heading):
@@ -33,7 +29,7 @@ def rows(page, heading):
         (SessionSettings, "config.md", r"`\[\[sessions"),
         (FeeSettings, "config.md", r"`\[fees"),
         (TlsSettings, "config.md", r"`\[tls"),
-        (Limits, "config.md", r"`\[limits"),
+        (Limits, "limits.md", "Limits that you can set"),
         (FeedSettings, "market-data.md", "Replay a quote file|The synthetic market"),
     ],
 )
@@ -51,14 +47,3 @@ def test_a_tables_keys_and_defaults_are_as_the_manual_says(model, page, heading)
 
 def test_every_table_is_named():
     assert set(re.findall(r"`\[+(\w+)]", (DOCS / "config.md").read_text())) == TABLES
-
-
-def flags(command):
-    parameters = get_command(app).commands[command].params
-    return {name for parameter in parameters for name in parameter.opts if name.startswith("--")}
-
-
-def test_the_flags_of_serve_and_load_are_those_in_the_manual():
-    assert rows("config.md", "Flags").keys() == flags("serve")
-    named = set(re.findall(r"--[a-z][\w-]*", (DOCS / "load-testing.md").read_text()))
-    assert named - {"--set"} == flags("load")
