@@ -2,10 +2,14 @@
 
 import re
 import tomllib
+from typing import get_args
 
 import pytest
 
 from tests.docs.pages import DOCS
+from tickgate.config.faults import FaultSpec, FaultType
+from tickgate.config.scenario_presets import PRESETS
+from tickgate.config.scenarios import ScenarioSpec, ScenarioStep, Verb
 from tickgate.config.sessions import SessionSettings
 from tickgate.config.settings import TABLES, Settings
 from tickgate.config.tables import FeedSettings, FeeSettings, Limits, SecuritySettings, TlsSettings
@@ -47,3 +51,15 @@ def test_a_tables_keys_and_defaults_are_as_the_manual_says(model, page, heading)
 
 def test_every_table_is_named():
     assert set(re.findall(r"`\[+(\w+)]", (DOCS / "config.md").read_text())) == TABLES
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("faults.md", [*FaultSpec.model_fields, *get_args(FaultType)]),
+        ("scenarios.md", [*ScenarioSpec.model_fields, *ScenarioStep.model_fields, *get_args(Verb), *PRESETS]),
+    ],
+    ids=["faults", "scenarios"],
+)
+def test_every_key_and_choice_of_a_script_is_named(page, names):
+    assert set(names) - set(re.findall(r"`([\w-]+)`", (DOCS / page).read_text())) == set()
