@@ -13,6 +13,8 @@ from tickgate.config.scenarios import ScenarioSpec, ScenarioStep, Verb
 from tickgate.config.sessions import SessionSettings
 from tickgate.config.settings import TABLES, Settings
 from tickgate.config.tables import FeedSettings, FeeSettings, Limits, SecuritySettings, TlsSettings
+from tickgate.harness.certify.profile import Profile
+from tickgate.harness.certify.schema import Move, StepSpec
 
 
 def rows(page, heading):
@@ -58,8 +60,9 @@ def test_every_table_is_named():
     [
         ("faults.md", [*FaultSpec.model_fields, *get_args(FaultType)]),
         ("scenarios.md", [*ScenarioSpec.model_fields, *ScenarioStep.model_fields, *get_args(Verb), *PRESETS]),
+        ("certification.md", [*Profile.model_fields, *StepSpec.model_fields, *Move.model_fields]),
     ],
-    ids=["faults", "scenarios"],
+    ids=["faults", "scenarios", "certification"],
 )
 def test_every_key_and_choice_of_a_script_is_named(page, names):
     assert set(names) - set(re.findall(r"`([\w-]+)`", (DOCS / page).read_text())) == set()
