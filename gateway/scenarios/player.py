@@ -161,7 +161,8 @@ class Scenarios(Triggers[Scenario]):
         scenario.playing[script] = timer
 
     def _resume(self, moment: float, scenario: Scenario, script: Script) -> None:
-        if self._venue.stalled or time.monotonic() < moment:  # uvloop's timers can be a little early.
+        # A step must not reach a security part-way through sliced work. And uvloop's timers can be early.
+        if self._venue.stalled or self._venue.cancelling or time.monotonic() < moment:
             self._resume_at(moment, scenario, script)
             return
         try:
