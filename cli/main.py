@@ -8,18 +8,18 @@ from typing import Annotated, Final
 import typer
 
 from ..config.errors import ConfigError
-from .audit import audit
-from .certify import certify
-from .demo import demo
-from .dictionary import dictionary
+from .audit_command import audit
+from .certify_command import certify
+from .demo_command import demo
+from .dictionary_command import dictionary
 from .help import PlainCommand, PlainGroup
-from .load import load
-from .quotes import quotes
-from .replay import replay
-from .rules import rules
-from .securities import securities
-from .send import send
-from .serve import serve
+from .load_command import load
+from .quotes_command import quotes
+from .replay_command import replay
+from .rules_command import rules
+from .securities_command import securities
+from .send_command import send
+from .serve_command import serve
 
 # A Kubernetes Service named tickgate-fix gives every pod TICKGATE_FIX_PORT=tcp://10.0.0.7:9878.
 SERVICE_LINK: Final = re.compile(r"(tcp|udp|sctp)://\S+")

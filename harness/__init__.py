@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .client.clients import AsyncFixClient, FixClient
-    from .client.message import Message
+    from .client.named_message import Message
     from .errors import GatewayError, SessionError
-    from .gateway import Gateway
+    from .gateway_handle import Gateway
 
 __all__ = ["AsyncFixClient", "FixClient", "Gateway", "GatewayError", "Message", "SessionError"]
 
 _MODULES = {
     "AsyncFixClient": ".client.clients",
     "FixClient": ".client.clients",
-    "Gateway": ".gateway",
+    "Gateway": ".gateway_handle",
     "GatewayError": ".errors",
-    "Message": ".client.message",
+    "Message": ".client.named_message",
     "SessionError": ".errors",
 }
 

@@ -8,7 +8,7 @@ from ..gateway.api import models
 from ..gateway.fix.dictionary import FIX44, dictionary_for
 from ..marketdata.feed import FeedStatus
 from .client.fields import SOH, Fields, Price, from_wire, read_fields, to_wire
-from .client.message import Message
+from .client.named_message import Message
 from .control_scenarios import ScenarioControl
 from .errors import GatewayError
 from .transport import given, path_part

@@ -5,8 +5,8 @@ from typing import Literal, TypedDict, Unpack
 
 from ..config.faults import FaultType
 from ..config.scenarios import RequestKind
-from ..gateway.api.faults import FaultView
-from ..gateway.api.scenarios import ScenarioPreset, ScenarioView
+from ..gateway.api.fault_routes import FaultView
+from ..gateway.api.scenario_routes import ScenarioPreset, ScenarioView
 from ..gateway.fix.dictionary import FIX44, dictionary_for
 from .client.fields import Fields, from_wire, read_fields, to_wire
 from .transport import ControlTransport, path_part

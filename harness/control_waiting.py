@@ -10,7 +10,7 @@ from ..gateway.fix.dictionary import BEGIN_STRINGS, FIX42, dictionary_for
 from .client.blotter import Blotter
 from .client.expectation import Expectation
 from .client.fields import Fields, read_fields
-from .client.message import Message, printable
+from .client.named_message import Message, printable
 from .control import Control
 
 _LONGEST_WAIT: Final = 30.0  # Of one request.

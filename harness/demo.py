@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Final
 
 from ..gateway.fix import tags
-from .client.message import Message
+from .client.named_message import Message
 from .display import MessageDisplay
-from .gateway import Gateway
+from .gateway_handle import Gateway
 
 _ORDER_TAGS: Final = (
     tags.SIDE,

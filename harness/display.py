@@ -8,7 +8,7 @@ from rich.text import Text
 
 from ..gateway.fix import tags
 from ..gateway.fix.decoding import DecodedField
-from .client.message import (
+from .client.named_message import (
     Message,
     content,
     decoded,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from .gateway import Gateway
+    from .gateway_handle import Gateway
     from .pool import Pool
 
 _TRANSCRIPT = pytest.StashKey[Callable[[], str]]()
@@ -72,7 +72,7 @@ def tickgate(
             pytest.fail('the tickgate marker takes keywords only, as in rulebook="byx"', pytrace=False)
         settings |= marker.kwargs
     gateway = _gateway(_tickgate_pool, request.config, settings, pin=False)
-    from .gateway import fresh
+    from .gateway_handle import fresh
     from .transcript import latest_traffic, transcript
 
     keep_sessions = bool(settings.get("keep_sessions"))

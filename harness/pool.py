@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Final
 from .process import GatewayProcess
 
 if TYPE_CHECKING:
-    from .gateway import Gateway
+    from .gateway_handle import Gateway
 
 # A suite that parametrizes its config would otherwise end with a process for each case.
 MAX_IDLE: Final = 8
@@ -37,12 +37,12 @@ class Pool:
 
     def _open(self, settings: Mapping[str, Any]) -> "Gateway":
         if self._url and not settings:
-            from .gateway import Gateway
+            from .gateway_handle import Gateway
 
             return Gateway(self._url, fix_port=self._fix_port)
         keys = dict(settings)
         process = GatewayProcess(keys.pop("config", None), keys)
-        from .gateway import Gateway  # A slow import, which overlaps the gateway's own start.
+        from .gateway_handle import Gateway  # A slow import, which overlaps the gateway's own start.
 
         return Gateway._owning(process)
 

@@ -11,7 +11,7 @@ from ..gateway.fix.dictionary import SESSION_TYPES, Dictionary
 from .client.blotter import Blotter
 from .client.clients import FixClient, trader_of, wait_for
 from .client.fields import ENVELOPE, Fields, read_fields, to_wire, without_session_header
-from .client.message import Message
+from .client.named_message import Message
 from .client.options import ClientOptions, dictionary_of
 from .display import MessageDisplay
 from .errors import SessionError
@@ -110,7 +110,7 @@ def _logged_on(options: dict[str, Any], control: str | None) -> Iterator[FixClie
         with FixClient(**options) as client:
             yield client
     else:
-        from .gateway import Gateway  # Its imports would slow the usual case.
+        from .gateway_handle import Gateway  # Its imports would slow the usual case.
 
         with Gateway(control) as gateway, gateway.connect(**options) as client:
             yield client

@@ -8,7 +8,7 @@ from typing import Final
 from ..gateway.api.models import FindingView, WireMessage
 from ..gateway.fix import tags
 from ..gateway.fix.decoding import decode
-from .client.message import content, outcome_of, printable, rows, spell
+from .client.named_message import content, outcome_of, printable, rows, spell
 from .control import Control
 from .errors import GatewayError
 

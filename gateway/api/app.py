@@ -15,7 +15,15 @@ from ...engine import exchange
 from ...engine.model.events import Cause, Refusal
 from ..audit.live import LiveAudit
 from ..controls import Controls
-from . import faults, market_routes, message_routes, models, order_routes, scenarios, session_routes
+from . import (
+    fault_routes,
+    market_routes,
+    message_routes,
+    models,
+    order_routes,
+    scenario_routes,
+    session_routes,
+)
 from .access import Access
 from .common import STALLED, Gateway, GatewayAtOnce, change, errors
 from .middleware import StallTimer, UnknownParameterWarning
@@ -110,7 +118,14 @@ def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastA
     app.state.controls, app.state.needs_token = gateway, bool(token)
     app.state.audit = LiveAudit(gateway.venue)
     app.include_router(router)
-    for module in (market_routes, order_routes, session_routes, message_routes, scenarios, faults):
+    for module in (
+        market_routes,
+        order_routes,
+        session_routes,
+        message_routes,
+        scenario_routes,
+        fault_routes,
+    ):
         app.include_router(module.router)
     # FastAPI prepares a router when a request first passes it, which would hold up the clients for 60 ms.
     for route in app.routes:

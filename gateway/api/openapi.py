@@ -18,11 +18,18 @@ _ERROR_BODY: Final = {
     "required": ["detail"],
     "properties": {"detail": {"type": "string", "description": "The field concerned, and what is wrong."}},
 }
-_BEARER: Final = {"type": "http", "scheme": "bearer", "description": "TICKGATE_TOKEN, if the gateway has one."}
+_BEARER: Final = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "TICKGATE_TOKEN, if the gateway has one.",
+}
 
 
 def error_response(cause: str) -> dict[str, Any]:
-    return {"description": cause, "content": {"application/json": {"schema": {"$ref": f"{_SCHEMAS}ErrorBody"}}}}
+    return {
+        "description": cause,
+        "content": {"application/json": {"schema": {"$ref": f"{_SCHEMAS}ErrorBody"}}},
+    }
 
 
 def describe(app: FastAPI, *, needs_token: bool) -> str:

@@ -39,9 +39,13 @@ class OrderName:
     cl_ord_id: str
 
     def find(self, exchange: Exchange) -> Order:
-        order = self._by_cl_ord_id(exchange) if self.order_id == "-" else exchange.order(_number(self.order_id))
+        order = (
+            self._by_cl_ord_id(exchange) if self.order_id == "-" else exchange.order(_number(self.order_id))
+        )
         if order is None:
-            field, value = ("cl_ord_id", self.cl_ord_id) if self.order_id == "-" else ("order_id", self.order_id)
+            field, value = (
+                ("cl_ord_id", self.cl_ord_id) if self.order_id == "-" else ("order_id", self.order_id)
+            )
             raise HTTPException(404, f"{field}: {value[:64]} is no open order, nor one of the latest closed")
         return order
 
@@ -172,7 +176,11 @@ async def cancel_order(
 
 @router.get("/trades", response_model=list[models.TradeView], responses=RESUMABLE)
 async def find_trades(
-    gateway: Gateway, search: Search, session: SessionFilter = "", symbol: SymbolFilter = "", order_id: Annotated[str, Query(description="Only this order's.")] = ""
+    gateway: Gateway,
+    search: Search,
+    session: SessionFilter = "",
+    symbol: SymbolFilter = "",
+    order_id: Annotated[str, Query(description="Only this order's.")] = "",
 ) -> Response:
     """Trades on our book and routed fills, newest first."""
     tape = gateway.venue.exchange.trades

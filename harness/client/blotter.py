@@ -7,7 +7,7 @@ from typing import Final
 from ...gateway.fix import tags
 from ...gateway.fix.dictionary import Dictionary
 from .fields import Pairs, from_wire, over, to_wire
-from .message import Message
+from .named_message import Message
 
 OrderRef = Message | str
 

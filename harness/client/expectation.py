@@ -9,7 +9,7 @@ from ...gateway.fix.dictionary import Dictionary, Format
 from .blotter import Blotter
 from .fields import Pairs, from_wire, to_wire
 from .initiator_session import HOUSEKEEPING
-from .message import Message, spell_value
+from .named_message import Message, spell_value
 
 
 class Expectation:

@@ -32,7 +32,7 @@ from ...gateway.session.peer_rules import (
     timer_due,
 )
 from .fields import Pairs, over, to_wire
-from .message import Message, printable
+from .named_message import Message, printable
 from .options import ClientOptions, dictionary_of
 
 HOUSEKEEPING: Final = frozenset(["0", "1", "2", "4", "A"])

@@ -11,7 +11,7 @@ from .expectation import Expectation
 from .fields import Fields, Pairs, Price, over, read_fields
 from .initiator_connection import InitiatorConnection
 from .initiator_session import HOUSEKEEPING, InitiatorSession, InitiatorState
-from .message import Message
+from .named_message import Message
 from .options import ClientOptions
 
 _ASK_AGAIN: Final = 1.0  # A fault or a gap fill can swallow a TestRequest, or its answer.

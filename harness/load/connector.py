@@ -6,7 +6,7 @@ import ssl
 from contextlib import suppress
 from typing import Final
 
-from .errors import LoadError
+from .load_error import LoadError
 from .parameters import Plan
 from .target import Target
 

@@ -11,9 +11,9 @@ from ...gateway.fix.values import MILLISECOND, SECOND
 from . import flow
 from .connector import Connector, allow_open_files
 from .counters import Counters
-from .errors import LoadError
 from .initiator import LOGGED_OUT, LOGGING_ON, TRADING, Initiator, Shared, wire_form
 from .latencies import FINE, Latencies
+from .load_error import LoadError
 from .measurements import Stage, summarise
 from .network import Network
 from .pacer import NEVER, Pacer

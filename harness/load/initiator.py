@@ -14,8 +14,8 @@ from ...gateway.fix.values import SECOND
 from ...gateway.fix.writer import Timestamps, Writer, opening
 from ...gateway.session import peer_rules
 from .counters import HEARTBEAT, SEQUENCE, Counters
-from .errors import LoadError
 from .flow import Flow
+from .load_error import LoadError
 from .reconciliation import OrderTracker
 from .sent_orders import CANCEL, NEW, SentOrder
 

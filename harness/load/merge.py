@@ -13,8 +13,8 @@ from typing import Any, Final
 
 from ...gateway.fix.values import MILLISECOND
 from . import hdr_encoding, verdict
-from .errors import LoadError
 from .latencies import FINE, Latencies
+from .load_error import LoadError
 from .measurements import SYMBOLS_NAMED, Check, LoadResult, Sample, Stage, summarise
 from .parameters import Plan
 

@@ -14,8 +14,8 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from ...gateway.fix.values import SECOND
-from .errors import LoadError
 from .initiator import LOGGED_OUT, LOGGING_ON, LOGGING_OUT, Initiator
+from .load_error import LoadError
 
 READ_SIZE: Final = 65_536
 MAX_UNSENT: Final = 64 << 20

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Final
 
 from . import charts, wording
-from .errors import LoadError
+from .load_error import LoadError
 from .measurements import LoadResult
 from .verdict import duration
 

@@ -12,7 +12,7 @@ from typing import Any, Final
 
 from . import latencies, ramp, verdict
 from .driver import Driver, Progress
-from .errors import LoadError
+from .load_error import LoadError
 from .measurements import SYMBOLS_NAMED, LoadResult, Stage
 from .parameters import MIX_KEYS, Plan
 from .target import Target, find_target

@@ -11,7 +11,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from ...config.text import open_text, reading
 from . import hdr_encoding
 from .counters import Counters
-from .errors import LoadError
+from .load_error import LoadError
 from .measurements import LoadResult
 
 MOST_CHARACTERS: Final = 256_000_000

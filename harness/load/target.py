@@ -14,7 +14,7 @@ from ...config.files import parse_group
 from ...config.values import CompId, GroupName, Price, Symbol, check_symbol
 from ...engine.model.policy import Group
 from ...engine.model.prices import parse_price
-from .errors import LoadError
+from .load_error import LoadError
 from .parameters import Plan
 
 DEMO_COMP_ID: Final = "EDGA"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from typing import Final
 
-from ..client.message import Message
+from ..client.named_message import Message
 
 MOST_COMPARED: Final = 100_000  # Requests whose later reports are still taken into account.
 

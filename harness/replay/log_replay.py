@@ -8,7 +8,7 @@ from ...gateway.fix.dictionary import BEGIN_STRINGS
 from ..client.clients import FixClient
 from ..display import MessageDisplay, counted
 from ..fixlog.opening import nothing_found, open_log, unreadable_in_words
-from ..gateway import Gateway
+from ..gateway_handle import Gateway
 from .comparison import Comparison, ReplayedRequest
 from .replayer import Replayer
 

@@ -11,7 +11,7 @@ from ...gateway.fix.message import Message as ParsedMessage
 from ...gateway.fix.values import MALFORMED, SECOND
 from ..client.clients import FixClient, trader_of, wait_for
 from ..client.fields import Pairs, from_wire, without_session_header
-from ..client.message import Message, name_of
+from ..client.named_message import Message, name_of
 from ..fixlog.parties import ClientLog, Parties
 from .comparison import MOST_COMPARED, Comparison, ReplayedRequest, outcome_in_words
 

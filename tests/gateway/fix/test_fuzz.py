@@ -141,7 +141,11 @@ def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed():
         raise structlog.DropEvent
 
     structlog.configure(processors=[keep_failures])
-    venue = open_venue(limits={"temporary_journal_mb": 16}, session_defaults={"restatements": True}, sessions=[{"sender": "A"}, {"sender": "B", "dialect": "standard"}])
+    venue = open_venue(
+        limits={"temporary_journal_mb": 16},
+        session_defaults={"restatements": True},
+        sessions=[{"sender": "A"}, {"sender": "B", "dialect": "standard"}],
+    )
     try:
         line = Line(venue)
         for count in itertools.count():

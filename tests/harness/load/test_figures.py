@@ -10,8 +10,8 @@ from tickgate.config.errors import ConfigError
 from tickgate.engine.model.policy import Group
 from tickgate.harness.load import hdr_encoding, ramp
 from tickgate.harness.load.counters import Counters
-from tickgate.harness.load.errors import LoadError
 from tickgate.harness.load.latencies import COARSE, FINE, LONGEST, Latencies
+from tickgate.harness.load.load_error import LoadError
 from tickgate.harness.load.measurements import PERCENTILES, summarise
 from tickgate.harness.load.parameters import MAX_RATE, read_plan
 from tickgate.harness.load.report import check_writable

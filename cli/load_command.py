@@ -110,7 +110,7 @@ def load(
     ] = False,
 ) -> None:
     """Drive our gateway or any FIX acceptor with orders, check its answers, and report rate and latency."""
-    from ..harness.load.errors import LoadError
+    from ..harness.load.load_error import LoadError
     from ..harness.load.merge import merge as merged
     from ..harness.load.parameters import Plan, read_plan
     from ..harness.load.report import STANDARD_OUTPUT, check_writable, write_reports

@@ -10,7 +10,7 @@ from ...config.scenarios import RequestKind, ScenarioSpec, ScenarioStep
 from ..controls import Controls
 from ..scenarios.player import Scenario
 from .common import STALLED, Gateway, change, errors
-from .faults import adding_trigger
+from .fault_routes import adding_trigger
 
 router = APIRouter(tags=["scenarios"])
 

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from ..gateway.api.models import SessionView
 from .client.clients import AsyncFixClient, Client, FixClient, trader_of, wait_for
 from .client.fields import Fields
-from .client.message import Message
+from .client.named_message import Message
 from .control import Control
 from .control_waiting import Inbox, wait_for_logon
 from .errors import GatewayError, SessionError

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from . import send
-from .send import session_flag
+from . import send_command
+from .send_command import session_flag
 
 ANSWERS_DIFFER = 1
 
@@ -36,27 +36,27 @@ def replay(
     port: Annotated[
         int | None, session_flag("A running gateway's FIX port.", show_default="a gateway of its own")
     ] = None,
-    host: send.Host = None,
-    control: send.ControlUrl = None,
+    host: send_command.Host = None,
+    control: send_command.ControlUrl = None,
     logon_as: Annotated[str | None, session_flag("SenderCompID.", show_default="the log's")] = None,
-    target: send.TargetCompId = None,
-    sender_sub: send.SenderSub = None,
-    target_sub: send.TargetSub = None,
+    target: send_command.TargetCompId = None,
+    sender_sub: send_command.SenderSub = None,
+    target_sub: send_command.TargetSub = None,
     fix: Annotated[str | None, session_flag("4.2, 4.4 or 5.0SP2.", show_default="the log's")] = None,
-    password: send.Password = None,
-    tls: send.Tls = False,
-    tls_ca: send.TlsAuthority = None,
-    tls_cert: send.TlsCertificate = None,
-    tls_key: send.TlsKey = None,
-    timeout: send.Timeout = 5,
+    password: send_command.Password = None,
+    tls: send_command.Tls = False,
+    tls_ca: send_command.TlsAuthority = None,
+    tls_cert: send_command.TlsCertificate = None,
+    tls_key: send_command.TlsKey = None,
+    timeout: send_command.Timeout = 5,
 ) -> None:
     """Send a log's orders, cancels and replaces again. Exits 1 if the answers differ from the log's."""
     from ..harness.replay.log_replay import Destination, replay_log
 
     if config is not None and (host, port, control) != (None, None, None):
         raise typer.BadParameter("it is for a gateway of its own, not a running one", param_hint="--config")
-    with send.running_a_client():
-        options = send.client_options(
+    with send_command.running_a_client():
+        options = send_command.client_options(
             *(tls, tls_ca, tls_cert, tls_key),
             host=host,
             port=port,
