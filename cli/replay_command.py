@@ -5,8 +5,22 @@ from typing import Annotated
 
 import typer
 
-from . import send_command
-from .send_command import session_flag
+from .session_flags import (
+    ControlUrl,
+    Host,
+    Password,
+    SenderSub,
+    TargetCompId,
+    TargetSub,
+    Timeout,
+    Tls,
+    TlsAuthority,
+    TlsCertificate,
+    TlsKey,
+    client_options,
+    running_a_client,
+    session_flag,
+)
 
 ANSWERS_DIFFER = 1
 
@@ -36,27 +50,27 @@ def replay(
     port: Annotated[
         int | None, session_flag("A running gateway's FIX port.", show_default="a gateway of its own")
     ] = None,
-    host: send_command.Host = None,
-    control: send_command.ControlUrl = None,
+    host: Host = None,
+    control: ControlUrl = None,
     logon_as: Annotated[str | None, session_flag("SenderCompID.", show_default="the log's")] = None,
-    target: send_command.TargetCompId = None,
-    sender_sub: send_command.SenderSub = None,
-    target_sub: send_command.TargetSub = None,
+    target: TargetCompId = None,
+    sender_sub: SenderSub = None,
+    target_sub: TargetSub = None,
     fix: Annotated[str | None, session_flag("4.2, 4.4 or 5.0SP2.", show_default="the log's")] = None,
-    password: send_command.Password = None,
-    tls: send_command.Tls = False,
-    tls_ca: send_command.TlsAuthority = None,
-    tls_cert: send_command.TlsCertificate = None,
-    tls_key: send_command.TlsKey = None,
-    timeout: send_command.Timeout = 5,
+    password: Password = None,
+    tls: Tls = False,
+    tls_ca: TlsAuthority = None,
+    tls_cert: TlsCertificate = None,
+    tls_key: TlsKey = None,
+    timeout: Timeout = 5,
 ) -> None:
     """Send a log's orders, cancels and replaces again. Exits 1 if the answers differ from the log's."""
     from ..harness.replay.log_replay import Destination, replay_log
 
     if config is not None and (host, port, control) != (None, None, None):
         raise typer.BadParameter("it is for a gateway of its own, not a running one", param_hint="--config")
-    with send_command.running_a_client():
-        options = send_command.client_options(
+    with running_a_client():
+        options = client_options(
             *(tls, tls_ca, tls_cert, tls_key),
             host=host,
             port=port,

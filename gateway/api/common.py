@@ -9,6 +9,7 @@ from fastapi import Depends, HTTPException, Query, Request
 
 from ...engine.exchange import Exchange
 from ..controls import Controls
+from ..triggers import ConflictError, NeverFiresError
 from ..venue import Venue
 from .openapi import error_response
 
@@ -58,3 +59,15 @@ def change(venue: Venue) -> Iterator[Exchange]:
         yield venue.exchange
     if venue.stalled:
         raise HTTPException(503, "the journal cannot be written: the change is held until it can be")
+
+
+@contextmanager
+def adding_trigger(gateway: Controls) -> Iterator[None]:
+    """A turn in which to add a fault or a scenario."""
+    try:
+        with change(gateway.venue):
+            yield
+    except NeverFiresError as error:
+        raise HTTPException(422, str(error)) from None
+    except ConflictError as error:
+        raise HTTPException(409, str(error)) from None

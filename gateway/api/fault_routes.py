@@ -1,7 +1,5 @@
 """Routes for faults."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path
@@ -10,8 +8,7 @@ from pydantic import Field
 from ...config.faults import FaultSpec
 from ..controls import Controls
 from ..faults import Fault
-from ..triggers import ConflictError, NeverFiresError
-from .common import STALLED, Gateway, change, errors
+from .common import STALLED, Gateway, adding_trigger, errors
 
 router = APIRouter(tags=["faults"])
 
@@ -25,18 +22,6 @@ class FaultView(FaultSpec):
     name: str = Field(description="As given, or made up from its type.")
     fired: int = Field(description="How often it has fired.")
     spent: bool = Field(description="Whether it has fired as often as it may.")
-
-
-@contextmanager
-def adding_trigger(gateway: Controls) -> Iterator[None]:
-    """A turn in which to add a fault or a scenario."""
-    try:
-        with change(gateway.venue):
-            yield
-    except NeverFiresError as error:
-        raise HTTPException(422, str(error)) from None
-    except ConflictError as error:
-        raise HTTPException(409, str(error)) from None
 
 
 def _view(fault: Fault) -> FaultView:

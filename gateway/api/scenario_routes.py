@@ -9,8 +9,7 @@ from ...config.scenario_presets import PRESETS
 from ...config.scenarios import RequestKind, ScenarioSpec, ScenarioStep
 from ..controls import Controls
 from ..scenarios.player import Scenario
-from .common import STALLED, Gateway, change, errors
-from .fault_routes import adding_trigger
+from .common import STALLED, Gateway, adding_trigger, change, errors
 
 router = APIRouter(tags=["scenarios"])
 

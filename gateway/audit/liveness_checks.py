@@ -63,7 +63,7 @@ class LivenessChecks:
         if logon.integer(tags.MSG_SEQ_NUM) > 1 and self._silence is None:
             self._tests = {name: test for name, test in self._tests.items() if test.is_overdue}
         else:
-            self.settle()
+            self.close_obligations()
         self.interval = self._asked_interval = _interval_of(logon)
         self._heartbeat_time = self._venue_time = self._lone_heartbeats = 0
         self._venue_has_left = False
@@ -176,7 +176,7 @@ class LivenessChecks:
         tests = [test.finding for test in self._tests.values() if test.is_overdue]
         return tests if self._silence is None else [*tests, self._silence]
 
-    def settle(self) -> None:
+    def close_obligations(self) -> None:
         for finding in self.overdue():
             self._trail.confirm(finding)
         if self._logout is not None:

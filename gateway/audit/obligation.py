@@ -11,7 +11,7 @@ _LAST_CHANCE: Final = 60 * SECOND
 
 @final
 class Obligation:
-    """Traffic may end, or a connection die, at any moment. So only a client that goes on is at fault."""
+    """Traffic may end, or a connection die, at any moment. So only a client that goes on is blamed."""
 
     def __init__(self, finding: AuditFinding, number: int) -> None:
         self.finding: Final = finding  # What it comes to if it is never met.

@@ -47,7 +47,7 @@ class SequenceChecks:
         self._times_asked = 0
 
     def restart(self) -> None:
-        self.settle()
+        self.close_obligations()
         self.client_next = self.venue_next = self._skipped_from = self._times_asked = self._first_seen = 0
         self.restarts += 1
 
@@ -57,7 +57,7 @@ class SequenceChecks:
             self.restart()
         else:
             self._trail.exercised.add(coverage.LOGON_CONTINUED)
-        self._settle_low_number()
+        self._close_low_number()
         self.client_next, self._client_time, self._times_asked = number + 1, self._trail.time, 0
         if logon.has(tags.NEXT_EXPECTED_MSG_SEQ_NUM):  # It asks for all from that number on.
             self.gap, self.venue_next = None, 0
@@ -85,7 +85,7 @@ class SequenceChecks:
         if kind == RESEND_REQUEST:
             self._resend_request(message.integer(tags.BEGIN_SEQ_NO))
         elif kind == LOGOUT:
-            self._settle_low_number()
+            self._close_low_number()
         if self.gap is not None or self.low_number is not None:
             self._passed_over(kind)
         return skipped
@@ -120,7 +120,7 @@ class SequenceChecks:
                 obligation.passed_over(self._trail.time)
                 obligation.is_overdue = obligation.is_overdue or obligation.messages_since > _MOST_IN_FLIGHT
                 if obligation.has_lapsed:
-                    self.settle()
+                    self.close_obligations()
                     return
 
     def venue_message(self, message: Message, kind: int, number: int, interval: int) -> bool:
@@ -182,12 +182,12 @@ class SequenceChecks:
     def overdue(self) -> list[AuditFinding]:
         return [each.finding for each in (self.gap, self.low_number) if each is not None and each.is_overdue]
 
-    def settle(self) -> None:
+    def close_obligations(self) -> None:
         for finding in self.overdue():
             self._trail.confirm(finding)
         self.gap = self.low_number = None
 
-    def _settle_low_number(self) -> None:
+    def _close_low_number(self) -> None:
         if self.low_number is not None and self.low_number.is_overdue:
             self._trail.confirm(self.low_number.finding)
         self.low_number = None

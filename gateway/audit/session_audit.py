@@ -135,8 +135,8 @@ class SessionAudit:
         return self.sequence.overdue() + self._liveness.overdue()
 
     def finish(self) -> None:
-        self.sequence.settle()
-        self._liveness.settle()
+        self.sequence.close_obligations()
+        self._liveness.close_obligations()
         if not self.client_messages:
             self.trail.unchecked.add(coverage.NO_CLIENT)
         elif not self.venue_messages:

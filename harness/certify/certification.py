@@ -87,7 +87,7 @@ class Certification:
         return sum(1 + len(attempt.prompts) for result in self.results for attempt in result.attempts)
 
     @property
-    def unsettled(self) -> list[StepResult]:
+    def not_passed(self) -> list[StepResult]:
         """The selected steps that have had their turn and not passed."""
         passed_over = (result for result in self.results if result.status in ("failed", "skipped"))
         return [result for result in passed_over if result.why_skipped != NOT_SELECTED]
@@ -95,7 +95,7 @@ class Certification:
     def retry(self, patterns: Sequence[str] = ()) -> None:
         """Play these steps next. By default the present one, or at the end all that have not passed."""
         present = self.current or self.paused_at
-        chosen = self._chosen(patterns) if patterns else [present] if present else self.unsettled
+        chosen = self._chosen(patterns) if patterns else [present] if present else self.not_passed
         if not chosen:
             raise ValueError("there is no step to retry")
         self._interrupt()
@@ -181,7 +181,7 @@ class Certification:
                     self.finish(f"the time limit of {self.options.time_limit:g} s ran out")
                 elif self._queue and self.paused_at is None:
                     await self._play(self._queue.pop(0))
-                elif self.options.attended and (self.paused_at or self.unsettled):
+                elif self.options.attended and (self.paused_at or self.not_passed):
                     await self._await_command()
                 else:
                     break

@@ -81,7 +81,7 @@ class Checklist:
     @property
     def _focus(self) -> StepResult:
         run = self._run
-        return self._cursor or run.current or run.paused_at or next(iter(run.unsettled), run.results[-1])
+        return self._cursor or run.current or run.paused_at or next(iter(run.not_passed), run.results[-1])
 
     def _press(self, key: str) -> None:
         run, focus, cursor = self._run, self._focus, self._cursor

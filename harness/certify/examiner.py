@@ -85,7 +85,7 @@ class Examiner:
                 observer.prompt(Prompt(_log_on_again(other_side), "logon", LOGON))
                 if await observer.wait(lambda: other_side.link, observer.deadline) is None:
                     raise observer.absence(_ANY_LOGON)
-            await self._player.settle_in(None)
+            await self._player.cancel_opening_orders(None)
             other_side.forgive_gap()
             observer.link = other_side.link
         observer.begin_script()

@@ -53,10 +53,10 @@ class MovePlayer:
                 await self._act(move)
         messages += [await self._judge_reply(pattern) for pattern in move.replies]
         if move.action == "send" and move.pattern.type == LOGON:
-            await self.settle_in(messages[0])
+            await self.cancel_opening_orders(messages[0])
         return messages
 
-    async def settle_in(self, logon: RecordedMessage | None) -> None:
+    async def cancel_opening_orders(self, logon: RecordedMessage | None) -> None:
         """Cancel the orders that a client sends as soon as it is on, so that they count in no answer."""
         await self._observer.catch_up()
         for cl_ord_id in self._observer.evidence.excuse_orders(logon):

@@ -1,4 +1,4 @@
-"""Stored state. test_state.py restores under random flow."""
+"""Stored state. state/test_market_state.py restores under random flow."""
 
 import pytest
 
