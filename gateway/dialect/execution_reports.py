@@ -25,21 +25,32 @@ _REPRICED: Final = 3
 _PARTIAL_DECLINE: Final = 5
 _SLID: Final = 6
 
+# Fields that never vary, ready for the wire.
+_ONE_CONTRA_BROKER: Final = b"%d=1\x01%d=" % (tags.NO_CONTRA_BROKERS, tags.CONTRA_BROKER)
+_NOTHING_FILLED: Final = b"%d=0\x01%d=0\x01" % (tags.CUM_QTY, tags.AVG_PX)
+_NOTHING_OPEN_OR_FILLED: Final = b"%d=0\x01%b" % (tags.LEAVES_QTY, _NOTHING_FILLED)
+_VENUE_ADDED: Final = b"%d=A\x01" % tags.TRADE_LIQUIDITY_INDICATOR
+_VENUE_REMOVED: Final = b"%d=R\x01" % tags.TRADE_LIQUIDITY_INDICATOR
+_VENUE_ROUTED: Final = b"%d=X\x01" % tags.TRADE_LIQUIDITY_INDICATOR
+_STANDARD_ADDED: Final = b"%d=1\x01" % tags.LAST_LIQUIDITY_IND
+_STANDARD_REMOVED: Final = b"%d=2\x01" % tags.LAST_LIQUIDITY_IND
+_STANDARD_ROUTED: Final = b"%d=3\x01" % tags.LAST_LIQUIDITY_IND
+
 
 def _contra_broker(name: str) -> bytes:
-    return b"382=1\x01375=%b\x01" % name.encode()
+    return b"%b%b\x01" % (_ONE_CONTRA_BROKER, name.encode())
 
 
 def _trade_liquidity_indicator(event: Event) -> bytes:
     if event.liquidity is Liquidity.ADDED:
-        return b"9730=A\x01"
-    return b"9730=X\x01" if event.liquidity is Liquidity.ROUTED else b"9730=R\x01"
+        return _VENUE_ADDED
+    return _VENUE_ROUTED if event.liquidity is Liquidity.ROUTED else _VENUE_REMOVED
 
 
 def _last_liquidity_ind(event: Event) -> bytes:
     if event.liquidity is Liquidity.ADDED:
-        return b"851=1\x01"
-    return b"851=3\x01" if event.liquidity is Liquidity.ROUTED else b"851=2\x01"
+        return _STANDARD_ADDED
+    return _STANDARD_ROUTED if event.liquidity is Liquidity.ROUTED else _STANDARD_REMOVED
 
 
 @final
@@ -156,7 +167,7 @@ class ReportWriter:
             whole, rest = i64(event.notional) // filled, i64(event.notional) % filled
             out.money(tags.AVG_PX, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
         else:
-            out.fields(b"14=0\x016=0\x01")
+            out.fields(_NOTHING_FILLED)
         return out
 
     def begin_without_order(
@@ -172,7 +183,7 @@ class ReportWriter:
         out.fields(outcome.wire_form(address.is_44, participant.standard))
         write_symbol(out, symbol or NO_SYMBOL, address.is_fixt)
         out.value(tags.SIDE, side or UNDISCLOSED_SIDE)
-        out.fields(b"151=0\x0114=0\x016=0\x01")
+        out.fields(_NOTHING_OPEN_OR_FILLED)
         return out
 
     def write_transact_time(self, out: Writer) -> None:

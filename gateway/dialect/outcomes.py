@@ -5,6 +5,7 @@ from typing import Final, final
 from ...engine.model.events import Event, Kind
 from ...engine.model.order import Order, Status
 from ...engine.model.terms import SelfTrade
+from ..fix import tags
 
 # OrdStatus(39), and ExecType(150) where it is the same.
 NEW: Final = b"0"
@@ -18,6 +19,11 @@ PENDING_NEW: Final = b"A"
 PENDING_REPLACE: Final = b"E"
 
 _TRADE_TYPES: Final = (b"F", b"G", b"H")  # From FIX 4.4: a fill, a correction and a break.
+_NO_LAST_FILL: Final = b"%d=0\x01%d=0\x01" % (tags.LAST_SHARES, tags.LAST_PX)
+
+
+def _exec_type_and_status(exec_type: bytes, status: bytes) -> bytes:
+    return b"%d=%b\x01%d=%b\x01" % (tags.EXEC_TYPE, exec_type, tags.ORD_STATUS, status)
 
 
 @final
@@ -26,10 +32,11 @@ class Outcome:
         self, exec_type: bytes, status: bytes, in_44: bytes = b"", transaction: bytes = b"0"
     ) -> None:
         """`in_44` is FIX 4.4's ExecType if that differs, and then its OrdStatus if that does too."""
-        self._in_42: Final = b"20=%b\x01150=%b\x0139=%b\x01" % (transaction, exec_type, status)
-        self._in_44: Final = b"150=%b\x0139=%b\x01" % (in_44[:1] or exec_type, in_44[1:] or status)
+        transaction_field = b"%d=%b\x01" % (tags.EXEC_TRANS_TYPE, transaction)
+        self._in_42: Final = transaction_field + _exec_type_and_status(exec_type, status)
+        self._in_44: Final = _exec_type_and_status(in_44[:1] or exec_type, in_44[1:] or status)
         # Clients that began with FIX 4.1, which required LastShares and LastPx, read them on every report.
-        self._in_standard_42: Final = self._in_42 + (b"" if in_44 in _TRADE_TYPES else b"32=0\x0131=0\x01")
+        self._in_standard_42: Final = self._in_42 + (b"" if in_44 in _TRADE_TYPES else _NO_LAST_FILL)
 
     def wire_form(self, is_44: bool, standard: bool) -> bytes:
         if is_44:
