@@ -1,4 +1,8 @@
-"""Replacing an order's terms, with or without its place in the queue."""
+"""Replacing an order's terms, with or without its place in the queue.
+
+It keeps its place if its price is the same and its open shares do not rise. Otherwise it leaves the book, the
+book moves on without it, and it arrives as a new order would.
+"""
 
 from ..book.security import Security
 from ..matching.cascade import cascade_after_entry, cascade_book

@@ -1,4 +1,9 @@
-"""A resting buy may not trade at or above a sell that we display. It stands at a back-off price instead."""
+"""A resting buy may not trade at or above a sell that we display. It stands at a back-off price instead.
+
+A Post Only sell may be displayed at the price of a non-displayed buy, which locks our own book. A later sell
+that traded with that buy at that price would jump the displayed one. So it must accept less: with the lock at
+$10.02, outside the Pilot, it trades at $10.015.
+"""
 
 from ..book.side import DISPLAYED, NON_DISPLAYED, level_price, level_tier
 from ..model.ladder import Level

@@ -1,4 +1,18 @@
-"""Where each kind of peg stands, written for a buy. A price of 0 suspends the order."""
+"""Where each kind of peg stands, written for a buy. A price of 0 suspends the order.
+
+| Peg                | Its target                                                      |
+|--------------------|-----------------------------------------------------------------|
+| PRIMARY            | The NBB plus its offset, rounded down                           |
+| MARKET             | The NBO plus its offset, rounded down                           |
+| MIDPOINT           | The midpoint                                                    |
+| MIDPOINT_NO_LOCK   | The midpoint, and none while the NBBO is locked                 |
+| ALTERNATE_MIDPOINT | The lower of the midpoint and one increment above the NBB       |
+| SUPPLEMENTAL       | The NBB, and none while that is above its limit                 |
+| MDO                | See mdo.py                                                      |
+| MARKET_MAKER       | A percentage below the NBB, set again only once it has drifted  |
+
+The target is then capped by the order's limit, the band, the short-sale restriction and the away offer.
+"""
 
 from typing import Final
 

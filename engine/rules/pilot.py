@@ -2,6 +2,11 @@
 
 BZX's approved Rule 11.27(c) has no paragraph on non-displayed orders, so its (5) to (7) are (6) to
 (8) here. The rulebook file says in which groups each paragraph holds. All is written for a buy.
+
+    (c)(1)  the collar on market orders          (c)(5)  non-displayed orders rank at the midpoint
+    (c)(2)  Market Pegs                          (c)(6)  Market Maker Pegs
+    (c)(3)  MidPoint Pegs                        (c)(7)  Supplemental Pegs
+    (c)(4)  discretionary orders                 (c)(8)  slid orders
 """
 
 from typing import Final

@@ -1,5 +1,20 @@
 """Displayed limit orders that would lock or cross an away quote, written for a buy.
 
+Regulation NMS forbids displaying such a price. So the order is displayed one increment below the away offer,
+and that offer becomes its `locking_price`. Its `Display` instruction decides the rest:
+
+| Instruction           | Ranks at            | When the away offer rises                         |
+|-----------------------|---------------------|---------------------------------------------------|
+| SINGLE_SLIDE, DEFAULT | the locking price   | it is displayed at the locking price, and stays   |
+| MULTIPLE_SLIDE        | the locking price   | it follows, as far as its limit                   |
+| SLIDE_ON_LOCK_ONLY    | the locking price   | as a single slide. A crossing order is cancelled  |
+| PRICE_ADJUST          | its displayed price | as a single slide                                 |
+| MULTIPLE_PRICE_ADJUST | its displayed price | as a multiple slide                               |
+| CANCEL_BACK           | it is cancelled     |                                                   |
+
+In Test Group Three a slid order ranks at the midpoint instead: see `c8_slid_rank` in pilot.py. In any group
+it falls back to its displayed price while the away offer locks or crosses that.
+
 These functions set an order's `bounded_price` and `locking_price`, from which its displayed price follows.
 They return the reason to cancel it, if it cannot stand anywhere.
 """

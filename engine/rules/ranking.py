@@ -1,4 +1,12 @@
-"""Where a resting order ranks, how far its discretion goes, and why. Written for a buy."""
+"""Where a resting order ranks, how far its discretion goes, and why. Written for a buy.
+
+    displayed peg         its pegged price (pegs.py)
+    displayed limit       its displayed price, unless it has slid (price_sliding.py)
+    not displayed         its bounded price, capped by the away offer. Where Pilot paragraph (c)(5) holds,
+                          one that is priced through the midpoint ranks there (pilot.py)
+
+Among orders at one price, `tier_of` in book/side.py decides, and then time.
+"""
 
 from typing import Final
 

@@ -1,5 +1,14 @@
 """The Trade-at Prohibition, Rule 11.21(a)(6)(D) and 11.27(a)(6)(D), for a resting buy and a seller.
 
+In regular hours we may not trade at the price of an away venue's protected quote, unless that market is
+crossed. `covers` says whether a price is such a one, and `exception` tries the ways out, in this order:
+
+    displayed   the resting shares are themselves displayed at that price
+    midpoint    the price is the midpoint, and a resting order is priced for it
+    block       the incoming order is of Block Size, and can trade that much at once
+    retail      the incoming order is retail, and gets the Pilot's price improvement
+    swept       the incoming order is an ISO whose sender has taken the away quote
+
 Routing needs no exception here: it uses up the away quote, and with it the bar.
 """
 
