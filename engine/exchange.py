@@ -8,7 +8,8 @@ from .book.security import Quote, Security
 from .commands import clock, market_updates, operator_actions, replace
 from .commands.rollback import roll_back
 from .matching.cascade import cascade, cascade_after_entry, reprice_all
-from .matching.incoming import arrive, keep_out_of_book
+from .matching.incoming import UNSLICED, arrive, keep_out_of_book
+from .matching.paused_order import PausedOrder, is_paused
 from .model.events import NO_REASON, Cause, Event, Kind, Reason, Refusal
 from .model.member import Member
 from .model.order import Order, Status
@@ -47,15 +48,28 @@ class Exchange:
         self.members: Final = self.state.members
         self.trades: Final = self.state.trades
         self.house: Final = self.state.house
+        self.paused: PausedOrder | None = None  # Left by `submit`, for its caller to take.
 
     # Orders.
 
-    def submit(self, member: Member, terms: Terms) -> list[Event]:
-        return self._enter(member, terms, True)
+    def submit(self, member: Member, terms: Terms, slice_size: int = UNSLICED) -> list[Event]:
+        """An order that meets `slice_size` others may be left `paused`: see matching/paused_order.py."""
+        return self._enter(member, terms, True, slice_size)
+
+    def resume(self, paused: PausedOrder, slice_size: int) -> list[Event]:
+        events = self.state.begin()
+        if not paused.finished:
+            paused.resume(self.state, slice_size)
+        return events
+
+    def cancel_paused(self, paused: PausedOrder, reason: Reason) -> list[Event]:
+        events = self._begin_on(paused.order)
+        paused.cancel(self.state, reason)
+        return events
 
     def acknowledge(self, member: Member, terms: Terms) -> list[Event]:
         """Check and accept an order as `submit` does, but keep it out of the book, even when replaced."""
-        return self._enter(member, terms, False)
+        return self._enter(member, terms, False, UNSLICED)
 
     def reject(self, member: Member, terms: Terms, reason: Reason) -> list[Event]:
         """Record an order that the caller has refused, so that it has an id and a history."""
@@ -279,6 +293,11 @@ class Exchange:
         """Oldest first."""
         return self.state.open_orders(member)
 
+    def interrupted_orders(self) -> list[PausedOrder]:
+        """On a restored exchange: the orders that were paused when it was stored."""
+        orders = [order for order in self.state.order_index.all() if is_paused(order)]
+        return [PausedOrder(self.securities[order.terms.symbol], order, None) for order in orders]
+
     def keep_originals(self) -> dict[int, Order]:
         """For a reader that works in slices and needs one consistent picture.
 
@@ -296,7 +315,7 @@ class Exchange:
         """The listed symbol that this one is or spells another way, as `BOLT.B` does `BOLT B`."""
         return symbol if symbol in self.securities else self.state.spellings.get(spelling_key(symbol))
 
-    def _enter(self, member: Member, terms: Terms, into_book: bool) -> list[Event]:
+    def _enter(self, member: Member, terms: Terms, into_book: bool, slice_size: int) -> list[Event]:
         state = self.state
         events = state.begin()
         security = self.securities.get(terms.symbol)
@@ -313,10 +332,11 @@ class Exchange:
         state.bind(member, terms.cl_ord_id, order)
         state.open(security, order)
         event = state.emit(security, order, Kind.ACCEPTED, NO_REASON)
-        if into_book:
-            arrive(state, security, order)
-        else:
+        if not into_book:
             keep_out_of_book(state, security, order)
+        elif (search := arrive(state, security, order, slice_size)) is not None:
+            self.paused = PausedOrder(security, order, search)
+            return events
         cascade_after_entry(state, security, order, event)
         return events
 

@@ -17,7 +17,10 @@ def rebuild(state: MarketState, securities: list[Security], orders: list[Order])
     for order in oldest_first(orders):
         security = state.securities[order.terms.symbol]
         security.open_orders += 1
-        security.book(order.buy).place(order)
+        if order.phase is not Phase.OFF_BOOK:  # Or it is a paused order.
+            security.book(order.buy).place(order)
+        if order.reserve == order.leaves:  # A paused order has taken all that it displayed.
+            security.mark_stale(order)
         state.set_timer(order)
     for security in securities:
         security.refresh_nbbo()

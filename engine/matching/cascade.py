@@ -37,7 +37,7 @@ from .uncrossing import uncross
 
 def cascade_book(state: MarketState, security: Security) -> None:
     """Without the stop orders, which wait until the order being handled has finished."""
-    _route_and_reprice(state, security, None)
+    route_and_reprice(state, security, None)
     _uncross_and_reprice(state, security)
 
 
@@ -53,10 +53,14 @@ def cascade_after_entry(
 
     Whatever happens to it from there has an event of its own.
     """
-    _route_and_reprice(state, security, newcomer)
+    route_and_reprice(state, security, newcomer)
     acknowledgement.price = newcomer.real_ranked_price
     acknowledgement.display_price = newcomer.real_display_price
     acknowledgement.reason = explain(security, newcomer)
+    uncross_and_run_stops(state, security)
+
+
+def uncross_and_run_stops(state: MarketState, security: Security) -> None:
     _uncross_and_reprice(state, security)
     _run_stops(state, security)
 
@@ -85,7 +89,7 @@ def _release(state: MarketState, security: Security, order: Order, reason: Reaso
     cascade_book(state, security)
 
 
-def _route_and_reprice(state: MarketState, security: Security, newcomer: Order | None) -> None:
+def route_and_reprice(state: MarketState, security: Security, newcomer: Order | None) -> None:
     route_aggressive_orders(state, security, security.bids)
     route_aggressive_orders(state, security, security.asks)
     reprice(state, security, newcomer)
@@ -94,7 +98,7 @@ def _route_and_reprice(state: MarketState, security: Security, newcomer: Order |
 def _uncross_and_reprice(state: MarketState, security: Security) -> None:
     security.version += 1
     while uncross(state, security) or security.stale:
-        _route_and_reprice(state, security, None)
+        route_and_reprice(state, security, None)
 
 
 def _run_stops(state: MarketState, security: Security) -> None:

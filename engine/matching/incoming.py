@@ -22,25 +22,57 @@ from .reprice_triggers import index_order
 from .routing import can_route, meet_supplemental_pegs, route
 
 CROSSED_MARKET_PER_MILLE: Final = 5
+UNSLICED: Final = 1 << 50  # A slice size that no order reaches.
 
 
-def arrive(state: MarketState, security: Security, order: Order) -> None:
-    """Handle a touched order that is off the book. Resting orders are not re-priced here."""
+def arrive(
+    state: MarketState, security: Security, order: Order, slice_size: int = UNSLICED
+) -> MatchSearch | None:
+    """Handle a touched order that is off the book. Resting orders are not re-priced here.
+
+    It may pause once it has met `slice_size` orders. Then it returns its search, for `carry_on`.
+    """
     order.time_priority = state.take_time_priority()
     clock = state.clock
     if is_stop(order.terms) and not order.triggered:
         place_in_phase(security, order, Phase.STOPPED)
-        return
+        return None
     if clock.now < clock.day.opens(order.terms):
         place_in_phase(security, order, Phase.WAITING)
-        return
+        return None
     cancel_reason = _price(security, order)
     if cancel_reason is None and _may_meet_anything(security, order):
-        cancel_reason = _take(state, Taker(security, order, True))
-    if cancel_reason is None and order.leaves != 0:
-        cancel_reason = _rest(state, security, order)
-    if cancel_reason is not None and order.leaves != 0:
-        state.cancel(security, order, cancel_reason)
+        return _take(state, Taker(security, order, True), slice_size)
+    _rest_or_cancel(state, security, order, cancel_reason)
+    return None
+
+
+def carry_on(state: MarketState, search: MatchSearch, slice_size: int) -> MatchSearch | None:
+    """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it."""
+    taker = search.taker
+    security, order = taker.security, taker.order
+    room = slice_size
+    while True:
+        while order.leaves != 0:
+            if room <= 0 and _may_pause(taker):
+                return search
+            room -= 1
+            taker.shares = order.leaves
+            entry = search.next_match()
+            if entry is None:
+                break
+            execute(state, taker, entry, search.price, search.converts, False)
+        if order.leaves == 0:
+            return None
+        if not (is_routable(order.terms) and can_route(security, order, order.effective_limit)):
+            _stop_short(state, taker)
+            return None
+        meet_supplemental_pegs(state, taker)
+        if order.leaves != 0:
+            route(state, security, order)
+        taker.lowest = -_highest_price(security, order)
+        taker.obstacle = None
+        search = MatchSearch(taker, state)
 
 
 def keep_out_of_book(state: MarketState, security: Security, order: Order) -> None:
@@ -62,7 +94,8 @@ def _price(security: Security, order: Order) -> Reason | None:
         nbo = security.book(order.buy).view.nbo
         if nbo == UNBOUNDED or not security.clock.in_regular_hours():
             return NO_COLLAR if nbo == UNBOUNDED else STOP_TOO_LATE
-        order.effective_limit = c1_market_order_collar(security.policy, nbo)
+        if order.effective_limit == UNBOUNDED:  # One that was paused keeps the collar of its first arrival.
+            order.effective_limit = c1_market_order_collar(security.policy, nbo)
     order.bounded_price = security.bounded_price(order, order.effective_limit)
     return None
 
@@ -78,8 +111,8 @@ def _may_meet_anything(security: Security, order: Order) -> bool:
     return max(best, max(best_price(contra.rpi), best_price(contra.supplemental))) >= lowest
 
 
-def _take(state: MarketState, taker: Taker) -> Reason | None:
-    """Trade and route as far as the order may. Returns the reason why the rest cannot stay, if any."""
+def _take(state: MarketState, taker: Taker, slice_size: int) -> MatchSearch | None:
+    """Trade and route as far as the order may, and then rest or cancel what is left."""
     security, order = taker.security, taker.order
     taker.lowest = -_highest_price(security, order)
     if trade_at.is_in_force(security) and trade_at.asks_for_block(security, order):
@@ -91,40 +124,43 @@ def _take(state: MarketState, taker: Taker) -> Reason | None:
     # A trial counts only shares that trade, and not those that self-trade prevention would take.
     if order.terms.time_in_force is TimeInForce.FOK and trial(taker)[0] < order.leaves:
         _note_shortfall(state, taker)
-        return NOT_IN_FULL
+        state.cancel(security, order, NOT_IN_FULL)
+        return None
     if order.min_qty() != 0 and trial(taker)[0] < order.min_qty():
         if taker.book.highest_price() >= taker.lowest and taker.obstacle is None:
             taker.stopped(taker.policy.reasons.obstacles.min_qty)
-    else:
-        _sweep(state, taker)
-    if order.leaves == 0:
+        _stop_short(state, taker)
         return None
+    return carry_on(state, MatchSearch(taker, state), slice_size)
+
+
+def _may_pause(taker: Taker) -> bool:
+    """Not while its fills are allowed only together with those to come, which a crash could prevent."""
+    order = taker.order
+    if order.terms.time_in_force is TimeInForce.FOK or taker.block_size:
+        return False
+    return order.min_qty() == 0 or order.filled >= order.terms.instructions.min_qty
+
+
+def _stop_short(state: MarketState, taker: Taker) -> None:
+    """For an order that has shares left, and can trade no more."""
+    order = taker.order
     _note_shortfall(state, taker)
+    cancel_reason: Reason | None = None
     if taker.stopped_by_trade_at and order.terms.instructions.sweep is Sweep.ISO:
-        return taker.policy.reasons.obstacles.trade_at.cancel
-    return taker.obstacle.cancel if taker.obstacle is not None and not _may_stay(order) else None
+        cancel_reason = taker.policy.reasons.obstacles.trade_at.cancel
+    elif taker.obstacle is not None and not _may_stay(order):
+        cancel_reason = taker.obstacle.cancel
+    _rest_or_cancel(state, taker.security, order, cancel_reason)
 
 
-def _sweep(state: MarketState, taker: Taker) -> None:
-    """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it."""
-    security, order = taker.security, taker.order
-    while True:
-        search = MatchSearch(taker, state)
-        while order.leaves != 0:
-            taker.shares = order.leaves
-            entry = search.next_match()
-            if entry is None:
-                break
-            execute(state, taker, entry, search.price, search.converts, False)
-        if order.leaves == 0 or not (
-            is_routable(order.terms) and can_route(security, order, order.effective_limit)
-        ):
-            return
-        meet_supplemental_pegs(state, taker)
-        if order.leaves != 0:
-            route(state, security, order)
-        taker.lowest = -_highest_price(security, order)
-        taker.obstacle = None
+def _rest_or_cancel(
+    state: MarketState, security: Security, order: Order, cancel_reason: Reason | None
+) -> None:
+    if cancel_reason is None:
+        cancel_reason = _rest(state, security, order)
+    if cancel_reason is not None:
+        state.cancel(security, order, cancel_reason)
 
 
 def _highest_price(security: Security, order: Order) -> int:
