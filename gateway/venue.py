@@ -113,6 +113,7 @@ class Venue:
             state_log = self._folder.state_log
             self._checkpointer = Checkpointer(exchange, self.journal, state_log, interval, replayed)
             self._restate_venue()  # A kill may have left a new segment empty.
+        self._finish_interrupted_orders()
         with self.turn():
             for security in self._securities:
                 if security.symbol not in exchange.securities:
@@ -128,6 +129,14 @@ class Venue:
                 self.publish(exchange.follow_hours(registry.now))
             if self._checkpointer is not None and not replayed:
                 self._checkpointer.record_all()
+
+    def _finish_interrupted_orders(self) -> None:
+        """Orders that a kill caught between slices. The clock waits, so they end in their own hours."""
+        for paused in self.exchange.interrupted_orders():
+            self.order_entry.cancels.carry_on(paused)
+        if self.cancelling:
+            with self.turn():
+                self.order_entry.cancels.finish()
 
     def reset(self, *, keep_sessions: bool) -> None:
         """Back to the state at first start. Unless sessions are kept, their connections must be gone."""
@@ -171,7 +180,7 @@ class Venue:
 
     @property
     def cancelling(self) -> bool:
-        """A long cancel is part done, so the feed, the clock and the control API wait."""
+        """A mass request or a long order is part done, so the feed, the clock and the control API wait."""
         return self.registry.cancelling
 
     @property

@@ -3,6 +3,7 @@
 from typing import Final, final
 
 from ...engine.exchange import Exchange
+from ...engine.matching.incoming import UNSLICED
 from ...engine.model.events import Cause, Event, Reason, Refusal
 from ...engine.model.terms import Terms
 from ..fix import tags
@@ -80,7 +81,9 @@ class NewOrders:
         self._router: Final = router
         self._reader: Final = reader
 
-    def enter(self, participant: Participant, message: Message, into_book: bool) -> list[Event]:
+    def enter(
+        self, participant: Participant, message: Message, into_book: bool, slice_size: int = UNSLICED
+    ) -> list[Event]:
         """Returns the events to publish. The first is the order's acceptance or its rejection."""
         try:
             _check_session_rules(participant, message)
@@ -97,7 +100,7 @@ class NewOrders:
                 "ignored_exec_inst", f"ExecInst(18) {quoted(b' '.join(ignored))} was ignored"
             )
         if into_book:
-            return self._exchange.submit(participant.member, terms)
+            return self._exchange.submit(participant.member, terms, slice_size)
         return self._exchange.acknowledge(participant.member, terms)
 
     def send_pending(self, participant: Participant, message: Message, order_id: int) -> Terms:

@@ -23,7 +23,7 @@ from .participant import Participant
 from .reference_data import ReferenceData
 from .report_routing import ReportRouter
 from .requests import TermsReader, read_symbol
-from .sliced_cancel import SlicedCancels
+from .sliced_cancel import SLICE, SlicedCancels
 
 DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
@@ -40,7 +40,7 @@ class OrderEntry(Application):
         self.router: Final = router
         self.market_data: Final = MarketData(exchange)
         self.reference_data: Final = ReferenceData(exchange)
-        self.cancels: Final = SlicedCancels(registry, exchange)
+        self.cancels: Final = SlicedCancels(registry, exchange, router)
         self.interceptor: Interceptor | None = None
         self._exchange: Final = exchange
         self._new_orders: Final = NewOrders(exchange, router, reader)
@@ -63,6 +63,7 @@ class OrderEntry(Application):
 
     def undo(self) -> None:
         self._exchange.rollback()
+        self._take_paused_order()
 
     def on_disconnect(self, session: Session) -> None:
         self.market_data.unsubscribe_all(session)
@@ -71,11 +72,11 @@ class OrderEntry(Application):
             self._mass_cancels.cancel_all(self._participant(session), DISCONNECTED)
 
     def must_wait(self, session: Session, message: Message) -> bool:
-        """Whether the answer to a message could show that a long cancel or mass status is only part done."""
+        """Whether the answer to a message could show that sliced work is only part done."""
         participant, msg_type = self._participant(session), message.value(tags.MSG_TYPE)
         if self.cancels.involves_member(participant.member):
             return True
-        if msg_type == b"1":  # Its answer follows every report that earlier input caused.
+        if msg_type in (b"1", b"5"):  # Their answers follow every report that earlier input caused.
             return (
                 participant.member.open_orders > 0
                 or participant.is_drop_copy
@@ -161,7 +162,14 @@ class OrderEntry(Application):
             return
         if participant.pending_states:
             self._new_orders.send_pending(participant, message, self._exchange.next_order_id)
-        self.router.publish(self._new_orders.enter(participant, message, True))
+        self.router.publish(self._new_orders.enter(participant, message, True, SLICE))
+        self._take_paused_order()
+
+    def _take_paused_order(self) -> None:
+        paused = self._exchange.paused
+        if paused is not None:
+            self._exchange.paused = None
+            self.cancels.carry_on(paused)
 
     def _change(self, participant: Participant, message: Message) -> None:
         if not message.has(tags.ORIG_CL_ORD_ID) and not message.has(tags.ORDER_ID):

@@ -1,108 +1,205 @@
-"""Cancelling a great many of one member's orders without holding up everyone else.
+"""Work on a great many orders, done a slice in each turn so that it holds up nobody else.
 
-Up to SLICE orders are cancelled at once, in one command. More are first found and then cancelled a slice
-at a time, one security after another. Nobody can tell the difference, because whatever could meet those
-orders waits: requests in a security that is not finished, the feed, and the control API.
+A mass cancel or mass status of more than SLICE orders first finds them, and then takes one security after
+another. A new order that has met SLICE resting orders pauses, and goes on in the next turn. Whatever could
+meet the orders involved waits: requests in a security that is not finished, the feed, the clock, scenarios'
+timers and the control API. Jobs run in the order in which they came, so each security's events do too.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Final, final
 
+import structlog
+
 from ...engine.exchange import Exchange
+from ...engine.matching.paused_order import PausedOrder
+from ...engine.model.events import Cause, Reason
 from ...engine.model.member import Member
 from ...engine.model.order import Order, Status
 from ..session.registry import SessionRegistry
+from .report_routing import ReportRouter
 
 SLICE: Final = 500
 _PAGES_A_SLICE: Final = 300  # Of the order index. Looking at an order costs a twentieth of cancelling it.
+_INTERNAL_ERROR: Final = Reason(Cause.RULE, "Cancelled after an internal error")
+
+log = structlog.get_logger()
 
 
 def _count_nothing(count: int) -> None:
     pass
 
 
+class _Job(ABC):
+    def __init__(self, member: Member) -> None:
+        self.member: Final = member
+
+    def is_searching(self) -> bool:
+        return False
+
+    @abstractmethod
+    def involves(self, symbol: str) -> bool: ...
+
+    @abstractmethod
+    def is_finished(self) -> bool: ...
+
+    @abstractmethod
+    def work(self) -> None:
+        """Do one slice."""
+
+
 @final
-class _Job:
+class _MassRequest(_Job):
     def __init__(
         self,
+        exchange: Exchange,
         member: Member,
         symbol: str,
         buy: bool | None,
-        cancel: Callable[[list[Order]], None],
+        act: Callable[[list[Order]], None],
         counted: Callable[[int], None],
     ) -> None:
-        self.member: Final = member
+        super().__init__(member)
+        self._exchange: Final = exchange
         self._symbol: Final = symbol
         self._buy: Final = buy
-        self.cancel: Final = cancel
-        self.counted: Final = counted
+        self._act: Final = act
+        self._counted: Final = counted
         self.pages: list[int] = []  # Those yet to be searched, the oldest last.
-        self.slices: Final[dict[str, list[list[Order]]]] = {}  # By symbol.
-        self.count = 0
+        self._slices: Final[dict[str, list[list[Order]]]] = {}  # By symbol.
+        self._count = 0
+
+    def is_searching(self) -> bool:
+        return len(self.pages) > 0
+
+    def involves(self, symbol: str) -> bool:
+        """Until its search has ended, that may turn up any security."""
+        return self.is_searching() or symbol in self._slices
+
+    def is_finished(self) -> bool:
+        return not self.pages and not self._slices
+
+    def work(self) -> None:
+        if self.pages:
+            self._search()
+        else:
+            self._act_on_slice()
 
     def selects(self, order: Order) -> bool:
         return self._symbol in ("", order.terms.symbol) and (self._buy is None or order.buy == self._buy)
 
     def take(self, order: Order) -> None:
-        if order.member is self.member and order.status is Status.OPEN and self.selects(order):
-            symbol = order.terms.symbol
-            slices = self.slices.get(symbol)
-            if slices is None:
-                slices = self.slices[symbol] = [[]]
-            elif len(slices[-1]) == SLICE:
-                slices.append([])
-            slices[-1].append(order)
-            self.count += 1
+        symbol = order.terms.symbol
+        slices = self._slices.get(symbol)
+        if slices is None:
+            slices = self._slices[symbol] = [[]]
+        elif len(slices[-1]) == SLICE:
+            slices.append([])
+        slices[-1].append(order)
+        self._count += 1
+
+    def _search(self) -> None:
+        for _ in range(min(_PAGES_A_SLICE, len(self.pages))):
+            for order in self._exchange.state.order_index.page(self.pages.pop()):
+                if order.member is self.member and order.status is Status.OPEN and self.selects(order):
+                    self.take(order)
+        if not self.pages:
+            self._counted(self._count)
+
+    def _act_on_slice(self) -> None:
+        room = SLICE
+        while room > 0 and self._slices:
+            symbol = next(iter(self._slices))
+            orders = self._slices[symbol].pop(0)
+            if not self._slices[symbol]:
+                del self._slices[symbol]
+            room -= len(orders)
+            self._act(orders)
+
+
+@final
+class _LongOrder(_Job):
+    def __init__(self, exchange: Exchange, router: ReportRouter, paused: PausedOrder) -> None:
+        super().__init__(paused.order.member)
+        self._exchange: Final = exchange
+        self._router: Final = router
+        self._paused: Final = paused
+        self._failed = False
+
+    def involves(self, symbol: str) -> bool:
+        return symbol == self._paused.order.terms.symbol
+
+    def is_finished(self) -> bool:
+        return self._failed or self._paused.finished
+
+    def work(self) -> None:
+        """A slice that fails might fail for ever, so the rest of the order is cancelled."""
+        try:
+            self._router.publish(self._exchange.resume(self._paused, SLICE))
+        except Exception:
+            log.exception("an order could not go on trading", order_id=self._paused.order.id)
+            self._failed = True
+            self._exchange.rollback()
+            self._router.publish(self._exchange.cancel_paused(self._paused, _INTERNAL_ERROR))
 
 
 @final
 class SlicedCancels:
-    def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
+    def __init__(self, registry: SessionRegistry, exchange: Exchange, router: ReportRouter) -> None:
         self._registry: Final = registry
         self._exchange: Final = exchange
+        self._router: Final = router
         self._jobs: Final[list[_Job]] = []
 
     def start(
         self,
         member: Member,
         symbol: str,
-        cancel: Callable[[list[Order]], None],
+        act: Callable[[list[Order]], None],
         counted: Callable[[int], None] = _count_nothing,
         buy: bool | None = None,
     ) -> None:
-        """Hand `cancel` the member's open orders: in one security unless `symbol` is empty, and on one
+        """Hand `act` the member's open orders: in one security unless `symbol` is empty, and on one
         side unless `buy` is None.
 
-        `counted` hears how many they are before the first is cancelled.
+        `counted` hears how many they are before the first is handed over. Some may close meanwhile.
         """
-        job = _Job(member, symbol, buy, cancel, counted)
+        job = _MassRequest(self._exchange, member, symbol, buy, act, counted)
         if member.open_orders > SLICE:
             job.pages = self._exchange.state.order_index.page_numbers()[::-1]
-            self._jobs.append(job)
-            self._registry.cancelling = True
+            self._add(job)
             return
         orders = [order for order in self._exchange.open_orders(member) if job.selects(order)]
         counted(len(orders))
-        if orders:
-            cancel(orders)
+        at_once: list[Order] = []
+        for order in orders:
+            if self._has_paused_order(order.terms.symbol):  # A disconnect cannot wait, as a request does.
+                job.take(order)
+            else:
+                at_once.append(order)
+        if not job.is_finished():
+            self._add(job)
+        if at_once:
+            act(at_once)
+
+    def carry_on(self, paused: PausedOrder) -> None:
+        if not paused.finished:
+            self._add(_LongOrder(self._exchange, self._router, paused))
 
     def involves_member(self, member: Member) -> bool:
         return any(job.member is member for job in self._jobs)
 
     def involves_security(self, symbol: str) -> bool:
-        """Until a search has ended, it may turn up any security."""
-        return any(len(job.pages) > 0 or symbol in job.slices for job in self._jobs)
+        return any(job.involves(symbol) for job in self._jobs)
 
     def work(self) -> None:
         """Do one slice. Searches come first, since all requests wait for them."""
-        job = next((job for job in self._jobs if job.pages), self._jobs[0])
+        job = next((job for job in self._jobs if job.is_searching()), self._jobs[0])
         try:
-            if job.pages:
-                self._search(job)
-            else:
-                self._cancel(job)
+            job.work()
         finally:
-            if not job.pages and not job.slices:
+            if job.is_finished():
                 self._jobs.remove(job)
             self._registry.cancelling = len(self._jobs) > 0
 
@@ -110,20 +207,9 @@ class SlicedCancels:
         while self._jobs:
             self.work()
 
-    def _search(self, job: _Job) -> None:
-        for _ in range(min(_PAGES_A_SLICE, len(job.pages))):
-            for order in self._exchange.state.order_index.page(job.pages.pop()):
-                job.take(order)
-        if not job.pages:
-            job.counted(job.count)
+    def _add(self, job: _Job) -> None:
+        self._jobs.append(job)
+        self._registry.cancelling = True
 
-    def _cancel(self, job: _Job) -> None:
-        room = SLICE
-        while room > 0 and job.slices:
-            symbol = next(iter(job.slices))
-            orders = job.slices[symbol].pop(0)
-            if not job.slices[symbol]:
-                del job.slices[symbol]
-            room -= len(orders)
-            if still_open := [order for order in orders if order.status is Status.OPEN]:
-                job.cancel(still_open)
+    def _has_paused_order(self, symbol: str) -> bool:
+        return any(isinstance(job, _LongOrder) and job.involves(symbol) for job in self._jobs)
