@@ -90,7 +90,7 @@ class Server:
         self.controls.scenarios.stop()
         self.venue.registry.stopping = True
         with self.venue.turn():
-            self.venue.order_entry.cancels.finish()  # Those clients left before the stop.
+            self.venue.order_entry.sliced_work.finish()  # It was asked for before the stop.
             self.venue.log_out_all("the gateway is stopping", wait=True)
         deadline = asyncio.get_running_loop().time() + LOGOUT_WAIT
         while self.venue.registry.links and asyncio.get_running_loop().time() < deadline:

@@ -133,17 +133,17 @@ class Venue:
     def _finish_interrupted_orders(self) -> None:
         """Orders that a kill caught between slices. The clock waits, so they end in their own hours."""
         for paused in self.exchange.interrupted_orders():
-            self.order_entry.cancels.carry_on(paused)
-        if self.cancelling:
+            self.order_entry.sliced_work.carry_on(paused)
+        if self.has_sliced_work:
             with self.turn():
-                self.order_entry.cancels.finish()
+                self.order_entry.sliced_work.finish()
 
     def reset(self, *, keep_sessions: bool) -> None:
         """Back to the state at first start. Unless sessions are kept, their connections must be gone."""
         old, old_order_entry = self.exchange, self.order_entry
         if keep_sessions:
             with self.turn():
-                old_order_entry.cancels.finish()
+                old_order_entry.sliced_work.finish()
                 self.publish(old.cancel_everything(_RESET))
                 old_order_entry.clear_risk_state()
             for session in self.registry.sessions.values():
@@ -179,15 +179,15 @@ class Venue:
                 self._checkpointer.record_slice()
 
     @property
-    def cancelling(self) -> bool:
+    def has_sliced_work(self) -> bool:
         """A mass request or a long order is part done, so the feed, the clock and the control API wait."""
-        return self.registry.cancelling
+        return self.registry.has_sliced_work
 
     @property
     def busy(self) -> bool:
         """Whether there is work that should not wait for the next regular tick."""
         in_checkpoint = self._checkpointer is not None and self._checkpointer.in_checkpoint
-        return (in_checkpoint or self.cancelling) and not self.stalled
+        return (in_checkpoint or self.has_sliced_work) and not self.stalled
 
     def publish(self, events: list[Event]) -> None:
         self.order_entry.router.publish(events)
@@ -218,7 +218,7 @@ class Venue:
             self.publish(exchange.advance(exchange.next_midnight - 1))
             self.log_out_all("the trading day has ended", wait=False)
             self.registry.report_disconnects()
-            self.order_entry.cancels.finish()
+            self.order_entry.sliced_work.finish()
             self.publish(exchange.advance(moment))
             self.order_entry.start_trading_day()
             for session in self.registry.sessions.values():
@@ -237,7 +237,7 @@ class Venue:
     def begin_turn(self) -> None:
         now = time.time_ns()
         self.registry.set_time(now, time.monotonic_ns())
-        if not self.frozen_time and not self.stalled and not self.cancelling:
+        if not self.frozen_time and not self.stalled and not self.has_sliced_work:
             try:
                 self._advance(max(now, self.exchange.now))
             except Exception:
@@ -247,8 +247,8 @@ class Venue:
     def end_turn(self) -> None:
         try:
             self.registry.report_disconnects()
-            if self.cancelling and not self.stalled:
-                self.order_entry.cancels.work()
+            if self.has_sliced_work and not self.stalled:
+                self.order_entry.sliced_work.work()
             self.order_entry.catch_up()
         except Exception:
             log.exception("the end of a turn failed")

@@ -158,7 +158,7 @@ class Feed:
 
     def _delay(self) -> float:
         """Seconds after which to look again at a market that can take no row now, or 0."""
-        return STALL_WAIT if self._market.stalled else SHORTEST_WAIT if self._market.cancelling else 0
+        return STALL_WAIT if self._market.stalled else SHORTEST_WAIT if self._market.has_sliced_work else 0
 
     def _state(self, source: Source) -> State:
         if source.loading:

@@ -17,8 +17,8 @@ class Market(Protocol):
         """True while nothing can be stored."""
 
     @property
-    def cancelling(self) -> bool:
-        """True while a long cancel is part done."""
+    def has_sliced_work(self) -> bool:
+        """True while a mass request or a long order is part done."""
 
     def turn(self) -> AbstractContextManager[object]:
         """Commands are given inside a turn. Leaving it writes the journal and the sockets."""

@@ -14,7 +14,7 @@ from ..venue import Venue
 from .openapi import error_response
 
 STALLED: Final = {503: "The journal cannot be written."}
-_CANCEL_POLL_SECONDS: Final = 0.002
+_POLL_SECONDS: Final = 0.002
 
 
 async def _controls(request: Request) -> Controls:
@@ -22,19 +22,19 @@ async def _controls(request: Request) -> Controls:
     return controls
 
 
-async def cancels_finished(venue: Venue) -> None:
-    """A mass cancel goes a slice at a time, and no caller should see it half done."""
-    while venue.cancelling and not venue.stalled:
-        await asyncio.sleep(_CANCEL_POLL_SECONDS)
+async def sliced_work_finished(venue: Venue) -> None:
+    """A mass cancel or a long order goes a slice at a time, and no caller should see it half done."""
+    while venue.has_sliced_work and not venue.stalled:
+        await asyncio.sleep(_POLL_SECONDS)
 
 
-async def _controls_after_cancels(request: Request) -> Controls:
+async def _controls_after_sliced_work(request: Request) -> Controls:
     controls = await _controls(request)
-    await cancels_finished(controls.venue)
+    await sliced_work_finished(controls.venue)
     return controls
 
 
-Gateway = Annotated[Controls, Depends(_controls_after_cancels)]
+Gateway = Annotated[Controls, Depends(_controls_after_sliced_work)]
 GatewayAtOnce = Annotated[Controls, Depends(_controls)]  # For probes, which must not wait.
 Offset = Annotated[int, Query(ge=0, le=1_000_000_000, description="How many to skip.")]
 PageSize = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]

@@ -9,7 +9,7 @@ from ..controls import Controls
 from ..session.any_message import send_any
 from ..session.session import Session
 from . import models, views
-from .common import STALLED, Gateway, Offset, cancels_finished, change, errors, no_such_session
+from .common import STALLED, Gateway, Offset, change, errors, no_such_session, sliced_work_finished
 from .slicing import json_object, sliced_response
 
 router = APIRouter(tags=["sessions"])
@@ -33,7 +33,7 @@ Auditor = Annotated[LiveAudit, Depends(_live_audit)]
 
 async def _session_views(gateway: Controls, audit: LiveAudit, patience: float) -> views.SessionViews:
     complete = patience > 0 and await audit.catch_up(patience)
-    await cancels_finished(gateway.venue)
+    await sliced_work_finished(gateway.venue)
     return views.SessionViews(gateway.venue, audit, audit_complete=complete)
 
 

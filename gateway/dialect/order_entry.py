@@ -40,13 +40,13 @@ class OrderEntry(Application):
         self.router: Final = router
         self.market_data: Final = MarketData(exchange)
         self.reference_data: Final = ReferenceData(exchange)
-        self.cancels: Final = SlicedCancels(registry, exchange, router)
+        self.sliced_work: Final = SlicedCancels(registry, exchange, router)
         self.interceptor: Interceptor | None = None
         self._exchange: Final = exchange
         self._new_orders: Final = NewOrders(exchange, router, reader)
         self._cancel_replace: Final = CancelReplace(exchange, router, reader)
-        self._order_status: Final = OrderStatus(exchange, router, self.cancels)
-        self._mass_cancels: Final = MassCancels(exchange, router, self.cancels)
+        self._order_status: Final = OrderStatus(exchange, router, self.sliced_work)
+        self._mass_cancels: Final = MassCancels(exchange, router, self.sliced_work)
         self._held_message: Final = Message()
 
     # For the session layer.
@@ -74,7 +74,7 @@ class OrderEntry(Application):
     def must_wait(self, session: Session, message: Message) -> bool:
         """Whether the answer to a message could show that sliced work is only part done."""
         participant, msg_type = self._participant(session), message.value(tags.MSG_TYPE)
-        if self.cancels.involves_member(participant.member):
+        if self.sliced_work.involves_member(participant.member):
             return True
         if msg_type in (b"1", b"5"):  # Their answers follow every report that earlier input caused.
             return (
@@ -84,10 +84,10 @@ class OrderEntry(Application):
                 or self.reference_data.has_subscriptions(session)
             )
         if msg_type == b"D":
-            return self.cancels.involves_security(read_symbol(message))
+            return self.sliced_work.involves_security(read_symbol(message))
         if msg_type in (b"F", b"G") and not message.has(tags.MASS_CANCEL_INST):
             order = self._cancel_replace.find(participant, message)
-            return order is not None and self.cancels.involves_security(order.terms.symbol)
+            return order is not None and self.sliced_work.involves_security(order.terms.symbol)
         return msg_type not in SESSION_TYPES
 
     def handle(self, session: Session, message: Message) -> None:
@@ -169,7 +169,7 @@ class OrderEntry(Application):
         paused = self._exchange.paused
         if paused is not None:
             self._exchange.paused = None
-            self.cancels.carry_on(paused)
+            self.sliced_work.carry_on(paused)
 
     def _change(self, participant: Participant, message: Message) -> None:
         if not message.has(tags.ORIG_CL_ORD_ID) and not message.has(tags.ORDER_ID):

@@ -201,7 +201,7 @@ class SlicedCancels:
         finally:
             if job.is_finished():
                 self._jobs.remove(job)
-            self._registry.cancelling = len(self._jobs) > 0
+            self._registry.has_sliced_work = len(self._jobs) > 0
 
     def finish(self) -> None:
         while self._jobs:
@@ -209,7 +209,7 @@ class SlicedCancels:
 
     def _add(self, job: _Job) -> None:
         self._jobs.append(job)
-        self._registry.cancelling = True
+        self._registry.has_sliced_work = True
 
     def _has_paused_order(self, symbol: str) -> bool:
         return any(isinstance(job, _LongOrder) and job.involves(symbol) for job in self._jobs)

@@ -162,7 +162,7 @@ class Scenarios(Triggers[Scenario]):
 
     def _resume(self, moment: float, scenario: Scenario, script: Script) -> None:
         # A step must not reach a security part-way through sliced work. And uvloop's timers can be early.
-        if self._venue.stalled or self._venue.cancelling or time.monotonic() < moment:
+        if self._venue.stalled or self._venue.has_sliced_work or time.monotonic() < moment:
             self._resume_at(moment, scenario, script)
             return
         try:

@@ -38,7 +38,7 @@ class Receiver:
         if protocol is not None and protocol.early and (early := protocol.next_early()) is not None:
             if early:
                 message.parse(early, 0, len(early))
-                if self._registry.cancelling and self._must_wait(message):
+                if self._registry.has_sliced_work and self._must_wait(message):
                     return False
             protocol.take_early(message)
             return True
@@ -47,7 +47,7 @@ class Receiver:
             return False
         if frame is not Frame.WHOLE:
             self._unreadable(frame)
-        elif self._registry.cancelling and self._must_wait(message):
+        elif self._registry.has_sliced_work and self._must_wait(message):
             link.framer.put_back(message)
             return False
         elif protocol is None:

@@ -28,7 +28,7 @@ class Application:
         """Act on a valid message, in sequence."""
 
     def must_wait(self, session: Session, message: Message) -> bool:
-        """Asked while the registry is `cancelling`: whether this message has to wait until that is done."""
+        """Asked while the registry `has_sliced_work`: whether this message has to wait for it."""
         return False
 
     def on_disconnect(self, session: Session) -> None:

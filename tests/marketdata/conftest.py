@@ -17,7 +17,7 @@ class BareMarket:
     """A real exchange with no gateway round it. ACME trades in pennies, and NICKEL in nickels."""
 
     def __init__(self):
-        self.stalled = self.cancelling = False
+        self.stalled = self.has_sliced_work = False
         self.in_turn = False
         self.clock_settings = []
         self.reset()

@@ -267,7 +267,7 @@ async def test_a_restart_cuts_a_step_short(market, replay):
     assert feed.status().applied == 0
 
 
-@pytest.mark.parametrize("hindrance", ["stalled", "cancelling"])
+@pytest.mark.parametrize("hindrance", ["stalled", "has_sliced_work"])
 async def test_the_feed_waits_for_a_full_disk_or_a_long_cancel(market, replay, hindrance):
     feed = replay(HOURLY, speed="max")
     setattr(market, hindrance, True)

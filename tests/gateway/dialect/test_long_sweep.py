@@ -30,7 +30,7 @@ def rest(venue, sender, count):
 
 
 def finish(venue, *lines):
-    while venue.cancelling:
+    while venue.has_sliced_work:
         venue.tick()
     for line in lines:
         line.feed(b"")
@@ -56,7 +56,7 @@ def test_others_trade_elsewhere_and_those_involved_wait(venue):
     assert rival.send("D", order("r", shares=2)) == []
     bought = buyer.send("F", f"11=late|41={8 * SLICE - 1}")
     replies += seller.send("1", "112=after")
-    assert venue.cancelling
+    assert venue.has_sliced_work
     finish(venue, seller, buyer, rival)
     acknowledgement, *fills, heartbeat, rivals_fill = replies + seller.read()
     assert (acknowledgement[150], heartbeat[112], rivals_fill[32]) == ("0", "after", "2")
@@ -91,7 +91,7 @@ def test_cancel_on_disconnect_comes_after_the_order(venue, leaver, shares, left)
     lines["SELLER"].send("D", order("s", 2, shares))
     with venue.turn():
         lines[leaver].link.close("gone")
-    assert venue.cancelling
+    assert venue.has_sliced_work
     finish(venue)
     assert venue.exchange.members["SELLER"].find("s").filled == min(shares, ORDERS + 2)
     assert (book(venue), venue.exchange.members[leaver].open_orders) == (left, 0)
@@ -103,7 +103,7 @@ def test_a_reset_lets_the_order_finish(venue):
     seller.send("D", order("s", 2, ORDERS + 1))
     venue.reset(keep_sessions=True)
     last = seller.read()[-1]
-    assert (last[150], last[14], venue.cancelling) == ("4", str(ORDERS), False)
+    assert (last[150], last[14], venue.has_sliced_work) == ("4", str(ORDERS), False)
 
 
 def test_a_subscriber_hears_of_each_trade_once(venue):
@@ -133,7 +133,7 @@ def test_a_restart_finishes_the_order(tmp_path):
     venue = open_venue(session_defaults=DEFAULTS, data=tmp_path)
     rest(venue, "BUYER", ORDERS)
     log_on(venue, "SELLER").send("D", order("s", 2, ORDERS + 3))
-    assert venue.cancelling
+    assert venue.has_sliced_work
     venue.close()
     for _ in range(2):
         venue = open_venue(session_defaults=DEFAULTS, data=tmp_path)

@@ -35,7 +35,7 @@ def owner(venue):
 
 
 def finish(venue, *lines):
-    while venue.cancelling:
+    while venue.has_sliced_work:
         venue.tick()
     for line in lines:
         line.feed(b"")
