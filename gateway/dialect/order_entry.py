@@ -23,7 +23,7 @@ from .participant import Participant
 from .reference_data import ReferenceData
 from .report_routing import ReportRouter
 from .requests import TermsReader, read_symbol
-from .sliced_cancel import SLICE, SlicedCancels
+from .sliced_cancel import TRADES_A_SLICE, SlicedCancels
 
 DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
@@ -162,7 +162,7 @@ class OrderEntry(Application):
             return
         if participant.pending_states:
             self._new_orders.send_pending(participant, message, self._exchange.next_order_id)
-        self.router.publish(self._new_orders.enter(participant, message, True, SLICE))
+        self.router.publish(self._new_orders.enter(participant, message, True, TRADES_A_SLICE))
         self._take_paused_order()
 
     def _take_paused_order(self) -> None:

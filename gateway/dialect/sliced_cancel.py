@@ -1,7 +1,7 @@
 """Work on a great many orders, done a slice in each turn so that it holds up nobody else.
 
 A mass cancel or mass status of more than SLICE orders first finds them, and then takes one security after
-another. A new order that has met SLICE resting orders pauses, and goes on in the next turn. Whatever could
+another. A new order pauses after TRADES_A_SLICE trades, and goes on in the next turn. Whatever could
 meet the orders involved waits: requests in a security that is not finished, the feed, the clock, scenarios'
 timers and the control API. Jobs run in the order in which they came, so each security's events do too.
 """
@@ -21,6 +21,7 @@ from ..session.registry import SessionRegistry
 from .report_routing import ReportRouter
 
 SLICE: Final = 500
+TRADES_A_SLICE: Final = SLICE // 2  # Each has two reports.
 _PAGES_A_SLICE: Final = 300  # Of the order index. Looking at an order costs a twentieth of cancelling it.
 _INTERNAL_ERROR: Final = Reason(Cause.RULE, "Cancelled after an internal error")
 
@@ -136,7 +137,7 @@ class _LongOrder(_Job):
     def work(self) -> None:
         """A slice that fails might fail for ever, so the rest of the order is cancelled."""
         try:
-            self._router.publish(self._exchange.resume(self._paused, SLICE))
+            self._router.publish(self._exchange.resume(self._paused, TRADES_A_SLICE))
         except Exception:
             log.exception("an order could not go on trading", order_id=self._paused.order.id)
             self._failed = True

@@ -4,9 +4,10 @@ import pytest
 
 from tests.gateway.in_process import Line, open_venue
 from tests.support import frame, stamp
-from tickgate.gateway.dialect.sliced_cancel import SLICE
+from tickgate.gateway.dialect.sliced_cancel import TRADES_A_SLICE
 
-ORDERS = 5 * SLICE
+ORDERS = 5 * TRADES_A_SLICE
+MORE_ORDERS = 8 * TRADES_A_SLICE  # For a test that takes more turns.
 DEFAULTS = {"dialect": "standard"}
 
 
@@ -49,20 +50,20 @@ def venue():
 
 
 def test_others_trade_elsewhere_and_those_involved_wait(venue):
-    buyer = rest(venue, "BUYER", 8 * SLICE)
+    buyer = rest(venue, "BUYER", MORE_ORDERS)
     seller, bystander, rival = (log_on(venue, name) for name in ("SELLER", "BYSTANDER", "RIVAL"))
-    replies = seller.send("D", order("s", 2, 8 * SLICE + 7))
+    replies = seller.send("D", order("s", 2, MORE_ORDERS + 7))
     assert [m[150] for m in bystander.send("D", order("elsewhere", symbol="ZVZZT"))] == ["0"]
     assert rival.send("D", order("r", shares=2)) == []
-    bought = buyer.send("F", f"11=late|41={8 * SLICE - 1}")
+    bought = buyer.send("F", f"11=late|41={MORE_ORDERS - 1}")
     replies += seller.send("1", "112=after")
     assert venue.has_sliced_work
     finish(venue, seller, buyer, rival)
     acknowledgement, *fills, heartbeat, rivals_fill = replies + seller.read()
     assert (acknowledgement[150], heartbeat[112], rivals_fill[32]) == ("0", "after", "2")
-    assert [int(m[14]) for m in fills] == list(range(1, 8 * SLICE + 1))
+    assert [int(m[14]) for m in fills] == list(range(1, MORE_ORDERS + 1))
     *fills, too_late = bought + buyer.read()
-    assert ([int(m[11]) for m in fills], too_late[35]) == (list(range(8 * SLICE)), "9")
+    assert ([int(m[11]) for m in fills], too_late[35]) == (list(range(MORE_ORDERS)), "9")
     assert book(venue) == [("s", 5)]
 
 
