@@ -18,7 +18,7 @@ from .participant import Participant
 from .reason_codes import text_of
 from .report_routing import ReportRouter
 from .requests import check_cl_ord_id, read_symbol
-from .sliced_cancel import SlicedCancels
+from .sliced_work import SlicedCancels
 from .symbols import NO_SYMBOL, write_symbol
 
 _MASS_CANCELLED: Final = Reason(Cause.USER, "Cancelled by the client's mass cancel")

@@ -23,7 +23,7 @@ from .participant import Participant
 from .reference_data import ReferenceData
 from .report_routing import ReportRouter
 from .requests import TermsReader, read_symbol
-from .sliced_cancel import TRADES_A_SLICE, SlicedCancels
+from .sliced_work import TRADES_A_SLICE, SlicedCancels
 
 DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")

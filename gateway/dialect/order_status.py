@@ -18,7 +18,7 @@ from .participant import Participant
 from .reason_codes import ord_rej_reason, text_of
 from .report_routing import ReportRouter, standing_of, standing_of_new
 from .requests import read_symbol
-from .sliced_cancel import SlicedCancels
+from .sliced_work import SlicedCancels
 
 _STATUS_EXEC_ID: Final = 0  # FIX gives every status report this one.
 _UNKNOWN_ORDER: Final = 5  # OrdRejReason(103).

@@ -31,7 +31,7 @@ class RegistryState(ABC):
         self.wire_log: Final = WireLog(int(settings.limits.wire_log_mb * (1 << 20)))
         self.refusals: Final[deque[RefusedLogon]] = deque(maxlen=_REFUSALS_KEPT)
         self.stopping = False  # The gateway's own stop is no client's disconnect.
-        self.has_sliced_work = False  # Some messages must wait for it: see dialect/sliced_cancel.py.
+        self.has_sliced_work = False  # Some messages must wait for it: see dialect/sliced_work.py.
 
         self.now = 0  # Real UTC, in nanoseconds.
         self.elapsed = 0  # A steady clock for timers, which setting the system's time does not move.

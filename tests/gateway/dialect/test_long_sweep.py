@@ -4,7 +4,7 @@ import pytest
 
 from tests.gateway.in_process import Line, open_venue
 from tests.support import frame, stamp
-from tickgate.gateway.dialect.sliced_cancel import TRADES_A_SLICE
+from tickgate.gateway.dialect.sliced_work import TRADES_A_SLICE
 
 ORDERS = 5 * TRADES_A_SLICE
 MORE_ORDERS = 8 * TRADES_A_SLICE  # For a test that takes more turns.

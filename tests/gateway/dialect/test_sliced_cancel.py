@@ -4,7 +4,7 @@ import pytest
 
 from tests.gateway.in_process import Line, open_venue
 from tests.support import stamp
-from tickgate.gateway.dialect.sliced_cancel import SLICE
+from tickgate.gateway.dialect.sliced_work import SLICE
 
 ORDERS = 4 * SLICE
 
