@@ -18,7 +18,7 @@ from .participant import Participant
 from .reason_codes import text_of
 from .report_routing import ReportRouter
 from .requests import check_cl_ord_id, read_symbol
-from .sliced_work import SlicedCancels
+from .sliced_work import SlicedWork
 from .symbols import NO_SYMBOL, write_symbol
 
 _MASS_CANCELLED: Final = Reason(Cause.USER, "Cancelled by the client's mass cancel")
@@ -111,15 +111,15 @@ class _MassCancel:
 
 @final
 class MassCancels:
-    def __init__(self, exchange: Exchange, router: ReportRouter, cancels: SlicedCancels) -> None:
+    def __init__(self, exchange: Exchange, router: ReportRouter, sliced_work: SlicedWork) -> None:
         self._exchange: Final = exchange
         self._router: Final = router
-        self._cancels: Final = cancels
+        self._sliced_work: Final = sliced_work
 
     def cancel_all(self, participant: Participant, reason: Reason) -> None:
         job = _MassCancel(self._exchange, self._router, participant)
         job.reason = reason
-        self._cancels.start(participant.member, "", job.cancel)
+        self._sliced_work.start(participant.member, "", job.cancel)
 
     def standard_request(self, participant: Participant, message: Message) -> None:
         job = _MassCancel(self._exchange, self._router, participant)
@@ -133,7 +133,9 @@ class MassCancels:
         except Refusal as refusal:
             job.send_refusal(refusal.reason)
             return
-        self._cancels.start(participant.member, job.symbol, job.cancel, job.send_report, wanted_side(message))
+        self._sliced_work.start(
+            participant.member, job.symbol, job.cancel, job.send_report, wanted_side(message)
+        )
 
     def venue_request(self, participant: Participant, message: Message) -> None:
         """MassCancelInst(7700) is a filter that we ignore, the kind of answer, and L for a lockout."""
@@ -158,10 +160,10 @@ class MassCancels:
         if lockout == b"L":
             participant.risk.set_lockout(True)
         if answer == b"M" or not participant.vendor_tags:
-            self._cancels.start(participant.member, job.symbol, job.cancel)
+            self._sliced_work.start(participant.member, job.symbol, job.cancel)
         else:
             job.reports_each = answer == b"B"
-            self._cancels.start(participant.member, job.symbol, job.cancel, job.send_summary)
+            self._sliced_work.start(participant.member, job.symbol, job.cancel, job.send_summary)
 
     def _check_symbol(self, symbol: str) -> None:
         """A client that misspells a symbol must not be left to think that its orders have gone."""

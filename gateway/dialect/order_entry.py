@@ -23,7 +23,7 @@ from .participant import Participant
 from .reference_data import ReferenceData
 from .report_routing import ReportRouter
 from .requests import TermsReader, read_symbol
-from .sliced_work import TRADES_A_SLICE, SlicedCancels
+from .sliced_work import TRADES_A_SLICE, SlicedWork
 
 DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
@@ -40,7 +40,7 @@ class OrderEntry(Application):
         self.router: Final = router
         self.market_data: Final = MarketData(exchange)
         self.reference_data: Final = ReferenceData(exchange)
-        self.sliced_work: Final = SlicedCancels(registry, exchange, router)
+        self.sliced_work: Final = SlicedWork(registry, exchange, router)
         self.interceptor: Interceptor | None = None
         self._exchange: Final = exchange
         self._new_orders: Final = NewOrders(exchange, router, reader)

@@ -18,7 +18,7 @@ from .participant import Participant
 from .reason_codes import ord_rej_reason, text_of
 from .report_routing import ReportRouter, standing_of, standing_of_new
 from .requests import read_symbol
-from .sliced_work import SlicedCancels
+from .sliced_work import SlicedWork
 
 _STATUS_EXEC_ID: Final = 0  # FIX gives every status report this one.
 _UNKNOWN_ORDER: Final = 5  # OrdRejReason(103).
@@ -117,10 +117,10 @@ class _MassStatus:
 class OrderStatus:
     """Status reports go to the client that asked, and to no drop copy."""
 
-    def __init__(self, exchange: Exchange, router: ReportRouter, slices: SlicedCancels) -> None:
+    def __init__(self, exchange: Exchange, router: ReportRouter, sliced_work: SlicedWork) -> None:
         self._exchange: Final = exchange
         self._writer: Final = router.writer
-        self._slices: Final = slices
+        self._sliced_work: Final = sliced_work
 
     def of_one(self, participant: Participant, message: Message) -> None:
         if not message.has(tags.CL_ORD_ID) and not message.has(tags.ORDER_ID):
@@ -147,7 +147,7 @@ class OrderStatus:
             return
         symbol = read_symbol(message) if message.integer(tags.MASS_STATUS_REQ_TYPE) == _FOR_SECURITY else ""
         job = _MassStatus(_StatusWriter(self._exchange, self._writer, participant, message), message)
-        self._slices.start(participant.member, symbol, job.report, job.begin, wanted_side(message))
+        self._sliced_work.start(participant.member, symbol, job.report, job.begin, wanted_side(message))
 
     def _find(self, participant: Participant, message: Message) -> Order | None:
         """An OrderID is surer than a ClOrdID, which a later order may have used again."""

@@ -146,7 +146,7 @@ class _LongOrder(_Job):
 
 
 @final
-class SlicedCancels:
+class SlicedWork:
     def __init__(self, registry: SessionRegistry, exchange: Exchange, router: ReportRouter) -> None:
         self._registry: Final = registry
         self._exchange: Final = exchange
