@@ -4,6 +4,7 @@ from typing import Final, final
 
 from ...engine.book.security import Security
 from ...engine.model.prices import DECIMALS
+from ...engine.model.side_view import MISSING
 from ...engine.model.trades import Trade
 from ..fix import tags
 from ..fix.message import Message
@@ -94,8 +95,11 @@ class Subscription:
 
     def _national_best(self, buy: bool) -> list[tuple[int, str, int]]:
         """Of the venues at the best price, the largest and then the earliest."""
-        security = self.security
-        price, depth = security.nbb if buy else security.nbo, security.book(buy).depth
+        security, book = self.security, self.security.book(buy)
+        best = max(book.view.away_bid, book.depth.protected)  # The NBBO itself lags while an order is paused.
+        if best == MISSING:
+            return []
+        price, depth = abs(best), book.depth
         sizes = [
             (quote.venue, quote.bid_size if buy else quote.ask_size)
             for quote in security.quotes
@@ -103,8 +107,6 @@ class Subscription:
         ]
         if price == abs(depth.protected):
             sizes.append((self._session.registry.comp_id, depth.protected_shares()))
-        if not price or not sizes:
-            return []
         venue, shares = max(sizes, key=lambda size: size[1])
         return [(price, venue, shares)]
 

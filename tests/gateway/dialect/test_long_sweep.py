@@ -143,3 +143,13 @@ def test_a_restart_finishes_the_order(tmp_path):
             assert venue.registry.sessions["SELLER"].next_out == ORDERS + 3  # After a Logon and the ack.
         finally:
             venue.close()
+
+
+def test_the_national_best_bid_follows_the_book_between_slices(venue):
+    buyer, watcher = log_on(venue, "BUYER"), log_on(venue, "WATCHER")
+    buyer.send("D", order("best", shares=100).replace("10.00", "10.05"))
+    rest(venue, "OTHER", ORDERS)
+    watcher.send("V", "262=m|263=1|264=1|265=0|267=1|269=0|146=1|55=ZXZZT|207=NBBO")
+    log_on(venue, "SELLER").send("D", order("s", 2, ORDERS))
+    finish(venue)
+    assert {float(m.get(270, 0)) for m in watcher.read()} == {10}
