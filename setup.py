@@ -6,6 +6,7 @@ TICKGATE_COMPILE=0 skips compilation; TICKGATE_COMPILE=1 makes a missing compile
 import os
 import re
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -15,13 +16,14 @@ from pathlib import Path
 
 from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError
 
 PARTS = ["engine", "config", "marketdata", "gateway", "harness", "cli"]
 STAGE = Path("build/stage")
 # With its functions hidden from other libraries, the compiler may inline them and call them directly.
 # Warnings are off, since looking for them in so much generated code is slow.
 C_FLAGS = ["-fvisibility=hidden", "-fno-plt", "-w"]
-ORDER_PATH_FLAGS = ["-O2", "--param=max-inline-insns-auto=50", "--param=inline-unit-growth=300"]
+ORDER_PATH_FLAGS = ["-O2"]
 OTHER_FLAGS = ["-O1"]
 # Told that an error is rare, the compiler moves its handling out of line, and so inlines more. And mypyc's
 # own small functions, such as the sum of two ints, must be inlined however large the unit has grown.
@@ -129,22 +131,51 @@ def split(generated: Path, order_path: set[Path]) -> list[Path]:
 
 
 class BuildInUnits(build_ext):
-    def build_extension(self, ext: Extension) -> None:
-        def compile_unit(source: str) -> list[str]:
-            flags = ORDER_PATH_FLAGS if source == ext.sources[0] else OTHER_FLAGS
-            return self.compiler.compile(
-                [source],
-                self.build_temp,
-                None,
-                ext.include_dirs,
-                extra_postargs=ext.extra_compile_args + flags,
-            )
+    """GCC compiles the order path twice: to count a training run's branches, and then by those counts."""
 
-        if ext.name.endswith("__mypyc"):
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
-                ext.extra_objects = [path for paths in pool.map(compile_unit, ext.sources) for path in paths]
-            ext.sources, ext.depends = [], ext.extra_objects
-        super().build_extension(ext)
+    def build_extensions(self) -> None:
+        core, *stubs = self.extensions
+        order_path, *others = core.sources
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            counting = pool.submit(self.compile_to_count, order_path)
+            objects = [pool.submit(self.compile_unit, source, OTHER_FLAGS) for source in others]
+            list(pool.map(self.build_extension, stubs))
+        rest = [compiled.result() for compiled in objects]
+        profile_use = []
+        if counter := counting.result():
+            self.link([counter, *rest], ["-fprofile-generate"])
+            profile_use = ["-fprofile-use", "-fprofile-partial-training"] if self.train() else []
+        self.link([self.compile_unit(order_path, ORDER_PATH_FLAGS + profile_use), *rest], [])
+
+    def compile_unit(self, source: str, flags: list[str]) -> str:
+        core = self.extensions[0]
+        flags = core.extra_compile_args + flags
+        return self.compiler.compile(
+            [source], self.build_temp, None, core.include_dirs, extra_postargs=flags
+        )[0]
+
+    def compile_to_count(self, source: str) -> str | None:
+        for stale in Path(self.build_temp).rglob("*.gcda"):
+            stale.unlink()
+        try:
+            return self.compile_unit(
+                source, [*ORDER_PATH_FLAGS, "-fprofile-generate", "-fprofile-partial-training"]
+            )
+        except CompileError:
+            print("tickgate: this compiler is not GCC 10 or later, so no profile guides it", file=sys.stderr)
+            return None
+
+    def link(self, objects: list[str], flags: list[str]) -> None:
+        core = self.extensions[0]
+        Path(self.get_ext_fullpath(core.name)).unlink(missing_ok=True)
+        core.sources, core.extra_objects, core.extra_link_args = [], objects, flags
+        self.build_extension(core)
+
+    def train(self) -> bool:
+        path = os.pathsep.join([os.path.abspath(self.build_lib), *filter(None, sys.path[1:])])
+        command = [sys.executable, "-B", "scripts/training_run.py"]
+        insist = os.environ.get("TICKGATE_COMPILE") == "1"
+        return subprocess.run(command, env=os.environ | {"PYTHONPATH": path}, check=insist).returncode == 0
 
 
 def matching(patterns: list[str]) -> set[Path]:
@@ -186,6 +217,5 @@ setup(
     package_dir={f"tickgate.{part}": part for part in PARTS},
     package_data={"": ["py.typed", "**/*.toml", "**/*.html", "**/*.css", "**/*.js", "**/*.svg", "**/*.[ch]"]},
     cmdclass={"build_ext": BuildInUnits},
-    options={"build_ext": {"parallel": os.cpu_count() or 1}},
     ext_modules=extensions() if should_compile() else [],
 )
