@@ -52,7 +52,8 @@ PARTY_TAGS: Final = [
     tags.PARTY_SUB_ID_TYPE,
 ]
 _ON_BEHALF_OF: Final = vec[i64](list(DELIVER_TO))
-_TERMS: Final = vec[i64]([*TERM_TAGS, tags.DISPLAY_QTY])
+_TERM_SOURCES: Final = [*TERM_TAGS, tags.DISPLAY_QTY]  # mypyc cannot unpack into a vec.
+_TERMS: Final = vec[i64](_TERM_SOURCES)
 _EXTENDED: Final = b"\x01"
 _EQUALS: Final = 61
 _ZERO: Final = 48
