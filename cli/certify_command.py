@@ -68,7 +68,7 @@ def certify(
 
     Exits with 0 if every mandatory step passed, 1 if one failed, and 3 if one was not played.
     """
-    from ..config.values import check_comp_id
+    from ..config.field_types import check_comp_id
     from ..gateway.runtime import run
     from ..harness.certify import command, plain, preparation, profile_writer, step_files
     from ..harness.certify.certification import RunOptions

@@ -7,7 +7,7 @@ from typing import Annotated, Final
 
 import typer
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from .audit_command import audit
 from .certify_command import certify
 from .demo_command import demo

@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from typing import Any, Final
 
-from .errors import ConfigError
+from .config_error import ConfigError
 from .files import Key
 
 # A step of a dotted name: a bare or quoted key, and perhaps an entry's number, as in sessions[2].

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..engine.model.policy import Group
-from .errors import ConfigError
+from .config_error import ConfigError
 from .text import open_text, reading
 
 MAX_TOML_CHARACTERS: Final = 16_000_000

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from ..engine.model.policy import Group, Policy, Rulebook
 from ..engine.model.prices import DOLLAR, parse_price
-from .errors import ConfigError
+from .config_error import ConfigError
 from .files import parse_group, place_of, read_toml, validated
 
 SHIPPED = ("edga", "byx", "bzx")

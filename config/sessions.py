@@ -5,8 +5,8 @@ from typing import Annotated, Final, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, SecretStr
 
+from .field_types import CompId
 from .tables import Table
-from .values import CompId
 
 MAX_NOTIONAL: Final = 10**15  # Dollars.
 

@@ -11,11 +11,12 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from .assignments import Assignment, parse_assignment
-from .demo import demo_market
-from .faults import FaultSpec
+from .demo_market import demo_market
+from .fault_spec import FaultSpec
+from .field_types import CompId, Date, GroupName, Price, Speed, Symbol
 from .files import Key, place_of, read_toml, validated
 from .rulebook import SHIPPED
-from .scenarios import ScenarioSpec
+from .scenario_spec import ScenarioSpec
 from .sessions import SessionOptions, SessionSettings
 from .tables import (
     SYNTHETIC,
@@ -26,7 +27,6 @@ from .tables import (
     Table,
     TlsSettings,
 )
-from .values import CompId, Date, GroupName, Price, Speed, Symbol
 
 __all__ = [
     "CompId",

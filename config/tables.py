@@ -17,7 +17,7 @@ from ..engine.book.depth import ROUND_LOT
 from ..engine.model.policy import Group
 from ..engine.model.prices import DOLLAR
 from ..engine.model.terms import MAX_QUANTITY
-from .values import Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
+from .field_types import Date, GroupName, Price, SignedPrice, Speed, Symbol, TimeOfDay
 
 SYNTHETIC: Final = "synthetic"
 SYNTHETIC_KEYS: Final = frozenset(

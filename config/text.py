@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Final
 
-from .errors import ConfigError
+from .config_error import ConfigError
 
 SAMPLE_BYTES: Final = 4096
 GZIP_MAGIC: Final = b"\x1f\x8b"

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import structlog
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from ..marketdata.feed import Feed
 from .acceptor import Acceptor
 from .faults import Faults

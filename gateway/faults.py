@@ -4,7 +4,7 @@ from typing import Final
 
 import structlog
 
-from ..config.faults import ANY_SESSION, SESSION_FAULTS, FaultSpec, FaultType
+from ..config.fault_spec import ANY_SESSION, SESSION_FAULTS, FaultSpec, FaultType
 from ..engine.model.order import Order
 from .field_match import FieldMatch
 from .fix import tags

@@ -11,7 +11,7 @@ from typing import Final, Self
 import structlog
 import uvicorn
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from ..config.settings import Settings, TlsSettings
 from .api.app import create_app
 from .controls import Controls

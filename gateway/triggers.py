@@ -3,7 +3,7 @@
 import random
 from typing import Final, Generic, NamedTuple, TypeVar
 
-from ..config.faults import ANY_SESSION, MatchFields, TriggerSpec
+from ..config.fault_spec import ANY_SESSION, MatchFields, TriggerSpec
 from ..config.settings import Settings
 from .field_match import Condition, FieldMatch
 from .fix import tags

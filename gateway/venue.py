@@ -19,9 +19,9 @@ from .dialect.order_entry import OrderEntry
 from .session.registry import SessionRegistry
 from .store.checkpoints import Checkpointer
 from .store.config_check import check_stored_config, check_unlisted, stored_config
-from .store.errors import JournalError
 from .store.folder import DataFolder
 from .store.journal import Journal
+from .store.journal_errors import JournalError
 from .store.records import CLOCK, VENUE
 from .store.recovery import Recovery
 from .turn_times import TurnTimes

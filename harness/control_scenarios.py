@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict, Unpack
 
-from ..config.faults import FaultType
-from ..config.scenarios import RequestKind
+from ..config.fault_spec import FaultType
+from ..config.scenario_spec import RequestKind
 from ..gateway.api.fault_routes import FaultView
 from ..gateway.api.scenario_routes import ScenarioPreset, ScenarioView
 from ..gateway.fix.dictionary import FIX44, dictionary_for

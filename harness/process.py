@@ -12,8 +12,8 @@ from datetime import date, time
 from pathlib import Path
 from typing import Any, Final
 
-from ..config.demo import DEMO_SECURITIES
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
+from ..config.demo_market import DEMO_SECURITIES
 from ..config.files import validated
 from ..config.settings import PATH_KEYS, TABLES, Settings
 from ..config.tables import SYNTHETIC

@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Final
 
-from ..config.values import check_symbol
+from ..config.field_types import check_symbol
 from ..engine.model.prices import DECIMALS, DOLLAR, NO_PRICE, PRICE_CEILING
 
 MAX_SIZE: Final = 999_999_999

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from typing import Final
 
-from ..config.values import check_comp_id
+from ..config.field_types import check_comp_id
 from . import cells
 from .layout import TableLayout
 from .times import NEW_YORK, SECOND, Numeric

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from .cells import tidy
 
 SEPARATORS: Final = ",|\t;"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Final
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from .cells import tidy
 from .layout import TableLayout
 from .table import Note, open_table

@@ -11,7 +11,7 @@ from typing import Final, final
 
 import structlog
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from ..config.tables import FeedSettings
 from ..engine.book.depth import ROUND_LOT
 from ..engine.model.events import Refusal

@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Final, final
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from ..engine.book.depth import ROUND_LOT
 from ..engine.model.prices import NO_PRICE
 from . import cells, lobster

@@ -9,7 +9,7 @@ from typing import Final
 import structlog
 from pydantic import ValidationError
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from ..config.files import explain, parse_group
 from ..config.settings import SecuritySettings, Settings
 from ..engine.exchange import MOST_SECURITIES

@@ -13,7 +13,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Final, TypeVar, final
 
-from ..config.errors import ConfigError
+from ..config.config_error import ConfigError
 from ..config.text import TextFile, open_text, reading
 from .cells import excerpt, tidy
 from .layout import MAX_TITLE_LINES, Start, TableLayout, column_key, find_start, is_comment

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Path
 from pydantic import Field
 
-from ...config.faults import FaultSpec
+from ...config.fault_spec import FaultSpec
 from ..controls import Controls
 from ..faults import Fault
 from .common import STALLED, Gateway, adding_trigger, errors

@@ -5,7 +5,7 @@ from typing import Annotated, Final
 
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 
-from ...config.values import GroupName, Symbol
+from ...config.field_types import GroupName, Symbol
 from ...engine.book.depth import ROUND_LOT
 from ...engine.book.security import Security
 from ...engine.model.policy import Group

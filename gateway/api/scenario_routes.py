@@ -6,7 +6,7 @@ from fastapi import APIRouter, HTTPException, Path
 from pydantic import BaseModel, Field
 
 from ...config.scenario_presets import PRESETS
-from ...config.scenarios import RequestKind, ScenarioSpec, ScenarioStep
+from ...config.scenario_spec import RequestKind, ScenarioSpec, ScenarioStep
 from ..controls import Controls
 from ..scenarios.player import Scenario
 from .common import STALLED, Gateway, adding_trigger, change, errors

@@ -7,7 +7,7 @@ that is used so, and only the scenarios found there have the rest of their `matc
 from collections.abc import Callable
 from typing import Final, final
 
-from ...config.faults import ANY_SESSION
+from ...config.fault_spec import ANY_SESSION
 from ...engine.model.order import Order
 from ..dialect.held_request import Interceptor
 from ..dialect.order_entry import OrderEntry

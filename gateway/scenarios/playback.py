@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Final
 
-from ...config.scenarios import ScenarioSpec, ScenarioStep
+from ...config.scenario_spec import ScenarioSpec, ScenarioStep
 from ...engine.model.events import Cause, Reason, Refusal
 from ...engine.model.order import Order, Status, is_market
 from ...engine.model.prices import NICKEL, format_price

@@ -7,7 +7,7 @@ from typing import Final
 
 import structlog
 
-from ...config.scenarios import ScenarioSpec, ScenarioStep
+from ...config.scenario_spec import ScenarioSpec, ScenarioStep
 from ..fix import tags
 from ..fix.dictionary import FIX44, dictionary_for
 from ..fix.message import Message

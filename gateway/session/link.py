@@ -9,7 +9,7 @@ from typing import Final, final
 
 import structlog
 
-from ...config.values import MAX_COMP_ID_LENGTH
+from ...config.field_types import MAX_COMP_ID_LENGTH
 from ..fix.framing import Framer
 from ..fix.values import SECOND
 from .registry_state import RefusedLogon, RegistryState

@@ -3,7 +3,7 @@
 import hmac
 from typing import Final
 
-from ...config.values import COMP_ID, MAX_COMP_ID_LENGTH
+from ...config.field_types import COMP_ID, MAX_COMP_ID_LENGTH
 from ..fix import tags
 from ..fix.dictionary import BEGIN_STRINGS, FIX50SP2, FIXT11
 from ..fix.message import Message

@@ -6,7 +6,7 @@ from typing import Any
 from ...config.settings import SecuritySettings
 from ...engine.exchange import Exchange
 from ...engine.model.prices import format_price
-from .errors import JournalError
+from .journal_errors import JournalError
 
 
 def stored_config(rulebook: str, comp_id: str, securities: Iterable[SecuritySettings]) -> dict[str, Any]:

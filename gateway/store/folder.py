@@ -24,8 +24,8 @@ import structlog
 
 from ...config.settings import Settings
 from ..fix.values import SECOND
-from .errors import BadBatchError, JournalError
 from .journal import SPAN, Batch, Journal
+from .journal_errors import BadBatchError, JournalError
 from .records import state_end
 from .segments import NamedFiles, Segment, sync_folder, wait_for_removals
 

@@ -15,7 +15,7 @@ from librt.strings import read_i64_le, read_u32_le
 from mypy_extensions import i64
 from zlib_ng.zlib_ng import crc32  # The same sum as zlib's, by the processor's own instructions.
 
-from .errors import BadBatchError
+from .journal_errors import BadBatchError
 from .segments import Segment, SegmentFiles
 
 HEADER_SIZE: Final = 20

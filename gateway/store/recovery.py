@@ -8,9 +8,9 @@ from ...engine.storage.recorder import Restorer
 from ..session.registry import SessionRegistry
 from ..session.session import Session
 from . import records
-from .errors import JournalError
 from .folder import DataFolder
 from .journal import Batch
+from .journal_errors import JournalError
 from .resend_index import ResendIndex
 
 

@@ -7,7 +7,7 @@ from typing import Final
 
 import jinja2
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from ..client.named_message import printable
 from ..display import MessageDisplay, counted
 from .log_audit import AuditRecord

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Final
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from ...config.rulebook import SHIPPED
 from ...config.settings import SecuritySettings, SessionSettings, Settings, load_settings
 from ...gateway.api.app import VERSION

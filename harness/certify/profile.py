@@ -6,10 +6,10 @@ from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
-from ...config.demo import DEMO_SECURITIES
+from ...config.demo_market import DEMO_SECURITIES
+from ...config.field_types import CompId, GroupName, Price, Symbol
 from ...config.files import parse_group, place_of, read_toml, validated
 from ...config.tables import Table
-from ...config.values import CompId, GroupName, Price, Symbol
 from ...engine.model.policy import Group
 from ...engine.model.prices import DOLLAR
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Final
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from ...config.files import validated
 from ...config.tables import Table
 from ...engine.model.policy import Group

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import jinja2
 from pydantic_core import to_json
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from .traffic import printable
 
 Record = dict[str, Any]

@@ -10,7 +10,7 @@ from typing import Final
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from .attempts import Attempt
 from .profile import Profile
 

@@ -10,9 +10,9 @@ from pydantic import (
     model_validator,
 )
 
+from ...config.field_types import GroupName
 from ...config.rulebook import Switches
 from ...config.tables import Table
-from ...config.values import GroupName
 from ...engine.model.policy import BARS, MDO
 from .profile import Refuses, Supports, Uses
 

@@ -7,10 +7,10 @@ from typing import Any, Final
 
 from pydantic import BaseModel
 
-from ...config.errors import ConfigError
-from ...config.faults import FaultSpec
+from ...config.config_error import ConfigError
+from ...config.fault_spec import FaultSpec
 from ...config.files import validated
-from ...config.scenarios import ScenarioSpec
+from ...config.scenario_spec import ScenarioSpec
 from ...gateway.api import models
 from ...gateway.fix import tags
 from ...gateway.fix.dictionary import Format

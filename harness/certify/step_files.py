@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from ...config.files import place_of, read_toml, validated
 from ...config.rulebook import load_rulebook
 from ...config.settings import Settings

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Final, cast
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from ...config.text import GZIP_MAGIC, MARKS, NOT_TEXT, reading
 
 STANDARD_INPUT: Final = Path("-")

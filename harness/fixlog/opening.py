@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from ...gateway.fix.validation import quoted
 from .log_file import read_chunks
 from .log_reader import LogReader

@@ -10,7 +10,7 @@ With no sign, the party that spoke first is taken for the client until one comes
 from collections import deque
 from typing import Final, final
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 from ...gateway.fix import tags
 from ...gateway.fix.message import Message
 from ...gateway.session.peer_rules import EXECUTION_REPORT, LOGON, ORDER_CANCEL_REJECT

@@ -6,9 +6,9 @@ from typing import Annotated, Final, Self
 
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
+from ...config.field_types import CompId, Price
 from ...config.tables import Table
-from ...config.values import CompId, Price
 from ...engine.model.prices import DOLLAR
 from ...gateway.fix.dictionary import FIXT11, begin_string_of
 

@@ -8,10 +8,10 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from ...config.demo import DEMO_SECURITIES
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
+from ...config.demo_market import DEMO_SECURITIES
+from ...config.field_types import CompId, GroupName, Price, Symbol, check_symbol
 from ...config.files import parse_group
-from ...config.values import CompId, GroupName, Price, Symbol, check_symbol
 from ...engine.model.policy import Group
 from ...engine.model.prices import parse_price
 from .load_error import LoadError

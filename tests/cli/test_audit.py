@@ -12,7 +12,7 @@ from tests.gateway.audit.test_checks import FLAWS
 from tests.gateway.audit.test_checks import SOUND as SOUND_SCRIPTS
 from tests.gateway.audit.traffic import LOGONS, cancel, log_of, order, report
 from tickgate.cli.main import app
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 
 SOUND = [*LOGONS, order("a"), report("a", "0"), cancel("b", "a"), report("b", "4", "41=a")]
 

@@ -3,7 +3,7 @@ from typer.testing import CliRunner
 
 from tests.engine.mirrored_market import HIDDEN, IOC, MirroredMarket
 from tickgate.cli.main import app
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.config.rulebook import FOLDER, SHIPPED, load_rulebook
 from tickgate.engine.model.policy import Group
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.config.settings import Settings, load_settings
 from tickgate.engine.model.policy import Group
 

@@ -7,9 +7,9 @@ from typing import get_args
 import pytest
 
 from tests.docs.pages import DOCS
-from tickgate.config.faults import FaultSpec, FaultType
+from tickgate.config.fault_spec import FaultSpec, FaultType
 from tickgate.config.scenario_presets import PRESETS
-from tickgate.config.scenarios import ScenarioSpec, ScenarioStep, Verb
+from tickgate.config.scenario_spec import ScenarioSpec, ScenarioStep, Verb
 from tickgate.config.sessions import SessionSettings
 from tickgate.config.settings import TABLES, Settings
 from tickgate.config.tables import FeedSettings, FeeSettings, Limits, SecuritySettings, TlsSettings

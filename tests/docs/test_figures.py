@@ -6,7 +6,7 @@ import pytest
 
 from tests.docs.pages import DOCS, ROOT, blocks, section
 from tests.support import run
-from tickgate.config import faults, files, scenarios, values
+from tickgate.config import fault_spec, field_types, files, scenario_spec
 from tickgate.engine import exchange
 from tickgate.engine.commands import market_updates
 from tickgate.engine.model import order_history, trades
@@ -27,25 +27,25 @@ from tickgate.marketdata import cells, layout, securities, table, times
 
 FIXED_LIMITS = {
     "BodyLength(9)": [message.MAX_BODY],
-    "CompIDs and SubIDs": [values.MAX_COMP_ID_LENGTH],
+    "CompIDs and SubIDs": [field_types.MAX_COMP_ID_LENGTH],
     "MsgSeqNum(34)": [session.MAX_SEQUENCE],
     "Bytes held behind a gap": [protocol.MAX_EARLY_BYTES >> 20],
     "Parties on a request": [memo.LONGEST_PARTIES],
     "Echoed text": [memo.LONGEST_ECHO, memo.LONGEST_ROUTE],
     "A session's subscriptions": [market_data.MAX_SUBSCRIPTIONS],
-    "The market": [exchange.MOST_SECURITIES, market_updates.MOST_VENUES, values.MAX_SYMBOL_LENGTH],
+    "The market": [exchange.MOST_SECURITIES, market_updates.MOST_VENUES, field_types.MAX_SYMBOL_LENGTH],
     "A TOML file": [files.MAX_TOML_CHARACTERS],
     "Faults and scenarios": [
         triggers.MAX_TRIGGERS,
-        faults.MAX_FIELDS,
-        faults.MAX_VALUES,
-        faults.MAX_VALUE_LENGTH,
+        fault_spec.MAX_FIELDS,
+        fault_spec.MAX_VALUES,
+        fault_spec.MAX_VALUE_LENGTH,
     ],
-    "Scripts": [scenarios.MAX_STEPS, player.MAX_PLAYING],
+    "Scripts": [scenario_spec.MAX_STEPS, player.MAX_PLAYING],
     "The control API": [message_routes.LONGEST_WAIT],
     "A data file": [table.MAX_LINE, layout.MAX_TITLE_LINES, securities.MAX_ROWS],
     "A quote": [cells.MAX_SIZE, times.FIRST_YEAR, times.LAST_YEAR],
-    "The feed": [values.MAX_SPEED],
+    "The feed": [field_types.MAX_SPEED],
     "A FIX log": [log_reader.LONGEST_MESSAGE >> 10, parties.MOST_PAIRS],
     "Certification": [evidence.MAX_MESSAGES],
     "`tickgate load`": [parameters.MAX_SESSIONS, driver.MAX_UNFILLED, saved_runs.MOST_CHARACTERS],

@@ -4,7 +4,7 @@ import re
 import sys
 
 from tests.support import fields, frame, stamp
-from tickgate.config.demo import DEMO_SECURITIES
+from tickgate.config.demo_market import DEMO_SECURITIES
 from tickgate.config.settings import Settings
 from tickgate.gateway.session.receiver import Receiver
 from tickgate.gateway.venue import Venue

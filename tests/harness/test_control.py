@@ -13,8 +13,8 @@ import trustme
 
 from tests.support import SECURITIES
 from tickgate import harness
-from tickgate.config.faults import FaultSpec
-from tickgate.config.scenarios import ScenarioSpec
+from tickgate.config.fault_spec import FaultSpec
+from tickgate.config.scenario_spec import ScenarioSpec
 from tickgate.harness import Gateway, GatewayError, SessionError
 from tickgate.harness.control_scenarios import FaultSettings, ScenarioSettings
 

@@ -8,7 +8,7 @@ import pytest
 
 from tests.gateway.audit.traffic import LOGONS, log_of, order, report
 from tests.support import frame
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.harness.fixlog.log_reader import LogReader
 from tickgate.harness.fixlog.opening import open_log
 

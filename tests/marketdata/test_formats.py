@@ -6,7 +6,7 @@ import pytest
 from tests.marketdata import samples
 from tests.marketdata.resave import FORMS, FORMS_WITH_A_HEADER, cells_of
 from tests.marketdata.samples import OPEN, SECOND, read, story, write, write_lobster
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 
 HEADER = "time,symbol,bid,ask\n"
 

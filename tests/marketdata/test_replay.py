@@ -5,7 +5,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from tests.marketdata.samples import OPEN, SECOND, TAQ, write, write_lobster
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.engine.model.events import Kind
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.terms import Instructions, Peg, Side, Terms

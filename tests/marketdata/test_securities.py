@@ -4,7 +4,7 @@ import pytest
 
 from tests.marketdata.resave import FORMS, FORMS_WITH_A_HEADER, cells_of
 from tests.marketdata.samples import write
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.config.settings import Settings
 from tickgate.marketdata.securities import listed_securities, read_securities
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictBool, field_validator
 
-from ....config.values import CompId, GroupName, Price, Speed, Symbol
+from ....config.field_types import CompId, GroupName, Price, Speed, Symbol
 from ....engine.model.terms import MAX_QUANTITY
 
 Shares = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True)]

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from tests.gateway.in_process import Line, open_venue
 from tests.gateway.scenarios.accounts import Accounts
 from tests.support import stamp
-from tickgate.config.scenarios import ScenarioSpec
+from tickgate.config.scenario_spec import ScenarioSpec
 from tickgate.engine.model.prices import parse_price
 from tickgate.gateway.scenarios.playback import Script
 from tickgate.gateway.scenarios.player import Scenarios

@@ -8,7 +8,7 @@ import pytest
 from tests.gateway.in_process import Line, open_venue
 from tests.support import stamp
 from tickgate.engine.model.prices import parse_price
-from tickgate.gateway.store.errors import JournalError
+from tickgate.gateway.store.journal_errors import JournalError
 from tickgate.gateway.store.message_search import MessageSearch
 from tickgate.gateway.store.segments import wait_for_removals
 

@@ -7,7 +7,7 @@ import pytest
 from tests import support
 from tests.harness.certify.client import Client
 from tests.harness.certify.support import PROFILE, Certify, having
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.config.settings import Settings
 from tickgate.engine.model.policy import Group
 from tickgate.harness.certify.preparation import strict_venue

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.support import fields
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.config.rulebook import FOLDER
 from tickgate.config.settings import Settings
 from tickgate.harness.certify.patterns import Pattern

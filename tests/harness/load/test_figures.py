@@ -6,7 +6,7 @@ from random import Random
 import pytest
 from hdrh.histogram import HdrHistogram
 
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.engine.model.policy import Group
 from tickgate.harness.load import hdr_encoding, ramp
 from tickgate.harness.load.counters import Counters

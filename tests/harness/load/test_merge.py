@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tickgate.cli.main import app
-from tickgate.config.errors import ConfigError
+from tickgate.config.config_error import ConfigError
 from tickgate.harness.load.counters import Counters
 from tickgate.harness.load.latencies import FINE, Latencies
 from tickgate.harness.load.measurements import Check, LoadResult, Sample, Stage, summarise

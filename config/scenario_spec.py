@@ -15,10 +15,10 @@ from pydantic import (
 )
 
 from ..engine.model.terms import MAX_QUANTITY
-from .faults import ANY_SESSION, Milliseconds, SessionName, Text, TriggerSpec
+from .fault_spec import ANY_SESSION, Milliseconds, SessionName, Text, TriggerSpec
+from .field_types import Price
 from .scenario_presets import PRESETS
 from .tables import Table
-from .values import Price
 
 MAX_STEPS: Final = 1000
 

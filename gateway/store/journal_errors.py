@@ -1,6 +1,6 @@
 """Why a journal cannot be used."""
 
-from ...config.errors import ConfigError
+from ...config.config_error import ConfigError
 
 
 class JournalError(ConfigError):
