@@ -28,9 +28,9 @@ from .format import (
     SECURITY,
     TICK,
     TRADE,
-    RecordReader,
-    RecordWriter,
 )
+from .record_reader import RecordReader
+from .record_writer import RecordWriter
 
 MOST_IN_A_STEP: Final = 2048
 _UNKNOWN: Final = Order(0, Member(""), NO_TERMS)

@@ -10,7 +10,7 @@ from ..fix.dictionary import dictionary_for
 from ..fix.message import Message
 from ..session.session import Session
 from ..store.journal import Batch
-from ..store.records import INBOUND, OUTBOUND, Cursor
+from ..store.records import INBOUND, OUTBOUND, RecordCursor
 from ..venue import Venue
 from . import checks
 from .checks import CHECKS, ERROR, NOTE, AuditCheck
@@ -86,7 +86,7 @@ class LiveAudit:
             audit.findings.extend(old.findings)
 
     def _audit_batch(self, batch: Batch) -> Iterator[bool]:
-        record, message = Cursor(batch.payload), self._message
+        record, message = RecordCursor(batch.payload), self._message
         while record.advance():
             if record.kind in (INBOUND, OUTBOUND):
                 data = record.payload()
@@ -95,7 +95,7 @@ class LiveAudit:
                     self._audit_of(record).feed(message, record.kind == INBOUND, self._line)
                 yield True
 
-    def _audit_of(self, record: Cursor) -> SessionAudit:
+    def _audit_of(self, record: RecordCursor) -> SessionAudit:
         audit = self._audits.get(record.session)
         if audit is None:
             audit = self._audits[record.session] = SessionAudit(self._context)

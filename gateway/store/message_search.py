@@ -4,12 +4,12 @@ from bisect import bisect_left, bisect_right
 from typing import Final, final
 
 from .journal import HEADER_SIZE, Batch, Journal
-from .records import INBOUND, OUTBOUND, Cursor
+from .records import INBOUND, OUTBOUND, RecordCursor
 
 
 @final
 class StoredMessage:
-    def __init__(self, place: int, time: int, record: Cursor) -> None:
+    def __init__(self, place: int, time: int, record: RecordCursor) -> None:
         self.id: Final = place  # Its offset in the journal, so ids rise but are not consecutive.
         self.time: Final = time
         self.session: Final = int(record.session)
@@ -50,13 +50,13 @@ class MessageSearch:
         found: list[StoredMessage] = []
         if not self._matches(batch.payload):
             return found
-        record = Cursor(batch.payload)
+        record = RecordCursor(batch.payload)
         while record.advance():
             if self._wants(record):
                 found.append(StoredMessage(batch.offset + HEADER_SIZE + int(record.at), batch.time, record))
         return found
 
-    def _wants(self, record: Cursor) -> bool:
+    def _wants(self, record: RecordCursor) -> bool:
         if not ((record.kind == INBOUND and self._inbound) or (record.kind == OUTBOUND and self._outbound)):
             return False
         if self._session and record.session != self._session:

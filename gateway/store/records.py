@@ -60,7 +60,7 @@ class PendingBatch:
 
 
 @final
-class Cursor:
+class RecordCursor:
     """Steps through the records of one batch."""
 
     def __init__(self, batch: bytes) -> None:
@@ -90,7 +90,7 @@ class Cursor:
 
 def state_end(batch: bytes) -> int:
     """Where the state that goes with a journal batch ends; 0 if it changed none."""
-    record = Cursor(batch)
+    record = RecordCursor(batch)
     while record.advance():
         if record.kind == STATE_END:
             return int(record.payload())

@@ -46,7 +46,7 @@ class Recovery:
         restorer.finish()
 
     def _read_batch(self, batch: Batch, *, in_state_log: bool) -> None:
-        record = records.Cursor(batch.payload)
+        record = records.RecordCursor(batch.payload)
         while record.advance():
             kind = record.kind
             if kind == records.INBOUND or kind == records.STATE_END:
@@ -77,13 +77,13 @@ class Recovery:
                     f"the journal has a record of unknown kind {kind} at byte {batch.offset:,}"
                 )
 
-    def _session(self, record: records.Cursor) -> Session:
+    def _session(self, record: records.RecordCursor) -> Session:
         session = self._sessions[record.session]
         if record.epoch != session.sent.epoch:
             session.sent = ResendIndex(record.session, record.epoch)
         return session
 
-    def _identify(self, record: records.Cursor) -> None:
+    def _identify(self, record: records.RecordCursor) -> None:
         session, is_unlisted = self._registry.restore_identity(record.session, record.payload())
         self._sessions[record.session] = session
         if is_unlisted:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from typing import Final, final
 
 from .journal import SPAN, Journal
-from .records import OUTBOUND, Cursor
+from .records import OUTBOUND, RecordCursor
 
 
 @final
@@ -37,7 +37,7 @@ class ResendIndex:
         if following:
             offset = self._offsets[following - 1]
             for batch in journal.read(offset, offset + SPAN):
-                record = Cursor(batch.payload)
+                record = RecordCursor(batch.payload)
                 while record.advance():
                     ours = record.session == self.session and record.epoch == self.epoch
                     if ours and record.kind == OUTBOUND and first <= record.number <= last:
