@@ -3,8 +3,8 @@
 It follows the FIX session protocol (FIX 4.4, volume 2, which FIXT.1.1 carries on). "Case 2b" and the like
 are that volume's session-level test cases, by which QuickFIX names its acceptance scripts too.
 
-A *session* is a pair of sequence numbers, and outlasts any connection. A *link* is one connection, and is in
-one of five states. It has no `SessionProtocol` in the first, and is `closed` in the last.
+A *session* is a pair of sequence numbers, and outlasts any connection. A *link* is one connection, which first
+awaits a Logon, then has a `SessionProtocol` in one of the three `ProtocolState`s, and at last is `closed`.
 
     state              event                             we send             next state
     -----------------  --------------------------------  ------------------  -----------------
@@ -24,7 +24,7 @@ one of five states. It has no `SessionProtocol` in the first, and is `closed` in
 The timers measure the client, not us. Its time to answer runs from when our question reached the socket, and
 it is never silent while it has input that we have not read.
 
-While logged on, each message is sorted by its MsgSeqNum:
+While logged on, `_check_number` treats each message by its MsgSeqNum:
 
     expected   validated, then acted on. A message that is rejected uses up its number too
     too high   kept in `early`, and one ResendRequest asks for the gap; it is acted on when its number is due
@@ -165,9 +165,9 @@ class SessionProtocol(SessionControl):
         elif self._envelope_is_sound(message, number) and not (
             HEARTBEAT <= kind <= LOGON and self._overrides_sequence(message, kind, number)
         ):
-            self._sort(message, number)
+            self._check_number(message, number)
 
-    def _sort(self, message: Message, number: int) -> None:
+    def _check_number(self, message: Message, number: int) -> None:
         expected = self.session.next_in
         check = check_sequence(number, expected, message.flag(tags.POSS_DUP_FLAG))
         if check is SequenceCheck.EXPECTED:  # Case 2a.

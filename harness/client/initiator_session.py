@@ -139,7 +139,7 @@ class InitiatorSession:
         for message in self._parse(data):
             if self.state is not InitiatorState.CLOSED:
                 self._heard_at, self._testing = self.now, False
-                self._sort(message)
+                self._check_number(message)
                 self._take_early()
 
     def _parse(self, data: bytes) -> Iterator[Message]:
@@ -152,7 +152,7 @@ class InitiatorSession:
             except ParsingError:
                 self._parser.reset()
 
-    def _sort(self, message: Message) -> None:
+    def _check_number(self, message: Message) -> None:
         number, kind = _number(message, tags.MSG_SEQ_NUM), message.MsgType
         check = check_sequence(number, self.next_in, message.PossDupFlag == "Y")
         if kind == "5":
