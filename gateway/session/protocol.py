@@ -3,8 +3,9 @@
 It follows the FIX session protocol (FIX 4.4, volume 2, which FIXT.1.1 carries on). "Case 2b" and the like
 are that volume's session-level test cases, by which QuickFIX names its acceptance scripts too.
 
-A *session* is a pair of sequence numbers, and outlasts any connection. A *link* is one connection, which first
-awaits a Logon, then has a `SessionProtocol` in one of the three `ProtocolState`s, and at last is `closed`.
+A *session* is a pair of sequence numbers, and outlasts any connection. A *link* is one connection, which
+first awaits a Logon, then has a `SessionProtocol` in one of the three `ProtocolState`s, and at last is
+`closed`.
 
     state              event                             we send             next state
     -----------------  --------------------------------  ------------------  -----------------
