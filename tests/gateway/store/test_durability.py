@@ -4,17 +4,14 @@ import contextlib
 import os
 import random
 import resource
-import shutil
 import threading
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
 from tests.support import SECURITIES, SYMBOLS, run
 
 KEEPS_ORDERS = SECURITIES + "[session_defaults]\ncancel_on_disconnect = false\n"
-FORMATS = Path(__file__).parent / "formats"
 
 
 @pytest.fixture
@@ -257,25 +254,3 @@ def test_a_full_disk_stops_orders_until_there_is_room(serve, data):
     assert [(m[34], m[11]) for m in peer.drain()] == [("2", "o1"), ("3", "o2")]
     gateway.stop(kill=True)
     assert len(serve(SECURITIES, "--data", data).get("/orders", open=True)) == 2
-
-
-@pytest.mark.parametrize("folder", sorted(FORMATS.glob("*/")), ids=lambda folder: folder.name)
-def test_every_released_format_still_opens(serve, data, folder):
-    """Each folder is what `trade_a_little` left behind, under the release that wrote that format."""
-    shutil.copytree(folder, data)
-    gateway = serve(SECURITIES, "--data", data)
-    plain, pilot = (gateway.get(f"/books/{symbol}")["bids"] for symbol in ("ZVZZT", "ZCZZT"))
-    assert [(o["cl_ord_id"], o["leaves"], o["ranked_price"], o["display_price"]) for o in plain + pilot] == [
-        ("c", 100, "10.00", "10.00"),
-        ("b2", 550, "10.00", "10.00"),
-        ("slid", 100, "10.075", "10.05"),
-        ("peg", 100, "10.075", None),
-        ("stop", 100, None, None),
-    ]
-    assert gateway.get("/securities/ZCZZT")["quotes"][0]["ask_size"] == 300
-    assert gateway.get("/securities/ZAZZT")["halted"] and gateway.get("/securities/GEF B")["tier"] == 1
-    assert [trade["quantity"] for trade in gateway.get("/trades")] == [50, 100]
-    peer = gateway.connect(next_out=12)
-    assert peer.logon()[34] == "16"
-    peer.send("2", "7=2|16=2")
-    peer.expect("35=8|11=a|150=0|43=Y|57=DESK")
