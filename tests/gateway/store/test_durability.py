@@ -127,9 +127,17 @@ def check_against_reports(gateway, reports):
     assert resting == {order: int(m[151]) for order, m in latest.items() if m[151] != "0"}
 
 
+def is_compacting(data):
+    return len(list(data.glob("state*"))) > 1
+
+
 def test_kills_under_load_lose_change_and_double_nothing(serve, data):
-    """TICKGATE_KILLS sets the number of rounds. Checkpoints are made frequent, so that kills land in them."""
-    luck, received, checked = random.Random(1), {}, []
+    """TICKGATE_KILLS sets the number of rounds, and TICKGATE_KILL_SEED picks others.
+
+    Checkpoints are made frequent, and a kill comes early if one is seen.
+    """
+    luck, received, checked = random.Random(int(os.environ.get("TICKGATE_KILL_SEED", 1))), {}, []
+    in_compaction = 0
     rounds = int(os.environ.get("TICKGATE_KILLS", 8))
     for round_number in range(rounds + 1):
         gateway = serve(KEEPS_ORDERS + "[limits]\ncheckpoint_mb = 0.02\n", "--data", data)
@@ -151,12 +159,16 @@ def test_kills_under_load_lose_change_and_double_nothing(serve, data):
         for _ in range(luck.randint(1, 600)):
             message = peer.receive()
             received[int(message[34])] = substance(message)
+            if is_compacting(data):
+                break
         gateway.process.kill()
         with contextlib.suppress(AssertionError):  # What was already on its way counts as received too.
             for message in iter(peer.receive, None):
                 received[int(message[34])] = substance(message)
         sender.join()
         gateway.stop(kill=True)
+        in_compaction += round_number < rounds and is_compacting(data)
+    print(f"{rounds} kills, {in_compaction} during a compaction; {len(received):,} messages had come")
     assert len(received) > rounds
 
 
