@@ -87,7 +87,7 @@ class Venue:
         return order_entry
 
     def _recover(self, folder: DataFolder) -> int:
-        """Returns the size of the state that was replayed."""
+        """Returns the size of the state that was replayed, or 0 if the state log needs a first checkpoint."""
         recovery = Recovery(self.registry)
         recovery.read(folder)
         if recovery.venue:
@@ -102,7 +102,8 @@ class Venue:
         for name in recovery.unlisted:
             del self.registry.sessions[name]
         folder.prepare_to_write()
-        return recovery.state_size
+        # Format 1 has its state in the journal, where a limit on messages would drop it.
+        return recovery.state_size if recovery.has_checkpoint else 0
 
     def _open(self, replayed: int) -> None:
         """List what the config names and the exchange lacks, and start recording."""
@@ -171,6 +172,7 @@ class Venue:
         """Run the timers and any checkpoint, or try the journal again."""
         with self.turn():
             if self.stalled:
+                self._record_state()  # A disconnect may have cancelled orders meanwhile.
                 self._store()
                 return
             for link in list(self.registry.links):
@@ -223,6 +225,7 @@ class Venue:
             self.order_entry.start_trading_day()
             for session in self.registry.sessions.values():
                 session.restart()
+            self.registry.restate_sessions()  # Even with no message, the new day's state must wait for them.
             log.info("new trading day")
         else:
             self.publish(exchange.advance(moment))

@@ -89,9 +89,12 @@ class RecordCursor:
 
 
 def state_end(batch: bytes) -> int:
-    """Where the state that goes with a journal batch ends; 0 if it changed none."""
-    record = RecordCursor(batch)
+    """Where the state that goes with a journal batch ends; 0 if it changed none.
+
+    A batch that had to wait for room on the disk may name several ends, and needs the last.
+    """
+    record, end = RecordCursor(batch), 0
     while record.advance():
         if record.kind == STATE_END:
-            return int(record.payload())
-    return 0
+            end = int(record.payload())
+    return end

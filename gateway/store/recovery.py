@@ -21,11 +21,11 @@ class Recovery:
         self.unlisted: Final[list[str]] = []  # Stored sessions that the config no longer admits.
         self.frozen_time = 0
         self.state_size = 0
+        self.has_checkpoint = False  # A whole one, in the state log.
         self._registry: Final = registry
         self._sessions: Final[dict[int, Session]] = {}
         self._state: Final[list[bytes]] = []
         self._checkpoint = 0
-        self._has_checkpoint = False
 
     def read(self, folder: DataFolder) -> None:
         """Check every batch, and restore the sessions with their resend indexes."""
@@ -33,7 +33,7 @@ class Recovery:
             self._read_batch(batch, in_state_log=False)
         for batch in folder.state_batches():
             self._read_batch(batch, in_state_log=True)
-        if folder.state_log.start and not self._has_checkpoint:
+        if folder.state_log.start and not self.has_checkpoint:
             raise folder.damage("it has no whole checkpoint of the exchange's state")
 
     def restore(self, exchange: Exchange) -> None:
@@ -71,7 +71,7 @@ class Recovery:
                 self._checkpoint = len(self._state)
             elif kind == records.CHECKPOINT_DONE:
                 del self._state[: self._checkpoint]
-                self._has_checkpoint = self._has_checkpoint or in_state_log
+                self.has_checkpoint = self.has_checkpoint or in_state_log
             else:
                 raise JournalError(
                     f"the journal has a record of unknown kind {kind} at byte {batch.offset:,}"

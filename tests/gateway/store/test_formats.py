@@ -71,3 +71,18 @@ def test_every_released_format_still_opens(serve, data, folder):
     assert peer.logon()[34] == "16"
     peer.send("2", "7=2|16=2")
     peer.expect("35=8|11=a|150=0|43=Y|57=DESK")
+
+
+@each_format
+def test_a_limit_on_messages_drops_no_state(serve, data, folder):
+    """Format 1 kept the state among the messages."""
+    shutil.copytree(folder, data)
+    config = SECURITIES + "[limits]\nstored_messages_mb = 1\n"
+    gateway = serve(config, "--data", data)
+    orders, peer = gateway.get("/orders"), gateway.logon("BROKER9")
+    for _ in range(200):
+        peer.send("1", f"112={'x' * 4000}")
+        peer.expect("35=0")
+    gateway.stop()
+    assert orders and (data / "journal").stat().st_size < 100
+    assert serve(config, "--data", data).get("/orders") == orders
