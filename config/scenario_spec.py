@@ -94,7 +94,8 @@ class ScenarioSpec(TriggerSpec):
     def _take_from_preset(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        given = {key: value for key, value in given.items() if value is not None}
+        # Null steps are more likely a caller's mistake than a wish for no answer at all.
+        given = {key: value for key, value in given.items() if value is not None or key == "steps"}
         name = given.get("preset")
         if not isinstance(name, str):
             return given
@@ -114,6 +115,8 @@ class ScenarioSpec(TriggerSpec):
         except ValidationError as invalid:
             error = invalid.errors()[0]
             match error["loc"]:
+                case (int(place),):
+                    raise ValueError(f'step {place + 1} should be a table, such as {{"do": "ack"}}') from None
                 case (int(place), key) if isinstance(steps[place], dict):
                     problem = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
                     if error["type"] == "extra_forbidden":

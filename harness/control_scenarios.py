@@ -47,7 +47,9 @@ class ScenarioControl(ControlTransport):
         """Give the steps in order, or as `steps`, or name a `preset`. With none, there is no answer."""
         __tracebackhide__ = True
         steps = [{"do": s} if isinstance(s, str) else dict(s) for s in (*script, *settings.get("steps", ()))]
-        body = {**settings, "match": _match(match), "steps": steps or None}
+        body = {**settings, "match": _match(match), "steps": steps}
+        if not steps:
+            del body["steps"]  # A preset has its own.
         return self._call(ScenarioView, "POST", "/scenarios", body)
 
     def scenarios(self) -> list[ScenarioView]:

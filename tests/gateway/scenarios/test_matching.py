@@ -104,6 +104,8 @@ def steps(*verbs):
             steps({"do": "reject", "reason": 77}),
             "step 1 (reject) has a reason that is no value of OrdRejReason",
         ),
+        ({"steps": None}, "steps: Input should be a valid list"),
+        ({"steps": [{"do": "ack"}, "fill"]}, "step 2 should be a table"),
         ({"preset": "fill-first"}, "is not one of fill-before-ack"),
         ({"preset": "no-answer"} | steps("ack"), "give a preset or steps"),
         ({"preset": "fill-during-cancel", "on": "replace"}, "is for cancel"),
