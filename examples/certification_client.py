@@ -208,6 +208,8 @@ def act(broker: Broker, current: dict, url: str) -> None:
         with broker.lock:
             figure = broker.blotter.answer(current["question"]["name"], current["question"]["cl_ord_ids"])
         call(f"{url}/certification/answer", {"answer": str(figure), "prompt": current["prompt"]})
+    elif current["must_refuse"]:  # It stands for a system that has the checks in the profile's [refuses].
+        call(f"{url}/certification/answer", {"refused": True, "prompt": current["prompt"]})
     elif current["action"] == "send":
         fields = {int(tag): value for tag, value in current["fields"].items()}
         with broker.lock:

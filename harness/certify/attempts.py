@@ -64,6 +64,7 @@ class Prompt:
     notice: str | None = None
     question: Question | None = None
     refusable: bool = False  # The operator may say that the client's own system would not send it.
+    must_refuse: bool = False  # The profile has said so already.
     answer: Decimal | None = None
     refused: bool = False
 

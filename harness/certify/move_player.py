@@ -130,10 +130,8 @@ class MovePlayer:
         else:
             await self._observer.catch_up_on_news()
         prompt = Prompt(move.say, _ACTIONS.get(msg_type, "send"), msg_type, move.dictated)
-        refusable = move.spec.refusal is not None
-        return self._observer.prompt(
-            replace(prompt, work_out=move.spec.work_out, given=move.given, refusable=refusable)
-        )
+        prompt = replace(prompt, refusable=move.spec.refusal is not None, must_refuse=move.must_be_refused)
+        return self._observer.prompt(replace(prompt, work_out=move.spec.work_out, given=move.given))
 
     async def _request(self, move: ResolvedMove) -> RecordedMessage:
         observer, prompt = self._observer, await self._instruct(move)

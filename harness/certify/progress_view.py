@@ -30,6 +30,7 @@ class Instruction(BaseModel):
     notice: str | None = Field(description="What is in the way, such as a refused Logon.")
     question: QuestionView | None = Field(description="What to give `POST /certification/answer`.")
     refusable: bool = Field(description="Whether the client's own system may refuse to send it.")
+    must_refuse: bool = Field(description="Whether the profile says that it does, so that sending it fails.")
 
 
 class StepView(BaseModel):

@@ -11,6 +11,7 @@ from tests.harness.certify.client import Client
 from tests.harness.certify.operator import Operator
 from tests.harness.certify.support import EXAMPLES, PROFILE, Certify, having
 from tests.support import PATIENCE, clean_environment
+from tickgate.harness.certify.attempts import REFUSED
 from tickgate.harness.certify.profile import Uses
 
 FIRST_RELEASE = Path(__file__).with_name("data") / "first_release_client.py"
@@ -56,7 +57,9 @@ def the_example_passes(folder):
 
 
 def the_example_passes_with_a_profile(folder):
-    assert details(run_program(folder, EXAMPLES / "certification_client.py", "bzx", "4.2", PROFILE)) == {}
+    profile = PROFILE + "[refuses]\noff_increment = true\n"
+    report = run_program(folder, EXAMPLES / "certification_client.py", "bzx", "4.2", profile)
+    assert details(report) == {"off-increment": REFUSED}
 
 
 def run_client(folder, *flags, profile=None, **traits):
