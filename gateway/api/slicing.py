@@ -1,4 +1,4 @@
-"""Long answers, made a slice at a time. The API shares one loop with the FIX clients, who wait while it works."""
+"""Long answers, made a slice at a time, since FIX clients share the API's loop and wait while it works."""
 
 import asyncio
 import time

@@ -94,6 +94,8 @@ class Journal:
     def trim(self) -> None:
         """Drop the oldest segments, so that the cap holds until the newest is full."""
         while len(self.segments) > 1 and self.end - self.start > self._cap - self._cap // _SEGMENTS_IN_A_CAP:
+            if self.end - self.segments[1].base < self._cap // 2:
+                return  # A file from before there was a cap has the newest messages too.
             self.drop_before(self.segments[1].base)
 
     def drop_before(self, offset: int) -> None:

@@ -156,3 +156,15 @@ def test_with_a_limit_the_oldest_messages_go_and_all_else_survives(tmp_path):
     venue.reset(keep_sessions=False)
     venue.close()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["journal", "state"]
+
+
+def test_a_new_limit_on_a_large_folder_keeps_the_newest_messages(tmp_path):
+    venue = open_folder(tmp_path)
+    line = log_on(venue)
+    while venue.journal.end < 2 << 20:
+        line.send("1", f"112={'x' * 4000}")
+    newest = messages(venue)[-1]
+    venue.close()
+    venue = open_folder(tmp_path, stored_messages_mb=1)
+    assert messages(venue)[-1] == newest
+    venue.close()
