@@ -252,6 +252,8 @@ class VenueSession(quickfix.Application):
         self.traffic.put(fields := read(message))
         if fields["MsgType"] == "0" and "TestReqID" in fields:
             self.heartbeats.put(fields["TestReqID"])
+        elif fields["MsgType"] == "4":
+            self.heartbeats.put(None)  # A gap fill may stand for the Heartbeat that a ping is waiting for.
 
     def fromApp(self, message, session_id):
         self.traffic.put(read(message))
@@ -311,8 +313,9 @@ class OrderManager:
         name = self._new_id()
         self.session.send({"MsgType": "1", "TestReqID": name})
         try:
-            while self.session.heartbeats.get(timeout=PATIENCE) != name:
-                pass
+            while (answered := self.session.heartbeats.get(timeout=PATIENCE)) != name:
+                if answered is None:
+                    self.session.send({"MsgType": "1", "TestReqID": name})
         except queue.Empty:
             raise RefusedError("the venue has not answered our TestRequest") from None
 

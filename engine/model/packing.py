@@ -8,15 +8,17 @@ and a text is its UTF-8 bytes. packing.c has C twins of the functions that write
 from typing import Any, Final, final
 
 from librt.strings import BytesWriter
-from mypy_extensions import i64, mypyc_attr, u8
+from mypy_extensions import i64, mypyc_attr
 
 
 def write_number(out: BytesWriter, value: i64) -> None:
-    rest = value << 1 if value >= 0 else (-value << 1) - 1
+    # Compiled code runs the C twin, so this is written to be quick when interpreted: `u8()` would be a call.
+    number: int = value
+    rest = number << 1 if number >= 0 else (-number << 1) - 1
     while rest > 127:
-        out.append(u8(rest & 127 | 128))
+        out.append(rest & 127 | 128)
         rest >>= 7
-    out.append(u8(rest))
+    out.append(rest)
 
 
 def write_bytes(out: BytesWriter, value: bytes) -> None:
