@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Final, final
 
-from .packing import hash_of
+from mypy_extensions import i64
 
 if TYPE_CHECKING:
     from .order import Order
@@ -52,8 +52,13 @@ class Member:
         return order is not None and order.answers_to(cl_ord_id)
 
     def shard(self, cl_ord_id: str) -> dict[str, Order]:
-        """The high bits of its hash choose, since a dict goes by the low ones."""
-        return self._shards[hash_of(cl_ord_id) >> 32 & (SHARDS - 1)]
+        """ClOrdIDs mostly count upward. Leaving out the last digits keeps a run of them in one warm table."""
+        mixed: i64 = 0
+        index = i64(len(cl_ord_id)) - 3
+        while index >= 0:  # Every third character: any counter of three digits has one among them.
+            mixed = (mixed * 11 + i64(ord(cl_ord_id[index]))) & (SHARDS - 1)
+            index -= 3
+        return self._shards[mixed]
 
     def release(self, cl_ord_id: str, order: Order) -> None:
         """Free a ClOrdID, unless another order has taken it since."""

@@ -31,3 +31,8 @@ INLINE int64_t TWIN(packing___hash_of)(PyObject *text) {
     Py_hash_t known = ((PyASCIIObject *)text)->hash;
     return known == -1 ? PyObject_Hash(text) : known;
 }
+
+INLINE char TWIN(packing___hide_from_collector)(PyObject *items) {
+    PyObject_GC_UnTrack(items);
+    return DONE;
+}

@@ -35,6 +35,13 @@ def hash_of(text: str) -> i64:
     return hash(text)
 
 
+def hide_from_collector(items: list[Any]) -> None:
+    """For a long-lived list that is in no cycle, whose every item a full collection would otherwise visit.
+
+    Only its C twin can do it. Uncompiled, the collector sees every order anyway.
+    """
+
+
 @final
 @mypyc_attr(acyclic=True)
 class Packed:
@@ -43,6 +50,7 @@ class Packed:
     def __init__(self, data: bytes, objects: list[Any]) -> None:
         self.data: Final = data
         self.objects: Final = objects
+        hide_from_collector(objects)
 
 
 @final

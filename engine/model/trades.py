@@ -5,6 +5,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from .events import Liquidity
+from .packing import hide_from_collector
 
 REMEMBERED: Final = 100_000
 PAGE_BITS: Final = 10
@@ -70,6 +71,7 @@ class Trades:
     def add(self, trade: Trade) -> None:
         if (self.next_id - self._start) & PAGE_MASK == 0:
             self._pages.append([])
+            hide_from_collector(self._pages[-1])
         self._pages[-1].append(trade)
         self.next_id += 1
 

@@ -11,6 +11,7 @@ from mypy_extensions import mypyc_attr
 
 from ..model.member import Member
 from ..model.order import Order
+from ..model.packing import hide_from_collector
 from .archive import AliasArchive, OrderArchive
 
 REMEMBERED: Final = 100_000
@@ -42,6 +43,7 @@ class _Page:
         self.number: Final = number
         self.slots: Final[list[Order | None]] = [None] * (PAGE_MASK + 1)
         self.count = 0
+        hide_from_collector(self.slots)
 
 
 @final
