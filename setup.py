@@ -25,9 +25,14 @@ STAGE = Path("build/stage")
 C_FLAGS = ["-fvisibility=hidden", "-fno-plt", "-w"]
 ORDER_PATH_FLAGS = ["-O2"]
 OTHER_FLAGS = ["-O1"]
+# mypyc makes a function of three lines too long for GCC's usual limits. With a profile, only hot calls grow.
+WITH_PROFILE = ["-fprofile-use", "--param=max-inline-insns-auto=150", "--param=inline-unit-growth=200"]
 # Told that an error is rare, the compiler moves its handling out of line, and so inlines more. And mypyc's
-# own small functions, such as the sum of two ints, must be inlined however large the unit has grown.
-INLINING = """#include <Python.h>
+# own small functions, such as the sum of two ints, must be inlined however large the unit has grown. So can
+# CPython's call to a deallocator be.
+INLINING = """#define _Py_Dealloc call_deallocator
+#include <Python.h>
+inline __attribute__((always_inline)) void call_deallocator(PyObject *it) { Py_TYPE(it)->tp_dealloc(it); }
 void CPy_AddTraceback(const char *, const char *, int, PyObject *) __attribute__((cold));
 #define inline inline __attribute__((always_inline))
 #include <CPy.h>
@@ -80,13 +85,30 @@ def patch(code: str) -> str:
     code = replace(r"CPy_TRASHCAN_(BEGIN|END)\(.*\)", "", code)
     # A module's body runs once, and is slow to optimise.
     code = replace(r"^char \w+__top_level__\(void\) \{", r'__attribute__((optimize("O0"))) \g<0>', code)
-    # The classes whose deallocators do not start by leaving the collector's lists are the `acyclic` ones.
-    freeing = r"(_dealloc\((\w+) \*self\)\n\{\s+\w+_clear\(.*\n\s+)Py_TYPE\(self\)->tp_free\(.*"
-    acyclic = "|".join(struct for _, struct in re.findall(freeing, code))
-    code = replace(freeing, r"\1keep_object((PyObject *)self, sizeof *self);", code)
+    # Each use of a constant tests that it has been set, which the uncompiled tests have shown already.
     return replace(
-        rf"\(({acyclic}) \*\)type->tp_alloc\(type, 0\)", r"(\1 *)reuse_object(type, sizeof *self)", code
+        r'PyErr_SetString\(PyExc_NameError, "value for final name.*', "__builtin_unreachable();", code
     )
+
+
+def take_allocators(code: str) -> tuple[str, str]:
+    """Take out the functions that make and free `acyclic` objects, and have them use the free lists.
+
+    Returns the rest of the code, and those functions.
+    """
+    # The classes whose deallocators do not start by leaving the collector's lists are the `acyclic` ones.
+    names = re.findall(r"(?m)^(\w+)_dealloc\(\w+ \*self\)\n\{\s+\w+_clear\(", code)
+    acyclic, body = "|".join(names), r"\(.*\)\n\{\n(?s:.*?)^\}\n"
+    setups = "|".join(re.findall(rf"(?m)^PyObject \*CPyDef_(?:{acyclic})\(.*\n\{{\n.* = (\w+_setup)\(", code))
+    moved = rf"(?m)^(?:PyObject \*(?:CPyDef_(?:{acyclic})|{setups})|void\n(?:{acyclic})_dealloc){body}"
+    code = replace(rf"^static (?=(void\n|CPyVTableItem )({acyclic})_(dealloc|vtable)\b)", "", code)
+    clearers = re.findall(rf"(?m)^static int32_t CPyDef_(?:{acyclic})_clear{body}", code)
+    taken = "".join(re.findall(moved, code))
+    taken = replace(r"type->tp_alloc\(type, 0\)", "reuse_object(type, sizeof *self)", taken)
+    taken = replace(r"Py_TYPE\(self\)->tp_free\(.*", "keep_object((PyObject *)self, sizeof *self);", taken)
+    vtables = [f"extern CPyVTableItem {name}_vtable[];\n" for name in names]
+    rest = re.sub(moved, lambda function: function[0].partition("\n{")[0] + ";\n", code)
+    return rest, "".join([Path("engine/free_lists.h").read_text("utf-8"), *vtables, *clearers, taken])
 
 
 def split(generated: Path, order_path: set[Path]) -> list[Path]:
@@ -95,8 +117,7 @@ def split(generated: Path, order_path: set[Path]) -> list[Path]:
     The first has the order path's functions, the C twins and mypyc's runtime, so that all can be inlined.
     """
     runtime, marker, code = generated.read_text("utf-8").partition('#include "__native_native.h"\n')
-    headers = "".join(re.findall(r"#include <.*_(?:ops|api)\.c>\n", runtime)).replace(".c>", ".h>")
-    headers = "".join(line for line in headers.splitlines(True) if "_extra_" in line or "_api" in line)
+    headers = "".join(re.findall(r"#include <.*_(?:extra_ops|api)\.c>\n", runtime)).replace(".c>", ".h>")
     declarations = marker + '#include "__native_internal_native.h"\n'
     twins = "".join(Path(name).read_text("utf-8") for name in CHOSEN["twins"] if sys.byteorder == "little")
     twinned = set(re.findall(r"(?m)^\w.* \*?TWIN\((\w+)\)", twins))
@@ -116,12 +137,12 @@ def split(generated: Path, order_path: set[Path]) -> list[Path]:
             (hot if is_hot else cold).append(text)
         return ""
 
-    classes = FUNCTION.sub(move, patch(code))
+    classes, allocators = take_allocators(FUNCTION.sub(move, patch(code)))
     if len(plain) != len(twinned):
         raise RuntimeError(f"of the C twins {sorted(twinned)}, only {len(plain)} have a Python function")
     units = {
-        "order_path": [INLINING, runtime, declarations, *plain, twins, *hot],
-        "classes": [headers, declarations, Path("engine/model/free_lists.h").read_text("utf-8"), classes],
+        "order_path": [INLINING, runtime, declarations, *plain, twins, allocators, *hot],
+        "classes": [headers, declarations, classes],
         "rest_1": [headers, declarations, *cold[::2]],
         "rest_2": [headers, declarations, *cold[1::2]],
     }
@@ -144,7 +165,7 @@ class BuildInUnits(build_ext):
         profile_use = []
         if counter := counting.result():
             self.link([counter, *rest], ["-fprofile-generate"])
-            profile_use = ["-fprofile-use", "-fprofile-partial-training"] if self.train() else []
+            profile_use = [*WITH_PROFILE, "-fprofile-partial-training"] if self.train() else []
         self.link([self.compile_unit(order_path, ORDER_PATH_FLAGS + profile_use), *rest], [])
 
     def compile_unit(self, source: str, flags: list[str]) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from .book.depth import ROUND_LOT
 from .book.security import Quote, Security
 from .commands import clock, market_updates, operator_actions, replace
@@ -52,11 +54,11 @@ class Exchange:
 
     # Orders.
 
-    def submit(self, member: Member, terms: Terms, slice_size: int = UNSLICED) -> list[Event]:
+    def submit(self, member: Member, terms: Terms, slice_size: i64 = UNSLICED) -> list[Event]:
         """An order that meets `slice_size` others may be left `paused`: see matching/paused_order.py."""
         return self._enter(member, terms, True, slice_size)
 
-    def resume(self, paused: PausedOrder, slice_size: int) -> list[Event]:
+    def resume(self, paused: PausedOrder, slice_size: i64) -> list[Event]:
         events = self.state.begin()
         if not paused.finished:
             paused.resume(self.state, slice_size)
@@ -315,7 +317,7 @@ class Exchange:
         """The listed symbol that this one is or spells another way, as `BOLT.B` does `BOLT B`."""
         return symbol if symbol in self.securities else self.state.spellings.get(spelling_key(symbol))
 
-    def _enter(self, member: Member, terms: Terms, into_book: bool, slice_size: int) -> list[Event]:
+    def _enter(self, member: Member, terms: Terms, into_book: bool, slice_size: i64) -> list[Event]:
         state = self.state
         events = state.begin()
         security = self.securities.get(terms.symbol)
@@ -356,7 +358,7 @@ class Exchange:
     def _check_sender(self, member: Member, terms: Terms) -> Reason | None:
         if member.in_use(terms.cl_ord_id):
             return DUPLICATE
-        if member.open_orders >= self.max_open_orders:
+        if int(member.open_orders) >= self.max_open_orders:
             return Reason(
                 Cause.TOO_MANY_ORDERS, f"The session already has {self.max_open_orders} open orders"
             )

@@ -142,9 +142,9 @@ class Connection(InputSource):
         if not self._link.is_blocked and (data := self._link.take_output()):
             self._written += len(data)
             transport.write(data)
-        if send_queue.items and not self._link.is_blocked:
+        if send_queue.size and not self._link.is_blocked:
             self._later(send_queue.wait / SECOND, self._write_more)
-        if self._slowed or send_queue.items:
+        if self._slowed or send_queue.size:
             self._regulate()
         if self._link.closed:
             self._finish()
@@ -168,7 +168,7 @@ class Connection(InputSource):
 
     def _finish(self) -> None:
         self._watch_reader()
-        if self._link.send_queue.items:
+        if self._link.send_queue.size:
             return
         self._finished = True
         # Closing with input unread would reset the connection, and could cost the client our Logout.
@@ -190,7 +190,7 @@ class Connection(InputSource):
             return
         unsent = self._transport.get_write_buffer_size()
         # With nothing to read, the client is waiting for a fault or for the disk.
-        is_waiting = not unsent and len(self._link.send_queue.items) > 0 and not self._link.peer_left
+        is_waiting = not unsent and self._link.send_queue.size > 0 and not self._link.peer_left
         if is_waiting or self._written - unsent > self._delivered:
             self._watch_reader()
         else:

@@ -7,10 +7,12 @@ from mypy_extensions import i64
 from ..engine.model.order import Order
 from .dialect.memo import order_field
 from .fix import tags
+from .fix.framing import checksum
 from .fix.message import Message
 from .fix.values import MALFORMED, read_decimal
 
 _DECIMALS: Final = 8  # Finer than any price, an average included.
+FINGERPRINTS: Final = 8191  # A prime, so that round numbers spread.
 
 
 @final
@@ -23,6 +25,7 @@ class Condition:
         self.keys: Final[set[object]] = set()
         for value in values:
             self.keys.add(self._key(value))
+        self.fingerprints: Final = [self._fingerprint(value, 0, len(value)) for value in values]
 
     @property
     def is_well_formed(self) -> bool:
@@ -30,14 +33,32 @@ class Condition:
 
     def key_in(self, message: Message) -> object:
         """None if the message lacks the field."""
-        index = message.index(self.tag)
-        if index < 0 and self.tag == tags.ORDER_CAPACITY:
-            index = message.index(tags.RULE_80A)  # FIX 4.2's field for the same thing.
+        index = self._index_in(message)
         if index < 0:
             return None
         if self.numeric:
             return read_decimal(message.data, message.starts[index], message.ends[index], _DECIMALS)
         return message.value_at(index)
+
+    def fingerprint_in(self, message: Message) -> i64:
+        """A small hash of `key_in`, which makes no object. It is -1 if the message lacks the field."""
+        index = self._index_in(message)
+        return (
+            -1 if index < 0 else self._fingerprint(message.data, message.starts[index], message.ends[index])
+        )
+
+    def _fingerprint(self, data: bytes, start: i64, end: i64) -> i64:
+        if self.numeric:
+            return read_decimal(data, start, end, _DECIMALS) % FINGERPRINTS
+        if start == end:
+            return 0
+        return ((end - start) << 16 | i64(data[start]) << 8 | checksum(data, start, end)) % FINGERPRINTS
+
+    def _index_in(self, message: Message) -> i64:
+        index = message.index(self.tag)
+        if index < 0 and self.tag == tags.ORDER_CAPACITY:
+            return message.index(tags.RULE_80A)  # FIX 4.2's field for the same thing.
+        return index
 
     def key_of(self, order: Order) -> object:
         value = order_field(order, self.tag)

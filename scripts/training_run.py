@@ -8,10 +8,12 @@ import random
 import tempfile
 from datetime import UTC, datetime
 
+from tickgate.config.scenario_spec import ScenarioSpec
 from tickgate.config.settings import Settings
 from tickgate.engine.model.prices import DOLLAR, NICKEL
 from tickgate.gateway.fix.writer import frame
 from tickgate.gateway.logs import configure_logging
+from tickgate.gateway.scenarios.player import Scenarios
 from tickgate.gateway.session.receiver import Receiver
 from tickgate.gateway.venue import Venue
 
@@ -19,7 +21,7 @@ SECURITIES = [
     {"symbol": f"S{number}", "group": group} for number, group in enumerate(["C", "G1", "G2", "G3"])
 ]
 HANDLINGS = [""] * 12 + ["59=3|", "9303=B|", "9303=P|", "9479=I|", "111=100|", "18=R|", "18=M|"]
-TURNS = 1500
+TURNS = 800
 
 
 class Client:
@@ -71,8 +73,8 @@ def now() -> str:
     return datetime.now(UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
 
 
-def play(venue: Venue, luck: random.Random) -> None:
-    clients = [Client(venue, f"FIRM{version}", f"FIX.4.{version}".encode(), luck) for version in (2, 4)]
+def play(venue: Venue, luck: random.Random, name: str) -> None:
+    clients = [Client(venue, f"{name}{version}", f"FIX.4.{version}".encode(), luck) for version in (2, 4)]
     for _ in range(TURNS):
         symbol, client = luck.choice(SECURITIES)["symbol"], luck.choice(clients)
         bid, ask = 10 * DOLLAR - luck.choice([0, 0, NICKEL]), 10 * DOLLAR + luck.choice([2, 2, 3]) * NICKEL
@@ -90,7 +92,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as data, open(os.devnull, "w") as nowhere:
         configure_logging(nowhere)
         venue = Venue(Settings.model_validate({"securities": SECURITIES, "data": data}))
-        play(venue, random.Random(1))
+        play(venue, random.Random(1), "FIRM")
+        with venue.turn():
+            scenarios = Scenarios(venue)
+            for field in ("Account", "ClOrdID", "Symbol", "Price"):
+                scenarios.add(ScenarioSpec.model_validate({"match": {field: "99"}, "steps": []}))
+        play(venue, random.Random(2), "DESK")
         venue.close()
 
 

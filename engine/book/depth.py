@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ..model.ladder import Ladder, Level
 from ..model.member import Member
@@ -17,25 +17,25 @@ ROUND_LOT: Final = 100
 class Depth:
     def __init__(self) -> None:
         self._ladder: Final = Ladder(0)
-        self.round_lot = ROUND_LOT
+        self.round_lot: i64 = ROUND_LOT
         # Our part in the NBBO: the best price at which unpegged orders show a round lot between them.
-        self.protected = MISSING
+        self.protected: i64 = MISSING
         self.changed: dict[int, Level] | None = (
             None  # By price. A subscriber sets it, and None spares the work.
         )
 
-    def best(self) -> int:
+    def best(self) -> i64:
         """The best displayed price, odd lots and pegs included."""
         return max(MISSING, self._ladder.best_key)
 
-    def protected_shares(self) -> int:
+    def protected_shares(self) -> i64:
         return 0 if self.protected == MISSING else self._ladder.level(self.protected).unpegged_shares
 
-    def set_round_lot(self, shares: int) -> None:
+    def set_round_lot(self, shares: i64) -> None:
         self.round_lot = shares
         self.protected = _first_round_lot(self._ladder.best, shares)
 
-    def add(self, order: Order, shares: int) -> None:
+    def add(self, order: Order, shares: i64) -> None:
         """Count shares at an order's displayed price, or with a negative number stop counting them."""
         if order.display_price == 0 or shares == 0:
             return
@@ -55,7 +55,7 @@ class Depth:
         if level.shares == 0:
             self._ladder.drop(level)
 
-    def rows(self, levels: int) -> list[tuple[int, str, int]]:
+    def rows(self, levels: i64) -> list[tuple[int, str, int]]:
         """Price, attribution and shares for the best levels, or for all if `levels` is 0."""
         rows: list[tuple[int, str, int]] = []
         level = self._ladder.best
@@ -93,7 +93,7 @@ def _by_attribution(level: Level) -> list[tuple[str, int]]:
     return [(name, shares_by_name[name]) for name in sorted(shares_by_name) if shares_by_name[name]]
 
 
-def _attribute(level: Level, member: Member, shares: int) -> None:
+def _attribute(level: Level, member: Member, shares: i64) -> None:
     totals = level.attributed_shares
     if totals is None:
         totals = level.attributed_shares = {}
@@ -102,7 +102,7 @@ def _attribute(level: Level, member: Member, shares: int) -> None:
         del totals[member]
 
 
-def _first_round_lot(level: Level | None, round_lot: int) -> int:
+def _first_round_lot(level: Level | None, round_lot: i64) -> i64:
     while level is not None:
         if level.unpegged_shares >= round_lot:
             return level.key

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ..model.ladder import REPRICE, Ladder
 from ..model.side_view import MISSING, SideView
@@ -26,7 +26,7 @@ class RepriceIndex:
         self.ever_used = False  # Spares a look at each of those ladders.
         # The market for which these orders are now priced.
         self.seen: Final = SideView()
-        self.seen_reference = MISSING
+        self.seen_reference: i64 = MISSING
         self.all_stale = False
 
     def ladders(self) -> list[Ladder]:
@@ -42,7 +42,7 @@ class RepriceIndex:
             self.market_makers,
         ]
 
-    def is_current(self, view: SideView, reference: int) -> bool:
+    def is_current(self, view: SideView, reference: i64) -> bool:
         seen = self.seen
         return (
             view.nbb == seen.nbb
@@ -53,7 +53,7 @@ class RepriceIndex:
             and not self.all_stale
         )
 
-    def catch_up(self, view: SideView, reference: int) -> None:
+    def catch_up(self, view: SideView, reference: i64) -> None:
         self.seen.set_nbbo(view.nbb, view.nbo)
         self.seen.away_bid = view.away_bid
         self.seen.away_offer = view.away_offer

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ..model.order import Order
 from ..model.policy import Policy
@@ -21,7 +21,7 @@ from .side import BookSide
 class Quote:
     """One away venue's bid and offer. A price of 0 is no quote on that side."""
 
-    def __init__(self, venue: str, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
+    def __init__(self, venue: str, bid: i64, bid_size: i64, ask: i64, ask_size: i64) -> None:
         self.venue: Final = venue
         self.bid: Final = bid if bid_size > 0 else 0
         self.bid_size: Final = bid_size if bid > 0 else 0
@@ -36,19 +36,19 @@ class Security:
         self.symbol: Final = symbol
         self.clock: Final = clock
         self.policy = policy
-        self.tier = 2
+        self.tier: i64 = 2
         self.halted = False
         self.short_sale_restricted = False
         self.leaving_test_group = False  # It closed under $1.00.
-        self.lower_band = 0
-        self.upper_band = 0
-        self.last_sale = 0
+        self.lower_band: i64 = 0
+        self.upper_band: i64 = 0
+        self.last_sale: i64 = 0
         # Oldest first. Never changed in place, so that a savepoint can share it.
         self.quotes: list[Quote] = []
-        self.away_bid = 0
-        self.away_offer = 0
-        self.nbb = 0
-        self.nbo = 0
+        self.away_bid: i64 = 0
+        self.away_offer: i64 = 0
+        self.nbb: i64 = 0
+        self.nbo: i64 = 0
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
         self.trading_cohorts: Final = CohortIndex(trading_likeness)
@@ -57,20 +57,20 @@ class Security:
         self.ask_reprice_index: Final = RepriceIndex()
         self.stale: list[Order] = []  # Orders that the next round of re-pricing must look at.
         self.market_moved = False  # Since the re-price indexes were last looked at.
-        self.open_orders = 0
-        self.version = 0  # Rises whenever the book may have changed.
-        self.touched = 0  # The last command that changed its quotes, state or group.
+        self.open_orders: i64 = 0
+        self.version: i64 = 0  # Rises whenever the book may have changed.
+        self.touched: i64 = 0  # The last command that changed its quotes, state or group.
 
     @property
-    def tick(self) -> int:
+    def tick(self) -> i64:
         """Its own increment from $1.00 up, or 0 if it has its group's."""
         return self.policy.tick
 
     @property
-    def round_lot(self) -> int:
+    def round_lot(self) -> i64:
         return self.bids.depth.round_lot
 
-    def set_round_lot(self, shares: int) -> None:
+    def set_round_lot(self, shares: i64) -> None:
         if shares != self.round_lot:
             self.bids.depth.set_round_lot(shares)
             self.asks.depth.set_round_lot(shares)
@@ -85,14 +85,14 @@ class Security:
         """One side's open orders in priority order, with the unpriced ones last."""
         return self.book(buy).orders()
 
-    def displayed_depth(self, buy: bool, levels: int) -> list[tuple[int, str, int]]:
+    def displayed_depth(self, buy: bool, levels: i64) -> list[tuple[int, str, int]]:
         """Price, attribution and shares, best first. With `levels` of 0, every price."""
         return self.book(buy).depth.rows(levels)
 
     def away_quotes(self) -> list[tuple[str, int, int, int, int]]:
         return [(quote.venue, quote.bid, quote.bid_size, quote.ask, quote.ask_size) for quote in self.quotes]
 
-    def is_quoted_away(self, buy: bool, price: int) -> bool:
+    def is_quoted_away(self, buy: bool, price: i64) -> bool:
         """Whether any away venue bids a real price, or offers it."""
         for quote in self.quotes:  # noqa: SIM110 - compiled, a loop is faster
             if price == (quote.bid if buy else quote.ask):
@@ -102,7 +102,7 @@ class Security:
     def restricts(self, order: Order) -> bool:
         return self.short_sale_restricted and order.terms.side is Side.SELL_SHORT
 
-    def bounded_price(self, order: Order, price: int) -> int:
+    def bounded_price(self, order: Order, price: i64) -> i64:
         """A price capped by the band, and for a restricted short sale kept an increment above the NBB."""
         view = self.book(order.buy).view
         price = min(price, view.band)

@@ -8,7 +8,7 @@ from ..book.security import Quote, Security
 from ..matching.incoming import arrive
 from ..model.events import Cause, Kind, Reason
 from ..model.side_view import mirror
-from ..model.terms import Instructions, OrderType, Side, Sweep, Terms, TimeInForce
+from ..model.terms import MAX_QUANTITY, Instructions, OrderType, Side, Sweep, Terms, TimeInForce
 from ..state.market_state import MarketState
 
 
@@ -23,8 +23,8 @@ def _sweep(state: MarketState, security: Security, venue: str, side: Side, price
     contra = security.book(side is not Side.BUY)
     if price == 0 or contra.depth.best() < mirror(price, contra.buy):
         return
-    iso = Instructions(sweep=Sweep.ISO)
-    terms = Terms("", security.symbol, side, size, price, OrderType.LIMIT, TimeInForce.IOC, iso)
+    iso, shares = Instructions(sweep=Sweep.ISO), min(size, MAX_QUANTITY)
+    terms = Terms("", security.symbol, side, shares, price, OrderType.LIMIT, TimeInForce.IOC, iso)
     order = state.new_order(state.house, terms)
     state.open(security, order)
     reason = Reason(Cause.NONE, f"Sent for {venue}, whose new quote would lock or cross a displayed order")

@@ -11,7 +11,7 @@ from .market_updates import check_price, refusal
 
 
 def force_fill(state: MarketState, order: Order, shares: int, price: int) -> None:
-    if not 0 <= shares <= order.leaves:
+    if not 0 <= shares <= int(order.leaves):
         raise refusal(f"quantity must be from 1 to the order's {order.leaves} open shares")
     check_price("price", price)
     price = price or order.real_ranked_price or (0 if is_market(order.terms) else order.terms.limit)

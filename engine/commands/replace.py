@@ -4,6 +4,8 @@ It keeps its place if its price is the same and its open shares do not rise. Oth
 book moves on without it, and it arrives as a new order would.
 """
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..matching.cascade import cascade_after_entry, cascade_book
 from ..matching.incoming import arrive, keep_out_of_book, place_in_phase
@@ -36,7 +38,7 @@ def only_lowers_quantity(order: Order, new: Terms) -> bool:
     return unchanged and new.quantity < order.quantity
 
 
-def leaves_after(order: Order, new: Terms) -> int:
+def leaves_after(order: Order, new: Terms) -> i64:
     """The change in OrderQty applies to the open shares, so cut or broken shares do not come back."""
     return order.leaves + new.quantity - order.quantity
 

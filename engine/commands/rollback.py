@@ -74,9 +74,9 @@ def _restore_orders(state: MarketState, made: list[Order]) -> None:
         order_index.forget(order)
     for member, cl_ord_id, before in reversed(savepoint.cl_ord_ids):
         if before is None:
-            member.shard(cl_ord_id).pop(cl_ord_id, None)
+            member.unbind(cl_ord_id)
         else:
-            member.shard(cl_ord_id)[cl_ord_id] = before
+            member.bind(cl_ord_id, before)
     for copy in savepoint.orders:
         original = order_index.get(copy.id)
         if original is not None:

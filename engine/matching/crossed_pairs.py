@@ -9,6 +9,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from ..book.cohorts import Cohort
 from ..book.security import Security
 from ..book.side import TIER_BITS, BookSide
@@ -69,7 +71,7 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
         yield waiting.pop()[2]
 
 
-def _contenders(security: Security, book: BookSide, price: int) -> list[Contender]:
+def _contenders(security: Security, book: BookSide, price: i64) -> list[Contender]:
     contenders: list[Contender] = []
     for cohort in security.trading_cohorts.from_key(book, book.ranked, price << TIER_BITS):
         oldest = cohort.first()
@@ -82,7 +84,7 @@ def _contenders(security: Security, book: BookSide, price: int) -> list[Contende
     return contenders
 
 
-def _turn(entry: QueueEntry, price: int) -> Turn:
+def _turn(entry: QueueEntry, price: i64) -> Turn:
     """Orders ranked at a price or above come in priority order, then those that reach it by discretion."""
     order = entry.order
     if order.ranked_price >= price:
@@ -99,7 +101,7 @@ def _representatives(buyer: Contender, seller: Contender) -> list[Pair]:
     return pairs
 
 
-def _oldest_pairs(bids: Cohort, bid_shares: int, asks: Cohort, ask_shares: int) -> list[Pair]:
+def _oldest_pairs(bids: Cohort, bid_shares: i64, asks: Cohort, ask_shares: i64) -> list[Pair]:
     """Among the members with at least those shares."""
     bid, ask = bids.first(0, bid_shares), asks.first(0, ask_shares)
     if bid is None or ask is None:

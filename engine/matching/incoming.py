@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..book.side import BookSide, best_price
 from ..model.events import Reason
@@ -26,7 +28,7 @@ UNSLICED: Final = 1 << 50  # A slice size that no order reaches.
 
 
 def arrive(
-    state: MarketState, security: Security, order: Order, slice_size: int = UNSLICED
+    state: MarketState, security: Security, order: Order, slice_size: i64 = UNSLICED
 ) -> MatchSearch | None:
     """Handle a touched order that is off the book. Resting orders are not re-priced here.
 
@@ -47,7 +49,7 @@ def arrive(
     return None
 
 
-def carry_on(state: MarketState, search: MatchSearch, slice_size: int) -> MatchSearch | None:
+def carry_on(state: MarketState, search: MatchSearch, slice_size: i64) -> MatchSearch | None:
     """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it."""
     taker = search.taker
     security, order = taker.security, taker.order
@@ -111,7 +113,7 @@ def _may_meet_anything(security: Security, order: Order) -> bool:
     return max(best, max(best_price(contra.rpi), best_price(contra.supplemental))) >= lowest
 
 
-def _take(state: MarketState, taker: Taker, slice_size: int) -> MatchSearch | None:
+def _take(state: MarketState, taker: Taker, slice_size: i64) -> MatchSearch | None:
     """Trade and route as far as the order may, and then rest or cancel what is left."""
     security, order = taker.security, taker.order
     taker.lowest = -_highest_price(security, order)
@@ -163,7 +165,7 @@ def _rest_or_cancel(
         state.cancel(security, order, cancel_reason)
 
 
-def _highest_price(security: Security, order: Order) -> int:
+def _highest_price(security: Security, order: Order) -> i64:
     """The most that an incoming buy may pay on our book."""
     view, instructions = security.book(order.buy).view, order.terms.instructions
     price = order.bounded_price if order.pegged else min(order.effective_limit, view.band)
@@ -176,7 +178,7 @@ def _highest_price(security: Security, order: Order) -> int:
     return min(price, view.nbo - 1) if security.restricts(order) else price
 
 
-def _trade_through_limit(view: SideView) -> int:
+def _trade_through_limit(view: SideView) -> i64:
     """Regulation NMS Rule 611. Its (b)(4) excepts a crossed market, where we allow a margin."""
     if not view.away_is_crossed():
         return view.away_offer
@@ -207,7 +209,7 @@ def _note_first(state: MarketState, taker: Taker, ladder: Ladder, obstacle: Obst
         state.note_obstacle(taker.security, entry.order, obstacle)
 
 
-def _best_below(book: BookSide, price: int) -> Order | None:
+def _best_below(book: BookSide, price: i64) -> Order | None:
     level = book.ranked.best
     while level is not None:
         if level.head is not None and level.head.order.ranked_price < price:
@@ -216,7 +218,7 @@ def _best_below(book: BookSide, price: int) -> Order | None:
     return None
 
 
-def _obstacle_at(taker: Taker, price: int) -> Obstacle:
+def _obstacle_at(taker: Taker, price: i64) -> Obstacle:
     """What keeps an incoming buy from a price within its limit."""
     order, view, obstacles = taker.order, taker.own.view, taker.policy.reasons.obstacles
     if price > order.effective_limit:

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ..book.cohorts import CohortMerge
 from ..book.side import level_price, priority, shares_of
@@ -64,13 +64,13 @@ class MatchSearch:
     def __init__(self, taker: Taker, state: MarketState | None) -> None:
         self.taker: Final = taker
         self.state: Final = state
-        self.price = 0  # Of the match last returned.
+        self.price: i64 = 0  # Of the match last returned.
         self.converts = False  # In that match, the resting order removes liquidity.
         # Most searches pass nothing by, and need none of these.
         self._ranked: Cursor | None = None
         self._rpi: Cursor | None = None
         self._discretionary: CohortMerge | None = None
-        self._misses = 0
+        self._misses: i64 = 0
         self._may_convert = True
 
     def next_match(self) -> QueueEntry | None:

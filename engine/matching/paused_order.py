@@ -11,6 +11,8 @@ the security all the same, the book is settled and the order arrives afresh with
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.events import NO_REASON, Kind, Reason
 from ..model.order import Order, Phase, Status
@@ -40,7 +42,7 @@ class PausedOrder:
     def finished(self) -> bool:
         return not is_paused(self.order)
 
-    def resume(self, state: MarketState, slice_size: int) -> None:
+    def resume(self, state: MarketState, slice_size: i64) -> None:
         security, order, search = self._security, self.order, self._search
         state.touch(order)
         if search is not None and security.version == self._version:

@@ -8,6 +8,8 @@ really move are marked.
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from ..book.likeness import prices_of
 from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
@@ -92,7 +94,7 @@ def _is_capped(view: SideView, order: Order) -> bool:
     return order.ranked_price >= view.away_offer and (peg is not Peg.MARKET or offset_of(order) > 0)
 
 
-def _is_filed(order: Order, ladder: Ladder, key: int) -> bool:
+def _is_filed(order: Order, ladder: Ladder, key: i64) -> bool:
     entry = order.entry_for(REPRICE)
     return entry is not None and entry.level.ladder is ladder and entry.level.key == key
 
@@ -135,7 +137,7 @@ def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideV
 
 
 def _mark_market_makers(
-    security: Security, reprice_index: RepriceIndex, view: SideView, reference: int
+    security: Security, reprice_index: RepriceIndex, view: SideView, reference: i64
 ) -> None:
     level = reprice_index.market_makers.best
     while level is not None:
@@ -161,7 +163,7 @@ def _mark_capped(security: Security, book: BookSide) -> None:
     _mark_above(security, book.ranked, for_all, for_hidden)
 
 
-def _mark_above(security: Security, ladder: Ladder, for_all: int, for_hidden: int) -> None:
+def _mark_above(security: Security, ladder: Ladder, for_all: i64, for_hidden: i64) -> None:
     level = ladder.best
     while level is not None and level_price(level) > for_hidden:
         if level_price(level) > for_all or (level_tier(level) != DISPLAYED and level_tier(level) != RESERVE):
@@ -169,7 +171,7 @@ def _mark_above(security: Security, ladder: Ladder, for_all: int, for_hidden: in
         level = level.worse
 
 
-def _mark_from(security: Security, ladder: Ladder, key: int) -> None:
+def _mark_from(security: Security, ladder: Ladder, key: i64) -> None:
     level = ladder.best
     while level is not None and level.key >= key:
         _mark_queue(security, level)

@@ -20,6 +20,8 @@ priority in step 4, so those that move together keep their order, behind those t
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.events import NO_REASON, Kind, Reason
 from ..model.order import Order, Phase, oldest_first
@@ -136,7 +138,7 @@ class RepricingRound:
             return False
         return order.ranked_price <= min(order.bounded_price, self.security.book(order.buy).view.away_offer)
 
-    def _move(self, order: Order, rank: int, discretion_limit: int) -> None:
+    def _move(self, order: Order, rank: i64, discretion_limit: i64) -> None:
         security = self.security
         reasons = security.policy.reasons
         book = security.book(order.buy)

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from ..book.cohorts import CohortMerge
 from ..book.security import Quote, Security
 from ..book.side import BookSide, level_price, priority
@@ -18,7 +20,7 @@ from .trade_price import price_by_rank
 MOST_REFILLS: Final = 100
 
 
-def can_route(security: Security, order: Order, limit: int) -> bool:
+def can_route(security: Security, order: Order, limit: i64) -> bool:
     view = security.book(order.buy).view
     if view.away_offer > limit or view.away_offer == UNBOUNDED or security.restricts(order):
         return False
@@ -39,7 +41,7 @@ def route(state: MarketState, security: Security, order: Order) -> None:
             _hit(state, security, order, quote, price, order.leaves if times == MOST_REFILLS else 0)
 
 
-def _hit(state: MarketState, security: Security, order: Order, quote: Quote, price: int, extra: int) -> Quote:
+def _hit(state: MarketState, security: Security, order: Order, quote: Quote, price: i64, extra: i64) -> Quote:
     """Returns what is left of the quote."""
     if order.leaves == 0 or price != (quote.ask if order.buy else quote.bid):
         return quote
@@ -72,7 +74,7 @@ def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
             pegs.skip_its_cohort()
 
 
-def _has_shares(level: Level, shares: int) -> bool:
+def _has_shares(level: Level, shares: i64) -> bool:
     entry = level.head
     while entry is not None and shares > 0:
         shares -= entry.order.leaves

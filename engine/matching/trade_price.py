@@ -1,5 +1,7 @@
 """The price at which a taker and one resting buy may trade. A price of 0 is no trade."""
 
+from mypy_extensions import i64
+
 from ..book.side import shares_of
 from ..model.ladder import QueueEntry
 from ..model.order import Order
@@ -12,7 +14,7 @@ from ..rules.retail import PILOT_IMPROVEMENT, improves_by, rpi_may_trade_at
 from ..rules.taker import Taker
 
 
-def price_by_rank(taker: Taker, entry: QueueEntry) -> int:
+def price_by_rank(taker: Taker, entry: QueueEntry) -> i64:
     """For a resting order ranked where the taker may trade: that price, or its back-off price."""
     maker, view, obstacles = entry.order, taker.view, taker.policy.reasons.obstacles
     if not _meets_min_qty(taker, entry):
@@ -35,7 +37,7 @@ def price_by_rank(taker: Taker, entry: QueueEntry) -> int:
     return price if obstacle is None else taker.stopped(obstacle)
 
 
-def price_by_discretion(taker: Taker, entry: QueueEntry) -> int:
+def price_by_discretion(taker: Taker, entry: QueueEntry) -> i64:
     """For a resting order with discretion: the lowest price above its rank that the taker may accept."""
     maker, policy, obstacles = entry.order, taker.policy, taker.policy.reasons.obstacles
     if not _meets_min_qty(taker, entry):
@@ -59,7 +61,7 @@ def _meets_min_qty(taker: Taker, entry: QueueEntry) -> bool:
     return taker.incoming or shares_of(entry) >= taker.order.min_qty()
 
 
-def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
+def _price_obstacle(taker: Taker, maker: Order, price: i64) -> Obstacle | None:
     """The rules on trading increments."""
     policy, view, order = taker.policy, taker.view, taker.order
     obstacles = policy.reasons.obstacles

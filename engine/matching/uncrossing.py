@@ -1,5 +1,7 @@
 """Resting orders that have come to meet. The one with the later timestamp removes liquidity."""
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..book.side import in_reserve, shares_of
 from ..model.ladder import QueueEntry
@@ -65,7 +67,7 @@ def _step(state: MarketState, security: Security) -> bool:
     return to_cancel is not None and _cancel_post_only(state, security, to_cancel)
 
 
-def _price(taker: Taker, entry: QueueEntry) -> int:
+def _price(taker: Taker, entry: QueueEntry) -> i64:
     """The price at which the later order may take the earlier, or 0."""
     order, maker, obstacles = taker.order, entry.order, taker.policy.reasons.obstacles
     if is_post_only(order.terms) and not order.repriced and maker.ranked_price >= -order.ranked_price:
@@ -78,7 +80,7 @@ def _price(taker: Taker, entry: QueueEntry) -> int:
     return price
 
 
-def _converts(taker: Taker, entry: QueueEntry, price: int) -> bool:
+def _converts(taker: Taker, entry: QueueEntry, price: i64) -> bool:
     """A re-priced Post Only order is taken as a new one is: nothing behind the first order converts."""
     is_first = entry is taker.book.ranked.first()
     return taker.order.repriced and is_first and post_only.converts(taker, entry.order, price)

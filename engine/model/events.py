@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from .terms import Terms
 
@@ -80,7 +80,7 @@ class Event:
     """One step in an order's life, with the order's totals just after it."""
 
     def __init__(
-        self, event_id: int, kind: Kind, time: int, member: str, order_id: int, terms: Terms, reason: Reason
+        self, event_id: i64, kind: Kind, time: i64, member: str, order_id: i64, terms: Terms, reason: Reason
     ) -> None:
         self.id: Final = event_id  # Unique; a report's ExecID.
         self.kind: Final = kind
@@ -89,22 +89,22 @@ class Event:
         self.order_id: Final = order_id
         self.terms: Final = terms
         self.reason = reason  # On ACCEPTED and REPLACED, why the order rests where it does.
-        self.quantity = 0  # The terms' quantity, less what self-trade prevention has cut from it.
-        self.leaves = 0
-        self.filled = 0
-        self.notional = 0  # The sum of shares times price over all fills.
-        self.nbb = 0
-        self.nbo = 0
+        self.quantity: i64 = 0  # The terms' quantity, less what self-trade prevention has cut from it.
+        self.leaves: i64 = 0
+        self.filled: i64 = 0
+        self.notional: i64 = 0  # The sum of shares times price over all fills.
+        self.nbb: i64 = 0
+        self.nbo: i64 = 0
         # A trade's price. On other kinds, the ranked price at which the order rests after matching.
-        self.price = 0
-        self.display_price = 0
-        self.shares = 0
+        self.price: i64 = 0
+        self.display_price: i64 = 0
+        self.shares: i64 = 0
         self.liquidity = Liquidity.NONE
         self.venue = ""  # The away venue of a routed fill.
-        self.trade_id = 0
+        self.trade_id: i64 = 0
         self.previous: Event | None = None  # The step before, while the history keeps it.
 
-    def take_totals(self, quantity: int, leaves: int, filled: int, notional: int) -> None:
+    def take_totals(self, quantity: i64, leaves: i64, filled: i64, notional: i64) -> None:
         self.quantity = quantity
         self.leaves = leaves
         self.filled = filled

@@ -58,15 +58,15 @@ class QueueEntry:
 class Level:
     """The queue at one key. A ladder of displayed depth has no entries, and keeps the totals instead."""
 
-    def __init__(self, ladder: Ladder, key: int) -> None:
+    def __init__(self, ladder: Ladder, key: i64) -> None:
         self.ladder: Final = ladder
         self.key: Final = key
         self.better: Level | None = None
         self.worse: Level | None = None
         self.head: QueueEntry | None = None
         self.tail: QueueEntry | None = None
-        self.shares = 0
-        self.unpegged_shares = 0
+        self.shares: i64 = 0
+        self.unpegged_shares: i64 = 0
         self.attributed_shares: dict[Member, int] | None = None
 
     def add_orders_to(self, orders: list[Order]) -> None:
@@ -84,7 +84,7 @@ class Block:
     def __init__(self, floor: i64, levels: list[Level]) -> None:
         self.floor = floor  # The lowest key that belongs here.
         self.levels = vec[Level](levels)  # A list would be reallocated each time that it emptied.
-        self._keys = vec[i64]([i64(level.key) for level in levels])
+        self._keys = vec[i64]([level.key for level in levels])
 
     def position(self, key: i64) -> i64:
         """The index of the first level at or above a key."""
@@ -109,7 +109,7 @@ class Block:
 
     def remove(self, level: Level) -> None:
         index = self.position(level.key)
-        self._keys, _ = pop(self._keys, index)
+        self._keys, _key = pop(self._keys, index)
         self.levels, _level = pop(self.levels, index)
 
     def split(self) -> Block:
@@ -123,10 +123,10 @@ class Block:
 @final
 @mypyc_attr(acyclic=True)
 class Ladder:
-    def __init__(self, purpose: int) -> None:
+    def __init__(self, purpose: i64) -> None:
         self.purpose: Final = purpose
         self.best: Level | None = None
-        self.best_key = NO_KEY
+        self.best_key: i64 = NO_KEY
         # The levels in rising order, for search. Short blocks keep an insertion from moving them all.
         self._blocks: Final[list[Block]] = []
         self._top: Block | None = None  # The last block, and in most books the only one.
@@ -135,7 +135,7 @@ class Ladder:
         best = self.best
         return None if best is None else best.head
 
-    def add(self, order: Order, key: int) -> None:
+    def add(self, order: Order, key: i64) -> None:
         """Put an order at the back of a queue."""
         level = self.level(key)
         entry = QueueEntry(order, level)
@@ -161,7 +161,7 @@ class Ladder:
         if level.head is None:
             self.drop(level)
 
-    def orders_from(self, key: int) -> list[Order]:
+    def orders_from(self, key: i64) -> list[Order]:
         """The orders queued at a key or above it."""
         orders: list[Order] = []
         level = self.best
@@ -179,8 +179,10 @@ class Ladder:
             yield entry
             entry = entry.following()
 
-    def level(self, key: int) -> Level:
+    def level(self, key: i64) -> Level:
         """The level at a key, made if there is none."""
+        if key == self.best_key and self.best is not None:
+            return self.best
         block = self._block(key)
         levels, index = block.levels, block.position(key)
         if index < len(levels):
@@ -236,7 +238,7 @@ class Ladder:
         self.best = level
         self.best_key = NO_KEY if level is None else level.key
 
-    def _link(self, key: int, worse: Level | None, better: Level | None) -> Level:
+    def _link(self, key: i64, worse: Level | None, better: Level | None) -> Level:
         level = Level(self, key)
         level.worse = worse
         level.better = better
@@ -255,9 +257,9 @@ class Ladder:
             self._blocks.append(top)
         return top if key >= top.floor else self._blocks[self._block_number(key)]
 
-    def _block_number(self, key: i64) -> int:
+    def _block_number(self, key: i64) -> i64:
         """The last block whose floor is at or below a key."""
-        low, high = 0, len(self._blocks) - 1
+        low, high = i64(0), i64(len(self._blocks)) - 1
         while low < high:
             middle = (low + high + 1) >> 1
             if self._blocks[middle].floor <= key:
@@ -272,7 +274,7 @@ class Ladder:
 UNUSED: Final = Ladder(0)
 
 
-def leave(order: Order, purposes: int) -> None:
+def leave(order: Order, purposes: i64) -> None:
     """Take an order out of every ladder that has one of these purposes."""
     entry = order.entry
     while entry is not None:

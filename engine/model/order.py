@@ -39,7 +39,7 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from .events import Event
 from .ladder import QueueEntry
@@ -120,7 +120,7 @@ def is_routable(terms: Terms) -> bool:
     )
 
 
-def limit_of(terms: Terms) -> int:
+def limit_of(terms: Terms) -> i64:
     if terms.limit == 0 or is_market(terms):
         return UNBOUNDED
     return mirror(terms.limit, terms.side is Side.BUY)
@@ -129,7 +129,7 @@ def limit_of(terms: Terms) -> int:
 @final
 @mypyc_attr(acyclic=True)
 class Order:
-    def __init__(self, order_id: int, member: Member, terms: Terms) -> None:
+    def __init__(self, order_id: i64, member: Member, terms: Terms) -> None:
         self.id: Final = order_id
         self.member: Final = member
         self.terms = terms
@@ -137,23 +137,23 @@ class Order:
         self.phase = Phase.OFF_BOOK
         self.quantity = terms.quantity
         self.leaves = terms.quantity
-        self.reserve = 0  # The part of the leaves that waits for a reload.
-        self.filled = 0
-        self.notional = 0
+        self.reserve: i64 = 0  # The part of the leaves that waits for a reload.
+        self.filled: i64 = 0
+        self.notional: i64 = 0
         self.effective_limit = limit_of(terms)
-        self.bounded_price = 0
-        self.ranked_price = 0
-        self.display_price = 0
-        self.discretion_limit = 0
-        self.locking_price = 0
-        self.pegged_at = 0
-        self.time_priority = 0  # The lower goes first. Once it is closed, the lower is forgotten first.
-        self.obstacles_noted = 0  # The obstacles that its history already tells of.
+        self.bounded_price: i64 = 0
+        self.ranked_price: i64 = 0
+        self.display_price: i64 = 0
+        self.discretion_limit: i64 = 0
+        self.locking_price: i64 = 0
+        self.pegged_at: i64 = 0
+        self.time_priority: i64 = 0  # The lower goes first. Once it is closed, the lower is forgotten first.
+        self.obstacles_noted: i64 = 0  # The obstacles that its history already tells of.
         self.last_event: Event | None = None  # Its history is a chain back from here, and then:
         self.earlier_steps: Packed | None = None
-        self.steps = 0  # The length of that chain.
+        self.steps: i64 = 0  # The length of that chain.
         self.recorded_terms: Terms | None = None  # Those that storage has.
-        self.touched = 0  # The last command that changed it.
+        self.touched: i64 = 0  # The last command that changed it.
         self.entry: QueueEntry | None = None
         self.buy: Final = terms.side is Side.BUY
         self.displayed: Final = is_displayed(terms)
@@ -172,7 +172,7 @@ class Order:
         copy.assign(self)
         return copy
 
-    def entry_for(self, purpose: int) -> QueueEntry | None:
+    def entry_for(self, purpose: i64) -> QueueEntry | None:
         """Its latest entry in a ladder with this purpose."""
         entry = self.entry
         while entry is not None and entry.level.ladder.purpose != purpose:
@@ -214,15 +214,15 @@ class Order:
         self.repriced = self.sent_to_midpoint = self.displayed_at_nbb = False
 
     @property
-    def real_ranked_price(self) -> int:
+    def real_ranked_price(self) -> i64:
         return unsigned(self.ranked_price)
 
     @property
-    def real_display_price(self) -> int:
+    def real_display_price(self) -> i64:
         return unsigned(self.display_price)
 
     @property
-    def displayed_shares(self) -> int:
+    def displayed_shares(self) -> i64:
         return self.leaves - self.reserve if self.display_price != 0 else 0
 
     def attribution(self) -> str:
@@ -269,7 +269,7 @@ class Order:
     def is_slid(self) -> bool:
         return self.locking_price != 0 and not self.is_price_adjusted()
 
-    def min_qty(self) -> int:
+    def min_qty(self) -> i64:
         """The MinQty in force: it shrinks to the shares left, and most orders ignore it."""
         terms = self.terms
         wanted = terms.instructions.min_qty
@@ -285,7 +285,7 @@ class Order:
         self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else 0
 
 
-def _time_priority(order: Order) -> int:
+def _time_priority(order: Order) -> i64:
     return order.time_priority
 
 

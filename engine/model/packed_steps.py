@@ -73,7 +73,7 @@ def _pack_step(out: BytesWriter, objects: list[Any], event: Event, later: Event,
             objects.append(event.venue)
 
 
-def unpack_steps(source: Unpacker, member: str, order_id: int, terms: Terms) -> list[Event]:
+def unpack_steps(source: Unpacker, member: str, order_id: i64, terms: Terms) -> list[Event]:
     """One run, oldest first. `terms` are those that it was packed with."""
     steps: list[Event] = []
     later = _ORIGIN
@@ -82,12 +82,12 @@ def unpack_steps(source: Unpacker, member: str, order_id: int, terms: Terms) -> 
         if flags & _NEW_TERMS:
             terms = source.shared()
         reason = source.shared() if flags & _NEW_REASON else later.reason
-        event_id, time = later.id - int(source.number()), later.time - int(source.number())
+        event_id, time = later.id - source.number(), later.time - source.number()
         event = Event(event_id, _KINDS[flags >> _FLAG_BITS], time, member, order_id, terms, reason)
-        event.nbb = later.nbb - int(source.number())
-        event.nbo = later.nbo - int(source.number())
-        event.price = later.price - int(source.number())
-        event.display_price = later.display_price - int(source.number())
+        event.nbb = later.nbb - source.number()
+        event.nbo = later.nbo - source.number()
+        event.price = later.price - source.number()
+        event.display_price = later.display_price - source.number()
         if flags & _NEW_TOTALS:
             event.take_totals(source.number(), source.number(), source.number(), source.number())
         else:

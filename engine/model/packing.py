@@ -2,7 +2,7 @@
 
 A number, which must be under 2**62, is a varint: zigzag (0, -1, 1, -2 become 0, 1, 2, 3), then seven bits a
 byte, lowest first, with the top bit set on all but the last. Bytes are their length and then themselves,
-and a text is its UTF-8 bytes. packing.c has C twins of the functions that write.
+and a text is its UTF-8 bytes. ../twins.c has C twins of the functions that write.
 """
 
 from typing import Any, Final, final

@@ -3,6 +3,8 @@
 from enum import IntEnum
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from .prices import DOLLAR, NICKEL, PENNY, SUB_PENNY, format_price
 from .reasons import Reasons
 from .side_view import unsigned
@@ -56,9 +58,9 @@ class Policy:
         switches: dict[str, str],
         rules: dict[str, str],
         offered: frozenset[str],
-        removal_cost: int,
+        removal_cost: i64,
         mdo_in_pilot: bool,
-        tick: int = 0,
+        tick: i64 = 0,
     ) -> None:
         self.group: Final = group
         self.place: Final = PLACES[group]
@@ -90,36 +92,36 @@ class Policy:
         self._offered: Final = offered
         self._mdo_in_pilot: Final = mdo_in_pilot
 
-    def with_tick(self, tick: int) -> "Policy":
+    def with_tick(self, tick: i64) -> "Policy":
         return Policy(
             self.group, self.switches, self.rules, self._offered, self.removal_cost, self._mdo_in_pilot, tick
         )
 
-    def increment(self, price: int) -> int:
+    def increment(self, price: i64) -> i64:
         """The quoting increment at a price. This and the methods below work in either side's view."""
         if self.nickel_quotes:
             return NICKEL
         return self.penny if unsigned(price) >= DOLLAR else SUB_PENNY
 
-    def increment_in_words(self, price: int) -> str:
+    def increment_in_words(self, price: i64) -> str:
         increment = self.increment(price)
         where = ", the security's tick" if increment == self.tick else f" in {self.place}"
         return f"a multiple of ${format_price(increment)}{where}"
 
-    def on_increment(self, price: int) -> bool:
+    def on_increment(self, price: i64) -> bool:
         return price % self.increment(price) == 0
 
-    def round_down(self, price: int) -> int:
+    def round_down(self, price: i64) -> i64:
         return price - price % self.increment(price)
 
-    def round_up(self, price: int) -> int:
+    def round_up(self, price: i64) -> i64:
         return -self.round_down(-price)
 
-    def step_down(self, price: int) -> int:
+    def step_down(self, price: i64) -> i64:
         """The next price below: $0.9999 from $1.00."""
         return self.round_down(price - 1)
 
-    def step_up(self, price: int) -> int:
+    def step_up(self, price: i64) -> i64:
         return self.round_up(price + 1)
 
 
@@ -136,7 +138,7 @@ class Rulebook:
         self._policies: Final = policies
         self._with_ticks: Final[dict[tuple[Group, int], Policy]] = {}
 
-    def policy(self, group: Group, tick: int = 0) -> Policy:
+    def policy(self, group: Group, tick: i64 = 0) -> Policy:
         if tick == 0:
             return self._policies[group]
         if (group, tick) not in self._with_ticks:

@@ -1,4 +1,8 @@
-"""Prices as exact integers, fine enough for half of $0.0001. Zero means "no price"."""
+"""Prices as exact integers, fine enough for half of $0.0001. Zero means "no price".
+
+The engine holds prices, shares, times and ids as `i64`, which compiles to a machine word. The largest product
+that it forms is an order's value, under 10**18. A number from outside stays an `int` until it is checked.
+"""
 
 from decimal import Decimal, InvalidOperation
 from typing import Final

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from .events import Cause, Reason
 
 
@@ -12,7 +14,7 @@ class Obstacle:
     The numbers are stored in journals, as bits of a mask.
     """
 
-    def __init__(self, number: int, text: str, rule: str = "") -> None:
+    def __init__(self, number: i64, text: str, rule: str = "") -> None:
         self.bit: Final = 1 << number
         self.note: Final = Reason(Cause.NONE, f"No trade: {text}", rule)
         self.cancel: Final = Reason(Cause.NO_LIQUIDITY, f"No more liquidity: {text}", rule)

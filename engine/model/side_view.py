@@ -7,22 +7,22 @@ passes from one side's view to the other's by changing its sign.
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 UNBOUNDED: Final = 1 << 50  # Above every price: no limit, no offer, no band.
 MISSING: Final = -(1 << 50)  # Below every price: no bid, no midpoint.
 
 
-def mirror(price: int, buy: bool) -> int:
+def mirror(price: i64, buy: bool) -> i64:
     """A real price in a side's view, or the other way round."""
     return price if buy else -price
 
 
-def unsigned(price: int) -> int:
+def unsigned(price: i64) -> i64:
     return price if price >= 0 else -price
 
 
-def is_price(price: int, buy: bool) -> bool:
+def is_price(price: i64, buy: bool) -> bool:
     """Whether a price in a side's view is really above $0."""
     return mirror(price, buy) > 0
 
@@ -31,14 +31,14 @@ def is_price(price: int, buy: bool) -> bool:
 @mypyc_attr(acyclic=True)
 class SideView:
     def __init__(self) -> None:
-        self.away_bid = MISSING
-        self.away_offer = UNBOUNDED
-        self.nbb = MISSING
-        self.nbo = UNBOUNDED
-        self.midpoint = MISSING
-        self.band = UNBOUNDED  # The upper price band, rounded down to the increment.
+        self.away_bid: i64 = MISSING
+        self.away_offer: i64 = UNBOUNDED
+        self.nbb: i64 = MISSING
+        self.nbo: i64 = UNBOUNDED
+        self.midpoint: i64 = MISSING
+        self.band: i64 = UNBOUNDED  # The upper price band, rounded down to the increment.
 
-    def set_nbbo(self, nbb: int, nbo: int) -> None:
+    def set_nbbo(self, nbb: i64, nbo: i64) -> None:
         self.nbb = nbb
         self.nbo = nbo
         self.midpoint = (nbb + nbo) >> 1 if MISSING < nbb <= nbo < UNBOUNDED else MISSING

@@ -6,7 +6,7 @@ The numbers of these enumerations are stored in journals, so they are never reus
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 MAX_QUANTITY: Final = 999_999
 
@@ -116,17 +116,17 @@ class Instructions:
         self,
         *,
         peg: Peg = Peg.NONE,
-        offset: int = 0,
+        offset: i64 = 0,
         sweep: Sweep = Sweep.NONE,
         routing: Routing = Routing.ROUTABLE,
-        max_remove_pct: int = 0,
+        max_remove_pct: i64 = 0,
         display: Display = Display.DEFAULT,
-        discretion: int = 0,
+        discretion: i64 = 0,
         retail: Retail = Retail.NONE,
-        min_qty: int = 0,
-        max_floor: int = 0,
-        stop_price: int = 0,
-        expire_time: int = 0,
+        min_qty: i64 = 0,
+        max_floor: i64 = 0,
+        stop_price: i64 = 0,
+        expire_time: i64 = 0,
         self_trade: SelfTrade = SelfTrade.NONE,
         self_trade_by_mpid: bool = False,
         self_trade_group: str = "",
@@ -157,7 +157,7 @@ class Instructions:
             and not (offset or max_remove_pct or discretion or min_qty or max_floor)
         )
 
-    def amended(self, stop_price: int, max_floor: int) -> "Instructions":
+    def amended(self, stop_price: i64, max_floor: i64) -> "Instructions":
         """These instructions with the two that a replace may change."""
         if stop_price == self.stop_price and max_floor == self.max_floor:
             return self
@@ -194,8 +194,8 @@ class Terms:
         cl_ord_id: str,
         symbol: str,
         side: Side,
-        quantity: int,
-        limit: int,
+        quantity: i64,
+        limit: i64,
         order_type: OrderType = OrderType.LIMIT,
         time_in_force: TimeInForce = TimeInForce.DAY,
         instructions: Instructions = NO_INSTRUCTIONS,
@@ -215,11 +215,11 @@ class Terms:
         self,
         cl_ord_id: str,
         side: Side | None,
-        quantity: int,
+        quantity: i64,
         order_type: OrderType | None,
-        limit: int,
-        stop_price: int,
-        max_floor: int,
+        limit: i64,
+        stop_price: i64,
+        max_floor: i64,
     ) -> "Terms":
         """The terms after a replace. It may ask for these changes, and inherits everything else.
 

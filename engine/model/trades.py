@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from .events import Liquidity
 from .packing import hide_from_collector
@@ -17,17 +17,17 @@ PAGE_MASK: Final = 1023
 class Trade:
     """A side that is an away venue or the operator has an order id of 0."""
 
-    def __init__(self, trade_id: int, time: int, symbol: str, price: int, shares: int) -> None:
+    def __init__(self, trade_id: i64, time: i64, symbol: str, price: i64, shares: i64) -> None:
         self.id: Final = trade_id
         self.time: Final = time
         self.symbol: Final = symbol
         self.price = price
         self.former_price = price  # Before its latest correction, for the report of that correction alone.
         self.shares: Final = shares
-        self.buy_order_id = 0
-        self.sell_order_id = 0
-        self.buy_event_id = 0
-        self.sell_event_id = 0
+        self.buy_order_id: i64 = 0
+        self.sell_order_id: i64 = 0
+        self.buy_event_id: i64 = 0
+        self.sell_event_id: i64 = 0
         self.buy_liquidity = Liquidity.NONE
         self.sell_liquidity = Liquidity.NONE
         self.buyer = ""
@@ -35,7 +35,7 @@ class Trade:
         self.venue = ""  # The away venue of a routed fill.
         self.broken = False
 
-    def set_side(self, buy: bool, member: str, order_id: int, event_id: int, liquidity: Liquidity) -> None:
+    def set_side(self, buy: bool, member: str, order_id: i64, event_id: i64, liquidity: Liquidity) -> None:
         if buy:
             self.buyer = member
             self.buy_order_id = order_id
@@ -53,17 +53,17 @@ class Trades:
     """The last 100,000 trades, by consecutive ids. Old ones are dropped a page at a time."""
 
     def __init__(self) -> None:
-        self.next_id = 1
-        self._start = 1  # The id of the first trade in the first page.
+        self.next_id: i64 = 1
+        self._start: i64 = 1  # The id of the first trade in the first page.
         self._pages: Final[list[list[Trade]]] = []
 
     @property
-    def first_id(self) -> int:
+    def first_id(self) -> i64:
         """The oldest id that is remembered."""
         return max(self._start, self.next_id - REMEMBERED)
 
     def get(self, trade_id: int) -> Trade | None:
-        if not self.first_id <= trade_id < self.next_id:
+        if not int(self.first_id) <= trade_id < int(self.next_id):  # A caller's id may be of any size.
             return None
         index = trade_id - self._start
         return self._pages[index >> PAGE_BITS][index & PAGE_MASK]
@@ -80,13 +80,13 @@ class Trades:
             self._pages.pop(0)
             self._start += PAGE_MASK + 1
 
-    def truncate(self, next_id: int) -> None:
+    def truncate(self, next_id: i64) -> None:
         while self.next_id > next_id:
             self._pages[-1].pop()
             if not self._pages[-1]:
                 self._pages.pop()
             self.next_id -= 1
 
-    def restart(self, next_id: int) -> None:
+    def restart(self, next_id: i64) -> None:
         self._pages.clear()
         self._start = self.next_id = next_id

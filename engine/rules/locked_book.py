@@ -5,6 +5,8 @@ that traded with that buy at that price would jump the displayed one. So it must
 $10.02, outside the Pilot, it trades at $10.015.
 """
 
+from mypy_extensions import i64
+
 from ..book.side import DISPLAYED, NON_DISPLAYED, level_price, level_tier
 from ..model.ladder import Level
 from ..model.order import Order
@@ -14,7 +16,7 @@ from .pilot import c3_rules_out_half_increments
 from .taker import Taker
 
 
-def blocking_price(taker: Taker, maker: Order) -> int:
+def blocking_price(taker: Taker, maker: Order) -> i64:
     """The lowest displayed sell. For a taker that rests, only those older than it count."""
     best = taker.own.depth.best()
     if taker.incoming or -best > maker.discretion_limit:
@@ -37,7 +39,7 @@ def _oldest_of_each_displayed_price(taker: Taker, level: Level) -> list[Order]:
     return [level.head.order] if level_tier(level) == DISPLAYED and level.head is not None else []
 
 
-def back_off_price(taker: Taker, maker: Order, block: int) -> int:
+def back_off_price(taker: Taker, maker: Order, block: i64) -> i64:
     """Half an increment below the blocking price, unless a rule on trading increments forbids that price."""
     policy, order, midpoint = taker.policy, taker.order, taker.view.midpoint
     step_below = policy.step_down(block)

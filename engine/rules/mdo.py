@@ -1,5 +1,7 @@
 """MidPoint Discretionary Orders: EDGA Rule 11.8(e), written for a buy."""
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.order import Order, is_displayed, is_immediate, is_post_only
 from ..model.policy import Policy
@@ -28,14 +30,14 @@ def problem(terms: Terms) -> str:
     return ""
 
 
-def pegged_price(policy: Policy, view: SideView, order: Order) -> int:
+def pegged_price(policy: Policy, view: SideView, order: Order) -> i64:
     """The NBB; under (e)(8), when the market is locked or crossed, the NBO or a step below it."""
     if view.nbb < view.nbo:
         return view.nbb
     return policy.step_down(view.nbo) if order.displayed else view.nbo
 
 
-def discretion_limit(security: Security, order: Order) -> int:
+def discretion_limit(security: Security, order: Order) -> i64:
     """The midpoint within the order's limit; nothing under (e)(6) and (e)(8)."""
     view = security.book(order.buy).view
     lower_band = -security.book(not order.buy).view.band
@@ -44,7 +46,7 @@ def discretion_limit(security: Security, order: Order) -> int:
     return min(view.midpoint, order.effective_limit)
 
 
-def may_trade_at(policy: Policy, view: SideView, price: int, contra: Order) -> bool:
+def may_trade_at(policy: Policy, view: SideView, price: i64, contra: Order) -> bool:
     """From $1.00 up, a sub-penny trade is with a MidPoint Peg at the midpoint, or with another MDO."""
     if price % policy.penny == 0 or unsigned(price) < DOLLAR or contra.is_mdo():
         return True

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.events import Cause, Reason
 from ..model.member import Member
@@ -74,7 +76,7 @@ def check_increments(policy: Policy, terms: Terms) -> Reason | None:
     return None
 
 
-def _off_increment(policy: Policy, terms: Terms, field: str, price: int) -> Reason:
+def _off_increment(policy: Policy, terms: Terms, field: str, price: i64) -> Reason:
     text = f"{field} must be {policy.increment_in_words(price)}"
     return Reason(Cause.RULE, text, c3_increment_rule(policy, terms.instructions.peg))
 

@@ -16,6 +16,8 @@ The target is then capped by the order's limit, the band, the short-sale restric
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.order import Order
 from ..model.prices import DOLLAR
@@ -44,7 +46,7 @@ def has_reference(security: Security, buy: bool, peg: Peg) -> bool:
     return view.nbb != MISSING and view.nbo != UNBOUNDED
 
 
-def price_before_away_offer(security: Security, order: Order) -> int:
+def price_before_away_offer(security: Security, order: Order) -> i64:
     """The peg's price within its limit, the band and the short-sale restriction, or MISSING."""
     if not has_reference(security, order.buy, order.peg()):
         return MISSING
@@ -52,7 +54,7 @@ def price_before_away_offer(security: Security, order: Order) -> int:
     return security.bounded_price(order, min(target, order.effective_limit))
 
 
-def pegged_price(security: Security, order: Order) -> int:
+def pegged_price(security: Security, order: Order) -> i64:
     view = security.book(order.buy).view
     price = price_before_away_offer(security, order)
     if price == MISSING:
@@ -63,7 +65,7 @@ def pegged_price(security: Security, order: Order) -> int:
     return price if is_price(price, order.buy) else 0
 
 
-def _target(security: Security, view: SideView, order: Order) -> int:
+def _target(security: Security, view: SideView, order: Order) -> i64:
     peg = order.peg()
     if peg is Peg.PRIMARY or peg is Peg.MARKET:
         price = (view.nbb if peg is Peg.PRIMARY else view.nbo) + offset_of(order)
@@ -84,21 +86,21 @@ def _target(security: Security, view: SideView, order: Order) -> int:
     return order.pegged_at
 
 
-def offset_of(order: Order) -> int:
+def offset_of(order: Order) -> i64:
     return mirror(order.terms.instructions.offset, order.buy)
 
 
-def market_maker_reference(security: Security, buy: bool) -> int:
+def market_maker_reference(security: Security, buy: bool) -> i64:
     """The NBB, or failing that the last sale."""
     nbb = security.book(buy).view.nbb
     return nbb if nbb != MISSING or security.last_sale == 0 else mirror(security.last_sale, buy)
 
 
-def market_maker_price(security: Security, reference: int) -> int:
+def market_maker_price(security: Security, reference: i64) -> i64:
     return c6_market_maker_peg_price(security.policy, reference, _designated(security, reference))
 
 
-def has_drifted(security: Security, price: int, reference: int) -> bool:
+def has_drifted(security: Security, price: i64, reference: i64) -> bool:
     """Whether a Market Maker Peg has reached its Defined Limit, or the reference itself."""
     defined_limit = _designated(security, reference) + DEFINED_LIMIT_STEP
     return price >= reference or (reference - price) * 1000 >= unsigned(reference) * defined_limit
@@ -109,7 +111,7 @@ def is_beyond_limit(order: Order) -> bool:
     return order.pegged_at != 0 and order.pegged_at > order.effective_limit
 
 
-def _designated(security: Security, reference: int) -> int:
+def _designated(security: Security, reference: i64) -> i64:
     if security.tier == 1:
         return TIER_1_MIDDAY if security.clock.is_midday() else TIER_1
     return TIER_2 if unsigned(reference) >= DOLLAR else TIER_2_UNDER_A_DOLLAR

@@ -11,6 +11,8 @@ BZX's approved Rule 11.27(c) has no paragraph on non-displayed orders, so its (5
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..book.side import NON_DISPLAYED, level_price, level_tier
 from ..model.order import Order
@@ -23,7 +25,7 @@ COLLAR_AMOUNT: Final = 50_000
 COLLAR_PERCENT: Final = 5
 
 
-def c1_market_order_collar(policy: Policy, nbo: int) -> int:
+def c1_market_order_collar(policy: Policy, nbo: i64) -> i64:
     """The highest price that a market order may pay: the greater of $0.50 and 5% above the NBO."""
     by_percent = nbo + unsigned(nbo) * COLLAR_PERCENT // 100
     if policy.collar_rounds:
@@ -58,7 +60,7 @@ def c3_rules_out_half_increments(policy: Policy, one: Order, other: Order) -> bo
     return policy.nickel_midpoint_pegs and (one.is_midpoint_peg() or other.is_midpoint_peg())
 
 
-def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: int) -> bool:
+def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: i64) -> bool:
     return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
 
 
@@ -69,16 +71,16 @@ def c3_increment_rule(policy: Policy, peg: Peg) -> str:
     return policy.rules["increment"]
 
 
-def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> int:
+def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> i64:
     return view.midpoint if policy.hidden_to_midpoint and view.midpoint != MISSING else UNBOUNDED
 
 
-def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order, price: int) -> bool:
+def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order, price: i64) -> bool:
     """Only an order whose own `price` is through the midpoint is moved; one priced exactly there is not."""
     return price > c5_highest_non_displayed_rank(policy, view) and not order.displayed and not order.is_rpi()
 
 
-def c6_market_maker_peg_price(policy: Policy, reference: int, per_mille: int) -> int:
+def c6_market_maker_peg_price(policy: Policy, reference: i64, per_mille: i64) -> i64:
     """The Designated Percentage below the reference, rounded up to the increment."""
     return policy.round_up(reference - unsigned(reference) * per_mille // 1000)
 
@@ -87,7 +89,7 @@ def c8_slid_order_follows_midpoint(policy: Policy, order: Order) -> bool:
     return order.is_slid() and (policy.slide_to_midpoint or order.sent_to_midpoint)
 
 
-def c8_slid_rank(view: SideView, order: Order) -> int:
+def c8_slid_rank(view: SideView, order: Order) -> i64:
     """The midpoint, kept between the displayed price and the locking price."""
     return max(order.display_price, min(view.midpoint, order.locking_price))
 

@@ -1,5 +1,7 @@
 """Post Only and Partial Post Only at Limit: when they remove liquidity, and when they may rest."""
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..book.side import best_price, level_price, shares_of
 from ..model.order import Order
@@ -11,7 +13,7 @@ from .pilot import c2_market_peg_converts
 from .taker import Taker
 
 
-def objection(taker: Taker, price: int) -> Obstacle | None:
+def objection(taker: Taker, price: i64) -> Obstacle | None:
     """Why the taker would rather not remove liquidity at a price, if it is a Post Only order."""
     routing, obstacles = taker.order.terms.instructions.routing, taker.policy.reasons.obstacles
     if routing is Routing.POST_ONLY:
@@ -24,7 +26,7 @@ def objection(taker: Taker, price: int) -> Obstacle | None:
     return None
 
 
-def _clears(taker: Taker, price: int) -> bool:
+def _clears(taker: Taker, price: i64) -> bool:
     """Whether the shares at a price are within MaxRemovePct of what the taker has left."""
     percent = taker.order.terms.instructions.max_remove_pct
     if percent == 100:
@@ -43,7 +45,7 @@ def _clears(taker: Taker, price: int) -> bool:
     return room >= 0
 
 
-def posting_price(security: Security, order: Order) -> int:
+def posting_price(security: Security, order: Order) -> i64:
     """Where a lock or a cross is judged, in the order's own view."""
     if order.displayed and order.terms.instructions.sweep is not Sweep.NONE and order.ranked_price == 0:
         return order.bounded_price
@@ -63,7 +65,7 @@ def may_rest_against(security: Security, order: Order, other: Order) -> bool:
     return other.ranked_price <= -price and not locks_displayed
 
 
-def converts(taker: Taker, maker: Order, price: int) -> bool:
+def converts(taker: Taker, maker: Order, price: i64) -> bool:
     """Whether a resting order takes the Post Only order that locks it: Rule 11.6(n)(2)."""
     if price != maker.ranked_price or price != -posting_price(taker.security, taker.order):
         return False

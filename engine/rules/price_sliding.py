@@ -19,6 +19,8 @@ These functions set an order's `bounded_price` and `locking_price`, from which i
 They return the reason to cancel it, if it cannot stand anywhere.
 """
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.events import Reason
 from ..model.order import Order
@@ -72,11 +74,11 @@ def moves_repeatedly(order: Order) -> bool:
     return display is Display.MULTIPLE_SLIDE or display is Display.MULTIPLE_PRICE_ADJUST
 
 
-def displayed_price(security: Security, order: Order) -> int:
+def displayed_price(security: Security, order: Order) -> i64:
     return order.bounded_price if order.locking_price == 0 else security.policy.step_down(order.locking_price)
 
 
-def ranked_price(security: Security, order: Order) -> int:
+def ranked_price(security: Security, order: Order) -> i64:
     view = security.book(order.buy).view
     if not order.is_slid() or view.away_offer <= order.display_price:
         return order.display_price

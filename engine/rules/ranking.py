@@ -10,6 +10,8 @@ Among orders at one price, `tier_of` in book/side.py decides, and then time.
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.events import NO_REASON, Reason
 from ..model.order import Order, Phase, limit_of
@@ -39,7 +41,7 @@ def update_bounded_price(security: Security, order: Order) -> Reason | None:
     return reason_to_cancel_hidden(security, order, order.bounded_price > before)
 
 
-def ranked_price(security: Security, order: Order) -> int:
+def ranked_price(security: Security, order: Order) -> i64:
     """The rank that follows from an order's bounded and displayed prices."""
     if order.bounded_price == 0:
         return 0
@@ -51,7 +53,7 @@ def ranked_price(security: Security, order: Order) -> int:
     return min(order.bounded_price, view.away_offer)
 
 
-def discretion_limit(security: Security, order: Order, rank: int) -> int:
+def discretion_limit(security: Security, order: Order, rank: i64) -> i64:
     """The top of an order's discretion, which stops at the away offer; its rank if it has none."""
     amount = order.terms.instructions.discretion
     if rank == 0 or (amount == 0 and not order.is_mdo()):

@@ -1,5 +1,7 @@
 """Self-trade prevention. The mode of the order that would remove liquidity decides."""
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.events import Kind
 from ..model.order import Order
@@ -21,7 +23,7 @@ def applies(newest: Order, oldest: Order) -> bool:
     return newest.member.firm == oldest.member.firm
 
 
-def losses(newest: Order, shares: int, oldest: Order) -> tuple[int, int]:
+def losses(newest: Order, shares: i64, oldest: Order) -> tuple[int, int]:
     """The shares that each order loses, when the newest has `shares` left."""
     mode, resting = newest.terms.instructions.self_trade, oldest.leaves
     if mode is SelfTrade.CANCEL_NEWEST:

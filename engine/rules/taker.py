@@ -6,7 +6,7 @@ a taker that sells.
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ..book.security import Security
 from ..model.order import Order, limit_of
@@ -37,7 +37,7 @@ class Taker:
         obstacle, self.obstacle = self.obstacle, None
         return obstacle
 
-    def stopped(self, obstacle: Obstacle) -> int:
+    def stopped(self, obstacle: Obstacle) -> i64:
         """Remember why there is no trade, and return no price."""
         self.obstacle = obstacle
         if obstacle is self.policy.reasons.obstacles.trade_at:

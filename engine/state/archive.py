@@ -23,7 +23,7 @@ from ..model.terms import OrderType, Side, Terms, TimeInForce
 CAPACITY: Final = 1 << 17  # Records. The oldest page is overwritten, so a page fewer can be read.
 _PAGE_BITS: Final = 7
 _PAGE_MASK: Final = 127
-_BUCKETS: Final = 1 << 16
+_BUCKETS: Final = 1 << 13  # Few enough to stay in the cache: every order is added, and few are looked up.
 
 _SIDES: Final = list(Side)
 _ORDER_TYPES: Final = list(OrderType)
@@ -147,8 +147,10 @@ class OrderArchive:
 
     def read(self, number: int) -> Order:
         """A copy, on which a change would be lost."""
-        revived = self._revived.get(number)
-        return _unpack_order(self._ring.open(number)) if revived is None else revived
+        return self._revived.get(number) or _with_history(self._ring.open(number))
+
+    def read_without_history(self, number: int) -> Order:
+        return self._revived.get(number) or _unpack_order(self._ring.open(number))
 
     def revive(self, number: int) -> Order:
         """The order as an object that stays, so that a trade break can change it."""
@@ -157,7 +159,7 @@ class OrderArchive:
 
 
 def _unpack_order(source: Unpacker) -> Order:
-    member, symbol, instructions, earlier_steps = [source.shared() for _ in range(4)]
+    member, symbol, instructions = source.shared(), source.shared(), source.shared()
     order_id = source.number()
     terms = Terms(
         source.data().decode(),
@@ -172,14 +174,19 @@ def _unpack_order(source: Unpacker) -> Order:
     )
     order = Order(order_id, member, terms)
     order.status = _STATUSES[source.number()]
-    order.quantity += int(source.number())
+    order.quantity += source.number()
     order.leaves = 0
     order.filled = source.number()
     order.notional = source.number()
     order.time_priority = source.number()
     order.obstacles_noted = source.number()
-    order.earlier_steps = earlier_steps
-    for step in unpack_steps(source, order.member.name, order.id, terms):
+    order.earlier_steps = source.shared()
+    return order
+
+
+def _with_history(source: Unpacker) -> Order:
+    order = _unpack_order(source)
+    for step in unpack_steps(source, order.member.name, order.id, order.terms):
         step.previous, order.last_event = order.last_event, step
         order.steps += 1
     return order

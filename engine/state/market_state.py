@@ -7,6 +7,8 @@ That saves a copy for a rollback, and lists the thing for storage.
 import sys
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from ..book.security import Security
 from ..model.events import Event, Kind, Liquidity, Reason
 from ..model.ladder import TIMER, Ladder, leave
@@ -26,7 +28,7 @@ from .savepoint import Savepoint, SecurityCopy, Unrecorded
 
 @final
 class MarketState:
-    def __init__(self, now: int, refill_quotes: bool) -> None:
+    def __init__(self, now: i64, refill_quotes: bool) -> None:
         self.refill_quotes: Final = refill_quotes  # Routing does not use up away quotes.
         self.clock: Final = Clock(now)
         self.securities: Final[dict[str, Security]] = {}
@@ -36,10 +38,10 @@ class MarketState:
         self.members: Final[dict[str, Member]] = {HOUSE: self.house}
         self.trades: Final = Trades()
         self.expiries: Final = Ladder(TIMER)  # By ExpireTime, negated so that the soonest is first.
-        self.next_order_id = 1
-        self.next_event_id = 1
-        self.next_time_priority = 1
-        self.command = 0
+        self.next_order_id: i64 = 1
+        self.next_event_id: i64 = 1
+        self.next_time_priority: i64 = 1
+        self.command: i64 = 0
         self.events: list[Event] = []
         self.savepoint: Final = Savepoint()
         self.unrecorded: Unrecorded | None = None
@@ -50,8 +52,12 @@ class MarketState:
     def begin(self) -> list[Event]:
         """Start a command. Returns the list that its events will join."""
         self.commit()
-        self.events = []
+        self._empty_events()
         return self.events
+
+    def _empty_events(self) -> None:
+        """Its C twin uses the old list again, if no caller has kept it."""
+        self.events = []
 
     def commit(self) -> None:
         """Put the latest command beyond undoing. Only now is anything old packed or forgotten."""
@@ -102,7 +108,7 @@ class MarketState:
         if self.unrecorded is not None:
             self.unrecorded.counters = True
 
-    def take_event_id(self) -> int:
+    def take_event_id(self) -> i64:
         """An id for a report that has no event. It may be sent at once, so no rollback hands it out again."""
         self.next_event_id += 1
         self.savepoint.next_event_id = self.next_event_id
@@ -139,7 +145,7 @@ class MarketState:
             member.clear()
         self.order_index.clear()
 
-    def take_time_priority(self) -> int:
+    def take_time_priority(self) -> i64:
         self.next_time_priority += 1
         return self.next_time_priority - 1
 
@@ -180,13 +186,12 @@ class MarketState:
 
     def bind(self, member: Member, cl_ord_id: str, order: Order) -> bool:
         """Let a ClOrdID find an order, unless it is an open order's own."""
-        shard = member.shard(cl_ord_id)
-        before = shard.get(cl_ord_id)
+        before = member.holder(cl_ord_id)
         if not cl_ord_id or (before is not None and before.answers_to(cl_ord_id)):
             return False
         if before is not None or order.id < self.savepoint.next_order_id:
             self._savepoint_with_extras().cl_ord_ids.append((member, cl_ord_id, before))
-        shard[cl_ord_id] = order
+        member.bind(cl_ord_id, order)
         return True
 
     def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
@@ -236,7 +241,7 @@ class MarketState:
         order.time_priority = self.take_time_priority()
         self.order_index.closed.append(order)
 
-    def cut(self, security: Security, order: Order, shares: int, reserve_first: bool) -> None:
+    def cut(self, security: Security, order: Order, shares: i64, reserve_first: bool) -> None:
         """Take away some of an order's open shares, but not all. It keeps its place."""
         self.touch(order)
         security.book(order.buy).shrink(order, shares, reserve_first)
@@ -244,7 +249,7 @@ class MarketState:
         if order.reserve == order.leaves:
             security.mark_stale(order)  # For its reload.
 
-    def new_trade(self, security: Security, price: int, shares: int) -> Trade:
+    def new_trade(self, security: Security, price: i64, shares: i64) -> Trade:
         trade = Trade(self.trades.next_id, self.clock.now, security.symbol, price, shares)
         self.trades.add(trade)
         return trade
@@ -281,7 +286,7 @@ class MarketState:
         event.trade_id = trade.id
         return event
 
-    def record_sale(self, security: Security, price: int) -> None:
+    def record_sale(self, security: Security, price: i64) -> None:
         """A last sale, ours or the feed's. In regular hours it elects the stop orders that it reaches."""
         if price != security.last_sale:
             self.touch_security(security)
@@ -290,7 +295,7 @@ class MarketState:
         self._elect(security, True, price)
         self._elect(security, False, price)
 
-    def _elect(self, security: Security, buy: bool, price: int) -> None:
+    def _elect(self, security: Security, buy: bool, price: i64) -> None:
         book = security.book(buy)
         if book.stopped.best is None or price == 0 or not self.clock.in_regular_hours():
             return

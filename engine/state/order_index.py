@@ -7,7 +7,7 @@ likely. Then it moves to the archive, and from there it is forgotten. Former ClO
 from collections.abc import Iterator
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ..model.member import Member
 from ..model.order import Order
@@ -27,7 +27,7 @@ _HIGHEST_ID: Final = 1 << 61
 class Alias:
     """A ClOrdID that an order once had, or that a request to cancel it had."""
 
-    def __init__(self, member: Member, cl_ord_id: str, order: Order, time_priority: int) -> None:
+    def __init__(self, member: Member, cl_ord_id: str, order: Order, time_priority: i64) -> None:
         self.member: Final = member
         self.cl_ord_id: Final = cl_ord_id
         self.order: Final = order
@@ -39,10 +39,10 @@ class Alias:
 class _Page:
     """The orders whose ids have the same high bits."""
 
-    def __init__(self, number: int) -> None:
+    def __init__(self, number: i64) -> None:
         self.number: Final = number
         self.slots: Final[list[Order | None]] = [None] * (PAGE_MASK + 1)
-        self.count = 0
+        self.count: i64 = 0
         hide_from_collector(self.slots)
 
 
@@ -145,7 +145,7 @@ class OrderIndex:
             self.archived_orders.number_of(order_id, self.oldest_order) if 0 < order_id < _HIGHEST_ID else 0
         )
 
-    def _archive_orders(self, count: int) -> None:
+    def _archive_orders(self, count: i64) -> None:
         for index in range(count):
             order = self.closed[index]
             self.archived_orders.add(order)
@@ -153,7 +153,7 @@ class OrderIndex:
             self._remove(order)
         del self.closed[:count]
 
-    def _archive_aliases(self, count: int) -> None:
+    def _archive_aliases(self, count: i64) -> None:
         for index in range(count):
             alias = self.aliases[index]
             self.archived_aliases.add(alias.member, alias.cl_ord_id, alias.order.id, alias.time_priority)

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ..book.security import Security
 from ..model.member import Member
@@ -49,14 +49,14 @@ class SecurityCopy:
 @final
 class Savepoint:
     def __init__(self) -> None:
-        self.now = 0
+        self.now: i64 = 0
         self.day = ALWAYS_OPEN
-        self.next_order_id = 1
-        self.next_event_id = 1
-        self.next_trade_id = 1
-        self.next_time_priority = 1
-        self.closed_count = 0
-        self.alias_count = 0
+        self.next_order_id: i64 = 1
+        self.next_event_id: i64 = 1
+        self.next_trade_id: i64 = 1
+        self.next_time_priority: i64 = 1
+        self.closed_count: i64 = 0
+        self.alias_count: i64 = 0
         self.orders: Final[list[Order]] = []  # Copies. An order that the command made needs none.
         self.securities: Final[list[SecurityCopy]] = []
         self.has_extras = False  # Whether any list below has something in it.
@@ -80,7 +80,7 @@ class Savepoint:
 class Unrecorded:
     """What has changed since a Recorder last asked. New trades are known by their ids."""
 
-    def __init__(self, command: int) -> None:
+    def __init__(self, command: i64) -> None:
         self.since = command  # Anything last touched before this command is not listed yet.
         self.orders: list[Order] = []
         self.securities: list[Security] = []
@@ -93,7 +93,7 @@ class Unrecorded:
         """A trade, new or amended, always changes an order too."""
         return not (self.orders or self.securities or self.members or self.aliases or self.counters)
 
-    def withdraw(self, next_order_id: int, next_time_priority: int, symbols: list[str]) -> None:
+    def withdraw(self, next_order_id: i64, next_time_priority: i64, symbols: list[str]) -> None:
         """Leave out what a command made before it was undone."""
         self.orders = [order for order in self.orders if order.id < next_order_id]
         self.aliases = [alias for alias in self.aliases if alias.time_priority < next_time_priority]

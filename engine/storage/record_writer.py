@@ -106,7 +106,7 @@ class RecordWriter:
             self.number(security.tick)
             self.number(security.round_lot)
 
-    def listing(self, security: Security, position: int) -> None:
+    def listing(self, security: Security, position: i64) -> None:
         self.number(LISTING)
         self.text(security.symbol)
         self.number(position)
@@ -142,7 +142,7 @@ class RecordWriter:
             self._price_beside(order.locking_price, ranked)
             self._price_beside(order.pegged_at, ranked)
 
-    def _price_beside(self, price: int, ranked: int) -> None:
+    def _price_beside(self, price: i64, ranked: i64) -> None:
         self.number(0 if price == 0 else 2 * (price - ranked) + 1)
 
     def _progress(self, order: Order) -> bool:
@@ -167,7 +167,7 @@ class RecordWriter:
         self._party(trade.buyer, trade.buy_order_id, trade.buy_event_id, trade.buy_liquidity)
         self._party(trade.seller, trade.sell_order_id, trade.sell_event_id, trade.sell_liquidity)
 
-    def alias(self, member: Member, cl_ord_id: str, order_id: int, time_priority: int) -> None:
+    def alias(self, member: Member, cl_ord_id: str, order_id: i64, time_priority: i64) -> None:
         self.number(ALIAS)
         self.text(member.name)
         self.text(cl_ord_id)
@@ -192,7 +192,7 @@ class RecordWriter:
         self.text(instructions.self_trade_group)
         self.number(instructions.attribution)
 
-    def _party(self, member: str, order_id: int, event_id: int, liquidity: Liquidity) -> None:
+    def _party(self, member: str, order_id: i64, event_id: i64, liquidity: Liquidity) -> None:
         self.text(member)
         self.number(order_id)
         self.number(event_id)

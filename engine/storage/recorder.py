@@ -141,7 +141,7 @@ class Recorder:
         orders, self._archived_orders = self._archived_orders[:room], self._archived_orders[room:]
         for number in orders:
             if number >= index.oldest_order:
-                self._writer.order(index.archived_orders.read(number))
+                self._writer.order(index.archived_orders.read_without_history(number))
         room -= len(orders)
         aliases, self._archived_aliases = self._archived_aliases[:room], self._archived_aliases[room:]
         for number in aliases:
@@ -308,4 +308,4 @@ class Restorer:
 
 def _bind(member: Member, cl_ord_id: str, order: Order) -> None:
     if cl_ord_id:
-        member.shard(cl_ord_id)[cl_ord_id] = order
+        member.bind(cl_ord_id, order)

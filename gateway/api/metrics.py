@@ -24,8 +24,8 @@ class GatewayCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         venue, feed = self._gateway.venue, self._gateway.feed.status()
         router, turns = venue.order_entry.router, venue.turn_times
-        yield CounterMetricFamily("tickgate_orders", "Orders accepted.", router.accepted)
-        yield CounterMetricFamily("tickgate_fills", "Fills, one for each side of a trade.", router.fills)
+        yield CounterMetricFamily("tickgate_orders", "Orders accepted.", int(router.accepted))
+        yield CounterMetricFamily("tickgate_fills", "Fills, one for each side of a trade.", int(router.fills))
         rejects = CounterMetricFamily("tickgate_rejects", "Orders rejected.", labels=["reason"])
         for cause, count in router.rejects.items():
             rejects.add_metric([cause.name.lower()], count)

@@ -109,7 +109,7 @@ def empty_book(security: Security) -> models.Book:
 def _average_price(order: Order) -> str | None:
     if not order.filled:
         return None
-    dollars, _, decimals = f"{Decimal(order.notional) / (order.filled * DOLLAR):.6f}".partition(".")
+    dollars, _, decimals = f"{Decimal(int(order.notional)) / (order.filled * DOLLAR):.6f}".partition(".")
     return f"{dollars}.{decimals.rstrip('0'):0<2}"
 
 

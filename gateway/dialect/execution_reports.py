@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import mypyc_attr
 
 from ...engine.exchange import Exchange
 from ...engine.model.events import Event, Kind, Liquidity, Reason
@@ -54,6 +54,7 @@ def _last_liquidity_ind(event: Event) -> bytes:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Request:
     """The request that a report answers. A new order has no OrigClOrdID."""
 
@@ -160,11 +161,11 @@ class ReportWriter:
         out.fields(terms.memo if echo is None else echo.body)
         if 0 < event.quantity <= MAX_QUANTITY:
             out.number(tags.ORDER_QTY, event.quantity)
-        filled: i64 = event.filled
+        filled = event.filled
         out.number(tags.LEAVES_QTY, event.leaves)
         if filled:
             out.number(tags.CUM_QTY, filled)
-            whole, rest = i64(event.notional) // filled, i64(event.notional) % filled
+            whole, rest = event.notional // filled, event.notional % filled
             out.money(tags.AVG_PX, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
         else:
             out.fields(_NOTHING_FILLED)

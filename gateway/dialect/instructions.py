@@ -89,7 +89,7 @@ def invalid(text: str) -> Refusal:
     return Refusal(Reason(Cause.RULE, text))
 
 
-def read_price(message: Message, tag: i64, label: str) -> int:
+def read_price(message: Message, tag: i64, label: str) -> i64:
     """A limit or stop price; 0 if the field is missing."""
     price = message.decimal(tag, DECIMALS)
     if message.has(tag) and not 0 < price < PRICE_CEILING:
@@ -97,7 +97,7 @@ def read_price(message: Message, tag: i64, label: str) -> int:
     return price
 
 
-def read_shares(message: Message, tag: i64, label: str) -> int:
+def read_shares(message: Message, tag: i64, label: str) -> i64:
     """A number of shares; 0 if the field is missing. The engine judges its size."""
     tenths = message.decimal(tag, 1)
     if tenths < 0 or tenths % 10:

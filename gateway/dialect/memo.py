@@ -187,7 +187,7 @@ class MemoWriter:
     def __init__(self) -> None:
         self._out: Final = Writer()
 
-    def for_order(self, message: Message, symbol: str, limit: int, wanted: i64) -> bytes:
+    def for_order(self, message: Message, symbol: str, limit: i64, wanted: i64) -> bytes:
         out = self._out
         out.clear()
         if message.has_any(_ON_BEHALF_OF) or _has_extras(message, wanted):
@@ -205,7 +205,7 @@ class MemoWriter:
         self._echo_limit(message, limit)
         return out.written()
 
-    def for_rejected_order(self, message: Message, symbol: str, limit: int, wanted: i64) -> bytes:
+    def for_rejected_order(self, message: Message, symbol: str, limit: i64, wanted: i64) -> bytes:
         """Always extended: it may hold a value, such as a Side, that another FIX version lacks."""
         memo = self.for_order(message, symbol, limit, wanted)
         return memo if is_extended(memo) else _EXTENDED + memo
@@ -237,7 +237,7 @@ class MemoWriter:
         else:
             self._out.echo(message, tag)
 
-    def _echo_limit(self, message: Message, limit: int) -> None:
+    def _echo_limit(self, message: Message, limit: i64) -> None:
         if limit and 0 < message.size(tags.PRICE) <= LONGEST_ECHO:
             self._out.echo(message, tags.PRICE)
         elif limit:

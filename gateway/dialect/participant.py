@@ -50,8 +50,8 @@ class Participant:
         self.max_rate: Final = settings.max_rate or VENUE_RATE
         self._echoed: i64 = (WITH_TERMS if self.echo_terms else 0) | (WITH_PARTIES if self.standard else 0)
         self._enforces_rate: Final = settings.strict or settings.max_rate is not None
-        self._second_ends = 0
-        self._orders_this_second = 0
+        self._second_ends: i64 = 0
+        self._orders_this_second: i64 = 0
 
     def follows(self, source: "Participant") -> bool:
         """`drop_copy_of` may name one session, or a SenderCompID for all the sessions that share it."""

@@ -45,8 +45,8 @@ class ReportRouter:
     def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
         self.participants: Final[dict[str, Participant]] = {}
         self.writer: Final = ReportWriter(exchange, registry.comp_id)
-        self.accepted = 0
-        self.fills = 0
+        self.accepted: i64 = 0
+        self.fills: i64 = 0
         self.rejects: Final[dict[Cause, int]] = {}
         self._registry: Final = registry
         self._exchange: Final = exchange

@@ -22,10 +22,15 @@ def _scaled(limit: Decimal | None, unit: int) -> int:
     return 0 if limit is None else max(int(limit * unit), 1)
 
 
-def _share_value(terms: Terms, nbb: int, nbo: int) -> int:
-    """The limit, or else the side of the NBBO that the order would trade with, or else whatever is known."""
+def _notional(shares: int, price: int) -> int:
+    """As Python's ints: unchecked terms, and a day's sum, can overflow the engine's 64 bits."""
+    return shares * price
+
+
+def _value(shares: int, terms: Terms, nbb: int, nbo: int) -> int:
+    """At the limit, or else the side of the NBBO that the order would trade with, or else any known price."""
     far, near = (nbo, nbb) if terms.side is Side.BUY else (nbb, nbo)
-    return terms.limit or far or near or terms.instructions.stop_price
+    return _notional(shares, terms.limit or far or near or terms.instructions.stop_price)
 
 
 @final
@@ -54,7 +59,7 @@ class RiskControls:
         if self.counts_gross:
             for order in exchange.open_orders(member):
                 security = exchange.securities[order.terms.symbol]
-                self._revalue(order.id, order.leaves * _share_value(order.terms, security.nbb, security.nbo))
+                self._revalue(order.id, _value(order.leaves, order.terms, security.nbb, security.nbo))
 
     @property
     def gross(self) -> int:
@@ -66,38 +71,38 @@ class RiskControls:
         self.set_lockout(False)
 
     def check_limits(self, terms: Terms, replaced: Order | None) -> None:
-        if 0 < self._max_shares < terms.quantity:
+        if 0 < self._max_shares < int(terms.quantity):
             text = f"OrderQty(38) is over the session's max_order_shares of {self._max_shares:,}"
             raise Refusal(Reason(Cause.SIZE, text))
         security = self._exchange.securities.get(terms.symbol)
         if security is None and self._exchange.default_group is None:
             return  # The exchange will say that the symbol is unknown, which helps more.
         nbb, nbo = (0, 0) if security is None else (security.nbb, security.nbo)
-        value = _share_value(terms, nbb, nbo)
-        if 0 < self._max_notional < terms.quantity * value:
-            raise _over("The order's value", terms.quantity * value, "max_order_notional", self._max_notional)
+        value = _value(terms.quantity, terms, nbb, nbo)
+        if 0 < self._max_notional < value:
+            raise _over("The order's value", value, "max_order_notional", self._max_notional)
         if self._fat_finger and terms.limit:
             self._check_fat_finger(terms, nbo if terms.side is Side.BUY else nbb)
         if self.counts_gross:
-            added = terms.quantity * value
+            added = value
             if replaced is not None:
                 leaves = max(leaves_after(replaced, terms), 0)
-                added = leaves * value - self._open_values.get(replaced.id, 0)
+                added = _value(leaves, terms, nbb, nbo) - self._open_values.get(replaced.id, 0)
             # A session that is over its limit may still lower an order.
             if added > 0 and self.gross + added > self._max_gross:
                 raise _over("The day's gross", self.gross + added, "max_gross_notional", self._max_gross)
 
     def count(self, event: Event) -> None:
         """Take in an event of one of the session's orders, once it can no longer be undone."""
-        self._revalue(event.order_id, event.leaves * _share_value(event.terms, event.nbb, event.nbo))
+        self._revalue(event.order_id, _value(event.leaves, event.terms, event.nbb, event.nbo))
         if event.trade_id < self._first_trade_id:
             return
         if event.kind is Kind.FILLED:
-            self._traded += event.shares * event.price
+            self._traded += _notional(event.shares, event.price)
         elif event.kind is Kind.TRADE_BROKEN:
-            self._traded -= event.shares * event.price
+            self._traded -= _notional(event.shares, event.price)
         elif (trade := self._exchange.trades.get(event.trade_id)) is not None:
-            self._traded += event.shares * (event.price - trade.former_price)
+            self._traded += _notional(event.shares, event.price - trade.former_price)
         self._store()
 
     def set_lockout(self, locked_out: bool) -> None:
@@ -111,7 +116,7 @@ class RiskControls:
             self._store()
 
     def _check_fat_finger(self, terms: Terms, quote: int) -> None:
-        through = terms.limit - quote if terms.side is Side.BUY else quote - terms.limit
+        through = int(terms.limit - quote if terms.side is Side.BUY else quote - terms.limit)
         if quote and through * 100 * _PERCENT > quote * self._fat_finger:
             name = "NBO" if terms.side is Side.BUY else "NBB"
             percent = self._session.settings.fat_finger_percent

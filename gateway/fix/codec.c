@@ -1,4 +1,8 @@
-/* C twins of the codec's inner loops. engine/model/twins.h says what they are. */
+/* C twins of the codec's inner loops. engine/twins.h says what they are. */
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 typedef tickgate___gateway___fix___message___MessageObject Message;
 typedef tickgate___gateway___fix___values___TimestampReaderObject TimestampReader;
@@ -79,7 +83,13 @@ int64_t TWIN(framing___checksum)(PyObject *data, int64_t start, int64_t end) {
 
 /* The first SOH from `at` on, or `stop`. In a word, (x - 1) & ~x has the top bit of the first zero byte. */
 static INLINE const uint8_t *find_soh(const uint8_t *at, const uint8_t *stop) {
-    for (uint64_t word, ones = 0x0101010101010101; stop - at >= 8; at += 8) {
+#ifdef __SSE2__
+    for (; at + 16 <= stop; at += 16) {
+        unsigned found = _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128((const void *)at), _mm_set1_epi8(SOH)));
+        if (found) return at + __builtin_ctz(found);
+    }
+#endif
+    for (uint64_t word, ones = 0x0101010101010101; at + 8 <= stop; at += 8) {
         memcpy(&word, at, 8);
         word ^= ones;
         uint64_t found = (word - ones) & ~word & ones << 7;
@@ -99,7 +109,7 @@ INLINE int64_t TWIN(framing____field_end)(PyObject *data, int64_t at, int64_t en
 INLINE char TWIN(message___holds)(PyObject *data, int64_t at, PyObject *wanted) {
     if (!PyBytes_CheckExact(wanted) || !is_span(data, at, at + SIZE(wanted)))
         return PLAIN(message___holds)(data, at, wanted);
-    return memcmp(BYTES(data) + at, BYTES(wanted), SIZE(wanted)) == 0;
+    return same_bytes(BYTES(data) + at, BYTES(wanted), SIZE(wanted));
 }
 
 /* Data fields, negative and huge tags, and anything that is no field are the plain code's to judge. */
@@ -113,12 +123,16 @@ char TWIN(message___Message___parse)(PyObject *self, PyObject *data, int64_t sta
         if ((uint32_t)tags[count - 1] < TAG_CEILING) first[tags[count - 1]] = 0;
     const uint8_t *base = BYTES(data), *stop = base + end, *is_length = BYTES(CPyStatic_message____IS_LENGTH);
     for (const uint8_t *at = base + start; at < stop; at++) {
-        uint32_t tag = 0;
-        for (; (uint8_t)(*at - '0') <= 9 && tag < TAG_CEILING; at++) tag = tag * 10 + (*at - '0');
-        if (unlikely(*at != '=' || tag == 0 || tag >= TAG_CEILING || is_length[tag])) goto unusual;
+        /* The search for the field's end does not wait for its tag, so the processor overlaps the two. */
+        const uint8_t *soh = find_soh(at, base + SIZE(data));
+        uint64_t tag = *at - (uint64_t)'0', digit;
+        if (unlikely(tag > 9)) goto unusual;
+#pragma GCC unroll 3
+        for (int more = 0; more < 3 && (digit = at[1] - (uint64_t)'0') <= 9; more++, at++) tag = tag * 10 + digit;
+        if (unlikely(at[1] != '=' || tag == 0 || is_length[tag])) goto unusual;
         tags[count] = tag;
-        starts[count] = at + 1 - base;
-        at = find_soh(at + 1, stop);
+        starts[count] = at + 2 - base;
+        at = soh;
         ends[count++] = at - base;
         if (!first[tag]) first[tag] = count;
     }
@@ -144,6 +158,14 @@ INLINE char TWIN(message___Message___has)(PyObject *self, int64_t tag) {
     return IS_TAG(tag) ? INDEX(self, tag) >= 0 : PLAIN(message___Message___has)(self, tag);
 }
 
+INLINE char TWIN(message___Message___has_any)(PyObject *self, VecI64 wanted) {
+    for (Py_ssize_t at = 0; at < wanted.len; at++) {
+        if (!IS_TAG(wanted.items[at])) return PLAIN(message___Message___has_any)(self, wanted);
+        if (INDEX(self, wanted.items[at]) >= 0) return 1;
+    }
+    return 0;
+}
+
 INLINE int64_t TWIN(message___Message___size)(PyObject *self, int64_t tag) {
     if (!IS_TAG(tag)) return PLAIN(message___Message___size)(self, tag);
     int64_t index = INDEX(self, tag);
@@ -160,7 +182,7 @@ char TWIN(message___Message___equals)(PyObject *self, int64_t tag, PyObject *wan
     if (!IS_TAG(tag) || !PyBytes_CheckExact(wanted)) return PLAIN(message___Message___equals)(self, tag, wanted);
     int64_t index = INDEX(self, tag);
     if (index < 0 || END(self, index) - START(self, index) != SIZE(wanted)) return 0;
-    return memcmp(VALUE(self, index), BYTES(wanted), SIZE(wanted)) == 0;
+    return same_bytes(VALUE(self, index), BYTES(wanted), SIZE(wanted));
 }
 
 PyObject *TWIN(message___Message___text)(PyObject *self, int64_t tag) {
@@ -169,10 +191,18 @@ PyObject *TWIN(message___Message___text)(PyObject *self, int64_t tag) {
     return PyUnicode_DecodeLatin1((const char *)VALUE(self, index), END(self, index) - START(self, index), NULL);
 }
 
+INLINE char TWIN(message___Message___copy_to)(PyObject *self, PyObject *out) {
+    Message *message = (Message *)self;
+    Py_ssize_t size = message->_end - message->_start;
+    uint8_t *to = is_span(message->_data, message->_start, message->_end) ? room_for(out, size) : NULL;
+    return to ? end_at(out, put_bytes(to, BYTES(message->_data) + message->_start, size))
+              : PLAIN(message___Message___copy_to)(self, out);
+}
+
 /* validation.py. This only recognises a sound message without groups. The plain code says what is wrong. */
 
 char TWIN(validation___Validator____check_fields)(PyObject *self, PyObject *parsed, PyObject *kind) {
-    enum { FRAMED_FIELDS = 3, CHAR_FORMAT = 1, SOUND = -1 };
+    enum { FRAMED_FIELDS = 3, CHAR_FORMAT = 1, DECIMAL_FORMAT = 4, TIMESTAMP_FORMAT = 5, SOUND = -1 };
     Message *message = (Message *)parsed;
     Dictionary *dictionary = (Dictionary *)((Validator *)self)->_dictionary;
     const uint8_t *places = BYTES(((Layout *)kind)->_places), *opens_group = BYTES(((Layout *)kind)->_opens_group);
@@ -186,8 +216,14 @@ char TWIN(validation___Validator____check_fields)(PyObject *self, PyObject *pars
         if (BYTES(dictionary->_is_free_text)[tag]) continue;
         Field *field = (Field *)PyList_GET_ITEM(dictionary->_by_tag, tag);
         uint8_t byte = *VALUE(parsed, index);
-        if (CPyLong_AsInt64(field->_format) == CHAR_FORMAT) {
+        int64_t format = CPyLong_AsInt64(field->_format), start = START(parsed, index), end = start + size;
+        if (format == CHAR_FORMAT) {
             if (size != 1 || byte >= 128 || !BYTES(field->_chars)[byte]) goto unusual;
+        } else if (format == DECIMAL_FORMAT) {
+            if (TWIN(values___read_decimal)(message->_data, start, end, 0) == MALFORMED) goto unusual;
+        } else if (format == TIMESTAMP_FORMAT) {
+            if (TWIN(values___TimestampReader___read)(message->m__timestamps, message->_data, start, end) == MALFORMED)
+                goto unusual;
         } else if (CPyDef_validation____value_problem((PyObject *)field, parsed, index) != SOUND) {
             PyErr_Clear();
             goto unusual;
@@ -235,6 +271,26 @@ static INLINE char end_field(PyObject *self, uint8_t *to) {
     return end_at(OUT(self), to + 1);
 }
 
+INLINE char TWIN(writer___Writer___begin)(PyObject *self, PyObject *opening, PyObject *msg_type) {
+    BytesWriterObject *out = (BytesWriterObject *)OUT(self);
+    if (!PyBytes_CheckExact(opening) || !PyBytes_CheckExact(msg_type) || SIZE(opening) + SIZE(msg_type) >= out->capacity)
+        return PLAIN(writer___Writer___begin)(self, opening, msg_type);
+    ((Writer *)self)->m__body = SIZE(opening) - strlen("35=");
+    uint8_t *to = put_bytes((uint8_t *)out->buf, BYTES(opening), SIZE(opening));
+    return end_field(self, put_bytes(to, BYTES(msg_type), SIZE(msg_type)));
+}
+
+INLINE char TWIN(writer___Writer___clear)(PyObject *self) {
+    ((BytesWriterObject *)OUT(self))->len = 0;
+    return DONE;
+}
+
+INLINE char TWIN(writer___Writer___copy_to)(PyObject *self, PyObject *out) {
+    BytesWriterObject *own = (BytesWriterObject *)OUT(self);
+    uint8_t *to = room_for(out, own->len);
+    return to ? end_at(out, put_bytes(to, (uint8_t *)own->buf, own->len)) : PLAIN(writer___Writer___copy_to)(self, out);
+}
+
 INLINE char TWIN(writer___Writer___fields)(PyObject *self, PyObject *fields) {
     uint8_t *to = PyBytes_CheckExact(fields) ? room_for(OUT(self), SIZE(fields)) : NULL;
     return to ? end_at(OUT(self), put_bytes(to, BYTES(fields), SIZE(fields)))
@@ -280,13 +336,13 @@ INLINE char TWIN(writer___Writer___money)(PyObject *self, int64_t tag, int64_t v
     return end_field(self, to);
 }
 
-PyObject *TWIN(writer___Writer___finish)(PyObject *self) {
+int64_t TWIN(writer___Writer___seal)(PyObject *self) {
     BytesWriterObject *out = (BytesWriterObject *)OUT(self);
     int64_t body = ((Writer *)self)->m__body, length = out->len - body;
     uint8_t *first = (uint8_t *)out->buf, *to = room_for(OUT(self), TRAILER_SIZE + 1);
-    if (!to || body < 4 || length < 100 || length > 999) return PLAIN(writer___Writer___finish)(self);
+    if (!to || body < 4 || length < 100 || length > 999) return PLAIN(writer___Writer___seal)(self);
     memcpy(first + body - 4, BYTES(CPyStatic_writer____FOUR_DIGITS) + 4 * length + 1, 3);
     uint8_t sum = sum_of(first, to);
     *put_four_digits(put_tag(to, 10), sum, 1) = SOH;
-    return PyBytes_FromStringAndSize(out->buf, out->len + TRAILER_SIZE);
+    return out->len += TRAILER_SIZE;
 }

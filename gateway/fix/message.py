@@ -5,6 +5,7 @@ codec.c has C twins of `parse` and of the short accessors.
 
 from typing import Final, final
 
+from librt.strings import BytesWriter
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
@@ -207,9 +208,15 @@ class Message:
     def raw(self) -> bytes:
         return self.data[self.start : self.end]
 
+    def copy_to(self, out: BytesWriter) -> None:
+        out.write(self.raw())
+
+    def has_secrets(self) -> bool:
+        return self.has_any(_SECRETS)
+
     def masked(self) -> bytes:
         """The message as it may be stored and shown: without its passwords."""
-        if not self.has_any(_SECRETS):
+        if not self.has_secrets():
             return self.raw()
         fields = self.fields()
         masked = [(tag, b"***" if tag in SECRET_TAGS else value) for tag, value in fields]

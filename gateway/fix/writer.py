@@ -34,7 +34,10 @@ def frame(begin_string: bytes, body: bytes) -> bytes:
 
 
 def opening(begin_string: bytes) -> bytes:
-    """What every message of a FIX version starts with, up to the value of MsgType(35)."""
+    """What every message of a FIX version starts with, up to the value of MsgType(35).
+
+    Most BodyLengths have three digits, and the C twin of `seal` writes those over the zeros.
+    """
     return b"8=%b\x019=000\x0135=" % begin_string
 
 
@@ -64,17 +67,17 @@ class Timestamps:
     """Formats UTC times with three decimals, and remembers the last: most neighbours share it."""
 
     def __init__(self) -> None:
-        self._millisecond = -1
-        self._second = -1
+        self._millisecond: i64 = -1
+        self._second: i64 = -1
         self._whole_seconds = b""
         self._text = b""
 
-    def format(self, nanoseconds: int) -> bytes:
+    def format(self, nanoseconds: i64) -> bytes:
         millisecond = nanoseconds // MILLISECOND
         if millisecond != self._millisecond:
             second = millisecond // 1000
             if second != self._second:
-                self._whole_seconds = time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second)).encode()
+                self._whole_seconds = time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(int(second))).encode()
             self._millisecond, self._second = millisecond, second
             self._text = self._whole_seconds + _MILLISECONDS[millisecond % 1000]
         return self._text
@@ -82,7 +85,7 @@ class Timestamps:
 
 @final
 class Writer:
-    """Reused from one message to the next: `begin`, the fields, then `finish`."""
+    """Reused from one message to the next: `begin`, the fields, then `seal` or `finish`."""
 
     def __init__(self) -> None:
         self._out: Final = BytesWriter()
@@ -105,17 +108,19 @@ class Writer:
         out.write(msg_type)
         out.append(SOH)
 
+    def seal(self) -> i64:
+        """Fill in BodyLength, add CheckSum, and return the size of the whole message."""
+        data = self._out.getvalue()
+        self.clear()
+        self.fields(frame(data[2 : data.index(SOH)], data[self._body :]))
+        return len(self._out)
+
     def finish(self) -> bytes:
-        out, body = self._out, self._body
-        length = len(out) - body
-        if length < 100 or length > 999:  # It does not fit the three digits that `begin` left for it.
-            data = out.getvalue()
-            return frame(data[2 : data.index(SOH)], data[body:])
-        out[body - 4] = u8(_ZERO + length // 100)
-        out[body - 3] = u8(_ZERO + length // 10 % 10)
-        out[body - 2] = u8(_ZERO + length % 10)
-        data = out.getvalue()
-        return data + _TRAILERS[checksum(data, 0, len(data))]
+        self.seal()
+        return self.written()
+
+    def copy_to(self, out: BytesWriter) -> None:
+        out.write(self.written())
 
     def fields(self, fields: bytes) -> None:
         """Fields that are already in wire form."""

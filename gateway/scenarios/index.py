@@ -1,17 +1,21 @@
 """Which scenarios match a request. This is on the order path, so a request that matches none must be cheap.
 
 Each scenario is filed under the values of one of its fields. A request looks up its own value in each field
-that is used so, and only the scenarios found there have the rest of their `match` tried.
+that is used so, and only the scenarios found there have the rest of their `match` tried. Even that
+look-up would copy the value, so a table of the values' fingerprints comes first, as a Bloom filter does.
 """
 
 from collections.abc import Callable
 from typing import Final, final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 from ...config.fault_spec import ANY_SESSION
 from ...engine.model.order import Order
 from ..dialect.held_request import Interceptor
 from ..dialect.order_entry import OrderEntry
-from ..field_match import Condition, FieldMatch
+from ..field_match import FINGERPRINTS, Condition, FieldMatch
 from ..fix import tags
 from ..fix.message import Message
 from ..session.session import Session
@@ -48,6 +52,20 @@ class _ByValue:
     def __init__(self, field: Condition) -> None:
         self.field: Final = field  # Any condition on the field can read it from a message.
         self.listings: Final[dict[object, list[Listing]]] = {}
+        # By fingerprint. Removal leaves its marks, which cost only a look-up.
+        self._is_filed: Final = vec[bool]([False] * FINGERPRINTS)
+
+    def add(self, listing: Listing, condition: Condition) -> None:
+        for key in condition.keys:
+            self.listings.setdefault(key, []).append(listing)
+        for fingerprint in condition.fingerprints:
+            self._is_filed[fingerprint] = True
+
+    def filed_for(self, message: Message) -> list[Listing] | None:
+        fingerprint = self.field.fingerprint_in(message)
+        if fingerprint < 0 or not self._is_filed[fingerprint]:
+            return None
+        return self.listings.get(self.field.key_in(message))
 
     def remove(self, listing: Listing) -> None:
         for condition in listing.match.conditions:
@@ -75,8 +93,7 @@ class _ByField:
         if by_value is None:
             by_value = _ByValue(condition)
             self.fields.append(by_value)
-        for key in condition.keys:
-            by_value.listings.setdefault(key, []).append(listing)
+        by_value.add(listing, condition)
 
     def remove(self, listing: Listing) -> None:
         if listing in self.unconditional:
@@ -99,7 +116,7 @@ class _ByField:
 
     def gather(self, message: Message, order: Order | None, found: list[Listing]) -> None:
         for by_value in self.fields:
-            listings = by_value.listings.get(by_value.field.key_in(message))
+            listings = by_value.filed_for(message)
             if listings is not None:
                 _keep_matching(listings, message, order, found)
             if order is not None:
@@ -154,7 +171,7 @@ class ScenarioIndex(Interceptor):
     def is_idle(self) -> bool:
         return not (self.passes_everything or self._orders.size or self._cancels.size or self._replaces.size)
 
-    def _for_type(self, msg_type: int) -> _BySession:
+    def _for_type(self, msg_type: i64) -> _BySession:
         if msg_type == ord("D"):
             return self._orders
         return self._cancels if msg_type == ord("F") else self._replaces

@@ -47,7 +47,9 @@ def send_any(session: Session, text: str) -> bytes:
     for tag, value in fields:
         if tag not in written:
             out.fields(b"%d=%b\x01" % (tag, value))
-    return session.send()
+    data = out.finish()
+    session.send_sealed(len(data))
+    return data
 
 
 def _split(text: str) -> list[tuple[str, bytes]]:

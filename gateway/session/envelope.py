@@ -37,7 +37,7 @@ def sub_id_problem(message: Message, sender_sub_id: bytes, target_sub_id: bytes)
 def sending_time_problem(message: Message, link: Link) -> Problem | None:
     """Case 2o. Time that the message spent waiting for us is not held against it."""
     sent = message.timestamp(tags.SENDING_TIME)
-    age = i64(link.registry.now) - sent
+    age = link.registry.now - sent
     if -MAX_CLOCK_SKEW <= age <= MAX_CLOCK_SKEW or sent == MALFORMED:
         return None
     if 0 < age <= MAX_CLOCK_SKEW + link.input_delay():

@@ -112,7 +112,7 @@ class Link:
             self.protocol.tick()
             return
         timeout = self.registry.settings.limits.logon_timeout
-        if elapsed - self.last_received >= timeout * SECOND and not self.has_unread_input():
+        if elapsed - self.last_received >= int(timeout * SECOND) and not self.has_unread_input():
             self.refuse("", f"no Logon came within {timeout:g} s")
 
     def note_sent(self) -> None:

@@ -43,7 +43,7 @@ class Due(IntEnum):
     DISCONNECT = 3  # It has not answered the TestRequest either (6).
 
 
-def check_sequence(number: int, expected: int, possible_duplicate: bool) -> SequenceCheck:
+def check_sequence(number: i64, expected: i64, possible_duplicate: bool) -> SequenceCheck:
     if number == expected:
         return SequenceCheck.EXPECTED
     if number > expected:

@@ -39,6 +39,7 @@ from enum import IntEnum
 from typing import Final, final
 
 import structlog
+from mypy_extensions import i64
 
 from ..fix import tags
 from ..fix.message import Message
@@ -157,7 +158,7 @@ class SessionProtocol(SessionControl):
             self._enter(ProtocolState.LOGGED_ON)
         if session.fault_injector is not None and session.loses_to_fault(link, message):
             return
-        number, kind = int(message.integer(tags.MSG_SEQ_NUM)), message.char(tags.MSG_TYPE)
+        number, kind = message.integer(tags.MSG_SEQ_NUM), message.char(tags.MSG_TYPE)
         session.store_inbound(message, number)
         if not 0 <= number <= MAX_SEQUENCE:
             self._log_out_and_close(f"MsgSeqNum(34) is missing, or is not a number from 0 to {MAX_SEQUENCE}")
@@ -168,7 +169,7 @@ class SessionProtocol(SessionControl):
         ):
             self._check_number(message, number)
 
-    def _check_number(self, message: Message, number: int) -> None:
+    def _check_number(self, message: Message, number: i64) -> None:
         expected = self.session.next_in
         check = check_sequence(number, expected, message.flag(tags.POSS_DUP_FLAG))
         if check is SequenceCheck.EXPECTED:  # Case 2a.
@@ -193,7 +194,7 @@ class SessionProtocol(SessionControl):
         else:
             self._use_number()
 
-    def _envelope_is_sound(self, message: Message, number: int) -> bool:
+    def _envelope_is_sound(self, message: Message, number: i64) -> bool:
         """If it is not, this may not be the peer that logged on, so the session ends."""
         address = self.session.address
         if not message.equals(tags.BEGIN_STRING, address.begin_string):  # Case 2i.
@@ -210,7 +211,7 @@ class SessionProtocol(SessionControl):
             self.log_out(problem.text)
         return problem is None
 
-    def _overrides_sequence(self, message: Message, kind: int, number: int) -> bool:
+    def _overrides_sequence(self, message: Message, kind: i64, number: i64) -> bool:
         if kind == LOGOUT:  # Cases 13a and 13b.
             self._logout(message, number)
         elif kind == RESEND_REQUEST:  # Case 8, and 20 if it crosses our own.
@@ -369,7 +370,7 @@ class SessionProtocol(SessionControl):
 
     def tick(self) -> None:
         link, elapsed, state = self.link, self._registry.elapsed, self._state
-        if not self._question.done and link.send_queue.items and not link.is_blocked:
+        if not self._question.done and link.send_queue.size and not link.is_blocked:
             self._question.time = elapsed  # A fault or a resend is holding it up.
         if state is ProtocolState.LOGOUT_SENT:
             self.logout_deadline = self._question.time + LOGOUT_PATIENCE

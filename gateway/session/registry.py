@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ...config.settings import SessionSettings, Settings
 from ..fix.dictionary import dictionary_for
@@ -57,7 +57,7 @@ class SessionRegistry(RegistryState):
         self._validators: Final[dict[tuple[bytes, bool], Validator]] = {}
         self._touched: Final[list[Session]] = []
         self._unflushed: Final[list[Link]] = []
-        self._saved_size = 0
+        self._saved_size: i64 = 0
 
     def next_order_id(self) -> int:
         return self.application.next_order_id()
@@ -137,7 +137,7 @@ class SessionRegistry(RegistryState):
             if session.savepoint == self.savepoint_number:
                 session.next_out = session.saved_next_out
                 if session.link is not None:
-                    session.link.send_queue.retract(session.saved_queue_length)
+                    session.link.send_queue.retract(session.saved_queue_size)
         self.savepoint()
 
     def report_disconnects(self) -> None:

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from ...config.settings import Settings
 from ..fix.message import Message
 from ..fix.writer import Timestamps, Writer
@@ -33,13 +35,13 @@ class RegistryState(ABC):
         self.stopping = False  # The gateway's own stop is no client's disconnect.
         self.has_sliced_work = False  # Some messages must wait for it: see dialect/sliced_work.py.
 
-        self.now = 0  # Real UTC, in nanoseconds.
-        self.elapsed = 0  # A steady clock for timers, which setting the system's time does not move.
+        self.now: i64 = 0  # Real UTC, in nanoseconds.
+        self.elapsed: i64 = 0  # A steady clock for timers, which setting the system's time does not move.
         self.sending_time = b""
         self.message: Final = Message()
         self.writer: Final = Writer()
         self.pending: Final = PendingBatch()
-        self.savepoint_number = 1
+        self.savepoint_number: i64 = 1
         self._timestamps: Final = Timestamps()
 
     def set_time(self, now: int, elapsed: int) -> None:

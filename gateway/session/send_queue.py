@@ -1,10 +1,12 @@
 """What a connection has yet to write, in order."""
 
-from typing import Final, cast, final
+from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from librt.strings import BytesWriter
+from mypy_extensions import i64, mypyc_attr
 
 _STEP_WEIGHT: Final = 256  # About what a step takes in memory.
+_ROOM_KEPT: Final = 1 << 16  # After a larger write, the buffer is let go.
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -40,64 +42,81 @@ class SentMark(OutputStep):
 
 @final
 class SendQueue:
+    """Ready bytes gather in `tail`. Only when a step must follow them do they become an item."""
+
     def __init__(self) -> None:
-        self.items: Final[list[object]] = []
-        self.size = 0
+        self.tail = BytesWriter()
         self.wait = 0  # After `take`: nanoseconds until there is more to take.
-        self._steps = 0
+        self._items: Final[list[bytes | OutputStep]] = []
+        self._items_size: i64 = 0
+
+    @property
+    def size(self) -> i64:
+        return self._items_size + len(self.tail)
 
     def add(self, data: bytes) -> None:
-        self.items.append(data)
-        self.size += len(data)
+        self.tail.write(data)
 
     def add_step(self, step: OutputStep) -> None:
-        self.items.append(step)
-        self.size += step.weight
-        self._steps += 1
+        if len(self.tail):
+            self._append(self._take_tail())
+        self._append(step)
 
     def mark(self, elapsed: int) -> SentMark:
         mark = SentMark(elapsed)
         self.add_step(mark)
         return mark
 
-    def retract(self, keep: int) -> None:
-        while len(self.items) > keep:
-            self._discount(self.items.pop())
+    def retract(self, size: i64) -> None:
+        """Go back to an earlier `size`. Nothing may have been taken since."""
+        while self._items_size > size:
+            item = self._items.pop()
+            self._items_size -= _weight(item)
+            self.tail.truncate(0)
+            if isinstance(item, bytes):
+                self.tail.write(item)
+        self.tail.truncate(size - self._items_size)
 
     def take(self, elapsed: int) -> bytes:
         """The bytes that are ready, with at most one piece of a resend, so that a turn stays short."""
         self.wait = 0
-        items = self.items
-        if not self._steps:
-            data = b"".join(cast(list[bytes], items))
-            items.clear()
-            self.size = 0
-            return data
+        if not self._items:
+            return self._take_tail()
         ready: list[bytes] = []
-        for item in items:
-            if isinstance(item, OutputStep):
-                if item.starts_a_write and any(ready):
-                    break
-                self.wait = item.wait(elapsed)
-                if self.wait:
-                    break
-                piece = item.produce()
-                if not item.done:
-                    del items[: len(ready)]
-                    return b"".join([*ready, piece])
-                ready.append(piece)
-                self._discount(item)
-                if piece:
-                    break
-            else:
-                ready.append(cast(bytes, item))
-                self._discount(item)
-        del items[: len(ready)]
-        return b"".join(ready)
+        for item in self._items:
+            if isinstance(item, bytes):
+                ready.append(item)
+                continue
+            if item.starts_a_write and any(ready):
+                return self._leave_after(ready, b"")
+            self.wait = item.wait(elapsed)
+            if self.wait:
+                return self._leave_after(ready, b"")
+            piece = item.produce()
+            if not item.done:
+                return self._leave_after(ready, piece)
+            ready.append(piece)
+            if piece:
+                return self._leave_after(ready, b"")
+        return self._leave_after(ready, self._take_tail())
 
-    def _discount(self, item: object) -> None:
-        if isinstance(item, bytes):
-            self.size -= len(item)
-        else:
-            self.size -= cast(OutputStep, item).weight
-            self._steps -= 1
+    def _leave_after(self, ready: list[bytes], last: bytes) -> bytes:
+        """Drop the items that gave `ready`, one each, and join all that is to be written."""
+        self._items_size -= sum([_weight(item) for item in self._items[: len(ready)]])
+        del self._items[: len(ready)]
+        return b"".join([*ready, last])
+
+    def _append(self, item: bytes | OutputStep) -> None:
+        self._items.append(item)
+        self._items_size += _weight(item)
+
+    def _take_tail(self) -> bytes:
+        data = self.tail.getvalue()
+        self.tail.truncate(0)
+        if len(data) > _ROOM_KEPT:
+            self.tail = BytesWriter()
+        return data
+
+
+def _weight(item: bytes | OutputStep) -> int:
+    return len(item) if isinstance(item, bytes) else item.weight

@@ -2,6 +2,8 @@
 
 from typing import Final, Protocol, final
 
+from mypy_extensions import i64
+
 from ...config.settings import SessionSettings
 from ..fix import tags
 from ..fix.dictionary import FIX42, FIXT11
@@ -60,7 +62,7 @@ class Address:
 @final
 class Session:
     def __init__(
-        self, registry: RegistryState, touched: list["Session"], number: int, settings: SessionSettings
+        self, registry: RegistryState, touched: list["Session"], number: i64, settings: SessionSettings
     ) -> None:
         self.registry: Final = registry
         self.number: Final = number  # What the journal knows it by.
@@ -73,16 +75,18 @@ class Session:
         self.link: Link | None = None
         self.fault_injector: FaultInjector | None = None
         self.application_state = b""  # What order entry must have back after a restart.
-        self.next_in = 1
-        self.next_out = 1
+        self.next_in: i64 = 1
+        self.next_out: i64 = 1
         self.first_order_id = 0  # Orders from this id on came since the numbers last restarted.
         self.sent = ResendIndex(number, 0)
-        self.first_unstored = 0  # The first MsgSeqNum in the pending batch, or 0.
+        self.first_unstored: i64 = 0  # The first MsgSeqNum in the pending batch, or 0.
         self.is_touched = False
         self.identity_changed = True
-        self.savepoint = 0  # The registry's, as of the latest message sent. These two are from before it.
-        self.saved_next_out = 0
-        self.saved_queue_length = 0
+        self.savepoint: i64 = (
+            0  # The registry's, as of the latest message sent. These two are from before it.
+        )
+        self.saved_next_out: i64 = 0
+        self.saved_queue_size: i64 = 0
         self._touched: Final = touched
 
     def begin(self, msg_type: bytes) -> Writer:
@@ -95,13 +99,16 @@ class Session:
         out.value(tags.SENDING_TIME, registry.sending_time)
         return out
 
-    def send(self) -> bytes:
+    def send(self) -> None:
         """Number and store the message. If the client is absent, it waits there for a ResendRequest."""
+        self.send_sealed(self.registry.writer.seal())
+
+    def send_sealed(self, size: i64) -> None:
         registry = self.registry
-        data = registry.writer.finish()
+        writer = registry.writer
         if self.savepoint != registry.savepoint_number:
             self._save()
-        registry.pending.add(OUTBOUND, self.number, self.sent.epoch, self.next_out, data)
+        writer.copy_to(registry.pending.begin(OUTBOUND, self.number, self.sent.epoch, self.next_out, size))
         if not self.first_unstored:
             self.first_unstored = self.next_out
         self.next_out += 1
@@ -109,16 +116,15 @@ class Session:
         if link is not None:
             link.note_sent()
             if self.fault_injector is None:
-                link.send_queue.add(data)
+                writer.copy_to(link.send_queue.tail)
             else:
-                self.fault_injector.outbound(link, data)
-        return data
+                self.fault_injector.outbound(link, writer.written())
 
     def _save(self) -> None:
         """Remember what `SessionRegistry.retract` would put back."""
         self.savepoint = self.registry.savepoint_number
         self.saved_next_out = self.next_out
-        self.saved_queue_length = 0 if self.link is None else len(self.link.send_queue.items)
+        self.saved_queue_size = 0 if self.link is None else self.link.send_queue.size
         self.touch()
 
     def touch(self) -> None:
@@ -137,9 +143,13 @@ class Session:
             self.write_text(why)
         self.send()
 
-    def store_inbound(self, message: Message, number: int) -> None:
-        stored_number = number if 0 <= number <= MAX_SEQUENCE else 0
-        self.registry.pending.add(INBOUND, self.number, self.sent.epoch, stored_number, message.masked())
+    def store_inbound(self, message: Message, number: i64) -> None:
+        pending, stored_number = self.registry.pending, number if 0 <= number <= MAX_SEQUENCE else 0
+        if message.has_secrets():
+            pending.add(INBOUND, self.number, self.sent.epoch, stored_number, message.masked())
+        else:
+            size = message.end - message.start
+            message.copy_to(pending.begin(INBOUND, self.number, self.sent.epoch, stored_number, size))
 
     def loses_to_fault(self, link: Link, message: Message) -> bool:
         """Whether a fault has dropped this inbound message, or closed the link at the sight of it."""

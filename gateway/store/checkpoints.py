@@ -17,7 +17,7 @@ from ...engine.storage.recorder import Recorder
 from .journal import Journal
 from .records import CHECKPOINT_BEGUN, CHECKPOINT_DONE, EXCHANGE, STATE_END, PendingBatch
 
-_SLICE: Final = 200  # Records: about a tenth of the time until the next tick.
+_SLICE: Final = 64  # Records: a few percent of the time until the next tick, so a busy gateway keeps up.
 _WORTH_COMPACTING: Final = 1 << 20
 
 

@@ -5,8 +5,8 @@
     state        batches of the exchange's state, which checkpoints.py compacts. In place of its time, a batch
     state.N      has the offset that the journal must reach for it to count
 
-Format 1 is the `journal` alone, with the state among the messages. It reads as format 2 does, so its
-migration is only the new version number, and every message keeps its offset.
+Format 1 is the `journal` alone, with the state among the messages, and format 2 has no compressed batch. Both
+read as format 3 does, so their migration is only the new version number, and every message keeps its offset.
 
 Reading changes nothing. What a crash left half written is cut off later, by `prepare_to_write`.
 """
@@ -29,7 +29,7 @@ from .journal_errors import BadBatchError, JournalError
 from .records import state_end
 from .segments import NamedFiles, Segment, sync_folder, wait_for_removals
 
-FORMAT_VERSION: Final = 2
+FORMAT_VERSION: Final = 3
 
 _MAGIC: Final = b"TICKGATE"
 _BEING_CLEARED: Final = b"CLEARING"  # Stands in for the magic while a reset removes files.

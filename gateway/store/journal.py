@@ -3,6 +3,9 @@
 A batch is its payload's length and CRC-32 (4 bytes each), the UTC time in nanoseconds (8), a CRC-32 of
 those 16 bytes (4), and the payload; all little-endian. The header has its own checksum so that a damaged
 length cannot pass for a torn tail.
+
+A large payload is stored as one LZ4 block, after its own length (4 bytes), and the top bit of the header's
+length says so. FIX shrinks about sevenfold, and that takes less time than the kernel would to store the rest.
 """
 
 import contextlib
@@ -11,6 +14,7 @@ import struct
 from bisect import bisect_right
 from typing import Final, final
 
+import lz4.block
 from librt.strings import read_i64_le, read_u32_le
 from mypy_extensions import i64
 from zlib_ng.zlib_ng import crc32  # The same sum as zlib's, by the processor's own instructions.
@@ -19,20 +23,28 @@ from .journal_errors import BadBatchError
 from .segments import Segment, SegmentFiles
 
 HEADER_SIZE: Final = 20
-SPAN: Final = 1 << 20  # Indexes point into the journal about this far apart.
+SPAN: Final = 1 << 18  # Indexes point into the journal about this far apart.
 
 _FIELDS: Final = struct.Struct("<IIq")
 _CHECK: Final = struct.Struct("<I")
 _SEGMENTS_IN_A_CAP: Final = 8
+_COMPRESSED: Final = 1 << 31
+_WORTH_COMPRESSING: Final = 2048
+_SHORTEST_MESSAGE_RECORD: Final = 32  # Its header alone is 17, and BeginString and CheckSum are 17 more.
 
 
 @final
 class Batch:
-    def __init__(self, offset: int, time: int, payload: bytes) -> None:
+    def __init__(self, offset: int, time: int, payload: bytes, stored_size: int) -> None:
         self.offset: Final = offset
         self.time: Final = time
         self.payload: Final = payload
-        self.end: Final = offset + HEADER_SIZE + len(payload)
+        self.end: Final = offset + HEADER_SIZE + stored_size
+
+    def place_of(self, at: int) -> int:
+        """An offset within this batch for the message at `at` in its payload. No two have the same."""
+        start = self.offset + HEADER_SIZE
+        return start + at * (self.end - start) // len(self.payload)
 
 
 @final
@@ -63,7 +75,8 @@ class Journal:
             self.segments.append(self._files.create(self.end))
             self._needs_segment = False
         segment = self.segments[-1]
-        fields = _FIELDS.pack(len(payload), crc32(payload), time)
+        payload, flag = _as_stored(payload)
+        fields = _FIELDS.pack(len(payload) | flag, crc32(payload), time)
         header = fields + _CHECK.pack(crc32(fields))
         offset, size = self.end, HEADER_SIZE + len(payload)
         try:
@@ -146,6 +159,15 @@ class Journal:
             os.close(self.segments.pop().descriptor)
 
 
+def _as_stored(payload: bytes) -> tuple[bytes, int]:
+    if len(payload) < _WORTH_COMPRESSING:
+        return payload, 0
+    block: bytes = lz4.block.compress(payload)
+    # `Batch.place_of` needs a stored byte for every message.
+    fits = len(payload) // _SHORTEST_MESSAGE_RECORD < len(block) < len(payload)
+    return (block, _COMPRESSED) if fits else (payload, 0)
+
+
 def _read_segment(segment: Segment, first: int, last: int, batches: list[Batch]) -> None:
     data = os.pread(segment.descriptor, last - first + HEADER_SIZE, first - segment.base)
     at: i64 = 0
@@ -156,12 +178,15 @@ def _read_segment(segment: Segment, first: int, last: int, batches: list[Batch])
             raise BadBatchError(offset, offset + HEADER_SIZE)
         if crc32(data[at : body - 4]) != int(read_u32_le(data, body - 4)):
             raise BadBatchError(offset, 0)
-        length = i64(read_u32_le(data, at))
+        length_and_flag = i64(read_u32_le(data, at))
+        length = length_and_flag & (_COMPRESSED - 1)
         if body + length <= len(data):
             payload = data[body : body + length]
         else:
             payload = os.pread(segment.descriptor, length, offset + HEADER_SIZE - segment.base)
         if len(payload) != length or crc32(payload) != int(read_u32_le(data, at + 4)):
             raise BadBatchError(offset, offset + HEADER_SIZE + int(length))
-        batches.append(Batch(offset, read_i64_le(data, at + 8), payload))
+        if length_and_flag & _COMPRESSED:
+            payload = lz4.block.decompress(payload)
+        batches.append(Batch(offset, read_i64_le(data, at + 8), payload, length))
         at = body + length

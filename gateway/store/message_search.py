@@ -3,14 +3,14 @@
 from bisect import bisect_left, bisect_right
 from typing import Final, final
 
-from .journal import HEADER_SIZE, Batch, Journal
+from .journal import Batch, Journal
 from .records import INBOUND, OUTBOUND, RecordCursor
 
 
 @final
 class StoredMessage:
     def __init__(self, place: int, time: int, record: RecordCursor) -> None:
-        self.id: Final = place  # Its offset in the journal, so ids rise but are not consecutive.
+        self.id: Final = place  # Its place in the journal, so ids rise but are not consecutive.
         self.time: Final = time
         self.session: Final = int(record.session)
         self.inbound: Final = record.kind == INBOUND
@@ -53,7 +53,7 @@ class MessageSearch:
         record = RecordCursor(batch.payload)
         while record.advance():
             if self._wants(record):
-                found.append(StoredMessage(batch.offset + HEADER_SIZE + int(record.at), batch.time, record))
+                found.append(StoredMessage(batch.place_of(record.at), batch.time, record))
         return found
 
     def _wants(self, record: RecordCursor) -> bool:

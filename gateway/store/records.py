@@ -35,19 +35,23 @@ class PendingBatch:
         self._out = BytesWriter()
 
     def add(self, kind: i64, session: i64, epoch: i64, number: i64, payload: bytes) -> None:
+        self.begin(kind, session, epoch, number, len(payload)).write(payload)
+
+    def begin(self, kind: i64, session: i64, epoch: i64, number: i64, size: i64) -> BytesWriter:
+        """Write a record's header. The caller writes its `size` bytes to the result."""
         out = self._out
         out.append(u8(kind))
         write_i32_le(out, i32(session))
         write_i32_le(out, i32(epoch))
         write_i32_le(out, i32(number))
-        write_i32_le(out, i32(len(payload)))
-        out.write(payload)
+        write_i32_le(out, i32(size))
+        return out
 
     def note(self, kind: i64, payload: bytes = b"") -> None:
         """A record that belongs to no session."""
         self.add(kind, 0, 0, 0, payload)
 
-    def size(self) -> int:
+    def size(self) -> i64:
         return len(self._out)
 
     def truncate(self, size: int) -> None:

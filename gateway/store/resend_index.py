@@ -4,6 +4,8 @@ from array import array
 from bisect import bisect_right
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from .journal import SPAN, Journal
 from .records import OUTBOUND, RecordCursor
 
@@ -12,7 +14,7 @@ from .records import OUTBOUND, RecordCursor
 class ResendIndex:
     """One entry for each SPAN of the journal in which the session sent anything, during one epoch."""
 
-    def __init__(self, session: int, epoch: int) -> None:
+    def __init__(self, session: i64, epoch: i64) -> None:
         self.session: Final = session
         self.epoch: Final = epoch
         self._numbers: Final = array("q")

@@ -25,7 +25,7 @@ class Line:
         self.receiver = Receiver(venue.registry, self.link)
 
     def _flush(self):
-        while self.link.send_queue.items:
+        while self.link.send_queue.size:
             self.output += self.link.take_output()
             if self.link.send_queue.wait:
                 break

@@ -74,6 +74,13 @@ def mutated(luck):
     return data if luck.random() < 0.9 else data[: luck.randrange(len(data))] + data
 
 
+def copy_of(source):
+    out = BytesWriter()
+    source.copy_to(out)
+    source.copy_to(out)  # The first may have had room, or have made some.
+    return out.getvalue()
+
+
 def reading(codec, data):
     framer, parsed = codec.framing.Framer(), codec.parsed
     framer.feed(data)
@@ -90,8 +97,12 @@ def reading(codec, data):
                 parsed.decimal(tag, 0),
                 parsed.timestamp(tag),
             ]
-            seen.append(parsed.equals(tag, b"ZVZZT"))
+            seen += [
+                parsed.equals(tag, value) for value in (b"ZVZZT", b"abc", b"1", b"", b"20161101-14:30:00")
+            ]
         seen += [
+            parsed.has_secrets(),
+            copy_of(parsed),
             parsed.fields(),
             codec.out.written(),
             problem and (problem.reason, problem.tag, problem.text),
@@ -120,7 +131,7 @@ def writing(codec, seed):
         codec.packing.write_text(packed, text)
         codec.packing.write_bytes(packed, text.encode())
         assert codec.packing.hash_of(text) == hash(text)
-    return out.finish(), packed.getvalue()
+    return out.seal(), copy_of(out), packed.getvalue()
 
 
 def test_they_read_alike(codecs):

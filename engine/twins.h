@@ -41,6 +41,12 @@ static INLINE uint8_t *put_bytes(uint8_t *to, const uint8_t *from, Py_ssize_t si
     return to + size;
 }
 
+static INLINE int same_bytes(const uint8_t *one, const uint8_t *other, Py_ssize_t size) {
+    if (size > 8) return memcmp(one, other, size) == 0;
+    if (size >= 4) return !memcmp(one, other, 4) && !memcmp(one + size - 4, other + size - 4, 4);
+    return size == 0 || (one[0] == other[0] && one[size / 2] == other[size / 2] && one[size - 1] == other[size - 1]);
+}
+
 /* CPython inlines this for itself, but not for extensions. */
 static INLINE int append_to_list(PyObject *list, PyObject *item) {
     Py_ssize_t size = PyList_GET_SIZE(list);
@@ -50,3 +56,14 @@ static INLINE int append_to_list(PyObject *list, PyObject *item) {
     return 0;
 }
 #define PyList_Append append_to_list
+
+/* CPython's own gives the list's memory back, though a short list is mostly filled again at once. */
+static INLINE char clear_list(PyObject *list) {
+    if (unlikely(!PyList_CheckExact(list) || ((PyListObject *)list)->allocated > 64)) return CPyList_Clear(list);
+    for (Py_ssize_t size; (size = PyList_GET_SIZE(list));) {
+        Py_SET_SIZE(list, size - 1);
+        Py_DECREF(((PyListObject *)list)->ob_item[size - 1]);
+    }
+    return DONE;
+}
+#define CPyList_Clear clear_list

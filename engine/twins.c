@@ -1,11 +1,17 @@
-/* C twins of packing.py. twins.h says what they are. */
+/* The engine's C twins. twins.h says what they are. */
 
-enum { LONGEST_NUMBER = 10 };
+/* packing.py */
+
+enum { LONGEST_NUMBER = 10 + 1 };
+
+/* Each store writes a spare byte. As a single byte it could be part of the BytesWriter, for all that the
+ * compiler knows, which would then read the writer's fields again for every number. */
+typedef uint16_t __attribute__((aligned(1))) TwoBytes;
 
 static INLINE uint8_t *put_number(uint8_t *to, int64_t value) {
     uint64_t rest = (uint64_t)value << 1 ^ (uint64_t)(value >> 63);
-    for (; rest > 127; rest >>= 7) *to++ = rest | 128;
-    *to = rest;
+    for (; rest > 127; rest >>= 7) *(TwoBytes *)to++ = rest | 128;
+    *(TwoBytes *)to = rest;
     return to + 1;
 }
 
@@ -35,4 +41,11 @@ INLINE int64_t TWIN(packing___hash_of)(PyObject *text) {
 INLINE char TWIN(packing___hide_from_collector)(PyObject *items) {
     PyObject_GC_UnTrack(items);
     return DONE;
+}
+
+/* market_state.py */
+
+INLINE char TWIN(market_state___MarketState____empty_events)(PyObject *self) {
+    PyObject *events = ((tickgate___engine___state___market_state___MarketStateObject *)self)->_events;
+    return Py_REFCNT(events) == 1 ? clear_list(events) : PLAIN(market_state___MarketState____empty_events)(self);
 }
