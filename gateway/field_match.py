@@ -44,7 +44,9 @@ class Condition:
         """A small hash of `key_in`, which makes no object. It is -1 if the message lacks the field."""
         index = self._index_in(message)
         return (
-            -1 if index < 0 else self._fingerprint(message.data, message.starts[index], message.ends[index])
+            i64(-1)
+            if index < 0
+            else self._fingerprint(message.data, message.starts[index], message.ends[index])
         )
 
     def _fingerprint(self, data: bytes, start: i64, end: i64) -> i64:

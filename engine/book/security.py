@@ -7,6 +7,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from ..model.order import Order
 from ..model.policy import Policy
+from ..model.prices import NO_PRICE
 from ..model.side_view import MISSING, UNBOUNDED, mirror
 from ..model.terms import Side
 from ..model.trading_hours import Clock
@@ -23,10 +24,10 @@ class Quote:
 
     def __init__(self, venue: str, bid: i64, bid_size: i64, ask: i64, ask_size: i64) -> None:
         self.venue: Final = venue
-        self.bid: Final = bid if bid_size > 0 else 0
-        self.bid_size: Final = bid_size if bid > 0 else 0
-        self.ask: Final = ask if ask_size > 0 else 0
-        self.ask_size: Final = ask_size if ask > 0 else 0
+        self.bid: Final = bid if bid_size > 0 else NO_PRICE
+        self.bid_size: Final = bid_size if bid > 0 else i64(0)
+        self.ask: Final = ask if ask_size > 0 else NO_PRICE
+        self.ask_size: Final = ask_size if ask > 0 else i64(0)
 
 
 @final
@@ -122,13 +123,13 @@ class Security:
             self.bids.highest_changed = (
                 UNBOUNDED  # Any quote that went, best or not, may have barred a trade.
             )
-        bid, offer = 0, UNBOUNDED
+        bid, offer = NO_PRICE, UNBOUNDED
         for quote in quotes:
             bid = max(bid, quote.bid)
             if quote.ask != 0:
                 offer = min(offer, quote.ask)
         self.away_bid = bid
-        self.away_offer = 0 if offer == UNBOUNDED else offer
+        self.away_offer = NO_PRICE if offer == UNBOUNDED else offer
         buying, selling = self.bids.view, self.asks.view
         buying.away_bid = MISSING if bid == 0 else bid
         buying.away_offer = offer
@@ -144,8 +145,8 @@ class Security:
             self.market_moved = True
             buying.set_nbbo(nbb, nbo)
             selling.set_nbbo(-nbo, -nbb)
-            self.nbb = 0 if nbb == MISSING else nbb
-            self.nbo = 0 if nbo == UNBOUNDED else nbo
+            self.nbb = NO_PRICE if nbb == MISSING else nbb
+            self.nbo = NO_PRICE if nbo == UNBOUNDED else nbo
 
     def reprice_all(self) -> None:
         """Take in a change of group, market state or hours, which may move any order not at its limit."""

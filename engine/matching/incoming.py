@@ -9,7 +9,7 @@ from ..book.side import BookSide, best_price
 from ..model.events import Reason
 from ..model.ladder import Ladder
 from ..model.order import Order, Phase, is_immediate, is_market, is_post_only, is_routable, is_stop
-from ..model.prices import NICKEL
+from ..model.prices import NICKEL, NO_PRICE
 from ..model.reasons import NO_COLLAR, NOT_IN_FULL, NOTHING_MORE, STOP_TOO_LATE, Obstacle
 from ..model.side_view import UNBOUNDED, SideView, is_price, unsigned
 from ..model.terms import Retail, Sweep, TimeInForce
@@ -273,7 +273,7 @@ def _adjust(security: Security, order: Order) -> Reason | None:
     """Work out the rest of an order's prices. Returns the reason to cancel it, if it can stand nowhere."""
     cancel_reason: Reason | None = None
     if order.pegged:
-        order.display_price = order.bounded_price if order.displayed else 0
+        order.display_price = order.bounded_price if order.displayed else NO_PRICE
     elif order.displayed:
         is_iso = order.terms.instructions.sweep is not Sweep.NONE
         cancel_reason = price_sliding.face_away_offer(security, order, is_iso)

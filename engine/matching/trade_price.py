@@ -5,7 +5,7 @@ from mypy_extensions import i64
 from ..book.side import shares_of
 from ..model.ladder import QueueEntry
 from ..model.order import Order
-from ..model.prices import NICKEL
+from ..model.prices import NICKEL, NO_PRICE
 from ..model.reasons import Obstacle
 from ..rules import mdo, short_sale, trade_at
 from ..rules.locked_book import back_off_price, blocking_price
@@ -50,7 +50,7 @@ def price_by_discretion(taker: Taker, entry: QueueEntry) -> i64:
         price, obstacle = policy.step_up(price), obstacles.trade_at
     if price > maker.discretion_limit:
         obstacle = obstacle or _price_obstacle(taker, maker, maker.discretion_limit)
-        return 0 if obstacle is None else taker.stopped(obstacle)
+        return NO_PRICE if obstacle is None else taker.stopped(obstacle)
     return taker.stopped(obstacles.locked_book) if price >= blocking_price(taker, maker) else price
 
 

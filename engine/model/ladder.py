@@ -25,7 +25,7 @@ PLACE: Final = 1  # Where it stands in the book.
 REPRICE: Final = 2  # The price that it follows.
 TIMER: Final = 4  # When it expires.
 
-NO_KEY: Final = MISSING << 8  # Below any price, with its tier or without.
+NO_KEY: Final[i64] = MISSING << 8  # Below any price, with its tier or without.
 BLOCK_SIZE: Final = 64
 BELOW_ALL: Final[i64] = -(1 << 62)
 

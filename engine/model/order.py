@@ -223,7 +223,7 @@ class Order:
 
     @property
     def displayed_shares(self) -> i64:
-        return self.leaves - self.reserve if self.display_price != 0 else 0
+        return self.leaves - self.reserve if self.display_price != 0 else i64(0)
 
     def attribution(self) -> str:
         """The name that shows beside it in the book: an MPID, "RTAL" or nothing."""
@@ -282,7 +282,7 @@ class Order:
     def reload(self) -> None:
         """Show MaxFloor shares, and keep the rest in reserve."""
         max_floor = self.terms.instructions.max_floor
-        self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else 0
+        self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else i64(0)
 
 
 def _time_priority(order: Order) -> i64:

@@ -66,7 +66,7 @@ class Policy:
         self.place: Final = PLACES[group]
         self.in_test_group: Final = group >= Group.G1
         self.tick: Final = tick  # A security's own increment from $1.00 up, or 0.
-        self.penny: Final = tick or PENNY  # What stands for $0.01 in the rules.
+        self.penny: Final[i64] = tick or PENNY  # What stands for $0.01 in the rules.
         self.switches: Final = switches
         self.rules: Final = rules | switches
         self.nickel_quotes: Final = "nickel_quotes" in switches
@@ -101,7 +101,9 @@ class Policy:
         """The quoting increment at a price. This and the methods below work in either side's view."""
         if self.nickel_quotes:
             return NICKEL
-        return self.penny if unsigned(price) >= DOLLAR else SUB_PENNY
+        if unsigned(price) < DOLLAR:
+            return SUB_PENNY
+        return self.penny
 
     def increment_in_words(self, price: i64) -> str:
         increment = self.increment(price)

@@ -9,8 +9,8 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-UNBOUNDED: Final = 1 << 50  # Above every price: no limit, no offer, no band.
-MISSING: Final = -(1 << 50)  # Below every price: no bid, no midpoint.
+UNBOUNDED: Final[i64] = 1 << 50  # Above every price: no limit, no offer, no band.
+MISSING: Final[i64] = -(1 << 50)  # Below every price: no bid, no midpoint.
 
 
 def mirror(price: i64, buy: bool) -> i64:

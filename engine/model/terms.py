@@ -8,6 +8,8 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
+from .prices import NO_PRICE
+
 MAX_QUANTITY: Final = 999_999
 
 
@@ -234,9 +236,9 @@ class Terms:
             self.symbol,
             self.side if side is None else side,
             quantity,
-            (limit or self.limit) if has_limit else 0,
+            (limit or self.limit) if has_limit else NO_PRICE,
             kind,
             self.time_in_force,
-            old.amended((stop_price or old.stop_price) if has_stop else 0, max_floor or old.max_floor),
+            old.amended((stop_price or old.stop_price) if has_stop else NO_PRICE, max_floor or old.max_floor),
             self.memo,
         )

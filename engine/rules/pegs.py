@@ -20,7 +20,7 @@ from mypy_extensions import i64
 
 from ..book.security import Security
 from ..model.order import Order
-from ..model.prices import DOLLAR
+from ..model.prices import DOLLAR, NO_PRICE
 from ..model.side_view import MISSING, UNBOUNDED, SideView, is_price, mirror, unsigned
 from ..model.terms import Peg
 from . import mdo
@@ -62,7 +62,7 @@ def pegged_price(security: Security, order: Order) -> i64:
         return 0
     if price >= view.away_offer:
         price = security.policy.step_down(view.away_offer) if order.displayed else view.away_offer
-    return price if is_price(price, order.buy) else 0
+    return price if is_price(price, order.buy) else NO_PRICE
 
 
 def _target(security: Security, view: SideView, order: Order) -> i64:

@@ -11,6 +11,7 @@ from ..model.events import Liquidity
 from ..model.member import Member
 from ..model.order import Order, Status, limit_of
 from ..model.packing import write_bytes, write_number, write_text
+from ..model.prices import NO_PRICE
 from ..model.terms import (
     Instructions,
     Terms,
@@ -143,7 +144,7 @@ class RecordWriter:
             self._price_beside(order.pegged_at, ranked)
 
     def _price_beside(self, price: i64, ranked: i64) -> None:
-        self.number(0 if price == 0 else 2 * (price - ranked) + 1)
+        self.number(NO_PRICE if price == 0 else 2 * (price - ranked) + 1)
 
     def _progress(self, order: Order) -> bool:
         """From the status to the reserve. Returns whether its prices must follow."""
@@ -229,7 +230,7 @@ class RecordWriter:
             == order.ranked_price
             == order.discretion_limit
             == limit
-            and order.display_price == (limit if order.displayed else 0)
+            and order.display_price == (limit if order.displayed else NO_PRICE)
             and order.locking_price == order.pegged_at == 0
         )
         self.number(order.phase)

@@ -7,7 +7,7 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from ...engine.exchange import MOST_SECURITIES
-from ...engine.model.prices import DECIMALS, PRICE_CEILING
+from ...engine.model.prices import DECIMALS, NO_PRICE, PRICE_CEILING
 from ...engine.model.terms import NO_INSTRUCTIONS, Instructions, OrderType, Peg, Side, Terms, TimeInForce
 from ..fix import tags
 from ..fix.message import Message
@@ -150,7 +150,7 @@ class TermsReader:
             message, order_type, time_in_force, standard and message.has(tags.EXPIRE_DATE)
         )
         _check_pegged(message, instructions)
-        limit = read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0
+        limit = read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else NO_PRICE
         symbol = self._known_symbol(message)
         return Terms(
             message.text(tags.CL_ORD_ID),
@@ -198,8 +198,8 @@ class TermsReader:
             side,
             quantity,
             order_type,
-            read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0,
-            read_price(message, tags.STOP_PX, "StopPx(99)") if _is_stop(order_type) else 0,
+            read_price(message, tags.PRICE, "Price(44)") if _has_limit(order_type) else NO_PRICE,
+            read_price(message, tags.STOP_PX, "StopPx(99)") if _is_stop(order_type) else NO_PRICE,
             read_max_floor(message),
         )
         terms.memo = self._memos.for_replace(message, old.memo, terms, wanted)

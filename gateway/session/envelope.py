@@ -18,9 +18,9 @@ MAX_CLOCK_SKEW: Final = 120_000_000_000
 
 def comp_id_problem(message: Message, address: Address) -> Problem | None:
     """Case 2k."""
-    if not message.equals(tags.SENDER_COMP_ID, address.client) and message.size(tags.SENDER_COMP_ID):
+    if not message.equals(tags.SENDER_COMP_ID, address.client) and message.size(tags.SENDER_COMP_ID) > 0:
         return _wrong_id(message, tags.SENDER_COMP_ID, "SenderCompID", address.client.decode())
-    if not message.equals(tags.TARGET_COMP_ID, address.venue) and message.size(tags.TARGET_COMP_ID):
+    if not message.equals(tags.TARGET_COMP_ID, address.venue) and message.size(tags.TARGET_COMP_ID) > 0:
         return _wrong_id(message, tags.TARGET_COMP_ID, "TargetCompID", address.venue.decode())
     return None
 

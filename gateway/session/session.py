@@ -124,7 +124,7 @@ class Session:
         """Remember what `SessionRegistry.retract` would put back."""
         self.savepoint = self.registry.savepoint_number
         self.saved_next_out = self.next_out
-        self.saved_queue_size = 0 if self.link is None else self.link.send_queue.size
+        self.saved_queue_size = i64(0) if self.link is None else self.link.send_queue.size
         self.touch()
 
     def touch(self) -> None:
@@ -144,7 +144,7 @@ class Session:
         self.send()
 
     def store_inbound(self, message: Message, number: i64) -> None:
-        pending, stored_number = self.registry.pending, number if 0 <= number <= MAX_SEQUENCE else 0
+        pending, stored_number = self.registry.pending, number if 0 <= number <= MAX_SEQUENCE else i64(0)
         if message.has_secrets():
             pending.add(INBOUND, self.number, self.sent.epoch, stored_number, message.masked())
         else:

@@ -75,13 +75,17 @@ class Checkpointer:
         if self._just_done:
             self._just_done = False
             self._state_log.drop_before(self._begun_at)
-        elif not self.in_checkpoint and self._since_checkpoint > self._allowance():
+        elif not self.in_checkpoint and self._is_due():
             self._begin()
 
-    def _allowance(self) -> int:
+    def _is_due(self) -> bool:
         """Checkpoints cost time, so superseded state may stay while it is small beside the messages."""
-        beside_messages = max(_WORTH_COMPACTING, (self._journal.end - self._journal.start) // 2)
-        return max(self._checkpoint_size, min(self._interval, beside_messages))
+        changes = self._since_checkpoint
+        if changes <= self._checkpoint_size:
+            return False
+        return changes > self._interval or (
+            changes > _WORTH_COMPACTING and 2 * self._state_log.size > self._journal.size
+        )
 
     def _begin(self) -> None:
         self._state_log.begin_segment()

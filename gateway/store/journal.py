@@ -69,6 +69,10 @@ class Journal:
     def temporary(cap: int) -> "Journal":
         return Journal(SegmentFiles(), [], 0, cap=cap)
 
+    @property
+    def size(self) -> int:
+        return self.end - self.start
+
     def append(self, time: int, payload: bytes) -> int:
         """Store a batch and return its offset. After an OSError, none of it is in the journal."""
         if self._needs_segment:
@@ -106,7 +110,7 @@ class Journal:
 
     def trim(self) -> None:
         """Drop the oldest segments, so that the cap holds until the newest is full."""
-        while len(self.segments) > 1 and self.end - self.start > self._cap - self._cap // _SEGMENTS_IN_A_CAP:
+        while len(self.segments) > 1 and self.size > self._cap - self._cap // _SEGMENTS_IN_A_CAP:
             if self.end - self.segments[1].base < self._cap // 2:
                 return  # A file from before there was a cap has the newest messages too.
             self.drop_before(self.segments[1].base)
