@@ -28,6 +28,9 @@ class Connection(InputSource):
         self, venue: Venue, scheduler: Scheduler, connections: set["Connection"], transport: asyncio.Transport
     ) -> None:
         self._transport: Final = transport
+        # Bound once, since compiled code would look these up by name for every write.
+        self._write: Final[Callable[[bytes], None]] = transport.write
+        self._is_closing: Final[Callable[[], bool]] = transport.is_closing
         self._venue = venue
         self._scheduler = scheduler
         self._connections = connections
@@ -108,7 +111,7 @@ class Connection(InputSource):
         """In our hands or, after this process has been held up, still in the kernel's."""
         if self._backlog:
             return True
-        if self._transport.is_closing():
+        if self._is_closing():
             return False
         poll = select.poll()
         poll.register(self._transport.get_extra_info("socket").fileno(), select.POLLIN)
@@ -127,7 +130,7 @@ class Connection(InputSource):
 
     def _pace_reading(self, read_ahead: int) -> None:
         wanted = not self._backlog or self._link.framer.unread() < read_ahead
-        if wanted != self._reading and not self._link.peer_left and not self._transport.is_closing():
+        if wanted != self._reading and not self._link.peer_left and not self._is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()
 
@@ -136,12 +139,12 @@ class Connection(InputSource):
             self._link.wake()
 
     def _flush(self) -> None:
-        transport, send_queue = self._transport, self._link.send_queue
-        if self._finished or transport.is_closing():
+        send_queue = self._link.send_queue
+        if self._finished or self._is_closing():
             return
         if not self._link.is_blocked and (data := self._link.take_output()):
             self._written += len(data)
-            transport.write(data)
+            self._write(data)
         if send_queue.size and not self._link.is_blocked:
             self._later(send_queue.wait / SECOND, self._write_more)
         if self._slowed or send_queue.size:

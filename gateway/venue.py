@@ -69,6 +69,7 @@ class Venue:
             raise
 
     def close(self) -> None:
+        self.registry.wire_log.clear()
         (self._folder or self.journal).close()
 
     def _empty_exchange(self) -> Exchange:
@@ -152,6 +153,7 @@ class Venue:
             self.registry.refusals.clear()
         else:
             (self._folder or self.journal).clear()
+            self.registry.wire_log.clear()
             self.registry = SessionRegistry(self.settings, self.comp_id, self.journal)
             self.stalled = False
         self.frozen_time, self.manual_symbols = 0, []

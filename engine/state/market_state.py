@@ -62,12 +62,12 @@ class MarketState:
     def commit(self) -> None:
         """Put the latest command beyond undoing. Only now is anything old packed or forgotten."""
         self.command += 1
+        savepoint = self.savepoint
+        savepoint.clear()  # First, or its copies would keep alive all the steps that packing unpacks.
         while self._long_chains:
             pack_chain(self._long_chains.pop())
         self.order_index.archive_oldest()
         self.trades.forget_oldest()
-        savepoint = self.savepoint
-        savepoint.clear()
         savepoint.now = self.clock.now
         savepoint.day = self.clock.day
         savepoint.next_order_id = self.next_order_id

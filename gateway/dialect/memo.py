@@ -55,6 +55,7 @@ _ON_BEHALF_OF: Final = vec[i64](list(DELIVER_TO))
 _TERM_SOURCES: Final = [*TERM_TAGS, tags.DISPLAY_QTY]  # mypyc cannot unpack into a vec.
 _TERMS: Final = vec[i64](_TERM_SOURCES)
 _EXTENDED: Final = b"\x01"
+_BEFORE_SIDE: Final = b"\x01%d=" % tags.SIDE
 _EQUALS: Final = 61
 _ZERO: Final = 48
 
@@ -222,7 +223,7 @@ class MemoWriter:
                 stale += PARTY_TAGS
             kept = [field for field in split_memo(memo) if field[0] not in stale]
             memo = _EXTENDED + join_fields(extras + kept)
-        side = memo.rindex(b"\x0154=") + 1  # Side and OrdType are one byte each: "54=1|40=2|".
+        side = memo.rindex(_BEFORE_SIDE) + 1  # Side and OrdType are one byte each: "54=1|40=2|".
         out = self._out
         out.clear()
         out.fields(memo[:side])

@@ -5,8 +5,10 @@ Only a message that arrives or leaves in pieces is joined first, so that every r
 and no password lies across two. wire_reader.py splits records into messages and masks them.
 """
 
-import time
+from time import time_ns
 from typing import Final, final
+
+from mypy_extensions import i64, mypyc_attr
 
 from ..fix.message import MAX_BODY, SOH, holds
 
@@ -19,29 +21,48 @@ _RECORD_WEIGHT: Final = 200  # About what a record takes in memory beside its da
 class WireLog:
     def __init__(self, capacity: int) -> None:
         self.capacity: Final = capacity  # In bytes. With 0, nothing is recorded.
-        self.records: Final[dict[int, WireRecord]] = {}  # By number, from `oldest` to before `following`.
-        self.oldest = 0
-        self.following = 0
-        self._position = 0
-        self._size = 0
+        self.oldest: i64 = 0  # Records are numbered from this one to before `following`.
+        self.following: i64 = 0
+        self._ring: Final[list[WireRecord | None]] = []
+        self._ring_size: Final[i64] = capacity // _RECORD_WEIGHT + 1  # Once it has been filled.
+        self._position: i64 = 0
+        self._size: i64 = 0
+
+    def record(self, number: i64) -> "WireRecord":
+        record = self._ring[number % self._ring_size]
+        assert record is not None and self.oldest <= number < self.following
+        return record
+
+    def clear(self) -> None:
+        """Call it before letting go: records lead back here, in a cycle that the collector cannot see."""
+        while self.oldest < self.following:
+            self._drop_oldest()
 
     def add(self, tap: "WireTap", inbound: bool, data: bytes) -> "WireRecord":
         if len(data) > self.capacity:
             data = _newest_messages(data, self.capacity)
         self._size += len(data) + _RECORD_WEIGHT
         while self._size > self.capacity and self.oldest < self.following:
-            self._size -= len(self.records.pop(self.oldest).data) + _RECORD_WEIGHT
-            self.oldest += 1
-        record = self.records[self.following] = WireRecord(tap, inbound, data, self._position)
+            self._drop_oldest()
+        if len(self._ring) < self._ring_size:
+            self._ring.append(None)
+        record = WireRecord(tap, inbound, data, self._position)
+        self._ring[self.following % self._ring_size] = record
         self.following += 1
         self._position += len(data)
         return record
 
+    def _drop_oldest(self) -> None:
+        self._size -= len(self.record(self.oldest).data) + _RECORD_WEIGHT
+        self._ring[self.oldest % self._ring_size] = None
+        self.oldest += 1
+
 
 @final
+@mypyc_attr(acyclic=True)
 class WireRecord:
     def __init__(self, tap: "WireTap", inbound: bool, data: bytes, position: int) -> None:
-        self.time: Final = time.time_ns()
+        self.time: Final = time_ns()
         self.tap: Final = tap
         self.inbound: Final = inbound
         self.data: Final = data
@@ -90,7 +111,7 @@ class WireTap:
         """Mark a message that has been recorded already."""
         log = self._log
         for number in range(log.following - 1, log.oldest - 1, -1):
-            record = log.records[number]
+            record = log.record(number)
             if record.tap is self and record.inbound and message in record.data:
                 record.dropped = record.dropped or set()
                 record.dropped.add(message)

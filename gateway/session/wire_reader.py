@@ -42,12 +42,14 @@ def wire_entries(
     so that a caller can pause while other sessions' records are being passed over.
     """
     message = Message()
-    numbers = range(_first_record_after(log, after), log.following)
+    numbers = range(_first_record_after(log, after), int(log.following))
     for number in numbers[::-1] if newest_first else numbers:
         if number % _RECORDS_BETWEEN_PAUSES == 0:
             yield None
-        record = log.records.get(number)
-        if record is not None and (session is None or record.tap.session == session):
+        if number < log.oldest:
+            continue
+        record = log.record(number)
+        if session is None or record.tap.session == session:
             spans = _spans(record.data)
             for start, end in spans[::-1] if newest_first else spans:
                 if record.position + end > after:
@@ -63,10 +65,10 @@ def quickfix_log_line(entry: WireEntry) -> bytes:
 
 
 def _first_record_after(log: WireLog, cursor: int) -> int:
-    low, high = log.oldest, log.following
+    low, high = int(log.oldest), int(log.following)
     while low < high:
         middle = (low + high) // 2
-        record = log.records[middle]
+        record = log.record(middle)
         if record.position + len(record.data) <= cursor:
             low = middle + 1
         else:

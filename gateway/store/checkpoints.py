@@ -80,12 +80,10 @@ class Checkpointer:
 
     def _is_due(self) -> bool:
         """Checkpoints cost time, so superseded state may stay while it is small beside the messages."""
-        changes = self._since_checkpoint
-        if changes <= self._checkpoint_size:
-            return False
-        return changes > self._interval or (
-            changes > _WORTH_COMPACTING and 2 * self._state_log.size > self._journal.size
-        )
+        changes, cost = self._since_checkpoint, self._checkpoint_size
+        if changes > max(self._interval, cost):
+            return True
+        return changes > max(_WORTH_COMPACTING, 3 * cost) and 2 * self._state_log.size > self._journal.size
 
     def _begin(self) -> None:
         self._state_log.begin_segment()
