@@ -1,35 +1,66 @@
-"""`tickgate load`, flat out, against a plain `tickgate serve`: does the gateway slow or stall with age?"""
+"""`tickgate load`, flat out, against a plain `tickgate serve`: does the gateway slow or stall with age?
 
+A virtual machine's host stops it now and then. Linux counts that as steal time, so the run goes a second at a
+time, and the seconds in which the host took any are told apart from the rest.
+"""
+
+from dataclasses import dataclass
 from statistics import mean
 
-from .mix import BUCKET, slow_turns
-from .support import MEGABYTE, generator, read_flags, serve
+from tickgate.harness.load.driver import Driver
 
-STAGE_SECONDS = 5
-STAGES_A_MINUTE = 60 // STAGE_SECONDS
+from .mix import slow_turns
+from .support import MEGABYTE, Gateway, generator, read_flags, serve, stolen_seconds
+
+FIRST_SECONDS = 5
+
+
+@dataclass
+class Second:
+    rate: float
+    slowest_answer_ms: float
+    slow_turns: int
+    is_undisturbed: bool
+
+
+def measure_minute(gateway: Gateway, driver: Driver) -> list[Second]:
+    seconds = []
+    slow_before, stolen_before = slow_turns(gateway.metrics()), stolen_seconds()
+    for _ in range(60):
+        stage = driver.measure(None, 1)
+        slow, stolen = slow_turns(gateway.metrics()), stolen_seconds()
+        seconds.append(
+            Second(stage.rate, stage.latency_ms["max"], round(slow - slow_before), stolen == stolen_before)
+        )
+        slow_before, stolen_before = slow, stolen
+    return seconds
+
+
+def stalls(seconds: list[Second]) -> str:
+    return (
+        f"{len(seconds)} s, with {sum(second.slow_turns for second in seconds)} turns over 20 ms; "
+        f"the slowest answer took {max((second.slowest_answer_ms for second in seconds), default=0):.1f} ms"
+    )
 
 
 def main() -> None:
     flags = read_flags(__doc__, minutes=10, resting=0)
-    rates: list[float] = []
+    seconds: list[Second] = []
     with serve(None) as gateway, generator(port=gateway.port, resting=flags.resting) as driver:
         for minute in range(1, flags.minutes + 1):
-            stages = [driver.measure(None, STAGE_SECONDS) for _ in range(STAGES_A_MINUTE)]
-            rates += [stage.rate for stage in stages]
+            seconds += measure_minute(gateway, driver)
+            last = mean(second.rate for second in seconds[-60:])
             print(
-                f"  minute {minute}: {mean(rates[-STAGES_A_MINUTE:]):,.0f} requests/s, "
-                f"slowest answer {max(stage.latency_ms['max'] for stage in stages):.0f} ms, "
-                f"{driver.book_size.resting:,} resting, {gateway.resident_bytes() / MEGABYTE:.0f} MB",
+                f"  minute {minute}: {last:,.0f} requests/s, {driver.book_size.resting:,} resting, "
+                f"{gateway.resident_bytes() / MEGABYTE:.0f} MB",
                 flush=True,
             )
-        metrics = gateway.metrics()
-    first, last = rates[0], mean(rates[-STAGES_A_MINUTE:])
-    print(f"First {STAGE_SECONDS} s: {first:,.0f} requests/s; last minute: {last:,.0f}: {last / first:.2f}x")
-    print(
-        f"Turns over 20 ms: {slow_turns(metrics):.0f} of {metrics[f'{BUCKET}+Inf']:,.0f}; the longest stall "
-        f"{1000 * metrics['tickgate_longest_turn_seconds']:.1f} ms, "
-        f"and collection {1000 * metrics['tickgate_longest_gc_seconds']:.1f} ms"
-    )
+        collection = gateway.metrics()["tickgate_longest_gc_seconds"]
+    first = mean(second.rate for second in seconds[:FIRST_SECONDS])
+    print(f"First {FIRST_SECONDS} s: {first:,.0f} requests/s; last minute: {last:,.0f}: {last / first:.2f}x")
+    print(f"Undisturbed: {stalls([second for second in seconds if second.is_undisturbed])}")
+    print(f"With steal time: {stalls([second for second in seconds if not second.is_undisturbed])}")
+    print(f"The longest collection took {1000 * collection:.1f} ms")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,16 @@ from tickgate.harness.load.measurements import Stage
 from tickgate.harness.load.verdict import duration, warnings
 from tickgate.harness.load.wording import traffic
 
-from .support import MEGABYTE, Gateway, generator, pilot_securities, read_flags, scratch, serve
+from .support import (
+    MEGABYTE,
+    Gateway,
+    generator,
+    pilot_securities,
+    read_flags,
+    scratch,
+    serve,
+    stolen_seconds,
+)
 from .throughput import time_peer
 
 BUCKET = "tickgate_turn_seconds_bucket "
@@ -15,7 +24,7 @@ BASELINE_RUNS = 3
 
 
 def measure(gateway: Gateway, driver: Driver, rate: float | None, seconds: float) -> Stage:
-    before, cpu = gateway.metrics(), gateway.cpu_seconds()
+    before, cpu, stolen = gateway.metrics(), gateway.cpu_seconds(), stolen_seconds()
     stage = driver.measure(rate, seconds)
     busy = (gateway.cpu_seconds() - cpu) / stage.seconds
     change = {name: value - before[name] for name, value in gateway.metrics().items()}
@@ -27,7 +36,10 @@ def measure(gateway: Gateway, driver: Driver, rate: float | None, seconds: float
         f"{change['tickgate_journal_bytes_total'] / MEGABYTE:,.0f} MB of journal; "
         f"gateway {busy:.0%} busy, generator {stage.generator_busy:.0%}"
     )
-    print(f"  turns over 20 ms: {slow_turns(change):.0f} of {change['tickgate_turn_seconds_count']:,.0f}")
+    print(
+        f"  turns over 20 ms: {slow_turns(change):.0f} of {change['tickgate_turn_seconds_count']:,.0f}; "
+        f"steal time {1000 * (stolen_seconds() - stolen):.0f} ms"
+    )
     for warning in warnings(stage):
         print(f"  note: {warning}")
     return stage

@@ -50,6 +50,11 @@ def hardware() -> str:
     )
 
 
+def stolen_seconds() -> float:
+    """For how long, since it started, this machine's host has kept a core from it."""
+    return int(Path("/proc/stat").read_text().split(maxsplit=9)[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def pilot_securities(count: int) -> str:
     return "".join(
         f'[[securities]]\nsymbol = "S{number:04}"\ngroup = "{GROUP_SHARES[number % len(GROUP_SHARES)]}"\n'

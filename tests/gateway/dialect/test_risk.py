@@ -72,6 +72,12 @@ def test_a_replace_is_held_to_the_same_limits(gateway, change, text):
     peer.expect("35=9|39=0|102=2", text)
 
 
+def test_a_value_beyond_64_bits_is_still_over_the_limit(gateway):
+    peer = gateway.logon("GROSS")
+    peer.order("38=18446745|44=9999999.99")  # In a machine word, the product would wrap.
+    peer.expect("150=8", "The day's gross would be $184467449815532.55")
+
+
 def test_the_gross_adds_both_sides_fills_and_open_orders(gateway):
     peer = gateway.logon("GROSS")
     assert [answer(peer, changes) for changes in ("11=a", "11=b|54=2|44=20.00", "38=1")] == ["0", "0", "m3"]

@@ -12,6 +12,9 @@ import pytest
 from tests.support import SECURITIES, SYMBOLS, run
 
 KEEPS_ORDERS = SECURITIES + "[session_defaults]\ncancel_on_disconnect = false\n"
+KILLS = int(os.environ.get("TICKGATE_KILLS", 8))
+KILL_SEED = os.environ.get("TICKGATE_KILL_SEED", "1")
+KILLS_A_FOLDER = 20  # Each round checks all that the folder holds, so a long run takes many folders.
 
 
 @pytest.fixture
@@ -131,14 +134,12 @@ def is_compacting(data):
     return len(list(data.glob("state*"))) > 1
 
 
-def test_kills_under_load_lose_change_and_double_nothing(serve, data):
-    """TICKGATE_KILLS sets the number of rounds, and TICKGATE_KILL_SEED picks others.
-
-    Checkpoints are made frequent, and a kill comes early if one is seen.
-    """
-    luck, received, checked = random.Random(int(os.environ.get("TICKGATE_KILL_SEED", 1))), {}, []
+@pytest.mark.parametrize("first_kill", range(0, KILLS, KILLS_A_FOLDER))
+def test_kills_under_load_lose_change_and_double_nothing(serve, data, first_kill):
+    """Checkpoints are made frequent, and a kill comes early if one is seen."""
+    luck, received, checked = random.Random(f"{KILL_SEED} {first_kill}"), {}, []
     in_compaction = 0
-    rounds = int(os.environ.get("TICKGATE_KILLS", 8))
+    rounds = min(KILLS - first_kill, KILLS_A_FOLDER)
     for round_number in range(rounds + 1):
         gateway = serve(KEEPS_ORDERS + "[limits]\ncheckpoint_mb = 0.02\n", "--data", data)
         known = gateway.get("/sessions")["sessions"]

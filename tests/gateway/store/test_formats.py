@@ -1,7 +1,7 @@
 """A data folder of each released format opens whole.
 
-Each was left by `write_folder` under the release that wrote that format: commit 3891007 for format 1.
-Beside it is what that release's control API then answered.
+Each was left by `write_folder` under the release that wrote that format: commit 3891007 for format 1,
+and 7ba5578 for format 2. Beside it is what that release's control API then answered.
 """
 
 import json
@@ -24,6 +24,9 @@ def answers(gateway):
 def write_folder(serve, folder):
     gateway = serve(SECURITIES, "--data", folder)
     trade_a_little(gateway)
+    peer = gateway.logon("BROKER8")  # One write of many messages makes a batch that is worth compressing.
+    peer.socket.sendall(b"".join(peer.encode("1", f"112={number}") for number in range(20)))
+    peer.drain()
     folder.with_suffix(".json").write_text(json.dumps(answers(gateway), separators=(",", ":")) + "\n")
     gateway.stop(kill=True)
 
