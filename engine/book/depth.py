@@ -1,4 +1,11 @@
-"""What one side of a book displays, totalled by price."""
+"""What one side of a book displays, totalled by price.
+
+It serves market data, which shows every displayed share, and the NBBO, which counts only round lots of
+unpegged orders. With 60 shares bid at 10.05, and 70 and 30 at 10.00, `best` is 10.05 and `protected` is
+10.00: odd lots add up within a price, but not across prices.
+
+Prices are in the side's view, so an offer's is negative. `rows` and `take_changes` give real prices.
+"""
 
 from typing import Final, final
 
@@ -68,7 +75,10 @@ class Depth:
         return rows
 
     def take_changes(self) -> list[tuple[int, list[tuple[str, int]]]]:
-        """Each price that has changed since the last call, best first, with its shares by attribution."""
+        """Each price that has changed since the last call, best first, with its shares by attribution.
+
+        A price at which nothing is displayed any more comes with an empty list.
+        """
         changed = self.changed
         if not changed:
             return []
@@ -77,6 +87,7 @@ class Depth:
 
     def clear(self) -> None:
         level = self._ladder.best
+        # A subscriber must hear that each of these prices has emptied.
         while level is not None and self.changed is not None:
             level.shares, level.attributed_shares = 0, None
             self.changed[level.key] = level
@@ -86,6 +97,7 @@ class Depth:
 
 
 def _by_attribution(level: Level) -> list[tuple[str, int]]:
+    """A level's shares under each MPID. The anonymous ones come first, under the empty name."""
     shares_by_name = {"": level.shares}
     for member, shares in (level.attributed_shares or {}).items():
         shares_by_name[member.mpid] = shares_by_name.get(member.mpid, 0) + shares
@@ -103,6 +115,7 @@ def _attribute(level: Level, member: Member, shares: i64) -> None:
 
 
 def _first_round_lot(level: Level | None, round_lot: i64) -> i64:
+    """The price of this level or the next worse one that has a round lot of unpegged shares, or MISSING."""
     while level is not None:
         if level.unpegged_shares >= round_lot:
             return level.key

@@ -1,4 +1,9 @@
-"""A security: its group, its market state, the away quotes, the NBBO and the two sides of its book."""
+"""A security: its group, its market state, the away quotes, the NBBO and the two sides of its book.
+
+Market prices are held twice. The fields of `Security` are real prices, with 0 for none, as reports need them.
+Each side's `view` has the same prices as the rules need them: negated for the sell side, and with MISSING or
+UNBOUNDED for none, so that a comparison needs no special case.
+"""
 
 from collections.abc import Iterator
 from typing import Final, final
@@ -36,11 +41,12 @@ class Security:
     def __init__(self, symbol: str, policy: Policy, clock: Clock) -> None:
         self.symbol: Final = symbol
         self.clock: Final = clock
-        self.policy = policy
-        self.tier: i64 = 2
+        self.policy = policy  # The rulebook's switches and increments for its group.
+        self.tier: i64 = 2  # 1 or 2. It sets a Market Maker Peg's Designated Percentage.
         self.halted = False
         self.short_sale_restricted = False
         self.leaving_test_group = False  # It closed under $1.00.
+        # Limit Up-Limit Down price bands, as given. The views have them rounded inward.
         self.lower_band: i64 = 0
         self.upper_band: i64 = 0
         self.last_sale: i64 = 0
@@ -52,8 +58,10 @@ class Security:
         self.nbo: i64 = 0
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
+        # Orders that trade alike, and orders that re-price alike, so that one can be tried for all.
         self.trading_cohorts: Final = CohortIndex(trading_likeness)
         self.pricing_cohorts: Final = CohortIndex(pricing_likeness)
+        # The orders whose prices depend on the market, filed by the price that they follow.
         self.bid_reprice_index: Final = RepriceIndex()
         self.ask_reprice_index: Final = RepriceIndex()
         self.stale: list[Order] = []  # Orders that the next round of re-pricing must look at.
@@ -107,6 +115,7 @@ class Security:
         """A price capped by the band, and for a restricted short sale kept an increment above the NBB."""
         view = self.book(order.buy).view
         price = min(price, view.band)
+        # In the seller's view `nbo` is the NBB, and a step down is a step to a higher real price.
         if price >= view.nbo and self.restricts(order):
             return self.policy.step_down(view.nbo)
         return price
@@ -117,6 +126,7 @@ class Security:
             self.stale.append(order)
 
     def set_quotes(self, quotes: list[Quote]) -> None:
+        """Replace the away quotes, and work out the best of them. The NBBO waits for `refresh_nbbo`."""
         self.quotes = quotes
         self.market_moved = True
         if self.policy.trade_at:

@@ -1,4 +1,12 @@
-"""One side of a security's book: its orders by ranked price, then tier, then time."""
+"""One side of a security's book: its orders by ranked price, then tier, then time.
+
+Price and tier share one integer key, `price << TIER_BITS | tier`, so a single ladder (model/ladder.py) sorts
+by both, and each of its levels is a queue in time order. Sell prices are negated (model/side_view.py), so the
+highest key trades first on either side.
+
+An order may have several entries. A buy of 500 at 10.00 with MaxFloor 100 has one for its 100 displayed
+shares, and one in the RESERVE tier for the other 400. A non-displayed buy at 10.00 trades between the two.
+"""
 
 import heapq
 from collections.abc import Iterator
@@ -24,6 +32,7 @@ TIER_MASK: Final = 7
 
 
 def tier_of(order: Order) -> i64:
+    """DISPLAYED means displayed at its ranked price. A slid order that ranks above that is NON_DISPLAYED."""
     if order.display_price == order.ranked_price:
         return DISPLAYED
     peg = order.peg()
@@ -96,6 +105,7 @@ class BookSide:
         self.highest_changed: i64 = MISSING
 
     def highest_price(self) -> i64:
+        """The most that an order here may pay, with discretion. RPI and Supplemental Pegs do not count."""
         return max(best_price(self.ranked), self.discretionary.best_key)
 
     def place(self, order: Order) -> None:
@@ -107,6 +117,7 @@ class BookSide:
             else:
                 self._rank(order)
         elif phase is Phase.STOPPED:
+            # Negated, so that the lowest buy stop, which a rising price reaches first, has the best key.
             self.stopped = _join(self.stopped, order, -mirror(order.terms.instructions.stop_price, self.buy))
         elif phase is Phase.WAITING:
             self.waiting = _join(self.waiting, order, 0)
@@ -116,12 +127,14 @@ class BookSide:
             self.elected = _join(self.elected, order, 0)
 
     def dequeue(self, order: Order) -> None:
+        """Take an order out of its queues and the depth, to be placed again. Its phase stays as it is."""
         if order.phase is Phase.RESTING and order.ranked_price != 0:
             self.depth.add(order, order.reserve - order.leaves)
             self._note_change(order)
         leave(order, PLACE)
 
     def remove(self, order: Order) -> None:
+        """Take an order off the book, and out of the re-price index too."""
         self.dequeue(order)
         leave(order, REPRICE)
         order.phase = Phase.OFF_BOOK
@@ -139,13 +152,17 @@ class BookSide:
             return
         self.depth.add(order, from_reserve - shares)
         self._note_change(order)
+        # The caller never takes every share, so only an order with two entries can have emptied one.
         if had_reserve:
             for entry in self.ranked_entries(order):
                 if shares_of(entry) == 0:
                     withdraw(entry)
 
     def show(self, order: Order, price: i64) -> None:
-        """Move an order's displayed price, ahead of its rank."""
+        """Move an order's displayed price, ahead of its rank.
+
+        A round of re-pricing needs the new NBBO, and so every displayed price, before it can rank anything.
+        """
         shares = order.leaves - order.reserve
         self.depth.add(order, -shares)
         order.display_price = price
@@ -211,4 +228,5 @@ class BookSide:
         self._note_change(order)
 
     def _note_change(self, order: Order) -> None:
+        """Tell uncrossing how far into the other side this change could have made a trade possible."""
         self.highest_changed = max(self.highest_changed, order.discretion_limit)

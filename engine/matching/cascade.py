@@ -79,6 +79,7 @@ def reprice_all(state: MarketState, security: Security) -> None:
 
 
 def _release(state: MarketState, security: Security, order: Order, reason: Reason) -> None:
+    """Let a waiting or elected order arrive. It is already acknowledged, so these steps are only notes."""
     state.touch(order)
     security.book(order.buy).remove(order)
     state.emit(security, order, Kind.NOTED, reason)
@@ -97,6 +98,7 @@ def route_and_reprice(state: MarketState, security: Security, newcomer: Order | 
 
 def _uncross_and_reprice(state: MarketState, security: Security) -> None:
     security.version += 1
+    # An order is still stale here if a fill used up its displayed shares, or its move was put off.
     while uncross(state, security) or security.stale:
         route_and_reprice(state, security, None)
 

@@ -3,6 +3,9 @@
 Of two cohorts (book/cohorts.py) that meet, two pairs stand for all: their oldest members, and the later of
 those two with the first of the other cohort that is later still. Each side then has one turn at removing
 liquidity, with the order that the fewest older displayed orders can block.
+
+Sell prices are negated, so a bid and an offer meet when their prices add up to 0 or more. A pair is only a
+candidate: uncrossing.py decides whether it trades, and stops asking at the first that does.
 """
 
 from bisect import bisect_right
@@ -18,7 +21,7 @@ from ..model.ladder import QueueEntry
 from ..model.order import is_post_only
 
 Pair = tuple[QueueEntry, QueueEntry]
-Turn = tuple[int, int, int]
+Turn = tuple[int, int, int]  # A sort key, from `_turn`. The lowest goes first.
 
 
 @final
@@ -35,7 +38,11 @@ class Contender:
 
 @final
 class SizeTable:
-    """Says at once whether any of one side's cohorts suits a size and a MinQty."""
+    """Says at once whether any of one side's cohorts suits a size and a MinQty.
+
+    Two orders suit each other when each has at least the other's MinQty. The cohorts are sorted by MinQty, so
+    a binary search finds those whose MinQty is met, and a running maximum gives the largest order in them.
+    """
 
     def __init__(self, contenders: list[Contender]) -> None:
         self._min_qtys: Final[list[int]] = []
@@ -59,6 +66,8 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
     asks = _contenders(security, security.asks, -security.bids.highest_price())
     sizes, cancellable = SizeTable(asks), [each for each in asks if each.may_be_cancelled]
     waiting: list[tuple[Turn, Turn, Pair]] = []  # Sorted, with the first last.
+    # A cohort's pairs may use a later member than its oldest. Such a pair waits until no cohort that is still
+    # to come could have a bid ahead of it.
     for buyer in sorted(bids, key=lambda each: _turn(each.oldest, lowest_bid)):
         while waiting and waiting[-1][0] < _turn(buyer.oldest, lowest_bid):
             yield waiting.pop()[2]
@@ -72,6 +81,7 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
 
 
 def _contenders(security: Security, book: BookSide, price: i64) -> list[Contender]:
+    """The cohorts ranked at `price` or above, and then those that reach it only by discretion."""
     contenders: list[Contender] = []
     for cohort in security.trading_cohorts.from_key(book, book.ranked, price << TIER_BITS):
         oldest = cohort.first()
@@ -93,6 +103,7 @@ def _turn(entry: QueueEntry, price: i64) -> Turn:
 
 
 def _representatives(buyer: Contender, seller: Contender) -> list[Pair]:
+    """The pairs that stand for two cohorts. There are none if even their discretion does not meet."""
     if buyer.oldest.order.discretion_limit + seller.oldest.order.discretion_limit < 0:
         return []
     pairs = _oldest_pairs(buyer.cohort, seller.min_qty, seller.cohort, buyer.min_qty)

@@ -16,7 +16,12 @@ from ..state.market_state import MarketState
 def execute(
     state: MarketState, taker: Taker, entry: QueueEntry, price: i64, converts: bool, from_reserve: bool
 ) -> None:
-    """Trade a taker's shares with one entry, unless self-trade prevention steps in."""
+    """Trade a taker's shares with one entry, unless self-trade prevention steps in.
+
+    `price` is in the resting side's view. With `converts` the roles are swapped: the resting order removes
+    liquidity, and the Post Only taker adds it. `from_reserve` says that the taker's shares come from its
+    reserve, which only a taker that rests can have.
+    """
     security, order, maker = taker.security, taker.order, entry.order
     if self_trade.applies(order, maker):
         self_trade.prevent(state, security, order, maker)
@@ -39,6 +44,7 @@ def _conversion(taker: Taker, maker: Order) -> Reason:
 
 
 def _trade_reason(taker: Taker, entry: QueueEntry, price: i64) -> Reason:
+    """The rule to cite in both orders' histories. An ordinary trade needs none."""
     maker, reasons = entry.order, taker.policy.reasons
     if price > maker.ranked_price:
         return reasons.by_mdo_discretion if maker.is_mdo() else reasons.by_discretion

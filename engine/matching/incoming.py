@@ -1,4 +1,18 @@
-"""An order arrives: it trades, routes, and then rests or is cancelled. Written for a buy."""
+"""An order arrives: it trades, routes, and then rests or is cancelled. Written for a buy.
+
+    arrive           A stop order, or one that is early for its hours, is put aside. Any other is priced
+    _take            Trials that change nothing decide Block Size, FOK and MinQty
+    carry_on         It trades on our book, routes to the away offer, and repeats
+    _stop_short      Its history, and that of the order it missed, say why it went no further
+    _rest_or_cancel  What is left slides if it must, and joins the book, unless it may not stay
+
+Take a routable buy of 500 at 10.15, with 100 offered here at 10.05, 200 away at 10.10, and 100 here at 10.15.
+It takes the 100 at 10.05. To pay 10.15 now would trade through the away offer, so it routes 200 at 10.10.
+With that quote gone it takes the 100 at 10.15, and rests with 100.
+
+The NBBO is not refreshed meanwhile, so the midpoint and every peg stay where they were at its arrival. A
+`Taker` holds prices in the other side's view, hence the changes of sign.
+"""
 
 from typing import Final
 
@@ -23,7 +37,7 @@ from .match_search import MatchSearch, trial
 from .reprice_triggers import index_order
 from .routing import can_route, meet_supplemental_pegs, route
 
-CROSSED_MARKET_PER_MILLE: Final = 5
+CROSSED_MARKET_PER_MILLE: Final = 5  # The margin in a crossed market is 0.5%, or $0.05 if that is more.
 UNSLICED: Final = 1 << 50  # A slice size that no order reaches.
 
 
@@ -50,7 +64,10 @@ def arrive(
 
 
 def carry_on(state: MarketState, search: MatchSearch, slice_size: i64) -> MatchSearch | None:
-    """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it."""
+    """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it.
+
+    Returns the search if the order has paused, and None once it has filled, rested or been cancelled.
+    """
     taker = search.taker
     security, order = taker.security, taker.order
     room = slice_size
@@ -74,10 +91,12 @@ def carry_on(state: MarketState, search: MatchSearch, slice_size: i64) -> MatchS
             route(state, security, order)
         taker.lowest = -_highest_price(security, order)
         taker.obstacle = None
+        # Start from the top: an order that Trade-at barred may be free now that the quote has gone.
         search = MatchSearch(taker, state)
 
 
 def keep_out_of_book(state: MarketState, security: Security, order: Order) -> None:
+    """Leave an order open where nothing can trade with it but the operator."""
     order.time_priority = state.take_time_priority()
     place_in_phase(security, order, Phase.ACKNOWLEDGED)
 
@@ -109,6 +128,7 @@ def _may_meet_anything(security: Security, order: Order) -> bool:
     contra = security.book(not order.buy)
     price = order.bounded_price if order.pegged else order.effective_limit
     lowest = -(price if order.terms.instructions.plain else ranking.discretion_limit(security, order, price))
+    # The other side's `away_bid` is our away offer, which the order might route to.
     best = max(contra.highest_price(), contra.view.away_bid)
     return max(best, max(best_price(contra.rpi), best_price(contra.supplemental))) >= lowest
 
@@ -128,6 +148,7 @@ def _take(state: MarketState, taker: Taker, slice_size: i64) -> MatchSearch | No
         _note_shortfall(state, taker)
         state.cancel(security, order, NOT_IN_FULL)
         return None
+    # On entry several fills may add up to MinQty. If they cannot, the order trades nothing, but may rest.
     if order.min_qty() != 0 and trial(taker)[0] < order.min_qty():
         if taker.book.highest_price() >= taker.lowest and taker.obstacle is None:
             taker.stopped(taker.policy.reasons.obstacles.min_qty)
@@ -173,6 +194,8 @@ def _highest_price(security: Security, order: Order) -> i64:
         price = min(price, _trade_through_limit(view))
     if price != 0:
         price = ranking.discretion_limit(security, order, price)
+    # A Type 1 retail order and a restricted short sale both need a price strictly inside the NBO. One unit
+    # less is enough, since resting orders may be at any fraction of the increment.
     if instructions.retail is Retail.TYPE_1:
         return -UNBOUNDED if view.nbo == UNBOUNDED else min(price, view.nbo - 1)
     return min(price, view.nbo - 1) if security.restricts(order) else price
@@ -210,6 +233,7 @@ def _note_first(state: MarketState, taker: Taker, ladder: Ladder, obstacle: Obst
 
 
 def _best_below(book: BookSide, price: i64) -> Order | None:
+    """The first order ranked below a price, which is the best one that the taker could not reach."""
     level = book.ranked.best
     while level is not None:
         if level.head is not None and level.head.order.ranked_price < price:
@@ -235,11 +259,13 @@ def _obstacle_at(taker: Taker, price: i64) -> Obstacle:
 
 
 def _may_stay(order: Order) -> bool:
+    """Whether it is a kind of order that rests at all."""
     terms = order.terms
     return not (is_immediate(terms) or is_market(terms) or terms.instructions.retail is Retail.TYPE_1)
 
 
 def _rest(state: MarketState, security: Security, order: Order) -> Reason | None:
+    """Put what is left of an order in the book. Returns the reason to cancel it instead, if there is one."""
     if not _may_stay(order):
         return NOT_IN_FULL if order.terms.time_in_force is TimeInForce.FOK else NOTHING_MORE
     posts = is_post_only(order.terms) and order.bounded_price != 0 and not order.never_removes()
@@ -283,5 +309,6 @@ def _adjust(security: Security, order: Order) -> Reason | None:
     if cancel_reason is None:
         order.ranked_price = ranking.ranked_price(security, order)
         order.discretion_limit = ranking.discretion_limit(security, order, order.ranked_price)
+        # Split it into displayed and reserve shares.
         order.reload()
     return cancel_reason

@@ -1,4 +1,14 @@
-"""Finds what an incoming order trades with next: by ranked price, then tier, then time."""
+"""Finds what an incoming order trades with next: by ranked price, then tier, then time.
+
+Prices are in the resting side's view, so the taker is a sell. The search has two stages:
+
+    1. Orders ranked at `taker.lowest` or above, best first. A retail taker meets RPI orders among them
+    2. Orders whose discretion reaches `taker.lowest`, oldest first
+
+An order that cannot trade, because of its MinQty or Trade-at for example, is passed by, and those behind it
+are still tried. One that does trade leaves its queue or uses up the taker, so a search that has passed
+nothing just takes the head of the ladder each time. Supplemental Pegs are met in routing.py.
+"""
 
 from typing import Final, final
 
@@ -47,6 +57,7 @@ class Cursor:
             self._rest_of_level.skip_first()
 
     def skip_cohort(self, taker: Taker, entry: QueueEntry) -> None:
+        """Pass this entry, and take the rest of its level by cohorts, which can be passed whole."""
         if self._rest_of_level is not None:
             self._rest_of_level.skip_its_cohort()
             return
@@ -98,6 +109,7 @@ class MatchSearch:
         return cursor
 
     def _next_ranked(self) -> QueueEntry | None:
+        # Once the second stage has begun, the first is over.
         if self._discretionary is not None:
             return None
         taker = self.taker
@@ -119,6 +131,7 @@ class MatchSearch:
             )
             merge = self._discretionary = CohortMerge(cohorts, 0)
         while (entry := merge.first()) is not None:
+            # Set aside the last obstacle, so that it is not noted against this order too.
             earlier = taker.take_obstacle()
             self.price = price_by_discretion(taker, entry)
             self._note(entry)
@@ -136,6 +149,7 @@ class MatchSearch:
         """A Post Only order that will not take this price takes no worse one either."""
         taker = self.taker
         obstacle = post_only.objection(taker, self.price)
+        # If the taker objects, the only trade left is one in which the resting order removes liquidity.
         self.converts = obstacle is not None
         if obstacle is None or (self._may_convert and post_only.converts(taker, entry.order, self.price)):
             return entry
@@ -154,6 +168,7 @@ class MatchSearch:
             self._cursor(entry).skip_cohort(self.taker, entry)
 
     def _note(self, entry: QueueEntry) -> None:
+        """Record the taker's obstacle in both orders' histories."""
         taker = self.taker
         if self.state is not None and taker.obstacle is not None:
             self.state.note_obstacle(taker.security, taker.order, taker.obstacle)
@@ -182,6 +197,7 @@ def trial(taker: Taker) -> tuple[int, int]:
             shares += traded
             value += traded * unsigned(search.price)
             taker.shares -= traded
+    # Leave the taker ready for the real search. Its `obstacle` stays, to explain a shortfall.
     taker.shares = order.leaves
     taker.clears_its_limit = taker.stopped_by_trade_at = False
     return shares, value

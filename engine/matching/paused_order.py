@@ -6,7 +6,7 @@ commands out of that security. The slices' events are then those of one whole co
 The acknowledgement has gone before the order can rest, so it has no price, and a later event gives that.
 
 The order's place in the book's queues is not stored. After a restart, a rollback, or a command that reached
-the security all the same, the book is settled and the order arrives afresh with its open shares.
+the security all the same, the book cascades and the order arrives afresh with its open shares.
 """
 
 from typing import Final, final
@@ -35,7 +35,7 @@ class PausedOrder:
     def __init__(self, security: Security, order: Order, search: MatchSearch | None) -> None:
         self.order: Final = order
         self._security: Final = security
-        self._search = search
+        self._search = search  # None after a restart.
         self._version = security.version  # Of the book that the search knows.
 
     @property
@@ -68,6 +68,7 @@ class PausedOrder:
         self._security.bids.highest_changed = UNBOUNDED
 
     def _report_resting(self, state: MarketState) -> None:
+        """Give the prices that the acknowledgement could not."""
         security, order = self._security, self.order
         if order.phase is not Phase.RESTING:
             return

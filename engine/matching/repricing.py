@@ -40,6 +40,7 @@ def reprice(state: MarketState, security: Security, newcomer: Order | None) -> N
 
 
 def _find_movable(security: Security) -> None:
+    """Refresh the NBBO, and mark as stale the orders that a change in the market can move."""
     security.refresh_nbbo()
     if security.market_moved:
         security.market_moved = False
@@ -72,6 +73,7 @@ class RepricingRound:
             for order in oldest_first([order for order in security.stale if _sets_nbbo(order, buy)]):
                 self._display(order)
         _find_movable(security)
+        # An order that is marked from here on belongs to the next round.
         orders, security.stale = security.stale, []
         for order in orders:
             order.stale = False
@@ -82,6 +84,7 @@ class RepricingRound:
                 security.pricing_cohorts.refile(order)
 
     def _reload(self, order: Order) -> None:
+        """The new shares join the depth now, for the NBBO. `_move` gives them their place in the queue."""
         self.state.touch(order)
         order.reload()
         self.security.book(order.buy).depth.add(order, order.leaves - order.reserve)
@@ -102,6 +105,7 @@ class RepricingRound:
             return
         security.book(order.buy).show(order, price)
         short_sale.note_display(security, order)
+        # It has unslid if it is now displayed at the price that it would have locked, or beyond.
         unslid = was_slid and price >= locking_price
         self.redisplayed[order.id] = security.policy.reasons.unslid if unslid else NO_REASON
         if (
@@ -123,6 +127,7 @@ class RepricingRound:
             security.mark_stale(order)
             return
         discretion_limit = ranking.discretion_limit(security, order, rank)
+        # A new rank, displayed price or reload costs an order its place. A change in discretion does not.
         if rank != order.ranked_price or (self.redisplayed and order.id in self.redisplayed):
             self._move(order, rank, discretion_limit)
         elif discretion_limit != order.discretion_limit:
@@ -139,6 +144,7 @@ class RepricingRound:
         return order.ranked_price <= min(order.bounded_price, self.security.book(order.buy).view.away_offer)
 
     def _move(self, order: Order, rank: i64, discretion_limit: i64) -> None:
+        """Put an order at the back of the queue for its rank, and report the move."""
         security = self.security
         reasons = security.policy.reasons
         book = security.book(order.buy)

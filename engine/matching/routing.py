@@ -1,4 +1,9 @@
-"""Routing, written for a buy. An away venue fills at once, at its quoted price and up to its quoted size."""
+"""Routing, written for a buy. An away venue fills at once, at its quoted price and up to its quoted size.
+
+Nothing is sent anywhere. The fill is made here, and its shares come off the stored quote until the venue
+quotes again, unless `refill_quotes` is set. It is the away venue's trade, so it sets no last sale and elects
+no stop order.
+"""
 
 from typing import Final
 
@@ -21,6 +26,7 @@ MOST_REFILLS: Final = 100
 
 
 def can_route(security: Security, order: Order, limit: i64) -> bool:
+    """Whether there is an away offer within `limit` and both bands. A restricted short sale never routes."""
     view = security.book(order.buy).view
     if view.away_offer > limit or view.away_offer == UNBOUNDED or security.restricts(order):
         return False
@@ -42,7 +48,10 @@ def route(state: MarketState, security: Security, order: Order) -> None:
 
 
 def _hit(state: MarketState, security: Security, order: Order, quote: Quote, price: i64, extra: i64) -> Quote:
-    """Returns what is left of the quote."""
+    """Returns what is left of the quote.
+
+    `extra` is shares that the venue fills beyond its quoted size. A resting order gives its reserve first.
+    """
     if order.leaves == 0 or price != (quote.ask if order.buy else quote.bid):
         return quote
     shares = min(order.leaves, (quote.ask_size if order.buy else quote.bid_size) + extra)
@@ -57,6 +66,7 @@ def _hit(state: MarketState, security: Security, order: Order, quote: Quote, pri
 def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
     """Supplemental Pegs at the away price take an order about to be routed, if they can take it all."""
     order = taker.order
+    # In the pegs' view the taker is a sell, about to be routed to the away bid.
     level = taker.book.supplemental.best
     while level is not None and level_price(level) > taker.view.away_bid:
         level = level.worse
@@ -92,6 +102,7 @@ def route_aggressive_orders(state: MarketState, security: Security, book: BookSi
 
 
 def _next_to_route(security: Security, book: BookSide) -> Order | None:
+    """The first in the book's priority, of those that can route."""
     entries = security.trading_cohorts.oldest_from(book, book.aggressive, book.view.away_offer)
     able = [entry for entry in entries if can_route(security, entry.order, limit_of(entry.order.terms))]
     return min(able, key=priority).order if able else None

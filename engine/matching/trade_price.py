@@ -1,4 +1,8 @@
-"""The price at which a taker and one resting buy may trade. A price of 0 is no trade."""
+"""The price at which a taker and one resting buy may trade. A price of 0 is no trade.
+
+Prices are in the resting side's view. The caller has found the pair; this module applies the rules that can
+still bar the trade or move its price. `taker.stopped` records which one barred it, and returns the 0.
+"""
 
 from mypy_extensions import i64
 
@@ -38,7 +42,12 @@ def price_by_rank(taker: Taker, entry: QueueEntry) -> i64:
 
 
 def price_by_discretion(taker: Taker, entry: QueueEntry) -> i64:
-    """For a resting order with discretion: the lowest price above its rank that the taker may accept."""
+    """For a resting order with discretion: the lowest price above its rank that the taker may accept.
+
+    A buy ranked at 10.00 with discretion to 10.05 pays 10.02 to a seller who asks 10.02. The price is rounded
+    up to the increment unless it is a midpoint at which both may trade, and steps over any price that
+    Trade-at bars.
+    """
     maker, policy, obstacles = entry.order, taker.policy, taker.policy.reasons.obstacles
     if not _meets_min_qty(taker, entry):
         return taker.stopped(obstacles.min_qty)
@@ -67,6 +76,7 @@ def _price_obstacle(taker: Taker, maker: Order, price: i64) -> Obstacle | None:
     obstacles = policy.reasons.obstacles
     if maker.is_rpi() and not rpi_may_trade_at(policy, view, maker.ranked_price, price):
         return obstacles.rpi_ineligible
+    # A multiple of $0.05 satisfies every rule below.
     if price % NICKEL == 0:
         return None
     has_midpoint_peg = maker.is_midpoint_peg() or order.is_midpoint_peg()

@@ -1,4 +1,15 @@
-"""Resting orders that have come to meet. The one with the later timestamp removes liquidity."""
+"""Resting orders that have come to meet. The one with the later timestamp removes liquidity.
+
+Re-pricing, the end of a halt or the loss of an away quote can leave a bid and an offer able to trade, with no
+incoming order. The later of the two is then treated as a `Taker`, under the same rules on price, but without
+the exceptions that only an incoming order has: ISO, Block Size and retail.
+
+With the NBBO at 20.00 to 20.20, a MidPoint Peg buy ranks at 20.10, below a non-displayed sell at 20.15. When
+the NBB rises to 20.10 the peg moves to 20.15. That gives it the later timestamp, so it takes the sell.
+
+Sell prices are negated, so a bid and an offer meet when their sum is 0 or more. The book may stay locked or
+crossed afterwards, where a rule such as MinQty or Trade-at bars every pair.
+"""
 
 from mypy_extensions import i64
 
@@ -31,7 +42,10 @@ def uncross(state: MarketState, security: Security) -> bool:
 
 
 def _step(state: MarketState, security: Security) -> bool:
-    """Make one fill between the best bid and offer that can trade, or cancel one Post Only order."""
+    """Make one fill between the best bid and offer that can trade, or cancel one Post Only order.
+
+    Returns False if it can do neither. Any change spoils the list of pairs, so each step starts a new one.
+    """
     to_cancel: Order | None = None
     last_resort: tuple[Taker, QueueEntry, int, bool] | None = None
     for bid, ask in crossed_pairs(security):
@@ -70,11 +84,13 @@ def _step(state: MarketState, security: Security) -> bool:
 def _price(taker: Taker, entry: QueueEntry) -> i64:
     """The price at which the later order may take the earlier, or 0."""
     order, maker, obstacles = taker.order, entry.order, taker.policy.reasons.obstacles
+    # A Post Only order that was allowed to lock the book on arrival does not remove until it has moved.
     if is_post_only(order.terms) and not order.repriced and maker.ranked_price >= -order.ranked_price:
         return taker.stopped(obstacles.post_only_stays)
     price = price_by_rank(taker, entry) if maker.ranked_price >= taker.lowest else 0
     if price == 0 and maker.discretion_limit > maker.ranked_price:
         price = price_by_discretion(taker, entry)
+    # It may not pass over a displayed order at a better price.
     if price != 0 and taker.book.depth.best() > max(price, maker.ranked_price):
         return taker.stopped(obstacles.displayed_first)
     return price
@@ -100,6 +116,7 @@ def _cancel_post_only(state: MarketState, security: Security, order: Order) -> b
 
 
 def _note_halt(state: MarketState, security: Security) -> None:
+    """Tell the best bid and offer, if they meet, that the halt is why they do not trade."""
     bid, ask = security.bids.ranked.first(), security.asks.ranked.first()
     if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
         state.note_obstacle(security, bid.order, security.policy.reasons.obstacles.halted)

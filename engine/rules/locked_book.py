@@ -17,10 +17,15 @@ from .taker import Taker
 
 
 def blocking_price(taker: Taker, maker: Order) -> i64:
-    """The lowest displayed sell. For a taker that rests, only those older than it count."""
+    """The lowest displayed sell. For a taker that rests, only those older than it count.
+
+    It is in the resting buy's view, and UNBOUNDED if there is none. A price above the maker's discretion
+    limit blocks nothing, so the ages of the orders there are not looked at.
+    """
     best = taker.own.depth.best()
     if taker.incoming or -best > maker.discretion_limit:
         return -best
+    # No order displays above its rank, so the walk can end at a level ranked no better than `best`.
     best = MISSING
     level = taker.own.ranked.best
     while level is not None and level_price(level) > best and -level_price(level) <= maker.discretion_limit:
@@ -40,7 +45,11 @@ def _oldest_of_each_displayed_price(taker: Taker, level: Level) -> list[Order]:
 
 
 def back_off_price(taker: Taker, maker: Order, block: i64) -> i64:
-    """Half an increment below the blocking price, unless a rule on trading increments forbids that price."""
+    """Half an increment below the blocking price, unless a rule on trading increments forbids that price.
+
+    For two limit orders and a block at 10.10, it is 10.095 in the Control Group and 10.075 in Test Group
+    One. In Test Groups Two and Three it is 10.05, or the midpoint if that lies between 10.05 and 10.10.
+    """
     policy, order, midpoint = taker.policy, taker.order, taker.view.midpoint
     step_below = policy.step_down(block)
     if policy.nickel_trades or c3_rules_out_half_increments(policy, maker, order):

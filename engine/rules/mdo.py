@@ -1,4 +1,8 @@
-"""MidPoint Discretionary Orders: EDGA Rule 11.8(e), written for a buy."""
+"""MidPoint Discretionary Orders: EDGA Rule 11.8(e), written for a buy.
+
+An MDO ranks at the NBB, and has discretion up to the midpoint. Its limit caps both. With the NBBO at 20.00 to
+20.04, a buy limited to 20.05 ranks at 20.00, and pays 20.01 to a seller who asks that, but never over 20.02.
+"""
 
 from mypy_extensions import i64
 
@@ -40,6 +44,7 @@ def pegged_price(policy: Policy, view: SideView, order: Order) -> i64:
 def discretion_limit(security: Security, order: Order) -> i64:
     """The midpoint within the order's limit; nothing under (e)(6) and (e)(8)."""
     view = security.book(order.buy).view
+    # The lower band is the other side's `band`, brought into this side's view.
     lower_band = -security.book(not order.buy).view.band
     if view.nbb >= view.nbo or view.band <= view.nbb or lower_band >= view.nbo:
         return MISSING

@@ -1,4 +1,10 @@
-"""The checks that an order must pass, new or replaced. Each returns the reason to refuse it, or None."""
+"""The checks that an order must pass, new or replaced. Each returns the reason to refuse it, or None.
+
+They run before the order is acknowledged, so a failure is a reject. Whatever depends on the orders in the
+book, such as an FOK that cannot fill, is found later and is a cancel: see matching/incoming.py.
+
+A helper that returns a `str` gives the text of the complaint, and "" if it has none.
+"""
 
 from typing import Final
 
@@ -17,13 +23,14 @@ from .pegs import has_reference, market_maker_price, market_maker_reference
 from .pilot import c2_c3_c4_c7_barred_order, c3_increment_rule
 from .retail import RPI_INCREMENT
 
-MOST_DISCRETION: Final = 9_999_000
+MOST_DISCRETION: Final = 9_999_000  # $99.99.
 HALTED: Final = Reason(Cause.HALTED, "Trading in this security is halted")
 
 
 def check(security: Security, member: Member, terms: Terms) -> Reason | None:
     """An order that fails several checks is told of the first. A bar comes before any price is looked at."""
     policy = security.policy
+    # A limit order with no special instructions cannot fail the three checks that it skips.
     plain = terms.instructions.plain and terms.order_type is OrderType.LIMIT and not has_expire_time(terms)
     return (
         _check_quantity(terms)
@@ -38,6 +45,7 @@ def check(security: Security, member: Member, terms: Terms) -> Reason | None:
 
 
 def check_amendment(old: Terms, new: Terms) -> Reason | None:
+    """What a replace may not change. Its new terms must pass `check` as well."""
     if new.symbol != old.symbol:
         return _invalid("A replace may not change Symbol(55)")
     if (new.side is Side.BUY) != (old.side is Side.BUY):
@@ -51,6 +59,7 @@ def check_amendment(old: Terms, new: Terms) -> Reason | None:
 
 
 def check_bars(policy: Policy, terms: Terms) -> Reason | None:
+    """The order types that the security's Pilot group refuses. A change of group runs this again."""
     name = c2_c3_c4_c7_barred_order(policy, terms.instructions)
     if not name:
         return None
@@ -58,6 +67,7 @@ def check_bars(policy: Policy, terms: Terms) -> Reason | None:
 
 
 def check_increments(policy: Policy, terms: Terms) -> Reason | None:
+    """The limit, stop price and discretion amount. A peg's offset is free, since its price is rounded."""
     instructions = terms.instructions
     if not is_market(terms):
         if instructions.retail is Retail.RPI:
@@ -172,6 +182,7 @@ def _bad_combination(terms: Terms) -> str:
 
 
 def _check_hours(clock: Clock, terms: Terms) -> Reason | None:
+    """An order that comes before its own window opens passes, and waits for it."""
     now, day = clock.now, clock.day
     if not day.entry <= now < day.end:
         return Reason(
@@ -188,6 +199,7 @@ def _check_hours(clock: Clock, terms: Terms) -> Reason | None:
 
 
 def _check_reference(security: Security, terms: Terms) -> Reason | None:
+    """A peg needs its reference on entry. One that loses it later is only suspended."""
     peg, buy = terms.instructions.peg, terms.side is Side.BUY
     if peg is Peg.NONE:
         return None

@@ -36,6 +36,7 @@ DEFINED_LIMIT_STEP: Final = 15
 
 
 def has_reference(security: Security, buy: bool, peg: Peg) -> bool:
+    """Whether the prices that this peg follows exist. The midpoint pegs need both sides, even if crossed."""
     view = security.book(buy).view
     if peg is Peg.MARKET_MAKER:
         return market_maker_reference(security, buy) != MISSING
@@ -55,11 +56,13 @@ def price_before_away_offer(security: Security, order: Order) -> i64:
 
 
 def pegged_price(security: Security, order: Order) -> i64:
+    """The peg's bounded price, or 0. It also updates a Market Maker Peg's `pegged_at`."""
     view = security.book(order.buy).view
     price = price_before_away_offer(security, order)
     if price == MISSING:
         order.pegged_at = 0
         return 0
+    # A non-displayed order may lock an away quote, and a displayed one may not.
     if price >= view.away_offer:
         price = security.policy.step_down(view.away_offer) if order.displayed else view.away_offer
     return price if is_price(price, order.buy) else NO_PRICE
@@ -87,6 +90,7 @@ def _target(security: Security, view: SideView, order: Order) -> i64:
 
 
 def offset_of(order: Order) -> i64:
+    """PegDifference(211) in the order's view. It is added to the real price on a sell too."""
     return mirror(order.terms.instructions.offset, order.buy)
 
 
@@ -101,7 +105,11 @@ def market_maker_price(security: Security, reference: i64) -> i64:
 
 
 def has_drifted(security: Security, price: i64, reference: i64) -> bool:
-    """Whether a Market Maker Peg has reached its Defined Limit, or the reference itself."""
+    """Whether a Market Maker Peg has reached its Defined Limit, or the reference itself.
+
+    In tier 2, a buy at 14.50 stays while the NBB is 20.50, which is 29.3% away. At 20.60 it is 29.6% away,
+    past the limit of 29.5%, and is priced again.
+    """
     defined_limit = _designated(security, reference) + DEFINED_LIMIT_STEP
     return price >= reference or (reference - price) * 1000 >= unsigned(reference) * defined_limit
 
@@ -112,6 +120,7 @@ def is_beyond_limit(order: Order) -> bool:
 
 
 def _designated(security: Security, reference: i64) -> i64:
+    """The Designated Percentage, in tenths of a percent."""
     if security.tier == 1:
         return TIER_1_MIDDAY if security.clock.is_midday() else TIER_1
     return TIER_2 if unsigned(reference) >= DOLLAR else TIER_2_UNDER_A_DOLLAR

@@ -21,12 +21,16 @@ from ..model.prices import NICKEL
 from ..model.side_view import MISSING, UNBOUNDED, SideView, unsigned
 from ..model.terms import Instructions, Peg, pegs_to_midpoint
 
-COLLAR_AMOUNT: Final = 50_000
+COLLAR_AMOUNT: Final = 50_000  # $0.50.
 COLLAR_PERCENT: Final = 5
 
 
 def c1_market_order_collar(policy: Policy, nbo: i64) -> i64:
-    """The highest price that a market order may pay: the greater of $0.50 and 5% above the NBO."""
+    """The highest price that a market order may pay: the greater of $0.50 and 5% above the NBO.
+
+    With the NBO at 20.20, 5% gives 21.21. Where prices are rounded to $0.05 for the test, a trade at a
+    midpoint of 21.225 counts as 21.20 and passes, so the collar is 21.24999.
+    """
     by_percent = nbo + unsigned(nbo) * COLLAR_PERCENT // 100
     if policy.collar_rounds:
         # The price is rounded down for this test, so everything short of the next increment passes.
@@ -61,6 +65,7 @@ def c3_rules_out_half_increments(policy: Policy, one: Order, other: Order) -> bo
 
 
 def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: i64) -> bool:
+    """This matters in Test Group One, where other orders may trade at any increment."""
     return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
 
 
@@ -72,6 +77,7 @@ def c3_increment_rule(policy: Policy, peg: Peg) -> str:
 
 
 def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> i64:
+    """The midpoint, or UNBOUNDED where the paragraph does not hold or there is no midpoint."""
     return view.midpoint if policy.hidden_to_midpoint and view.midpoint != MISSING else UNBOUNDED
 
 
@@ -81,16 +87,24 @@ def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Or
 
 
 def c6_market_maker_peg_price(policy: Policy, reference: i64, per_mille: i64) -> i64:
-    """The Designated Percentage below the reference, rounded up to the increment."""
+    """The Designated Percentage below the reference, rounded up to the increment.
+
+    28% below an NBB of 20.10 is 14.472, so in a Test Group the order stands at 14.50.
+    """
     return policy.round_up(reference - unsigned(reference) * per_mille // 1000)
 
 
 def c8_slid_order_follows_midpoint(policy: Policy, order: Order) -> bool:
+    """Every slid order does in Test Group Three. On BZX, so does one that a Post Only order has moved."""
     return order.is_slid() and (policy.slide_to_midpoint or order.sent_to_midpoint)
 
 
 def c8_slid_rank(view: SideView, order: Order) -> i64:
-    """The midpoint, kept between the displayed price and the locking price."""
+    """The midpoint, kept between the displayed price and the locking price.
+
+    With the away market at 20.00 to 20.20, a buy at 20.20 is displayed at 20.15. That makes it the NBB, so it
+    ranks at 20.175. With no midpoint it ranks at its displayed price.
+    """
     return max(order.display_price, min(view.midpoint, order.locking_price))
 
 
@@ -109,7 +123,10 @@ def c8_orders_moved_by_post_only(security: Security, post_only: Order) -> list[O
 
 
 def c8_cancels_on_widening(security: Security, order: Order) -> bool:
-    """Whether a non-displayed limit order rests where a single slide is about to end."""
+    """Whether a non-displayed limit order rests where a single slide is about to end.
+
+    It is asked before any order takes its new rank, so it sees the book as it was before the quote moved.
+    """
     if not (security.policy.cancel_on_widening and order.is_slid()):
         return False
     contra = security.book(not order.buy)

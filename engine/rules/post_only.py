@@ -1,4 +1,13 @@
-"""Post Only and Partial Post Only at Limit: when they remove liquidity, and when they may rest."""
+"""Post Only and Partial Post Only at Limit: when they remove liquidity, and when they may rest.
+
+A Post Only order that meets a resting order faces three questions, in this order:
+
+    objection   Is the price good enough to make up for the fees? Then it trades like any other order
+    converts    Will the resting order remove liquidity instead? Then they trade, with the roles swapped
+    may_rest    Can it rest without crossing an order or locking a displayed one? If not, it is cancelled
+
+A function that takes a `Taker` works in the resting side's view: the Post Only order is a sell.
+"""
 
 from mypy_extensions import i64
 
@@ -14,12 +23,17 @@ from .taker import Taker
 
 
 def objection(taker: Taker, price: i64) -> Obstacle | None:
-    """Why the taker would rather not remove liquidity at a price, if it is a Post Only order."""
+    """Why the taker would rather not remove liquidity at a price, if it is a Post Only order.
+
+    On BZX removing costs $0.005 a share more than adding, so a sell at 20.00 takes a bid of 20.01 but not one
+    of 20.00. EDGA and BYX pay the remover, so there it takes both.
+    """
     routing, obstacles = taker.order.terms.instructions.routing, taker.policy.reasons.obstacles
     if routing is Routing.POST_ONLY:
         # Rule 11.6(n)(4): under $1.00, or when removing is worth at least as much as posting.
         removes = unsigned(price) < DOLLAR or price - taker.policy.removal_cost >= taker.limit
         return None if removes else obstacles.post_only
+    # It takes any price better than its limit. Once passed, the test at its limit holds for every fill there.
     if routing is Routing.PARTIAL_POST_ONLY and price <= taker.limit and not taker.clears_its_limit:
         taker.clears_its_limit = _clears(taker, price)
         return None if taker.clears_its_limit else obstacles.partial_post_only
@@ -27,7 +41,11 @@ def objection(taker: Taker, price: i64) -> Obstacle | None:
 
 
 def _clears(taker: Taker, price: i64) -> bool:
-    """Whether the shares at a price are within MaxRemovePct of what the taker has left."""
+    """Whether the shares at a price are within MaxRemovePct of what the taker has left.
+
+    With 1,000 left and a MaxRemovePct of 30, it takes 300 resting shares, but none of 400. Orders that reach
+    the price only by discretion count too.
+    """
     percent = taker.order.terms.instructions.max_remove_pct
     if percent == 100:
         return True
@@ -46,7 +64,10 @@ def _clears(taker: Taker, price: i64) -> bool:
 
 
 def posting_price(security: Security, order: Order) -> i64:
-    """Where a lock or a cross is judged, in the order's own view."""
+    """Where a lock or a cross is judged, in the order's own view.
+
+    An order goes no further than the away offer, unless it is a displayed ISO that has yet to rest.
+    """
     if order.displayed and order.terms.instructions.sweep is not Sweep.NONE and order.ranked_price == 0:
         return order.bounded_price
     return min(order.bounded_price, security.book(order.buy).view.away_offer)

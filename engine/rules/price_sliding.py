@@ -53,6 +53,7 @@ def follow_away_offer(security: Security, order: Order) -> Reason | None:
         return face_away_offer(security, order, True)
     before = order.bounded_price
     order.bounded_price = security.bounded_price(order, order.effective_limit)
+    # The cases: not slid; slid and now bounded below its locking price; still locking; free to move.
     if order.locking_price == 0:
         # An order that is displayed at its own price stays there when an away quote locks or crosses it.
         return None if order.bounded_price == before else face_away_offer(security, order, False)
@@ -65,6 +66,7 @@ def follow_away_offer(security: Security, order: Order) -> Reason | None:
         return face_away_offer(security, order, False)
     if c8_cancels_on_widening(security, order):
         return security.policy.reasons.widened
+    # A single slide ends here. The locking price becomes its limit, so that it never moves higher.
     order.effective_limit = order.bounded_price = order.locking_price
     return face_away_offer(security, order, False)
 
@@ -79,6 +81,7 @@ def displayed_price(security: Security, order: Order) -> i64:
 
 
 def ranked_price(security: Security, order: Order) -> i64:
+    """For a displayed limit order whose `display_price` is up to date."""
     view = security.book(order.buy).view
     if not order.is_slid() or view.away_offer <= order.display_price:
         return order.display_price

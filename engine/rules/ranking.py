@@ -63,7 +63,11 @@ def discretion_limit(security: Security, order: Order, rank: i64) -> i64:
 
 
 def reason_to_cancel_hidden(security: Security, order: Order, newly_priced: bool) -> Reason | None:
-    """The reason to cancel a non-displayed limit order, if there is one."""
+    """The reason to cancel a non-displayed limit order, if there is one.
+
+    `newly_priced` means on entry, or when its bounded price has risen. Only then does Cancel Back apply: if
+    the away offer comes down through a resting order, the order follows it.
+    """
     if not is_price(order.bounded_price, order.buy):
         return NO_PRICE_LEFT
     if newly_priced and order.terms.instructions.display is Display.HIDDEN_CANCEL_BACK:
@@ -91,6 +95,7 @@ def explain(security: Security, order: Order) -> Reason:
         return reasons.mdo_at_band if order.is_mdo() else reasons.at_band
     if order.pegged:
         return _explain_peg(security, view, order)
+    # Nothing else is left that could hold it back: it is a restricted short sale.
     return reasons.above_nbb
 
 

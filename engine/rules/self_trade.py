@@ -1,4 +1,17 @@
-"""Self-trade prevention. The mode of the order that would remove liquidity decides."""
+"""Self-trade prevention. The mode of the order that would remove liquidity decides.
+
+The modes are those of PreventMemberMatch(7928). When a new order for 300 meets a resting one for 500:
+
+| Mode            | The newest loses | The oldest loses                                     |
+|-----------------|------------------|------------------------------------------------------|
+| CANCEL_NEWEST   | 300              | 0                                                    |
+| CANCEL_OLDEST   | 0                | 500                                                  |
+| CANCEL_BOTH     | 300              | 500                                                  |
+| CANCEL_SMALLEST | 300              | 0                                                    |
+| DECREMENT       | 300              | 300 if it too asks for a decrement, and 500 if not   |
+
+DECREMENT lowers OrderQty(38) along with LeavesQty(151). DECREMENT_LEAVES lowers only LeavesQty.
+"""
 
 from mypy_extensions import i64
 
@@ -11,6 +24,7 @@ from ..state.market_state import MarketState
 
 
 def applies(newest: Order, oldest: Order) -> bool:
+    """Both must ask for it at one level, firm or MPID. Groups matter only if both orders name one."""
     ours, theirs = newest.terms.instructions, oldest.terms.instructions
     if ours.self_trade is SelfTrade.NONE or theirs.self_trade is SelfTrade.NONE:
         return False
@@ -38,6 +52,7 @@ def losses(newest: Order, shares: i64, oldest: Order) -> tuple[int, int]:
 
 
 def prevent(state: MarketState, security: Security, newest: Order, oldest: Order) -> None:
+    """In place of a trade: cancel an order that loses all its shares, and cut one that loses some."""
     newest_loses, oldest_loses = losses(newest, newest.leaves, oldest)
     cuts_quantity = newest.terms.instructions.self_trade is not SelfTrade.DECREMENT_LEAVES
     for order, shares in ((oldest, oldest_loses), (newest, newest_loses)):

@@ -10,6 +10,9 @@ crossed. `covers` says whether a price is such a one, and `exception` tries the 
     swept       the incoming order is an ISO whose sender has taken the away quote
 
 Routing needs no exception here: it uses up the away quote, and with it the bar.
+
+With an away bid of 20.00, a non-displayed buy of ours at 20.00 cannot trade with an ordinary sell. The seller
+must first route to that bid, or send a Trade-at ISO to say that it has taken the bid itself.
 """
 
 from typing import Final
@@ -66,6 +69,7 @@ def exception(taker: Taker, entry: QueueEntry, price: i64) -> Reason | None:
     if order.is_retail() and improves_by(view, price, PILOT_IMPROVEMENT):
         return reasons.as_retail
     sweep = order.terms.instructions.sweep
+    # A plain ISO vouches only for the quotes better than its limit. A Trade-at ISO covers its limit too.
     swept = sweep is Sweep.TRADE_AT_ISO or (sweep is Sweep.ISO and price > taker.limit)
     # A sweep clears the quotes that the seller could hit, never those on its own side.
     if swept and not taker.security.is_quoted_away(order.buy, unsigned(price)):
@@ -74,6 +78,7 @@ def exception(taker: Taker, entry: QueueEntry, price: i64) -> Reason | None:
 
 
 def is_priced_for_midpoint(security: Security, order: Order) -> bool:
+    """A MidPoint Peg, or an order that Pilot paragraph (c)(5) or (c)(8) has moved to the midpoint."""
     policy, view = security.policy, security.book(order.buy).view
     # In a locked NBBO the away offer caps a peg at the midpoint, though its own price may be higher.
     hidden_peg = order.pegged and not order.displayed
