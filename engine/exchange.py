@@ -1,4 +1,14 @@
-"""The exchange: commands go in, and events come out. The same commands always give the same events."""
+"""The exchange: commands go in, and events come out. The same commands always give the same events.
+
+This is the engine's one way in. It does no I/O and reads no clock: the time is given to `advance`.
+
+Each method that returns events is one command. It starts by committing the command before it, checks its
+arguments, makes its change, and lets matching/cascade.py work out what follows. Until the next commit
+`rollback` can undo it, which the gateway does if it fails to report the events.
+
+A bad new order is not an error: it gets an OrderID and a REJECTED event. Any other bad request raises
+`Refusal`. Prices are integers in units of $0.00001 (model/prices.py).
+"""
 
 from collections.abc import Iterator
 from typing import Final, final
@@ -43,8 +53,8 @@ class Exchange:
         max_open_orders: int = 2_000_000,
     ) -> None:
         self.rulebook: Final = rulebook
-        self.default_group: Final = default_group
-        self.max_open_orders: Final = max_open_orders
+        self.default_group: Final = default_group  # If set, an unknown symbol is listed in it on first use.
+        self.max_open_orders: Final = max_open_orders  # For each member.
         self.state: Final = MarketState(now, refill_quotes)
         self.securities: Final = self.state.securities
         self.members: Final = self.state.members
@@ -59,6 +69,7 @@ class Exchange:
         return self._enter(member, terms, True, slice_size)
 
     def resume(self, paused: PausedOrder, slice_size: i64) -> list[Event]:
+        """Run a paused order's next slice. The caller repeats this until it has `finished`."""
         events = self.state.begin()
         if not paused.finished:
             paused.resume(self.state, slice_size)
@@ -104,6 +115,7 @@ class Exchange:
         member, security = order.member, self.securities[order.terms.symbol]
         if terms.symbol == order.terms.symbol:  # Another symbol is refused below.
             terms = replace.within_bounds(order.terms, terms)
+        # A replace needs a ClOrdID that no open order has, but may keep its own if it only lowers OrderQty.
         keeps_id = terms.cl_ord_id == order.terms.cl_ord_id and replace.only_lowers_quantity(order, terms)
         reason = (
             (DUPLICATE if member.in_use(terms.cl_ord_id) and not keeps_id else self._check_id(member, terms))
@@ -200,6 +212,7 @@ class Exchange:
             security.short_sale_restricted = short_sale_restricted
         if last_sale is not None:
             state.record_sale(security, last_sale)
+        # A last sale alone calls for no review of the whole book.
         if before == (security.halted, security.short_sale_restricted, lower, upper):
             cascade(state, security)
         else:
@@ -214,10 +227,12 @@ class Exchange:
 
     @property
     def next_due(self) -> int:
+        """When `advance` will next have something to do: an ExpireTime, or a change of hours."""
         return clock.next_due(self.state)
 
     @property
     def follows_hours(self) -> bool:
+        """False until `follow_hours` is called. Till then it is always regular hours."""
         return self.state.clock.day is not ALWAYS_OPEN
 
     @property
@@ -232,6 +247,7 @@ class Exchange:
         return events
 
     def follow_hours(self, now: int) -> list[Event]:
+        """Start keeping New York's trading hours at this time, which may be before the present one."""
         events = self.state.begin()
         clock.check_time(now)
         clock.follow_hours(self.state, self.rulebook, now)
@@ -246,6 +262,7 @@ class Exchange:
         return events
 
     def break_trade(self, trade: Trade) -> list[Event]:
+        """Take a trade's shares off both orders' CumQty. They are not open again."""
         events = self.state.begin()
         operator_actions.break_trade(self.state, trade)
         return events
@@ -333,6 +350,7 @@ class Exchange:
         order = state.new_order(member, terms)
         state.bind(member, terms.cl_ord_id, order)
         state.open(security, order)
+        # The acknowledgement comes before any fill. Its prices are filled in once the order has rested.
         event = state.emit(security, order, Kind.ACCEPTED, NO_REASON)
         if not into_book:
             keep_out_of_book(state, security, order)
@@ -343,6 +361,7 @@ class Exchange:
         return events
 
     def _begin_on(self, order: Order) -> list[Event]:
+        """Begin a command that needs an open order."""
         events = self.state.begin()
         if order.status is not Status.OPEN or order.forgotten:
             raise Refusal(TOO_LATE)
@@ -375,6 +394,7 @@ class Exchange:
         return security
 
     def _admits(self, symbol: str) -> bool:
+        """Whether an unlisted symbol may join the default group. Another spelling of a listed one may not."""
         return (
             self.default_group is not None
             and len(self.securities) < MOST_SECURITIES

@@ -1,4 +1,9 @@
-"""What the passing of time does: orders expire, windows open, and a new trading day begins."""
+"""What the passing of time does: orders expire, windows open, and a new trading day begins.
+
+Time moves only when the exchange is told to move it, and may jump by hours or years. Three things can fall
+due on the way: an order's ExpireTime, a boundary of the trading day such as the open or the close, and
+midnight in New York. Each is handled with the clock set to its own moment, so its events bear that time.
+"""
 
 from ..book.security import Security
 from ..matching.cascade import cascade, reprice_all
@@ -14,6 +19,7 @@ from .market_updates import open_orders, regroup
 
 
 def next_due(state: MarketState) -> int:
+    """The time of the next expiry or boundary, or NEVER. The keys of `expiries` are negated times."""
     clock, soonest = state.clock, state.expiries.best
     boundary = NEVER if clock.day is ALWAYS_OPEN else clock.day.next_boundary(clock.now)
     return boundary if soonest is None else min(boundary, -soonest.key)
@@ -71,11 +77,13 @@ def cancel_together(state: MarketState, orders: list[Order], reason: Reason) -> 
 
 
 def _cross_boundary(state: MarketState) -> None:
+    """Orders expire before any is re-priced or let in, so that none trades at the moment it should end."""
     now, day = state.clock.now, state.clock.day
     state.touch_counters()
     for order in oldest_first(state.expiries.orders_from(-now)):
         state.cancel(state.securities[order.terms.symbol], order, EXPIRED)
     for security in state.securities.values():
+        # The Pilot moves a security that closes under $1.00 to the Control Group, from the next day.
         if now == day.close and security.policy.in_test_group and 0 < security.last_sale < DOLLAR:
             state.touch_security(security)
             security.leaving_test_group = True
@@ -95,6 +103,7 @@ def _start_day(state: MarketState, rulebook: Rulebook) -> None:
 
 
 def _return_to_waiting(state: MarketState, security: Security, order: Order) -> None:
+    """For a resting order whose window, by the new clock, has not opened yet."""
     state.touch(order)
     security.book(order.buy).remove(order)
     order.clear_prices()

@@ -59,7 +59,9 @@ def check_quote_side(policy: Policy, field: str, price: int, size: int) -> None:
 
 
 def set_quote(state: MarketState, security: Security, quote: Quote, take: bool) -> None:
+    """Replace a venue's quote. The new one goes last, since routing takes the oldest quote first."""
     quotes = [other for other in security.quotes if other.venue != quote.venue and (other.bid or other.ask)]
+    # Nothing was dropped, so this venue is new to the security.
     if len(quotes) == len(security.quotes):
         check_name("venue", quote.venue)
     if len(quotes) >= MOST_VENUES:
@@ -91,6 +93,7 @@ def regroup(state: MarketState, security: Security, policy: Policy) -> None:
 
 
 def open_orders(security: Security) -> list[Order]:
+    """All of a security's open orders, oldest first, but for one that is paused."""
     if security.open_orders == 0:
         return []
     acknowledged = security.bids.acknowledged.orders() + security.asks.acknowledged.orders()
@@ -104,6 +107,7 @@ def _on_increment(policy: Policy, quote: Quote) -> Quote:
 
 
 def _price_afresh(state: MarketState, security: Security, order: Order) -> None:
+    """Forget a slide, even one that has ended, since its prices came from the old increment."""
     state.touch(order)
     if order.locking_price != 0 or order.effective_limit != limit_of(order.terms):
         order.effective_limit = limit_of(order.terms)

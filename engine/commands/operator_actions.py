@@ -11,6 +11,7 @@ from .market_updates import check_price, refusal
 
 
 def force_fill(state: MarketState, order: Order, shares: int, price: int) -> None:
+    """Fill an order against the house, which has no order of its own. It sets no last sale."""
     if not 0 <= shares <= int(order.leaves):
         raise refusal(f"quantity must be from 1 to the order's {order.leaves} open shares")
     check_price("price", price)
@@ -34,6 +35,8 @@ def break_trade(state: MarketState, trade: Trade) -> None:
 
 
 def correct_trade(state: MarketState, trade: Trade, price: int) -> None:
+    """Change a trade's price, and with it each order's AvgPx(6)."""
+    # `check_price` lets 0 through as "none", and a correction must have a price.
     check_price("price", price or -1)
     orders = _orders_of(state, trade)
     state.touch_trade(trade)
@@ -43,6 +46,7 @@ def correct_trade(state: MarketState, trade: Trade, price: int) -> None:
 
 
 def _orders_of(state: MarketState, trade: Trade) -> list[Order]:
+    """The trade's orders, back from the archive if need be. A side with no order of ours has id 0."""
     if trade.broken:
         raise Refusal(Reason(Cause.TOO_LATE, f"Trade {trade.id} is already broken"))
     orders = []
@@ -58,6 +62,7 @@ def _orders_of(state: MarketState, trade: Trade) -> list[Order]:
 def _adjust_totals(
     state: MarketState, order: Order, trade: Trade, kind: Kind, shares: int, price_change: int
 ) -> None:
+    """`shares` is added to CumQty, and `price_change` to the value of each share of the trade."""
     state.touch(order)
     order.filled += shares
     order.notional += trade.shares * price_change

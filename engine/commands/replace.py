@@ -33,13 +33,18 @@ def same_price(old: Terms, new: Terms) -> bool:
 
 
 def only_lowers_quantity(order: Order, new: Terms) -> bool:
+    """Such a replace may keep the order's ClOrdID."""
     old = order.terms
     unchanged = same_price(old, new) and new.side is old.side and new.instructions is old.instructions
     return unchanged and new.quantity < order.quantity
 
 
 def leaves_after(order: Order, new: Terms) -> i64:
-    """The change in OrderQty applies to the open shares, so cut or broken shares do not come back."""
+    """The change in OrderQty applies to the open shares, so cut or broken shares do not come back.
+
+    An order for 500 with 200 filled has 300 open. Replaced to 400 it has 200. Replaced to 200 or less it has
+    none, and the caller cancels it.
+    """
     return order.leaves + new.quantity - order.quantity
 
 
@@ -65,10 +70,12 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
     elif not keeps_place:
         order.clear_prices()
         order.obstacles_noted = 0
+        # The old order may have set the NBBO, which the new one must not be priced against.
         cascade_book(state, security)
         arrive(state, security, order)
     elif order.phase is Phase.STOPPED:
         book.remove(order)
+        # Its stop price, by which it is filed, may have changed.
         place_in_phase(security, order, Phase.STOPPED)
     elif terms.side is not old.side:
         short_sale.note_display(security, order)
@@ -77,6 +84,7 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
 
 
 def _rename(state: MarketState, order: Order, terms: Terms) -> None:
+    """Give the order its new terms. Its old ClOrdID still finds it, so a late request can be told the new."""
     retired = order.terms.cl_ord_id
     if terms.cl_ord_id != retired:
         state.bind(order.member, terms.cl_ord_id, order)

@@ -1,4 +1,12 @@
-"""Putting books together from their orders' stored state, for a rollback or a restart. No rule runs."""
+"""Putting books together from their orders' stored state, for a rollback or a restart. No rule runs.
+
+An order's own fields say where it stands: its phase, its prices and its time priority. Queues, depth and
+indexes all follow from those. So neither a savepoint nor storage holds them, and placing the orders oldest
+first gives every queue its old order.
+
+A rollback looks through every order, which is slow, but it follows only a failure. In return an ordinary
+command pays for no more than a copy of each thing that it changes.
+"""
 
 from ..book.security import Security
 from ..matching.reprice_triggers import index_order
@@ -30,6 +38,7 @@ def rebuild(state: MarketState, securities: list[Security], orders: list[Order])
             book.highest_changed = MISSING
             security.reprice_index(buy).catch_up(book.view, market_maker_reference(security, buy))
     for order in orders:
+        # Last, because where an order is indexed depends on the NBBO.
         if order.phase is Phase.RESTING:
             index_order(state.securities[order.terms.symbol], order)
 
@@ -72,6 +81,7 @@ def _restore_orders(state: MarketState, made: list[Order]) -> None:
     savepoint, order_index = state.savepoint, state.order_index
     for order in made:
         order_index.forget(order)
+    # Backwards, so that a ClOrdID that was bound twice ends as it began.
     for member, cl_ord_id, before in reversed(savepoint.cl_ord_ids):
         if before is None:
             member.unbind(cl_ord_id)
@@ -81,6 +91,7 @@ def _restore_orders(state: MarketState, made: list[Order]) -> None:
         original = order_index.get(copy.id)
         if original is not None:
             original.assign(copy)
+    # The members' counts of open orders were not saved, so they are counted again.
     members = {order.member for order in made + savepoint.orders}
     for member in members:
         member.open_orders = 0

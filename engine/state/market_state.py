@@ -2,6 +2,12 @@
 
 Whatever changes an order, a security or a trade first calls `touch`, `touch_security` or `touch_trade`.
 That saves a copy for a rollback, and lists the thing for storage.
+
+Commands are numbered, and an order or security remembers the number of the last one that touched it. So the
+copy is made once in a command, however often the thing changes, and nothing has to be unmarked afterwards.
+
+A new order's life, in calls: `new_order`, `bind` and `open`; any number of `fill` and `cut`; and a last
+`fill` or a `cancel`, which `retire` it. A rejected order is retired without being opened.
 """
 
 import sys
@@ -34,19 +40,20 @@ class MarketState:
         self.securities: Final[dict[str, Security]] = {}
         self.spellings: Final[dict[str, str]] = {}  # The first listed symbol with each spelling key.
         self.order_index: Final = OrderIndex()
+        # Owns the orders that no client sent.
         self.house: Final = Member(HOUSE, self.order_index.find_archived)
         self.members: Final[dict[str, Member]] = {HOUSE: self.house}
         self.trades: Final = Trades()
         self.expiries: Final = Ladder(TIMER)  # By ExpireTime, negated so that the soonest is first.
         self.next_order_id: i64 = 1
-        self.next_event_id: i64 = 1
-        self.next_time_priority: i64 = 1
+        self.next_event_id: i64 = 1  # An event's id is the ExecID(17) of its report.
+        self.next_time_priority: i64 = 1  # A counter stands in for a timestamp, so no two orders tie.
         self.command: i64 = 0
         self.events: list[Event] = []
         self.savepoint: Final = Savepoint()
-        self.unrecorded: Unrecorded | None = None
+        self.unrecorded: Unrecorded | None = None  # None until a Recorder is attached.
         self.originals: list[dict[int, Order]] = []  # One for each reader that is part-way through a book.
-        self._long_chains: Final[list[Order]] = []
+        self._long_chains: Final[list[Order]] = []  # Orders whose histories the next commit packs.
         self.commit()
 
     def begin(self) -> list[Event]:
@@ -80,6 +87,7 @@ class MarketState:
     def touch(self, order: Order) -> None:
         if order.touched == self.command:
             return
+        # An order that this command made needs no copy: a rollback just forgets it.
         if order.id < self.savepoint.next_order_id:
             copy = order.copy()
             self.savepoint.orders.append(copy)
@@ -158,6 +166,7 @@ class MarketState:
         return security
 
     def reorder_securities(self, symbols: list[str]) -> None:
+        """Put the securities in this order, which is the order in which a change of hours re-prices them."""
         self.spellings.clear()
         for symbol in symbols:
             self.securities[symbol] = self.securities.pop(symbol)
@@ -176,6 +185,7 @@ class MarketState:
         return order
 
     def open(self, security: Security, order: Order) -> None:
+        """Count an accepted order as open, and start its expiry timer. It is not in the book yet."""
         order.member.open_orders += 1
         security.open_orders += 1
         self.set_timer(order)
@@ -195,6 +205,7 @@ class MarketState:
         return True
 
     def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
+        """Bind a ClOrdID that is not the order's present one: an earlier one, or a cancel request's."""
         if self.bind(member, cl_ord_id, order):
             alias = Alias(member, cl_ord_id, order, self.take_time_priority())
             self.order_index.aliases.append(alias)
@@ -224,6 +235,7 @@ class MarketState:
         return event
 
     def note_obstacle(self, security: Security, order: Order, obstacle: Obstacle) -> None:
+        """Say in an order's history why it did not trade, but only once for each kind of obstacle."""
         if order.obstacles_noted & obstacle.bit == 0:
             self.touch(order)
             order.obstacles_noted |= obstacle.bit
@@ -235,6 +247,7 @@ class MarketState:
         self.emit(security, order, Kind.CANCELLED, reason)
 
     def retire(self, order: Order, status: Status) -> None:
+        """Close an order that is in no queue. Its time priority now says when it closed."""
         order.status = status
         order.leaves = 0
         order.clear_prices()
@@ -277,6 +290,7 @@ class MarketState:
     def report(
         self, security: Security, order: Order, kind: Kind, trade: Trade, liquidity: Liquidity, reason: Reason
     ) -> Event:
+        """Emit an event about a trade. Its `price` is the trade's, and not the order's rank."""
         event = self.emit(security, order, kind, reason)
         event.price = trade.price
         event.display_price = 0
@@ -296,6 +310,7 @@ class MarketState:
         self._elect(security, False, price)
 
     def _elect(self, security: Security, buy: bool, price: i64) -> None:
+        """Queue the stop orders that a sale reaches. They run once the present order has finished."""
         book = security.book(buy)
         if book.stopped.best is None or price == 0 or not self.clock.in_regular_hours():
             return
@@ -316,5 +331,6 @@ class MarketState:
         self.retire(order, status)
 
     def _savepoint_with_extras(self) -> Savepoint:
+        """The savepoint, marked so that `clear` looks at the lists that most commands leave empty."""
         self.savepoint.has_extras = True
         return self.savepoint

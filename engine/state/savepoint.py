@@ -48,6 +48,11 @@ class SecurityCopy:
 
 @final
 class Savepoint:
+    """The counters as of the last commit, and the earlier state of whatever has changed since.
+
+    Queues and indexes are not saved: commands/rollback.py builds them again from the orders.
+    """
+
     def __init__(self) -> None:
         self.now: i64 = 0
         self.day = ALWAYS_OPEN
@@ -55,14 +60,15 @@ class Savepoint:
         self.next_event_id: i64 = 1
         self.next_trade_id: i64 = 1
         self.next_time_priority: i64 = 1
-        self.closed_count: i64 = 0
+        self.closed_count: i64 = 0  # The lengths to which the order index's lists are cut back.
         self.alias_count: i64 = 0
         self.orders: Final[list[Order]] = []  # Copies. An order that the command made needs none.
         self.securities: Final[list[SecurityCopy]] = []
         self.has_extras = False  # Whether any list below has something in it.
         self.new_symbols: Final[list[str]] = []
+        # Each with the order that it found before, if any.
         self.cl_ord_ids: Final[list[tuple[Member, str, Order | None]]] = []
-        self.trades: Final[list[tuple[Trade, int, bool]]] = []
+        self.trades: Final[list[tuple[Trade, int, bool]]] = []  # Each with its earlier price and `broken`.
 
     def clear(self) -> None:
         if self.orders:

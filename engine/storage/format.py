@@ -13,9 +13,9 @@ record_writer.py and record_reader.py follow this layout.
             instructions (bytes, below), memo (bytes); then status, quantity less the terms',
             filled, notional, time priority, noted obstacles. If it is open: phase, flags (1 triggered,
             2 re-priced, 4 sent to the midpoint, 8 at its limit, 16 displayed at the NBB), leaves,
-            reserve. Then, without flag 8, its seven prices in the order of model/order.py, all negated
-            for a sell. With flag 8 the first five are the limit (the displayed price is 0 for a
-            non-displayed order) and the other two are 0
+            reserve. Then, without flag 8, its seven prices, all negated for a sell: effective limit,
+            bounded, ranked, displayed, discretion limit, locking, pegged at. With flag 8 the first five
+            are the limit (the displayed price is 0 for a non-displayed order) and the other two are 0
 5 TRADE     id, time, symbol, price, shares, venue, broken (0 or 1); then for the buyer and for the
             seller: member, order id, event id, liquidity
 6 ALIAS     member, ClOrdID, order id, time priority

@@ -1,4 +1,8 @@
-"""Reads the records that format.py describes."""
+"""Reads the records that format.py describes.
+
+Fields have no names or offsets, so each method must read in exactly the order in which record_writer.py
+writes. That includes the order of the arguments within a call.
+"""
 
 from typing import Final, final
 
@@ -68,6 +72,7 @@ class RecordReader:
         return self.data().decode()
 
     def name(self) -> str:
+        """A text that recurs, such as a symbol. Equal ones share one string."""
         encoded = self.data()
         name = self._names.get(encoded)
         if name is None:
@@ -80,7 +85,7 @@ class RecordReader:
     def security_state(self, security: Security) -> None:
         """What follows a security's symbol and group."""
         security.tier = self.number()
-        security.set_round_lot(ROUND_LOT)
+        security.set_round_lot(ROUND_LOT)  # A TICK record follows if it has another.
         flags = self.number()
         security.halted = flags & HALTED != 0
         security.short_sale_restricted = flags & RESTRICTED != 0
@@ -123,6 +128,8 @@ class RecordReader:
     def _progress(self, order: Order) -> bool:
         """From the status to the reserve. Returns whether its prices follow."""
         order.status = STATUSES[self.number()]
+        # Stored as a difference from the terms' quantity, which only a self-trade decrement makes other than
+        # 0.
         order.quantity += self.number()
         order.filled = self.number()
         order.notional = self.number()
@@ -180,6 +187,7 @@ class RecordReader:
         )
 
     def _open_state(self, order: Order) -> bool:
+        """The fields that only an open order has. Returns whether its prices follow."""
         order.phase = PHASES[self.number()]
         flags = self.number()
         order.triggered = flags & TRIGGERED != 0

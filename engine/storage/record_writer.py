@@ -128,6 +128,7 @@ class RecordWriter:
             self.number(order.pegged_at)
 
     def changed_order(self, order: Order) -> None:
+        """A short PROGRESS record if storage already has the order's terms, and otherwise the whole order."""
         if order.terms is not order.recorded_terms:
             self.order(order)
             return
@@ -144,6 +145,7 @@ class RecordWriter:
             self._price_beside(order.pegged_at, ranked)
 
     def _price_beside(self, price: i64, ranked: i64) -> None:
+        """A price as its small distance from the rank. The result is odd, which leaves 0 for none."""
         self.number(NO_PRICE if price == 0 else 2 * (price - ranked) + 1)
 
     def _progress(self, order: Order) -> bool:
@@ -207,6 +209,7 @@ class RecordWriter:
         self.number(terms.limit)
         self.number(terms.order_type)
         self.number(terms.time_in_force)
+        # Orders in a row tend to share one Instructions object, so this spares the look-up.
         if terms.instructions is not self._latest:
             self._latest, self._latest_encoded = terms.instructions, self._encode(terms.instructions)
         self.data(self._latest_encoded)
@@ -223,6 +226,7 @@ class RecordWriter:
         return encoded
 
     def _open_state(self, order: Order) -> bool:
+        """Returns whether its prices must follow. For an order at its limit, one flag stands for them."""
         limit = limit_of(order.terms)
         at_limit = (
             order.effective_limit

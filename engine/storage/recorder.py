@@ -1,6 +1,16 @@
 """The exchange's state as bytes, and back again. format.py gives the format.
 
 Recovery restores what was recorded and runs no rule, so a release with a corrected rule opens the same book.
+
+A record holds the state of one thing, and a later record of that thing replaces it. That lets a snapshot be
+written in steps while trading goes on, with the changes in between:
+
+    step (orders 1 to 900)   changes (order 7 fills, order 950 is cancelled)   step (orders 901 on)   ...
+
+Order 7's later record overrides its first. Order 950's step has it as it is by then, cancelled. So reading
+the blobs in order gives the latest state, and nothing from before the snapshot is needed once it is whole.
+
+Histories are not stored. A restored order's begins with a note that says it was restored.
 """
 
 from typing import Final, final
@@ -33,6 +43,7 @@ from .record_reader import RecordReader
 from .record_writer import RecordWriter
 
 MOST_IN_A_STEP: Final = 2048
+# Stands in while the PROGRESS record of an unknown order is read, to get past its bytes.
 _UNKNOWN: Final = Order(0, Member(""), NO_TERMS)
 
 
@@ -179,6 +190,7 @@ class Restorer:
         self._follows_hours = False
 
     def load(self, blob: bytes) -> None:
+        """Take in one blob. They must come in the order written, and `finish` must follow the last."""
         self._reader.start(blob)
         try:
             while self._reader.has_more():
@@ -187,6 +199,7 @@ class Restorer:
             raise ValueError("a stored record is damaged or cut short") from error
 
     def finish(self) -> None:
+        """Make a working exchange of what was loaded: its indexes, its ClOrdIDs and its books."""
         state = self._state
         if self._follows_hours:
             state.clock.day = trading_day(state.clock.now, self._rulebook.day_end)
@@ -202,6 +215,7 @@ class Restorer:
             order.member.open_orders += 1
         for order_id in sorted(self._orders):
             self._remember(self._orders[order_id])
+        # Open orders are bound last, so that a ClOrdID that was used again finds the open one.
         self._bind_old_cl_ord_ids(closed)
         for order in open_orders:
             _bind(order.member, order.terms.cl_ord_id, order)
@@ -269,6 +283,7 @@ class Restorer:
         return self._state.members.get(name) or self._state.register_member(name, name, name, False)
 
     def _remember(self, order: Order) -> None:
+        """Index an order, and start its history afresh."""
         self._state.order_index.add(order)
         event = Event(
             0, Kind.NOTED, self._state.clock.now, order.member.name, order.id, order.terms, RESTORED
@@ -297,6 +312,7 @@ class Restorer:
             _bind(claims[priority].member, claims[priority].cl_ord_id, claims[priority].order)
 
     def _restore_trades(self) -> None:
+        """Trades are kept as an unbroken run of ids, so take the run that ends with the latest."""
         first_id = self._next_trade_id
         while first_id - 1 in self._trades and self._next_trade_id - first_id < REMEMBERED:
             first_id -= 1
