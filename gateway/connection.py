@@ -1,6 +1,20 @@
 """One socket under a link, and the flow control that keeps its client from troubling the others.
 
 What this relies on, in asyncio and uvloop alike, is listed in docs/architecture.md.
+
+Input is not handled as it arrives. The connection joins the scheduler's line, and `work` is called in a turn.
+While input waits, the socket is read only READ_AHEAD bytes ahead, and then TCP holds the client back.
+
+Output goes to the transport until that has WRITE_BUFFER bytes unsent. The rest stays in the link's send
+queue, whose size is judged against the setting `unread_output_mb`:
+
+| In the send queue        | What happens                                                             |
+|--------------------------|--------------------------------------------------------------------------|
+| Up to a quarter of it    | Nothing                                                                  |
+| More than a quarter      | The client is slowed: its input waits, so it cannot ask for more reports |
+| More than the limit      | It is dropped. Fills can pile up without any input from it               |
+
+A slowed or departing client that reads nothing for READER_PATIENCE is dropped too.
 """
 
 import asyncio
@@ -33,14 +47,14 @@ class Connection(InputSource):
         self._connections = connections
         self._loop = asyncio.get_running_loop()
         self._unread_limit = venue.settings.limits.unread_output_mb << 20
-        self._timers: dict[Callable[[], None], asyncio.Handle] = {}
+        self._timers: dict[Callable[[], None], asyncio.Handle] = {}  # At most one for each action.
         self._backlog = False  # Input is waiting: on the scheduler, or for the client to read its output.
-        self._scheduled = False
+        self._scheduled = False  # It is in the scheduler's line.
         self._slowed = False  # So much output is unread that input is not being taken.
         self._reading = True
-        self._finished = False
-        self._gone = False
-        self._written = 0
+        self._finished = False  # The link has closed, and the transport has all its output.
+        self._gone = False  # The socket has been lost or abandoned.
+        self._written = 0  # Bytes handed to the transport, ever.
         self._delivered = 0  # As of the last look at a client that is being watched.
         self._why_lost = "the connection was lost"
         transport.set_write_buffer_limits(WRITE_BUFFER)
@@ -126,12 +140,14 @@ class Connection(InputSource):
             self._pace_reading(READ_AHEAD)
 
     def _pace_reading(self, read_ahead: int) -> None:
+        """Stop reading the socket while so many bytes wait to be handled, and start again when fewer do."""
         wanted = not self._backlog or self._link.framer.unread() < read_ahead
         if wanted != self._reading and not self._link.peer_left and not self._transport.is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()
 
     def _write_more(self) -> None:
+        """Output leaves only at the end of a turn, so take a turn for it."""
         with self._venue.turn():
             self._link.wake()
 
@@ -142,6 +158,8 @@ class Connection(InputSource):
         if not self._link.is_blocked and (data := self._link.take_output()):
             self._written += len(data)
             transport.write(data)
+        # What is left is behind a delay, or is the rest of a resend. A blocked link waits for
+        # `resume_writing`.
         if send_queue.size and not self._link.is_blocked:
             self._later(send_queue.wait / SECOND, self._write_more)
         if self._slowed or send_queue.size:
@@ -167,6 +185,7 @@ class Connection(InputSource):
             self._later(0, self._ask_for_turn)
 
     def _finish(self) -> None:
+        """The link has closed. Once its output has gone, close our half and wait for the client's."""
         self._watch_reader()
         if self._link.send_queue.size:
             return
@@ -181,6 +200,7 @@ class Connection(InputSource):
             self._transport.abort()
 
     def _watch_reader(self) -> None:
+        """Note how much has been delivered, and check later that the client has read some more."""
         if self._check_reader not in self._timers:
             self._delivered = self._written - self._transport.get_write_buffer_size()
             self._later(READER_PATIENCE, self._check_reader)
@@ -203,6 +223,8 @@ class Connection(InputSource):
         self._transport.abort()
 
     def _later(self, seconds: float, action: Callable[[], None]) -> None:
+        """Schedule an action, unless it is already scheduled."""
+
         def run() -> None:
             del self._timers[action]
             action()

@@ -2,6 +2,13 @@
 
 A turn is the unit of all work, whether it comes from a client, the feed, the control API or a timer. It
 reads the clock, runs commands, writes one journal batch, and only then lets each socket have its bytes.
+
+So a client is never told of something that was not stored, and with a data folder a crash cannot undo a fill
+that it has heard of. If the journal cannot be written the venue is `stalled`: the batch and its output are
+kept, no input is taken, and each `tick` tries the write again.
+
+There are two clocks. The registry's is always real, for SendingTime(52) and the session timers. The
+exchange's follows it too, unless it is frozen at a time that the operator or a replay has set.
 """
 
 import json
@@ -46,13 +53,13 @@ class Venue:
         self.turn_times: Final = TurnTimes()
         self.stalled = False  # The journal cannot be written, so nothing is taken in or let out.
         self.opened_at = 0  # The journal's end at the latest start or reset.
-        self.frozen_time = 0
+        self.frozen_time = 0  # The exchange's time while it is frozen, and 0 while it runs.
         self.manual_symbols: list[str] = []  # Quoted by hand, so the feed leaves them alone.
         self._securities: Final = listed_securities(settings)
         self._stored_config: Final = stored_config(self.rulebook.name, self.comp_id, self._securities)
-        self._checkpointer: Checkpointer | None = None
+        self._checkpointer: Checkpointer | None = None  # None without a data folder: no state is stored then.
         self._venue_changed = False
-        self._stored_time = 0
+        self._stored_time = 0  # The `frozen_time` that the journal has.
 
         self._folder: Final = DataFolder(settings.data, settings) if settings.data else None
         cap = settings.limits.temporary_journal_mb << 20
@@ -81,6 +88,7 @@ class Venue:
         )
 
     def _new_order_entry(self) -> OrderEntry:
+        """Attach the sessions to the present exchange, which makes each of them a member of it."""
         order_entry = self.registry.application = OrderEntry(self.registry, self.exchange)
         for session in self.registry.sessions.values():
             order_entry.register(session)
@@ -157,6 +165,7 @@ class Venue:
         self.frozen_time, self.manual_symbols = 0, []
         self.exchange = self._empty_exchange()
         if keep_sessions:
+            # The clients remember their OrderIDs and ExecIDs, so none may be used again.
             self.exchange.continue_ids(old)
         self.order_entry = self._new_order_entry()
         self._open(0)
@@ -166,6 +175,7 @@ class Venue:
         old.discard()
 
     def turn(self) -> "Turn":
+        """Use it in a `with` statement, around anything that changes the exchange or sends a message."""
         return Turn(self)
 
     def tick(self) -> None:
@@ -200,6 +210,7 @@ class Venue:
             self._venue_changed = True
 
     def set_clock(self, moment: int) -> None:
+        """Freeze the exchange clock. The first time may be any, and after that it only moves forward."""
         if not self.frozen_time:
             self.publish(self.exchange.follow_hours(moment))
         elif moment < self.frozen_time:
@@ -215,6 +226,10 @@ class Venue:
             self.frozen_time = moment
 
     def _advance(self, moment: int) -> None:
+        """Move the exchange clock, and begin a new trading day if it passes midnight in New York.
+
+        The old day's last reports go out under its own sequence numbers, and then those start again at 1.
+        """
         exchange = self.exchange
         if moment >= exchange.next_midnight:
             self.publish(exchange.advance(exchange.next_midnight - 1))
@@ -231,6 +246,7 @@ class Venue:
             self.publish(exchange.advance(moment))
 
     def log_out_all(self, why: str, *, wait: bool) -> None:
+        """With `wait`, a client that is logged on stays connected for its chance to answer the Logout."""
         for link in list(self.registry.links):
             if link.protocol is not None:
                 link.protocol.log_out(why)
@@ -238,16 +254,19 @@ class Venue:
                 link.close(why)
 
     def begin_turn(self) -> None:
+        """Read the clocks once for the whole turn, and let the exchange do whatever has fallen due."""
         now = time.time_ns()
         self.registry.set_time(now, time.monotonic_ns())
         if not self.frozen_time and not self.stalled and not self.has_sliced_work:
             try:
+                # The system's time may be set back, and the exchange's must not follow it.
                 self._advance(max(now, self.exchange.now))
             except Exception:
                 log.exception("the exchange clock could not advance")
                 self.exchange.rollback()
 
     def end_turn(self) -> None:
+        """Finish what was put off, store the turn, and then, only if that worked, write to the sockets."""
         try:
             self.registry.report_disconnects()
             if self.has_sliced_work and not self.stalled:
@@ -272,6 +291,7 @@ class Venue:
     def _restate_venue(self) -> None:
         """Record sessions, config and clock again, so that recovery needs no earlier segment."""
         self.registry.restate_sessions()
+        # No clock reads -1, so the time is recorded again whatever it is.
         self._venue_changed, self._stored_time = True, -1
 
     def _record_venue(self) -> None:
@@ -284,6 +304,7 @@ class Venue:
             self.registry.pending.note(VENUE, json.dumps(self._stored_config | state).encode())
 
     def _write(self) -> None:
+        """The exchange's state goes first, and then the messages that report it: see store/checkpoints.py."""
         checkpointer, journal = self._checkpointer, self.journal
         if checkpointer is not None:
             checkpointer.write(self.registry.pending)

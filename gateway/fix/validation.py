@@ -1,4 +1,13 @@
-"""Check a message against the dictionary, and say what a session Reject should report."""
+"""Check a message against the dictionary, and say what a session Reject should report.
+
+Framing has already checked BodyLength(9) and CheckSum(10). This checks form alone: that each tag belongs to
+the message's type, comes once and in its part, and has a value of its type; that repeating groups have the
+stated count; and that no required tag is missing. Whether an order makes sense is the dialect's question, and
+its answer is an ExecutionReport.
+
+A Reject has room for one reason, so the whole message is walked and `_PRECEDENCE` picks among its problems.
+Of two that rank alike, the first found is reported.
+"""
 
 from typing import Final, final
 
@@ -25,7 +34,7 @@ OUT_OF_ORDER: Final = 14
 WRONG_GROUP_COUNT: Final = 16
 WRONG_APPL_VER_ID: Final = 18
 
-_SOUND: Final = -1
+_SOUND: Final = -1  # No problem. It cannot be 0, which is a reason.
 _FRAMED_FIELDS: Final = 3  # BeginString, BodyLength and MsgType, which have been checked already.
 _LONGEST_QUOTE: Final = 40
 
@@ -61,6 +70,7 @@ def quoted(value: bytes) -> str:
 
 
 def _value_problem(field: Field, message: Message, index: i64) -> i64:
+    """The SessionRejectReason(373) for the field at `index`, or _SOUND."""
     form, data, start, end = field.format, message.data, message.starts[index], message.ends[index]
     if start == end:
         return EMPTY_VALUE
@@ -83,6 +93,7 @@ def _value_problem(field: Field, message: Message, index: i64) -> i64:
         return _SOUND if data[start:end] in (b"Y", b"N") else WRONG_FORMAT
     if form is Format.DATE:
         return WRONG_FORMAT if read_date(data, start, end) == MALFORMED else _SOUND
+    # What is left is a list of values with spaces between them, such as ExecInst(18).
     listed = data[start:end].split(b" ")
     return _SOUND if not field.is_listed or field.values.issuperset(listed) else WRONG_VALUE
 
@@ -104,9 +115,15 @@ class Validator:
             for msg_type, layout in dictionary.layouts.items()
             if not layout.outbound and (standard_dialect or not layout.standard_only)
         }
+        # Most MsgTypes are one byte, and this finds their layouts without making a bytes object.
         self._by_first_byte: Final = [self._layouts.get(bytes([byte])) for byte in range(256)]
 
     def check(self, message: Message) -> Problem | None:
+        """None if the message is sound.
+
+        A type that FIX defines but we do not take passes, as does a private one that begins with U. The
+        application then answers it with a BusinessMessageReject.
+        """
         self._forget()
         layout = self._by_first_byte[message.char(tags.MSG_TYPE)]
         if layout is None:
@@ -138,11 +155,13 @@ class Validator:
 
     def _check_fields(self, message: Message, layout: Layout) -> None:
         places, opens_group, is_free_text = layout.places, layout.opens_group, self.dictionary.is_free_text
+        # A layout may name the only body fields that we read. The values of its others are not checked.
         reads_all = len(layout.reads_only) == 0
         part: i64 = HEADER
         index: i64 = _FRAMED_FIELDS
         while index < message.count:
             tag = i64(message.tags[index])
+            # The tag's part of the message: header, body or trailer. 0 if this type has no such tag.
             place = i64(places[tag]) if 0 < tag < TAG_CEILING else i64(0)
             if not place:
                 self._unexpected_tag(tag, layout)
@@ -151,6 +170,7 @@ class Validator:
             if place < part:
                 self._report(OUT_OF_ORDER, tag)
             part = place
+            # A message indexes one occurrence of each tag, so any other is a repeat.
             if message.index(tag) != index:
                 self._report(REPEATED_TAG, tag)
             is_sound = is_free_text[tag] and message.starts[index] != message.ends[index]
@@ -163,7 +183,11 @@ class Validator:
             )
 
     def _check_group(self, message: Message, layout: Layout, group: Entry, index: i64) -> i64:
-        """Walk the group whose count stands at `index`, and return the index after it."""
+        """Walk the group whose count stands at `index`, and return the index after it.
+
+        Nothing on the wire marks the end of a group. Each entry begins with the group's first field, and the
+        group ends at the first tag that is not one of its members.
+        """
         stated = read_int(message.data, message.starts[index], message.ends[index])
         seen: set[int] = set()
         found: i64 = 0
@@ -204,6 +228,7 @@ class Validator:
         self._report(reason, field.tag, f" for a {field.type}{detail}" if reason == WRONG_FORMAT else detail)
 
     def _unexpected_tag(self, tag: int, layout: Layout) -> None:
+        """FIX tells a tag that belongs to another message (373=2) from one that is not defined (373=0)."""
         if tag >= layout.ignored_from:
             self.ignored_tag = tag
         else:

@@ -42,6 +42,7 @@ def send_any(session: Session, text: str) -> bytes:
     header = tags_in(dictionary.header)
     # A resend looks for 43 and 122 straight after SendingTime(52).
     first = [tags.POSS_DUP_FLAG, tags.ORIG_SENDING_TIME]
+    # The sort is stable, so the body keeps the order in which it was written, repeating groups included.
     fields.sort(key=lambda field: (field[0] not in first, field[0] not in header))
     out = session.begin(msg_type)
     for tag, value in fields:
@@ -53,6 +54,7 @@ def send_any(session: Session, text: str) -> bytes:
 
 
 def _split(text: str) -> list[tuple[str, bytes]]:
+    """Names and values. Fields may be parted by SOH, by `|`, or by `^A` as some logs show SOH."""
     if len(text.encode("utf-8", "replace")) > MAX_BODY:
         raise ValueError(f"the message is over the limit of {MAX_BODY:,} bytes")
     separator = "\x01" if "\x01" in text else "^A" if "^A" in text and "|" not in text else "|"

@@ -66,6 +66,7 @@ def _dialect_cause(session: Session, reject: Message, may_look_up: bool) -> str:
 
 
 def _sent_fields(session: Session, number: int) -> list[tuple[int, bytes]]:
+    """The fields of our message with this MsgSeqNum, or none if the journal does not have it."""
     if not 0 < number < session.next_out:
         return []
     stored, _ = session.sent.read(session.registry.journal, number, number)

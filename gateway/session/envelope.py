@@ -1,4 +1,7 @@
-"""Checks of a message's header against the session that it came on. Missing fields are left to validation."""
+"""Checks of a message's header against the session that it came on. Missing fields are left to validation.
+
+Each returns what the Reject should say, or None. Case numbers are from the FIX Session-level Test Cases.
+"""
 
 from typing import Final
 
@@ -13,7 +16,7 @@ from .link import Link
 from .peer_rules import SEQUENCE_RESET
 from .session import Address
 
-MAX_CLOCK_SKEW: Final = 120_000_000_000
+MAX_CLOCK_SKEW: Final = 120_000_000_000  # Two minutes, in nanoseconds.
 
 
 def comp_id_problem(message: Message, address: Address) -> Problem | None:

@@ -70,11 +70,12 @@ class Link:
         self.framer: Final = Framer()
         self.send_queue: Final = SendQueue()
         self.tap: Final = WireTap(registry.wire_log) if registry.wire_log.capacity else None
-        self.protocol: SessionControl | None = None
+        self.protocol: SessionControl | None = None  # None until a Logon is accepted.
         self.closed = False
         self.peer_left = False  # The client has closed its side of the connection.
         self.is_blocked = False  # The client has so much to read that the socket takes no more.
         self.is_unflushed = False
+        # These are on the steady clock. Until a Logon, `last_received` is when the connection was made.
         self.last_received = registry.elapsed
         self.last_sent = registry.elapsed
         self._caught_up = registry.elapsed  # When it was last seen to have no unread input.
@@ -105,6 +106,7 @@ class Link:
         return delay if delay > 2 * _INPUT_CHECK_INTERVAL else 0
 
     def tick(self) -> None:
+        """Run the session's timers or, before a Logon, the time limit for one."""
         elapsed = self.registry.elapsed
         if elapsed - self._caught_up >= _INPUT_CHECK_INTERVAL and not self.has_unread_input():
             self._caught_up = elapsed
@@ -116,6 +118,7 @@ class Link:
             self.refuse("", f"no Logon came within {timeout:g} s")
 
     def note_sent(self) -> None:
+        """Something has been queued. Any message puts off our next Heartbeat."""
         self.last_sent = self.registry.elapsed
         self.wake()
 

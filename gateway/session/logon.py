@@ -1,4 +1,12 @@
-"""Who may log on. An unknown peer learns nothing; a known one gets a Logout with the reason."""
+"""Who may log on. An unknown peer learns nothing; a known one gets a Logout with the reason.
+
+protocol.py asks in two stages. `find_session` decides whose Logon this is, and if it cannot, or that session
+is already connected, the socket is closed with no answer: a Logout would use up a sequence number of a
+session that may be someone else's. `why_refused` then checks the Logon against that session.
+
+Functions named `why_...` return the reason, or "" if there is none. Case numbers are from the FIX
+Session-level Test Cases.
+"""
 
 import hmac
 from typing import Final
@@ -104,6 +112,7 @@ def why_refused(session: Session, validator: Validator, logon: Message, restarts
         session.note(habits[0][0], why)
         return why
     why = why_out_of_sequence(session, logon, restarts)
+    # A refused Logon agrees no HeartBtInt, so then only its SubIDs are noted.
     for kind, text in habits if why else logon_habits(logon):
         session.note(kind, text)
     return why
@@ -132,6 +141,10 @@ def _why_invalid(session: Session, validator: Validator, logon: Message) -> str:
 
 
 def why_out_of_sequence(session: Session, logon: Message, restarts: bool) -> str:
+    """Check a Logon against the session's numbers, or against 1 and 1 if it `restarts` them.
+
+    Too high a MsgSeqNum is no reason to refuse: the Logon is answered, and the gap is then asked for.
+    """
     number = logon.integer(tags.MSG_SEQ_NUM)
     next_in, next_out = (1, 1) if restarts else (session.next_in, session.next_out)
     if logon.flag(tags.RESET_SEQ_NUM_FLAG) and number != 1:

@@ -26,6 +26,7 @@ BUSINESS_MESSAGE_REJECT: Final = 0x6A
 
 MAX_HEARTBEAT: Final = 86_400  # HeartBtInt(108), in seconds.
 
+# Heartbeat, TestRequest, ResendRequest, SequenceReset, Logout and Logon.
 _GAP_FILLED: Final = frozenset([b"0", b"1", b"2", b"4", b"5", b"A"])
 
 

@@ -97,6 +97,7 @@ def accept_logon(registry: SessionRegistry, link: Link, logon: Message) -> "Sess
     session.store_inbound(logon, number)
     if why := why_refused(session, validator, logon, restarts):
         # The Logout takes a number, because the client will count it.
+        # It is addressed as this Logon asked, but a refused Logon must not change the session's address.
         usual, session.address, session.link = session.address, address, link
         session.send_logout(why)
         session.address, session.link = usual, None
@@ -133,6 +134,10 @@ class SessionProtocol(SessionControl):
         self._state = state
 
     def answer_logon(self, logon: Message) -> None:
+        """Send our Logon, and then begin whatever recovery either side needs.
+
+        If our reply is number 8 and the client's 789 was 5, we send 5 to 7 again, and a gap fill for 8.
+        """
         session, number = self.session, int(logon.integer(tags.MSG_SEQ_NUM))
         self._count_if_expected(number)
         # NextExpectedMsgSeqNum(789) takes the place of a ResendRequest, in both directions.
@@ -148,10 +153,15 @@ class SessionProtocol(SessionControl):
             start_resend(session, self.link, wanted, reply_number)
         if number > session.next_in:  # Case 1a: the Logon is answered first.
             if next_expected:
+                # Our 789 has asked for the gap, so no ResendRequest is to follow.
                 self._gap_end = number - 1
             self._keep_early(number, b"")
 
     def receive(self, message: Message) -> None:
+        """Handle a well-framed message: its header first, then its number, and then its content.
+
+        It is stored before it is judged, so the journal has rejected and ignored messages too.
+        """
         session, link = self.session, self.link
         link.last_received = self._registry.elapsed
         if self._state is ProtocolState.TEST_REQUEST_SENT:
@@ -212,6 +222,7 @@ class SessionProtocol(SessionControl):
         return problem is None
 
     def _overrides_sequence(self, message: Message, kind: i64, number: i64) -> bool:
+        """Act on a message that does not wait for its number to be due. Returns whether it was one."""
         if kind == LOGOUT:  # Cases 13a and 13b.
             self._logout(message, number)
         elif kind == RESEND_REQUEST:  # Case 8, and 20 if it crosses our own.
@@ -228,6 +239,7 @@ class SessionProtocol(SessionControl):
         return True
 
     def _act(self, message: Message) -> None:
+        """Handle the message whose number is due. It uses that number even if it is then rejected."""
         self._use_number()
         kind = message.char(tags.MSG_TYPE)
         if kind in (REJECT, BUSINESS_MESSAGE_REJECT):  # Case 7.
@@ -236,6 +248,7 @@ class SessionProtocol(SessionControl):
             message.has(tags.POSS_DUP_FLAG) and not self._duplicate_is_sound(message)
         ):
             return
+        # Session messages are types 0 to 5 and A. All others but j go to the application.
         if not HEARTBEAT <= kind <= LOGOUT and kind != LOGON and kind != BUSINESS_MESSAGE_REJECT:
             self._note_unknown_tag()
             self._registry.application.handle(self.session, message)
@@ -249,6 +262,7 @@ class SessionProtocol(SessionControl):
             self.log_out("a second Logon must have MsgSeqNum(34)=1 and ResetSeqNumFlag(141)=Y")
 
     def _is_valid(self, message: Message) -> bool:
+        """If it is not, it has been answered with a Reject, unless it is a reject itself."""
         problem = self._validator.check(message)  # Cases 2q and 14.
         if problem is not None:
             send_reject(self.session, message, problem)
@@ -266,6 +280,7 @@ class SessionProtocol(SessionControl):
         return not session.is_strict
 
     def _duplicate_is_sound(self, message: Message) -> bool:
+        """Cases 2f and 2g. A missing OrigSendingTime gets a Reject, and too late a one a Logout as well."""
         problem = original_time_problem(message)
         if problem is not None:
             send_reject(self.session, message, problem)
@@ -293,6 +308,11 @@ class SessionProtocol(SessionControl):
             self._count_if_expected(number)
 
     def _keep_early(self, number: int, data: bytes) -> None:
+        """Hold a message until the gap before it is filled. Empty `data` holds only its number.
+
+        If 5 is expected and 8 comes, we ask for 5 onward, and `_gap_end` is 7. Then 9 and 10 are kept with no
+        second request, which would bring everything twice. Only a gap beyond 7 is asked for again.
+        """
         limit, expected = self._registry.settings.limits.early_messages, self.session.next_in
         if len(self.early) >= limit or self._early_bytes > MAX_EARLY_BYTES:
             self._log_out_and_close(
@@ -310,7 +330,7 @@ class SessionProtocol(SessionControl):
     def request_resend(self, first: int) -> None:
         out = self.session.begin(b"2")
         out.number(tags.BEGIN_SEQ_NO, first)
-        out.number(tags.END_SEQ_NO, 0)
+        out.number(tags.END_SEQ_NO, 0)  # 0 is "and all that follow".
         self.session.send()
 
     def forget_gap(self) -> None:
@@ -318,6 +338,11 @@ class SessionProtocol(SessionControl):
         self._early_bytes = self._gap_end = 0
 
     def _move_to(self, sequence_reset: Message) -> None:
+        """Take up a SequenceReset's NewSeqNo(36), which may not lower the number that we expect.
+
+        A gap fill has used its own number by now, so its NewSeqNo must be above that. Early messages that the
+        reset passes over are dropped.
+        """
         target, lowest = sequence_reset.integer(tags.NEW_SEQ_NO), self.session.next_in
         if lowest <= target <= MAX_SEQUENCE:
             self.session.next_in = target
@@ -329,6 +354,7 @@ class SessionProtocol(SessionControl):
             send_reject(self.session, sequence_reset, Problem(WRONG_VALUE, tags.NEW_SEQ_NO, text))
 
     def _restart(self, logon: Message) -> None:
+        """A Logon with ResetSeqNumFlag(141)=Y in mid-session: both numbers start again, and we answer it."""
         if why := why_out_of_sequence(self.session, logon, True):
             self._log_out_and_close(why)
         elif self._is_valid(logon):
@@ -345,6 +371,7 @@ class SessionProtocol(SessionControl):
     def _logout(self, logout: Message, number: int) -> None:
         if self._state is ProtocolState.LOGOUT_SENT or self._sub_ids_pass(logout):
             self._count_if_expected(number)
+            # This answers the client's Logout, and sends nothing if that was itself the answer to ours.
             self.log_out("")
             self.link.close(f"logout: {logout.text(tags.TEXT)[:200]}" if logout.has(tags.TEXT) else "logout")
         else:
@@ -385,6 +412,7 @@ class SessionProtocol(SessionControl):
         if due is Due.HEARTBEAT:  # Case 4a.
             self.session.begin(b"0")
             self.session.send()
+        # The silence is ours: the client has sent something that we have yet to read.
         elif due is not Due.NOTHING and link.has_unread_input():
             link.last_received = elapsed
             self._enter(ProtocolState.LOGGED_ON)

@@ -1,4 +1,8 @@
-"""Take a link's input a message at a time, and hand each to the state machine."""
+"""Take a link's input a message at a time, and hand each to the state machine.
+
+A message that came early, and whose number is now due, goes before any new input. A message that must wait
+for sliced work (dialect/sliced_work.py) stays where it is, and so does all that follows it on this link.
+"""
 
 from typing import Final, final
 
@@ -34,6 +38,7 @@ class Receiver:
         return budget
 
     def _step(self) -> bool:
+        """Handle one message, or one stretch of garbled input. False if none can be taken now."""
         link, protocol, message = self.link, self.protocol, self._registry.message
         if protocol is not None and protocol.early and (early := protocol.next_early()) is not None:
             if early:
@@ -77,6 +82,7 @@ class Receiver:
             protocol.session.note("garbled", f"A garbled message was ignored: {link.framer.problem}")
 
     def _contain_failure(self) -> None:
+        """A bug has raised. Undo the command, and answer the message, so that the other sessions carry on."""
         log.exception("a message could not be handled", peer=self.link.peer)
         self._registry.application.undo()
         if self.protocol is None or self.link.closed:

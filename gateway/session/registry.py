@@ -1,4 +1,10 @@
-"""All sessions and their links, and the work of the present turn that is not yet in the journal."""
+"""All sessions and their links, and the work of the present turn that is not yet in the journal.
+
+A message that is sent goes to two places: the `pending` batch, and its link's send queue. Neither leaves the
+process until the turn ends, with `store` and then `flush`. So until then it can be taken back. The reports of
+one command are sent after a `savepoint`, and if writing one of them fails, `retract` removes them all and
+gives back their sequence numbers.
+"""
 
 import json
 from collections.abc import Callable
@@ -52,12 +58,12 @@ class SessionRegistry(RegistryState):
         self.on_new_session: Callable[[Session], None] | None = None
         self.sessions: Final[dict[str, Session]] = {}
         self.links: Final[dict[Link, None]] = {}  # Those that are open.
-        self.disconnected: Final[list[Session]] = []
+        self.disconnected: Final[list[Session]] = []  # Those that the application has yet to be told of.
         self.last_session_number = 0
         self._validators: Final[dict[tuple[bytes, bool], Validator]] = {}
-        self._touched: Final[list[Session]] = []
-        self._unflushed: Final[list[Link]] = []
-        self._saved_size: i64 = 0
+        self._touched: Final[list[Session]] = []  # Sessions whose numbers the next batch must record.
+        self._unflushed: Final[list[Link]] = []  # Links with output, or just closed.
+        self._saved_size: i64 = 0  # Of the pending batch, at the savepoint.
 
     def next_order_id(self) -> int:
         return self.application.next_order_id()
@@ -127,7 +133,10 @@ class SessionRegistry(RegistryState):
             session.touch()
 
     def savepoint(self) -> None:
-        """Messages sent from here on are taken back by `retract`."""
+        """Messages sent from here on are taken back by `retract`.
+
+        It visits no session. Each saves its own state when it first sends under the new number.
+        """
         self.savepoint_number += 1
         self._saved_size = self.pending.size()
 
@@ -159,10 +168,11 @@ class SessionRegistry(RegistryState):
         try:
             offset = self.journal.append(self.now, pending.payload())
         except OSError:
-            pending.truncate(size)
+            pending.truncate(size)  # The next try adds the numbers again, as they are by then.
             raise
         pending.truncate(0)
         for session in self._touched:
+            # Tell the resend index where in the journal this turn's messages are.
             if session.first_unstored:
                 session.sent.note(session.first_unstored, offset, self.journal)
             session.first_unstored, session.is_touched, session.identity_changed = 0, False, False
@@ -173,6 +183,7 @@ class SessionRegistry(RegistryState):
         self.pending.add(SESSION, session.number, session.sent.epoch, 0, _identity(session))
 
     def flush(self) -> None:
+        """Let each link write to its socket. Call it only once `store` has succeeded."""
         links = self._unflushed.copy()
         self._unflushed.clear()
         for link in links:

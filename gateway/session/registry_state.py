@@ -37,10 +37,12 @@ class RegistryState(ABC):
 
         self.now: i64 = 0  # Real UTC, in nanoseconds.
         self.elapsed: i64 = 0  # A steady clock for timers, which setting the system's time does not move.
-        self.sending_time = b""
+        self.sending_time = b""  # `now` as SendingTime(52), formatted once for the turn.
+        # All sessions share one of each, so a message must be copied if it is to outlast the next, and one
+        # that has been begun must be sent before another is.
         self.message: Final = Message()
         self.writer: Final = Writer()
-        self.pending: Final = PendingBatch()
+        self.pending: Final = PendingBatch()  # The journal records of this turn.
         self.savepoint_number: i64 = 1
         self._timestamps: Final = Timestamps()
 

@@ -1,4 +1,8 @@
-"""Reject (3) and BusinessMessageReject (j). Neither ever answers either, or two engines could loop."""
+"""Reject (3) and BusinessMessageReject (j). Neither ever answers either, or two engines could loop.
+
+A Reject says that a message broke the session protocol or the dictionary. A BusinessMessageReject says that a
+sound message cannot be served, where its type has no refusal of its own.
+"""
 
 from typing import Final
 
@@ -33,6 +37,7 @@ def send_reject(session: Session, message: Message, problem: Problem) -> None:
     out = _begin(session, b"3", message)
     if problem.tag is not None:
         out.number(tags.REF_TAG_ID, problem.tag)
+    # FIX 4.2 has no code for the later reasons, so there only Text(58) gives them.
     if problem.reason <= INVALID_MSG_TYPE or session.address.is_44:
         out.number(tags.SESSION_REJECT_REASON, problem.reason)
     _finish(session, message, problem.text)

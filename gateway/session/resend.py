@@ -1,4 +1,16 @@
-"""Answer a ResendRequest from the journal, a piece at a time, so that a huge one streams."""
+"""Answer a ResendRequest from the journal, a piece at a time, so that a huge one streams.
+
+Application messages and Rejects go again under their old numbers, with PossDupFlag(43)=Y. Each run of other
+messages becomes one SequenceReset with GapFillFlag(123)=Y. If 5 and 8 were ExecutionReports, and 6, 7 and 9
+were Heartbeats, a request for 5 to 9 gets:
+
+    34=5  35=8  43=Y
+    34=6  35=4  43=Y  123=Y  36=8
+    34=8  35=8  43=Y
+    34=9  35=4  43=Y  123=Y  36=10
+
+The resend is a step in the send queue, so newer messages wait behind it, and it uses no new numbers.
+"""
 
 import re
 from typing import Final, final
@@ -15,7 +27,7 @@ from .rejects import send_reject
 from .send_queue import OutputStep
 from .session import MAX_SEQUENCE, Session
 
-_TRAILER_SIZE: Final = 7
+_TRAILER_SIZE: Final = 7  # "10=nnn" and its SOH.
 _DUPLICATE_FIELDS: Final = re.compile(rb"(?:\x01(?:43|122)=[^\x01]*)*")
 
 log = structlog.get_logger()
@@ -40,12 +52,16 @@ def start_resend(session: Session, link: Link, first: int, last: int) -> None:
 
 
 def _value(message: bytes, marker: bytes) -> tuple[int, int]:
+    """Where the value that follows the first `marker` starts and ends."""
     start = message.index(marker) + len(marker)
     return start, message.index(b"\x01", start)
 
 
 def possible_duplicate(message: bytes, sending_time: bytes) -> bytes:
-    """One of our own messages as it is sent a second time."""
+    """One of our own messages as it is sent a second time.
+
+    Its SendingTime(52) becomes OrigSendingTime(122), and BodyLength and CheckSum are worked out again.
+    """
     body = message.index(b"\x0135=") + 1
     start, end = _value(message, b"\x0152=")
     rest = end
@@ -68,10 +84,10 @@ class Resend(OutputStep):
         super().__init__()
         self._registry: Final = session.registry
         self._address: Final = session.address
-        self._sent: Final = session.sent
+        self._sent: Final = session.sent  # This index, even if the session's numbers restart meanwhile.
         self._last: Final = last
-        self._unread = first
-        self._unanswered = first
+        self._unread = first  # The next number to read from the journal.
+        self._unanswered = first  # The first number that has been neither sent again nor gap filled.
 
     def produce(self) -> bytes:
         """Session messages, and any that the journal no longer holds, are covered by gap fills."""
@@ -89,6 +105,7 @@ class Resend(OutputStep):
         return b"".join(pieces)
 
     def _gap_fill(self, following: int) -> bytes:
+        """Cover the numbers from `_unanswered` up to, but not including, `following`, if there are any."""
         if following <= self._unanswered:
             return b""
         now = self._registry.sending_time

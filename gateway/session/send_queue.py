@@ -1,4 +1,12 @@
-"""What a connection has yet to write, in order."""
+"""What a connection has yet to write, in order.
+
+Usually that is just bytes. But a resend is read from the journal as the client takes it, and a fault may
+delay a message, and neither may be overtaken. So the queue is a list of items, followed by the tail:
+
+    [bytes] [step: a resend] [bytes] [step: a delay] tail
+
+`take` goes from the left, and stops at a step that must wait, has more to give, or has just given some.
+"""
 
 from typing import Final, final
 
@@ -23,6 +31,7 @@ class OutputStep:
         return 0
 
     def produce(self) -> bytes:
+        """The next piece of output. It is asked again, at a later `take`, until it sets `done`."""
         self.done = True
         return b""
 
@@ -52,6 +61,7 @@ class SendQueue:
 
     @property
     def size(self) -> i64:
+        """Bytes, plus each step's weight. So it is 0 only if nothing at all is waiting."""
         return self._items_size + len(self.tail)
 
     def add(self, data: bytes) -> None:
@@ -73,6 +83,7 @@ class SendQueue:
             item = self._items.pop()
             self._items_size -= _weight(item)
             self.tail.truncate(0)
+            # These bytes were the tail once, and some of them may be from before `size`.
             if isinstance(item, bytes):
                 self.tail.write(item)
         self.tail.truncate(size - self._items_size)

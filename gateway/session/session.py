@@ -1,4 +1,9 @@
-"""A FIX session: one client and its sequence numbers, which outlast any connection."""
+"""A FIX session: one client and its sequence numbers, which outlast any connection.
+
+To send, call `begin`, add fields to the writer that it returns, and call `send`. The message takes the next
+MsgSeqNum and joins the journal's batch whether or not the client is connected. A client that was away sees
+the gap at its next Logon, and asks for what it missed.
+"""
 
 from typing import Final, Protocol, final
 
@@ -56,6 +61,7 @@ class Address:
             (tags.TARGET_COMP_ID, self.client),
             (tags.TARGET_SUB_ID, sender_sub_id),
         ]
+        # Our header's CompIDs and SubIDs, ready for the wire.
         self.route: Final = b"".join([b"%d=%b\x01" % (tag, value) for tag, value in route if value])
 
 
@@ -72,16 +78,18 @@ class Session:
         self.findings: Final = Findings(self.name)
         self.address = Address(FIX42, registry.comp_id, settings.sender, b"", b"")
         self.version_is_fixed = False  # Messages that may be resent are stored in one FIX version.
-        self.link: Link | None = None
+        self.link: Link | None = None  # None while the client is away.
         self.fault_injector: FaultInjector | None = None
         self.application_state = b""  # What order entry must have back after a restart.
-        self.next_in: i64 = 1
-        self.next_out: i64 = 1
+        self.next_in: i64 = 1  # The MsgSeqNum that we expect from the client.
+        self.next_out: i64 = 1  # The MsgSeqNum of our next message.
         self.first_order_id = 0  # Orders from this id on came since the numbers last restarted.
+        # Finds our messages in the journal. Its epoch rises when our numbers go back, so that messages with
+        # the same number can be told apart.
         self.sent = ResendIndex(number, 0)
         self.first_unstored: i64 = 0  # The first MsgSeqNum in the pending batch, or 0.
         self.is_touched = False
-        self.identity_changed = True
+        self.identity_changed = True  # The next batch needs a SESSION record.
         self.savepoint: i64 = (
             0  # The registry's, as of the latest message sent. These two are from before it.
         )
@@ -104,6 +112,7 @@ class Session:
         self.send_sealed(self.registry.writer.seal())
 
     def send_sealed(self, size: i64) -> None:
+        """As `send`, for a message that already has its BodyLength and CheckSum, and is `size` bytes long."""
         registry = self.registry
         writer = registry.writer
         if self.savepoint != registry.savepoint_number:
@@ -144,6 +153,7 @@ class Session:
         self.send()
 
     def store_inbound(self, message: Message, number: i64) -> None:
+        """Journal a message from the client, without its passwords. An unusable MsgSeqNum is filed as 0."""
         pending, stored_number = self.registry.pending, number if 0 <= number <= MAX_SEQUENCE else i64(0)
         if message.has_secrets():
             pending.add(INBOUND, self.number, self.sent.epoch, stored_number, message.masked())
@@ -165,6 +175,7 @@ class Session:
         self.registry.pending.add(APPLICATION, self.number, self.sent.epoch, 0, state)
 
     def note(self, kind: str, text: str) -> None:
+        """Record a finding. Nothing is sent to the client."""
         self.findings.record(kind, text, self.registry.now)
 
     def readdress(self, address: Address) -> None:
@@ -178,6 +189,7 @@ class Session:
     def restart(self) -> None:
         """Both sequence numbers go back to 1, and what was sent can no longer be asked for."""
         self.first_order_id = self.registry.next_order_id()
+        # With nothing left to resend, a client that is away may come back in another FIX version.
         self.version_is_fixed = self.link is not None
         self.renumber(1, 1)
 

@@ -1,4 +1,8 @@
-"""Read the wire log a message at a time, without passwords."""
+"""Read the wire log a message at a time, without passwords.
+
+The log holds socket reads and writes as they came, so a record may have several messages, or garbage. They
+are cut apart and masked only here, when someone looks, so that trading does not pay for it.
+"""
 
 import re
 from collections.abc import Iterator
@@ -63,6 +67,7 @@ def quickfix_log_line(entry: WireEntry) -> bytes:
 
 
 def _first_record_after(log: WireLog, cursor: int) -> int:
+    """The number of the first record that ends after the cursor, by binary search."""
     low, high = log.oldest, log.following
     while low < high:
         middle = (low + high) // 2
