@@ -1,4 +1,12 @@
-"""OrderCancelRequest (F) and OrderCancelReplaceRequest (G)."""
+"""OrderCancelRequest (F) and OrderCancelReplaceRequest (G).
+
+A request names its order by OrigClOrdID(41) or OrderID(37), and brings a new ClOrdID(11). It is answered by
+an ExecutionReport with both ClOrdIDs, or by an OrderCancelReject (9), which leaves the order as it was unless
+a replace had CancelOrigOnReject(9619)=Y.
+
+ClOrdIDs form a chain. Once order A has been replaced by B, a request must say 41=B. One that says only 41=A
+is rejected, with the order's real OrdStatus(39) and a Text that names B.
+"""
 
 from typing import Final, final
 
@@ -59,7 +67,10 @@ class CancelReplace:
         self._reader: Final = reader
 
     def find(self, participant: Participant, message: Message) -> Order | None:
-        """The session's own order, by its present ClOrdID or else its OrderID."""
+        """The session's own order, by its present ClOrdID or else its OrderID.
+
+        It may be closed, so that the answer can be "too late". A rejected order counts as unknown.
+        """
         name = message.text(tags.ORIG_CL_ORD_ID)
         order = participant.member.find(name)
         if order is None or (order.status is Status.OPEN and order.terms.cl_ord_id != name):
@@ -69,6 +80,7 @@ class CancelReplace:
         return order
 
     def answer(self, participant: Participant, message: Message, with_pending: bool) -> None:
+        """Act on a request, or reject it. `with_pending` sends Pending Cancel or Pending Replace first."""
         order = self.find(participant, message)
         if order is None:
             self.reject(participant, message, None, _not_found(participant, message), None)
@@ -106,6 +118,7 @@ class CancelReplace:
         code: int | None,
         is_pending_new: bool = False,
     ) -> None:
+        """Send an OrderCancelReject. `code` is a scenario's own CxlRejReason(102), in place of the usual."""
         request = _request(message, order)
         request.reject_code = code
         # OrdStatus(39)=8 would tell the client that an order which is still alive has gone.
@@ -117,6 +130,7 @@ class CancelReplace:
             self._router.publish(self._exchange.cancel(order, _ORIGINAL_CANCELLED))
 
     def _fill_first(self, order: Order, shares: int | None) -> None:
+        """An injected fault: the order fills just ahead of the request, as it can in a race at a venue."""
         if shares is not None and (order.real_ranked_price or order.terms.limit):
             self._router.publish(self._exchange.force_fill(order, min(shares, order.leaves), 0))
 
@@ -130,6 +144,7 @@ class CancelReplace:
             self._cancel(participant, order, request, _REQUESTED)
             return
         check_not_replayed(participant, message)
+        # Over the rate limit a replace becomes a cancel. A cancel is never limited.
         if participant.over_rate():
             self._cancel(participant, order, request, over_rate(participant))
             return

@@ -49,6 +49,8 @@ class EchoFormat:
         body: list[tuple[int, bytes]] = []
         for tag, value in fields:
             if tag == tags.SYMBOL_SFX and self._joins_symbol:
+                # In a memo, SymbolSfx(65) comes straight after Symbol(55). FIX 5.0 gets them as one: see
+                # symbols.py.
                 body.append((tags.SYMBOL, body.pop()[1] + b" " + value))
             elif tag not in self._left_out and (allowed := self._allowed(tag, value)):
                 body.append((tag, allowed))
@@ -60,6 +62,7 @@ class EchoFormat:
         field = self._fields[tag]
         is_stock = self._standard or (tag == tags.EXEC_INST and not self._vendor_tags)
         defined = field.standard_values if is_stock else field.values
+        # The field has no list of values, so any will do.
         if not defined:
             return value
         if tag == tags.EXEC_INST:

@@ -1,4 +1,18 @@
-"""Events, written as ExecutionReports and their kin."""
+"""Events, written as ExecutionReports and their kin.
+
+A report is written from its event and not from the order, which may have moved on. An order that fills twice
+in one command gets two reports, each with the CumQty(14) and LeavesQty(151) of its own moment.
+
+Every report of an order has the same parts, in this order:
+
+    header, with DeliverTo or, for a drop copy, OnBehalfOf     Session.begin, `_open`
+    OrderID(37), ExecID(17), TransactTime(60)                  `_open`
+    ClOrdID(11), and OrigClOrdID(41) if it answers an F or G   `begin`
+    ExecTransType(20), ExecType(150), OrdStatus(39)            outcomes.py
+    the order's own fields, echoed                             memo.py, echo.py
+    OrderQty(38), LeavesQty(151), CumQty(14), AvgPx(6)         `begin`
+    what this kind of event adds                               `send`
+"""
 
 from typing import Final, final
 
@@ -68,6 +82,7 @@ class Request:
 def _write_reject_code(
     out: Writer, participant: Participant, tag: int, usual: int, request: Request | None
 ) -> None:
+    """A scenario's own code if this FIX version defines it, and otherwise the usual one."""
     code = None if request is None else request.reject_code
     if code is not None:
         field = dictionary_for(participant.session.address.begin_string).fields[tag]
@@ -138,6 +153,7 @@ class ReportWriter:
             out.prose(tags.TEXT, text_of(event.reason, participant.max_text))
         elif kind is Kind.TRADE_BROKEN or kind is Kind.TRADE_CORRECTED:
             self._trade_change(participant, event)
+        # A cut changes LeavesQty, so it is always reported. A new price is reported only on request.
         elif kind is Kind.DECREMENTED or (participant.restatements and kind is not Kind.NOTED):
             self._restatement(participant, event)
         else:
@@ -159,12 +175,15 @@ class ReportWriter:
                 out.text(tags.ORIG_CL_ORD_ID, request.orig_cl_ord_id)
         out.fields(outcome.wire_form(participant.session.address.is_44, participant.standard))
         out.fields(terms.memo if echo is None else echo.body)
+        # A rejected order may have had no valid OrderQty to echo.
         if 0 < event.quantity <= MAX_QUANTITY:
             out.number(tags.ORDER_QTY, event.quantity)
         filled = event.filled
         out.number(tags.LEAVES_QTY, event.leaves)
         if filled:
             out.number(tags.CUM_QTY, filled)
+            # AvgPx has one more decimal than a price, rounded half up. Dividing first keeps it within 64
+            # bits.
             whole, rest = event.notional // filled, event.notional % filled
             out.money(tags.AVG_PX, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
         else:
@@ -207,6 +226,7 @@ class ReportWriter:
         return out
 
     def _resting_prices(self, out: Writer, participant: Participant, event: Event) -> None:
+        """Where the order ranks, and where it is displayed, for a session with `extra_fields`."""
         if participant.extra_fields and event.price:
             out.money(tags.WORKING_PRICE, event.price, DECIMALS)
             if event.display_price:
@@ -239,10 +259,14 @@ class ReportWriter:
         self._resting_prices(out, participant, event)
 
     def _trade_change(self, participant: Participant, event: Event) -> None:
+        """A break or a correction, as the venue's own message (UCC) in FIX 4.2 or as an ExecutionReport.
+
+        Either way ExecRefID(19) is the ExecID of this order's report of the fill.
+        """
         trade = self._exchange.trades.get(event.trade_id)
         assert trade is not None
         broken = event.kind is Kind.TRADE_BROKEN
-        transaction = b"1" if broken else b"2"
+        transaction = b"1" if broken else b"2"  # ExecTransType(20): Cancel or Correct.
         is_44 = participant.session.address.is_44
         if participant.venue_trade_breaks and not is_44:
             out = self._open(participant, event, b"UCC", participant.echo(event.terms))

@@ -37,6 +37,7 @@ VENUE_MAX_SHARES: Final = 25_000  # The cap on a port whose member has asked for
 NO_CAPACITY: Final = "An order has no OrderCapacity (47 in FIX 4.2, 528 in FIX 4.4), which the venue requires"
 
 _DAY: Final = 86_400 * SECOND
+# The instructions that a replace may change. It inherits the rest, whatever it says of them.
 _CHANGEABLE_TAGS: Final = (tags.STOP_PX, tags.MAX_FLOOR, tags.DISPLAY_QTY)
 _FIXED_TAGS: Final = vec[i64]([tag for tag in INSTRUCTION_TAGS if tag not in _CHANGEABLE_TAGS])
 
@@ -116,6 +117,7 @@ def _other_order(message: Message, terms: Terms, is_replace: bool) -> str:
 
 
 def _fixed_field_changed(message: Message, terms: Terms) -> str:
+    """The first field that a replace tries to change and cannot. One that it leaves out is no change."""
     if message.has(tags.TIME_IN_FORCE) and named_time_in_force(message) is not terms.time_in_force:
         return "TimeInForce(59)"
     if message.has(tags.ACCOUNT) and not message.equals(tags.ACCOUNT, memo_field(terms.memo, tags.ACCOUNT)):

@@ -1,4 +1,9 @@
-"""An order, cancel or replace whose answer a scenario has taken over, to give it a step at a time."""
+"""An order, cancel or replace whose answer a scenario has taken over, to give it a step at a time.
+
+The request is kept as bytes, and parsed again at each step, since the steps may come in later turns. It gets
+at most one real answer, from `accept`, `reject` or, for a new order, `acknowledge`. `send_pending` may come
+before that. Until then the exchange knows nothing of it, so other requests can overtake it.
+"""
 
 from typing import Final, final
 
@@ -52,6 +57,7 @@ class HeldRequest:
         self._cl_ord_id: Final = identifier(message, tags.CL_ORD_ID)
         self._is_order: Final = message.char(tags.MSG_TYPE) == ord("D")
         self._pending_sent = False
+        # The order is open, and its client has not been told.
         self._owes_acknowledgement = False
         self.answered = False
         # The order that a cancel or replace names. A new order has none until it is answered.
@@ -64,7 +70,7 @@ class HeldRequest:
         if self._is_order:
             pending = participant.pending_new
             if len(pending) == _PENDING_KEPT:
-                del pending[next(iter(pending))]
+                del pending[next(iter(pending))]  # The oldest.
             pending[self._cl_ord_id] = self._new_orders.send_pending(participant, message, 0)
         else:
             order = self._named_order(message)

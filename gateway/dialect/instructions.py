@@ -16,6 +16,8 @@ from ..fix.values import read_date
 
 T = TypeVar("T")
 
+# An order with none of these has the default instructions. requests.py also keys its cache on their values,
+# so a tag that is read here must be listed, or added to that key.
 INSTRUCTION_TAGS: Final = vec[i64](
     [
         tags.EXEC_INST,
@@ -82,7 +84,7 @@ _SELF_TRADE: Final = {
     b"d": SelfTrade.DECREMENT_LEAVES,
 }
 _ATTRIBUTIONS: Final = {b"N": Attribution.NONE, b"Y": Attribution.MPID, b"R": Attribution.RETAIL}
-_TOO_MANY_SHARES: Final = 1_000_000_000
+_TOO_MANY_SHARES: Final = 1_000_000_000  # Any larger number is read as this, which is still over every limit.
 
 
 def invalid(text: str) -> Refusal:
@@ -99,6 +101,7 @@ def read_price(message: Message, tag: i64, label: str) -> i64:
 
 def read_shares(message: Message, tag: i64, label: str) -> i64:
     """A number of shares; 0 if the field is missing. The engine judges its size."""
+    # A quantity is a decimal in FIX, so 100.0 is sound. It is read in tenths to catch 100.5.
     tenths = message.decimal(tag, 1)
     if tenths < 0 or tenths % 10:
         raise invalid(f"{label} must be a positive whole number of shares")
@@ -121,6 +124,7 @@ def read_max_floor(message: Message) -> int:
 
 
 def ignored_exec_inst(message: Message) -> list[bytes]:
+    """The values in ExecInst(18) that are neither a peg nor a sweep, and so have no effect here."""
     return [
         value
         for value in message.value(tags.EXEC_INST).split()
@@ -189,6 +193,7 @@ def read_instructions(
 
 
 def _choice(choices: dict[bytes, T], value: bytes, default: T, label: str) -> T:
+    """What a field's value stands for, or the default if the field is missing."""
     if value and value not in choices:
         raise invalid(f"{label} {quoted(value)} is not one of {b' '.join(choices).decode()}")
     return choices.get(value, default)
@@ -205,6 +210,7 @@ def _read_peg(message: Message, in_exec_inst: Peg) -> Peg:
 def _read_expire_time(message: Message, by_date: bool) -> int:
     """0 if the order names none."""
     if message.has(tags.EXPIRE_TIME):
+        # At least 1, so that a time at or before the epoch has passed, and is not taken for none.
         return max(int(message.timestamp(tags.EXPIRE_TIME)), 1)
     if not by_date:
         return 0
@@ -228,6 +234,7 @@ def _read_max_remove_pct(message: Message) -> int:
 
 
 def _read_discretion(message: Message) -> int:
+    """The venue's DiscretionAmount(9622) has no sign. FIX's DiscretionOffset(389) is negative on a sell."""
     amount = _read_amount(message, tags.DISCRETION_AMOUNT, "DiscretionAmount(9622)")
     if not message.has(tags.DISCRETION_INST) and not message.has(tags.DISCRETION_OFFSET):
         return amount

@@ -1,4 +1,12 @@
-"""Market data over FIX: displayed depth or the NBBO, and trades, as snapshots (W) and increments (X)."""
+"""Market data over FIX: displayed depth or the NBBO, and trades, as snapshots (W) and increments (X).
+
+A MarketDataRequest (V) gets a snapshot of each security that it names, or one MarketDataRequestReject (Y) for
+them all. With SubscriptionRequestType(263)=1 updates follow, until 263=2 or a disconnect.
+
+Updates are not sent for each event. `publish` runs at the end of a turn, and before the answer to a
+TestRequest or a new request. It sends each trade, but only the net change in depth, so an order that comes
+and goes between two calls never shows. subscription.py works out and writes each subscriber's messages.
+"""
 
 from typing import Final, final
 
@@ -54,7 +62,7 @@ class MarketData:
         self._exchange: Final = exchange
         self._requests: Final[dict[Session, dict[str, list[Subscription]]]] = {}  # By MDReqID(262).
         self._audiences: Final[dict[str, _Audience]] = {}
-        self._next_trade = 0
+        self._next_trade = 0  # The id of the first trade not yet published.
 
     def request(self, session: Session, message: Message) -> None:
         self.publish()  # So that a new subscriber is not told of trades from before its snapshot.
@@ -128,6 +136,7 @@ class MarketData:
 
     def _instruments(self, message: Message) -> list[tuple[Security, bool]]:
         """Each security under NoRelatedSym(146), and whether its NBBO is meant."""
+        # Each Symbol(55) begins an entry of the group, and the fields after it belong to that entry.
         named: list[tuple[str, bool]] = []
         for tag, value in message.fields():
             if tag == tags.SYMBOL:

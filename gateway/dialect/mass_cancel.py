@@ -1,4 +1,15 @@
-"""Cancelling many of a session's orders: by FIX's request (q), by the venue's (F with 7700), or unasked."""
+"""Cancelling many of a session's orders: by FIX's request (q), by the venue's (F with 7700), or unasked.
+
+| Asked by                     | The client gets                                                          |
+|------------------------------|--------------------------------------------------------------------------|
+| OrderMassCancelRequest (q)   | An OrderMassCancelReport (r) with the count, and a report for each order |
+| F with MassCancelInst(7700)  | By its second character: M a report for each order, S one report with    |
+|                              | the count, B both                                                        |
+| A disconnect, or the kill    | A report for each order                                                  |
+| switch                       |                                                                          |
+
+The count is sent before the orders are cancelled. A large job takes several turns: see sliced_work.py.
+"""
 
 from typing import Final, final
 
@@ -64,6 +75,7 @@ class _MassCancel:
     def cancel(self, orders: list[Order]) -> None:
         if still_open := [order for order in orders if order.status is Status.OPEN]:
             events = self._exchange.cancel_orders(still_open, self.reason)
+            # The cancels are the first events, so only they are withheld. Drop copies get them all the same.
             self._router.publish(events, None, 0 if self.reports_each else len(still_open))
 
     def send_summary(self, count: int) -> None:
@@ -159,6 +171,7 @@ class MassCancels:
             return
         if lockout == b"L":
             participant.risk.set_lockout(True)
+        # The summary is made of the venue's own tags, so without those every order is reported.
         if answer == b"M" or not participant.vendor_tags:
             self._sliced_work.start(participant.member, job.symbol, job.cancel)
         else:

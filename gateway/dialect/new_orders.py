@@ -1,4 +1,9 @@
-"""NewOrderSingle (D): the session's own checks, and then the exchange's."""
+"""NewOrderSingle (D): the session's own checks, and then the exchange's.
+
+The message has passed validation, so whatever is wrong with it now gets a rejecting ExecutionReport, and not
+a session Reject. An order that is refused here is still given to the exchange as rejected, so that it has an
+OrderID and a history like any other.
+"""
 
 from typing import Final, final
 
@@ -21,6 +26,12 @@ _REPLAYED: Final = Reason(Cause.REPLAY, "The venue takes no order with PossDupFl
 
 
 def ignores_possible_resend(participant: Participant, message: Message) -> bool:
+    """Whether a new order with PossResend(97)=Y gets no answer.
+
+    FIX leaves it to the application to tell whether it has had such a message. We have if its ClOrdID was
+    seen since the sequence numbers last restarted, or is pending. A strict session ignores them all, as the
+    venue does.
+    """
     participant.session.note("poss_resend", "A new order has PossResend(97)=Y, and the venue ignores those")
     name = identifier(message, tags.CL_ORD_ID)
     seen = participant.member.find(name)
@@ -30,6 +41,7 @@ def ignores_possible_resend(participant: Participant, message: Message) -> bool:
 
 
 def check_not_replayed(participant: Participant, message: Message) -> None:
+    """For an order or a replace with PossDupFlag(43)=Y whose number was due, so that it is new to us."""
     if message.flag(tags.POSS_DUP_FLAG):
         participant.session.note("poss_dup", "An order has PossDupFlag(43)=Y, and the venue rejects those")
         if participant.strict:
@@ -59,6 +71,7 @@ def _check_session_rules(participant: Participant, message: Message) -> None:
 
 
 def _check_capacity(participant: Participant, message: Message) -> None:
+    """Capacity is Rule80A(47) in FIX 4.2. Later versions have OrderCapacity(528), and may use either."""
     is_44 = participant.session.address.is_44
     tag = tags.ORDER_CAPACITY if is_44 and message.has(tags.ORDER_CAPACITY) else tags.RULE_80A
     capacity = message.char(tag)
@@ -105,6 +118,7 @@ class NewOrders:
 
     def send_pending(self, participant: Participant, message: Message, order_id: int) -> Terms:
         """`order_id` is the one that the order is about to get, or 0 if others may come first."""
+        # The order has not been checked yet, so it is read in the way that cannot fail.
         terms, exchange = self._reader.rejected_order(message, participant.wanted_in_memo()), self._exchange
         standing = standing_of_new(participant, terms, order_id, exchange.take_event_id(), exchange.now)
         self._router.announce(participant, standing, outcomes.ORDER_PENDING)

@@ -1,4 +1,17 @@
-"""Order entry: hands each application message to the module that answers its type."""
+"""Order entry: hands each application message to the module that answers its type.
+
+| MsgType(35)        | Module            |
+|--------------------|-------------------|
+| D                  | new_orders.py     |
+| F, G               | cancel_replace.py |
+| F with 7700, q     | mass_cancel.py    |
+| H, AF              | order_status.py   |
+| V                  | market_data.py    |
+| x, e, g            | reference_data.py |
+
+H, AF, q, x, e and g are answered only in the standard dialect. Any other type gets a BusinessMessageReject. A
+D, or an F or G for one order, is first offered to the `interceptor`, through which a scenario takes it over.
+"""
 
 from typing import Final, final
 
@@ -76,6 +89,7 @@ class OrderEntry(Application):
         participant, msg_type = self._participant(session), message.value(tags.MSG_TYPE)
         if self.sliced_work.involves_member(participant.member):
             return True
+        # TestRequest and Logout.
         if msg_type in (b"1", b"5"):  # Their answers follow every report that earlier input caused.
             return (
                 participant.member.open_orders > 0
@@ -88,6 +102,7 @@ class OrderEntry(Application):
         if msg_type in (b"F", b"G") and not message.has(tags.MASS_CANCEL_INST):
             order = self._cancel_replace.find(participant, message)
             return order is not None and self.sliced_work.involves_security(order.terms.symbol)
+        # Any other request may look at any security.
         return msg_type not in SESSION_TYPES
 
     def handle(self, session: Session, message: Message) -> None:
@@ -166,6 +181,7 @@ class OrderEntry(Application):
         self._take_paused_order()
 
     def _take_paused_order(self) -> None:
+        """If the latest order stopped part-way through its trades, have it go on in slices."""
         paused = self._exchange.paused
         if paused is not None:
             self._exchange.paused = None

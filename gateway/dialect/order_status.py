@@ -1,4 +1,8 @@
-"""OrderStatusRequest (H) and OrderMassStatusRequest (AF), which the standard dialect answers."""
+"""OrderStatusRequest (H) and OrderMassStatusRequest (AF), which the standard dialect answers.
+
+Both are answered with ExecutionReports that change nothing: ExecTransType(20)=3 in FIX 4.2, and
+ExecType(150)=I later. An unknown order, or a mass request that matches none, gets one with OrdStatus(39)=8.
+"""
 
 from typing import Final, final
 
@@ -130,6 +134,7 @@ class OrderStatus:
         writer = _StatusWriter(self._exchange, self._writer, participant, message)
         name = message.text(tags.CL_ORD_ID)
         order, pending = self._find(participant, message), participant.pending_new.get(name)
+        # An order that a scenario holds pending is newer than any closed one with the same ClOrdID.
         if pending is not None and (order is None or order.status is not Status.OPEN):
             out = writer.begin_pending(pending)
         elif order is not None:

@@ -1,4 +1,16 @@
-"""What an ExecutionReport says has happened: ExecTransType(20), ExecType(150) and OrdStatus(39)."""
+"""What an ExecutionReport says has happened: ExecTransType(20), ExecType(150) and OrdStatus(39).
+
+ExecType is the event, and OrdStatus is the order's state after it. The versions differ in these:
+
+| Event                   | FIX 4.2                     | FIX 4.4 and later, which have no tag 20 |
+|-------------------------|-----------------------------|-----------------------------------------|
+| A fill                  | 150=1 or 2, as 39           | 150=F                                   |
+| A replace, with no fill | 150=5, 39=5                 | 150=5, 39=0                             |
+| A status reply          | 20=3, and 150 as 39         | 150=I                                   |
+| A break, a correction   | 20=1, 20=2, and 150 as 39   | 150=H, 150=G                            |
+
+An `Outcome` holds these fields as ready bytes for each version.
+"""
 
 from typing import Final, final
 
@@ -75,6 +87,7 @@ def status_reply(status: bytes) -> Outcome:
 
 
 def trade_change(event: Event, transaction: bytes) -> Outcome:
+    """For a break or a correction. An order that a break leaves closed and short of OrderQty is cancelled."""
     if event.leaves:
         status = PARTIAL if event.filled else NEW
     else:

@@ -37,12 +37,14 @@ class Participant:
         self.copies: Final[list[Participant]] = []  # The drop copy sessions that follow this one.
         self.pending_new: Final[dict[str, Terms]] = {}  # By ClOrdID: those that a scenario has left pending.
         self.is_drop_copy: Final = len(settings.drop_copy_of) > 0
+        # As a drop copy, it gets every report and not only trades.
         self.copies_all: Final = settings.drop_copy == "all"
         self.strict: Final = settings.strict
         self.standard: Final = settings.dialect == "standard"
-        self.restatements: Final = settings.restatements
+        self.restatements: Final = settings.restatements  # It is told when its orders are re-priced.
         self.pending_states: Final = settings.pending_states
         self.echo_terms: Final = settings.echo_terms or self.standard
+        # It may be sent the venue's own tags.
         self.vendor_tags: Final = settings.vendor_tags and not self.standard
         self.extra_fields: Final = settings.extra_fields and self.vendor_tags
         self.venue_trade_breaks: Final = settings.trade_breaks == "venue" and self.vendor_tags
@@ -69,6 +71,7 @@ class Participant:
     def echo(self, terms: Terms) -> Echo | None:
         """What this session is sent of an order's memo; None for the memo as it is."""
         address, memo = self.session.address, terms.memo
+        # A plain memo goes as it is, unless it has a TimeInForce or a SymbolSfx that this reader cannot take.
         if (
             is_extended(memo)
             or (self.standard and _is_venues_own(terms.time_in_force))
@@ -80,7 +83,10 @@ class Participant:
         return None
 
     def over_rate(self) -> bool:
-        """Count an order or a replace. A second begins with the first order after the last one ended."""
+        """Count an order or a replace. A second begins with the first order after the last one ended.
+
+        Going over is a finding on any session. The result is True only where the limit is enforced.
+        """
         elapsed = self.session.registry.elapsed
         if elapsed >= self._second_ends:
             self._second_ends, self._orders_this_second = elapsed + SECOND, 0

@@ -5,6 +5,7 @@ from typing import Final
 from ...engine.model.events import Cause, Reason
 from ..fix.short_text import shorten
 
+# The venue begins Text(58) with one of these and a colon. Any other cause has A.
 LETTERS: Final = {
     Cause.NO_CAPACITY: "C",
     Cause.DUPLICATE: "D",
@@ -27,6 +28,7 @@ LETTERS: Final = {
     Cause.WOULD_REMOVE_ON_UNSLIDE: "w",
     Cause.REPLAY: "y",
 }
+# 1 unknown symbol, 2 exchange closed, 3 order exceeds limit, 6 duplicate order. Others are 0, broker option.
 _ORD_REJ_REASONS: Final = {
     Cause.UNKNOWN_SYMBOL: 1,
     Cause.CLOSED: 2,
@@ -36,7 +38,9 @@ _ORD_REJ_REASONS: Final = {
     Cause.RISK_LIMIT: 3,
     Cause.DUPLICATE: 6,
 }
+# 0 too late to cancel, 1 unknown order. Others are 2, broker option.
 _CXL_REJ_REASONS: Final = {Cause.TOO_LATE: 0, Cause.UNKNOWN_ORDER: 1}
+# Reversed, so that a letter with two causes stands for the first.
 _CAUSES: Final = {f"{letter}: ": cause for cause, letter in reversed(LETTERS.items())} | {"A: ": Cause.RULE}
 
 

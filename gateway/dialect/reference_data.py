@@ -1,4 +1,9 @@
-"""The standard dialect's SecurityList (y), SecurityStatus (f) and TradingSessionStatus (h)."""
+"""The standard dialect's SecurityList (y), SecurityStatus (f) and TradingSessionStatus (h).
+
+They answer SecurityListRequest (x), SecurityStatusRequest (e) and TradingSessionStatusRequest (g). The last
+two may subscribe, with SubscriptionRequestType(263)=1. At the end of each turn a subscription's status is
+worked out again, and sent if it is not what the client was last told.
+"""
 
 from typing import Final, final
 
@@ -57,7 +62,7 @@ class _StatusRequest:
         self.session: Final = session
         self.id: Final = request_id
         self.symbol: Final = symbol
-        self.told = (0, "")
+        self.told = (0, "")  # The status code and text last sent.
 
 
 @final
@@ -154,6 +159,7 @@ class ReferenceData:
         else:
             securities = list(listed.values())
         request_id, response_id = identifier(message, tags.SECURITY_REQ_ID), session.next_out
+        # An empty list still gets one message, to say that nothing was found.
         for first in range(0, max(len(securities), 1), SECURITIES_A_FRAGMENT):
             fragment = securities[first : first + SECURITIES_A_FRAGMENT]
             out = session.begin(b"y")

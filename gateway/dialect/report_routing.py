@@ -43,6 +43,7 @@ def _choose_version(copy: Session, source: Session) -> None:
 @final
 class ReportRouter:
     def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
+        # By session name, which is also the member's name.
         self.participants: Final[dict[str, Participant]] = {}
         self.writer: Final = ReportWriter(exchange, registry.comp_id)
         self.accepted: i64 = 0
@@ -75,6 +76,9 @@ class ReportRouter:
         """Report all the events of one command, or none.
 
         The first answers `request`, if there is one. The first `withheld` go only to drop copies.
+
+        If a report cannot be written, those already sent are taken back, and the exception reaches a caller
+        that undoes the command. Otherwise the command is committed.
         """
         self._registry.savepoint()
         try:
@@ -117,6 +121,7 @@ class ReportRouter:
         elif kind is Kind.REJECTED:
             self._count_reject(event)
         participant = self.participant(event.member)
+        # The house has no session, so its orders are reported to nobody.
         if participant is not None:
             if to_client:
                 self.writer.send(participant, event, request)
@@ -124,6 +129,7 @@ class ReportRouter:
                 self._copy(participant.session, copy, event, request)
 
     def _copy(self, source: Session, copy: Participant, event: Event, request: Request | None) -> None:
+        # Fills, breaks and corrections are the events that have a trade id.
         if copy.copies_all or event.trade_id:
             _choose_version(copy.session, source)
             self.writer.send(copy, event, request)

@@ -1,4 +1,8 @@
-"""NewOrderSingle and OrderCancelReplaceRequest, read into the engine's terms."""
+"""NewOrderSingle and OrderCancelReplaceRequest, read into the engine's terms.
+
+Only what a field can mean is judged here, such as a Side(54) that the venue does not take. Whether the order
+is allowed, in this security and at this price, is for engine/rules/order_checks.py.
+"""
 
 import sys
 from typing import Final, final
@@ -33,10 +37,10 @@ _ORDER_TYPES: Final = {
     "2": OrderType.LIMIT,
     "3": OrderType.STOP,
     "4": OrderType.STOP_LIMIT,
-    "P": OrderType.LIMIT,
+    "P": OrderType.LIMIT,  # Pegged. The peg is an instruction, and Price(44) is an optional limit.
 }
 _TIMES_IN_FORCE: Final = {
-    "\0": TimeInForce.DAY,
+    "\0": TimeInForce.DAY,  # What `Message.char` gives for a missing field.
     "0": TimeInForce.DAY,
     "1": TimeInForce.GTC,
     "3": TimeInForce.IOC,
@@ -48,6 +52,7 @@ _TIMES_IN_FORCE: Final = {
     "X": TimeInForce.PTX,
     "T": TimeInForce.PTD,
 }
+# The same tables as lists, indexed by the field's one byte, so that reading a field makes no string.
 _SIDE_BY_BYTE: Final = [_SIDES.get(chr(byte)) for byte in range(256)]
 _ORDER_TYPE_BY_BYTE: Final = [_ORDER_TYPES.get(chr(byte)) for byte in range(256)]
 _TIME_IN_FORCE_BY_BYTE: Final = [_TIMES_IN_FORCE.get(chr(byte)) for byte in range(256)]
@@ -72,6 +77,7 @@ def check_cl_ord_id(message: Message, standard: bool = False) -> None:
 
 
 def _fits(message: Message, longest: i64, allowed: bytes) -> bool:
+    """Whether ClOrdID(11) is short enough, and has only bytes that the table `allowed` marks."""
     data, index = message.data, message.index(tags.CL_ORD_ID)
     at, end = message.starts[index], message.ends[index]
     if end - at > longest:
@@ -226,6 +232,7 @@ class TermsReader:
         """Clients use a few handlings over and over, so each is read once and shared."""
         if not by_date and not message.has_any(INSTRUCTION_TAGS):
             return NO_INSTRUCTIONS
+        # The key is the instruction fields as they came, with any other field that their meaning depends on.
         out = self._out
         out.clear()
         for tag in INSTRUCTION_TAGS:

@@ -1,4 +1,11 @@
-"""A session's risk controls: limits on each order, the day's gross notional, and the lockout."""
+"""A session's risk controls: limits on each order, the day's gross notional, and the lockout.
+
+Limits are checked on new orders and replaces, before the exchange sees them. The gross is the value of the
+day's fills plus that of the open orders, with buys and sells added and never netted. A buy of 100 filled at
+$10 and an open sell of 100 at $11 make $2,100.
+
+A locked-out session's new orders are rejected until one has RiskReset(7692), or the operator lifts it.
+"""
 
 import json
 from decimal import Decimal
@@ -71,6 +78,7 @@ class RiskControls:
         self.set_lockout(False)
 
     def check_limits(self, terms: Terms, replaced: Order | None) -> None:
+        """Raises Refusal. For a replace, only the change in the order's open value is added to the gross."""
         if 0 < self._max_shares < int(terms.quantity):
             text = f"OrderQty(38) is over the session's max_order_shares of {self._max_shares:,}"
             raise Refusal(Reason(Cause.SIZE, text))
@@ -95,12 +103,14 @@ class RiskControls:
     def count(self, event: Event) -> None:
         """Take in an event of one of the session's orders, once it can no longer be undone."""
         self._revalue(event.order_id, _value(event.leaves, event.terms, event.nbb, event.nbo))
+        # It is about no trade, or about one from before the count began, whose break must not lower it.
         if event.trade_id < self._first_trade_id:
             return
         if event.kind is Kind.FILLED:
             self._traded += _notional(event.shares, event.price)
         elif event.kind is Kind.TRADE_BROKEN:
             self._traded -= _notional(event.shares, event.price)
+        # A correction: only the change in price counts.
         elif (trade := self._exchange.trades.get(event.trade_id)) is not None:
             self._traded += _notional(event.shares, event.price - trade.former_price)
         self._store()
@@ -116,6 +126,7 @@ class RiskControls:
             self._store()
 
     def _check_fat_finger(self, terms: Terms, quote: int) -> None:
+        """At 5% with the NBO at 20.00, a buy at 21.00 passes, and one at 21.01 does not."""
         through = int(terms.limit - quote if terms.side is Side.BUY else quote - terms.limit)
         if quote and through * 100 * _PERCENT > quote * self._fat_finger:
             name = "NBO" if terms.side is Side.BUY else "NBB"

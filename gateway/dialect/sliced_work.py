@@ -52,6 +52,8 @@ class _Job(ABC):
 
 @final
 class _MassRequest(_Job):
+    """A mass cancel or mass status: a search of the order index, and then `act` on what it found."""
+
     def __init__(
         self,
         exchange: Exchange,
@@ -121,6 +123,8 @@ class _MassRequest(_Job):
 
 @final
 class _LongOrder(_Job):
+    """A new order that has paused between its trades: see engine/matching/paused_order.py."""
+
     def __init__(self, exchange: Exchange, router: ReportRouter, paused: PausedOrder) -> None:
         super().__init__(paused.order.member)
         self._exchange: Final = exchange
@@ -205,6 +209,7 @@ class SlicedWork:
             self._registry.has_sliced_work = len(self._jobs) > 0
 
     def finish(self) -> None:
+        """Do all that is left at once, for a start, a reset or the end of the day, which cannot wait."""
         while self._jobs:
             self.work()
 

@@ -1,4 +1,12 @@
-"""What one MarketDataRequest has been told of one security, and the messages that bring it up to date."""
+"""What one MarketDataRequest has been told of one security, and the messages that bring it up to date.
+
+`_told` is the client's picture of the book. An update compares each changed price with it, and sends the
+difference as New, Change and Delete entries. An entry is known by its side, price and source, and its size is
+the new total, not the change. So when 100 of the 300 shares bid at 10.00 trade, the client gets a New trade
+of 100, and a Change of that bid to 200.
+
+With MDUpdateType(265)=0 it gets a whole snapshot each time instead.
+"""
 
 from typing import Final, final
 
@@ -42,6 +50,7 @@ class Subscription:
         self._request_id: Final = identifier(request, tags.MD_REQ_ID)
         self._is_nbbo: Final = is_nbbo
         self._types: Final = types
+        # Prices on each side, or 0 for all.
         self._depth: Final = int(request.integer(tags.MARKET_DEPTH)) if request.has(tags.MARKET_DEPTH) else 0
         self._incremental: Final = request.integer(tags.MD_UPDATE_TYPE) != 0
         self._told: Final = self._read()
@@ -61,6 +70,7 @@ class Subscription:
         deletions = [increment for increment in increments if increment[0] == _DELETE]
         others = [increment for increment in increments if increment[0] != _DELETE]
         others.sort(key=lambda increment: _best_first(increment[1][0], increment[1][1]))
+        # Deletions come before additions, so a client that keeps only a few prices has room for the new.
         self._send_increments([(_NEW, entry, shares) for entry, shares in prints] + deletions + others)
 
     def send_snapshot(self, prints: list[tuple[MDEntry, int]]) -> None:
@@ -111,6 +121,7 @@ class Subscription:
         return [(price, venue, shares)]
 
     def _apply(self, change: PriceChange) -> list[_Increment]:
+        """Bring `_told` up to date at one price, and return the entries that do the same for the client."""
         side, price, rows = change
         before, after = dict(self._told.pop((side, price), [])), dict(rows)
         if rows:
