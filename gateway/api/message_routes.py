@@ -76,11 +76,11 @@ class JournalSearch:
 
     async def read(self, place: int, end: int, *, forward: bool) -> int:
         """Search from a place, towards `end` or the journal's start. Returns the cursor to go on from."""
-        journal, found, first = self._venue.journal, self.found, place
+        journal, found = self._venue.journal, self.found
         search = self._wanted.search(self._venue)
         step = search.after if forward else search.before
         while len(found) < self._limit and (place < end if forward else place > journal.start):
-            if 0 < self._within <= abs(place - first):
+            if 0 < self._within <= search.bytes_read:
                 self.cut_short = True
                 break
             more, place = step(journal, place, self._limit - len(found))

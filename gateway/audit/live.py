@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Final
 
@@ -71,8 +70,7 @@ class LiveAudit:
         journal = self._venue.journal
         if self._place < journal.start:
             self._skip_to(journal.start)
-        following = bisect_right(journal.marks, self._place)
-        stop = journal.marks[following] if following < len(journal.marks) else journal.end
+        stop = journal.span_end(self._place)
         for batch in journal.read(self._place, stop):
             yield from self._audit_batch(batch)
             self._place = batch.end

@@ -162,10 +162,10 @@ class DataFolder:
                 journal.read_into(batches, offset, offset + SPAN)
             except BadBatchError as bad:
                 self._drop_if_torn(journal, files, bad)
-            if batches:
-                journal.mark(offset)
-                offset = batches[-1].end
-                yield from batches
+            for batch in batches:
+                journal.note_batch(batch.offset, len(batch.payload))
+                offset = batch.end
+                yield batch
 
     def _drop_if_torn(self, journal: Journal, files: NamedFiles, bad: BadBatchError) -> None:
         segment = next(segment for segment in journal.segments if bad.offset < segment.end)

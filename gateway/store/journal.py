@@ -6,6 +6,7 @@ length cannot pass for a torn tail.
 
 A large payload is stored as one LZ4 block, after its own length (4 bytes), and the top bit of the header's
 length says so. FIX shrinks about sevenfold, and that takes less time than the kernel would to store the rest.
+Spans and caps count bytes before compression, so that they hold as many messages at any rate of traffic.
 """
 
 import contextlib
@@ -23,7 +24,7 @@ from .journal_errors import BadBatchError
 from .segments import Segment, SegmentFiles
 
 HEADER_SIZE: Final = 20
-SPAN: Final = 1 << 18  # Indexes point into the journal about this far apart.
+SPAN: Final = 1 << 20  # The bytes from one mark to the next: what a reader takes at a time.
 
 _FIELDS: Final = struct.Struct("<IIq")
 _CHECK: Final = struct.Struct("<I")
@@ -63,7 +64,8 @@ class Journal:
         self._needs_segment = not segments
         self.start: int = max(origin, segments[0].base) if segments else origin  # The oldest batch held.
         self.end: int = segments[-1].end if segments else origin
-        self.marks = [self.start]  # Batch offsets about a SPAN apart, for reading backward.
+        self.marks = [self.start]  # Batch offsets about a SPAN apart, from which a reader may begin.
+        self._since_mark = 0
 
     @staticmethod
     def temporary(cap: int) -> "Journal":
@@ -79,6 +81,7 @@ class Journal:
             self.segments.append(self._files.create(self.end))
             self._needs_segment = False
         segment = self.segments[-1]
+        whole_size = len(payload)
         payload, flag = _as_stored(payload)
         fields = _FIELDS.pack(len(payload) | flag, crc32(payload), time)
         header = fields + _CHECK.pack(crc32(fields))
@@ -95,7 +98,8 @@ class Journal:
                 os.ftruncate(segment.descriptor, offset - segment.base)
             raise
         self.end = segment.end = offset + size
-        self.mark(offset)
+        segment.saved += whole_size - len(payload)
+        self.note_batch(offset, whole_size)
         return offset
 
     def begin_segment(self) -> None:
@@ -106,12 +110,15 @@ class Journal:
     def segment_is_full(self) -> bool:
         if not self._cap or self._needs_segment:
             return False
-        return self.end - self.segments[-1].base >= self._cap // _SEGMENTS_IN_A_CAP
+        return self.segments[-1].whole_size >= self._cap // _SEGMENTS_IN_A_CAP
 
     def trim(self) -> None:
         """Drop the oldest segments, so that the cap holds until the newest is full."""
-        while len(self.segments) > 1 and self.size > self._cap - self._cap // _SEGMENTS_IN_A_CAP:
-            if self.end - self.segments[1].base < self._cap // 2:
+        while len(self.segments) > 1:
+            oldest, *later = [segment.whole_size for segment in self.segments]
+            if oldest + sum(later) <= self._cap - self._cap // _SEGMENTS_IN_A_CAP:
+                return
+            if sum(later) < self._cap // 2:
                 return  # A file from before there was a cap has the newest messages too.
             self.drop_before(self.segments[1].base)
 
@@ -121,9 +128,17 @@ class Journal:
             self.start = self.segments[0].base
         self.marks = [self.start, *self.marks[bisect_right(self.marks, self.start) :]]
 
-    def mark(self, offset: int) -> None:
-        if offset - self.marks[-1] >= SPAN:
+    def note_batch(self, offset: int, payload_size: int) -> None:
+        """Call it for each batch in turn, as it is written or recovered."""
+        if self._since_mark >= SPAN and offset > self.marks[-1]:
             self.marks.append(offset)
+            self._since_mark = 0
+        self._since_mark += HEADER_SIZE + payload_size
+
+    def span_end(self, offset: int) -> int:
+        """The first mark after this offset, or else the journal's end."""
+        following = bisect_right(self.marks, max(offset, self.start))
+        return self.marks[following] if following < len(self.marks) else self.end
 
     def read(self, start: int, stop: int) -> list[Batch]:
         """The batches that begin from `start`, which is where one begins, up to but not at `stop`."""
@@ -156,7 +171,7 @@ class Journal:
             self._files.remove(self.segments.pop(0))
         self._needs_segment = True
         self.start = self.end = self._origin
-        self.marks = [self._origin]
+        self.marks, self._since_mark = [self._origin], 0
 
     def close(self) -> None:
         while self.segments:

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from typing import Final, final
 
-from .journal import Batch, Journal
+from .journal import HEADER_SIZE, Batch, Journal
 from .records import INBOUND, OUTBOUND, RecordCursor
 
 
@@ -22,6 +22,7 @@ class MessageSearch:
     """`session` is a session's number, or 0 for all. A message must hold every one of `needles`."""
 
     def __init__(self, session: int, inbound: bool, outbound: bool, needles: list[bytes]) -> None:
+        self.bytes_read = 0  # Of batches that lay on the wanted side of the place, before compression.
         self._session: Final = session
         self._inbound: Final = inbound
         self._outbound: Final = outbound
@@ -30,7 +31,7 @@ class MessageSearch:
     def after(self, journal: Journal, place: int, limit: int) -> tuple[list[StoredMessage], int]:
         """Some of the messages that follow this place, oldest first, and the place reached."""
         start = journal.marks[max(bisect_right(journal.marks, place) - 1, 0)]
-        stop = _following_mark(journal, start)
+        stop = journal.span_end(start)
         found: list[StoredMessage] = []
         for batch in journal.read(start, stop):
             if batch.end > place and len(found) < limit:
@@ -41,13 +42,14 @@ class MessageSearch:
         """Some of the messages that precede this place, newest first, and the place reached."""
         start = journal.marks[max(bisect_left(journal.marks, place) - 1, 0)]
         found: list[StoredMessage] = []
-        for batch in reversed(journal.read(start, _following_mark(journal, start))):
+        for batch in reversed(journal.read(start, journal.span_end(start))):
             if batch.offset < place and len(found) < limit:
                 found += [message for message in reversed(self._read(batch)) if message.id < place]
         return found[:limit], start
 
     def _read(self, batch: Batch) -> list[StoredMessage]:
         found: list[StoredMessage] = []
+        self.bytes_read += HEADER_SIZE + len(batch.payload)
         if not self._matches(batch.payload):
             return found
         record = RecordCursor(batch.payload)
@@ -65,8 +67,3 @@ class MessageSearch:
 
     def _matches(self, data: bytes) -> bool:
         return all(needle in data for needle in self._needles)
-
-
-def _following_mark(journal: Journal, mark: int) -> int:
-    following = bisect_right(journal.marks, mark)
-    return journal.marks[following] if following < len(journal.marks) else journal.end

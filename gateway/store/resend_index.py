@@ -6,29 +6,29 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from .journal import SPAN, Journal
+from .journal import Journal
 from .records import OUTBOUND, RecordCursor
 
 
 @final
 class ResendIndex:
-    """One entry for each SPAN of the journal in which the session sent anything, during one epoch."""
+    """One entry for each span of the journal in which the session sent anything, during one epoch."""
 
     def __init__(self, session: i64, epoch: i64) -> None:
         self.session: Final = session
         self.epoch: Final = epoch
         self._numbers: Final = array("q")
         self._offsets: Final = array("q")
-        self._covered = 0
+        self._latest = -1  # The last of those.
 
     def note(self, first_number: int, offset: int, journal: Journal) -> None:
-        """The batch at this offset holds messages from this number on."""
-        if offset < self._covered:
+        """The latest batch, at this offset, holds messages from this number on."""
+        if self._latest >= journal.marks[-1]:
             return
-        self._covered = offset + SPAN
+        self._latest = offset
         self._numbers.append(first_number)
         self._offsets.append(offset)
-        while self._offsets[0] + SPAN <= journal.start:
+        while len(self._offsets) > 1 and self._offsets[1] <= journal.start:
             del self._numbers[0], self._offsets[0]
 
     def read(self, journal: Journal, first: int, last: int) -> tuple[list[tuple[int, bytes]], int]:
@@ -38,10 +38,10 @@ class ResendIndex:
         found = []
         if following:
             offset = self._offsets[following - 1]
-            for batch in journal.read(offset, offset + SPAN):
+            for batch in journal.read(offset, journal.span_end(offset)):
                 record = RecordCursor(batch.payload)
                 while record.advance():
                     ours = record.session == self.session and record.epoch == self.epoch
-                    if ours and record.kind == OUTBOUND and first <= record.number <= last:
+                    if ours and record.kind == OUTBOUND and first <= record.number < resume:
                         found.append((int(record.number), record.payload()))
         return found, resume

@@ -20,6 +20,11 @@ class Segment:
         self.descriptor: Final = descriptor
         self.base: Final = base
         self.end = end
+        self.saved = 0  # By compression, since the file was opened.
+
+    @property
+    def whole_size(self) -> int:
+        return self.end - self.base + self.saved
 
 
 def wait_for_removals() -> None:
