@@ -122,7 +122,7 @@ class Venue:
             interval = int(self.settings.limits.checkpoint_mb * (1 << 20))
             state_log = self._folder.state_log
             self._checkpointer = Checkpointer(exchange, self.journal, state_log, interval, replayed)
-            self._restate_venue()  # A kill may have left a new segment empty.
+            self._record_venue_again()  # A kill may have left a new segment empty.
         self._finish_interrupted_orders()
         with self.turn():
             for security in self._securities:
@@ -143,7 +143,7 @@ class Venue:
     def _finish_interrupted_orders(self) -> None:
         """Orders that a kill caught between slices. The clock waits, so they end in their own hours."""
         for paused in self.exchange.interrupted_orders():
-            self.order_entry.sliced_work.carry_on(paused)
+            self.order_entry.sliced_work.add_paused_order(paused)
         if self.has_sliced_work:
             with self.turn():
                 self.order_entry.sliced_work.finish()
@@ -242,7 +242,7 @@ class Venue:
             self.order_entry.start_trading_day()
             for session in self.registry.sessions.values():
                 session.restart()
-            self.registry.restate_sessions()  # Even with no message, the new day's state must wait for them.
+            self.registry.record_sessions_again()  # Even with no message, the new state must wait for them.
             log.info("new trading day")
         else:
             self.publish(exchange.advance(moment))
@@ -290,9 +290,9 @@ class Venue:
         self._checkpointer.record()
         self._record_venue()
 
-    def _restate_venue(self) -> None:
+    def _record_venue_again(self) -> None:
         """Record sessions, config and clock again, so that recovery needs no earlier segment."""
-        self.registry.restate_sessions()
+        self.registry.record_sessions_again()
         # No clock reads -1, so the time is recorded again whatever it is.
         self._venue_changed, self._stored_time = True, -1
 
@@ -316,7 +316,7 @@ class Venue:
         if journal.segment_is_full():
             journal.begin_segment()
             if checkpointer is not None:
-                self._restate_venue()
+                self._record_venue_again()
                 self._record_venue()
                 self.registry.store()
             journal.trim()

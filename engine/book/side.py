@@ -215,7 +215,7 @@ class BookSide:
         self.depth.add(order, order.leaves - order.reserve)
         self._note_change(order)
 
-    def extend(self, order: Order, discretion_limit: i64) -> None:
+    def set_discretion_limit(self, order: Order, discretion_limit: i64) -> None:
         """Change how far an order's discretion goes, leaving its rank and its time alone."""
         entry = order.entry
         while entry is not None and entry.level.ladder is not self.discretionary:

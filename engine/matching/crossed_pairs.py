@@ -21,11 +21,11 @@ from ..model.ladder import QueueEntry
 from ..model.order import is_post_only
 
 Pair = tuple[QueueEntry, QueueEntry]
-Turn = tuple[int, int, int]  # A sort key, from `_turn`. The lowest goes first.
+SortKey = tuple[int, int, int]  # A sort key, from `_sort_key`. The lowest goes first.
 
 
 @final
-class Contender:
+class Candidate:
     """A cohort whose rank or discretion reaches the other side."""
 
     def __init__(self, cohort: Cohort, oldest: QueueEntry) -> None:
@@ -44,14 +44,14 @@ class SizeTable:
     a binary search finds those whose MinQty is met, and a running maximum gives the largest order in them.
     """
 
-    def __init__(self, contenders: list[Contender]) -> None:
+    def __init__(self, candidates: list[Candidate]) -> None:
         self._min_qtys: Final[list[int]] = []
         self._most_shares: Final = [0]  # Among the first so many.
-        for min_qty, shares in sorted([(each.min_qty, each.cohort.most_shares) for each in contenders]):
+        for min_qty, shares in sorted([(each.min_qty, each.cohort.most_shares) for each in candidates]):
             self._min_qtys.append(min_qty)
             self._most_shares.append(max(self._most_shares[-1], shares))
 
-    def suits(self, other: Contender) -> bool:
+    def suits(self, other: Candidate) -> bool:
         count = bisect_right(self._min_qtys, other.cohort.most_shares)
         return count != 0 and self._most_shares[count] >= other.min_qty
 
@@ -62,39 +62,39 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
     bid, ask = security.bids.ranked.first(), security.asks.ranked.first()
     if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
         yield bid, ask  # Most often these trade, and no queue need be sorted.
-    bids = _contenders(security, security.bids, lowest_bid)
-    asks = _contenders(security, security.asks, -security.bids.highest_price())
+    bids = _candidates(security, security.bids, lowest_bid)
+    asks = _candidates(security, security.asks, -security.bids.highest_price())
     sizes, cancellable = SizeTable(asks), [each for each in asks if each.may_be_cancelled]
-    waiting: list[tuple[Turn, Turn, Pair]] = []  # Sorted, with the first last.
+    waiting: list[tuple[SortKey, SortKey, Pair]] = []  # Sorted, with the first last.
     # A cohort's pairs may use a later member than its oldest. Such a pair waits until no cohort that is still
     # to come could have a bid ahead of it.
-    for buyer in sorted(bids, key=lambda each: _turn(each.oldest, lowest_bid)):
-        while waiting and waiting[-1][0] < _turn(buyer.oldest, lowest_bid):
+    for buyer in sorted(bids, key=lambda each: _sort_key(each.oldest, lowest_bid)):
+        while waiting and waiting[-1][0] < _sort_key(buyer.oldest, lowest_bid):
             yield waiting.pop()[2]
         for seller in asks if buyer.may_be_cancelled or sizes.suits(buyer) else cancellable:
             for pair in _representatives(buyer, seller):
                 lowest_ask = -pair[0].order.discretion_limit
-                waiting.append((_turn(pair[0], lowest_bid), _turn(pair[1], lowest_ask), pair))
+                waiting.append((_sort_key(pair[0], lowest_bid), _sort_key(pair[1], lowest_ask), pair))
         waiting.sort(key=lambda item: (item[0], item[1]), reverse=True)
     while waiting:
         yield waiting.pop()[2]
 
 
-def _contenders(security: Security, book: BookSide, price: i64) -> list[Contender]:
+def _candidates(security: Security, book: BookSide, price: i64) -> list[Candidate]:
     """The cohorts ranked at `price` or above, and then those that reach it only by discretion."""
-    contenders: list[Contender] = []
+    candidates: list[Candidate] = []
     for cohort in security.trading_cohorts.from_key(book, book.ranked, price << TIER_BITS):
         oldest = cohort.first()
         if oldest is not None:
-            contenders.append(Contender(cohort, oldest))
+            candidates.append(Candidate(cohort, oldest))
     for cohort in security.trading_cohorts.from_key(book, book.discretionary, price):
         oldest = cohort.first()
         if oldest is not None and oldest.order.ranked_price < price:
-            contenders.append(Contender(cohort, oldest))
-    return contenders
+            candidates.append(Candidate(cohort, oldest))
+    return candidates
 
 
-def _turn(entry: QueueEntry, price: i64) -> Turn:
+def _sort_key(entry: QueueEntry, price: i64) -> SortKey:
     """Orders ranked at a price or above come in priority order, then those that reach it by discretion."""
     order = entry.order
     if order.ranked_price >= price:
@@ -102,7 +102,7 @@ def _turn(entry: QueueEntry, price: i64) -> Turn:
     return 1, order.time_priority, -entry.level.key
 
 
-def _representatives(buyer: Contender, seller: Contender) -> list[Pair]:
+def _representatives(buyer: Candidate, seller: Candidate) -> list[Pair]:
     """The pairs that stand for two cohorts. There are none if even their discretion does not meet."""
     if buyer.oldest.order.discretion_limit + seller.oldest.order.discretion_limit < 0:
         return []

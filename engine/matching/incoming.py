@@ -2,8 +2,8 @@
 
     arrive           A stop order, or one that is early for its hours, is put aside. Any other is priced
     _take            Trials that change nothing decide Block Size, FOK and MinQty
-    carry_on         It trades on our book, routes to the away offer, and repeats
-    _stop_short      Its history, and that of the order it missed, say why it went no further
+    match_order      It trades on our book, routes to the away offer, and repeats
+    _finish_unfilled Its history, and that of the order it missed, say why it went no further
     _rest_or_cancel  What is left slides if it must, and joins the book, unless it may not stay
 
 Take a routable buy of 500 at 10.15, with 100 offered here at 10.05, 200 away at 10.10, and 100 here at 10.15.
@@ -46,7 +46,7 @@ def arrive(
 ) -> MatchSearch | None:
     """Handle a touched order that is off the book. Resting orders are not re-priced here.
 
-    It may pause once it has met `slice_size` orders. Then it returns its search, for `carry_on`.
+    It may pause once it has met `slice_size` orders. Then it returns its search, for `match_order`.
     """
     order.time_priority = state.take_time_priority()
     clock = state.clock
@@ -63,7 +63,7 @@ def arrive(
     return None
 
 
-def carry_on(state: MarketState, search: MatchSearch, slice_size: i64) -> MatchSearch | None:
+def match_order(state: MarketState, search: MatchSearch, slice_size: i64) -> MatchSearch | None:
     """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it.
 
     Returns the search if the order has paused, and None once it has filled, rested or been cancelled.
@@ -84,7 +84,7 @@ def carry_on(state: MarketState, search: MatchSearch, slice_size: i64) -> MatchS
         if order.leaves == 0:
             return None
         if not (is_routable(order.terms) and can_route(security, order, order.effective_limit)):
-            _stop_short(state, taker)
+            _finish_unfilled(state, taker)
             return None
         meet_supplemental_pegs(state, taker)
         if order.leaves != 0:
@@ -152,9 +152,9 @@ def _take(state: MarketState, taker: Taker, slice_size: i64) -> MatchSearch | No
     if order.min_qty() != 0 and trial(taker)[0] < order.min_qty():
         if taker.book.highest_price() >= taker.lowest and taker.obstacle is None:
             taker.stopped(taker.policy.reasons.obstacles.min_qty)
-        _stop_short(state, taker)
+        _finish_unfilled(state, taker)
         return None
-    return carry_on(state, MatchSearch(taker, state), slice_size)
+    return match_order(state, MatchSearch(taker, state), slice_size)
 
 
 def _may_pause(taker: Taker) -> bool:
@@ -165,7 +165,7 @@ def _may_pause(taker: Taker) -> bool:
     return order.min_qty() == 0 or order.filled >= order.terms.instructions.min_qty
 
 
-def _stop_short(state: MarketState, taker: Taker) -> None:
+def _finish_unfilled(state: MarketState, taker: Taker) -> None:
     """For an order that has shares left, and can trade no more."""
     order = taker.order
     _note_shortfall(state, taker)
@@ -302,7 +302,7 @@ def _adjust(security: Security, order: Order) -> Reason | None:
         order.display_price = order.bounded_price if order.displayed else NO_PRICE
     elif order.displayed:
         is_iso = order.terms.instructions.sweep is not Sweep.NONE
-        cancel_reason = price_sliding.face_away_offer(security, order, is_iso)
+        cancel_reason = price_sliding.avoid_locking(security, order, is_iso)
         order.display_price = price_sliding.displayed_price(security, order)
     else:
         cancel_reason = ranking.reason_to_cancel_hidden(security, order, True)

@@ -21,7 +21,7 @@ from ..model.side_view import UNBOUNDED
 from ..rules.ranking import explain
 from ..state.market_state import MarketState
 from .cascade import cascade, cascade_book, route_and_reprice, uncross_and_run_stops
-from .incoming import arrive, carry_on
+from .incoming import arrive, match_order
 from .match_search import MatchSearch
 
 
@@ -46,7 +46,7 @@ class PausedOrder:
         security, order, search = self._security, self.order, self._search
         state.touch(order)
         if search is not None and security.version == self._version:
-            self._search = carry_on(state, search, slice_size)
+            self._search = match_order(state, search, slice_size)
         else:
             self._review_book()
             cascade_book(state, security)

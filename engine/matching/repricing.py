@@ -131,7 +131,7 @@ class RepricingRound:
         if rank != order.ranked_price or (self.redisplayed and order.id in self.redisplayed):
             self._move(order, rank, discretion_limit)
         elif discretion_limit != order.discretion_limit:
-            security.book(order.buy).extend(order, discretion_limit)
+            security.book(order.buy).set_discretion_limit(order, discretion_limit)
         index_order(security, order)
 
     def _stays_this_round(self, order: Order) -> bool:

@@ -31,7 +31,7 @@ from . import short_sale
 from .pilot import c8_cancels_on_widening, c8_slid_order_follows_midpoint, c8_slid_rank
 
 
-def face_away_offer(security: Security, order: Order, may_lock: bool) -> Reason | None:
+def avoid_locking(security: Security, order: Order, may_lock: bool) -> Reason | None:
     """Place an order as on entry. It `may_lock` if it is an ISO, or was displayed at that price first."""
     away_offer = security.book(order.buy).view.away_offer
     order.locking_price = 0
@@ -50,25 +50,25 @@ def follow_away_offer(security: Security, order: Order) -> Reason | None:
     """Move a resting order as far as the market now lets or makes it."""
     if short_sale.keeps_displayed_price(security, order):
         order.bounded_price = order.display_price
-        return face_away_offer(security, order, True)
+        return avoid_locking(security, order, True)
     before = order.bounded_price
     order.bounded_price = security.bounded_price(order, order.effective_limit)
     # The cases: not slid; slid and now bounded below its locking price; still locking; free to move.
     if order.locking_price == 0:
         # An order that is displayed at its own price stays there when an away quote locks or crosses it.
-        return None if order.bounded_price == before else face_away_offer(security, order, False)
+        return None if order.bounded_price == before else avoid_locking(security, order, False)
     if order.bounded_price < order.locking_price:
         # A band that comes down only as far as its displayed price gives it no new price to display.
-        return face_away_offer(security, order, order.bounded_price == order.display_price)
+        return avoid_locking(security, order, order.bounded_price == order.display_price)
     if security.book(order.buy).view.away_offer <= order.locking_price:
         return None
     if moves_repeatedly(order):
-        return face_away_offer(security, order, False)
+        return avoid_locking(security, order, False)
     if c8_cancels_on_widening(security, order):
         return security.policy.reasons.widened
     # A single slide ends here. The locking price becomes its limit, so that it never moves higher.
     order.effective_limit = order.bounded_price = order.locking_price
-    return face_away_offer(security, order, False)
+    return avoid_locking(security, order, False)
 
 
 def moves_repeatedly(order: Order) -> bool:

@@ -114,14 +114,14 @@ class RecordReader:
         if self._progress(order):
             order.effective_limit += int(self.number())
             ranked = order.ranked_price = int(self.number())
-            order.bounded_price = self._price_beside(ranked)
-            order.display_price = self._price_beside(ranked)
-            order.discretion_limit = self._price_beside(ranked)
-            order.locking_price = self._price_beside(ranked)
-            order.pegged_at = self._price_beside(ranked)
+            order.bounded_price = self._price_relative_to(ranked)
+            order.display_price = self._price_relative_to(ranked)
+            order.discretion_limit = self._price_relative_to(ranked)
+            order.locking_price = self._price_relative_to(ranked)
+            order.pegged_at = self._price_relative_to(ranked)
         return order
 
-    def _price_beside(self, ranked: int) -> int:
+    def _price_relative_to(self, ranked: int) -> int:
         stored = int(self.number())
         return 0 if stored == 0 else ranked + (stored >> 1)
 

@@ -138,13 +138,13 @@ class RecordWriter:
             ranked = order.ranked_price
             self.number(order.effective_limit - limit_of(order.terms))
             self.number(ranked)
-            self._price_beside(order.bounded_price, ranked)
-            self._price_beside(order.display_price, ranked)
-            self._price_beside(order.discretion_limit, ranked)
-            self._price_beside(order.locking_price, ranked)
-            self._price_beside(order.pegged_at, ranked)
+            self._price_relative_to(order.bounded_price, ranked)
+            self._price_relative_to(order.display_price, ranked)
+            self._price_relative_to(order.discretion_limit, ranked)
+            self._price_relative_to(order.locking_price, ranked)
+            self._price_relative_to(order.pegged_at, ranked)
 
-    def _price_beside(self, price: i64, ranked: i64) -> None:
+    def _price_relative_to(self, price: i64, ranked: i64) -> None:
         """A price as its small distance from the rank. The result is odd, which leaves 0 for none."""
         self.number(NO_PRICE if price == 0 else 2 * (price - ranked) + 1)
 

@@ -21,7 +21,7 @@ from .execution_reports import Request, send_cancel_reject
 from .memo import check_parties, deliver_to, identifier
 from .new_orders import check_not_replayed, over_rate
 from .participant import Participant
-from .report_routing import ReportRouter, standing_of
+from .report_routing import ReportRouter, status_event
 from .requests import TermsReader, check_cl_ord_id
 
 _REQUESTED: Final = Reason(Cause.USER, "Cancelled at the client's request")
@@ -102,7 +102,7 @@ class CancelReplace:
         if order.status is not Status.OPEN:
             return False
         request = _request(message, order)
-        standing = standing_of(order, self._exchange.take_event_id(), self._exchange.now)
+        standing = status_event(order, self._exchange.take_event_id(), self._exchange.now)
         outcome = outcomes.REPLACE_PENDING if request.is_replace else outcomes.CANCEL_PENDING
         # Drop copies get no OrderCancelReject, so for them this state might never end.
         self._router.writer.begin(participant, standing, request, outcome)

@@ -21,7 +21,7 @@ from .memo import identifier
 from .new_orders import NewOrders
 from .participant import Participant
 from .reason_codes import reason_of
-from .report_routing import ReportRouter, standing_of
+from .report_routing import ReportRouter, status_event
 
 _PENDING_KEPT: Final = 100_000  # For each session. A scenario may leave its orders pending for good.
 
@@ -86,7 +86,7 @@ class HeldRequest:
         """
         if self._owes_acknowledgement and report and self.order is not None:
             self._owes_acknowledgement = False
-            standing = standing_of(self.order, self._exchange.take_event_id(), self._exchange.now)
+            standing = status_event(self.order, self._exchange.take_event_id(), self._exchange.now)
             outcome = outcomes.Outcome(outcomes.NEW, outcomes.ord_status(self.order))
             self._router.writer.begin(self._participant, standing, None, outcome)
             self._participant.session.send()

@@ -33,7 +33,7 @@ class RequestRefusedError(Exception):
 
 
 @final
-class _Audience:
+class _Subscribers:
     """The subscriptions to one security. While there is one, its book notes which prices change."""
 
     def __init__(self, security: Security) -> None:
@@ -61,7 +61,7 @@ class MarketData:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange: Final = exchange
         self._requests: Final[dict[Session, dict[str, list[Subscription]]]] = {}  # By MDReqID(262).
-        self._audiences: Final[dict[str, _Audience]] = {}
+        self._subscribers_by_symbol: Final[dict[str, _Subscribers]] = {}
         self._next_trade = 0  # The id of the first trade not yet published.
 
     def request(self, session: Session, message: Message) -> None:
@@ -93,12 +93,12 @@ class MarketData:
                 for subscription in subscriptions:
                     subscription.security = listed[subscription.security.symbol]
                 self._subscribe(subscriptions)
-        for audience in self._audiences.values():
-            audience.version = -1  # The NBBO has gone with the old quotes.
+        for subscribers in self._subscribers_by_symbol.values():
+            subscribers.version = -1  # The NBBO has gone with the old quotes.
 
     def publish(self) -> None:
         """Tell subscribers what has changed since the last call."""
-        if not self._audiences:
+        if not self._subscribers_by_symbol:
             return
         tape = self._exchange.trades
         trades: dict[str, list[Trade]] = {}
@@ -107,9 +107,9 @@ class MarketData:
             if trade is not None and not trade.venue:  # A routed fill is the away venue's trade.
                 trades.setdefault(trade.symbol, []).append(trade)
         self._next_trade = tape.next_id
-        for symbol, audience in self._audiences.items():
-            if audience.version != audience.security.version or (trades and symbol in trades):
-                audience.update(trades.get(symbol, []))
+        for symbol, subscribers in self._subscribers_by_symbol.items():
+            if subscribers.version != subscribers.security.version or (trades and symbol in trades):
+                subscribers.update(trades.get(symbol, []))
 
     def _request(self, session: Session, message: Message) -> None:
         request_id, held = message.text(tags.MD_REQ_ID), self._requests.get(session, {})
@@ -158,17 +158,17 @@ class MarketData:
     def _subscribe(self, subscriptions: list[Subscription]) -> None:
         for subscription in subscriptions:
             symbol = subscription.security.symbol
-            if symbol not in self._audiences:
-                self._audiences[symbol] = _Audience(subscription.security)
-            self._audiences[symbol].subscriptions[subscription] = None
+            if symbol not in self._subscribers_by_symbol:
+                self._subscribers_by_symbol[symbol] = _Subscribers(subscription.security)
+            self._subscribers_by_symbol[symbol].subscriptions[subscription] = None
         self._next_trade = self._exchange.trades.next_id
 
     def _unsubscribe(self, subscriptions: list[Subscription]) -> None:
         for subscription in subscriptions:
-            audience = self._audiences[subscription.security.symbol]
-            del audience.subscriptions[subscription]
-            if not audience.subscriptions:
-                self._audiences.pop(subscription.security.symbol).close()
+            subscribers = self._subscribers_by_symbol[subscription.security.symbol]
+            del subscribers.subscriptions[subscription]
+            if not subscribers.subscriptions:
+                self._subscribers_by_symbol.pop(subscription.security.symbol).close()
 
 
 def _check_options(message: Message) -> None:

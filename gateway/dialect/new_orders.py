@@ -19,7 +19,7 @@ from .execution_reports import Request
 from .instructions import ignored_exec_inst, invalid
 from .memo import check_parties, identifier
 from .participant import Participant
-from .report_routing import ReportRouter, standing_of_new
+from .report_routing import ReportRouter, status_event_of_new
 from .requests import TermsReader, check_cl_ord_id
 
 _REPLAYED: Final = Reason(Cause.REPLAY, "The venue takes no order with PossDupFlag(43)=Y")
@@ -120,7 +120,7 @@ class NewOrders:
         """`order_id` is the one that the order is about to get, or 0 if others may come first."""
         # The order has not been checked yet, so it is read in the way that cannot fail.
         terms, exchange = self._reader.rejected_order(message, participant.wanted_in_memo()), self._exchange
-        standing = standing_of_new(participant, terms, order_id, exchange.take_event_id(), exchange.now)
+        standing = status_event_of_new(participant, terms, order_id, exchange.take_event_id(), exchange.now)
         self._router.announce(participant, standing, outcomes.ORDER_PENDING)
         return terms
 

@@ -185,7 +185,7 @@ class OrderEntry(Application):
         paused = self._exchange.paused
         if paused is not None:
             self._exchange.paused = None
-            self.sliced_work.carry_on(paused)
+            self.sliced_work.add_paused_order(paused)
 
     def _change(self, participant: Participant, message: Message) -> None:
         if not message.has(tags.ORIG_CL_ORD_ID) and not message.has(tags.ORDER_ID):

@@ -20,7 +20,7 @@ from .execution_reports import ReportWriter
 from .memo import LONGEST_ECHO, deliver_to, identifier
 from .participant import Participant
 from .reason_codes import ord_rej_reason, text_of
-from .report_routing import ReportRouter, standing_of, standing_of_new
+from .report_routing import ReportRouter, status_event, status_event_of_new
 from .requests import read_symbol
 from .sliced_work import SlicedWork
 
@@ -64,7 +64,7 @@ class _StatusWriter:
         self._route: Final = deliver_to(request)
 
     def begin(self, order: Order) -> Writer:
-        standing = standing_of(order, _STATUS_EXEC_ID, self._exchange.now)
+        standing = status_event(order, _STATUS_EXEC_ID, self._exchange.now)
         outcome = outcomes.status_reply(outcomes.ord_status(order))
         out = self._writer.begin(self.participant, standing, None, outcome)
         last = order.last_event
@@ -74,7 +74,7 @@ class _StatusWriter:
         return out
 
     def begin_pending(self, terms: Terms) -> Writer:
-        standing = standing_of_new(self.participant, terms, 0, _STATUS_EXEC_ID, self._exchange.now)
+        standing = status_event_of_new(self.participant, terms, 0, _STATUS_EXEC_ID, self._exchange.now)
         return self._writer.begin(
             self.participant, standing, None, outcomes.status_reply(outcomes.PENDING_NEW)
         )

@@ -16,6 +16,7 @@ from typing import Final, final
 
 from ...engine.model.events import Event, Kind
 from ...engine.model.order import Order, Status
+from ...engine.model.order_history import history
 from ...engine.model.terms import SelfTrade
 from ..fix import tags
 
@@ -78,8 +79,11 @@ def ord_status(order: Order) -> bytes:
         return REJECTED if order.status is Status.REJECTED else CANCELLED
     # A broken trade's shares do not reopen, so its report has called the order cancelled. The only other
     # way to be filled short of OrderQty is a cut by self-trade prevention.
+    if order.filled >= order.quantity:
+        return FILLED
     may_be_cut = order.terms.instructions.self_trade is not SelfTrade.NONE
-    return FILLED if order.filled >= order.quantity or may_be_cut else CANCELLED
+    was_broken = any(step.kind is Kind.TRADE_BROKEN for step in history(order))
+    return FILLED if may_be_cut and not was_broken else CANCELLED
 
 
 def status_reply(status: bytes) -> Outcome:

@@ -20,14 +20,16 @@ from .participant import Participant
 log = structlog.get_logger()
 
 
-def standing_of(order: Order, exec_id: int, now: int) -> Event:
+def status_event(order: Order, exec_id: int, now: int) -> Event:
     """For a report that has no event: the order as it stands."""
     event = Event(exec_id, Kind.NOTED, now, order.member.name, order.id, order.terms, NO_REASON)
     event.take_totals(order.quantity, order.leaves, order.filled, order.notional)
     return event
 
 
-def standing_of_new(participant: Participant, terms: Terms, order_id: int, exec_id: int, now: int) -> Event:
+def status_event_of_new(
+    participant: Participant, terms: Terms, order_id: int, exec_id: int, now: int
+) -> Event:
     """The same for an order that the exchange has yet to see. With an `order_id` of 0, it has no OrderID."""
     event = Event(exec_id, Kind.NOTED, now, participant.member.name, order_id, terms, NO_REASON)
     event.take_totals(terms.quantity, terms.quantity if terms.quantity <= MAX_QUANTITY else 0, 0, 0)

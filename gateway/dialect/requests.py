@@ -60,7 +60,7 @@ _IN_CL_ORD_ID: Final = bytes([33 <= byte <= 126 and chr(byte) not in ",;|" for b
 _IN_STANDARD_CL_ORD_ID: Final = bytes([32 <= byte <= 126 for byte in range(256)])
 _USE_STANDARD: Final = "; --dialect standard allows it"
 _NO_AUCTIONS: Final = "is an at-the-open or at-the-close order, and auctions are not simulated"
-_HANDLINGS_KEPT: Final = 4096
+_INSTRUCTIONS_KEPT: Final = 4096
 # What these mean depends on OrdType, Side or TimeInForce.
 _READ_WITH_OTHERS: Final = vec[i64]([tags.STOP_PX, tags.EXPIRE_TIME, tags.DISCRETION_OFFSET])
 
@@ -137,7 +137,7 @@ class TermsReader:
     def __init__(self) -> None:
         self._memos: Final = MemoWriter()
         self._out: Final = Writer()
-        self._handlings: Final[dict[bytes, Instructions]] = {}
+        self._shared_instructions: Final[dict[bytes, Instructions]] = {}
         self._symbols: Final[dict[bytes, str]] = {}
         self._latest_key = b""
         self._latest_symbol = ""
@@ -245,13 +245,13 @@ class TermsReader:
             out.echo(message, tags.SIDE)
             out.echo(message, tags.TIME_IN_FORCE)
         key = out.written()
-        instructions = self._handlings.get(key)
+        instructions = self._shared_instructions.get(key)
         if instructions is None:
             expires = time_in_force is TimeInForce.GTD or time_in_force is TimeInForce.PTD
             instructions = read_instructions(
                 message, is_stop=_is_stop(order_type), expires=expires, by_date=by_date
             )
-            if len(self._handlings) == _HANDLINGS_KEPT or len(key) > 1024:
-                self._handlings.clear()
-            self._handlings[key] = instructions
+            if len(self._shared_instructions) == _INSTRUCTIONS_KEPT or len(key) > 1024:
+                self._shared_instructions.clear()
+            self._shared_instructions[key] = instructions
         return instructions

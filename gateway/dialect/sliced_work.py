@@ -188,7 +188,7 @@ class SlicedWork:
         if at_once:
             act(at_once)
 
-    def carry_on(self, paused: PausedOrder) -> None:
+    def add_paused_order(self, paused: PausedOrder) -> None:
         if not paused.finished:
             self._add(_LongOrder(self._exchange, self._router, paused))
 

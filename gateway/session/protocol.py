@@ -126,7 +126,7 @@ class SessionProtocol(SessionControl):
         self._registry: Final = registry
         self._validator: Final = validator
         self._state = ProtocolState.LOGGED_ON
-        self._question = SentMark(0)  # When our TestRequest or Logout reached the socket.
+        self._request_sent = SentMark(0)  # When our TestRequest or Logout reached the socket.
         self._early_bytes = 0
         self._gap_end = 0  # The last number that our latest request for a resend is sure to cover.
 
@@ -384,7 +384,7 @@ class SessionProtocol(SessionControl):
             if why:
                 log.info("logging out", session=self.session.name, why=why)
             self.session.send_logout(why)
-            self._question = self.link.send_queue.mark(self._registry.elapsed)
+            self._request_sent = self.link.send_queue.mark(self._registry.elapsed)
 
     def _log_out_and_close(self, why: str) -> None:
         self.log_out(why)
@@ -397,17 +397,17 @@ class SessionProtocol(SessionControl):
 
     def tick(self) -> None:
         link, elapsed, state = self.link, self._registry.elapsed, self._state
-        if not self._question.done and link.send_queue.size and not link.is_blocked:
-            self._question.time = elapsed  # A fault or a resend is holding it up.
+        if not self._request_sent.done and link.send_queue.size and not link.is_blocked:
+            self._request_sent.time = elapsed  # A fault or a resend is holding it up.
         if state is ProtocolState.LOGOUT_SENT:
-            self.logout_deadline = self._question.time + LOGOUT_PATIENCE
-            if elapsed >= self._question.time + LONGEST_LOGOUT or (
+            self.logout_deadline = self._request_sent.time + LOGOUT_PATIENCE
+            if elapsed >= self._request_sent.time + LONGEST_LOGOUT or (
                 elapsed >= self.logout_deadline and not link.has_unread_input()
             ):
                 link.close("our Logout was not answered")
             return
         is_testing = state is ProtocolState.TEST_REQUEST_SENT
-        heard = max(link.last_received, self._question.time) if is_testing else link.last_received
+        heard = max(link.last_received, self._request_sent.time) if is_testing else link.last_received
         due = timer_due(self.heartbeat * SECOND, elapsed - link.last_sent, elapsed - heard, is_testing)
         if due is Due.HEARTBEAT:  # Case 4a.
             self.session.begin(b"0")
@@ -420,7 +420,7 @@ class SessionProtocol(SessionControl):
             self._enter(ProtocolState.TEST_REQUEST_SENT)
             self.session.begin(b"1").value(tags.TEST_REQ_ID, b"TEST")
             self.session.send()
-            self._question = link.send_queue.mark(elapsed)
+            self._request_sent = link.send_queue.mark(elapsed)
         elif due is Due.DISCONNECT:
             self.session.note("silent", f"Nothing came for 2.4 heartbeat intervals of {self.heartbeat} s")
             link.close("the client missed its heartbeats")

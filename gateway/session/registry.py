@@ -122,7 +122,7 @@ class SessionRegistry(RegistryState):
         )
         return session, is_unlisted
 
-    def restate_sessions(self) -> None:
+    def record_sessions_again(self) -> None:
         """Put all that recovery needs of each session in the pending batch, so a journal can begin there."""
         for session in self.sessions.values():
             self._note_identity(session)

@@ -20,7 +20,7 @@ import structlog
 from ..fix import tags
 from ..fix.message import Message
 from ..fix.validation import WRONG_VALUE, Problem
-from ..fix.writer import frame
+from ..fix.writer import Writer, frame
 from .link import Link
 from .peer_rules import is_resent
 from .rejects import send_reject
@@ -28,7 +28,12 @@ from .send_queue import OutputStep
 from .session import MAX_SEQUENCE, Session
 
 _TRAILER_SIZE: Final = 7  # "10=nnn" and its SOH.
-_DUPLICATE_FIELDS: Final = re.compile(rb"(?:\x01(?:43|122)=[^\x01]*)*")
+_BEFORE_MSG_TYPE: Final = b"\x01%d=" % tags.MSG_TYPE
+_BEFORE_SENDING_TIME: Final = b"\x01%d=" % tags.SENDING_TIME
+_BEFORE_ORIG_SENDING_TIME: Final = b"\x01%d=Y\x01%d=" % (tags.POSS_DUP_FLAG, tags.ORIG_SENDING_TIME)
+_DUPLICATE_FIELDS: Final = re.compile(
+    rb"(?:\x01(?:%d|%d)=[^\x01]*)+" % (tags.POSS_DUP_FLAG, tags.ORIG_SENDING_TIME)
+)
 
 log = structlog.get_logger()
 
@@ -62,16 +67,14 @@ def possible_duplicate(message: bytes, sending_time: bytes) -> bytes:
 
     Its SendingTime(52) becomes OrigSendingTime(122), and BodyLength and CheckSum are worked out again.
     """
-    body = message.index(b"\x0135=") + 1
-    start, end = _value(message, b"\x0152=")
-    rest = end
-    if message[end + 1 : end + 4] in (b"43=", b"122"):  # Only one that `send_any` made has them already.
-        found = _DUPLICATE_FIELDS.match(message, end)
-        rest = end if found is None else found.end()
+    body = message.index(_BEFORE_MSG_TYPE) + 1
+    start, end = _value(message, _BEFORE_SENDING_TIME)
+    already = _DUPLICATE_FIELDS.match(message, end)  # Only one that `send_any` made can have them.
+    rest = end if already is None else already.end()
     pieces = [
         message[body:start],
         sending_time,
-        b"\x0143=Y\x01122=",
+        _BEFORE_ORIG_SENDING_TIME,
         message[start:end],
         message[rest:-_TRAILER_SIZE],
     ]
@@ -94,7 +97,7 @@ class Resend(OutputStep):
         stored, self._unread = self._sent.read(self._registry.journal, self._unread, self._last)
         pieces = []
         for number, message in stored:
-            start, end = _value(message, b"\x0135=")
+            start, end = _value(message, _BEFORE_MSG_TYPE)
             if is_resent(message[start:end]):
                 pieces.append(self._gap_fill(number))
                 pieces.append(possible_duplicate(message, self._registry.sending_time))
@@ -108,7 +111,13 @@ class Resend(OutputStep):
         """Cover the numbers from `_unanswered` up to, but not including, `following`, if there are any."""
         if following <= self._unanswered:
             return b""
-        now = self._registry.sending_time
-        fields = (self._address.route, self._unanswered, now, now, following)
-        body = b"35=4\x01%b34=%d\x0152=%b\x0143=Y\x01122=%b\x01123=Y\x0136=%d\x01" % fields
-        return frame(self._address.begin_string, body)
+        out, now = Writer(), self._registry.sending_time
+        out.begin(self._address.opening, b"4")
+        out.fields(self._address.route)
+        out.number(tags.MSG_SEQ_NUM, self._unanswered)
+        out.value(tags.SENDING_TIME, now)
+        out.value(tags.POSS_DUP_FLAG, b"Y")
+        out.value(tags.ORIG_SENDING_TIME, now)
+        out.value(tags.GAP_FILL_FLAG, b"Y")
+        out.number(tags.NEW_SEQ_NO, following)
+        return out.finish()

@@ -1,9 +1,9 @@
 """The exchange's state, on its way into the state log, and the compaction of that log.
 
-Every turn records what changed. When enough has been superseded, a checkpoint begins in a new file: the
-whole state is recorded again, a slice at a time, among the changes. A later record of an order replaces an
-earlier one, so the two can interleave. Once the checkpoint's last batch is written the older files are deleted, and until then
-recovery still has them, so a kill at any moment loses nothing.
+Every turn records what changed. When enough has been superseded, a checkpoint begins in a new file: the whole
+state is recorded again, a slice at a time, among the changes. A later record of an order replaces an earlier
+one, so the two can interleave. Once the checkpoint's last batch is written the older files are deleted, and
+until then recovery still has them, so a kill at any moment loses nothing.
 
 A turn's state and its messages must stand or fall together, yet they are in two files. So each names the
 other: the state goes first, and says how far the journal must reach for it to count; the journal's batch then

@@ -168,8 +168,9 @@ def test_order_status(gateway, peer, version):
     other.expect("35=3|373=1|371=11")
 
 
-def test_status_agrees_with_the_report_of_a_break(gateway, peer):
-    rest(peer, "11=a")
+@pytest.mark.parametrize("prevention", ["", "|7928=dF"])
+def test_status_agrees_with_the_report_of_a_break(gateway, peer, prevention):
+    rest(peer, f"11=a{prevention}")
     gateway.call("POST", "/orders/1/fill")
     gateway.call("POST", "/trades/1/break")
     peer.send("H", "11=a")
