@@ -219,5 +219,7 @@ def _would_change(security: Security, order: Order) -> bool:
         return True
     if _is_at_limit(order):
         return order.entry_for(REPRICE) is not None
+    if order.pegged and _is_filed(order, security.reprice_index(order.buy).any_quote, UNBOUNDED):
+        return False  # Every change finds it there, so a quote that comes and goes need not file it again.
     ladder, key = _trigger(security, order)
     return not _is_filed(order, ladder, key)

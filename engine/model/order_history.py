@@ -16,7 +16,9 @@ from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 MOST_STEPS: Final = 48
 KEPT_STEPS: Final = 32
 # A chain of events that has grown this long is packed, all but its last, once the command is over.
-LONG_CHAIN: Final = 5
+LONG_CHAIN: Final = 4
+# Each run of packed steps starts with its numbers in full and two objects. Past this, the runs are merged.
+_MOST_PACKED_OBJECTS: Final = 8
 
 SIDES: Final = {
     Side.BUY: "buy",
@@ -69,8 +71,10 @@ def pack_chain(order: Order) -> None:
         return
     newest, count = last.previous, order.steps - 1
     total = count + (0 if earlier is None else int(Unpacker(earlier).number()))
-    if total > MOST_STEPS - (LONG_CHAIN - 1):
-        steps = _without_middle(_earlier_steps(order) + _chain(newest))
+    is_too_long = total > MOST_STEPS - (LONG_CHAIN - 1)
+    if is_too_long or (earlier is not None and len(earlier.objects) > _MOST_PACKED_OBJECTS):
+        steps = _earlier_steps(order) + _chain(newest)
+        steps = _without_middle(steps) if is_too_long else steps
         for index in range(1, len(steps)):
             steps[index].previous = steps[index - 1]
         newest, count, total, earlier = steps[-1], len(steps), len(steps), None

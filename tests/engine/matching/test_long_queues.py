@@ -63,6 +63,10 @@ SHAPES = {
         lambda m: m.sell("", 100, "10.05", min_qty=100, **HIDDEN),
     ),
     "Aggressive": ({"price": "10.10", "routing": Routing.AGGRESSIVE}, lambda m: m.quote("10.00", "10.10")),
+    "pegs at their limit": (
+        {"price": "10.00", "peg": Peg.PRIMARY},
+        lambda m: [m.quote(*quote) for quote in (("10.00", "10.00"), ("10.10", "10.20"))],
+    ),
     "slid": (
         {"price": "10.30"},
         lambda m: [m.quote("10.00", offer) for offer in ("10.10", "10.11")],
