@@ -9,10 +9,10 @@ from statistics import mean
 
 from tickgate.harness.load.driver import Driver
 
-from .mix import slow_turns
 from .support import MEGABYTE, Gateway, generator, read_flags, serve, stolen_seconds
 
 FIRST_SECONDS = 5
+STALLS = "tickgate_stalls_total"
 
 
 @dataclass
@@ -25,10 +25,10 @@ class Second:
 
 def measure_minute(gateway: Gateway, driver: Driver) -> list[Second]:
     seconds = []
-    slow_before, stolen_before = slow_turns(gateway.metrics()), stolen_seconds()
+    slow_before, stolen_before = gateway.metrics()[STALLS], stolen_seconds()
     for _ in range(60):
         stage = driver.measure(None, 1)
-        slow, stolen = slow_turns(gateway.metrics()), stolen_seconds()
+        slow, stolen = gateway.metrics()[STALLS], stolen_seconds()
         seconds.append(
             Second(stage.rate, stage.latency_ms["max"], round(slow - slow_before), stolen == stolen_before)
         )

@@ -19,7 +19,6 @@ from .support import (
 )
 from .throughput import time_peer
 
-BUCKET = "tickgate_turn_seconds_bucket "
 BASELINE_RUNS = 3
 
 
@@ -37,16 +36,12 @@ def measure(gateway: Gateway, driver: Driver, rate: float | None, seconds: float
         f"gateway {busy:.0%} busy, generator {stage.generator_busy:.0%}"
     )
     print(
-        f"  turns over 20 ms: {slow_turns(change):.0f} of {change['tickgate_turn_seconds_count']:,.0f}; "
+        f"  turns over 20 ms: {change['tickgate_stalls_total']:.0f}; "
         f"steal time {1000 * (stolen_seconds() - stolen):.0f} ms"
     )
     for warning in warnings(stage):
         print(f"  note: {warning}")
     return stage
-
-
-def slow_turns(metrics: dict[str, float]) -> float:
-    return metrics[f"{BUCKET}+Inf"] - metrics[f"{BUCKET}0.02"]
 
 
 def main() -> None:

@@ -282,7 +282,7 @@ class Venue:
             self._store()
         if not self.stalled:
             self.registry.flush()
-        self.turn_times.note_stall(time.monotonic_ns() - self.registry.elapsed)
+        self.turn_times.note_any_turn(time.monotonic_ns() - self.registry.elapsed)
 
     def _record_state(self) -> None:
         if self._checkpointer is None:

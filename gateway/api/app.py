@@ -136,5 +136,5 @@ def create_app(gateway: Controls, token: str | None, *, loopback: bool) -> FastA
     body_limit = gateway.venue.settings.limits.api_body_kb << 10
     app.add_middleware(UnknownParameterWarning)
     app.add_middleware(Access, token=token, loopback=loopback, body_limit=body_limit)
-    app.add_middleware(StallTimer, note_stall=gateway.venue.turn_times.note_stall)
+    app.add_middleware(StallTimer, note_stall=gateway.venue.turn_times.note_any_turn)
     return app

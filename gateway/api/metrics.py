@@ -45,6 +45,7 @@ class GatewayCollector(Collector):
             sum_value=turns.total / SECOND,
         )
         yield GaugeMetricFamily("tickgate_longest_turn_seconds", "The longest turn.", turns.longest / SECOND)
+        yield CounterMetricFamily("tickgate_stalls", "Turns of any kind that took over 20 ms.", turns.stalls)
         yield GaugeMetricFamily("tickgate_longest_gc_seconds", "The longest collection.", COLLECTOR.longest)
 
 
