@@ -43,11 +43,9 @@ class Condition:
     def fingerprint_in(self, message: Message) -> i64:
         """A small hash of `key_in`, which makes no object. It is -1 if the message lacks the field."""
         index = self._index_in(message)
-        return (
-            i64(-1)
-            if index < 0
-            else self._fingerprint(message.data, message.starts[index], message.ends[index])
-        )
+        if index < 0:
+            return -1
+        return self._fingerprint(message.data, message.starts[index], message.ends[index])
 
     def _fingerprint(self, data: bytes, start: i64, end: i64) -> i64:
         if self.numeric:

@@ -5,7 +5,7 @@ those 16 bytes (4), and the payload; all little-endian. The header has its own c
 length cannot pass for a torn tail.
 
 A large payload is stored as one LZ4 block, after its own length (4 bytes), and the top bit of the header's
-length says so. FIX shrinks about sevenfold, and that takes less time than the kernel would to store the rest.
+length says so. FIX shrinks four to seven times, which spares the kernel more work than it takes.
 Spans and caps count bytes before compression, so that they hold as many messages at any rate of traffic.
 """
 
