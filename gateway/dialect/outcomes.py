@@ -77,10 +77,10 @@ def ord_status(order: Order) -> bytes:
         return PARTIAL if order.filled else NEW
     if order.status is not Status.FILLED:
         return REJECTED if order.status is Status.REJECTED else CANCELLED
-    # A broken trade's shares do not reopen, so its report has called the order cancelled. The only other
-    # way to be filled short of OrderQty is a cut by self-trade prevention.
     if order.filled >= order.quantity:
         return FILLED
+    # A broken trade's shares do not reopen, so its report has called the order cancelled. The only other
+    # way to be filled short of OrderQty is a cut by self-trade prevention.
     may_be_cut = order.terms.instructions.self_trade is not SelfTrade.NONE
     was_broken = any(step.kind is Kind.TRADE_BROKEN for step in history(order))
     return FILLED if may_be_cut and not was_broken else CANCELLED

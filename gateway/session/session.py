@@ -90,9 +90,8 @@ class Session:
         self.first_unstored: i64 = 0  # The first MsgSeqNum in the pending batch, or 0.
         self.is_touched = False
         self.identity_changed = True  # The next batch needs a SESSION record.
-        self.savepoint: i64 = (
-            0  # The registry's, as of the latest message sent. These two are from before it.
-        )
+        # The registry's savepoint as of the latest message sent, and then two values from before it.
+        self.savepoint: i64 = 0
         self.saved_next_out: i64 = 0
         self.saved_queue_size: i64 = 0
         self._touched: Final = touched
