@@ -27,9 +27,8 @@ class Depth:
         self.round_lot: i64 = ROUND_LOT
         # Our part in the NBBO: the best price at which unpegged orders show a round lot between them.
         self.protected: i64 = MISSING
-        self.changed: dict[int, Level] | None = (
-            None  # By price. A subscriber sets it, and None spares the work.
-        )
+        # By price. A subscriber sets it, and None spares the work.
+        self.changed: dict[int, Level] | None = None
 
     def best(self) -> i64:
         """The best displayed price, odd lots and pegs included."""

@@ -35,9 +35,8 @@ class Cursor:
     def __init__(self, ladder: Ladder) -> None:
         self._ladder: Final = ladder
         self._passed: QueueEntry | None = None
-        self._rest_of_level: CohortMerge | None = (
-            None  # Once cohorts are being left out of `_passed`'s level.
-        )
+        # Once cohorts are being left out of `_passed`'s level.
+        self._rest_of_level: CohortMerge | None = None
 
     def first(self) -> QueueEntry | None:
         passed, rest = self._passed, self._rest_of_level

@@ -42,9 +42,8 @@ class Trail:
         self.findings: Final[list[AuditFinding]] = []
         self.exercised: Final[set[str]] = set()
         self.unchecked: Final[set[str]] = set()
-        self.read_through = (
-            0  # The client has shown that it has read all that the venue sent before this line.
-        )
+        # The client has shown that it has read all that the venue sent before this line.
+        self.read_through = 0
         self._most_listed: Final = most_listed
         self._by_kind: Final[dict[str, list[AuditFinding]]] = {}
 
