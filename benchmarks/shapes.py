@@ -174,16 +174,18 @@ def cost(shape: Shape, size: int) -> tuple[float, float]:
     began = time.process_time()
     book = ShapedBook(shape, size)
     building = (time.process_time() - began) / book.exchange.state.next_event_id
+    # A look at every order would push the book out of the cache, so discretion is counted before the timing.
+    moved = []
+    for undoing in (False, True):
+        before = book.discretion()
+        book.probe(undoing)
+        moved.append(len(book.discretion() - before))
     probes = []
     for _ in range(REPEATS):
-        seconds, changes = 0.0, 0
-        for undoing in (False, True):
-            before = book.discretion()  # This frees the last such set, which must not be timed.
-            began = time.process_time()
-            events = book.probe(undoing)
-            seconds += time.process_time() - began
-            changes += max(1, len(events), len(book.discretion() - before))
-        probes.append(seconds / changes)
+        began = time.process_time()
+        events = [len(book.probe(undoing)) for undoing in (False, True)]
+        seconds = time.process_time() - began
+        probes.append(seconds / sum(max(1, *changes) for changes in zip(events, moved, strict=True)))
     book.exchange.discard()
     return building, min(probes)
 

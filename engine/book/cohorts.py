@@ -9,24 +9,26 @@ sorted when first asked about, and its newcomers at each later question. An orde
 is dropped when it is next met. One that is still queued, but has changed, must be given to `refile`.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from heapq import heapify, heappop, heapreplace
 from typing import Final, final
 
 from ..model.ladder import Ladder, Level, QueueEntry
 from ..model.order import Order
-from .likeness import Likeness
+from ..model.terms import MAX_QUANTITY
+from .likeness import Likeness, least_contra_shares
 from .side import BookSide, shares_of
 
 SLACK: Final = 32  # What a cache here may grow by, beyond doubling, before it is cleaned.
+ANY_SIZE: Final = MAX_QUANTITY
 
 
 @final
 class Cohort:
     def __init__(self, likeness: Callable[[QueueEntry], Likeness], traits: Likeness) -> None:
         self._likeness: Final = likeness
-        self._traits: Final = traits
+        self.traits: Final = traits
         self._entries: Final[list[QueueEntry]] = []  # Oldest first, with some that have left.
         self._times: Final[list[int]] = []  # Their time priorities, which a departed order no longer has.
         self._start = 0  # All before this have left.
@@ -64,7 +66,7 @@ class Cohort:
     def _is_member(self, index: int) -> bool:
         entry = self._entries[index]
         unmoved = entry.is_queued() and entry.order.time_priority == self._times[index]
-        return unmoved and self._likeness(entry) == self._traits
+        return unmoved and self._likeness(entry) == self.traits
 
     def _drop_departed(self, index: int) -> int:
         """Returns the index of the first member at or after this one."""
@@ -90,6 +92,10 @@ class SortedLevel:
         self._book: Final = book
         self._level: Final = level
         self._cohorts: Final[dict[Likeness, Cohort]] = {}
+        # The same, by their `least_contra_shares`, so that a small order need not see them all.
+        self._by_need: Final[list[Cohort]] = []
+        self._needs: Final[list[int]] = []
+        self._most_shares = 0  # No entry has more.
         self._seen: Final[set[QueueEntry]] = set()
         self._add_newcomers()
         self._most_seen: Final = 2 * len(self._seen) + SLACK
@@ -97,12 +103,20 @@ class SortedLevel:
     def is_overgrown(self) -> bool:
         return len(self._seen) > self._most_seen
 
-    def cohorts(self) -> list[Cohort]:
-        """Those that have a member."""
+    def cohorts(self, contra_shares: int) -> list[Cohort]:
+        """Those that have a member, and for which an order of that size is not too small."""
         self._add_newcomers()
-        for traits in [traits for traits, cohort in self._cohorts.items() if cohort.first() is None]:
-            del self._cohorts[traits]
-        return list(self._cohorts.values())
+        for index in reversed(range(bisect_right(self._needs, contra_shares))):
+            if self._by_need[index].first() is None:
+                self._drop_cohort(index)
+        return self._by_need[: bisect_right(self._needs, contra_shares)]
+
+    def size_bounds(self) -> tuple[int, int]:
+        """The lowest `least_contra_shares` here, and a size that no entry exceeds."""
+        self._add_newcomers()
+        while self._by_need and self._by_need[0].first() is None:
+            self._drop_cohort(0)
+        return self._needs[0] if self._needs else ANY_SIZE, self._most_shares
 
     def file(self, entry: QueueEntry) -> None:
         book, ladder = self._book, self._level.ladder
@@ -110,8 +124,18 @@ class SortedLevel:
         for ranked in book.ranked_entries(entry.order) if lists_again else [entry]:
             traits = self._likeness(ranked)
             if traits not in self._cohorts:
-                self._cohorts[traits] = Cohort(self._likeness, traits)
+                self._add_cohort(Cohort(self._likeness, traits), least_contra_shares(ranked.order))
             self._cohorts[traits].add(ranked)
+            self._most_shares = max(self._most_shares, shares_of(ranked))
+
+    def _add_cohort(self, cohort: Cohort, need: int) -> None:
+        index = bisect_right(self._needs, need)
+        self._cohorts[cohort.traits] = cohort
+        self._by_need.insert(index, cohort)
+        self._needs.insert(index, need)
+
+    def _drop_cohort(self, index: int) -> None:
+        del self._cohorts[self._by_need.pop(index).traits], self._needs[index]
 
     def _add_newcomers(self) -> None:
         newcomers: list[QueueEntry] = []
@@ -133,14 +157,17 @@ class CohortIndex:
         self._levels: dict[Level, SortedLevel] = {}
         self._most_levels = SLACK
 
-    def at(self, book: BookSide, level: Level) -> list[Cohort]:
-        found = self._levels.get(level)
-        if found is None or found.is_overgrown():
-            if len(self._levels) > self._most_levels:
-                self._levels = {other: kept for other, kept in self._levels.items() if other.head is not None}
-                self._most_levels = 2 * len(self._levels) + SLACK
-            found = self._levels[level] = SortedLevel(self._likeness, book, level)
-        return found.cohorts()
+    def at(self, book: BookSide, level: Level, contra_shares: int = ANY_SIZE) -> list[Cohort]:
+        return self._sorted(book, level).cohorts(contra_shares)
+
+    def size_bounds(self, book: BookSide, ladder: Ladder, key: int) -> list[tuple[int, int]]:
+        """Those of each level at a key or above it."""
+        bounds: list[tuple[int, int]] = []
+        level = ladder.best
+        while level is not None and level.key >= key:
+            bounds.append(self._sorted(book, level).size_bounds())
+            level = level.worse
+        return bounds
 
     def from_key(self, book: BookSide, ladder: Ladder, key: int) -> list[Cohort]:
         """The cohorts queued at a key or above it."""
@@ -155,9 +182,10 @@ class CohortIndex:
         """One entry of each kind at a key or above it."""
         return [entry for cohort in self.from_key(book, ladder, key) if (entry := cohort.first()) is not None]
 
-    def oldest_at(self, book: BookSide, level: Level) -> list[Order]:
+    def oldest_at(self, book: BookSide, level: Level, contra_shares: int = ANY_SIZE) -> list[Order]:
         """One order of each kind at a level."""
-        return [entry.order for cohort in self.at(book, level) if (entry := cohort.first()) is not None]
+        cohorts = self.at(book, level, contra_shares)
+        return [entry.order for cohort in cohorts if (entry := cohort.first()) is not None]
 
     def refile(self, order: Order) -> None:
         """Call it when a resting order's shares or prices may have changed."""
@@ -173,6 +201,15 @@ class CohortIndex:
 
     def clear(self) -> None:
         self._levels = {}
+
+    def _sorted(self, book: BookSide, level: Level) -> SortedLevel:
+        found = self._levels.get(level)
+        if found is None or found.is_overgrown():
+            if len(self._levels) > self._most_levels:
+                self._levels = {other: kept for other, kept in self._levels.items() if other.head is not None}
+                self._most_levels = 2 * len(self._levels) + SLACK
+            found = self._levels[level] = SortedLevel(self._likeness, book, level)
+        return found
 
 
 @final

@@ -14,11 +14,11 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from ..book.cohorts import Cohort
+from ..book.cohorts import ANY_SIZE, Cohort
+from ..book.likeness import MEETS_ANY_SIZE, least_contra_shares
 from ..book.security import Security
 from ..book.side import TIER_BITS, BookSide
 from ..model.ladder import QueueEntry
-from ..model.order import is_post_only
 
 Pair = tuple[QueueEntry, QueueEntry]
 SortKey = tuple[int, int, int]  # A sort key, from `_sort_key`. The lowest goes first.
@@ -32,8 +32,7 @@ class Candidate:
         self.cohort: Final = cohort
         self.oldest: Final = oldest
         self.min_qty: Final = oldest.order.min_qty()
-        # A re-priced Post Only order may be cancelled for meeting an order, even one of the wrong size.
-        self.may_be_cancelled: Final = is_post_only(oldest.order.terms) and oldest.order.repriced
+        self.may_be_cancelled: Final = least_contra_shares(oldest.order) == MEETS_ANY_SIZE
 
 
 @final
@@ -62,6 +61,8 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
     bid, ask = security.bids.ranked.first(), security.asks.ranked.first()
     if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
         yield bid, ask  # Most often these trade, and no queue need be sorted.
+    if _sizes_keep_apart(security):
+        return
     bids = _candidates(security, security.bids, lowest_bid)
     asks = _candidates(security, security.asks, -security.bids.highest_price())
     sizes, cancellable = SizeTable(asks), [each for each in asks if each.may_be_cancelled]
@@ -78,6 +79,21 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
         waiting.sort(key=lambda item: (item[0], item[1]), reverse=True)
     while waiting:
         yield waiting.pop()[2]
+
+
+def _sizes_keep_apart(security: Security) -> bool:
+    """Whether every MinQty on one side is above every size on the other. It visits no cohort."""
+    bids_need, largest_bid = _size_bounds(security, security.bids, -security.asks.highest_price())
+    asks_need, largest_ask = _size_bounds(security, security.asks, -security.bids.highest_price())
+    return min(bids_need, asks_need) != MEETS_ANY_SIZE and (
+        bids_need > largest_ask or asks_need > largest_bid
+    )
+
+
+def _size_bounds(security: Security, book: BookSide, price: i64) -> tuple[int, int]:
+    bounds = security.trading_cohorts.size_bounds(book, book.ranked, price << TIER_BITS)
+    bounds += security.trading_cohorts.size_bounds(book, book.discretionary, price)
+    return min([ANY_SIZE, *[need for need, _ in bounds]]), max([0, *[largest for _, largest in bounds]])
 
 
 def _candidates(security: Security, book: BookSide, price: i64) -> list[Candidate]:

@@ -62,7 +62,7 @@ class Cursor:
             return
         self._passed = entry
         if entry.behind is not None:
-            cohorts = taker.security.trading_cohorts.at(taker.book, entry.level)
+            cohorts = taker.security.trading_cohorts.at(taker.book, entry.level, taker.shares)
             self._rest_of_level = CohortMerge(cohorts, entry.order.time_priority + 1)
 
 

@@ -38,9 +38,9 @@ def blocking_price(taker: Taker, maker: Order) -> i64:
 
 def _oldest_of_each_displayed_price(taker: Taker, level: Level) -> list[Order]:
     if level_tier(level) == NON_DISPLAYED:  # Slid orders rank here.
-        return [
-            order for order in taker.security.trading_cohorts.oldest_at(taker.own, level) if order.displayed
-        ]
+        # A displayed order has no MinQty.
+        without_min_qty = taker.security.trading_cohorts.oldest_at(taker.own, level, 0)
+        return [order for order in without_min_qty if order.displayed]
     return [level.head.order] if level_tier(level) == DISPLAYED and level.head is not None else []
 
 

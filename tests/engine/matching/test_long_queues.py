@@ -29,6 +29,14 @@ def test_an_incoming_order_finds_the_few_that_suit_it_in_time_order(market):
 
 
 @on("edga", "none")
+def test_among_min_qtys_that_all_differ_an_order_finds_the_one_that_it_just_meets(market):
+    for number in range(LONG):
+        market.buy(f"b{number}", 1000, "10.00", min_qty=500 - number, **HIDDEN)
+    assert market.sell("short", 500 - LONG, "10.00", **HIDDEN) == []
+    assert market.sell("s", 501 - LONG, "10.00", **IOC) == [f"b{LONG - 1} fill {501 - LONG} 10.00"]
+
+
+@on("edga", "none")
 def test_a_min_qty_that_shrinks_lets_its_order_out_of_its_cohort(market):
     queue(market.buy, "b", LONG, 1000, "10.10", min_qty=1000, **HIDDEN)
     queue(market.sell, "s", LONG, 100, "10.00", min_qty=100, **HIDDEN)
@@ -74,13 +82,19 @@ SHAPES = {
 }
 
 
+EVERY_MIN_QTY_DIFFERENT = {
+    "an order that passes": lambda m: m.sell("", 100, "10.05", **IOC),
+    "an order that rests across them": lambda m: m.sell("", 100, "10.05", **HIDDEN),
+}
+
+
 def calls(size, resting, command):
     """The Python functions that the command calls, once the queue has been sorted."""
     market = MirroredMarket("edga", "none", False, MAKER_TAKER)
     market.exchange.members["ONE"] = market.exchange.house  # Its orders need no ClOrdID.
     market.quote("10.00", "10.20")
-    for _ in range(size):
-        market.buy("", 200, **resting)
+    for number in range(size):
+        market.buy("", **({"shares": 200} | resting if isinstance(resting, dict) else resting(number)))
     counted = []
     for _ in range(3):
         command(market)
@@ -97,3 +111,13 @@ def calls(size, resting, command):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_work_does_not_grow_with_the_queue(shape):
     assert calls(10 * LONG, *SHAPES[shape]) <= 1.2 * calls(LONG, *SHAPES[shape])
+
+
+@pytest.mark.skipif(not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted")
+@pytest.mark.parametrize("command", EVERY_MIN_QTY_DIFFERENT)
+def test_nor_with_the_number_of_min_qtys_that_are_too_large(command):
+    def resting(number):
+        return {"shares": 1000, "price": "10.10", "min_qty": 200 + number, **HIDDEN}
+
+    shape = resting, EVERY_MIN_QTY_DIFFERENT[command]
+    assert calls(10 * LONG, *shape) <= 1.2 * calls(LONG, *shape)
