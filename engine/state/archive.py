@@ -23,7 +23,7 @@ from ..model.terms import OrderType, Side, Terms, TimeInForce
 CAPACITY: Final = 1 << 17  # Records. The oldest page is overwritten, so a page fewer can be read.
 _PAGE_BITS: Final = 7
 _PAGE_MASK: Final = 127
-_BUCKETS: Final = 1 << 13  # Few enough to stay in the cache: every order is added, and few are looked up.
+_BUCKETS: Final = 1 << 15
 
 _SIDES: Final = list(Side)
 _ORDER_TYPES: Final = list(OrderType)
@@ -33,28 +33,37 @@ _STATUSES: Final = list(Status)
 
 @final
 class HashChains:
-    """Record numbers by key, newest first, chained as in a DEFLATE compressor's window."""
+    """Record numbers by key, newest first, chained as in a DEFLATE compressor's window.
+
+    Every order is added and few are looked up, so records join their chains only when one is.
+    """
 
     def __init__(self) -> None:
         self._newest = vec[i64]()
-        self._links = vec[i64]()  # For each record, its key and the one before it in the same bucket.
+        self._keys = vec[i64]()
+        self._older = vec[i64]()  # For each record, the one before it in the same bucket.
+        self._last_added: i64 = 0
+        self._last_chained: i64 = 0
 
     def add(self, key: i64, number: i64) -> None:
-        if len(self._newest) == 0:  # Most test runs never archive anything, and reset often.
-            self._newest, self._links = vec[i64]([0] * _BUCKETS), vec[i64]([0] * (2 * CAPACITY))
-        bucket, link = key & (_BUCKETS - 1), 2 * (number & (CAPACITY - 1))
-        self._links[link] = key
-        self._links[link + 1] = self._newest[bucket]
-        self._newest[bucket] = number
+        """Numbers come in turn."""
+        if len(self._keys) == 0:  # Most test runs never archive anything, and reset often.
+            self._newest = vec[i64]([0] * _BUCKETS)
+            self._keys, self._older = vec[i64]([0] * CAPACITY), vec[i64]([0] * CAPACITY)
+        self._keys[number & (CAPACITY - 1)] = key
+        self._last_added = number
 
     def find(self, key: i64, oldest: i64) -> i64:
         """The newest record with this key, or 0. Keys have 64 bits, so two are taken never to collide."""
+        for added in range(max(self._last_chained, self._last_added - CAPACITY) + 1, self._last_added + 1):
+            bucket = self._keys[added & (CAPACITY - 1)] & (_BUCKETS - 1)
+            self._older[added & (CAPACITY - 1)], self._newest[bucket] = self._newest[bucket], added
+        self._last_chained = self._last_added
         number = self._newest[key & (_BUCKETS - 1)] if len(self._newest) else i64(0)
         while number >= oldest:
-            link = 2 * (number & (CAPACITY - 1))
-            if self._links[link] == key:
+            if self._keys[number & (CAPACITY - 1)] == key:
                 return number
-            number = self._links[link + 1]
+            number = self._older[number & (CAPACITY - 1)]
         return 0
 
 

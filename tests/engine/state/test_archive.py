@@ -12,6 +12,7 @@ from tickgate.engine.exchange import Exchange
 from tickgate.engine.model.events import Kind, Refusal
 from tickgate.engine.model.order_history import KEPT_STEPS, MOST_STEPS, history
 from tickgate.engine.model.terms import Peg, Side, Terms
+from tickgate.engine.state.archive import CAPACITY, HashChains
 from tickgate.engine.state.order_index import RECENT
 from tickgate.engine.storage.recorder import Recorder, Restorer
 
@@ -129,3 +130,16 @@ def test_a_snapshot_has_the_orders_that_move_to_the_archive_while_it_is_taken(se
     restored.advance(exchange.now)
     assert state(restored) == state(exchange)
     assert restored.members["FILLER"].find("a0").id == exchange.members["FILLER"].find("a0").id
+
+
+def test_a_look_up_finds_the_newest_record_however_long_ago_the_last_one_was():
+    chains, number, newest = HashChains(), 0, {}
+    for added in (10, 1000, 2 * CAPACITY + 7, 3):
+        for _ in range(added):
+            number += 1
+            key = number % 5000 << 13  # Keys repeat, and share few buckets.
+            chains.add(key, number)
+            newest[key] = number
+        oldest = max(1, number - 2000)
+        for key in range(0, 5000 << 13, 7 << 13):
+            assert chains.find(key, oldest) == (newest[key] if newest.get(key, 0) >= oldest else 0)
