@@ -16,6 +16,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from .book.depth import ROUND_LOT
+from .book.prefetch import prefetch_book, prefetch_price
 from .book.security import Quote, Security
 from .commands import clock, market_updates, operator_actions, replace
 from .commands.rollback import roll_back
@@ -24,11 +25,11 @@ from .matching.incoming import UNSLICED, arrive, keep_out_of_book
 from .matching.paused_order import PausedOrder, is_paused
 from .model.events import NO_REASON, Cause, Event, Kind, Reason, Refusal
 from .model.member import Member
-from .model.order import Order, Status
+from .model.order import Order, Status, limit_of
 from .model.policy import Group, Policy, Rulebook
 from .model.reasons import REPLACED_AWAY, TOO_LATE
 from .model.spelling import how_to_send, spelling_key
-from .model.terms import Terms
+from .model.terms import Side, Terms
 from .model.trades import Trade
 from .model.trading_hours import ALWAYS_OPEN
 from .rules import order_checks
@@ -61,6 +62,7 @@ class Exchange:
         self.trades: Final = self.state.trades
         self.house: Final = self.state.house
         self.paused: PausedOrder | None = None  # Left by `submit`, for its caller to take.
+        self._latest: Security | None = None  # The last to be traded, whose book is in the processor's cache.
 
     # Orders.
 
@@ -93,6 +95,7 @@ class Exchange:
     def cancel(self, order: Order, reason: Reason) -> list[Event]:
         events = self._begin_on(order)
         security = self.securities[order.terms.symbol]
+        self._prefetch(security, order.terms)
         self.state.cancel(security, order, reason)
         cascade(self.state, security)
         return events
@@ -113,6 +116,7 @@ class Exchange:
         """The first event is REPLACED, or CANCELLED if the new quantity leaves no shares open."""
         events = self._begin_on(order)
         member, security = order.member, self.securities[order.terms.symbol]
+        self._prefetch(security, order.terms)
         if terms.symbol == order.terms.symbol:  # Another symbol is refused below.
             terms = replace.within_bounds(order.terms, terms)
         # A replace needs a ClOrdID that no open order has, but may keep its own if it only lowers OrderQty.
@@ -274,6 +278,7 @@ class Exchange:
 
     def rollback(self) -> None:
         """Undo the latest command, whether or not it finished. A second call does nothing."""
+        self._latest = None  # It may have been listed by that command.
         roll_back(self.state)
 
     def commit(self) -> None:
@@ -337,12 +342,15 @@ class Exchange:
     def _enter(self, member: Member, terms: Terms, into_book: bool, slice_size: i64) -> list[Event]:
         state = self.state
         events = state.begin()
-        security = self.securities.get(terms.symbol)
+        security = self._latest
+        if security is None or security.symbol is not terms.symbol:
+            security = self.securities.get(terms.symbol)
         if security is None:
             if not self._admits(terms.symbol):
                 self._reject(member, terms, self._unknown(terms.symbol))
                 return events
             security = state.add_security(terms.symbol, self._default_policy())
+        self._prefetch(security, terms)
         reason = self._check_sender(member, terms) or order_checks.check(security, member, terms)
         if reason is not None:
             self._reject(member, terms, reason)
@@ -359,6 +367,12 @@ class Exchange:
             return events
         cascade_after_entry(state, security, order, event)
         return events
+
+    def _prefetch(self, security: Security, terms: Terms) -> None:
+        if security is not self._latest:
+            self._latest = security
+            prefetch_book(security)
+            prefetch_price(security.book(terms.side is Side.BUY), limit_of(terms))
 
     def _begin_on(self, order: Order) -> list[Event]:
         """Begin a command that needs an open order."""

@@ -9,7 +9,9 @@ static inline __attribute__((always_inline)) PyObject *reuse_object(PyTypeObject
     if (object == NULL) return type->tp_alloc(type, 0);
     free_lists[size / 8].first = *(void **)object;
     free_lists[size / 8].count--;
-    memset(object, 0, size);
+    /* Word by word, so that the compiler can leave out those that the constructor sets. */
+#pragma GCC unroll 64
+    for (size_t at = 0; at < size; at += 8) memset((char *)object + at, 0, 8);
     Py_SET_TYPE(object, type);
     object->ob_refcnt = 1;
     return object;

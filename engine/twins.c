@@ -21,7 +21,7 @@ INLINE char TWIN(packing___write_number)(PyObject *out, int64_t value) {
 }
 
 char TWIN(packing___write_bytes)(PyObject *out, PyObject *value) {
-    uint8_t *to = PyBytes_CheckExact(value) ? room_for(out, LONGEST_NUMBER + SIZE(value)) : NULL;
+    uint8_t *to = room_for(out, LONGEST_NUMBER + SIZE(value));
     if (!to) return PLAIN(packing___write_bytes)(out, value);
     return end_at(out, put_bytes(put_number(to, SIZE(value)), BYTES(value), SIZE(value)));
 }
@@ -33,13 +33,64 @@ char TWIN(packing___write_text)(PyObject *out, PyObject *value) {
     return end_at(out, put_bytes(put_number(to, size), PyUnicode_1BYTE_DATA(value), size));
 }
 
+PyObject *TWIN(packing___view_of)(PyObject *out) {
+    BytesWriterObject *writer = (BytesWriterObject *)out;
+    if (writer->len < 1024) return PLAIN(packing___view_of)(out); /* A view takes longer to make than this copy. */
+    return PyMemoryView_FromMemory(writer->buf, writer->len, PyBUF_READ);
+}
+
 INLINE int64_t TWIN(packing___hash_of)(PyObject *text) {
     Py_hash_t known = ((PyASCIIObject *)text)->hash;
     return known == -1 ? PyObject_Hash(text) : known;
 }
 
+INLINE char TWIN(packing___prefetch_item)(PyObject *items, int64_t index) {
+    __builtin_prefetch(((PyListObject *)items)->ob_item + index);
+    return DONE;
+}
+
 INLINE char TWIN(packing___hide_from_collector)(PyObject *items) {
     PyObject_GC_UnTrack(items);
+    return DONE;
+}
+
+/* ladder.py. The plain code would count a reference to each level that it moves, and so read them all. */
+
+typedef tickgate___engine___model___ladder___BlockObject Block;
+typedef tickgate___engine___model___ladder___LadderObject Ladder;
+typedef tickgate___engine___model___ladder___LevelObject Level;
+
+char TWIN(ladder___Block___insert)(PyObject *self, int64_t index, PyObject *level) {
+    VecI64 *keys = &((Block *)self)->m__keys;
+    VecT *levels = &((Block *)self)->_levels;
+    Py_ssize_t count = keys->len;
+    if (!keys->items || !levels->items || count != levels->len || index < 0 || index > count ||
+        count == Py_SIZE(VEC_I64_BUF(*keys)) || count == Py_SIZE(VEC_T_BUF(*levels)))
+        return PLAIN(ladder___Block___insert)(self, index, level);
+    PyObject *beyond_end = levels->items[count]; /* `pop` leaves a reference there. */
+    if (index < count) {
+        memmove(keys->items + index + 1, keys->items + index, (count - index) * sizeof *keys->items);
+        memmove(levels->items + index + 1, levels->items + index, (count - index) * sizeof *levels->items);
+    }
+    keys->items[index] = ((Level *)level)->_key, levels->items[index] = Py_NewRef(level);
+    keys->len = levels->len = count + 1;
+    Py_XDECREF(beyond_end);
+    return DONE;
+}
+
+char TWIN(ladder___Block___remove)(PyObject *self, int64_t index) {
+    VecI64 *keys = &((Block *)self)->m__keys;
+    VecT *levels = &((Block *)self)->_levels;
+    Py_ssize_t last = keys->len - 1;
+    if (keys->len != levels->len || index < 0 || index > last) return PLAIN(ladder___Block___remove)(self, index);
+    PyObject *level = levels->items[index];
+    if (index < last) {
+        memmove(keys->items + index, keys->items + index + 1, (last - index) * sizeof *keys->items);
+        memmove(levels->items + index, levels->items + index + 1, (last - index) * sizeof *levels->items);
+    }
+    levels->items[last] = NULL;
+    keys->len = levels->len = last;
+    Py_DECREF(level);
     return DONE;
 }
 

@@ -16,7 +16,10 @@
 /* Where the next bytes go in a BytesWriter, if it has room for so many; else NULL. */
 static INLINE uint8_t *room_for(PyObject *out, Py_ssize_t size) {
     BytesWriterObject *writer = (BytesWriterObject *)out;
-    return likely(writer->capacity - writer->len >= size) ? (uint8_t *)writer->buf + writer->len : NULL;
+    if (unlikely(writer->capacity - writer->len < size)) return NULL;
+    uint8_t *to = (uint8_t *)writer->buf + writer->len;
+    if (to == NULL) __builtin_unreachable(); /* Or the caller would test it again. */
+    return to;
 }
 
 static INLINE char end_at(PyObject *out, const uint8_t *end) {

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from ..book.prefetch import prefetch_book
 from ..book.security import Quote, Security
 from ..matching.cascade import cascade, reprice_all
 from ..model.events import Cause, Reason, Refusal
@@ -60,6 +61,7 @@ def check_quote_side(policy: Policy, field: str, price: int, size: int) -> None:
 
 def set_quote(state: MarketState, security: Security, quote: Quote, take: bool) -> None:
     """Replace a venue's quote. The new one goes last, since routing takes the oldest quote first."""
+    prefetch_book(security)
     quotes = [other for other in security.quotes if other.venue != quote.venue and (other.bid or other.ask)]
     # Nothing was dropped, so this venue is new to the security.
     if len(quotes) == len(security.quotes):

@@ -14,7 +14,7 @@ from ..book.likeness import prices_of
 from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
 from ..book.side import DISPLAYED, RESERVE, BookSide, level_price, level_tier
-from ..model.ladder import REPRICE, Ladder, Level, QueueEntry, leave
+from ..model.ladder import REPRICE, UNUSED, Ladder, Level, QueueEntry, leave
 from ..model.order import Order, limit_of
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
@@ -156,9 +156,10 @@ def _mark_capped(security: Security, book: BookSide) -> None:
     if security.short_sale_restricted and not book.buy:
         for_all = min(for_all, view.nbo - 1)
     for_hidden = min(for_all, view.away_offer)
-    _mark_above(security, book.rpi, for_all, for_hidden)
-    _mark_above(security, book.supplemental, for_all, for_hidden)
-    _mark_from(security, book.discretionary, for_hidden + 1)
+    if book.rpi is not UNUSED or book.supplemental is not UNUSED or book.discretionary is not UNUSED:
+        _mark_above(security, book.rpi, for_all, for_hidden)
+        _mark_above(security, book.supplemental, for_all, for_hidden)
+        _mark_from(security, book.discretionary, for_hidden + 1)
     for_hidden = min(for_hidden, c5_highest_non_displayed_rank(security.policy, view))
     _mark_above(security, book.ranked, for_all, for_hidden)
 

@@ -22,6 +22,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from ..book.prefetch import PREFETCHED_TOGETHER, prefetch_orders
 from ..book.security import Security
 from ..model.events import NO_REASON, Kind, Reason
 from ..model.order import Order, Phase, oldest_first
@@ -77,7 +78,9 @@ class RepricingRound:
         orders, security.stale = security.stale, []
         for order in orders:
             order.stale = False
-        for order in oldest_first(orders):
+        for index, order in enumerate(oldest_first(orders)):
+            if index % PREFETCHED_TOGETHER == 0:
+                prefetch_orders(orders, index)
             if order.phase is Phase.RESTING:
                 self._rank(order)
                 security.trading_cohorts.refile(order)

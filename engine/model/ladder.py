@@ -79,7 +79,10 @@ class Level:
 @final
 @mypyc_attr(acyclic=True)
 class Block:
-    """A run of levels in rising order. Their keys lie side by side, so that a search need not visit them."""
+    """A run of levels in rising order. Their keys lie side by side, so that a search need not visit them.
+
+    ../twins.c has C twins of `insert` and `remove`.
+    """
 
     def __init__(self, floor: i64, levels: list[Level]) -> None:
         self.floor = floor  # The lowest key that belongs here.
@@ -107,8 +110,7 @@ class Block:
             at -= 1
         keys[index], levels[index] = level.key, level
 
-    def remove(self, level: Level) -> None:
-        index = self.position(level.key)
+    def remove(self, index: i64) -> None:
         self._keys, _key = pop(self._keys, index)
         self.levels, _level = pop(self.levels, index)
 
@@ -203,7 +205,7 @@ class Ladder:
 
     def drop(self, level: Level) -> None:
         block = self._block(level.key)
-        block.remove(level)
+        block.remove(block.position(level.key))
         if len(block.levels) == 0 and len(self._blocks) > 1:
             self._blocks.pop(self._block_number(level.key))
             self._blocks[0].floor = BELOW_ALL

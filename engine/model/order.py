@@ -44,6 +44,7 @@ from mypy_extensions import i64, mypyc_attr
 from .events import Event
 from .ladder import QueueEntry
 from .member import RETAIL, Member
+from .order_page import OrderPage
 from .packing import Packed
 from .side_view import UNBOUNDED, mirror, unsigned
 from .terms import (
@@ -155,6 +156,7 @@ class Order:
         self.recorded_terms: Terms | None = None  # Those that storage has.
         self.touched: i64 = 0  # The last command that changed it.
         self.entry: QueueEntry | None = None
+        self.page: OrderPage | None = None  # Until it is archived.
         self.buy: Final = terms.side is Side.BUY
         self.displayed: Final = is_displayed(terms)
         self.pegged: Final = terms.instructions.peg is not Peg.NONE

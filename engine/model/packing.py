@@ -30,6 +30,11 @@ def write_text(out: BytesWriter, value: str) -> None:
     write_bytes(out, value.encode())
 
 
+def view_of(out: BytesWriter) -> bytes | memoryview:
+    """What has been written, good only until the next write. Its C twin makes no copy."""
+    return out.getvalue()
+
+
 def hash_of(text: str) -> i64:
     """Its C twin spares the hash, which has 64 bits, a Python int."""
     return hash(text)
@@ -40,6 +45,10 @@ def hide_from_collector(items: list[Any]) -> None:
 
     Only its C twin can do it. Uncompiled, the collector sees every order anyway.
     """
+
+
+def prefetch_item(items: list[Any], index: i64) -> None:
+    """Its C twin has the processor start to fetch that part of a long list."""
 
 
 @final

@@ -8,8 +8,8 @@ from .events import Liquidity
 from .packing import hide_from_collector
 
 REMEMBERED: Final = 100_000
-PAGE_BITS: Final = 10
-PAGE_MASK: Final = 1023
+PAGE_BITS: Final = 7  # New trades reuse the memory of a dropped page, and a small one is still in the cache.
+PAGE_MASK: Final = 127
 
 
 @final

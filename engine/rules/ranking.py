@@ -77,6 +77,8 @@ def reason_to_cancel_hidden(security: Security, order: Order, newly_priced: bool
 
 def explain(security: Security, order: Order) -> Reason:
     """Why an open order is not simply resting at its limit."""
+    if order.phase is Phase.OFF_BOOK:
+        return NO_REASON
     if order.phase is not Phase.RESTING:
         return WHY_UNPRICED.get(order.phase, NO_REASON)
     if order.ranked_price == order.effective_limit and order.locking_price == 0 and not order.pegged:

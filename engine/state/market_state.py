@@ -15,6 +15,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from ..book.prefetch import PREFETCHED_TOGETHER, prefetch_orders
 from ..book.security import Security
 from ..model.events import Event, Kind, Liquidity, Reason
 from ..model.ladder import TIMER, Ladder, leave
@@ -71,8 +72,8 @@ class MarketState:
         self.command += 1
         savepoint = self.savepoint
         savepoint.clear()  # First, or its copies would keep alive all the steps that packing unpacks.
-        while self._long_chains:
-            pack_chain(self._long_chains.pop())
+        if self._long_chains:
+            self._pack_long_chains()
         self.order_index.archive_oldest()
         self.trades.forget_oldest()
         savepoint.now = self.clock.now
@@ -83,6 +84,13 @@ class MarketState:
         savepoint.next_time_priority = self.next_time_priority
         savepoint.closed_count = len(self.order_index.closed)
         savepoint.alias_count = len(self.order_index.aliases)
+
+    def _pack_long_chains(self) -> None:
+        for index, order in enumerate(self._long_chains):
+            if index % PREFETCHED_TOGETHER == 0:
+                prefetch_orders(self._long_chains, index)
+            pack_chain(order)
+        self._long_chains.clear()
 
     def touch(self, order: Order) -> None:
         if order.touched == self.command:
@@ -196,12 +204,14 @@ class MarketState:
 
     def bind(self, member: Member, cl_ord_id: str, order: Order) -> bool:
         """Let a ClOrdID find an order, unless it is an open order's own."""
-        before = member.holder(cl_ord_id)
-        if not cl_ord_id or (before is not None and before.answers_to(cl_ord_id)):
+        if not cl_ord_id:
+            return False
+        before = member.bind(cl_ord_id, order)
+        if before is not None and before.answers_to(cl_ord_id):
+            member.bind(cl_ord_id, before)
             return False
         if before is not None or order.id < self.savepoint.next_order_id:
             self._savepoint_with_extras().cl_ord_ids.append((member, cl_ord_id, before))
-        member.bind(cl_ord_id, order)
         return True
 
     def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:

@@ -11,14 +11,13 @@ from mypy_extensions import i64, mypyc_attr
 
 from ..model.member import Member
 from ..model.order import Order
-from ..model.packing import hide_from_collector
+from ..model.order_page import PAGE_BITS, PAGE_MASK, OrderPage
 from .archive import AliasArchive, OrderArchive
 
 REMEMBERED: Final = 100_000
-RECENT: Final = 64  # Closed orders that stay objects. As many again gather, and are archived together.
+# Closed orders that stay objects. As many again gather, and are archived together while still in the cache.
+RECENT: Final = 16
 ARCHIVE_AT_ONCE: Final = 512  # After a mass cancel, the excess goes a little at a time.
-PAGE_BITS: Final = 5  # One long-lived order keeps a whole page.
-PAGE_MASK: Final = 31
 _HIGHEST_ID: Final = 1 << 61
 
 
@@ -35,23 +34,10 @@ class Alias:
 
 
 @final
-@mypyc_attr(acyclic=True)
-class _Page:
-    """The orders whose ids have the same high bits."""
-
-    def __init__(self, number: i64) -> None:
-        self.number: Final = number
-        self.slots: Final[list[Order | None]] = [None] * (PAGE_MASK + 1)
-        self.count: i64 = 0
-        hide_from_collector(self.slots)
-
-
-@final
 class OrderIndex:
     def __init__(self) -> None:
-        self._pages: Final[dict[int, _Page]] = {}
-        # Orders come and go in runs of ids, so the pages last used for each are tried first.
-        self._filling = self._emptying = _Page(-1)
+        self._pages: Final[dict[int, OrderPage]] = {}
+        self._filling = OrderPage(-1)  # The page that the latest order joined.
         self.closed: Final[list[Order]] = []
         self.aliases: Final[list[Alias]] = []
         self.archived_orders = OrderArchive()
@@ -61,10 +47,11 @@ class OrderIndex:
         number = order.id >> PAGE_BITS
         if number != self._filling.number or self._filling.count == 0:
             if number not in self._pages:
-                self._pages[number] = _Page(number)
+                self._pages[number] = OrderPage(number)
             self._filling = self._pages[number]
         self._filling.slots[order.id & PAGE_MASK] = order
         self._filling.count += 1
+        order.page = self._filling
 
     def get(self, order_id: int) -> Order | None:
         """An archived order comes as a copy. To change one, use `revive`."""
@@ -131,14 +118,17 @@ class OrderIndex:
         return iter(sorted(self.all() + archived, key=lambda order: -order.id))
 
     def clear(self) -> None:
+        for page in self._pages.values():
+            page.slots.clear()  # Orders point back to their pages.
         self._pages.clear()
-        self._filling = self._emptying = _Page(-1)
+        self._filling = OrderPage(-1)
         self.truncate(0, 0)
         self.archived_orders, self.archived_aliases = OrderArchive(), AliasArchive()
 
     def _unarchived(self, order_id: int) -> Order | None:
         page = self._pages.get(order_id >> PAGE_BITS)
-        return None if page is None else page.slots[order_id & PAGE_MASK]
+        order: Order | None = None if page is None else page.slots[order_id & PAGE_MASK]
+        return order
 
     def _archive_number(self, order_id: int) -> int:
         return (
@@ -163,10 +153,9 @@ class OrderIndex:
 
     def _remove(self, order: Order) -> None:
         order.member.release(order.terms.cl_ord_id, order)
-        number = order.id >> PAGE_BITS
-        if number != self._emptying.number or self._emptying.count == 0:
-            self._emptying = self._pages[number]
-        self._emptying.slots[order.id & PAGE_MASK] = None
-        self._emptying.count -= 1
-        if self._emptying.count == 0:
-            del self._pages[number]
+        page, order.page = order.page, None
+        assert page is not None
+        page.slots[order.id & PAGE_MASK] = None
+        page.count -= 1
+        if page.count == 0:
+            del self._pages[page.number]

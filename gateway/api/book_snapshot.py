@@ -19,7 +19,7 @@ from ...engine.book.security import Security
 from ...engine.book.side import TIER_BITS, tier_of
 from ...engine.exchange import Exchange
 from ...engine.model.order import Order, Phase
-from ...engine.state.order_index import PAGE_BITS
+from ...engine.model.order_page import PAGE_BITS
 from . import views
 from .slicing import TimeSlice, json_object, sliced_response
 

@@ -10,6 +10,7 @@ is rejected, with the order's real OrdStatus(39) and a Text that names B.
 
 from typing import Final, final
 
+from ...engine.book.prefetch import prefetch_order
 from ...engine.exchange import Exchange
 from ...engine.model.events import Cause, Reason, Refusal
 from ...engine.model.order import Order, Status
@@ -73,6 +74,8 @@ class CancelReplace:
         """
         name = message.text(tags.ORIG_CL_ORD_ID)
         order = participant.member.find(name)
+        if order is not None:
+            prefetch_order(order)
         if order is None or (order.status is Status.OPEN and order.terms.cl_ord_id != name):
             order = self._exchange.order(message.integer(tags.ORDER_ID))
         if order is None or order.member is not participant.member or order.status is Status.REJECTED:
