@@ -36,10 +36,10 @@ class _Protocol(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         acceptor, stream = self._acceptor, cast(asyncio.Transport, transport)
         self._connection = Connection(acceptor.venue, acceptor.scheduler, acceptor.connections, stream)
+        # Reads go straight to compiled code. uvloop looks the method up only when it is given a protocol.
+        self.data_received = self._connection.data_received  # type: ignore[method-assign]
+        stream.set_protocol(self)
         self._connection.open()
-
-    def data_received(self, data: bytes) -> None:
-        self._connection.data_received(data)
 
     def eof_received(self) -> bool:
         return self._connection.eof_received()

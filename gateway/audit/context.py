@@ -31,7 +31,7 @@ class AuditContext:
         self.from_journal: Final = from_journal
         self.most_listed: Final = most_listed
         self.retention: Final = Retention(most_remembered)
-        self.reader: Final = TermsReader()
+        self.reader: Final = TermsReader({})
         self.last_unreadable_line = 0  # A message stood there, and it may have been any session's.
         self._validators: Final[dict[bytes, Validator]] = {}
 

@@ -16,7 +16,7 @@ Every report of an order has the same parts, in this order:
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from ...engine.exchange import Exchange
 from ...engine.model.events import Event, Kind, Liquidity, Reason
@@ -25,7 +25,7 @@ from ...engine.model.prices import DECIMALS
 from ...engine.model.terms import MAX_QUANTITY
 from ..fix import tags
 from ..fix.dictionary import dictionary_for
-from ..fix.writer import Timestamps, Writer
+from ..fix.writer import Timestamps, Writer, as_prose
 from . import outcomes
 from .echo import UNDISCLOSED_SIDE, Echo
 from .memo import memo_field
@@ -49,6 +49,13 @@ _VENUE_ROUTED: Final = b"%d=X\x01" % tags.TRADE_LIQUIDITY_INDICATOR
 _STANDARD_ADDED: Final = b"%d=1\x01" % tags.LAST_LIQUIDITY_IND
 _STANDARD_REMOVED: Final = b"%d=2\x01" % tags.LAST_LIQUIDITY_IND
 _STANDARD_ROUTED: Final = b"%d=3\x01" % tags.LAST_LIQUIDITY_IND
+
+
+def _average_price(notional: i64, shares: i64) -> i64:
+    """With one more decimal than a price, rounded half up. Dividing first keeps it within 64 bits."""
+    whole = notional // shares
+    rest = notional - whole * shares
+    return whole * 10 if rest == 0 else whole * 10 + (rest * 10 + shares // 2) // shares
 
 
 def _contra_broker(name: str) -> bytes:
@@ -124,6 +131,8 @@ class ReportWriter:
         self._exchange: Final = exchange
         self._our_side: Final = _contra_broker(comp_id)
         self._transact_times: Final = Timestamps()
+        self._latest_reason: Reason | None = None
+        self._latest_text = b""
 
     def send(self, participant: Participant, event: Event, request: Request | None) -> None:
         """Report to the order's own client, or to a drop copy."""
@@ -138,7 +147,7 @@ class ReportWriter:
             self._trade(out, participant, event)
         elif kind is Kind.CANCELLED:
             out = self.begin(participant, event, request, outcomes.CANCELLATION)
-            out.prose(tags.TEXT, text_of(event.reason, participant.max_text))
+            self._cancellation_text(out, event.reason, participant.max_text)
         elif kind is Kind.REPLACED:
             out = self.begin(
                 participant,
@@ -182,10 +191,7 @@ class ReportWriter:
         out.number(tags.LEAVES_QTY, event.leaves)
         if filled:
             out.number(tags.CUM_QTY, filled)
-            # AvgPx has one more decimal than a price, rounded half up. Dividing first keeps it within 64
-            # bits.
-            whole, rest = event.notional // filled, event.notional % filled
-            out.money(tags.AVG_PX, whole * 10 + (rest * 10 + filled // 2) // filled, DECIMALS + 1)
+            out.money(tags.AVG_PX, _average_price(event.notional, filled), DECIMALS + 1)
         else:
             out.fields(_NOTHING_FILLED)
         return out
@@ -224,6 +230,15 @@ class ReportWriter:
         out.number(tags.EXEC_ID, event.id)
         out.value(tags.TRANSACT_TIME, self._transact_times.format(event.time))
         return out
+
+    def _cancellation_text(self, out: Writer, reason: Reason, longest: int) -> None:
+        """Nearly every cancellation has the same reason as the one before it."""
+        if longest:
+            out.prose(tags.TEXT, text_of(reason, longest))
+            return
+        if reason is not self._latest_reason:
+            self._latest_reason, self._latest_text = reason, as_prose(text_of(reason))
+        out.value(tags.TEXT, self._latest_text)
 
     def _resting_prices(self, out: Writer, participant: Participant, event: Event) -> None:
         """Where the order ranks, and where it is displayed, for a session with `extra_fields`."""

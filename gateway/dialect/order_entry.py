@@ -49,7 +49,7 @@ _NO_ORDER_NAMED: Final = Problem(
 @final
 class OrderEntry(Application):
     def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
-        router, reader = ReportRouter(registry, exchange), TermsReader()
+        router, reader = ReportRouter(registry, exchange), TermsReader(exchange.securities)
         self.router: Final = router
         self.market_data: Final = MarketData(exchange)
         self.reference_data: Final = ReferenceData(exchange)

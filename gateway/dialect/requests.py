@@ -4,13 +4,12 @@ Only what a field can mean is judged here, such as a Side(54) that the venue doe
 is allowed, in this security and at this price, is for engine/rules/order_checks.py.
 """
 
-import sys
 from typing import Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from ...engine.exchange import MOST_SECURITIES
+from ...engine.book.security import Security
 from ...engine.model.prices import DECIMALS, NO_PRICE, PRICE_CEILING
 from ...engine.model.terms import NO_INSTRUCTIONS, Instructions, OrderType, Peg, Side, Terms, TimeInForce
 from ..fix import tags
@@ -77,14 +76,7 @@ def check_cl_ord_id(message: Message, standard: bool = False) -> None:
 
 
 def _fits(message: Message, longest: i64, allowed: bytes) -> bool:
-    """Whether ClOrdID(11) is short enough, and has only bytes that the table `allowed` marks."""
-    data, index = message.data, message.index(tags.CL_ORD_ID)
-    at, end = message.starts[index], message.ends[index]
-    if end - at > longest:
-        return False
-    while at < end and allowed[data[at]]:
-        at += 1
-    return at == end
+    return message.size(tags.CL_ORD_ID) <= longest and message.has_only(tags.CL_ORD_ID, allowed)
 
 
 def read_symbol(message: Message) -> str:
@@ -134,11 +126,11 @@ def _check_pegged(message: Message, instructions: Instructions) -> None:
 class TermsReader:
     """`wanted` is what the order's memo should hold beyond the plain fields: see memo.py."""
 
-    def __init__(self) -> None:
+    def __init__(self, listed: dict[str, Security]) -> None:
         self._memos: Final = MemoWriter()
         self._out: Final = Writer()
         self._shared_instructions: Final[dict[bytes, Instructions]] = {}
-        self._symbols: Final[dict[bytes, str]] = {}
+        self._listed: Final = listed
         self._latest_key = b""
         self._latest_symbol = ""
 
@@ -212,19 +204,15 @@ class TermsReader:
         return terms
 
     def _known_symbol(self, message: Message) -> str:
-        """One string for each symbol, however many orders name it."""
-        if message.has(tags.SYMBOL_SFX) or message.size(tags.SYMBOL) > LONGEST_ECHO:
+        """One string for each listed symbol, however many orders name it."""
+        if message.has(tags.SYMBOL_SFX):
             return read_symbol(message)
-        if message.equals(tags.SYMBOL, self._latest_key):  # Orders come in runs, and this copies nothing.
-            return self._latest_symbol
-        key = message.value(tags.SYMBOL)
-        symbol = self._symbols.get(key)
-        if symbol is None:
-            if len(self._symbols) == MOST_SECURITIES:
-                self._symbols.clear()
-            symbol = self._symbols[key] = sys.intern(read_symbol(message))
-        self._latest_key, self._latest_symbol = key, symbol
-        return symbol
+        if not message.equals(tags.SYMBOL, self._latest_key):  # Orders come in runs, and this copies nothing.
+            symbol = read_symbol(message)
+            security = self._listed.get(symbol)
+            self._latest_key = message.value(tags.SYMBOL)
+            self._latest_symbol = symbol if security is None else security.symbol
+        return self._latest_symbol
 
     def _instructions(
         self, message: Message, order_type: OrderType, time_in_force: TimeInForce, by_date: bool

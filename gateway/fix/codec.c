@@ -16,7 +16,7 @@ enum { SOH = 1, TAG_CEILING = 10000, LONGEST_TAG = 5, LONGEST_DIGITS = 20, TRAIL
 #define MALFORMED (-((int64_t)1 << 61))
 
 static INLINE int is_span(PyObject *data, int64_t start, int64_t end) {
-    return likely(PyBytes_CheckExact(data) && 0 <= start && start <= end && end <= SIZE(data));
+    return likely((uint64_t)start <= (uint64_t)end && (uint64_t)end <= (uint64_t)SIZE(data));
 }
 
 /* values.py. A short number cannot reach HUGE, so these two leave the long ones to the plain code. */
@@ -64,51 +64,60 @@ unusual:
 
 /* framing.py */
 
+/* At least 16 bytes. The last 16 overlap those before them, so the lanes that were counted are masked. */
 static INLINE uint8_t sum_of(const uint8_t *at, const uint8_t *stop) {
     typedef uint8_t Lanes __attribute__((vector_size(16)));
-    Lanes lanes = {0}, next;
-    for (; stop - at >= 16; at += 16) memcpy(&next, at, 16), lanes += next;
+    static const uint8_t masks[32] = {[16 ... 31] = 255};
+    Lanes lanes, next;
+    memcpy(&lanes, stop - 16, 16), memcpy(&next, masks + ((stop - at) & 15), 16);
+    for (lanes &= next; at <= stop - 16; at += 16) memcpy(&next, at, 16), lanes += next;
     uint64_t halves[2], even = 0x00FF00FF00FF00FF;
     memcpy(halves, &lanes, 16);
     uint64_t pairs = (halves[0] & even) + (halves[0] >> 8 & even) + (halves[1] & even) + (halves[1] >> 8 & even);
-    uint8_t sum = pairs * 0x0001000100010001 >> 48;
-    while (at < stop) sum += *at++;
-    return sum;
+    return pairs * 0x0001000100010001 >> 48;
 }
 
 int64_t TWIN(framing___checksum)(PyObject *data, int64_t start, int64_t end) {
-    if (!is_span(data, start, end)) return PLAIN(framing___checksum)(data, start, end);
+    if (!is_span(data, start, end) || end - start < 16) return PLAIN(framing___checksum)(data, start, end);
     return sum_of(BYTES(data) + start, BYTES(data) + end);
 }
 
-/* The first SOH from `at` on, or `stop`. In a word, (x - 1) & ~x has the top bit of the first zero byte. */
-static INLINE const uint8_t *find_soh(const uint8_t *at, const uint8_t *stop) {
+/* One bit for each of 16 bytes, set where the byte is SOH. */
+static INLINE uint64_t soh_bits(const uint8_t *at) {
 #ifdef __SSE2__
-    for (; at + 16 <= stop; at += 16) {
-        unsigned found = _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128((const void *)at), _mm_set1_epi8(SOH)));
-        if (found) return at + __builtin_ctz(found);
+    return (uint16_t)_mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128((const void *)at), _mm_set1_epi8(SOH)));
+#else
+    uint64_t words[2], bits = 0, low = 0x7F7F7F7F7F7F7F7F;
+    memcpy(words, at, 16);
+    for (int half = 0; half < 2; half++) { /* Set the top bit of each byte that is SOH, and gather those. */
+        uint64_t word = words[half] ^ 0x0101010101010101, tops = ~(((word & low) + low) | word | low);
+        bits |= tops * 0x0002040810204081 >> 56 << 8 * half;
     }
+    return bits;
 #endif
-    for (uint64_t word, ones = 0x0101010101010101; at + 8 <= stop; at += 8) {
-        memcpy(&word, at, 8);
-        word ^= ones;
-        uint64_t found = (word - ones) & ~word & ones << 7;
-        if (found) return at + __builtin_ctzll(found) / 8;
-    }
-    while (at < stop && *at != SOH) at++;
-    return at;
+}
+
+/* The same for up to 64 bytes of a bytes object. To read a short end it reaches back, at most into the header. */
+static INLINE uint64_t soh_bits_until(const uint8_t *at, const uint8_t *stop) {
+    if (stop - at >= 64)
+        return soh_bits(at) | soh_bits(at + 16) << 16 | soh_bits(at + 32) << 32 | soh_bits(at + 48) << 48;
+    uint64_t bits = soh_bits(stop - 16) >> (16 - ((stop - at) & 15));
+    for (int64_t offset = (stop - at) & -16; offset; offset -= 16) bits = bits << 16 | soh_bits(at + offset - 16);
+    return bits;
 }
 
 INLINE int64_t TWIN(framing____field_end)(PyObject *data, int64_t at, int64_t end) {
     if (!is_span(data, at, end)) return PLAIN(framing____field_end)(data, at, end);
-    return find_soh(BYTES(data) + at, BYTES(data) + end) - BYTES(data);
+    uint64_t bits = end - at >= 16 ? soh_bits(BYTES(data) + at) : 0;
+    if (bits) return at + __builtin_ctzll(bits);
+    while (at < end && BYTES(data)[at] != SOH) at++;
+    return at;
 }
 
 /* message.py */
 
 INLINE char TWIN(message___holds)(PyObject *data, int64_t at, PyObject *wanted) {
-    if (!PyBytes_CheckExact(wanted) || !is_span(data, at, at + SIZE(wanted)))
-        return PLAIN(message___holds)(data, at, wanted);
+    if (!is_span(data, at, at + SIZE(wanted))) return PLAIN(message___holds)(data, at, wanted);
     return same_bytes(BYTES(data) + at, BYTES(wanted), SIZE(wanted));
 }
 
@@ -121,20 +130,22 @@ char TWIN(message___Message___parse)(PyObject *self, PyObject *data, int64_t sta
     if ((end - start) / 3 > message->_tags.len) goto unusual;
     for (; count; count--)
         if ((uint32_t)tags[count - 1] < TAG_CEILING) first[tags[count - 1]] = 0;
-    const uint8_t *base = BYTES(data), *stop = base + end, *is_length = BYTES(CPyStatic_message____IS_LENGTH);
-    for (const uint8_t *at = base + start; at < stop; at++) {
-        /* The search for the field's end does not wait for its tag, so the processor overlaps the two. */
-        const uint8_t *soh = find_soh(at, base + SIZE(data));
-        uint64_t tag = *at - (uint64_t)'0', digit;
-        if (unlikely(tag > 9)) goto unusual;
+    const uint8_t *base = BYTES(data), *is_length = BYTES(CPyStatic_message____IS_LENGTH);
+    /* Fields' ends are found 64 bytes at a time, so that no field waits for the one before it. */
+    for (int64_t block = start, at = start; block < end; block += 64) {
+        for (uint64_t bits = soh_bits_until(base + block, base + end); bits; bits &= bits - 1) {
+            uint64_t tag = base[at] - (uint64_t)'0', digit;
+            if (unlikely(tag > 9)) goto unusual;
 #pragma GCC unroll 3
-        for (int more = 0; more < 3 && (digit = at[1] - (uint64_t)'0') <= 9; more++, at++) tag = tag * 10 + digit;
-        if (unlikely(at[1] != '=' || tag == 0 || is_length[tag])) goto unusual;
-        tags[count] = tag;
-        starts[count] = at + 2 - base;
-        at = soh;
-        ends[count++] = at - base;
-        if (!first[tag]) first[tag] = count;
+            for (int more = 0; more < 3 && (digit = base[at + 1] - (uint64_t)'0') <= 9; more++, at++)
+                tag = tag * 10 + digit;
+            if (unlikely(base[at + 1] != '=' || tag == 0 || is_length[tag])) goto unusual;
+            tags[count] = tag;
+            starts[count] = at + 2;
+            at = block + __builtin_ctzll(bits);
+            ends[count++] = at++;
+            if (!first[tag]) first[tag] = count;
+        }
     }
     Py_SETREF(message->_data, Py_NewRef(data));
     message->_start = start, message->_end = end, message->_count = count;
@@ -161,7 +172,7 @@ INLINE char TWIN(message___Message___has)(PyObject *self, int64_t tag) {
 INLINE char TWIN(message___Message___has_any)(PyObject *self, VecI64 wanted) {
     for (Py_ssize_t at = 0; at < wanted.len; at++) {
         if (!IS_TAG(wanted.items[at])) return PLAIN(message___Message___has_any)(self, wanted);
-        if (INDEX(self, wanted.items[at]) >= 0) return 1;
+        if (((Message *)self)->m__first.items[wanted.items[at]]) return 1;
     }
     return 0;
 }
@@ -179,7 +190,7 @@ INLINE int64_t TWIN(message___Message___char)(PyObject *self, int64_t tag) {
 }
 
 char TWIN(message___Message___equals)(PyObject *self, int64_t tag, PyObject *wanted) {
-    if (!IS_TAG(tag) || !PyBytes_CheckExact(wanted)) return PLAIN(message___Message___equals)(self, tag, wanted);
+    if (!IS_TAG(tag)) return PLAIN(message___Message___equals)(self, tag, wanted);
     int64_t index = INDEX(self, tag);
     if (index < 0 || END(self, index) - START(self, index) != SIZE(wanted)) return 0;
     return same_bytes(VALUE(self, index), BYTES(wanted), SIZE(wanted));
@@ -187,8 +198,22 @@ char TWIN(message___Message___equals)(PyObject *self, int64_t tag, PyObject *wan
 
 PyObject *TWIN(message___Message___text)(PyObject *self, int64_t tag) {
     if (!IS_TAG(tag) || INDEX(self, tag) < 0) return PLAIN(message___Message___text)(self, tag);
-    int64_t index = INDEX(self, tag);
-    return PyUnicode_DecodeLatin1((const char *)VALUE(self, index), END(self, index) - START(self, index), NULL);
+    int64_t index = INDEX(self, tag), size = END(self, index) - START(self, index);
+    if (size < 8 || size > 24) return PyUnicode_DecodeLatin1((const char *)VALUE(self, index), size, NULL);
+    uint64_t words[3]; /* They overlap, and between them cover the value. */
+    for (int word = 0; word < 3; word++) memcpy(&words[word], VALUE(self, index) + word * (size - 8) / 2, 8);
+    if ((words[0] | words[1] | words[2]) & 0x8080808080808080) return PLAIN(message___Message___text)(self, tag);
+    PyObject *text = PyUnicode_New(size, 127);
+    if (text) put_bytes(PyUnicode_1BYTE_DATA(text), VALUE(self, index), size);
+    return text;
+}
+
+char TWIN(message___Message___has_only)(PyObject *self, int64_t tag, PyObject *allowed) {
+    if (!IS_TAG(tag) || INDEX(self, tag) < 0 || SIZE(allowed) < 256)
+        return PLAIN(message___Message___has_only)(self, tag, allowed);
+    const uint8_t *at = VALUE(self, INDEX(self, tag)), *stop = BYTES(((Message *)self)->_data) + END(self, INDEX(self, tag));
+    while (at < stop && BYTES(allowed)[*at]) at++;
+    return at == stop;
 }
 
 INLINE char TWIN(message___Message___copy_to)(PyObject *self, PyObject *out) {
@@ -201,30 +226,38 @@ INLINE char TWIN(message___Message___copy_to)(PyObject *self, PyObject *out) {
 
 /* validation.py. This only recognises a sound message without groups. The plain code says what is wrong. */
 
+static INLINE int64_t skip_digits(const uint8_t *data, int64_t at) { /* The field's SOH stops it. */
+    while ((uint8_t)(data[at] - '0') <= 9) at++;
+    return at;
+}
+
 char TWIN(validation___Validator____check_fields)(PyObject *self, PyObject *parsed, PyObject *kind) {
-    enum { FRAMED_FIELDS = 3, CHAR_FORMAT = 1, DECIMAL_FORMAT = 4, TIMESTAMP_FORMAT = 5, SOUND = -1 };
+    enum { FRAMED_FIELDS = 3, ANY_TEXT = 0, ONE_CHAR = 1, DIGITS = 3, DECIMAL = 4, TIMESTAMP = 5, SOUND = -1 };
     Message *message = (Message *)parsed;
     Dictionary *dictionary = (Dictionary *)((Validator *)self)->_dictionary;
     const uint8_t *places = BYTES(((Layout *)kind)->_places), *opens_group = BYTES(((Layout *)kind)->_opens_group);
+    const uint8_t *formats = BYTES(dictionary->_plain_formats), *data = BYTES(message->_data);
     uint8_t part = 1;
     for (int64_t index = FRAMED_FIELDS; index < message->_count; index++) {
         int32_t tag = message->_tags.items[index];
-        int64_t size = END(parsed, index) - START(parsed, index);
-        if (!IS_TAG(tag) || places[tag] < part || opens_group[tag] || INDEX(parsed, tag) != index || !size)
+        int64_t start = START(parsed, index), end = END(parsed, index);
+        if (!IS_TAG(tag) || places[tag] < part || opens_group[tag] || INDEX(parsed, tag) != index || start == end)
             goto unusual;
         part = places[tag];
-        if (BYTES(dictionary->_is_free_text)[tag]) continue;
+        uint8_t format = formats[tag];
+        if (format == ANY_TEXT) continue;
         Field *field = (Field *)PyList_GET_ITEM(dictionary->_by_tag, tag);
-        uint8_t byte = *VALUE(parsed, index);
-        int64_t format = CPyLong_AsInt64(field->_format), start = START(parsed, index), end = start + size;
-        if (format == CHAR_FORMAT) {
-            if (size != 1 || byte >= 128 || !BYTES(field->_chars)[byte]) goto unusual;
-        } else if (format == DECIMAL_FORMAT) {
-            if (TWIN(values___read_decimal)(message->_data, start, end, 0) == MALFORMED) goto unusual;
-        } else if (format == TIMESTAMP_FORMAT) {
+        if (format == ONE_CHAR) {
+            if (end - start != 1 || data[start] >= 128 || !BYTES(field->_chars)[data[start]]) goto unusual;
+        } else if (format == DIGITS || format == DECIMAL) {
+            int64_t at = skip_digits(data, start);
+            if (at == start || (format == DECIMAL && data[at] == '.' ? skip_digits(data, at + 1) : at) != end) goto other;
+        } else if (format == TIMESTAMP) {
             if (TWIN(values___TimestampReader___read)(message->m__timestamps, message->_data, start, end) == MALFORMED)
                 goto unusual;
-        } else if (CPyDef_validation____value_problem((PyObject *)field, parsed, index) != SOUND) {
+        } else {
+        other:
+            if (CPyDef_validation____value_problem((PyObject *)field, parsed, index) == SOUND) continue;
             PyErr_Clear();
             goto unusual;
         }
@@ -273,7 +306,7 @@ static INLINE char end_field(PyObject *self, uint8_t *to) {
 
 INLINE char TWIN(writer___Writer___begin)(PyObject *self, PyObject *opening, PyObject *msg_type) {
     BytesWriterObject *out = (BytesWriterObject *)OUT(self);
-    if (!PyBytes_CheckExact(opening) || !PyBytes_CheckExact(msg_type) || SIZE(opening) + SIZE(msg_type) >= out->capacity)
+    if (SIZE(opening) + SIZE(msg_type) >= out->capacity)
         return PLAIN(writer___Writer___begin)(self, opening, msg_type);
     ((Writer *)self)->m__body = SIZE(opening) - strlen("35=");
     uint8_t *to = put_bytes((uint8_t *)out->buf, BYTES(opening), SIZE(opening));
@@ -292,13 +325,13 @@ INLINE char TWIN(writer___Writer___copy_to)(PyObject *self, PyObject *out) {
 }
 
 INLINE char TWIN(writer___Writer___fields)(PyObject *self, PyObject *fields) {
-    uint8_t *to = PyBytes_CheckExact(fields) ? room_for(OUT(self), SIZE(fields)) : NULL;
+    uint8_t *to = room_for(OUT(self), SIZE(fields));
     return to ? end_at(OUT(self), put_bytes(to, BYTES(fields), SIZE(fields)))
               : PLAIN(writer___Writer___fields)(self, fields);
 }
 
 INLINE char TWIN(writer___Writer___value)(PyObject *self, int64_t tag, PyObject *value) {
-    uint8_t *to = PyBytes_CheckExact(value) ? begin_field(self, tag, SIZE(value)) : NULL;
+    uint8_t *to = begin_field(self, tag, SIZE(value));
     return to ? end_field(self, put_bytes(to, BYTES(value), SIZE(value)))
               : PLAIN(writer___Writer___value)(self, tag, value);
 }

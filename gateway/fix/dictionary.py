@@ -83,8 +83,11 @@ class Entry:
         self.member_by_tag: Final = {member.tag: member for member in members}
 
 
-def _is_free_text(field: Field | None) -> bool:
-    return field is not None and field.format is Format.TEXT and not field.is_listed
+def _plain_format(field: Field | None) -> Format:
+    """Its format, or LIST if its value has to be looked for in a set."""
+    if field is None or (field.is_listed and field.format is not Format.CHAR):
+        return Format.LIST
+    return field.format
 
 
 def _entries(tokens: Iterator[str], fields: dict[int, Field]) -> list[Entry]:
@@ -160,7 +163,7 @@ class Dictionary:
             for tag, definition in (dialect["fields"] | standard["fields"]).items()
         }
         self.by_tag: Final[list[Field | None]] = [self.fields.get(tag) for tag in range(TAG_CEILING)]
-        self.is_free_text: Final = bytes([_is_free_text(field) for field in self.by_tag])
+        self.plain_formats: Final = bytes([_plain_format(field) for field in self.by_tag])
         unused = {int(tag) for tag in standard["unused_tags"].split()}
         self.tags: Final = (frozenset(range(1, standard["last_tag"] + 1)) - unused).union(self.fields)
         self.last_session_tag: Final[int] = standard.get("last_session_tag", TAG_CEILING)

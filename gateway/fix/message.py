@@ -202,6 +202,10 @@ class Message:
             return False
         return holds(self.data, self.starts[index], wanted)
 
+    def has_only(self, tag: i64, allowed: bytes) -> bool:
+        """Whether the table `allowed` marks every byte of a field's value."""
+        return all(allowed[byte] for byte in self.value(tag))
+
     def fields(self) -> list[tuple[int, bytes]]:
         return [(int(self.tags[index]), self.value_at(index)) for index in range(self.count)]
 

@@ -154,7 +154,7 @@ class Validator:
                 self._report(MISSING_TAG, tag)
 
     def _check_fields(self, message: Message, layout: Layout) -> None:
-        places, opens_group, is_free_text = layout.places, layout.opens_group, self.dictionary.is_free_text
+        places, opens_group, formats = layout.places, layout.opens_group, self.dictionary.plain_formats
         # A layout may name the only body fields that we read. The values of its others are not checked.
         reads_all = len(layout.reads_only) == 0
         part: i64 = HEADER
@@ -173,7 +173,7 @@ class Validator:
             # A message indexes one occurrence of each tag, so any other is a repeat.
             if message.index(tag) != index:
                 self._report(REPEATED_TAG, tag)
-            is_sound = is_free_text[tag] and message.starts[index] != message.ends[index]
+            is_sound = formats[tag] == Format.TEXT and message.starts[index] != message.ends[index]
             if not is_sound and (reads_all or place != BODY or tag in layout.reads_only):
                 self._check_value(message, index)
             index = (

@@ -41,6 +41,11 @@ def opening(begin_string: bytes) -> bytes:
     return b"8=%b\x019=000\x0135=" % begin_string
 
 
+def as_prose(text: str) -> bytes:
+    """Free text from anywhere, which must not be able to end its field."""
+    return text.encode("ascii", "replace").replace(b"\x01", b"?")
+
+
 def _digits(out: BytesWriter, value: i64) -> None:
     if value < 10:
         out.append(u8(_ZERO + value))
@@ -137,8 +142,7 @@ class Writer:
         self.value(tag, value.encode("latin-1"))
 
     def prose(self, tag: i64, value: str) -> None:
-        """Free text from anywhere, which must not be able to end the field."""
-        self.value(tag, value.encode("ascii", "replace").replace(b"\x01", b"?"))
+        self.value(tag, as_prose(value))
 
     def echo(self, message: Message, tag: i64) -> None:
         """Copy a field of the message, if it has it."""

@@ -7,6 +7,7 @@ for sliced work (dialect/sliced_work.py) stays where it is, and so does all that
 from typing import Final, final
 
 import structlog
+from mypy_extensions import i64
 
 from ..fix.framing import Frame
 from ..fix.message import MAX_BODY, Message
@@ -26,7 +27,7 @@ class Receiver:
         self.is_waiting = False  # The application cannot take the next message yet.
         self._registry: Final = registry
 
-    def work(self, budget: int) -> int:
+    def work(self, budget: i64) -> i64:
         """Handle up to `budget` messages of the input that the framer holds, and say how many that was."""
         self.is_waiting = False
         for handled in range(budget):

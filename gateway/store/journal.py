@@ -26,8 +26,11 @@ from .segments import Segment, SegmentFiles
 HEADER_SIZE: Final = 20
 SPAN: Final = 1 << 20  # The bytes from one mark to the next: what a reader takes at a time.
 
-_FIELDS: Final = struct.Struct("<IIq")
-_CHECK: Final = struct.Struct("<I")
+# Bound once, since compiled code would look these up by name for every batch.
+_pack_fields: Final = struct.Struct("<IIq").pack
+_pack_check: Final = struct.Struct("<I").pack
+_compress: Final = lz4.block.compress
+_crc32: Final = crc32
 _SEGMENTS_IN_A_CAP: Final = 8
 _COMPRESSED: Final = 1 << 31
 _WORTH_COMPRESSING: Final = 2048
@@ -75,7 +78,7 @@ class Journal:
     def size(self) -> int:
         return self.end - self.start
 
-    def append(self, time: int, payload: bytes) -> int:
+    def append(self, time: int, payload: bytes | memoryview) -> int:
         """Store a batch and return its offset. After an OSError, none of it is in the journal."""
         if self._needs_segment:
             self.segments.append(self._files.create(self.end))
@@ -83,8 +86,8 @@ class Journal:
         segment = self.segments[-1]
         whole_size = len(payload)
         payload, flag = _as_stored(payload)
-        fields = _FIELDS.pack(len(payload) | flag, crc32(payload), time)
-        header = fields + _CHECK.pack(crc32(fields))
+        fields = _pack_fields(len(payload) | flag, _crc32(payload), time)
+        header = fields + _pack_check(_crc32(fields))
         offset, size = self.end, HEADER_SIZE + len(payload)
         try:
             written = os.pwritev(segment.descriptor, (header, payload), offset - segment.base)
@@ -178,10 +181,10 @@ class Journal:
             os.close(self.segments.pop().descriptor)
 
 
-def _as_stored(payload: bytes) -> tuple[bytes, int]:
+def _as_stored(payload: bytes | memoryview) -> tuple[bytes | memoryview, int]:
     if len(payload) < _WORTH_COMPRESSING:
         return payload, 0
-    block: bytes = lz4.block.compress(payload)
+    block: bytes = _compress(payload)
     # `Batch.place_of` needs a stored byte for every message.
     fits = len(payload) // _SHORTEST_MESSAGE_RECORD < len(block) < len(payload)
     return (block, _COMPRESSED) if fits else (payload, 0)

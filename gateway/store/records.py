@@ -11,6 +11,8 @@ from typing import Final, final
 from librt.strings import BytesWriter, read_i32_le, write_i32_le
 from mypy_extensions import i32, i64, u8
 
+from ...engine.model.packing import view_of
+
 INBOUND: Final = 1  # A message as it arrived, less its passwords. The number is its MsgSeqNum.
 OUTBOUND: Final = 2  # A message as first sent. The number is its MsgSeqNum.
 SESSION: Final = 3  # JSON: who the session is.
@@ -59,8 +61,9 @@ class PendingBatch:
             self._out = BytesWriter()  # Let the memory of a huge batch go.
         self._out.truncate(size)
 
-    def payload(self) -> bytes:
-        return self._out.getvalue()
+    def payload(self) -> bytes | memoryview:
+        """Good only until the batch next changes."""
+        return view_of(self._out)
 
 
 @final

@@ -23,8 +23,8 @@ pytestmark = pytest.mark.skipif(message.__file__.endswith(".py"), reason="only a
 ROUNDS = int(os.environ.get("TICKGATE_TWIN_ROUNDS", 4000))
 HEADER = "49=A|56=EDGA|34=2|52=20161101-14:30:00.123|"
 BODIES = [
-    f"35=D|{HEADER}11=abc|21=1|55=ZVZZT|54=1|38=100|40=2|44=10.05|59=0|47=A|60=20161101-14:30:00|18=M|9303=B|",
-    f"35=F|{HEADER}11=b|41=abc|54=1|55=ZVZZT|38=7|",
+    f"35=D|{HEADER}11=abcdefghijklmnopq|21=1|55=ZVZZT|54=1|38=100|40=2|44=10.05|59=0|47=A|60=20161101-14:30:00|18=M|9303=B|",
+    f"35=F|{HEADER}11=b|41=abc|1=AN-ACCOUNT-OF-SOME-LENGTH|54=1|55=ZVZZT|38=7|",
     f"35=A|{HEADER}98=0|108=30|95=3|96=a|b|141=Y|554=secret|",
     f"35=V|{HEADER}262=r|263=1|264=0|267=2|269=0|269=1|146=1|55=ZVZZT|",
 ]
@@ -44,6 +44,7 @@ PIECES = [
     "\xff",
     "9" * 17,
 ]
+LETTERS = bytes([chr(byte).isalpha() for byte in range(256)])
 TAGS = [1, 9, 11, 35, 38, 44, 54, 55, 60, 96, 108, 554, 9303, 9999]
 
 
@@ -96,6 +97,7 @@ def reading(codec, data):
                 parsed.decimal(tag, 5),
                 parsed.decimal(tag, 0),
                 parsed.timestamp(tag),
+                parsed.has_only(tag, LETTERS),
             ]
             seen += [
                 parsed.equals(tag, value) for value in (b"ZVZZT", b"abc", b"1", b"", b"20161101-14:30:00")
@@ -131,7 +133,7 @@ def writing(codec, seed):
         codec.packing.write_text(packed, text)
         codec.packing.write_bytes(packed, text.encode())
         assert codec.packing.hash_of(text) == hash(text)
-    return out.seal(), copy_of(out), packed.getvalue()
+    return out.seal(), copy_of(out), bytes(codec.packing.view_of(packed))
 
 
 def test_they_read_alike(codecs):
