@@ -4,6 +4,7 @@ TICKGATE_COMPILE=0 skips compilation; TICKGATE_COMPILE=1 makes a missing compile
 """
 
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -27,9 +28,13 @@ ORDER_PATH_FLAGS = ["-O2"]
 OTHER_FLAGS = ["-O1"]
 # mypyc makes a function of three lines too long for GCC's usual limits. With a profile, only hot calls grow.
 WITH_PROFILE = ["-fprofile-use", "--param=max-inline-insns-auto=150", "--param=inline-unit-growth=200"]
+if platform.machine() == "x86_64":
+    # Told that a copy is short, GCC would use `rep movs`, which is slow to start.
+    WITH_PROFILE.append("-mstringop-strategy=libcall")
 # Told that an error is rare, the compiler moves its handling out of line, and so inlines more. And mypyc's
 # own small functions, such as the sum of two ints, must be inlined however large the unit has grown. So can
-# CPython's call to a deallocator be.
+# CPython's call to a deallocator be. Told that a live object's count is above 0, it drops the pairs of
+# increments and decrements that have nothing between them.
 INLINING = """#define _Py_Dealloc call_deallocator
 #include <Python.h>
 inline __attribute__((always_inline)) void call_deallocator(PyObject *it) { Py_TYPE(it)->tp_dealloc(it); }
@@ -37,6 +42,13 @@ void CPy_AddTraceback(const char *, const char *, int, PyObject *) __attribute__
 #define inline inline __attribute__((always_inline))
 #include <CPy.h>
 #undef inline
+#undef CPy_INCREF
+#define CPy_INCREF(it) do { if (Py_REFCNT(it) <= 0) __builtin_unreachable(); Py_INCREF(it); } while (0)
+"""
+# The flag hides only what a unit defines. What it merely declares would be reached through a table.
+OWN_DECLARATIONS = """#pragma GCC visibility push(hidden)
+#include "__native_internal_native.h"
+#pragma GCC visibility pop
 """
 # A function or its wrapper for plain Python.
 FUNCTION = re.compile(r"(?ms)^\w[\w *]*CPy(?P<kind>Def|Py)_(?P<name>\w+)\([^\n]*\) \{$.*?^\}\n")
@@ -118,7 +130,7 @@ def split(generated: Path, order_path: set[Path]) -> list[Path]:
     """
     runtime, marker, code = generated.read_text("utf-8").partition('#include "__native_native.h"\n')
     headers = "".join(re.findall(r"#include <.*_(?:extra_ops|api)\.c>\n", runtime)).replace(".c>", ".h>")
-    declarations = marker + '#include "__native_internal_native.h"\n'
+    declarations = marker + OWN_DECLARATIONS
     twins = "".join(Path(name).read_text("utf-8") for name in CHOSEN["twins"] if sys.byteorder == "little")
     twinned = set(re.findall(r"(?m)^\w.* \*?TWIN\((\w+)\)", twins))
     plain: list[str] = []

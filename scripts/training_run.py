@@ -22,6 +22,7 @@ SECURITIES = [
 ]
 HANDLINGS = [""] * 12 + ["59=3|", "9303=B|", "9303=P|", "9479=I|", "111=100|", "18=R|", "18=M|"]
 TURNS = 800
+LATE_IN_THE_DAY = 300_000  # Ids and sequence numbers start here, since most are written with many digits.
 
 
 class Client:
@@ -33,6 +34,9 @@ class Client:
             self._link = venue.registry.open_link(name, self._discard_output, lambda: False)
         self._receiver = Receiver(venue.registry, self._link)
         self.send([self._message("A", "98=0|108=0|")])
+        self._number = LATE_IN_THE_DAY
+        with venue.turn():
+            venue.registry.sessions[name].renumber(self._number + 1, 2 * self._number)
 
     def send(self, messages: list[bytes]) -> None:
         self._link.feed(b"".join(messages))
@@ -52,13 +56,16 @@ class Client:
             return self.order(luck.choice(SECURITIES)["symbol"], side, price, luck.choice(HANDLINGS))
         name, terms = self._sent.pop(-luck.randint(1, 100))
         if luck.random() < 0.6:
-            return self._request("F", f"41={self._name}-{name}|{terms[:-5]}38=100|")
+            return self._request("F", f"41={self._cl_ord_id(name)}|{terms[:-5]}38=100|")
         self._sent.append((self._number + 1, terms))
         change = luck.choice(["38=200|", "38=50|", f"44={9.5 if '54=1' in terms else 10.5:.2f}|"])
-        return self._request("G", f"41={self._name}-{name}|{terms}{change}")
+        return self._request("G", f"41={self._cl_ord_id(name)}|{terms}{change}")
 
     def _request(self, msg_type: str, body: str) -> bytes:
-        return self._message(msg_type, f"11={self._name}-{self._number + 1}|{body}60={now()}|")
+        return self._message(msg_type, f"11={self._cl_ord_id(self._number + 1)}|{body}60={now()}|")
+
+    def _cl_ord_id(self, number: int) -> str:
+        return f"{self._name[0]}{number:014}"
 
     def _message(self, msg_type: str, body: str) -> bytes:
         self._number += 1
@@ -92,6 +99,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as data, open(os.devnull, "w") as nowhere:
         configure_logging(nowhere)
         venue = Venue(Settings.model_validate({"securities": SECURITIES, "data": data}))
+        state = venue.exchange.state
+        state.next_order_id = state.next_event_id = state.next_time_priority = LATE_IN_THE_DAY
         play(venue, random.Random(1), "FIRM")
         with venue.turn():
             scenarios = Scenarios(venue)
