@@ -8,6 +8,7 @@ typedef tickgate___engine___model___events___EventObject Event;
 typedef tickgate___engine___model___ladder___QueueEntryObject QueueEntry;
 typedef tickgate___engine___model___order___OrderObject Order;
 typedef tickgate___engine___model___order_page___OrderPageObject OrderPage;
+typedef tickgate___engine___model___packed_steps___EarlierStepsObject EarlierSteps;
 typedef tickgate___engine___model___packing___PackedObject Packed;
 typedef tickgate___engine___model___side_view___SideViewObject SideView;
 typedef tickgate___engine___model___terms___TermsObject Terms;
@@ -30,12 +31,13 @@ static INLINE void prefetch_orders(Order **orders, Py_ssize_t count) {
     FOR_EACH_ORDER PREFETCH(Order, order);
     FOR_EACH_ORDER {
         PREFETCH(Terms, order->_terms), PREFETCH(QueueEntry, order->_entry), PREFETCH(OrderPage, order->_page);
-        PREFETCH(Event, order->_last_event), PREFETCH(Packed, order->_earlier_steps);
+        PREFETCH(Event, order->_last_event), PREFETCH(EarlierSteps, order->_earlier_steps);
     }
     FOR_EACH_ORDER {
         prefetch(((Terms *)order->_terms)->_memo, CACHE_LINE);
         if (count == 1 && order->_page != Py_None) PREFETCH(PyListObject, ((OrderPage *)order->_page)->_slots);
         if (order->_last_event != Py_None) PREFETCH(Event, ((Event *)order->_last_event)->_previous);
+        if (order->_earlier_steps != Py_None) PREFETCH(Packed, ((EarlierSteps *)order->_earlier_steps)->m__packed);
         if (order->_entry == Py_None) continue;
         QueueEntry *entry = (QueueEntry *)order->_entry;
         PREFETCH(Level, entry->_level), PREFETCH(QueueEntry, entry->_sibling);
@@ -46,8 +48,8 @@ static INLINE void prefetch_orders(Order **orders, Py_ssize_t count) {
         PyObject *previous = order->_last_event == Py_None ? Py_None : ((Event *)order->_last_event)->_previous;
         if (previous != Py_None) PREFETCH(Event, ((Event *)previous)->_previous);
         if (order->_earlier_steps == Py_None) continue;
-        prefetch(((Packed *)order->_earlier_steps)->_data, 2 * CACHE_LINE);
-        PREFETCH(PyListObject, ((Packed *)order->_earlier_steps)->_objects);
+        Packed *packed = (Packed *)((EarlierSteps *)order->_earlier_steps)->m__packed;
+        prefetch(packed->_data, 4 * CACHE_LINE), PREFETCH(PyListObject, packed->_objects);
     }
 }
 

@@ -11,6 +11,7 @@ from typing import Final, final
 from mypy_extensions import i64, mypyc_attr
 
 from ..model.order import Order
+from ..model.packing import hide_from_collector
 from ..model.policy import Policy
 from ..model.prices import NO_PRICE
 from ..model.side_view import MISSING, UNBOUNDED, mirror
@@ -125,9 +126,18 @@ class Security:
             order.stale = True
             self.stale.append(order)
 
+    def take_stale(self) -> list[Order]:
+        """An order that is marked from here on belongs to the next round."""
+        orders, self.stale = self.stale, []
+        hide_from_collector(self.stale)
+        for order in orders:
+            order.stale = False
+        return orders
+
     def set_quotes(self, quotes: list[Quote]) -> None:
         """Replace the away quotes, and work out the best of them. The NBBO waits for `refresh_nbbo`."""
         self.quotes = quotes
+        hide_from_collector(quotes)
         self.market_moved = True
         if self.policy.trade_at:
             self.bids.highest_changed = (
@@ -172,6 +182,4 @@ class Security:
         for buy in (True, False):
             self.book(buy).clear()
             self.reprice_index(buy).clear()
-        for order in self.stale:
-            order.stale = False
-        self.stale = []
+        self.take_stale()

@@ -74,11 +74,8 @@ class RepricingRound:
             for order in oldest_first([order for order in security.stale if _sets_nbbo(order, buy)]):
                 self._display(order)
         _find_movable(security)
-        # An order that is marked from here on belongs to the next round.
-        orders, security.stale = security.stale, []
-        for order in orders:
-            order.stale = False
-        for index, order in enumerate(oldest_first(orders)):
+        orders = oldest_first(security.take_stale())
+        for index, order in enumerate(orders):
             if index % PREFETCHED_TOGETHER == 0:
                 prefetch_orders(orders, index)
             if order.phase is Phase.RESTING:

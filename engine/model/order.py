@@ -45,7 +45,7 @@ from .events import Event
 from .ladder import QueueEntry
 from .member import RETAIL, Member
 from .order_page import OrderPage
-from .packing import Packed
+from .packed_steps import EarlierSteps
 from .side_view import UNBOUNDED, mirror, unsigned
 from .terms import (
     Attribution,
@@ -151,7 +151,7 @@ class Order:
         self.time_priority: i64 = 0  # The lower goes first. Once it is closed, the lower is forgotten first.
         self.obstacles_noted: i64 = 0  # The obstacles that its history already tells of.
         self.last_event: Event | None = None  # Its history is a chain back from here, and then:
-        self.earlier_steps: Packed | None = None
+        self.earlier_steps: EarlierSteps | None = None
         self.steps: i64 = 0  # The length of that chain.
         self.recorded_terms: Terms | None = None  # Those that storage has.
         self.touched: i64 = 0  # The last command that changed it.

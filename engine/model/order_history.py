@@ -1,13 +1,10 @@
 """An order's history: the chain of its events, and each one as a plain sentence."""
 
-from typing import Any, Final
-
-from librt.strings import BytesWriter
+from typing import Final
 
 from .events import Event, Kind, Liquidity
 from .order import Order, is_market, is_stop
-from .packed_steps import NO_TERMS, pack_steps, unpack_steps
-from .packing import Packed, Unpacker, write_number
+from .packed_steps import EarlierSteps
 from .prices import format_price
 from .reasons import STEPS_DROPPED
 from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
@@ -15,10 +12,7 @@ from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 # A peg moves all day. Past MOST_STEPS, its history is cut to the first step and the KEPT_STEPS latest.
 MOST_STEPS: Final = 48
 KEPT_STEPS: Final = 32
-# A chain of events that has grown this long is packed, all but its last, once the command is over.
-LONG_CHAIN: Final = 4
-# Each run of packed steps starts with its numbers in full and two objects. Past this, the runs are merged.
-_MOST_PACKED_OBJECTS: Final = 8
+MOST_UNPACKED: Final = 4  # An order with so many events as objects has them packed before it takes more.
 
 SIDES: Final = {
     Side.BUY: "buy",
@@ -52,7 +46,11 @@ RETAIL_KINDS: Final = {
 
 def history(order: Order) -> list[Event]:
     """An order's steps, oldest first."""
-    steps = _earlier_steps(order) + _chain(order.last_event)
+    steps, earlier = _chain(order.last_event), order.earlier_steps
+    if earlier is not None:
+        steps = [earlier.first, *earlier.unpack(steps[0]), *steps]
+        if earlier.has_gap:
+            steps[1] = _gap_ending_with(steps[1])
     return _without_middle(steps) if len(steps) > MOST_STEPS else steps
 
 
@@ -64,28 +62,20 @@ def shorten_chain(order: Order) -> None:
     order.steps = len(steps)
 
 
+def has_long_chain(order: Order) -> bool:
+    return order.steps >= (MOST_UNPACKED if order.earlier_steps is None else MOST_UNPACKED - 1)
+
+
 def pack_chain(order: Order) -> None:
-    """Move all but the last event to `earlier_steps`: a count of them all, and then runs, oldest first."""
+    """Move all but the last event to `earlier_steps`. No rollback may need the chain as it was."""
     last, earlier = order.last_event, order.earlier_steps
-    if last is None or order.steps < LONG_CHAIN:
-        return
-    newest, count = last.previous, order.steps - 1
-    total = count + (0 if earlier is None else int(Unpacker(earlier).number()))
-    is_too_long = total > MOST_STEPS - (LONG_CHAIN - 1)
-    if is_too_long or (earlier is not None and len(earlier.objects) > _MOST_PACKED_OBJECTS):
-        steps = _earlier_steps(order) + _chain(newest)
-        steps = _without_middle(steps) if is_too_long else steps
-        for index in range(1, len(steps)):
-            steps[index].previous = steps[index - 1]
-        newest, count, total, earlier = steps[-1], len(steps), len(steps), None
-    out = BytesWriter()
-    objects: list[Any] = []
-    write_number(out, total)
-    if earlier is not None:
-        out.write(earlier.data[1:])  # A count up to 63 is one byte.
-        objects += earlier.objects
-    pack_steps(out, objects, newest, count, NO_TERMS)
-    order.earlier_steps, last.previous, order.steps = Packed(out.getvalue(), objects), None, 1
+    assert last is not None
+    if earlier is None:
+        earlier = order.earlier_steps = EarlierSteps(_chain(last)[0])
+    earlier.take_steps_before(last)
+    order.steps = 1
+    if earlier.count + 2 > MOST_STEPS:  # With the first step and the last.
+        earlier.keep_latest(KEPT_STEPS)  # The oldest of them is shown as the gap, and `last` makes up for it.
 
 
 def _chain(newest: Event | None) -> list[Event]:
@@ -97,22 +87,15 @@ def _chain(newest: Event | None) -> list[Event]:
     return steps
 
 
-def _earlier_steps(order: Order) -> list[Event]:
-    steps: list[Event] = []
-    if order.earlier_steps is not None:
-        source = Unpacker(order.earlier_steps)
-        source.number()
-        while source.has_more():
-            steps += unpack_steps(source, order.member.name, order.id, NO_TERMS)
-    return steps
-
-
 def _without_middle(steps: list[Event]) -> list[Event]:
-    dropped = steps[-KEPT_STEPS - 1]
+    return [steps[0], _gap_ending_with(steps[-KEPT_STEPS - 1]), *steps[-KEPT_STEPS:]]
+
+
+def _gap_ending_with(dropped: Event) -> Event:
     gap = Event(0, Kind.NOTED, dropped.time, dropped.member, dropped.order_id, dropped.terms, STEPS_DROPPED)
     gap.take_totals(dropped.quantity, dropped.leaves, dropped.filled, dropped.notional)
     gap.nbb, gap.nbo = dropped.nbb, dropped.nbo
-    return [steps[0], gap, *steps[-KEPT_STEPS:]]
+    return gap
 
 
 def describe(event: Event) -> str:

@@ -1,16 +1,16 @@
-"""A run of one order's events as about 15 bytes each, where an Event takes 200.
+"""One order's events as about 15 bytes each, where an Event takes 176.
 
-The run is its length and then its events, newest first. Each is written as its differences from the one
-before it in the run, which are mostly small or none.
+They are written newest first, each as its differences from the step that followed it, which are mostly small
+or none. So newer steps go on the front and the oldest come off the end, and neither disturbs the rest.
 """
 
-from typing import Any, Final
+from typing import Any, Final, final
 
 from librt.strings import BytesWriter
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from .events import NO_REASON, Event, Kind, Liquidity
-from .packing import Unpacker, write_number
+from .packing import Packed, Unpacker, write_number
 from .terms import Side, Terms
 
 _NEW_TERMS: Final = 1
@@ -18,21 +18,70 @@ _NEW_REASON: Final = 2
 _NEW_TOTALS: Final = 4
 _HAS_TRADE: Final = 8
 _FLAG_BITS: Final = 4  # The kind stands above the flags.
+_DIFFERENCES: Final = 6  # Numbers that every step has after its flags.
+_TOTALS: Final = 4
 
 _KINDS: Final = list(Kind)
 _LIQUIDITIES: Final = list(Liquidity)
 NO_TERMS: Final = Terms("", "", Side.BUY, 0, 0)
 _ORIGIN: Final = Event(0, Kind.NOTED, 0, "", 0, NO_TERMS, NO_REASON)
+_NOTHING: Final = Packed(b"", [])
+
+
+@final
+@mypyc_attr(acyclic=True)
+class EarlierSteps:
+    """What came before an order's chain of events: its first step, and then `count` packed ones."""
+
+    def __init__(self, first: Event) -> None:
+        self.first: Final = first
+        self.count: i64 = 0
+        self.has_gap = False  # Steps are missing after the first.
+        self._packed = _NOTHING
+
+    def take_steps_before(self, later: Event) -> None:
+        """Cut a chain behind one of its events, which becomes the one to give to `unpack`."""
+        out = BytesWriter()
+        objects: list[Any] = []
+        step, later.previous = later.previous, None
+        while step is not None and step is not self.first:
+            _pack_step(out, objects, step, later, later.terms)
+            later, step = step, step.previous
+            self.count += 1
+        out.write(self._packed.data)
+        objects += self._packed.objects
+        self._packed = Packed(out.getvalue(), objects)
+
+    def keep_latest(self, count: i64) -> None:
+        source = Unpacker(self._packed)
+        for _ in range(count):
+            _skip_step(source)
+        self._packed, self.count, self.has_gap = source.read_so_far(), count, True
+
+    def unpack(self, later: Event) -> list[Event]:
+        """The packed steps, oldest first."""
+        source, steps = Unpacker(self._packed), [later]
+        for _ in range(self.count):
+            steps.append(_unpack_step(source, steps[-1], later.member, later.order_id, steps[-1].terms))
+        return steps[:0:-1]
 
 
 def pack_steps(out: BytesWriter, objects: list[Any], newest: Event | None, count: i64, terms: Terms) -> None:
-    """Pack `count` events of a chain. Those with these terms need no reference to them."""
+    """Pack a chain of `count` events that can be read alone. Those with these terms need no reference."""
     write_number(out, count)
     later, event = _ORIGIN, newest
-    while event is not None and count > 0:
+    while event is not None:
         _pack_step(out, objects, event, later, terms)
         later, terms, event = event, event.terms, event.previous
-        count -= 1
+
+
+def unpack_steps(source: Unpacker, member: str, order_id: i64, terms: Terms) -> list[Event]:
+    """What `pack_steps` wrote, oldest first. `terms` are those that it was given."""
+    steps = [_ORIGIN]
+    for _ in range(source.number()):
+        steps.append(_unpack_step(source, steps[-1], member, order_id, terms))
+        terms = steps[-1].terms
+    return steps[:0:-1]
 
 
 def _pack_step(out: BytesWriter, objects: list[Any], event: Event, later: Event, terms: Terms) -> None:
@@ -73,31 +122,37 @@ def _pack_step(out: BytesWriter, objects: list[Any], event: Event, later: Event,
             objects.append(event.venue)
 
 
-def unpack_steps(source: Unpacker, member: str, order_id: i64, terms: Terms) -> list[Event]:
-    """One run, oldest first. `terms` are those that it was packed with."""
-    steps: list[Event] = []
-    later = _ORIGIN
-    for _ in range(source.number()):
-        flags = source.number()
-        if flags & _NEW_TERMS:
-            terms = source.shared()
-        reason = source.shared() if flags & _NEW_REASON else later.reason
-        event_id, time = later.id - source.number(), later.time - source.number()
-        event = Event(event_id, _KINDS[flags >> _FLAG_BITS], time, member, order_id, terms, reason)
-        event.nbb = later.nbb - source.number()
-        event.nbo = later.nbo - source.number()
-        event.price = later.price - source.number()
-        event.display_price = later.display_price - source.number()
-        if flags & _NEW_TOTALS:
-            event.take_totals(source.number(), source.number(), source.number(), source.number())
-        else:
-            event.take_totals(later.quantity, later.leaves, later.filled, later.notional)
-        if flags & _HAS_TRADE:
-            event.trade_id, event.shares = source.number(), source.number()
-            event.liquidity = _LIQUIDITIES[source.number()]
-            if event.liquidity is Liquidity.ROUTED:
-                event.venue = source.shared()
-        steps.append(event)
-        later = event
-    steps.reverse()
-    return steps
+def _unpack_step(source: Unpacker, later: Event, member: str, order_id: i64, terms: Terms) -> Event:
+    flags = source.number()
+    if flags & _NEW_TERMS:
+        terms = source.shared()
+    reason = source.shared() if flags & _NEW_REASON else later.reason
+    event_id, time = later.id - source.number(), later.time - source.number()
+    event = Event(event_id, _KINDS[flags >> _FLAG_BITS], time, member, order_id, terms, reason)
+    event.nbb = later.nbb - source.number()
+    event.nbo = later.nbo - source.number()
+    event.price = later.price - source.number()
+    event.display_price = later.display_price - source.number()
+    if flags & _NEW_TOTALS:
+        event.take_totals(source.number(), source.number(), source.number(), source.number())
+    else:
+        event.take_totals(later.quantity, later.leaves, later.filled, later.notional)
+    if flags & _HAS_TRADE:
+        event.trade_id, event.shares = source.number(), source.number()
+        event.liquidity = _LIQUIDITIES[source.number()]
+        if event.liquidity is Liquidity.ROUTED:
+            event.venue = source.shared()
+    return event
+
+
+def _skip_step(source: Unpacker) -> None:
+    flags = source.number()
+    if flags & _NEW_TERMS:
+        source.shared()
+    if flags & _NEW_REASON:
+        source.shared()
+    source.skip_numbers(_DIFFERENCES + _TOTALS if flags & _NEW_TOTALS else _DIFFERENCES)
+    if flags & _HAS_TRADE:
+        source.skip_numbers(2)  # Its id and its shares.
+        if _LIQUIDITIES[source.number()] is Liquidity.ROUTED:
+            source.shared()

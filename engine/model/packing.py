@@ -41,7 +41,7 @@ def hash_of(text: str) -> i64:
 
 
 def hide_from_collector(items: list[Any]) -> None:
-    """For a long-lived list that is in no cycle, whose every item a full collection would otherwise visit.
+    """For a list that is in no cycle, and is long or is one of thousands, so that collections stay short.
 
     Only its C twin can do it. Uncompiled, the collector sees every order anyway.
     """
@@ -88,6 +88,16 @@ class Unpacker:
             shift += 7
         self._at = at + 1
         return -((value + 1) >> 1) if value & 1 else value >> 1
+
+    def skip_numbers(self, count: i64) -> None:
+        data, at = self._data, self._at
+        while count > 0:
+            count -= 1 - (i64(data[at]) >> 7)  # Only a number's last byte is under 128.
+            at += 1
+        self._at = at
+
+    def read_so_far(self) -> Packed:
+        return Packed(self._data[: self._at], self._objects[: self._object_at])
 
     def data(self) -> bytes:
         length = self.number()

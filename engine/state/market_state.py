@@ -15,13 +15,12 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from ..book.prefetch import PREFETCHED_TOGETHER, prefetch_orders
 from ..book.security import Security
 from ..model.events import Event, Kind, Liquidity, Reason
 from ..model.ladder import TIMER, Ladder, leave
 from ..model.member import HOUSE, Member
 from ..model.order import Order, Phase, Status, oldest_first
-from ..model.order_history import LONG_CHAIN, MOST_STEPS, pack_chain, shorten_chain
+from ..model.order_history import MOST_STEPS, has_long_chain, pack_chain, shorten_chain
 from ..model.policy import Policy
 from ..model.reasons import Obstacle
 from ..model.side_view import mirror
@@ -54,7 +53,6 @@ class MarketState:
         self.savepoint: Final = Savepoint()
         self.unrecorded: Unrecorded | None = None  # None until a Recorder is attached.
         self.originals: list[dict[int, Order]] = []  # One for each reader that is part-way through a book.
-        self._long_chains: Final[list[Order]] = []  # Orders whose histories the next commit packs.
         self.commit()
 
     def begin(self) -> list[Event]:
@@ -68,12 +66,10 @@ class MarketState:
         self.events = []
 
     def commit(self) -> None:
-        """Put the latest command beyond undoing. Only now is anything old packed or forgotten."""
+        """Put the latest command beyond undoing. Only now is anything old archived or forgotten."""
         self.command += 1
         savepoint = self.savepoint
-        savepoint.clear()  # First, or its copies would keep alive all the steps that packing unpacks.
-        if self._long_chains:
-            self._pack_long_chains()
+        savepoint.clear()
         self.order_index.archive_oldest()
         self.trades.forget_oldest()
         savepoint.now = self.clock.now
@@ -85,16 +81,11 @@ class MarketState:
         savepoint.closed_count = len(self.order_index.closed)
         savepoint.alias_count = len(self.order_index.aliases)
 
-    def _pack_long_chains(self) -> None:
-        for index, order in enumerate(self._long_chains):
-            if index % PREFETCHED_TOGETHER == 0:
-                prefetch_orders(self._long_chains, index)
-            pack_chain(order)
-        self._long_chains.clear()
-
     def touch(self, order: Order) -> None:
         if order.touched == self.command:
             return
+        if has_long_chain(order):  # Now, since the order is in the cache and all its steps are committed.
+            pack_chain(order)
         # An order that this command made needs no copy: a rollback just forgets it.
         if order.id < self.savepoint.next_order_id:
             copy = order.copy()
@@ -237,9 +228,7 @@ class MarketState:
         event.previous = order.last_event
         order.last_event = event
         order.steps += 1
-        if order.steps == LONG_CHAIN:
-            self._long_chains.append(order)
-        elif order.steps > MOST_STEPS:
+        if order.steps > MOST_STEPS:
             shorten_chain(order)
         self.events.append(event)
         return event

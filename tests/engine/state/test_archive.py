@@ -1,5 +1,6 @@
 """Closed orders and long histories are packed as bytes, and read back as they were."""
 
+import random
 from collections import defaultdict
 
 import pytest
@@ -9,9 +10,10 @@ from tests.engine.properties.commands import FIRST_MIDNIGHT
 from tests.engine.properties.driver import Driver, rulebook_of
 from tests.engine.state.test_market_state import ORDER_FIELDS, fields, scenario, state
 from tickgate.engine.exchange import Exchange
-from tickgate.engine.model.events import Kind, Refusal
+from tickgate.engine.model.events import Kind, Liquidity, Refusal
 from tickgate.engine.model.order_history import KEPT_STEPS, MOST_STEPS, history
-from tickgate.engine.model.terms import Peg, Side, Terms
+from tickgate.engine.model.reasons import STEPS_DROPPED
+from tickgate.engine.model.terms import Instructions, Peg, Routing, Side, Terms
 from tickgate.engine.state.archive import CAPACITY, HashChains
 from tickgate.engine.state.order_index import RECENT
 from tickgate.engine.storage.recorder import Recorder, Restorer
@@ -57,7 +59,7 @@ def test_every_order_reads_back_with_the_events_that_it_had(seed):
         assert fields(order, ORDER_FIELDS) == fields(objects[order_id], ORDER_FIELDS)
         found = [told(event) for event in history(order)]
         assert (found[0], found[-KEPT_STEPS:]) == (steps[0], steps[-KEPT_STEPS:])
-        assert found == steps or len(steps) >= MOST_STEPS - 4
+        assert found == steps or len(steps) > MOST_STEPS
 
 
 @once
@@ -70,6 +72,46 @@ def test_a_peg_that_moves_all_day_keeps_its_first_step_and_its_latest(market):
         assert steps[0].kind is Kind.ACCEPTED and min(move + 1, KEPT_STEPS) <= len(steps) <= MOST_STEPS
         latest = [market.text(step.price) for step in steps[-min(move, KEPT_STEPS) :]]
         assert latest == [f"{10 + earlier / 100:.2f}" for earlier in range(move - len(latest) + 1, move + 1)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@once
+def test_a_long_history_of_every_kind_of_step_reads_back_after_each(market, seed):
+    exchange, luck, steps = market.exchange, random.Random(seed), []
+    member, price, routable = (
+        exchange.member("M"),
+        market.price("10.00"),
+        Instructions(routing=Routing.AGGRESSIVE),
+    )
+    events = exchange.submit(member, Terms("0", SYMBOL, Side.BUY, 900_000, price, instructions=routable))
+    order = exchange.order(events[0].order_id)
+
+    def sell(shares):
+        return exchange.submit(exchange.house, Terms("", SYMBOL, Side.SELL, shares, price))
+
+    def replace():
+        return exchange.replace(order, order.terms.amended("0", None, order.quantity - 1, None, 0, 0, 0))
+
+    def route():
+        return exchange.set_quote(SYMBOL, luck.choice(["ARCA", "NYSE"]), 0, 0, price, 100)
+
+    for _ in range(200):
+        steps += [told(event) for event in events if event.order_id == order.id]
+        found = [told(event) for event in history(order)]
+        if len(steps) <= MOST_STEPS:
+            assert found == steps
+        else:
+            assert KEPT_STEPS + 2 <= len(found) <= MOST_STEPS and history(order)[1].reason is STEPS_DROPPED
+            assert [found[0], *found[2:]] == [steps[0], *steps[2 - len(found) :]]
+        if luck.random() < 0.2:
+            sell(1)
+            exchange.rollback()
+        events = luck.choice([lambda: sell(luck.randint(1, 300)), replace, route])()
+    assert {event.liquidity for event in history(order)} == {
+        Liquidity.NONE,
+        Liquidity.ADDED,
+        Liquidity.ROUTED,
+    }
 
 
 @once
