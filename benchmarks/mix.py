@@ -1,5 +1,10 @@
-"""A realistic mix, with a live feed and the journal on, against the peer's rate for plain limit orders."""
+"""A realistic mix, with a live feed and the journal on, against the peer's rate for plain limit orders.
 
+Each round times the peer, then the mix flat out, then the mix at half that rate. Rounds are short, so that
+the three meet the machine at much the same speed.
+"""
+
+from collections.abc import Callable
 from statistics import median
 
 from tickgate.harness.load.driver import Driver
@@ -18,8 +23,6 @@ from .support import (
     stolen_seconds,
 )
 from .throughput import time_peer
-
-BASELINE_RUNS = 3
 
 
 def measure(gateway: Gateway, driver: Driver, rate: float | None, seconds: float) -> Stage:
@@ -44,25 +47,41 @@ def measure(gateway: Gateway, driver: Driver, rate: float | None, seconds: float
     return stage
 
 
+def spread(values: list[float], show: Callable[[float], str]) -> str:
+    return f"{show(median(values))}, from {show(min(values))} to {show(max(values))}"
+
+
 def main() -> None:
     flags = read_flags(
-        __doc__, securities=2400, sessions=50, resting=100_000, quotes=10_000, seconds=20.0, orders=50_000
+        __doc__,
+        securities=2400,
+        sessions=50,
+        resting=100_000,
+        quotes=10_000,
+        rounds=9,
+        seconds=5.0,
+        orders=40_000,
     )
-    simple = median(time_peer(flags.orders)["rate"] for _ in range(BASELINE_RUNS))
     load = {"sessions": flags.sessions, "resting": flags.resting}
     config = f'[feed]\nsource = "synthetic"\nrate = {flags.quotes}\n' + pilot_securities(flags.securities)
+    rates, ratios, paced = [], [], []
     with (
         scratch() as data,
         serve(config, data) as gateway,
         generator(port=gateway.port, control=gateway.url, **load) as driver,
     ):
-        highest = measure(gateway, driver, None, flags.seconds).rate
-        paced = measure(gateway, driver, round(highest / 2), flags.seconds)
+        for _ in range(flags.rounds):
+            with gateway.feed_paused():  # It would take a share of the peer's two cores.
+                simple = time_peer(flags.orders)["rate"]
+            rates.append(measure(gateway, driver, None, flags.seconds).rate)
+            ratios.append(rates[-1] / simple)
+            paced.append(measure(gateway, driver, round(rates[-1] / 2), flags.seconds).latency_ms)
+            print(f"  p99 {duration(paced[-1]['p99'])}; the peer's simple rate was {simple:,.0f}")
         metrics = gateway.metrics()
-    print(f"Rate: {highest:,.0f} requests/s, the peer's simple rate {simple:,.0f}: {highest / simple:.2f}x")
-    print(
-        "At half that rate: " + ", ".join(f"{name} {duration(ms)}" for name, ms in paced.latency_ms.items())
-    )
+    print(f"Requests a second: {spread(rates, '{:,.0f}'.format)}")
+    print(f"Times the peer's simple rate: {spread(ratios, '{:.1f}'.format)}")
+    for name in ("p50", "p90", "p99"):
+        print(f"At half the rate, {name}: {spread([stage[name] for stage in paced], duration)}")
     print(
         f"Longest stalls of all: a turn of {duration(1000 * metrics['tickgate_longest_turn_seconds'])}, "
         f"a collection of {duration(1000 * metrics['tickgate_longest_gc_seconds'])}"

@@ -80,6 +80,12 @@ class Gateway:
         """The C driver's price is inside this quote, so its orders trade with each other."""
         self.http.put(f"/quotes/{SYMBOL}", json={"bid": "10.00", "ask": "10.10"}).raise_for_status()
 
+    @contextmanager
+    def feed_paused(self) -> Iterator[None]:
+        self.http.patch("/feed", json={"paused": True}).raise_for_status()
+        yield
+        self.http.patch("/feed", json={"paused": False}).raise_for_status()
+
     def metrics(self) -> dict[str, float]:
         """Samples by name, summed over their labels. A bucket's bound follows its name, after a space."""
         found: dict[str, float] = defaultdict(float)

@@ -9,7 +9,7 @@ typedef tickgate___engine___model___ladder___QueueEntryObject QueueEntry;
 typedef tickgate___engine___model___order___OrderObject Order;
 typedef tickgate___engine___model___order_page___OrderPageObject OrderPage;
 typedef tickgate___engine___model___packed_steps___EarlierStepsObject EarlierSteps;
-typedef tickgate___engine___model___packing___PackedObject Packed;
+typedef tickgate___engine___model___packed_steps___RunObject Run;
 typedef tickgate___engine___model___side_view___SideViewObject SideView;
 typedef tickgate___engine___model___terms___TermsObject Terms;
 
@@ -37,7 +37,7 @@ static INLINE void prefetch_orders(Order **orders, Py_ssize_t count) {
         prefetch(((Terms *)order->_terms)->_memo, CACHE_LINE);
         if (count == 1 && order->_page != Py_None) PREFETCH(PyListObject, ((OrderPage *)order->_page)->_slots);
         if (order->_last_event != Py_None) PREFETCH(Event, ((Event *)order->_last_event)->_previous);
-        if (order->_earlier_steps != Py_None) PREFETCH(Packed, ((EarlierSteps *)order->_earlier_steps)->m__packed);
+        if (order->_earlier_steps != Py_None) PREFETCH(Run, ((EarlierSteps *)order->_earlier_steps)->m__newest);
         if (order->_entry == Py_None) continue;
         QueueEntry *entry = (QueueEntry *)order->_entry;
         PREFETCH(Level, entry->_level), PREFETCH(QueueEntry, entry->_sibling);
@@ -45,11 +45,8 @@ static INLINE void prefetch_orders(Order **orders, Py_ssize_t count) {
     }
     if (count == 1) return; /* A further wait would not be shared. */
     FOR_EACH_ORDER {
-        PyObject *previous = order->_last_event == Py_None ? Py_None : ((Event *)order->_last_event)->_previous;
-        if (previous != Py_None) PREFETCH(Event, ((Event *)previous)->_previous);
-        if (order->_earlier_steps == Py_None) continue;
-        Packed *packed = (Packed *)((EarlierSteps *)order->_earlier_steps)->m__packed;
-        prefetch(packed->_data, 4 * CACHE_LINE), PREFETCH(PyListObject, packed->_objects);
+        if (order->_earlier_steps != Py_None)
+            prefetch(((Run *)((EarlierSteps *)order->_earlier_steps)->m__newest)->_data, 3 * CACHE_LINE);
     }
 }
 

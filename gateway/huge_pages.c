@@ -3,7 +3,7 @@
 #ifdef __linux__
 #include <sys/mman.h>
 
-enum { HUGE_PAGE = 2 << 20, ARENA = 1 << 20, MOST_SPARE_ARENAS = 4 };
+enum { HUGE_PAGE = 2 << 20, ARENA = 1 << 20, MOST_SPARE_ARENAS = 2 };
 
 /* One quote may fill and empty a few arenas, and a new huge page takes a millisecond to clear. The GIL guards these. */
 static void *spare_arenas[MOST_SPARE_ARENAS];

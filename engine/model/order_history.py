@@ -12,7 +12,7 @@ from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 # A peg moves all day. Past MOST_STEPS, its history is cut to the first step and the KEPT_STEPS latest.
 MOST_STEPS: Final = 48
 KEPT_STEPS: Final = 32
-MOST_UNPACKED: Final = 4  # An order with so many events as objects has them packed before it takes more.
+LONG_CHAIN: Final = 4
 
 SIDES: Final = {
     Side.BUY: "buy",
@@ -63,7 +63,8 @@ def shorten_chain(order: Order) -> None:
 
 
 def has_long_chain(order: Order) -> bool:
-    return order.steps >= (MOST_UNPACKED if order.earlier_steps is None else MOST_UNPACKED - 1)
+    """Few orders take more than LONG_CHAIN steps. Those that do may take thousands, and are kept packed."""
+    return order.steps >= LONG_CHAIN or (order.steps > 1 and order.earlier_steps is not None)
 
 
 def pack_chain(order: Order) -> None:
@@ -75,7 +76,9 @@ def pack_chain(order: Order) -> None:
     earlier.take_steps_before(last)
     order.steps = 1
     if earlier.count + 2 > MOST_STEPS:  # With the first step and the last.
-        earlier.keep_latest(KEPT_STEPS)  # The oldest of them is shown as the gap, and `last` makes up for it.
+        earlier.keep_at_least(
+            KEPT_STEPS
+        )  # The oldest of them is shown as the gap, and `last` makes up for it.
 
 
 def _chain(newest: Event | None) -> list[Event]:

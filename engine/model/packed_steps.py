@@ -1,4 +1,4 @@
-"""One order's events as about 15 bytes each, where an Event takes 176.
+"""One order's events as about 15 bytes each, where an Event takes 190.
 
 They are written newest first, each as its differences from the step that followed it, which are mostly small
 or none. So newer steps go on the front and the oldest come off the end, and neither disturbs the rest.
@@ -10,7 +10,7 @@ from librt.strings import BytesWriter
 from mypy_extensions import i64, mypyc_attr
 
 from .events import NO_REASON, Event, Kind, Liquidity
-from .packing import Packed, Unpacker, write_number
+from .packing import Packed, Unpacker, hide_from_collector, write_number
 from .terms import Side, Terms
 
 _NEW_TERMS: Final = 1
@@ -18,51 +18,77 @@ _NEW_REASON: Final = 2
 _NEW_TOTALS: Final = 4
 _HAS_TRADE: Final = 8
 _FLAG_BITS: Final = 4  # The kind stands above the flags.
-_DIFFERENCES: Final = 6  # Numbers that every step has after its flags.
-_TOTALS: Final = 4
+_FULL_RUN: Final = 16  # Steps. CPython allocates up to 512 bytes itself, and with less waste than malloc.
 
 _KINDS: Final = list(Kind)
 _LIQUIDITIES: Final = list(Liquidity)
 NO_TERMS: Final = Terms("", "", Side.BUY, 0, 0)
 _ORIGIN: Final = Event(0, Kind.NOTED, 0, "", 0, NO_TERMS, NO_REASON)
-_NOTHING: Final = Packed(b"", [])
+_NO_OBJECTS: Final[list[Any]] = []
+
+
+@final
+@mypyc_attr(acyclic=True)
+class Run:
+    """Some consecutive steps, packed, and the run before them."""
+
+    def __init__(self, older: "Run | None") -> None:
+        self.older = older
+        self.count: i64 = 0
+        self.data = b""
+        self.objects = _NO_OBJECTS  # Never changed in place, since most runs share that empty list.
+
+    def prepend(self, count: i64, out: BytesWriter, objects: list[Any]) -> None:
+        out.write(self.data)
+        self.count += count
+        self.data = out.getvalue()
+        if objects:
+            self.objects = objects + self.objects
+            hide_from_collector(self.objects)
 
 
 @final
 @mypyc_attr(acyclic=True)
 class EarlierSteps:
-    """What came before an order's chain of events: its first step, and then `count` packed ones."""
+    """What came before an order's chain of events: its first step, and then packed ones."""
 
     def __init__(self, first: Event) -> None:
         self.first: Final = first
-        self.count: i64 = 0
+        self.count: i64 = 0  # Of the packed ones.
         self.has_gap = False  # Steps are missing after the first.
-        self._packed = _NOTHING
+        self._newest = Run(None)
 
     def take_steps_before(self, later: Event) -> None:
         """Cut a chain behind one of its events, which becomes the one to give to `unpack`."""
-        out = BytesWriter()
+        out, count = BytesWriter(), i64(0)
         objects: list[Any] = []
         step, later.previous = later.previous, None
         while step is not None and step is not self.first:
             _pack_step(out, objects, step, later, later.terms)
-            later, step = step, step.previous
-            self.count += 1
-        out.write(self._packed.data)
-        objects += self._packed.objects
-        self._packed = Packed(out.getvalue(), objects)
+            later, step, count = step, step.previous, count + 1
+        if self._newest.count >= _FULL_RUN:
+            self._newest = Run(self._newest)
+        self._newest.prepend(count, out, objects)
+        self.count += count
 
-    def keep_latest(self, count: i64) -> None:
-        source = Unpacker(self._packed)
-        for _ in range(count):
-            _skip_step(source)
-        self._packed, self.count, self.has_gap = source.read_so_far(), count, True
+    def keep_at_least(self, count: i64) -> None:
+        """Drop the runs that the latest `count` steps do not need."""
+        run, kept = self._newest, self._newest.count
+        while run.older is not None and kept < count:
+            run = run.older
+            kept += run.count
+        if kept < self.count:
+            run.older, self.count, self.has_gap = None, kept, True
 
     def unpack(self, later: Event) -> list[Event]:
         """The packed steps, oldest first."""
-        source, steps = Unpacker(self._packed), [later]
-        for _ in range(self.count):
-            steps.append(_unpack_step(source, steps[-1], later.member, later.order_id, steps[-1].terms))
+        steps = [later]
+        run: Run | None = self._newest
+        while run is not None:
+            source = Unpacker(Packed(run.data, run.objects))
+            for _ in range(run.count):
+                steps.append(_unpack_step(source, steps[-1], later.member, later.order_id, steps[-1].terms))
+            run = run.older
         return steps[:0:-1]
 
 
@@ -143,16 +169,3 @@ def _unpack_step(source: Unpacker, later: Event, member: str, order_id: i64, ter
         if event.liquidity is Liquidity.ROUTED:
             event.venue = source.shared()
     return event
-
-
-def _skip_step(source: Unpacker) -> None:
-    flags = source.number()
-    if flags & _NEW_TERMS:
-        source.shared()
-    if flags & _NEW_REASON:
-        source.shared()
-    source.skip_numbers(_DIFFERENCES + _TOTALS if flags & _NEW_TOTALS else _DIFFERENCES)
-    if flags & _HAS_TRADE:
-        source.skip_numbers(2)  # Its id and its shares.
-        if _LIQUIDITIES[source.number()] is Liquidity.ROUTED:
-            source.shared()

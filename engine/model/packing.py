@@ -89,16 +89,6 @@ class Unpacker:
         self._at = at + 1
         return -((value + 1) >> 1) if value & 1 else value >> 1
 
-    def skip_numbers(self, count: i64) -> None:
-        data, at = self._data, self._at
-        while count > 0:
-            count -= 1 - (i64(data[at]) >> 7)  # Only a number's last byte is under 128.
-            at += 1
-        self._at = at
-
-    def read_so_far(self) -> Packed:
-        return Packed(self._data[: self._at], self._objects[: self._object_at])
-
     def data(self) -> bytes:
         length = self.number()
         self._at += length
