@@ -5,7 +5,7 @@
 
 enum { HUGE_PAGE = 2 << 20, ARENA = 1 << 20, MOST_SPARE_ARENAS = 2 };
 
-/* One quote may fill and empty a few arenas, and a new huge page takes a millisecond to clear. The GIL guards these. */
+/* Arenas come and go with each large re-pricing, and a new huge page takes a millisecond. The GIL guards these. */
 static void *spare_arenas[MOST_SPARE_ARENAS];
 static int spare_count;
 static PyObjectArenaAllocator usual_arenas; /* It maps and unmaps, so it can free ours too. */
