@@ -118,6 +118,17 @@ class SortedLevel:
             self._drop_cohort(0)
         return self._needs[0] if self._needs else ANY_SIZE, self._most_shares
 
+    def has_hidden_limit(self) -> bool:
+        """The search is from the end, since any order with a MinQty is non-displayed."""
+        self._add_newcomers()
+        for index in range(len(self._by_need) - 1, -1, -1):
+            oldest = self._by_need[index].first()
+            if oldest is None:
+                self._drop_cohort(index)
+            elif oldest.order.is_hidden_limit():
+                return True
+        return False
+
     def file(self, entry: QueueEntry) -> None:
         book, ladder = self._book, self._level.ladder
         lists_again = ladder is book.discretionary or ladder is book.aggressive
@@ -182,10 +193,13 @@ class CohortIndex:
         """One entry of each kind at a key or above it."""
         return [entry for cohort in self.from_key(book, ladder, key) if (entry := cohort.first()) is not None]
 
-    def oldest_at(self, book: BookSide, level: Level, contra_shares: int = ANY_SIZE) -> list[Order]:
-        """One order of each kind at a level."""
+    def oldest_at(self, book: BookSide, level: Level, contra_shares: int) -> list[Order]:
+        """One order of each kind at a level, but for those that need a larger order than that."""
         cohorts = self.at(book, level, contra_shares)
         return [entry.order for cohort in cohorts if (entry := cohort.first()) is not None]
+
+    def has_hidden_limit(self, book: BookSide, level: Level) -> bool:
+        return self._sorted(book, level).has_hidden_limit()
 
     def refile(self, order: Order) -> None:
         """Call it when a resting order's shares or prices may have changed."""

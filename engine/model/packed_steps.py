@@ -1,4 +1,4 @@
-"""One order's events as about 15 bytes each, where an Event takes 190.
+"""One order's events as about 14 bytes each, where an Event takes 190.
 
 They are written newest first, each as its differences from the step that followed it, which are mostly small
 or none. So newer steps go on the front and the oldest come off the end, and neither disturbs the rest.
@@ -17,7 +17,11 @@ _NEW_TERMS: Final = 1
 _NEW_REASON: Final = 2
 _NEW_TOTALS: Final = 4
 _HAS_TRADE: Final = 8
-_FLAG_BITS: Final = 4  # The kind stands above the flags.
+_NEW_NBB: Final = 16
+_NEW_NBO: Final = 32
+_NEW_PRICE: Final = 64
+_NEW_DISPLAY_PRICE: Final = 128
+_FLAG_BITS: Final = 8  # The kind stands above the flags.
 _FULL_RUN: Final = 16  # Steps. CPython allocates up to 512 bytes itself, and with less waste than malloc.
 
 _KINDS: Final = list(Kind)
@@ -126,15 +130,17 @@ def _pack_step(out: BytesWriter, objects: list[Any], event: Event, later: Event,
         or event.notional != later.notional
     ):
         flags |= _NEW_TOTALS
-    if event.trade_id != 0:
-        flags |= _HAS_TRADE
+    flags |= _flag_if(_HAS_TRADE, event.trade_id != 0)
+    flags |= _flag_if(_NEW_NBB, event.nbb != later.nbb) | _flag_if(_NEW_NBO, event.nbo != later.nbo)
+    flags |= _flag_if(_NEW_PRICE, event.price != later.price)
+    flags |= _flag_if(_NEW_DISPLAY_PRICE, event.display_price != later.display_price)
     write_number(out, flags)
     write_number(out, later.id - event.id)
     write_number(out, later.time - event.time)
-    write_number(out, later.nbb - event.nbb)
-    write_number(out, later.nbo - event.nbo)
-    write_number(out, later.price - event.price)
-    write_number(out, later.display_price - event.display_price)
+    _write_difference(out, later.nbb - event.nbb)
+    _write_difference(out, later.nbo - event.nbo)
+    _write_difference(out, later.price - event.price)
+    _write_difference(out, later.display_price - event.display_price)
     if flags & _NEW_TOTALS:
         write_number(out, event.quantity)
         write_number(out, event.leaves)
@@ -148,6 +154,19 @@ def _pack_step(out: BytesWriter, objects: list[Any], event: Event, later: Event,
             objects.append(event.venue)
 
 
+def _flag_if(flag: i64, holds: bool) -> i64:
+    return flag if holds else i64(0)
+
+
+def _write_difference(out: BytesWriter, difference: i64) -> None:
+    if difference != 0:
+        write_number(out, difference)
+
+
+def _read_difference(source: Unpacker, is_written: i64) -> i64:
+    return source.number() if is_written else i64(0)
+
+
 def _unpack_step(source: Unpacker, later: Event, member: str, order_id: i64, terms: Terms) -> Event:
     flags = source.number()
     if flags & _NEW_TERMS:
@@ -155,10 +174,10 @@ def _unpack_step(source: Unpacker, later: Event, member: str, order_id: i64, ter
     reason = source.shared() if flags & _NEW_REASON else later.reason
     event_id, time = later.id - source.number(), later.time - source.number()
     event = Event(event_id, _KINDS[flags >> _FLAG_BITS], time, member, order_id, terms, reason)
-    event.nbb = later.nbb - source.number()
-    event.nbo = later.nbo - source.number()
-    event.price = later.price - source.number()
-    event.display_price = later.display_price - source.number()
+    event.nbb = later.nbb - _read_difference(source, flags & _NEW_NBB)
+    event.nbo = later.nbo - _read_difference(source, flags & _NEW_NBO)
+    event.price = later.price - _read_difference(source, flags & _NEW_PRICE)
+    event.display_price = later.display_price - _read_difference(source, flags & _NEW_DISPLAY_PRICE)
     if flags & _NEW_TOTALS:
         event.take_totals(source.number(), source.number(), source.number(), source.number())
     else:

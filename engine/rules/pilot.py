@@ -133,7 +133,7 @@ def c8_cancels_on_widening(security: Security, order: Order) -> bool:
     level = contra.ranked.best
     while level is not None and level_price(level) >= -order.locking_price:
         if level_price(level) == -order.locking_price and level_tier(level) == NON_DISPLAYED:
-            return any(other.is_hidden_limit() for other in security.trading_cohorts.oldest_at(contra, level))
+            return security.trading_cohorts.has_hidden_limit(contra, level)
         level = level.worse
     return False
 

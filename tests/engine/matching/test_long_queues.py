@@ -7,7 +7,7 @@ import pytest
 from tickgate.engine.matching import cascade
 from tickgate.engine.model.terms import Display, Peg, Routing
 
-from ..mirrored_market import HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, MirroredMarket, on
+from ..mirrored_market import HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, SYMBOL, MirroredMarket, on
 
 LONG = 40
 
@@ -88,6 +88,16 @@ EVERY_MIN_QTY_DIFFERENT = {
 }
 
 
+def count_calls(action):
+    counted = []
+    sys.setprofile(lambda frame, event, _: counted.append(event))
+    try:
+        action()
+    finally:
+        sys.setprofile(None)
+    return counted.count("call")
+
+
 def calls(size, resting, command):
     """The Python functions that the command calls, once the queue has been sorted."""
     market = MirroredMarket("edga", "none", False, MAKER_TAKER)
@@ -95,16 +105,11 @@ def calls(size, resting, command):
     market.quote("10.00", "10.20")
     for number in range(size):
         market.buy("", **({"shares": 200} | resting if isinstance(resting, dict) else resting(number)))
-    counted = []
     for _ in range(3):
         command(market)
-    sys.setprofile(lambda frame, event, _: counted.append(event))
-    try:
-        command(market)
-    finally:
-        sys.setprofile(None)
+    count = count_calls(lambda: command(market))
     market.exchange.discard()
-    return counted.count("call")
+    return count
 
 
 @pytest.mark.skipif(not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted")
@@ -121,3 +126,18 @@ def test_nor_with_the_number_of_min_qtys_that_are_too_large(command):
 
     shape = resting, EVERY_MIN_QTY_DIFFERENT[command]
     assert calls(10 * LONG, *shape) <= 1.2 * calls(LONG, *shape)
+
+
+@pytest.mark.skipif(not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted")
+def test_slides_that_are_cancelled_on_widening_do_not_each_visit_every_min_qty():
+    def calls_for_each(size):
+        market = MirroredMarket("bzx", "G3", False, MAKER_TAKER)
+        market.quote("10.00", "10.10")
+        for number in range(size):
+            market.buy(f"b{number}", 100, "10.10")
+            market.sell(f"s{number}", 1000, "10.10", min_qty=200 + number, **HIDDEN)
+        count = count_calls(lambda: market.quote("10.05", "10.15"))
+        assert market.exchange.securities[SYMBOL].open_orders == size
+        return count / size
+
+    assert calls_for_each(10 * LONG) <= 1.2 * calls_for_each(LONG)
