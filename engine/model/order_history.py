@@ -76,9 +76,8 @@ def pack_chain(order: Order) -> None:
     earlier.take_steps_before(last)
     order.steps = 1
     if earlier.count + 2 > MOST_STEPS:  # With the first step and the last.
-        earlier.keep_at_least(
-            KEPT_STEPS
-        )  # The oldest of them is shown as the gap, and `last` makes up for it.
+        # The oldest of them is shown as the gap, and `last` makes up for it.
+        earlier.keep_at_least(KEPT_STEPS)
 
 
 def _chain(newest: Event | None) -> list[Event]:
