@@ -80,7 +80,7 @@ def main() -> None:
         metrics = gateway.metrics()
     print(f"Requests a second: {spread(rates, '{:,.0f}'.format)}")
     print(f"Times the peer's simple rate: {spread(ratios, '{:.1f}'.format)}")
-    for name in ("p50", "p90", "p99"):
+    for name in paced[0]:
         print(f"At half the rate, {name}: {spread([stage[name] for stage in paced], duration)}")
     print(
         f"Longest stalls of all: a turn of {duration(1000 * metrics['tickgate_longest_turn_seconds'])}, "

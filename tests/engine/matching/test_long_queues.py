@@ -10,6 +10,9 @@ from tickgate.engine.model.terms import Display, Peg, Routing
 from ..mirrored_market import HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, SYMBOL, MirroredMarket, on
 
 LONG = 40
+counts_calls = pytest.mark.skipif(
+    not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted"
+)
 
 
 def queue(send, prefix, count, shares, price, **handling):
@@ -112,13 +115,13 @@ def calls(size, resting, command):
     return count
 
 
-@pytest.mark.skipif(not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted")
+@counts_calls
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_work_does_not_grow_with_the_queue(shape):
     assert calls(10 * LONG, *SHAPES[shape]) <= 1.2 * calls(LONG, *SHAPES[shape])
 
 
-@pytest.mark.skipif(not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted")
+@counts_calls
 @pytest.mark.parametrize("command", EVERY_MIN_QTY_DIFFERENT)
 def test_nor_with_the_number_of_min_qtys_that_are_too_large(command):
     def resting(number):
@@ -128,7 +131,7 @@ def test_nor_with_the_number_of_min_qtys_that_are_too_large(command):
     assert calls(10 * LONG, *shape) <= 1.2 * calls(LONG, *shape)
 
 
-@pytest.mark.skipif(not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted")
+@counts_calls
 def test_slides_that_are_cancelled_on_widening_do_not_each_visit_every_min_qty():
     def calls_for_each(size):
         market = MirroredMarket("bzx", "G3", False, MAKER_TAKER)

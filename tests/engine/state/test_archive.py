@@ -78,11 +78,8 @@ def test_a_peg_that_moves_all_day_keeps_its_first_step_and_its_latest(market):
 @once
 def test_a_long_history_of_every_kind_of_step_reads_back_after_each(market, seed):
     exchange, luck, steps = market.exchange, random.Random(seed), []
-    member, price, routable = (
-        exchange.member("M"),
-        market.price("10.00"),
-        Instructions(routing=Routing.AGGRESSIVE),
-    )
+    member, price = exchange.member("M"), market.price("10.00")
+    routable = Instructions(routing=Routing.AGGRESSIVE)
     events = exchange.submit(member, Terms("0", SYMBOL, Side.BUY, 900_000, price, instructions=routable))
     order = exchange.order(events[0].order_id)
 
