@@ -2,7 +2,7 @@
 
 Each shape is a few kinds of resting order and one command that is repeated against them. It is built at two
 sizes, in the engine alone. A command that moves or fills every order may take longer, so costs are compared
-for each event that it causes, or order whose discretion it changes.
+for each event that it causes, or order whose prices it changes without one.
 The exit status is 1 if any shape is slow.
 """
 
@@ -15,6 +15,7 @@ from random import Random
 from typing import Any
 
 from tickgate.config.rulebook import SHIPPED, load_rulebook
+from tickgate.engine.book.likeness import prices_of
 from tickgate.engine.exchange import Exchange
 from tickgate.engine.model.events import Cause, Event, Reason
 from tickgate.engine.model.policy import Group, Rulebook
@@ -164,9 +165,8 @@ class ShapedBook:
         order = self.exchange.order(self.exchange.next_order_id - 1)
         return self.exchange.cancel_orders([order] if order else [], CANCELLED)
 
-    def discretion(self) -> set[tuple[int, int]]:
-        orders = self.exchange.open_orders(self.member)
-        return {(order.id, order.discretion_limit) for order in orders}
+    def prices(self) -> set[tuple[int, ...]]:
+        return {(order.id, *prices_of(order)) for order in self.exchange.open_orders(self.member)}
 
 
 def cost(shape: Shape, size: int) -> tuple[float, float]:
@@ -174,12 +174,12 @@ def cost(shape: Shape, size: int) -> tuple[float, float]:
     began = time.process_time()
     book = ShapedBook(shape, size)
     building = (time.process_time() - began) / book.exchange.state.next_event_id
-    # A look at every order would push the book out of the cache, so discretion is counted before the timing.
+    # A look at every order would push the book out of the cache, so changes are counted before the timing.
     moved = []
     for undoing in (False, True):
-        before = book.discretion()
+        before = book.prices()
         book.probe(undoing)
-        moved.append(len(book.discretion() - before))
+        moved.append(len(book.prices() - before))
     probes = []
     for _ in range(REPEATS):
         began = time.process_time()

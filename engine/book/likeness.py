@@ -1,23 +1,17 @@
-"""What makes two resting orders alike, so that they belong to one cohort (cohorts.py).
+"""What makes two resting orders alike, so that they belong to one cohort (cohort.py).
 
 A new rule that reads something else of a resting order must add it here. Otherwise an order could be passed
 over because an older one, wrongly taken for its like, could not trade or had no move to make.
 """
 
-from typing import Final
-
 from ..model.ladder import REPRICE, QueueEntry
 from ..model.order import Order, is_post_only
-from ..model.terms import Routing
-from .side import shares_of
 
 Likeness = tuple[int, ...]
 
-MEETS_ANY_SIZE: Final = -1
-
 
 def trading_likeness(entry: QueueEntry) -> Likeness:
-    """All that bears on whether an order trades, as either party. Its size is asked about apart."""
+    """All that bears on whether an order trades, as either party, but for its size and its MinQty."""
     order = entry.order
     terms, asked = order.terms, order.terms.instructions
     traits = [
@@ -31,20 +25,10 @@ def trading_likeness(entry: QueueEntry) -> Likeness:
         terms.side,
         asked.peg,
         asked.offset,
-        order.min_qty(),
     ]
     if is_post_only(terms):
         traits += [asked.routing, asked.max_remove_pct, terms.limit, order.bounded_price, int(order.repriced)]
-        traits.append(shares_of(entry) if asked.routing is Routing.PARTIAL_POST_ONLY else 0)
     return tuple(traits)
-
-
-def least_contra_shares(order: Order) -> int:
-    """The smallest order that can do anything to this one, which is the same for all that trade alike.
-
-    A re-priced Post Only order may be cancelled for meeting another, whatever the size or MinQty of either.
-    """
-    return MEETS_ANY_SIZE if is_post_only(order.terms) and order.repriced else order.min_qty()
 
 
 def pricing_likeness(entry: QueueEntry) -> Likeness:

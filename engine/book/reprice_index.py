@@ -20,7 +20,7 @@ class RepriceIndex:
         self.unlocked_midpoint: Final = Ladder(REPRICE)  # No-lock MidPoint Pegs.
         self.away_offer: Final = Ladder(REPRICE)
         self.any_quote: Final = Ladder(REPRICE)
-        self.pegs_at_limit: Final = Ladder(REPRICE)  # As any_quote, but they need a two-sided NBBO.
+        self.pegs_at_limit: Final = Ladder(REPRICE)  # Alternate MidPoint Pegs that their limits hold.
         self.band: Final = Ladder(REPRICE)
         self.market_makers: Final = Ladder(REPRICE)  # By the price at which they were last pegged.
         self.ever_used = False  # Spares a look at each of those ladders.

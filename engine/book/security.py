@@ -17,7 +17,7 @@ from ..model.prices import NO_PRICE
 from ..model.side_view import MISSING, UNBOUNDED, mirror
 from ..model.terms import Side
 from ..model.trading_hours import Clock
-from .cohorts import CohortIndex
+from .cohort_index import CohortIndex
 from .likeness import pricing_likeness, trading_likeness
 from .reprice_index import RepriceIndex
 from .side import BookSide

@@ -1,24 +1,35 @@
 """The pairs of resting orders that uncrossing must try, in priority order, without trying every pair.
 
-Of two cohorts (book/cohorts.py) that meet, two pairs stand for all: their oldest members, and the later of
-those two with the first of the other cohort that is later still. Each side then has one turn at removing
-liquidity, with the order that the fewest older displayed orders can block.
+Of two cohorts (book/cohort.py) that meet, a few pairs stand for all. Each cohort has a turn at removing
+liquidity, as the one with the later order. What can then tell one of its pairs from another is:
+
+| Difference                           | The pairs that stand for the rest                                  |
+|--------------------------------------|--------------------------------------------------------------------|
+| MinQty                               | Of those that suit, the oldest taker's and the oldest maker's      |
+| Displayed orders older than a taker  | The same again, for the takers between each of those and the next  |
+| Partial Post Only's test at a limit  | The same again, for the takers that are large enough to pass it    |
+| A re-priced Post Only's cancellation | The oldest pair of all, since sizes play no part in it             |
 
 Sell prices are negated, so a bid and an offer meet when their prices add up to 0 or more. A pair is only a
 candidate: uncrossing.py decides whether it trades, and stops asking at the first that does.
 """
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Final, final
 
 from mypy_extensions import i64
 
-from ..book.cohorts import ANY_SIZE, Cohort
-from ..book.likeness import MEETS_ANY_SIZE, least_contra_shares
+from ..book.cohort import Cohort
 from ..book.security import Security
-from ..book.side import TIER_BITS, BookSide
+from ..book.side import TIER_BITS, BookSide, shares_of
+from ..book.size_ranges import SizeRanges
 from ..model.ladder import QueueEntry
+from ..model.order import Order, is_post_only
+from ..model.side_view import UNBOUNDED
+from ..model.terms import Routing
+from ..rules.locked_book import later_blocking_orders
+from ..rules.post_only import shares_to_clear
+from ..rules.taker import Taker
 
 Pair = tuple[QueueEntry, QueueEntry]
 SortKey = tuple[int, int, int]  # A sort key, from `_sort_key`. The lowest goes first.
@@ -31,28 +42,7 @@ class Candidate:
     def __init__(self, cohort: Cohort, oldest: QueueEntry) -> None:
         self.cohort: Final = cohort
         self.oldest: Final = oldest
-        self.min_qty: Final = oldest.order.min_qty()
-        self.may_be_cancelled: Final = least_contra_shares(oldest.order) == MEETS_ANY_SIZE
-
-
-@final
-class SizeTable:
-    """Says at once whether any of one side's cohorts suits a size and a MinQty.
-
-    Two orders suit each other when each has at least the other's MinQty. The cohorts are sorted by MinQty, so
-    a binary search finds those whose MinQty is met, and a running maximum gives the largest order in them.
-    """
-
-    def __init__(self, candidates: list[Candidate]) -> None:
-        self._min_qtys: Final[list[int]] = []
-        self._most_shares: Final = [0]  # Among the first so many.
-        for min_qty, shares in sorted([(each.min_qty, each.cohort.most_shares) for each in candidates]):
-            self._min_qtys.append(min_qty)
-            self._most_shares.append(max(self._most_shares[-1], shares))
-
-    def suits(self, other: Candidate) -> bool:
-        count = bisect_right(self._min_qtys, other.cohort.most_shares)
-        return count != 0 and self._most_shares[count] >= other.min_qty
+        self.may_be_cancelled: Final = is_post_only(oldest.order.terms) and oldest.order.repriced
 
 
 def crossed_pairs(security: Security) -> Iterator[Pair]:
@@ -61,19 +51,20 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
     bid, ask = security.bids.ranked.first(), security.asks.ranked.first()
     if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
         yield bid, ask  # Most often these trade, and no queue need be sorted.
-    if _sizes_keep_apart(security):
-        return
     bids = _candidates(security, security.bids, lowest_bid)
     asks = _candidates(security, security.asks, -security.bids.highest_price())
-    sizes, cancellable = SizeTable(asks), [each for each in asks if each.may_be_cancelled]
+    cancellable, sizes = [each for each in asks if each.may_be_cancelled], SizeRanges()
+    for seller in asks:
+        sizes.add(seller.cohort.least_min_qty, seller.cohort.most_shares)
     waiting: list[tuple[SortKey, SortKey, Pair]] = []  # Sorted, with the first last.
     # A cohort's pairs may use a later member than its oldest. Such a pair waits until no cohort that is still
     # to come could have a bid ahead of it.
     for buyer in sorted(bids, key=lambda each: _sort_key(each.oldest, lowest_bid)):
         while waiting and waiting[-1][0] < _sort_key(buyer.oldest, lowest_bid):
             yield waiting.pop()[2]
-        for seller in asks if buyer.may_be_cancelled or sizes.suits(buyer) else cancellable:
-            for pair in _representatives(buyer, seller):
+        may_suit = sizes.overlaps(buyer.cohort.least_min_qty, buyer.cohort.most_shares)
+        for seller in asks if may_suit or buyer.may_be_cancelled else cancellable:
+            for pair in _representatives(security, buyer, seller):
                 lowest_ask = -pair[0].order.discretion_limit
                 waiting.append((_sort_key(pair[0], lowest_bid), _sort_key(pair[1], lowest_ask), pair))
         waiting.sort(key=lambda item: (item[0], item[1]), reverse=True)
@@ -81,33 +72,13 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
         yield waiting.pop()[2]
 
 
-def _sizes_keep_apart(security: Security) -> bool:
-    """Whether every MinQty on one side is above every size on the other. It visits no cohort."""
-    bids_need, largest_bid = _size_bounds(security, security.bids, -security.asks.highest_price())
-    asks_need, largest_ask = _size_bounds(security, security.asks, -security.bids.highest_price())
-    return min(bids_need, asks_need) != MEETS_ANY_SIZE and (
-        bids_need > largest_ask or asks_need > largest_bid
-    )
-
-
-def _size_bounds(security: Security, book: BookSide, price: i64) -> tuple[int, int]:
-    bounds = security.trading_cohorts.size_bounds(book, book.ranked, price << TIER_BITS)
-    bounds += security.trading_cohorts.size_bounds(book, book.discretionary, price)
-    return min([ANY_SIZE, *[need for need, _ in bounds]]), max([0, *[largest for _, largest in bounds]])
-
-
 def _candidates(security: Security, book: BookSide, price: i64) -> list[Candidate]:
     """The cohorts ranked at `price` or above, and then those that reach it only by discretion."""
-    candidates: list[Candidate] = []
-    for cohort in security.trading_cohorts.from_key(book, book.ranked, price << TIER_BITS):
-        oldest = cohort.first()
-        if oldest is not None:
-            candidates.append(Candidate(cohort, oldest))
-    for cohort in security.trading_cohorts.from_key(book, book.discretionary, price):
-        oldest = cohort.first()
-        if oldest is not None and oldest.order.ranked_price < price:
-            candidates.append(Candidate(cohort, oldest))
-    return candidates
+    ranked = security.trading_cohorts.from_key(book, book.ranked, price << TIER_BITS)
+    discretionary = security.trading_cohorts.from_key(book, book.discretionary, price)
+    return [Candidate(cohort, oldest) for cohort, oldest in ranked] + [
+        Candidate(cohort, oldest) for cohort, oldest in discretionary if oldest.order.ranked_price < price
+    ]
 
 
 def _sort_key(entry: QueueEntry, price: i64) -> SortKey:
@@ -118,23 +89,50 @@ def _sort_key(entry: QueueEntry, price: i64) -> SortKey:
     return 1, order.time_priority, -entry.level.key
 
 
-def _representatives(buyer: Candidate, seller: Candidate) -> list[Pair]:
+def _representatives(security: Security, buyer: Candidate, seller: Candidate) -> list[Pair]:
     """The pairs that stand for two cohorts. There are none if even their discretion does not meet."""
     if buyer.oldest.order.discretion_limit + seller.oldest.order.discretion_limit < 0:
         return []
-    pairs = _oldest_pairs(buyer.cohort, seller.min_qty, seller.cohort, buyer.min_qty)
-    if (buyer.may_be_cancelled or seller.may_be_cancelled) and (buyer.min_qty != 0 or seller.min_qty != 0):
-        pairs += _oldest_pairs(buyer.cohort, 0, seller.cohort, 0)
+    taken_by_seller = [(bid, ask) for ask, bid in _pairs_taken_by(security, seller, buyer)]
+    return list(dict.fromkeys(_pairs_taken_by(security, buyer, seller) + taken_by_seller))
+
+
+def _pairs_taken_by(security: Security, takers: Candidate, makers: Candidate) -> list[Pair]:
+    """Each is a taker, and then a maker that is older."""
+    later = takers.cohort.first(makers.oldest.order.time_priority)
+    if later is None:
+        return []
+    pairs = [(later, makers.oldest)] if takers.may_be_cancelled else []
+    since = later.order.time_priority
+    blocking = later_blocking_orders(security, makers.oldest.order, since)
+    for until in [*sorted([order.time_priority + 1 for order in blocking]), UNBOUNDED]:
+        for least_shares in _sizes_that_matter(security, takers.cohort, later.order):
+            pairs += _oldest_pairs(takers.cohort, makers.cohort, since, until, least_shares)
+        since = until
     return pairs
 
 
-def _oldest_pairs(bids: Cohort, bid_shares: i64, asks: Cohort, ask_shares: i64) -> list[Pair]:
-    """Among the members with at least those shares."""
-    bid, ask = bids.first(0, bid_shares), asks.first(0, ask_shares)
-    if bid is None or ask is None:
+def _sizes_that_matter(security: Security, cohort: Cohort, member: Order) -> list[int]:
+    """The sizes from which a cohort's takers fare alike. Only Partial Post Only has more than one."""
+    if member.terms.instructions.routing is not Routing.PARTIAL_POST_ONLY:
+        return [0]
+    taker = Taker(security, member, False)
+    taker.shares = cohort.most_shares
+    return [0, shares_to_clear(taker, taker.limit)]
+
+
+def _oldest_pairs(takers: Cohort, makers: Cohort, since: i64, until: i64, least_shares: i64) -> list[Pair]:
+    """Of the pairs that suit, with a taker of those times and shares: the oldest taker's and maker's."""
+    taker = takers.first_to_suit(makers, since, least_shares)
+    if taker is None or taker.order.time_priority >= until:
         return []
-    if bid.order.time_priority > ask.order.time_priority:
-        later = asks.first(bid.order.time_priority, ask_shares)
-        return [(bid, ask)] if later is None else [(bid, ask), (bid, later)]
-    later = bids.first(ask.order.time_priority, bid_shares)
-    return [(bid, ask)] if later is None else [(bid, ask), (later, ask)]
+    its_maker = makers.first(0, taker.order.min_qty(), shares_of(taker))
+    assert its_maker is not None
+    time: i64 = 0
+    while (maker := makers.first(time, takers.least_min_qty, takers.most_shares)) is not its_maker:
+        assert maker is not None
+        time, needed = maker.order.time_priority + 1, max(least_shares, maker.order.min_qty())
+        its_taker = takers.first(max(since, time), needed, shares_of(maker))
+        if its_taker is not None and its_taker.order.time_priority < until:
+            return [(taker, its_maker), (its_taker, maker)]
+    return [(taker, its_maker)]

@@ -14,7 +14,7 @@ from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
 
-from ..book.cohorts import CohortMerge
+from ..book.cohort import ANY_SIZE, CohortMerge
 from ..book.side import level_price, priority, shares_of
 from ..model.ladder import Ladder, QueueEntry
 from ..model.side_view import unsigned
@@ -38,10 +38,11 @@ class Cursor:
         # Once cohorts are being left out of `_passed`'s level.
         self._rest_of_level: CohortMerge | None = None
 
-    def first(self) -> QueueEntry | None:
+    def first(self, shares: i64) -> QueueEntry | None:
+        """Once it goes by cohorts, it also passes the orders whose MinQty is above `shares`."""
         passed, rest = self._passed, self._rest_of_level
         if passed is not None and rest is not None:
-            entry = rest.first()
+            entry = rest.first(shares)
             if entry is not None:
                 return entry
             self._rest_of_level = None
@@ -62,7 +63,7 @@ class Cursor:
             return
         self._passed = entry
         if entry.behind is not None:
-            cohorts = taker.security.trading_cohorts.at(taker.book, entry.level, taker.shares)
+            cohorts = taker.security.trading_cohorts.at(taker.book, entry.level)
             self._rest_of_level = CohortMerge(cohorts, entry.order.time_priority + 1)
 
 
@@ -112,9 +113,9 @@ class MatchSearch:
         if self._discretionary is not None:
             return None
         taker = self.taker
-        entry = taker.book.ranked.first() if self._ranked is None else self._ranked.first()
+        entry = taker.book.ranked.first() if self._ranked is None else self._ranked.first(taker.shares)
         if taker.order.is_retail():
-            rpi = taker.book.rpi.first() if self._rpi is None else self._rpi.first()
+            rpi = taker.book.rpi.first() if self._rpi is None else self._rpi.first(taker.shares)
             if rpi is not None and (entry is None or priority(rpi) < priority(entry)):
                 entry = rpi
         return entry if entry is not None and level_price(entry.level) >= taker.lowest else None
@@ -129,7 +130,7 @@ class MatchSearch:
                 taker.book, taker.book.discretionary, taker.lowest
             )
             merge = self._discretionary = CohortMerge(cohorts, 0)
-        while (entry := merge.first()) is not None:
+        while (entry := merge.first(ANY_SIZE if self._misses < MOST_NOTES else taker.shares)) is not None:
             # Set aside the last obstacle, so that it is not noted against this order too.
             earlier = taker.take_obstacle()
             self.price = price_by_discretion(taker, entry)
@@ -137,11 +138,11 @@ class MatchSearch:
             taker.obstacle = taker.obstacle or earlier
             if self.price != 0:
                 return self._if_willing(entry)
-            self._misses += 1
             if self._misses < MOST_NOTES:
                 merge.skip_first()
             else:
                 merge.skip_its_cohort()
+            self._misses += 1
         return None
 
     def _if_willing(self, entry: QueueEntry) -> QueueEntry | None:

@@ -19,7 +19,7 @@ from ..model.order import Order, limit_of
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
 from ..rules import price_sliding, ranking
-from ..rules.pegs import has_drifted, market_maker_reference, offset_of
+from ..rules.pegs import has_drifted, market_maker_reference, offset_of, unlocked_midpoint
 from ..rules.pilot import c5_highest_non_displayed_rank, c8_slid_order_follows_midpoint
 
 SHORT_QUEUE: Final = 8  # Up to this length, marking every order costs less than asking which will move.
@@ -67,9 +67,11 @@ def _peg_trigger(
     key = order.effective_limit - offset_of(order)
     if peg is Peg.MIDPOINT_NO_LOCK:  # Its midpoint is inside the NBBO, so no restriction can hold it.
         return reprice_index.unlocked_midpoint, key
-    if security.restricts(order) or peg is Peg.ALTERNATE_MIDPOINT:
-        if order.ranked_price == order.effective_limit and peg is not Peg.MARKET_MAKER:
-            return reprice_index.pegs_at_limit, max(key, order.effective_limit)
+    if _awaits_reference(view, order):
+        return _reference_ladder(reprice_index, order), key
+    if peg is Peg.ALTERNATE_MIDPOINT and order.ranked_price == order.effective_limit:
+        return reprice_index.pegs_at_limit, key
+    if peg is Peg.ALTERNATE_MIDPOINT or _may_be_restricted(security, view, order):
         return reprice_index.any_quote, UNBOUNDED
     if peg is Peg.MIDPOINT:
         return reprice_index.midpoint, key
@@ -79,7 +81,35 @@ def _peg_trigger(
         return reprice_index.market_makers, order.pegged_at
     if order.displayed or peg is Peg.MDO:
         return reprice_index.any_quote, max(key, order.effective_limit)
-    return reprice_index.nbo if peg is Peg.MARKET else reprice_index.nbb, key
+    return _reference_ladder(reprice_index, order), key
+
+
+def _reference_ladder(reprice_index: RepriceIndex, order: Order) -> Ladder:
+    if order.is_midpoint_peg():
+        return reprice_index.midpoint
+    return reprice_index.nbo if order.peg() is Peg.MARKET else reprice_index.nbb
+
+
+def _awaits_reference(view: SideView, order: Order) -> bool:
+    """Whether a peg is suspended, and must stay so until the one price that it follows has changed."""
+    peg = order.peg()
+    if order.ranked_price != 0 or peg is Peg.MARKET_MAKER:
+        return False
+    if order.is_midpoint_peg():
+        return view.midpoint == MISSING
+    if peg is Peg.MARKET:
+        return view.nbo == UNBOUNDED
+    return view.nbb == MISSING or (peg is Peg.SUPPLEMENTAL and view.nbb > order.effective_limit)
+
+
+def _may_be_restricted(security: Security, view: SideView, order: Order) -> bool:
+    """Whether the short-sale restriction may be what keeps a peg from its target."""
+    if not security.restricts(order):
+        return False
+    if order.ranked_price == 0 or order.peg() is Peg.MARKET_MAKER:
+        return True
+    is_free = order.bounded_price == order.effective_limit or view.nbo == UNBOUNDED
+    return not is_free and order.bounded_price >= security.policy.step_down(view.nbo)
 
 
 def _is_capped(view: SideView, order: Order) -> bool:
@@ -125,12 +155,12 @@ def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideV
         gone = view.nbo == UNBOUNDED or seen.nbo == UNBOUNDED
         _mark_from(security, reprice_index.nbo, MISSING if gone else lowest_nbo)
     lowest_midpoint = min(view.midpoint, seen.midpoint)
-    lock_changed = (view.nbb == view.nbo) != (seen.nbb == seen.nbo)
     if view.midpoint != seen.midpoint:
         _mark_from(security, reprice_index.midpoint, lowest_midpoint)
-    if view.midpoint != seen.midpoint or lock_changed:
-        _mark_from(security, reprice_index.unlocked_midpoint, MISSING if lock_changed else lowest_midpoint)
-    _mark_from(security, reprice_index.pegs_at_limit, MISSING if lowest_midpoint == MISSING else lowest_nbb)
+    unlocked, was_unlocked = unlocked_midpoint(view), unlocked_midpoint(seen)
+    if unlocked != was_unlocked:
+        _mark_from(security, reprice_index.unlocked_midpoint, min(unlocked, was_unlocked))
+    _mark_from(security, reprice_index.pegs_at_limit, min(lowest_midpoint, lowest_nbb))
     if view.away_offer != seen.away_offer:
         _mark_from(security, reprice_index.away_offer, MISSING)
     _mark_from(security, reprice_index.any_quote, min(lowest_nbb, lowest_nbo))
@@ -191,9 +221,8 @@ def _mark_queue(security: Security, level: Level) -> None:
             security.mark_stale(entry.order)
             entry = entry.behind
         return
-    for cohort in security.pricing_cohorts.at(security.book(head.order.buy), level):
-        oldest = cohort.first()
-        if oldest is not None and _would_change(security, oldest.order):
+    for cohort, oldest in security.pricing_cohorts.at(security.book(head.order.buy), level):
+        if _would_change(security, oldest.order):
             for order in cohort.orders():
                 security.mark_stale(order)
 

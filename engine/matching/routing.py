@@ -9,7 +9,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from ..book.cohorts import CohortMerge
+from ..book.cohort import CohortMerge
 from ..book.security import Quote, Security
 from ..book.side import BookSide, level_price, priority
 from ..model.events import NO_REASON, Liquidity
@@ -76,7 +76,7 @@ def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
         state.note_obstacle(taker.security, order, taker.policy.reasons.obstacles.supplemental)
         return
     pegs = CohortMerge(taker.security.trading_cohorts.at(taker.book, level), 0)
-    while order.leaves != 0 and (entry := pegs.first()) is not None:
+    while order.leaves != 0 and (entry := pegs.first(order.leaves)) is not None:
         taker.shares = order.leaves
         if price_by_rank(taker, entry) == entry.order.ranked_price:
             execute(state, taker, entry, entry.order.ranked_price, False, False)
@@ -103,6 +103,6 @@ def route_aggressive_orders(state: MarketState, security: Security, book: BookSi
 
 def _next_to_route(security: Security, book: BookSide) -> Order | None:
     """The first in the book's priority, of those that can route."""
-    entries = security.trading_cohorts.oldest_from(book, book.aggressive, book.view.away_offer)
-    able = [entry for entry in entries if can_route(security, entry.order, limit_of(entry.order.terms))]
+    cohorts = security.trading_cohorts.from_key(book, book.aggressive, book.view.away_offer)
+    able = [entry for _, entry in cohorts if can_route(security, entry.order, limit_of(entry.order.terms))]
     return min(able, key=priority).order if able else None

@@ -7,7 +7,8 @@ $10.02, outside the Pilot, it trades at $10.015.
 
 from mypy_extensions import i64
 
-from ..book.side import DISPLAYED, NON_DISPLAYED, level_price, level_tier
+from ..book.security import Security
+from ..book.side import DISPLAYED, NON_DISPLAYED, BookSide, level_price, level_tier
 from ..model.ladder import Level
 from ..model.order import Order
 from ..model.prices import DOLLAR
@@ -25,22 +26,34 @@ def blocking_price(taker: Taker, maker: Order) -> i64:
     best = taker.own.depth.best()
     if taker.incoming or -best > maker.discretion_limit:
         return -best
+    return _lowest_displayed(taker.security, maker, taker.order.time_priority, [])
+
+
+def later_blocking_orders(security: Security, maker: Order, time: i64) -> list[Order]:
+    """The displayed sells that can give a taker later than this time priority another blocking price."""
+    later: list[Order] = []
+    _lowest_displayed(security, maker, time, later)
+    return later
+
+
+def _lowest_displayed(security: Security, maker: Order, time: i64, later: list[Order]) -> i64:
+    """Among the sells older than a time priority. The others that are met on the way join `later`."""
+    sells, best = security.book(not maker.buy), MISSING
+    level = sells.ranked.best
     # No order displays above its rank, so the walk can end at a level ranked no better than `best`.
-    best = MISSING
-    level = taker.own.ranked.best
     while level is not None and level_price(level) > best and -level_price(level) <= maker.discretion_limit:
-        for order in _oldest_of_each_displayed_price(taker, level):
-            if order.time_priority < taker.order.time_priority:
+        for order in _oldest_of_each_displayed_price(security, sells, level):
+            if order.time_priority < time:
                 best = max(best, order.display_price)
+            else:
+                later.append(order)
         level = level.worse
     return UNBOUNDED if best == MISSING else -best
 
 
-def _oldest_of_each_displayed_price(taker: Taker, level: Level) -> list[Order]:
+def _oldest_of_each_displayed_price(security: Security, book: BookSide, level: Level) -> list[Order]:
     if level_tier(level) == NON_DISPLAYED:  # Slid orders rank here.
-        # A displayed order has no MinQty.
-        without_min_qty = taker.security.trading_cohorts.oldest_at(taker.own, level, 0)
-        return [order for order in without_min_qty if order.displayed]
+        return [entry.order for _, entry in security.trading_cohorts.at(book, level) if entry.order.displayed]
     return [level.head.order] if level_tier(level) == DISPLAYED and level.head is not None else []
 
 

@@ -76,7 +76,7 @@ def _target(security: Security, view: SideView, order: Order) -> i64:
     if peg is Peg.MIDPOINT:
         return view.midpoint
     if peg is Peg.MIDPOINT_NO_LOCK:
-        return MISSING if view.nbb == view.nbo else view.midpoint
+        return unlocked_midpoint(view)
     if peg is Peg.ALTERNATE_MIDPOINT:
         return min(view.midpoint, security.policy.step_up(view.nbb))
     if peg is Peg.SUPPLEMENTAL:
@@ -87,6 +87,10 @@ def _target(security: Security, view: SideView, order: Order) -> i64:
     if order.pegged_at == 0 or has_drifted(security, order.pegged_at, reference):
         order.pegged_at = market_maker_price(security, reference)
     return order.pegged_at
+
+
+def unlocked_midpoint(view: SideView) -> i64:
+    return MISSING if view.nbb == view.nbo else view.midpoint
 
 
 def offset_of(order: Order) -> i64:

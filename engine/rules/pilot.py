@@ -115,9 +115,8 @@ def c8_orders_moved_by_post_only(security: Security, post_only: Order) -> list[O
         return []
     moved: list[Order] = []
     followers = security.reprice_index(buy).away_offer
-    for cohort in security.pricing_cohorts.from_key(security.book(buy), followers, MISSING):
-        oldest = cohort.first()
-        if oldest is not None and oldest.order.is_slid() and oldest.order.locking_price == price:
+    for cohort, oldest in security.pricing_cohorts.from_key(security.book(buy), followers, MISSING):
+        if oldest.order.is_slid() and oldest.order.locking_price == price:
             moved += cohort.orders()
     return moved
 
@@ -133,7 +132,8 @@ def c8_cancels_on_widening(security: Security, order: Order) -> bool:
     level = contra.ranked.best
     while level is not None and level_price(level) >= -order.locking_price:
         if level_price(level) == -order.locking_price and level_tier(level) == NON_DISPLAYED:
-            return security.trading_cohorts.has_hidden_limit(contra, level)
+            cohorts = security.trading_cohorts.at(contra, level)
+            return any(oldest.order.is_hidden_limit() for _, oldest in cohorts)
         level = level.worse
     return False
 

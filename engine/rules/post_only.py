@@ -35,32 +35,35 @@ def objection(taker: Taker, price: i64) -> Obstacle | None:
         return None if removes else obstacles.post_only
     # It takes any price better than its limit. Once passed, the test at its limit holds for every fill there.
     if routing is Routing.PARTIAL_POST_ONLY and price <= taker.limit and not taker.clears_its_limit:
-        taker.clears_its_limit = _clears(taker, price)
+        taker.clears_its_limit = shares_to_clear(taker, price) <= taker.shares
         return None if taker.clears_its_limit else obstacles.partial_post_only
     return None
 
 
-def _clears(taker: Taker, price: i64) -> bool:
-    """Whether the shares at a price are within MaxRemovePct of what the taker has left.
+def shares_to_clear(taker: Taker, price: i64) -> i64:
+    """The least that a Partial Post Only order must have left to take all the shares at a price.
 
-    With 1,000 left and a MaxRemovePct of 30, it takes 300 resting shares, but none of 400. Orders that reach
-    the price only by discretion count too.
+    They may be no more than MaxRemovePct of it: at 30%, it needs 1,000 to take 300. Orders that reach the
+    price only by discretion count too. The count stops once the answer is above the taker's own shares.
     """
     percent = taker.order.terms.instructions.max_remove_pct
     if percent == 100:
-        return True
+        return 0
     room = taker.shares * percent // 100
+    resting: i64 = 0
     entry = taker.book.ranked.first()
-    while entry is not None and level_price(entry.level) >= price and room >= 0:
+    while entry is not None and level_price(entry.level) >= price and resting <= room:
         if level_price(entry.level) == price:
-            room -= shares_of(entry)
+            resting += shares_of(entry)
         entry = entry.following()
     entry = taker.book.discretionary.first()
-    while entry is not None and entry.level.key >= price and room >= 0:
+    while entry is not None and entry.level.key >= price and resting <= room:
         if entry.order.ranked_price < price:
-            room -= entry.order.leaves
+            resting += entry.order.leaves
         entry = entry.following()
-    return room >= 0
+    if resting > room:
+        return taker.shares + 1
+    return -(-resting * 100 // percent) if resting != 0 else resting
 
 
 def posting_price(security: Security, order: Order) -> i64:
