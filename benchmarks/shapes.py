@@ -9,7 +9,8 @@ The exit status is 1 if any shape is slow.
 import gc
 import sys
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from random import Random
 from typing import Any
@@ -63,6 +64,11 @@ HANDLINGS: dict[str, dict[str, Any]] = {
     "retail": {"retail": Retail.TYPE_2},
     "self-trade prevention": {"self_trade": SelfTrade.CANCEL_NEWEST},
 }
+SIZES: dict[str, Callable[[int], int]] = {  # The shares that are added to a recipe's nth order.
+    "size": lambda count: count,
+    "even sizes": lambda count: 2 * (count * 37 % 450),
+    "odd sizes": lambda count: 2 * (count * 37 % 450) + 1,
+}
 
 
 @dataclass(frozen=True)
@@ -73,11 +79,11 @@ class Recipe:
     shares: int
     steps: int  # Its limit, in nickels from the centre toward the other side.
     lasts: TimeInForce
-    varies: str = ""  # From one order to the next: "price", away from the market, or "size".
+    varies: str = ""  # From one order to the next: "price", away from the market, or a key of SIZES.
 
     def terms(self, name: str, count: int) -> Terms:
         steps = self.steps - count * (self.varies == "price")
-        shares = self.shares + count * (self.varies == "size")
+        shares = self.shares + SIZES.get(self.varies, lambda _: 0)(count)
         limit = CENTRE + NICKEL * (steps if self.side is Side.BUY else -steps)
         kind = OrderType.STOP_LIMIT if self.type == "stop limit" else OrderType.LIMIT
         asked = Instructions(**{"routing": Routing.BOOK_ONLY} | TYPES[self.type] | HANDLINGS[self.handling])
@@ -96,7 +102,9 @@ class Shape:
     group: Group
     restricted: bool
     resting: list[Recipe]
-    quotes: list[tuple[int, int]]  # In nickels from the centre: while it is built, then after.
+    quotes: Sequence[
+        tuple[int | None, int | None]
+    ]  # In nickels from the centre: while it is built, then after.
     quote_size: int
     probe: Recipe | None  # Sent and cancelled. With none, the quote moves between the last two.
 
@@ -127,7 +135,21 @@ def draw_shape(seed: int) -> Shape:
     lasts = random.choice([TimeInForce.DAY, TimeInForce.DAY, TimeInForce.IOC, TimeInForce.FOK])
     probe = draw_recipe(random, lasts) if random.random() < 0.65 else None
     group, quote_size = random.choice([*Group, Group.NONE, Group.G3]), random.choice([100, 10**9])
-    return Shape(random.choice(SHIPPED), group, random.random() < 0.2, resting, quotes, quote_size, probe)
+    shape = Shape(random.choice(SHIPPED), group, random.random() < 0.2, resting, quotes, quote_size, probe)
+    return disorder(random, shape) if seed >= 7500 else shape
+
+
+def disorder(random: Random, shape: Shape) -> Shape:
+    """The same with sizes that interleave, and an away market that may be crossed or lack a side."""
+    resting = [
+        replace(each, varies=random.choice([each.varies, "even sizes", "odd sizes"]))
+        for each in shape.resting
+    ]
+    quotes = [
+        random.choice([(bid, ask), (bid, ask), (ask, bid), (None, ask), (bid, None)])
+        for bid, ask in shape.quotes
+    ]
+    return replace(shape, resting=resting, quotes=quotes)
 
 
 @cache
@@ -150,7 +172,7 @@ class ShapedBook:
         self.quote(1)
 
     def quote(self, index: int) -> list[Event]:
-        bid, ask = (CENTRE + NICKEL * steps for steps in self.shape.quotes[index])
+        bid, ask = (0 if steps is None else CENTRE + NICKEL * steps for steps in self.shape.quotes[index])
         return self.exchange.set_quote(SYMBOL, "ARCA", bid, self.shape.quote_size, ask, self.shape.quote_size)
 
     def submit(self, recipe: Recipe, count: int = 0) -> list[Event]:

@@ -14,6 +14,7 @@ from .sent_orders import (
     CANCEL,
     MARKET_PEG,
     MIDPOINT_PEG,
+    NEAREST_LEVEL,
     NO_PEG,
     REPLACE,
     Instrument,
@@ -27,7 +28,6 @@ CLEAR: Final = 2
 
 LOT: Final = 100
 MOST_LOTS: Final = 5
-NEAREST_LEVEL: Final = 2  # Resting orders stand this many increments or more from the price.
 LEVELS: Final = 20
 PEG_LEVELS: Final = 4
 SLACK: Final = 100  # How far over its size the book may grow before cancels displace the rest of the mix.
@@ -118,6 +118,7 @@ class Flow:
     def _peg(self, instrument: Instrument, sells: bool) -> SentOrder:
         peg = instrument.pegs[self._below(len(instrument.pegs))]
         if peg == MIDPOINT_PEG:
+            instrument.has_midpoint_pegs = True
             return SentOrder(instrument, instrument.midpoint_sells, self._quantity(), 0, peg)
         behind = self._below(PEG_LEVELS) + (NEAREST_LEVEL if peg == MARKET_PEG else 0)
         offset = behind * instrument.increment if instrument.price > 2 * LEVELS * instrument.increment else 0

@@ -125,9 +125,8 @@ class OrderTracker:
         order.filled += shares
         self._counters.fills += 1
         self._counters.shares += shares
-        # A fill at a better price than the limit shows where the market has gone.
         if price != order.price and price > 0 and not order.peg:
-            order.instrument.move_to(price, not order.sells)
+            order.instrument.follow(price, not order.sells)
 
     def _replace(self, order: SentOrder) -> None:
         del self._orders[order.id]

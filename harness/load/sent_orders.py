@@ -7,6 +7,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from ...engine.model.policy import Group
 from ...engine.model.prices import NICKEL, PENNY, PRICE_CEILING
+from ...engine.model.side_view import unsigned
 
 NO_REQUEST: Final = 0
 NEW: Final = 1
@@ -19,6 +20,8 @@ PRIMARY_PEG: Final = 82
 MIDPOINT_PEG: Final = 77
 MARKET_PEG: Final = 80
 
+NEAREST_LEVEL: Final = 2  # Resting orders stand this many increments or more from the price.
+
 
 @final
 class Instrument:
@@ -29,13 +32,19 @@ class Instrument:
         # Some rulebook bars Market Pegs in each Pilot group: Rules 11.21(c)(2) and 11.27(c)(2).
         self.pegs: Final = [PRIMARY_PEG, MIDPOINT_PEG] + ([MARKET_PEG] if group is Group.NONE else [])
         self.midpoint_sells: Final = midpoint_sells  # MidPoint Pegs on both sides would trade, not rest.
-        self.price: i64 = 0  # Where it is believed to trade.
+        self.has_midpoint_pegs = False
+        self.price = self.within_limits(price)  # Where it is believed to trade.
         self.bids: i64 = 0  # Our idle, displayed orders, which give pegs an NBBO to follow.
         self.offers: i64 = 0
-        self.move_to(price, False)
 
-    def move_to(self, price: i64, round_up: bool) -> None:
-        self.price = self.within_limits(price + -price % self.increment if round_up else price)
+    def follow(self, price: i64, round_up: bool) -> None:
+        """A fill at a better price than its limit shows where the market has gone.
+
+        But one inside our own spread may be with our own MidPoint Peg. Those are all on one side, so to
+        follow them would walk the price away from the market, until our book crossed every quote.
+        """
+        if not self.has_midpoint_pegs or unsigned(price - self.price) >= NEAREST_LEVEL * self.increment:
+            self.price = self.within_limits(price + -price % self.increment if round_up else price)
 
     def within_limits(self, price: i64) -> i64:
         price = max(self.increment, min(price, PRICE_CEILING - 1))

@@ -164,6 +164,16 @@ def test_prices_follow_a_fill_that_was_better_than_the_limit():
     assert bench.ask()[44] == "9.75"
 
 
+@pytest.mark.parametrize(
+    ("pegs", "filled_at", "next_price"), [(0, "9.95", 9.95), (50, "9.95", 10), (50, "9.90", 9.9)]
+)
+def test_but_not_one_that_its_own_midpoint_peg_may_have_given(pegs, filled_at, next_price):
+    bench = Bench(resting=40, pegs=pegs)
+    assert any(order.get(18) == "M" for order in [bench.rest() for _ in range(40)]) == (pegs != 0)
+    bench.report(bench.ask(), f"150=2|32={{all}}|31={filled_at}|14={{all}}|151=0")
+    assert float(bench.ask()[44]) == next_price
+
+
 def test_the_mix_keeps_its_shares_and_the_size_of_the_book():
     bench = Bench(resting=200, cancels=30, replaces=20, pegs=10)
     for _ in range(200):
