@@ -136,7 +136,7 @@ def draw_shape(seed: int) -> Shape:
     probe = draw_recipe(random, lasts) if random.random() < 0.65 else None
     group, quote_size = random.choice([*Group, Group.NONE, Group.G3]), random.choice([100, 10**9])
     shape = Shape(random.choice(SHIPPED), group, random.random() < 0.2, resting, quotes, quote_size, probe)
-    return disorder(random, shape) if seed >= 7500 else shape
+    return disorder(random, shape) if random.random() < 0.5 else shape
 
 
 def disorder(random: Random, shape: Shape) -> Shape:

@@ -116,8 +116,7 @@ class Cohort:
         if oldest is None:
             return None
         since = self._searches.get(search, max(since, oldest.order.time_priority))
-        least_shares = max(least_shares, other.least_min_qty)
-        while (entry := self.first(since, least_shares, other.most_shares)) is not None:
+        while entry := self.first(since, max(least_shares, other.least_min_qty), other.most_shares):
             match = other.first(0, entry.order.min_qty(), shares_of(entry))
             if match is not None and match.order.time_priority < entry.order.time_priority:
                 return entry

@@ -15,6 +15,7 @@ class RepriceIndex:
 
     def __init__(self) -> None:
         self.nbb: Final = Ladder(REPRICE)
+        self.supplemental: Final = Ladder(REPRICE)  # Supplemental Pegs, which follow the NBB too.
         self.nbo: Final = Ladder(REPRICE)
         self.midpoint: Final = Ladder(REPRICE)
         self.unlocked_midpoint: Final = Ladder(REPRICE)  # No-lock MidPoint Pegs.
@@ -32,6 +33,7 @@ class RepriceIndex:
     def ladders(self) -> list[Ladder]:
         return [
             self.nbb,
+            self.supplemental,
             self.nbo,
             self.midpoint,
             self.unlocked_midpoint,

@@ -14,13 +14,13 @@ from ..book.likeness import prices_of
 from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
 from ..book.side import DISPLAYED, RESERVE, BookSide, level_price, level_tier
-from ..model.ladder import REPRICE, UNUSED, Ladder, Level, QueueEntry, leave
+from ..model.ladder import REPRICE, UNUSED, Ladder, Level, leave
 from ..model.order import Order, limit_of
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
 from ..rules import price_sliding, ranking
 from ..rules.pegs import has_drifted, market_maker_reference, offset_of, unlocked_midpoint
-from ..rules.pilot import c5_highest_non_displayed_rank, c8_slid_order_follows_midpoint
+from ..rules.pilot import c5_applies, c5_highest_non_displayed_rank, c8_slid_order_follows_midpoint
 
 SHORT_QUEUE: Final = 8  # Up to this length, marking every order costs less than asking which will move.
 
@@ -53,10 +53,14 @@ def _trigger(security: Security, order: Order) -> tuple[Ladder, int]:
     if security.restricts(order) or c8_slid_order_follows_midpoint(security.policy, order):
         return reprice_index.any_quote, UNBOUNDED
     has_discretion = order.terms.instructions.discretion != 0
+    if (
+        order.ranked_price != order.bounded_price
+        and c5_applies(security.policy, order)
+        and not has_discretion
+    ):
+        return reprice_index.midpoint, UNBOUNDED
     if order.locking_price != 0 or order.discretion_limit >= view.away_offer or has_discretion:
         return reprice_index.away_offer, UNBOUNDED
-    if order.ranked_price != order.bounded_price:
-        return reprice_index.midpoint, UNBOUNDED
     return reprice_index.band, UNBOUNDED
 
 
@@ -67,6 +71,12 @@ def _peg_trigger(
     key = order.effective_limit - offset_of(order)
     if peg is Peg.MIDPOINT_NO_LOCK:  # Its midpoint is inside the NBBO, so no restriction can hold it.
         return reprice_index.unlocked_midpoint, key
+    if peg is Peg.MARKET_MAKER:
+        if order.pegged_at == 0:  # It has no reference, and any that comes will count as a drift.
+            return reprice_index.market_makers, UNBOUNDED
+        if order.ranked_price == order.pegged_at:
+            return reprice_index.market_makers, order.pegged_at
+        return reprice_index.any_quote, UNBOUNDED
     if _awaits_reference(view, order):
         return _reference_ladder(reprice_index, order), key
     if peg is Peg.ALTERNATE_MIDPOINT and order.ranked_price == order.effective_limit:
@@ -77,8 +87,6 @@ def _peg_trigger(
         return reprice_index.midpoint, key
     if _is_capped(view, order):
         return reprice_index.any_quote, UNBOUNDED
-    if peg is Peg.MARKET_MAKER:
-        return reprice_index.market_makers, order.pegged_at
     if order.displayed or peg is Peg.MDO:
         return reprice_index.any_quote, max(key, order.effective_limit)
     return _reference_ladder(reprice_index, order), key
@@ -87,13 +95,15 @@ def _peg_trigger(
 def _reference_ladder(reprice_index: RepriceIndex, order: Order) -> Ladder:
     if order.is_midpoint_peg():
         return reprice_index.midpoint
+    if order.peg() is Peg.SUPPLEMENTAL:
+        return reprice_index.supplemental
     return reprice_index.nbo if order.peg() is Peg.MARKET else reprice_index.nbb
 
 
 def _awaits_reference(view: SideView, order: Order) -> bool:
     """Whether a peg is suspended, and must stay so until the one price that it follows has changed."""
     peg = order.peg()
-    if order.ranked_price != 0 or peg is Peg.MARKET_MAKER:
+    if order.ranked_price != 0:
         return False
     if order.is_midpoint_peg():
         return view.midpoint == MISSING
@@ -106,10 +116,9 @@ def _may_be_restricted(security: Security, view: SideView, order: Order) -> bool
     """Whether the short-sale restriction may be what keeps a peg from its target."""
     if not security.restricts(order):
         return False
-    if order.ranked_price == 0 or order.peg() is Peg.MARKET_MAKER:
-        return True
-    is_free = order.bounded_price == order.effective_limit or view.nbo == UNBOUNDED
-    return not is_free and order.bounded_price >= security.policy.step_down(view.nbo)
+    if order.bounded_price == order.effective_limit or view.nbo == UNBOUNDED:
+        return False
+    return order.ranked_price == 0 or order.bounded_price >= security.policy.step_down(view.nbo)
 
 
 def _is_capped(view: SideView, order: Order) -> bool:
@@ -117,8 +126,6 @@ def _is_capped(view: SideView, order: Order) -> bool:
     peg = order.peg()
     if order.ranked_price == 0:
         return peg is not Peg.SUPPLEMENTAL
-    if peg is Peg.MARKET_MAKER:
-        return order.ranked_price != order.pegged_at
     if order.ranked_price != order.bounded_price:
         return True
     return order.ranked_price >= view.away_offer and (peg is not Peg.MARKET or offset_of(order) > 0)
@@ -151,6 +158,9 @@ def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideV
     lowest_nbb, lowest_nbo = min(view.nbb, seen.nbb), min(view.nbo, seen.nbo)
     if view.nbb != seen.nbb:
         _mark_from(security, reprice_index.nbb, lowest_nbb)
+        # Beyond its limit a Supplemental Peg is suspended, just as it is with no NBB.
+        lowest_quoted = max(view.nbb, seen.nbb) if lowest_nbb == MISSING else lowest_nbb
+        _mark_from(security, reprice_index.supplemental, lowest_quoted)
     if view.nbo != seen.nbo:
         gone = view.nbo == UNBOUNDED or seen.nbo == UNBOUNDED
         _mark_from(security, reprice_index.nbo, MISSING if gone else lowest_nbo)
@@ -163,12 +173,16 @@ def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideV
     _mark_from(security, reprice_index.pegs_at_limit, min(lowest_midpoint, lowest_nbb))
     if view.away_offer != seen.away_offer:
         _mark_from(security, reprice_index.away_offer, MISSING)
+        if view.midpoint == MISSING:  # Then the orders that (c)(5) would rank there follow the away offer.
+            _mark_from(security, reprice_index.midpoint, UNBOUNDED)
     _mark_from(security, reprice_index.any_quote, min(lowest_nbb, lowest_nbo))
 
 
 def _mark_market_makers(
     security: Security, reprice_index: RepriceIndex, view: SideView, reference: i64
 ) -> None:
+    if reference == MISSING and reprice_index.seen_reference == MISSING:
+        return
     level = reprice_index.market_makers.best
     while level is not None:
         if (
@@ -210,28 +224,34 @@ def _mark_from(security: Security, ladder: Ladder, key: i64) -> None:
 
 
 def _mark_queue(security: Security, level: Level) -> None:
-    head, tail = level.head, level.tail
-    if head is None or tail is None:
-        return
-    # Pegs mostly move all together, and then sorting them into cohorts would be wasted.
-    if _is_short(head) or (_would_change(security, head.order) and _would_change(security, tail.order)):
-        security.pricing_cohorts.forget(level)
-        entry: QueueEntry | None = head
-        while entry is not None:
-            security.mark_stale(entry.order)
-            entry = entry.behind
-        return
-    for cohort, oldest in security.pricing_cohorts.at(security.book(head.order.buy), level):
+    """Pegs mostly move all together, and then sorting them into cohorts would be wasted.
+
+    So the whole queue is marked, unless a sample would stay: the 1st order, the 2nd, the 4th, and so on.
+    """
+    entry = level.head
+    position: i64 = 1
+    is_long = _is_long(level)
+    while entry is not None:
+        if is_long and position & (position - 1) == 0 and not _would_change(security, entry.order):
+            _mark_cohorts(security, security.book(entry.order.buy), level)
+            return
+        security.mark_stale(entry.order)
+        entry, position = entry.behind, position + 1
+    security.pricing_cohorts.forget(level)
+
+
+def _mark_cohorts(security: Security, book: BookSide, level: Level) -> None:
+    for cohort, oldest in security.pricing_cohorts.at(book, level):
         if _would_change(security, oldest.order):
             for order in cohort.orders():
                 security.mark_stale(order)
 
 
-def _is_short(head: QueueEntry) -> bool:
-    entry, length = head.behind, 1
+def _is_long(level: Level) -> bool:
+    entry, length = level.head, 0
     while entry is not None and length <= SHORT_QUEUE:
         entry, length = entry.behind, length + 1
-    return length <= SHORT_QUEUE
+    return length > SHORT_QUEUE
 
 
 def _would_change(security: Security, order: Order) -> bool:

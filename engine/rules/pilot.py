@@ -76,6 +76,10 @@ def c3_increment_rule(policy: Policy, peg: Peg) -> str:
     return policy.rules["increment"]
 
 
+def c5_applies(policy: Policy, order: Order) -> bool:
+    return policy.hidden_to_midpoint and not order.displayed and not order.is_rpi()
+
+
 def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> i64:
     """The midpoint, or UNBOUNDED where the paragraph does not hold or there is no midpoint."""
     return view.midpoint if policy.hidden_to_midpoint and view.midpoint != MISSING else UNBOUNDED
@@ -83,7 +87,7 @@ def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> i64:
 
 def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order, price: i64) -> bool:
     """Only an order whose own `price` is through the midpoint is moved; one priced exactly there is not."""
-    return price > c5_highest_non_displayed_rank(policy, view) and not order.displayed and not order.is_rpi()
+    return price > c5_highest_non_displayed_rank(policy, view) and c5_applies(policy, order)
 
 
 def c6_market_maker_peg_price(policy: Policy, reference: i64, per_mille: i64) -> i64:

@@ -77,7 +77,7 @@ class MirroredMarket:
         return format_price(self._reflect(price)) if price else None
 
     def terms(self, name, side, shares, price=None, lasts=TimeInForce.DAY, kind=OrderType.LIMIT, **handling):
-        if self.mirrored:
+        if self.mirrored and side is not Side.SELL_SHORT:  # A short sale has no mirror image.
             side = Side.SELL if side is Side.BUY else Side.BUY
         for key, read in (("stop_price", self.price), ("discretion", parse_price), ("offset", self._offset)):
             if key in handling:

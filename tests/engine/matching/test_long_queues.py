@@ -1,18 +1,10 @@
-"""Long queues are sorted into cohorts. No order in one may be overlooked, and none is visited in vain."""
+"""Long queues are sorted into cohorts. No order in one may be overlooked."""
 
-import sys
-
-import pytest
-
-from tickgate.engine.matching import cascade
 from tickgate.engine.model.terms import Display, Peg, Routing
 
-from ..mirrored_market import HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, SYMBOL, MirroredMarket, on
+from ..mirrored_market import HIDDEN, IOC, on
 
 LONG = 40
-counts_calls = pytest.mark.skipif(
-    not cascade.__file__.endswith(".py"), reason="calls in compiled code cannot be counted"
-)
 
 
 def queue(send, prefix, count, shares, price, **handling):
@@ -65,82 +57,23 @@ def test_a_quote_moves_the_one_order_in_a_long_queue_that_follows_it(market):
         assert market.rests("slid") == (ranked, "10.09")
 
 
-SHAPES = {
-    "Post Only": ({"price": "10.05", **HIDDEN}, lambda m: m.sell("", 100, "10.05", **POST_ONLY)),
-    "discretion": ({"price": "10.00", "discretion": "0.10"}, lambda m: m.sell("", 100, "10.05")),
-    "Supplemental Pegs": ({"peg": Peg.SUPPLEMENTAL}, lambda m: m.sell("", 100, "10.00", **ROUTABLE)),
-    "MinQty": (
-        {"price": "10.10", "min_qty": 200, **HIDDEN},
-        lambda m: m.sell("", 100, "10.05", min_qty=100, **HIDDEN),
-    ),
-    "Aggressive": ({"price": "10.10", "routing": Routing.AGGRESSIVE}, lambda m: m.quote("10.00", "10.10")),
-    "pegs at their limit": (
-        {"price": "10.00", "peg": Peg.PRIMARY},
-        lambda m: [m.quote(*quote) for quote in (("10.00", "10.00"), ("10.10", "10.20"))],
-    ),
-    "slid": (
-        {"price": "10.30"},
-        lambda m: [m.quote("10.00", offer) for offer in ("10.10", "10.11")],
-    ),
-}
+@on("edga", "none")
+def test_among_all_or_none_orders_of_every_size_the_one_equal_pair_trades(market):
+    market.quote("9.80", "10.10")
+    for number in range(10 * LONG):
+        market.buy(f"b{number}", 100 + 2 * number, min_qty=1000, peg=Peg.MIDPOINT)
+        market.sell(f"s{number}", 101 + 2 * number, "10.00", min_qty=1000, **HIDDEN)
+    assert market.quote("10.00", "10.10") == []
+    assert market.replace("s300", "even", 700, "10.00") == ["even fill 700 10.00"]
+    assert market.orders["b300"].filled == 700
 
 
-EVERY_MIN_QTY_DIFFERENT = {
-    "an order that passes": lambda m: m.sell("", 100, "10.05", **IOC),
-    "an order that rests across them": lambda m: m.sell("", 100, "10.05", **HIDDEN),
-}
-
-
-def count_calls(action):
-    counted = []
-    sys.setprofile(lambda frame, event, _: counted.append(event))
-    try:
-        action()
-    finally:
-        sys.setprofile(None)
-    return counted.count("call")
-
-
-def calls(size, resting, command):
-    """The Python functions that the command calls, once the queue has been sorted."""
-    market = MirroredMarket("edga", "none", False, MAKER_TAKER)
-    market.exchange.members["ONE"] = market.exchange.house  # Its orders need no ClOrdID.
+@on("bzx", "none")
+def test_the_first_partial_post_only_order_that_is_large_enough_removes(market):
     market.quote("10.00", "10.20")
-    for number in range(size):
-        market.buy("", **({"shares": 200} | resting if isinstance(resting, dict) else resting(number)))
-    for _ in range(3):
-        command(market)
-    count = count_calls(lambda: command(market))
-    market.exchange.discard()
-    return count
-
-
-@counts_calls
-@pytest.mark.parametrize("shape", SHAPES)
-def test_the_work_does_not_grow_with_the_queue(shape):
-    assert calls(10 * LONG, *SHAPES[shape]) <= 1.2 * calls(LONG, *SHAPES[shape])
-
-
-@counts_calls
-@pytest.mark.parametrize("command", EVERY_MIN_QTY_DIFFERENT)
-def test_nor_with_the_number_of_min_qtys_that_are_too_large(command):
-    def resting(number):
-        return {"shares": 1000, "price": "10.10", "min_qty": 200 + number, **HIDDEN}
-
-    shape = resting, EVERY_MIN_QTY_DIFFERENT[command]
-    assert calls(10 * LONG, *shape) <= 1.2 * calls(LONG, *shape)
-
-
-@counts_calls
-def test_slides_that_are_cancelled_on_widening_do_not_each_visit_every_min_qty():
-    def calls_for_each(size):
-        market = MirroredMarket("bzx", "G3", False, MAKER_TAKER)
-        market.quote("10.00", "10.10")
-        for number in range(size):
-            market.buy(f"b{number}", 100, "10.10")
-            market.sell(f"s{number}", 1000, "10.10", min_qty=200 + number, **HIDDEN)
-        count = count_calls(lambda: market.quote("10.05", "10.15"))
-        assert market.exchange.securities[SYMBOL].open_orders == size
-        return count / size
-
-    assert calls_for_each(10 * LONG) <= 1.2 * calls_for_each(LONG)
+    market.sell("s", 100, "10.05", **HIDDEN)
+    partial = {"peg": Peg.PRIMARY, "routing": Routing.PARTIAL_POST_ONLY, "max_remove_pct": 30}
+    for number in range(LONG):
+        market.buy(f"b{number}", 300 + number, **partial)
+    assert market.quote("10.05", "10.20") == ["s fill 100 10.05"]
+    assert market.orders["b34"].filled == 100

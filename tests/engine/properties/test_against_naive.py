@@ -83,12 +83,16 @@ EAGER = [(cohort, "SEGMENT_LENGTH", 3), (match_search, "MOST_NOTES", 1), (repric
 
 
 def outcomes(changes, venue, script):
-    """Only the orders that are tried get a note of why they did not trade, so notes are left out."""
+    """Only an order that is tried is named as an obstacle, so notes and a cancel's detail are left out."""
     with pytest.MonkeyPatch.context() as patch:
         for change in changes:
             patch.setattr(*change)
         return [
-            [report._replace(id=0) for report in reports or [] if report.kind is not Kind.NOTED]
+            [
+                report._replace(id=0, text=report.text.partition(":")[0])
+                for report in reports or []
+                if report.kind is not Kind.NOTED
+            ]
             for _, reports in record(venue, script)
         ]
 
