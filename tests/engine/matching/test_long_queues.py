@@ -1,6 +1,6 @@
 """Long queues are sorted into cohorts. No order in one may be overlooked."""
 
-from tickgate.engine.model.terms import Display, Peg, Routing
+from tickgate.engine.model.terms import Display, Peg, Routing, Sweep
 
 from ..mirrored_market import HIDDEN, IOC, on
 
@@ -77,3 +77,15 @@ def test_the_first_partial_post_only_order_that_is_large_enough_removes(market):
         market.buy(f"b{number}", 300 + number, **partial)
     assert market.quote("10.05", "10.20") == ["s fill 100 10.05"]
     assert market.orders["b34"].filled == 100
+
+
+@on("bzx", "G3")
+def test_of_the_sells_that_no_displayed_order_blocks_the_one_that_suits_the_oldest_bid_goes_first(market):
+    market.quote("10.00", "10.20")  # Trade-at keeps all of these apart, until the bid goes.
+    for shares in (200, 300, 400):
+        market.buy(f"b{shares}", shares, "10.00", min_qty=shares, **HIDDEN)
+    for shares in (400, 300):
+        market.sell(f"s{shares}", shares, "10.00", min_qty=shares, **HIDDEN)
+    market.sell("displayed", 10, "10.00", sweep=Sweep.TRADE_AT_ISO)
+    market.sell("blocked", 200, "10.00", min_qty=200, **HIDDEN)
+    assert market.quote("9.90", "10.20") == ["b300 fill 300 10.00", "b400 fill 400 10.00"]
