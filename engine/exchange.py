@@ -61,7 +61,7 @@ class Exchange:
         self.members: Final = self.state.members
         self.trades: Final = self.state.trades
         self.house: Final = self.state.house
-        self.paused: PausedOrder | None = None  # Left by `submit`, for its caller to take.
+        self.paused: PausedOrder | None = None  # Left by `submit` or `replace`, for the caller to take.
         self._latest: Security | None = None  # The last to be traded, whose book is in the processor's cache.
 
     # Orders.
@@ -112,7 +112,7 @@ class Exchange:
     def cancel_everything(self, reason: Reason) -> list[Event]:
         return self.cancel_orders(self.state.open_orders(None), reason)
 
-    def replace(self, order: Order, terms: Terms) -> list[Event]:
+    def replace(self, order: Order, terms: Terms, slice_size: i64 = UNSLICED) -> list[Event]:
         """The first event is REPLACED, or CANCELLED if the new quantity leaves no shares open."""
         events = self._begin_on(order)
         member, security = order.member, self.securities[order.terms.symbol]
@@ -129,7 +129,7 @@ class Exchange:
         if reason is not None:
             raise Refusal(reason)
         if replace.leaves_after(order, terms) > 0:
-            replace.amend(self.state, security, order, terms)
+            self.paused = replace.amend(self.state, security, order, terms, slice_size)
         else:
             self.state.remember(member, terms.cl_ord_id, order)
             self.state.cancel(security, order, REPLACED_AWAY)

@@ -8,7 +8,8 @@ from mypy_extensions import i64
 
 from ..book.security import Security
 from ..matching.cascade import cascade_after_entry, cascade_book
-from ..matching.incoming import arrive, keep_out_of_book, place_in_phase
+from ..matching.incoming import UNSLICED, arrive, keep_out_of_book, place_in_phase
+from ..matching.paused_order import PausedOrder
 from ..model.events import NO_REASON, Kind
 from ..model.order import Order, Phase, is_market
 from ..model.terms import Terms
@@ -48,8 +49,10 @@ def leaves_after(order: Order, new: Terms) -> i64:
     return order.leaves + new.quantity - order.quantity
 
 
-def amend(state: MarketState, security: Security, order: Order, terms: Terms) -> None:
-    """Apply terms that have passed their checks, and leave some shares open."""
+def amend(
+    state: MarketState, security: Security, order: Order, terms: Terms, slice_size: i64
+) -> PausedOrder | None:
+    """Apply checked terms that leave some shares open. Returns the order if it has paused between trades."""
     old, leaves = order.terms, leaves_after(order, terms)
     state.touch(order)
     keeps_place = same_price(old, terms) and leaves <= order.leaves
@@ -72,7 +75,10 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
         order.obstacles_noted = 0
         # The old order may have set the NBBO, which the new one must not be priced against.
         cascade_book(state, security)
-        arrive(state, security, order)
+        # An order pauses once its fills meet its MinQty, and earlier fills would count towards that.
+        search = arrive(state, security, order, UNSLICED if order.filled and order.min_qty() else slice_size)
+        if search is not None:
+            return PausedOrder(security, order, search)
     elif order.phase is Phase.STOPPED:
         book.remove(order)
         # Its stop price, by which it is filed, may have changed.
@@ -81,6 +87,7 @@ def amend(state: MarketState, security: Security, order: Order, terms: Terms) ->
         short_sale.note_display(security, order)
         security.mark_stale(order)  # The short-sale restriction may now hold it, or let it go.
     cascade_after_entry(state, security, order, event)
+    return None
 
 
 def _rename(state: MarketState, order: Order, terms: Terms) -> None:

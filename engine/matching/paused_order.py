@@ -1,4 +1,4 @@
-"""A new order that trades with a great many others, a slice of them in each command.
+"""A new or replaced order that trades with a great many others, a slice of them in each command.
 
 Between slices the order is open but off the book, and its security is in the middle of a command: the NBBO
 is still that of the order's arrival, and nothing has been re-priced or reloaded. So the caller keeps other

@@ -11,8 +11,9 @@ from ...engine.model.order import Order, Status
 from ...engine.model.terms import Display, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from ...engine.model.trades import Trade
 from ..controls import Controls
+from ..dialect.sliced_work import TRADES_A_SLICE
 from . import models, views
-from .common import STALLED, Gateway, SessionFilter, change, errors, no_such_session
+from .common import STALLED, Gateway, SessionFilter, change, errors, no_such_session, sliced_work_finished
 from .models.order_answers import OrderStatus
 from .search import RESUMABLE, Search
 
@@ -139,10 +140,12 @@ async def place_house_order(gateway: Gateway, body: models.HouseOrderBody) -> mo
                 display=Display.DEFAULT if body.displayed else Display.NON_DISPLAYED,
             ),
         )
-        events = exchange.submit(exchange.house, terms)
+        events = exchange.submit(exchange.house, terms, TRADES_A_SLICE)
         if events[0].kind is Kind.REJECTED:
             raise HTTPException(422, f"{_field_refused(events[0].reason)}: {events[0].reason}")
         gateway.venue.publish(events)
+        gateway.venue.order_entry.sliced_work.take_paused_order()
+    await sliced_work_finished(gateway.venue)
     return await get_order(gateway, OrderName(str(events[0].order_id), "", ""))
 
 

@@ -10,8 +10,11 @@ is rejected, with the order's real OrdStatus(39) and a Text that names B.
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from ...engine.book.prefetch import prefetch_order
 from ...engine.exchange import Exchange
+from ...engine.matching.incoming import UNSLICED
 from ...engine.model.events import Cause, Reason, Refusal
 from ...engine.model.order import Order, Status
 from ..fix import tags
@@ -82,7 +85,9 @@ class CancelReplace:
             return None
         return order
 
-    def answer(self, participant: Participant, message: Message, with_pending: bool) -> None:
+    def answer(
+        self, participant: Participant, message: Message, with_pending: bool, slice_size: i64 = UNSLICED
+    ) -> None:
         """Act on a request, or reject it. `with_pending` sends Pending Cancel or Pending Replace first."""
         order = self.find(participant, message)
         if order is None:
@@ -96,7 +101,7 @@ class CancelReplace:
         if session.fault_injector is not None and order.status is Status.OPEN:
             self._fill_first(order, session.fault_injector.fill_first(message))
         try:
-            self._change(participant, message, order)
+            self._change(participant, message, order, slice_size)
         except Refusal as refusal:
             self.reject(participant, message, order, refusal.reason, None)
 
@@ -137,7 +142,7 @@ class CancelReplace:
         if shares is not None and (order.real_ranked_price or order.terms.limit):
             self._router.publish(self._exchange.force_fill(order, min(shares, order.leaves), 0))
 
-    def _change(self, participant: Participant, message: Message, order: Order) -> None:
+    def _change(self, participant: Participant, message: Message, order: Order, slice_size: i64) -> None:
         if order.status is not Status.OPEN:
             fate = "filled" if order.status is Status.FILLED else "cancelled"
             raise Refusal(Reason(Cause.TOO_LATE, f"Too late: the order is already {fate}"))
@@ -158,7 +163,7 @@ class CancelReplace:
             participant.session.note("venue_refuses", text)
         if participant.risk.has_limits:
             participant.risk.check_limits(terms, order)
-        self._router.publish(self._exchange.replace(order, terms), request)
+        self._router.publish(self._exchange.replace(order, terms, slice_size), request)
 
     def _cancel(self, participant: Participant, order: Order, request: Request, reason: Reason) -> None:
         if request.cl_ord_id != order.terms.cl_ord_id and participant.member.in_use(request.cl_ord_id):

@@ -76,7 +76,7 @@ class OrderEntry(Application):
 
     def undo(self) -> None:
         self._exchange.rollback()
-        self._take_paused_order()
+        self.sliced_work.take_paused_order()
 
     def on_disconnect(self, session: Session) -> None:
         self.market_data.unsubscribe_all(session)
@@ -178,20 +178,14 @@ class OrderEntry(Application):
         if participant.pending_states:
             self._new_orders.send_pending(participant, message, self._exchange.next_order_id)
         self.router.publish(self._new_orders.enter(participant, message, True, TRADES_A_SLICE))
-        self._take_paused_order()
-
-    def _take_paused_order(self) -> None:
-        """If the latest order stopped part-way through its trades, have it go on in slices."""
-        paused = self._exchange.paused
-        if paused is not None:
-            self._exchange.paused = None
-            self.sliced_work.add_paused_order(paused)
+        self.sliced_work.take_paused_order()
 
     def _change(self, participant: Participant, message: Message) -> None:
         if not message.has(tags.ORIG_CL_ORD_ID) and not message.has(tags.ORDER_ID):
             send_reject(participant.session, message, _NO_ORDER_NAMED)
         elif not self._is_intercepted(participant.session, message):
-            self._cancel_replace.answer(participant, message, participant.pending_states)
+            self._cancel_replace.answer(participant, message, participant.pending_states, TRADES_A_SLICE)
+            self.sliced_work.take_paused_order()
 
     def _is_intercepted(self, session: Session, message: Message) -> bool:
         """The TransactTime is judged here, as the request arrives, since a scenario may never answer it."""

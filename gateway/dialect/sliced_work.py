@@ -1,7 +1,7 @@
 """Work on a great many orders, done a slice in each turn so that it holds up nobody else.
 
 A mass cancel or mass status of more than SLICE orders first finds them, and then takes one security after
-another. A new order pauses after TRADES_A_SLICE trades, and goes on in the next turn. Whatever could
+another. An incoming order pauses after TRADES_A_SLICE trades, and goes on in the next turn. Whatever could
 meet the orders involved waits: requests in a security that is not finished, the feed, the clock, scenarios'
 timers and the control API. Jobs run in the order in which they came, so each security's events do too.
 """
@@ -123,7 +123,7 @@ class _MassRequest(_Job):
 
 @final
 class _LongOrder(_Job):
-    """A new order that has paused between its trades: see engine/matching/paused_order.py."""
+    """An order that has paused between its trades: see engine/matching/paused_order.py."""
 
     def __init__(self, exchange: Exchange, router: ReportRouter, paused: PausedOrder) -> None:
         super().__init__(paused.order.member)
@@ -187,6 +187,13 @@ class SlicedWork:
             self._add(job)
         if at_once:
             act(at_once)
+
+    def take_paused_order(self) -> None:
+        """If the latest order stopped part-way through its trades, have it go on in slices."""
+        paused = self._exchange.paused
+        if paused is not None:
+            self._exchange.paused = None
+            self.add_paused_order(paused)
 
     def add_paused_order(self, paused: PausedOrder) -> None:
         if not paused.finished:

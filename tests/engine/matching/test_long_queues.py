@@ -79,7 +79,7 @@ def test_the_first_partial_post_only_order_that_is_large_enough_removes(market):
     assert market.orders["b34"].filled == 100
 
 
-@on("bzx", "G3")
+@on("bzx", "G3", mirror=False)
 def test_of_the_sells_that_no_displayed_order_blocks_the_one_that_suits_the_oldest_bid_goes_first(market):
     market.quote("10.00", "10.20")  # Trade-at keeps all of these apart, until the bid goes.
     for shares in (200, 300, 400):

@@ -5,7 +5,16 @@ import random
 
 import pytest
 
-from tests.engine.properties.commands import DOLLAR, FIRST_MIDNIGHT, GROUPS, SYMBOL, Quote, Regroup, Submit
+from tests.engine.properties.commands import (
+    DOLLAR,
+    FIRST_MIDNIGHT,
+    GROUPS,
+    SYMBOL,
+    Quote,
+    Regroup,
+    Replace,
+    Submit,
+)
 from tests.engine.properties.driver import Driver, Report, Venue
 from tests.engine.properties.flow import Flow
 from tickgate.engine.exchange import Exchange
@@ -31,8 +40,13 @@ def scenario(seed):
 def begin(driver, command, slice_size=1):
     """An order's first slice: its events, and the order if it has paused."""
     exchange = driver.exchange
-    events = exchange.submit(exchange.member(command.member, "", "", True), command.terms(), slice_size)
-    driver.order_ids[command.name] = events[0].order_id
+    if isinstance(command, Replace):
+        events = exchange.replace(
+            exchange.order(driver.order_ids[command.order.name]), command.order.terms(), slice_size
+        )
+    else:
+        events = exchange.submit(exchange.member(command.member, "", "", True), command.terms(), slice_size)
+        driver.order_ids[command.name] = events[0].order_id
     paused, exchange.paused = exchange.paused, None
     return events, paused
 
@@ -66,7 +80,7 @@ def test_the_slices_together_are_the_whole_command():
         exchange = sliced.exchange
         for command in script:
             expected = whole.play(command)
-            if not isinstance(command, Submit):
+            if not isinstance(command, Submit | Replace) or expected is None:
                 assert without_ids(sliced.play(command)) == without_ids(expected), seed
                 continue
             events, paused = begin(sliced, command, chance.choice((1, 1, 2)))

@@ -108,6 +108,15 @@ def test_a_long_book_comes_whole_over_http(gateway):
     assert found == [*range(2, 1501, 2), *range(1, 1501, 2)]
 
 
+def test_a_house_order_that_sweeps_in_slices_is_answered_once_it_has_finished(gateway):
+    peer = gateway.logon()
+    peer.socket.sendall(b"".join(peer.encode("D", peer.order_body("38=1|44=9")) for _ in range(1500)))
+    peer.drain()
+    order = gateway.call("POST", "/orders", {"symbol": "ZVZZT", "side": "sell", "quantity": 1507, "price": 9})
+    assert (order["filled"], order["status"]) == (1500, "partially_filled")
+    assert [entry["order_id"] for entry in gateway.get("/books/ZVZZT")["asks"]] == [order["order_id"]]
+
+
 async def test_a_handlers_work_counts_as_a_stall_and_its_waiting_does_not(monkeypatch):
     now, stalls = [0], []
 

@@ -67,6 +67,20 @@ def test_others_trade_elsewhere_and_those_involved_wait(venue):
     assert book(venue) == [("s", 5)]
 
 
+def test_a_replace_that_sweeps_goes_in_slices_too(venue):
+    rest(venue, "BUYER", MORE_ORDERS)
+    seller, bystander = log_on(venue, "SELLER"), log_on(venue, "BYSTANDER")
+    seller.send("D", order("s", 2, MORE_ORDERS + 7).replace("10.00", "10.01"))
+    replies = seller.send("G", "41=s|" + order("lower", 2, MORE_ORDERS + 7))
+    assert [m[150] for m in bystander.send("D", order("elsewhere", symbol="ZVZZT"))] == ["0"]
+    assert venue.has_sliced_work
+    finish(venue, seller)
+    replaced, *fills = replies + seller.read()
+    assert (replaced[150], replaced[41]) == ("5", "s")
+    assert [(m[11], int(m[14])) for m in fills] == [("lower", n) for n in range(1, MORE_ORDERS + 1)]
+    assert book(venue) == [("lower", 7)]
+
+
 def test_a_logout_is_answered_after_the_fills_that_came_before_it(venue):
     buyer = rest(venue, "BUYER", ORDERS)
     log_on(venue, "SELLER").send("D", order("s", 2, ORDERS))
