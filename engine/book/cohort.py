@@ -27,7 +27,6 @@ from .size_ranges import SizeRanges, suits
 
 ANY_SIZE: Final = MAX_QUANTITY
 SEGMENT_LENGTH: Final = 128
-MOST_SEARCHES: Final = 32  # That a cohort remembers.
 
 
 @final
@@ -62,10 +61,10 @@ class Cohort:
         # No member's range goes beyond these.
         self.least_min_qty: i64 = ANY_SIZE
         self.most_shares: i64 = 0
-        # Where each of `first_to_suit`'s searches got to, by its arguments. The other cohort is named by
-        # its `_revision`, so that a change in either makes the search begin again.
-        self._searches: Final[dict[tuple[object, int, int], int]] = {}
-        self._revision = object()
+        self.latest: i64 = 0  # The highest time priority that a member has had.
+        # For matching/suited_pairs.py: its searches with these as the takers, and a name for these as makers.
+        self.searches: Final[dict[tuple[object, int, int, int], object]] = {}
+        self.revision = object()
 
     def add(self, entry: QueueEntry) -> None:
         """A new member, or one whose size has changed."""
@@ -79,13 +78,14 @@ class Cohort:
                 segments.append(Segment())
                 self._ends.append(time)
         segments[index].add(entry)
+        self.latest = max(self.latest, time)
         self.least_min_qty = min(self.least_min_qty, entry.order.min_qty())
         self.most_shares = max(self.most_shares, shares_of(entry))
 
     def forget_searches(self) -> None:
         """Call it after adding an order that is not the newest in the book."""
-        self._searches.clear()
-        self._revision = object()
+        self.searches.clear()
+        self.revision = object()
 
     def first(self, since: i64 = 0, min_qty: i64 = 0, shares: i64 = ANY_SIZE) -> QueueEntry | None:
         """The oldest member, from this time priority on, that suits an order of this MinQty and size."""
@@ -104,25 +104,6 @@ class Cohort:
                 del self._segments[index], self._ends[index]
         if start == 0:
             self._measure_again()
-        return None
-
-    def first_to_suit(self, other: "Cohort", since: i64, least_shares: i64) -> QueueEntry | None:
-        """The oldest member, from this time on and with so many shares, that suits an older one of `other`.
-
-        Sizes can interleave, so that every member must be tried. But new orders are the latest of all, so a
-        member that suits no older order never will, and need be tried only once.
-        """
-        search, oldest = (other._revision, int(since), int(least_shares)), other.first()
-        if oldest is None:
-            return None
-        since = self._searches.get(search, max(since, oldest.order.time_priority))
-        while entry := self.first(since, max(least_shares, other.least_min_qty), other.most_shares):
-            match = other.first(0, entry.order.min_qty(), shares_of(entry))
-            if match is not None and match.order.time_priority < entry.order.time_priority:
-                return entry
-            if len(self._searches) > MOST_SEARCHES:
-                self._searches.clear()
-            since = self._searches[search] = entry.order.time_priority + 1
         return None
 
     def orders(self) -> list[Order]:

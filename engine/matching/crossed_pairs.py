@@ -5,7 +5,7 @@ liquidity, as the one with the later order. What can then tell one of its pairs 
 
 | Difference                           | The pairs that stand for the rest                                  |
 |--------------------------------------|--------------------------------------------------------------------|
-| MinQty                               | Of those that suit, the oldest taker's and the oldest maker's      |
+| MinQty                               | The oldest taker's and the oldest maker's: see suited_pairs.py     |
 | Displayed orders older than a taker  | The same again, for the takers between each of those and the next  |
 | Partial Post Only's test at a limit  | The same again, for the takers that are large enough to pass it    |
 | A re-priced Post Only's cancellation | The oldest pair of all, since sizes play no part in it             |
@@ -21,7 +21,7 @@ from mypy_extensions import i64
 
 from ..book.cohort import Cohort
 from ..book.security import Security
-from ..book.side import TIER_BITS, BookSide, shares_of
+from ..book.side import TIER_BITS, BookSide
 from ..book.size_ranges import SizeRanges
 from ..model.ladder import QueueEntry
 from ..model.order import Order, is_post_only
@@ -30,8 +30,8 @@ from ..model.terms import Routing
 from ..rules.locked_book import later_blocking_orders
 from ..rules.post_only import shares_to_clear
 from ..rules.taker import Taker
+from .suited_pairs import Pair, oldest_suited_pairs
 
-Pair = tuple[QueueEntry, QueueEntry]
 SortKey = tuple[int, int, int]  # A sort key, from `_sort_key`. The lowest goes first.
 
 
@@ -103,11 +103,11 @@ def _pairs_taken_by(security: Security, takers: Candidate, makers: Candidate) ->
     if later is None:
         return []
     pairs = [(later, makers.oldest)] if takers.may_be_cancelled else []
-    since = later.order.time_priority
-    blocking = later_blocking_orders(security, makers.oldest.order, since)
+    blocking = later_blocking_orders(security, makers.oldest.order, later.order.time_priority)
+    since = 0
     for until in [*sorted([order.time_priority + 1 for order in blocking]), UNBOUNDED]:
         for least_shares in _sizes_that_matter(security, takers.cohort, later.order):
-            pairs += _oldest_pairs(takers.cohort, makers.cohort, since, until, least_shares)
+            pairs += oldest_suited_pairs(takers.cohort, makers.cohort, since, until, least_shares)
         since = until
     return pairs
 
@@ -119,20 +119,3 @@ def _sizes_that_matter(security: Security, cohort: Cohort, member: Order) -> lis
     taker = Taker(security, member, False)
     taker.shares = cohort.most_shares
     return [0, shares_to_clear(taker, taker.limit)]
-
-
-def _oldest_pairs(takers: Cohort, makers: Cohort, since: i64, until: i64, least_shares: i64) -> list[Pair]:
-    """Of the pairs that suit, with a taker of those times and shares: the oldest taker's and maker's."""
-    taker = takers.first_to_suit(makers, since, least_shares)
-    if taker is None or taker.order.time_priority >= until:
-        return []
-    its_maker = makers.first(0, taker.order.min_qty(), shares_of(taker))
-    assert its_maker is not None
-    time: i64 = 0
-    while (maker := makers.first(time, takers.least_min_qty, takers.most_shares)) is not its_maker:
-        assert maker is not None
-        time, needed = maker.order.time_priority + 1, max(least_shares, maker.order.min_qty())
-        its_taker = takers.first(max(since, time), needed, shares_of(maker))
-        if its_taker is not None and its_taker.order.time_priority < until:
-            return [(taker, its_maker), (its_taker, maker)]
-    return [(taker, its_maker)]

@@ -102,6 +102,19 @@ def test_all_or_none_orders_whose_sizes_interleave():
     assert_no_growth(resting, sell(99, "10.05", min_qty=99, **HIDDEN))
 
 
+def test_the_same_behind_which_one_pair_suits_but_may_not_trade():
+    def resting(market, number):
+        market.buy(f"b{number}", 100 + 2 * number, "10.00", min_qty=1000, **HIDDEN)
+        market.sell(f"a{number}", 101 + 2 * number, "10.00", min_qty=1000, **HIDDEN)
+
+    def barred_pair(market):
+        market.buy("buy", 1000, "10.00", min_qty=1000, **HIDDEN)
+        market.sell("sell", 1000, "10.00", min_qty=1000, **HIDDEN)
+
+    command = sell(99, "10.00", min_qty=99, **HIDDEN)
+    assert_no_growth(resting, command, lambda: new_market("bzx", "G3"), barred_pair)
+
+
 def test_sizes_that_all_differ_where_another_rule_bars_the_trade():
     def resting(market, number):
         market.buy(f"b{number}", 100 + number, "10.00", min_qty=1000, **HIDDEN)
