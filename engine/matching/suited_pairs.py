@@ -34,7 +34,7 @@ def oldest_suited_pairs(
             takers.searches.clear()
         search = takers.searches[key] = PairSearch(since, until, least_shares)
     pair = search.of_oldest_taker(takers, makers)
-    return [] if pair is None else [pair, search.of_oldest_maker(takers, makers)]
+    return [] if pair is None else [pair, search.of_oldest_maker(takers, makers, pair)]
 
 
 @final
@@ -59,17 +59,18 @@ class PairSearch:
             self._next_taker = taker.order.time_priority + 1
         return None
 
-    def of_oldest_maker(self, takers: Cohort, makers: Cohort) -> Pair:
-        """Call it only if there is a pair."""
+    def of_oldest_maker(self, takers: Cohort, makers: Cohort, known: Pair) -> Pair:
+        """It is the `known` pair, unless an older maker has one."""
         self._go_back_for_newcomers(takers, makers)
-        while True:
-            maker = makers.first(self._next_maker, takers.least_min_qty, takers.most_shares)
-            assert maker is not None
+        while maker := makers.first(self._next_maker, takers.least_min_qty, takers.most_shares):
             time = maker.order.time_priority
+            if time >= known[1].order.time_priority:
+                break
             taker = self._taker(takers, max(self._since, time), maker.order.min_qty(), shares_of(maker))
             if taker is not None:
                 return taker, maker
             self._next_maker = time + 1
+        return known
 
     def _go_back_for_newcomers(self, takers: Cohort, makers: Cohort) -> None:
         """A new taker may suit a maker that has been passed."""
