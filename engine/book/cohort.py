@@ -5,7 +5,7 @@ quote can leave a whole queue of slid orders where it is. Trying each order in t
 the length of that queue, so the oldest of a cohort is tried for all of it.
 
 MinQty is the one rule that reads sizes, so a cohort can also find its oldest member that suits an order
-(size_ranges.py). Its members lie in time order, in segments that each know which sizes they suit.
+(size_ranges.py). Its members lie in time order, in chunks that each know which sizes they suit.
 
 An order that has left is dropped when it is next met. Until then its size still counts, which can waste a
 look but never changes an answer.
@@ -26,12 +26,12 @@ from .side import shares_of
 from .size_ranges import SizeRanges, suits
 
 ANY_SIZE: Final = MAX_QUANTITY
-SEGMENT_LENGTH: Final = 128
+CHUNK_LENGTH: Final = 128
 
 
 @final
 @mypyc_attr(acyclic=True)
-class Segment:
+class Chunk:
     def __init__(self) -> None:
         self.entries: Final[list[QueueEntry]] = []
         self.times: Final[list[int]] = []  # Their time priorities, which a departed order no longer has.
@@ -56,7 +56,7 @@ class Cohort:
     def __init__(self, likeness: Callable[[QueueEntry], Likeness], traits: Likeness) -> None:
         self._likeness: Final = likeness
         self.traits: Final = traits
-        self._segments: Final[list[Segment]] = []
+        self._chunks: Final[list[Chunk]] = []
         self._ends: Final[list[int]] = []  # The latest time priority that belongs in each.
         # No member's range goes beyond these.
         self.least_min_qty: i64 = ANY_SIZE
@@ -68,16 +68,16 @@ class Cohort:
 
     def add(self, entry: QueueEntry) -> None:
         """A new member, or one whose size has changed."""
-        time, segments = entry.order.time_priority, self._segments
+        time, chunks = entry.order.time_priority, self._chunks
         index = bisect_left(self._ends, time)
-        if index == len(segments):
-            if segments and len(segments[-1].entries) < SEGMENT_LENGTH:
+        if index == len(chunks):
+            if chunks and len(chunks[-1].entries) < CHUNK_LENGTH:
                 index -= 1
                 self._ends[index] = time
             else:
-                segments.append(Segment())
+                chunks.append(Chunk())
                 self._ends.append(time)
-        segments[index].add(entry)
+        chunks[index].add(entry)
         self.latest = max(self.latest, time)
         self.least_min_qty = min(self.least_min_qty, entry.order.min_qty())
         self.most_shares = max(self.most_shares, shares_of(entry))
@@ -92,16 +92,16 @@ class Cohort:
         if min_qty > self.most_shares or shares < self.least_min_qty:
             return None
         index = start = bisect_left(self._ends, since)
-        while index < len(self._segments):
-            segment = self._segments[index]
-            if segment.sizes.overlaps(min_qty, shares):
-                entry = self._first_in(segment, since, min_qty, shares)
+        while index < len(self._chunks):
+            chunk = self._chunks[index]
+            if chunk.sizes.overlaps(min_qty, shares):
+                entry = self._first_in(chunk, since, min_qty, shares)
                 if entry is not None:
                     return entry
-            if segment.entries:
+            if chunk.entries:
                 index += 1
             else:
-                del self._segments[index], self._ends[index]
+                del self._chunks[index], self._ends[index]
         if start == 0:
             self._measure_again()
         return None
@@ -109,23 +109,23 @@ class Cohort:
     def orders(self) -> list[Order]:
         return [
             entry.order
-            for segment in self._segments
-            for entry, time in zip(segment.entries, segment.times)  # noqa: B905 - compiled, `strict` is slow
+            for chunk in self._chunks
+            for entry, time in zip(chunk.entries, chunk.times)  # noqa: B905 - compiled, `strict` is slow
             if self._is_member(entry, time)
         ]
 
-    def _first_in(self, segment: Segment, since: i64, min_qty: i64, shares: i64) -> QueueEntry | None:
-        index = start = bisect_left(segment.times, since)
-        while index < len(segment.entries):
-            entry = segment.entries[index]
+    def _first_in(self, chunk: Chunk, since: i64, min_qty: i64, shares: i64) -> QueueEntry | None:
+        index = start = bisect_left(chunk.times, since)
+        while index < len(chunk.entries):
+            entry = chunk.entries[index]
             if entry.is_queued() and not suits(entry, min_qty, shares):
                 index += 1
-            elif self._is_member(entry, segment.times[index]):
+            elif self._is_member(entry, chunk.times[index]):
                 return entry
             else:
-                del segment.entries[index], segment.times[index]
+                del chunk.entries[index], chunk.times[index]
         if start == 0:  # So its sizes were out of date.
-            segment.measure_again()
+            chunk.measure_again()
         return None
 
     def _is_member(self, entry: QueueEntry, time: i64) -> bool:
@@ -134,9 +134,9 @@ class Cohort:
 
     def _measure_again(self) -> None:
         self.least_min_qty, self.most_shares = ANY_SIZE, 0
-        for segment in self._segments:
-            self.least_min_qty = min(self.least_min_qty, segment.sizes.lows[0])
-            self.most_shares = max(self.most_shares, segment.sizes.highs[-1])
+        for chunk in self._chunks:
+            self.least_min_qty = min(self.least_min_qty, chunk.sizes.lows[0])
+            self.most_shares = max(self.most_shares, chunk.sizes.highs[-1])
 
 
 @final

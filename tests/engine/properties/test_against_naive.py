@@ -79,7 +79,7 @@ NAIVE = [
     (match_search, "MOST_NOTES", 10**9),
 ]
 # These scripts' queues are short, so the engine is made to treat them as long ones.
-EAGER = [(cohort, "SEGMENT_LENGTH", 3), (match_search, "MOST_NOTES", 1), (reprice_triggers, "SHORT_QUEUE", 1)]
+EAGER = [(cohort, "CHUNK_LENGTH", 3), (match_search, "MOST_NOTES", 1), (reprice_triggers, "SHORT_QUEUE", 1)]
 
 
 def outcomes(changes, venue, script):
