@@ -26,7 +26,7 @@ from .side import shares_of
 from .size_ranges import SizeRanges, suits
 
 ANY_SIZE: Final = MAX_QUANTITY
-CHUNK_LENGTH: Final = 128
+CHUNK_LENGTH: Final = 48
 
 
 @final

@@ -51,10 +51,12 @@ def shares_to_clear(taker: Taker, price: i64) -> i64:
         return 0
     room = taker.shares * percent // 100
     resting: i64 = 0
-    entry = taker.book.ranked.first()
-    while entry is not None and level_price(entry.level) >= price and resting <= room:
-        if level_price(entry.level) == price:
-            resting += shares_of(entry)
+    level = taker.book.ranked.best
+    while level is not None and level_price(level) > price:
+        level = level.worse
+    entry = None if level is None else level.head
+    while entry is not None and level_price(entry.level) == price and resting <= room:
+        resting += shares_of(entry)
         entry = entry.following()
     entry = taker.book.discretionary.first()
     while entry is not None and entry.level.key >= price and resting <= room:

@@ -133,6 +133,14 @@ def test_partial_post_only_orders_of_every_size_that_are_too_small_to_remove():
     assert_no_growth(resting, quotes(("10.05", "10.21"), ("10.05", "10.20")), lambda: new_market("bzx"), lock)
 
 
+def test_a_partial_post_only_order_does_not_count_a_better_priced_queue_that_it_has_passed():
+    def command(market):
+        market.buy("at its limit", 25, "10.05", **HIDDEN)
+        assert market.sell("s", 100, "10.05", **PARTIAL, **IOC)[0] == "at its limit fill 25 10.05"
+
+    assert_no_growth(buys(price="10.10", min_qty=200, **HIDDEN), command, lambda: new_market("bzx"))
+
+
 # Each has a peg, a quote under which it is accepted, and then two between which it stays where it is.
 PEGS_THAT_STAY = {
     "Supplemental, beyond their limits": (
