@@ -14,6 +14,8 @@ from .venue import Venue
 
 # Short turns keep others from waiting, and let a client work on its first answers while we make the rest.
 MESSAGES_A_TURN: Final = 64
+# But among many clients each turn ends with many writes, to them and to those that they have traded with.
+MESSAGES_A_SHARED_TURN: Final = 128
 CROWD: Final = 4  # Clients in line.
 STALL_RETRY: Final = 0.1
 # Waking a sleeping process can take longer than an order does. So while input comes briskly, the loop
@@ -85,7 +87,7 @@ class Scheduler:
     def _take_turn(self, served: list[InputSource]) -> None:
         handled = 0
         with self._venue.turn():
-            while self._line and handled < MESSAGES_A_TURN:
+            while self._line and handled < MESSAGES_A_SHARED_TURN:
                 served.append(self._line.pop(0))
                 handled += served[-1].work(MESSAGES_A_TURN)
                 if self._venue.registry.disconnected:

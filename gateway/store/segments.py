@@ -3,6 +3,7 @@
 import contextlib
 import os
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Final, final
@@ -10,6 +11,10 @@ from typing import Final, final
 # Freeing a file of 100 MB takes the kernel a tenth of a second, for which no order should wait. With one
 # thread, files go in the order given, so a kill never leaves a hole between those that stay.
 _REMOVALS: Final = ThreadPoolExecutor(1, "remove-segment")
+# Where every core is busy, that thread takes the event loop's. So it frees a little at a time, and rests.
+_FREED_AT_ONCE: Final = 1 << 19
+_REST: Final = 0.001
+_AWAITED: Final = threading.Event()
 
 
 @final
@@ -28,7 +33,8 @@ class Segment:
 
 
 def wait_for_removals() -> None:
-    _REMOVALS.submit(int).result()
+    _AWAITED.set()
+    _REMOVALS.submit(_AWAITED.clear).result()
 
 
 def sync_folder(folder: Path) -> None:
@@ -48,10 +54,26 @@ class SegmentFiles:
             return Segment(os.dup(file.fileno()), base, base)
 
     def remove(self, segment: Segment) -> None:
-        _REMOVALS.submit(self.remove_now, segment)
+        _REMOVALS.submit(self._remove_gently, segment)
 
     def remove_now(self, segment: Segment) -> None:
+        self._unlink(segment)
         os.close(segment.descriptor)
+
+    def _remove_gently(self, segment: Segment) -> None:
+        try:
+            self._unlink(segment)
+            status = os.fstat(segment.descriptor)
+            # Only a file with no name is cut down, so neither recovery nor a hard link finds part of one.
+            size = status.st_size if status.st_nlink == 0 else 0
+            while size > _FREED_AT_ONCE and not _AWAITED.wait(_REST):
+                size -= _FREED_AT_ONCE
+                os.ftruncate(segment.descriptor, size)
+        finally:
+            os.close(segment.descriptor)
+
+    def _unlink(self, segment: Segment) -> None:
+        """These never had a name."""
 
 
 @final
@@ -86,10 +108,9 @@ class NamedFiles(SegmentFiles):
             sync_folder(self.first.parent)
         return Segment(descriptor, base, base or self._header_size)
 
-    def remove_now(self, segment: Segment) -> None:
+    def _unlink(self, segment: Segment) -> None:
         if segment.base == 0 and self._header_size:
             os.ftruncate(segment.descriptor, self._header_size)
         else:
             with contextlib.suppress(FileNotFoundError):
                 self.path(segment.base).unlink()
-        os.close(segment.descriptor)
