@@ -69,7 +69,7 @@ async def reset(gateway: Gateway, response: Response, body: models.ResetBody | N
 async def get_metrics(gateway: GatewayAtOnce, request: Request) -> Response:
     """Counts and timings, in Prometheus' text format."""
     # At start this import would slow every gateway, and on the loop it would hold up the clients.
-    await asyncio.to_thread(import_module, "prometheus_client")
+    await asyncio.to_thread(import_module, ".metrics", __package__)
     from .metrics import MEDIA_TYPE, exposition
 
     return await sliced_response(request, exposition(gateway), MEDIA_TYPE)
