@@ -65,6 +65,7 @@ class Cohort:
         # For matching/suited_pairs.py: its searches with these as the takers, and a name for these as makers.
         self.searches: Final[dict[tuple[object, int, int, int], object]] = {}
         self.revision = object()
+        self.changed: Final[list[int]] = []  # The time priorities given to `note_change` in this revision.
 
     def add(self, entry: QueueEntry) -> None:
         """A new member, or one whose size has changed."""
@@ -82,10 +83,13 @@ class Cohort:
         self.least_min_qty = min(self.least_min_qty, entry.order.min_qty())
         self.most_shares = max(self.most_shares, shares_of(entry))
 
-    def forget_searches(self) -> None:
+    def note_change(self, time: int) -> None:
         """Call it after adding an order that is not the newest in the book."""
-        self.searches.clear()
-        self.revision = object()
+        self.changed.append(time)
+        if len(self.changed) > CHUNK_LENGTH * len(self._chunks):  # Now it costs no more to search afresh.
+            self.changed.clear()
+            self.searches.clear()
+            self.revision = object()
 
     def first(self, since: i64 = 0, min_qty: i64 = 0, shares: i64 = ANY_SIZE) -> QueueEntry | None:
         """The oldest member, from this time priority on, that suits an order of this MinQty and size."""

@@ -47,7 +47,7 @@ class SortedLevel:
 
     def refile(self, entry: QueueEntry) -> None:
         for listed in self._listed_for(entry):
-            self._file(listed).forget_searches()
+            self._file(listed).note_change(listed.order.time_priority)
 
     def _add_newcomers(self) -> None:
         newcomers: list[QueueEntry] = []

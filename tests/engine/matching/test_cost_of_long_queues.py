@@ -43,7 +43,7 @@ def assert_no_growth(resting, command, setting=new_market, then=lambda _: None):
         then(market)
         for _ in range(3):  # These sort the queue.
             command(market)
-        count = count_calls(lambda: command(market))
+        count = min(count_calls(lambda: command(market)) for _ in range(2))  # One may pack histories.
         assert market.security.open_orders >= 0.9 * size
         market.exchange.discard()
         return count
@@ -100,6 +100,20 @@ def test_all_or_none_orders_whose_sizes_interleave():
         market.sell(f"a{number}", 101 + 2 * number, "10.05", min_qty=1000, **HIDDEN)
 
     assert_no_growth(resting, sell(99, "10.05", min_qty=99, **HIDDEN))
+
+
+def test_the_same_while_one_of_them_is_partly_filled():
+    def resting(market, number):
+        if number == 0:
+            market.buy("partly filled", 50, "10.10", min_qty=2, **HIDDEN)
+        market.buy(f"b{number}", 100 + 2 * number, "10.10", min_qty=1000, **HIDDEN)
+        market.sell(f"a{number}", 101 + 2 * number, "10.05", min_qty=1000, **HIDDEN)
+
+    def command(market):
+        assert sell(2, "10.10", **IOC)(market)[0].startswith("partly filled fill 2")
+        sell(99, "10.05", min_qty=99, **HIDDEN)(market)
+
+    assert_no_growth(resting, command)
 
 
 def test_the_same_behind_which_one_pair_suits_but_may_not_trade():
