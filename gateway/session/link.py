@@ -100,6 +100,12 @@ class Link:
         if self.tap is not None:
             self.send_queue.add_step(_DroppedMessage(self.tap, message))
 
+    def discard_delayed_output(self) -> None:
+        """For when the session has moved to a new link: by then these messages would be out of sequence."""
+        if self.send_queue.wait:
+            self.send_queue.retract(0)
+            self.wake()
+
     def input_delay(self) -> int:
         """How long the input now in hand may have waited for us, if that is more than a moment."""
         delay = self.registry.elapsed - self._caught_up

@@ -106,6 +106,9 @@ def accept_logon(registry: SessionRegistry, link: Link, logon: Message) -> "Sess
     if restarts:
         session.restart()
     session.readdress(address)
+    if session.closed_link is not None:
+        session.closed_link.discard_delayed_output()
+        session.closed_link = None
     session.link, link.last_received = link, registry.elapsed
     if link.tap is not None:
         link.tap.session = session.name
@@ -391,7 +394,7 @@ class SessionProtocol(SessionControl):
         self.link.close(why)
 
     def on_close(self, why: str) -> None:
-        self.session.link = None
+        self.session.link, self.session.closed_link = None, self.link
         self._registry.disconnected.append(self.session)
         log.info("disconnected", session=self.session.name, why=why)
 

@@ -79,6 +79,7 @@ class Session:
         self.address = Address(FIX42, registry.comp_id, settings.sender, b"", b"")
         self.version_is_fixed = False  # Messages that may be resent are stored in one FIX version.
         self.link: Link | None = None  # None while the client is away.
+        self.closed_link: Link | None = None  # Until the next Logon, since it may still have output.
         self.fault_injector: FaultInjector | None = None
         self.application_state = b""  # What order entry must have back after a restart.
         self.next_in: i64 = 1  # The MsgSeqNum that we expect from the client.

@@ -1,6 +1,7 @@
 """Faults on demand."""
 
 import select
+import socket
 from datetime import datetime
 
 import pytest
@@ -155,6 +156,21 @@ def test_silence_lasts_until_it_is_removed(gateway, peer):
     assert not select.select([peer.socket], [], [], 0)[0]
     gateway.call("DELETE", f"/faults/{name}")
     peer.expect("34=2|150=0")
+
+
+@pytest.mark.parametrize(("kind", "settings"), [("silence", {}), ("latency", {"ms": 60_000, "times": 1})])
+def test_what_a_fault_holds_on_an_old_connection_comes_only_by_resend(gateway, peer, kind, settings):
+    name = fault(gateway, kind, **settings)["name"]
+    peer.order("11=held")
+    peer.socket.shutdown(socket.SHUT_WR)
+    while gateway.get("/sessions/BROKER1")["state"] != "disconnected":
+        pass
+    again = gateway.connect(next_out=3)
+    again.logon()
+    gateway.call("DELETE", f"/faults/{name}")
+    peer.expect_closed()
+    again.send("2", "7=2|16=2")
+    again.expect("34=2|11=held|43=Y")
 
 
 def test_a_disconnect_takes_the_place_of_its_message(gateway, peer):
