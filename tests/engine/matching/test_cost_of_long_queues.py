@@ -43,7 +43,7 @@ def assert_no_growth(resting, command, setting=new_market, then=lambda _: None):
         then(market)
         for _ in range(3):  # These sort the queue.
             command(market)
-        count = min(count_calls(lambda: command(market)) for _ in range(2))  # One may pack histories.
+        count = count_calls(lambda: command(market))
         assert market.security.open_orders >= 0.9 * size
         market.exchange.discard()
         return count
@@ -111,9 +111,9 @@ def test_the_same_while_one_of_them_is_partly_filled():
 
     def command(market):
         assert sell(2, "10.10", **IOC)(market)[0].startswith("partly filled fill 2")
-        sell(99, "10.05", min_qty=99, **HIDDEN)(market)
+        quotes(("10.00", "10.21"), ("10.00", "10.20"))(market)
 
-    assert_no_growth(resting, command)
+    assert_no_growth(resting, command, then=command)  # One more first, to get past the packing of histories.
 
 
 def test_the_same_behind_which_one_pair_suits_but_may_not_trade():
