@@ -49,7 +49,6 @@ async def _serve(settings: "Settings") -> None:
     import asyncio
     import signal
 
-    from ..gateway.huge_pages import use_huge_pages
     from ..gateway.runtime import tune_collector
     from ..gateway.server import Server
 
@@ -58,7 +57,6 @@ async def _serve(settings: "Settings") -> None:
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with Server(settings, os.environ.get("TICKGATE_TOKEN")) as server:
         tune_collector()
-        use_huge_pages()
         _warn_if_empty(server)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         print(f"tickgate ready fix={host}:{server.fix_port} http={host}:{server.http_port}", flush=True)

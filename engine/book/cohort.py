@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable
 from heapq import heapify, heappop, heapreplace
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..model.ladder import QueueEntry
 from ..model.order import Order
@@ -30,7 +30,6 @@ CHUNK_LENGTH: Final = 48
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Chunk:
     def __init__(self) -> None:
         self.entries: Final[list[QueueEntry]] = []

@@ -9,7 +9,7 @@ Prices are in the side's view, so an offer's is negative. `rows` and `take_chang
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..model.ladder import Ladder, Level
 from ..model.member import Member
@@ -20,7 +20,6 @@ ROUND_LOT: Final = 100
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Depth:
     def __init__(self) -> None:
         self._ladder: Final = Ladder(0)

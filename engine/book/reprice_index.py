@@ -2,14 +2,13 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..model.ladder import REPRICE, Ladder
 from ..model.side_view import MISSING, SideView
 
 
 @final
-@mypyc_attr(acyclic=True)
 class RepriceIndex:
     """An order's key is the highest value of its reference at which its own limit does not stop it."""
 

@@ -8,7 +8,7 @@ UNBOUNDED for none, so that a comparison needs no special case.
 from collections.abc import Iterator
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..model.order import Order
 from ..model.packing import hide_from_collector
@@ -24,7 +24,6 @@ from .side import BookSide
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Quote:
     """One away venue's bid and offer. A price of 0 is no quote on that side."""
 
@@ -37,7 +36,6 @@ class Quote:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Security:
     def __init__(self, symbol: str, policy: Policy, clock: Clock) -> None:
         self.symbol: Final = symbol

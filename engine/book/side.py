@@ -12,7 +12,7 @@ import heapq
 from collections.abc import Iterator
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..model.ladder import PLACE, REPRICE, UNUSED, Ladder, Level, QueueEntry, leave, withdraw
 from ..model.order import Order, Phase, is_routable, limit_of, oldest_first
@@ -81,7 +81,6 @@ def _join(ladder: Ladder, order: Order, key: i64) -> Ladder:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class BookSide:
     def __init__(self, buy: bool) -> None:
         self.buy: Final = buy

@@ -9,7 +9,7 @@ MinQty of 600.
 from bisect import bisect_left, bisect_right
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..model.ladder import QueueEntry
 from .side import shares_of
@@ -20,7 +20,6 @@ def suits(entry: QueueEntry, min_qty: i64, shares: i64) -> bool:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class SizeRanges:
     """The union of some ranges, as disjoint ranges in rising order."""
 

@@ -12,7 +12,7 @@ nothing just takes the head of the ladder each time. Supplemental Pegs are met i
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..book.cohort import ANY_SIZE, CohortMerge
 from ..book.side import level_price, priority, shares_of
@@ -28,7 +28,6 @@ MOST_NOTES: Final = 16
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Cursor:
     """A place in a ladder, behind the entries that have been passed."""
 
@@ -68,7 +67,6 @@ class Cursor:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class MatchSearch:
     """With no `state` it is a trial, which changes nothing and leaves no notes."""
 

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .terms import Terms
 
@@ -58,7 +58,6 @@ class Liquidity(IntEnum):
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Reason:
     """An ASCII sentence with no full stop, and the rule behind it, such as "EDGA Rule 11.21(c)(2)"."""
 
@@ -75,7 +74,6 @@ NO_REASON: Final = Reason(Cause.NONE, "")
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Event:
     """One step in an order's life, with the order's totals just after it."""
 

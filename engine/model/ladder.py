@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Final, final
 
 from librt.vecs import append, pop, vec
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .side_view import MISSING
 
@@ -31,7 +31,6 @@ BELOW_ALL: Final[i64] = -(1 << 62)
 
 
 @final
-@mypyc_attr(acyclic=True)
 class QueueEntry:
     """One order's place in one queue."""
 
@@ -54,7 +53,6 @@ class QueueEntry:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Level:
     """The queue at one key. A ladder of displayed depth has no entries, and keeps the totals instead."""
 
@@ -77,7 +75,6 @@ class Level:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Block:
     """A run of levels in rising order. Their keys lie side by side, so that a search need not visit them.
 
@@ -123,7 +120,6 @@ class Block:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Ladder:
     def __init__(self, purpose: i64) -> None:
         self.purpose: Final = purpose

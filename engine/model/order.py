@@ -39,7 +39,7 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .events import Event
 from .ladder import QueueEntry
@@ -128,7 +128,6 @@ def limit_of(terms: Terms) -> i64:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Order:
     def __init__(self, order_id: i64, member: Member, terms: Terms) -> None:
         self.id: Final = order_id

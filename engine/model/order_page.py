@@ -2,7 +2,7 @@
 
 from typing import Any, Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .packing import hide_from_collector
 
@@ -11,7 +11,6 @@ PAGE_MASK: Final = 31
 
 
 @final
-@mypyc_attr(acyclic=True)
 class OrderPage:
     """The orders whose ids have the same high bits."""
 

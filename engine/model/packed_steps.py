@@ -7,7 +7,7 @@ or none. So newer steps go on the front and the oldest come off the end, and nei
 from typing import Any, Final, final
 
 from librt.strings import BytesWriter
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .events import NO_REASON, Event, Kind, Liquidity
 from .packing import Packed, Unpacker, hide_from_collector, write_number
@@ -32,7 +32,6 @@ _NO_OBJECTS: Final[list[Any]] = []
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Run:
     """Some consecutive steps, packed, and the run before them."""
 
@@ -52,7 +51,6 @@ class Run:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class EarlierSteps:
     """What came before an order's chain of events: its first step, and then packed ones."""
 

@@ -8,7 +8,7 @@ and a text is its UTF-8 bytes. ../twins.c has C twins of the functions that writ
 from typing import Any, Final, final
 
 from librt.strings import BytesWriter
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 
 def write_number(out: BytesWriter, value: i64) -> None:
@@ -52,7 +52,6 @@ def prefetch_item(items: list[Any], index: i64) -> None:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Packed:
     """Numbers and bytes, and beside them the shared objects that they go with, such as a rule's reason."""
 

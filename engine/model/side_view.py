@@ -7,7 +7,7 @@ passes from one side's view to the other's by changing its sign.
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 UNBOUNDED: Final[i64] = 1 << 50  # Above every price: no limit, no offer, no band.
 MISSING: Final[i64] = -(1 << 50)  # Below every price: no bid, no midpoint.
@@ -28,7 +28,6 @@ def is_price(price: i64, buy: bool) -> bool:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class SideView:
     def __init__(self) -> None:
         self.away_bid: i64 = MISSING

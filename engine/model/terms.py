@@ -6,7 +6,7 @@ The numbers of these enumerations are stored in journals, so they are never reus
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .prices import NO_PRICE
 
@@ -110,7 +110,6 @@ class Attribution(IntEnum):
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Instructions:
     """The optional handling of an order. Orders with the same handling may share one of these."""
 
@@ -187,7 +186,6 @@ NO_INSTRUCTIONS: Final = Instructions()
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Terms:
     """An order as it was asked for. Nothing here has been checked against a rule yet."""
 

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .events import Liquidity
 from .packing import hide_from_collector
@@ -13,7 +13,6 @@ PAGE_MASK: Final = 127
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Trade:
     """A side that is an away venue or the operator has an order id of 0."""
 

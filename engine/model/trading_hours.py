@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 from typing import Final, final
 from zoneinfo import ZoneInfo
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from .terms import Terms, TimeInForce
 
@@ -15,7 +15,6 @@ LATEST: Final = 4_102_444_800 * SECOND  # The start of 2100: no clock is set pas
 
 
 @final
-@mypyc_attr(acyclic=True)
 class TradingDay:
     """The boundaries of the day's sessions: the moments at which the rules change."""
 
@@ -73,7 +72,6 @@ def trading_day(now: int, day_end: int) -> TradingDay:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Clock:
     def __init__(self, now: i64) -> None:
         self.now = now

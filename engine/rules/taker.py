@@ -12,7 +12,7 @@ short-sale restriction holds the order back, and below it where the order has di
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..book.security import Security
 from ..model.order import Order, limit_of
@@ -20,7 +20,6 @@ from ..model.reasons import Obstacle
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Taker:
     def __init__(self, security: Security, order: Order, incoming: bool) -> None:
         self.security: Final = security

@@ -7,7 +7,7 @@ likely. Then it moves to the archive, and from there it is forgotten. Former ClO
 from collections.abc import Iterator
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..model.member import Member
 from ..model.order import Order
@@ -22,7 +22,6 @@ _HIGHEST_ID: Final = 1 << 61
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Alias:
     """A ClOrdID that an order once had, or that a request to cancel it had."""
 

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..book.security import Security
 from ..model.member import Member
@@ -13,7 +13,6 @@ from .order_index import Alias
 
 
 @final
-@mypyc_attr(acyclic=True)
 class SecurityCopy:
     """A copy of a security's group, market state and away quotes."""
 

@@ -16,7 +16,7 @@ Every report of an order has the same parts, in this order:
 
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ...engine.exchange import Exchange
 from ...engine.model.events import Event, Kind, Liquidity, Reason
@@ -75,7 +75,6 @@ def _last_liquidity_ind(event: Event) -> bytes:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class Request:
     """The request that a report answers. A new order has no OrigClOrdID."""
 

@@ -8,7 +8,7 @@ and no password lies across two. wire_reader.py splits records into messages and
 from time import time_ns
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ..fix.message import MAX_BODY, SOH, holds
 
@@ -59,7 +59,6 @@ class WireLog:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class WireRecord:
     def __init__(self, tap: "WireTap", inbound: bool, data: bytes, position: int) -> None:
         self.time: Final = time_ns()

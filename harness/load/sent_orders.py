@@ -3,7 +3,7 @@
 from math import lcm
 from typing import Final, final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from ...engine.model.policy import Group
 from ...engine.model.prices import NICKEL, PENNY, PRICE_CEILING
@@ -52,7 +52,6 @@ class Instrument:
 
 
 @final
-@mypyc_attr(acyclic=True)
 class SentOrder:
     def __init__(self, instrument: Instrument, sells: bool, quantity: i64, price: i64, peg: i64) -> None:
         self.instrument: Final = instrument
