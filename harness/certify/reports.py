@@ -1,15 +1,14 @@
 """The three reports of a run: HTML for people, JUnit XML for CI, and JSON for programs."""
 
 import tempfile
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, Final
 from xml.etree import ElementTree
 
-import jinja2
 from pydantic_core import to_json
 
 from ...config.config_error import ConfigError
+from ..html_report import render_report
 from .traffic import printable
 
 Record = dict[str, Any]
@@ -39,7 +38,7 @@ def write_reports(record: Record, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / JSON).write_bytes(to_json(record, indent=1))
         (folder / JUNIT).write_bytes(_junit(record))
-        (folder / HTML).write_text(_html(record), encoding="utf-8")
+        (folder / HTML).write_text(render_report("certify/report.html", record), encoding="utf-8")
     except OSError as error:
         raise unwritable(folder, error) from None
 
@@ -47,13 +46,6 @@ def write_reports(record: Record, folder: Path) -> None:
 def unwritable(folder: Path, error: OSError) -> ConfigError:
     cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
     return ConfigError(f"--report: cannot write in the folder {folder}: {cause}")
-
-
-def _html(record: Record) -> str:
-    pages = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return pages.from_string(files(__package__).joinpath(HTML).read_text(encoding="utf-8")).render(record)
 
 
 def _element(parent: ElementTree.Element, tag: str, text: str = "", **attributes: str) -> ElementTree.Element:
