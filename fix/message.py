@@ -1,0 +1,151 @@
+"""A FIX message, as an immutable value.
+
+Values are text in Latin-1, which maps bytes to characters one for one. So lengths count bytes, and whatever
+arrives can be echoed unchanged.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Final, final
+
+from . import tags
+from .values import MALFORMED, SOH, read_decimal, read_int, read_timestamp
+
+SECRET_TAGS: Final = frozenset(
+    [tags.RAW_DATA, tags.PASSWORD, tags.NEW_PASSWORD, tags.ENCRYPTED_PASSWORD, tags.ENCRYPTED_NEW_PASSWORD]
+)
+
+# A data field may hold any byte, so the field before it gives its length. Most have the very next tag.
+_LENGTHS: Final = (
+    *(90, 95, 212, *range(348, 365, 2), 445, 618, 621, 1184, 1401, 1403, 1578, 1664, 1871, 1874, 2072, 2074),
+    *(2179, 2287, 2351, 2494, 2651, 2715, 2718, 2721),
+)
+LENGTH_TAG_OF: Final = {89: 93, 1527: 1525, 1697: 1678} | {length + 1: length for length in _LENGTHS}
+_FIRST_DATA_TAG: Final = 89
+_LAST_DATA_TAG: Final = 2722
+_MAX_TAG: Final = (1 << 31) - 1
+_EQUALS: Final = 61
+_MINUS: Final = 45
+_ZERO: Final = 48
+
+
+@final
+class Shape:
+    """The tags of a message, in order.
+
+    A peer sends the same few shapes again and again. So messages share them, and whatever depends on the tags
+    alone, such as most of validation, can be worked out once for each shape.
+    """
+
+    def __init__(self, in_order: tuple[int, ...]) -> None:
+        self.tags: Final = in_order
+        # Where each tag first stands.
+        self.places: Final = {tag: place for place, tag in reversed(list(enumerate(in_order)))}
+        self.has_secrets: Final = not SECRET_TAGS.isdisjoint(in_order)
+
+
+_shape_of: Final = lru_cache(maxsize=512)(Shape)
+
+
+@final
+class Message:
+    """Made by `parse` or `Message.of`. Of a tag that repeats, the accessors read the first."""
+
+    def __init__(self, raw: bytes, shape: Shape, values: list[str]) -> None:
+        self.raw: Final = raw
+        self.shape: Final = shape
+        self.values: Final = values  # In the order of `shape.tags`. Never change them.
+        self._places: Final = shape.places
+        self.msg_type: Final[str] = self.get(tags.MSG_TYPE)
+
+    @staticmethod
+    def of(pairs: Iterable[tuple[int, str]]) -> "Message":
+        """Exactly these fields: no header or trailer is added. Raises UnicodeError beyond Latin-1."""
+        fields = list(pairs)
+        shape = _shape_of(tuple([tag for tag, _ in fields]))
+        return Message(join_fields(fields).encode("latin-1"), shape, [value for _, value in fields])
+
+    def has(self, tag: int) -> bool:
+        return tag in self._places
+
+    def get(self, tag: int) -> str:
+        """The value, or "" if the field is missing."""
+        place = self._places.get(tag)
+        return "" if place is None else self.values[place]
+
+    def flag(self, tag: int) -> bool:
+        return self.get(tag) == "Y"
+
+    def integer(self, tag: int) -> int:
+        """MALFORMED if the field is missing, or is no integer."""
+        return read_int(self.get(tag))
+
+    def decimal(self, tag: int, places: int) -> int:
+        """As `read_decimal`, but 0 if the field is missing."""
+        value = self.get(tag)
+        return read_decimal(value, places) if value else 0
+
+    def timestamp(self, tag: int) -> int:
+        """In nanoseconds; MALFORMED if the field is missing, or is no UTCTimestamp."""
+        return read_timestamp(self.get(tag))
+
+    def pairs(self) -> list[tuple[int, str]]:
+        return list(zip(self.shape.tags, self.values, strict=True))
+
+    def masked(self) -> bytes:
+        """The message as it may be stored and shown: without its passwords."""
+        if not self.shape.has_secrets:
+            return self.raw
+        hidden = {LENGTH_TAG_OF.get(tag): "3" for tag in SECRET_TAGS} | dict.fromkeys(SECRET_TAGS, "***")
+        return Message.of([(tag, hidden.get(tag, value)) for tag, value in self.pairs()]).raw
+
+    def __str__(self) -> str:
+        return self.masked().decode("latin-1").replace(SOH, "|")
+
+    def __repr__(self) -> str:
+        return f"<Message {self}>"
+
+
+def join_fields(pairs: Iterable[tuple[int, str]]) -> str:
+    """Fields in wire form."""
+    return "".join([f"{tag}={value}\x01" for tag, value in pairs])
+
+
+def parse(raw: bytes) -> Message:
+    """Read fields, without a look at BodyLength(9) or CheckSum(10). Raises ValueError with the reason.
+
+    message = *(tag "=" value SOH)
+    tag     = ["-"] 1*DIGIT     ; A negative tag is a number, so it earns a Reject and not silence.
+    value   = *(any byte but SOH) / as many bytes as the field before gives, for a data field
+    """
+    text = raw.decode("latin-1")
+    if not text.endswith(SOH):
+        raise ValueError("the last field is not ended")
+    found: list[int] = []
+    values: list[str] = []
+    at, size = 0, len(raw)
+    while at < size:
+        is_negative = raw[at] == _MINUS
+        at = first_digit = at + 1 if is_negative else at
+        tag = 0
+        while 0 <= (digit := raw[at] - _ZERO) <= 9 and tag <= _MAX_TAG:
+            tag = tag * 10 + digit
+            at += 1
+        if raw[at] != _EQUALS or at == first_digit or tag > _MAX_TAG:
+            raise ValueError("a tag is no number")
+        at += 1
+        end = text.find(SOH, at)
+        if _FIRST_DATA_TAG <= tag <= _LAST_DATA_TAG and found and found[-1] == LENGTH_TAG_OF.get(tag):
+            end = _end_of_data(text, at, end, read_int(values[-1]))
+        found.append(-tag if is_negative else tag)
+        values.append(text[at:end])
+        at = end + 1
+    return Message(raw, _shape_of(tuple(found)), values)
+
+
+def _end_of_data(text: str, start: int, next_separator: int, length: int) -> int:
+    if length == MALFORMED or length <= 0:
+        return next_separator
+    if text[start + length : start + length + 1] != SOH:
+        raise ValueError("a data field has the wrong length")
+    return start + length
