@@ -1,1 +1,1 @@
-"""The journal: the record of every message and change, the resend store, and recovery."""
+"""What the gateway remembers: its messages, and with a data folder all its state. Start at store.py."""

@@ -6,7 +6,7 @@ from typing import Any
 from ...config.settings import SecuritySettings
 from ...engine.exchange import Exchange
 from ...engine.model.prices import format_price
-from .journal_errors import JournalError
+from .errors import StoreError
 
 
 def stored_config(rulebook: str, comp_id: str, securities: Iterable[SecuritySettings]) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def _listing(security: SecuritySettings) -> str:
 
 
 def check_stored_config(stored: dict[str, Any], present: dict[str, Any]) -> None:
-    """A config may gain securities. Any other difference raises JournalError."""
+    """A config may gain securities. Any other difference raises StoreError."""
     for key in ("rulebook", "comp_id"):
         if stored[key] != present[key]:
             raise _mismatch(f"it was stored with {key} {stored[key]}, and the config has {present[key]}")
@@ -42,7 +42,7 @@ def check_unlisted(names: Iterable[str], exchange: Exchange) -> None:
             )
 
 
-def _mismatch(difference: str) -> JournalError:
-    return JournalError(
+def _mismatch(difference: str) -> StoreError:
+    return StoreError(
         f"the config does not fit the data folder: {difference}. Restore the config, or use another folder"
     )
