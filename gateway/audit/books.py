@@ -1,0 +1,121 @@
+"""A client's books, compared exactly with what the venue's reports add up to."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Annotated, Final, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StrictInt, computed_field
+
+from ...fix.ledger import Ledger
+from ...fix.message import parse
+from ...fix.order_state import BROKEN, CORRECTED, FILLED, PLACES, Order, outcome_of
+from ...fix.values import write_decimal
+
+MOST_REPORTS: Final = 200  # Behind one difference: the latest.
+
+Dollars = Annotated[Decimal, Field(max_digits=40)]
+
+
+class BookedOrder(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    ref: str = Field(description="The order's first ClOrdID.")
+    working: StrictInt | None = Field(default=None, description="The shares that may still fill.")
+    filled: StrictInt | None = Field(default=None, description="The shares of its unbroken fills.")
+    value: Dollars | None = Field(default=None, description="The exact dollars of its unbroken fills.")
+
+
+class Books(BaseModel):
+    """What a client believes. Only what is given is compared."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    orders: list[BookedOrder] | None = Field(
+        default=None, description="Every order that is working or has fills."
+    )
+    positions: dict[str, StrictInt] | None = Field(
+        default=None, description="Shares bought less sold, by symbol."
+    )
+
+
+class Difference(BaseModel):
+    ref: str | None = Field(default=None, description="The order, unless it is a position that differs.")
+    symbol: str | None = Field(default=None, description="The security, if it is a position that differs.")
+    field: Literal["working", "filled", "value", "position"] = Field(description="The figure that differs.")
+    client: int | str | None = Field(description="The client's figure. Null if its books leave it out.")
+    venue: int | str = Field(description="The venue's figure.")
+    reports: list[str] = Field(description=f"The reports behind the venue's, up to the last {MOST_REPORTS}.")
+
+    def __str__(self) -> str:
+        subject = f"order {self.ref}" if self.symbol is None else self.symbol
+        client = "leave it out" if self.client is None else f"have {self.client}"
+        return f"{subject}, {self.field}: your books {client}, and the venue has {self.venue}"
+
+
+class Reconciliation(BaseModel):
+    differences: list[Difference] = Field(description="Each figure on which the two disagree.")
+
+    @computed_field(description="Whether there is no difference.")  # type: ignore[prop-decorator]
+    @property
+    def agrees(self) -> bool:
+        return not self.differences
+
+
+def reconcile(books: Books, ledger: Ledger, refs: Mapping[str, str] | None = None) -> Reconciliation:
+    """`refs` gives the books' ref for each first ClOrdID, where the two are not the same."""
+    orders, differences = ledger.orders, list[Difference]()
+    if books.orders is not None:
+        differences += _order_differences(books.orders, orders, refs or {})
+    if books.positions is not None:
+        differences += _position_differences(books.positions, ledger.positions, orders)
+    return Reconciliation(differences=differences)
+
+
+def _order_differences(
+    booked: list[BookedOrder], orders: list[Order], refs: Mapping[str, str]
+) -> Iterator[Difference]:
+    """Orders that share a ref, as when a ClOrdID comes again after a reject, are added up."""
+    theirs: dict[str, list[BookedOrder]] = defaultdict(list)
+    ours: dict[str, list[Order]] = defaultdict(list)
+    for entry in booked:
+        theirs[entry.ref].append(entry)
+    for order in orders:
+        ours[refs.get(order.ref, order.ref)].append(order)
+    for ref in dict.fromkeys([*theirs, *ours]):
+        entries, known = theirs.get(ref, []), ours.get(ref, [])
+        for field in ("working", "filled", "value"):
+            given = [figure for entry in entries if (figure := getattr(entry, field)) is not None]
+            total = sum(getattr(order, field) for order in known)
+            client, venue = sum(given) if given else None, total
+            if field == "value":
+                venue = write_decimal(total, PLACES)
+                if given and client != Decimal(venue):
+                    yield Difference(
+                        ref=ref, field=field, client=str(client), venue=venue, reports=_of(known)
+                    )
+            elif client != venue and (given or (venue and not entries)):
+                yield Difference(ref=ref, field=field, client=client, venue=venue, reports=_of(known))
+
+
+def _position_differences(
+    theirs: dict[str, int], ours: dict[str, int], orders: list[Order]
+) -> Iterator[Difference]:
+    by_symbol: dict[str, list[Order]] = defaultdict(list)
+    for order in orders:
+        by_symbol[order.symbol].append(order)
+    for symbol in dict.fromkeys([*theirs, *ours]):
+        if theirs.get(symbol, 0) != (venue := ours.get(symbol, 0)):
+            traded = [order for order in by_symbol[symbol] if order.fills][-MOST_REPORTS:]
+            reports = _of(traded, (FILLED, BROKEN, CORRECTED))
+            yield Difference(
+                symbol=symbol, field="position", client=theirs.get(symbol), venue=venue, reports=reports
+            )
+
+
+def _of(orders: Iterable[Order], outcomes: tuple[str, ...] = ()) -> list[str]:
+    """The orders' reports, or only those with these outcomes."""
+    reports = (parse(raw) for order in orders for raw in order.reports[-MOST_REPORTS:])
+    return [str(report) for report in reports if not outcomes or outcome_of(report) in outcomes][
+        -MOST_REPORTS:
+    ]
