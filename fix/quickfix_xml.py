@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from . import tags
-from .dictionary import Dictionary, Entry, tags_in
+from .dictionary import APPL_VER_IDS, Dictionary, Entry, tags_in
 
 
 def quickfix_xml(dictionary: Dictionary, *, transport: bool = False) -> str:
@@ -19,7 +19,8 @@ def quickfix_xml(dictionary: Dictionary, *, transport: bool = False) -> str:
         if transport:
             defined = tags_in([*header, *trailer, *(entry for layout in layouts for entry in layout.body)])
         else:
-            root.attrib.update(type="FIX", major="5", minor="0", servicepack="2")
+            service_pack = str(APPL_VER_IDS.index(dictionary.appl_ver_id))
+            root.attrib.update(type="FIX", major="5", minor="0", servicepack=service_pack)
             header = trailer = []
     _add_entries(SubElement(root, "header"), dictionary, header, dictionary.required_header)
     messages = SubElement(root, "messages")
@@ -55,6 +56,6 @@ def _add_entries(parent: Element, dictionary: Dictionary, entries: list[Entry], 
             parent,
             "group" if entry.members else "field",
             name=dictionary.fields[entry.tag].name,
-            required="Y" if entry.tag in required else "N",
+            required="Y" if entry.is_required or entry.tag in required else "N",
         )
         _add_entries(element, dictionary, entry.members, [])

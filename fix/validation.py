@@ -48,7 +48,7 @@ _COMPLAINTS: Final = {
     OUT_OF_ORDER: "is out of order: the header comes first, then the body, then the trailer",
     GROUP_OUT_OF_ORDER: "is out of order: each entry of its group must start with",
     WRONG_GROUP_COUNT: "is not the number of entries that follow it",
-    WRONG_APPL_VER_ID: "must be 9 (FIX 5.0 SP2), the only version served over FIXT.1.1",
+    WRONG_APPL_VER_ID: "is not the version of this session",
 }
 
 
@@ -101,20 +101,23 @@ def _value_problem(field: Field, value: str) -> int:
         return _SOUND if not field.is_listed or field.values.issuperset(value.split(" ")) else WRONG_VALUE
     if not is_formed:
         return WRONG_FORMAT
-    return _SOUND if not field.is_listed or value in field.values else WRONG_VALUE
+    if not field.is_listed or value in field.values:
+        return _SOUND
+    return _SOUND if 0 < field.first_private_value <= read_int(value) else WRONG_VALUE
 
 
 @final
 class Form:
     """What the tags of a message of one type say, before any of its values is read."""
 
-    def __init__(self, dictionary: Dictionary, layout: Layout | None, shape: Shape) -> None:
+    def __init__(self, dictionary: Dictionary, layout: Layout | None, shape: Shape, takes_later: bool) -> None:
         self.problem: Problem | None = None
-        self.ignored_tag = 0  # An unknown user-defined tag that it is allowed.
+        self.ignored_tag = 0  # A user-defined tag, or one of a later version, that it is allowed.
         self.fields: Final[list[Field | None]] = [None] * len(shape.tags)  # By place: those to be read.
         self.counts: Final[list[tuple[int, int]]] = []  # The place of each group's count, and its entries.
         self._dictionary: Final = dictionary
         self._shape: Final = shape
+        self._takes_later: Final = takes_later
         # A type that we do not take is refused whatever its body holds.
         if layout is not None:
             self._walk(layout)
@@ -153,12 +156,13 @@ class Form:
             tag = self._shape.tags[place]
             member = group.member_by_tag.get(tag)
             if member is None:
-                if tag < layout.ignored_from or tag in layout.places:
+                if tag in layout.places or not self._ignores(layout, tag):
                     break
                 self.ignored_tag = tag  # Another venue's field inside a group does not end the group.
                 place += 1
                 continue
             if member is group.members[0]:
+                self._check_entry(group, seen, place)
                 entries += 1
                 seen.clear()
             elif not entries:
@@ -172,13 +176,27 @@ class Form:
             seen.add(tag)
             self.fields[place] = self._dictionary.fields[tag]
             place = self._walk_group(layout, member, place) if member.members else place + 1
+        self._check_entry(group, seen, place)
         if self.problem is None or self.problem.reason != GROUP_OUT_OF_ORDER:
             self.counts.append((count_place, entries))
         return place
 
+    def _check_entry(self, group: Entry, seen: set[int], end: int) -> None:
+        if group.members[0].tag in seen:
+            for member in group.members:
+                if member.is_required and member.tag not in seen:
+                    self._report(MISSING_TAG, member.tag, end)
+
+    def _ignores(self, layout: Layout, tag: int) -> bool:
+        if tag >= layout.ignored_from:
+            return True
+        # A member of one of the message's groups that has strayed from it is no newcomer.
+        may_be_new = self._takes_later and not layout.is_session and tag not in layout.tags
+        return may_be_new and self._dictionary.came_later(tag, layout.msg_type)
+
     def _unexpected(self, layout: Layout, tag: int, place: int) -> None:
         """FIX tells a tag that belongs to another message (373=2) from one that is not defined (373=0)."""
-        if tag >= layout.ignored_from:
+        if self._ignores(layout, tag):
             self.ignored_tag = tag
         else:
             self._report(MISPLACED_TAG if self._dictionary.defines(tag, layout) else INVALID_TAG, tag, place)
@@ -189,6 +207,8 @@ class Form:
 
 @final
 class Validator:
+    """The standard dialect takes more types of request, and passes over the tags of later versions."""
+
     def __init__(self, dictionary: Dictionary, standard_dialect: bool = False) -> None:
         self.dictionary: Final = dictionary
         self._layouts: Final = {
@@ -196,13 +216,14 @@ class Validator:
             for msg_type, layout in dictionary.layouts.items()
             if not layout.outbound and (standard_dialect or not layout.standard_only)
         }
+        self._takes_later: Final = standard_dialect and not dictionary.is_users
         self._form_of: Final = lru_cache(maxsize=512)(self._new_form)
 
     def _new_form(self, shape: Shape, msg_type: str) -> Form:
-        return Form(self.dictionary, self._layouts.get(msg_type), shape)
+        return Form(self.dictionary, self._layouts.get(msg_type), shape, self._takes_later)
 
     def ignored_tag(self, message: Message) -> int:
-        """An unknown user-defined tag that the message is allowed, or 0."""
+        """A user-defined tag, or one of a later version, that the message is allowed; or 0."""
         return self._form_of(message.shape, message.msg_type).ignored_tag
 
     def check(self, message: Message) -> Problem | None:
