@@ -139,11 +139,14 @@ def load_rulebook(
     add_fee: int | None = None,
     remove_fee: int | None = None,
     mdo_in_pilot: bool = False,
+    comp_id: str | None = None,
 ) -> Rulebook:
-    """Load a shipped rulebook by name, or a file. Fees that are given replace the file's."""
+    """Load a shipped rulebook by name, or a file. Fees and a CompID that are given replace the file's."""
     path = rulebook_path(name_or_path)
     file = validated(RulebookFile, read_toml(path), lambda key: place_of(path, key))
     add = file.fees.add if add_fee is None else add_fee
     remove = file.fees.remove if remove_fee is None else remove_fee
     policies = [file.policy(group, remove - add, mdo_in_pilot) for group in Group]
-    return Rulebook(file.name, file.comp_id, add, remove, file.day_ends, policies)
+    comp_id = comp_id or file.comp_id
+    feed_names = frozenset({comp_id, file.comp_id, file.venue})
+    return Rulebook(file.name, comp_id, feed_names, add, remove, file.day_ends, policies)

@@ -9,8 +9,6 @@ Prices are in the side's view, so an offer's is negative. `rows` and `take_chang
 
 from typing import Final, final
 
-from mypy_extensions import i64
-
 from ..model.ladder import Ladder, Level
 from ..model.member import Member
 from ..model.order import Order
@@ -22,25 +20,25 @@ ROUND_LOT: Final = 100
 @final
 class Depth:
     def __init__(self) -> None:
-        self._ladder: Final = Ladder(0)
-        self.round_lot: i64 = ROUND_LOT
+        self._ladder: Final = Ladder
+        self.round_lot: int = ROUND_LOT
         # Our part in the NBBO: the best price at which unpegged orders show a round lot between them.
-        self.protected: i64 = MISSING
+        self.protected: int = MISSING
         # By price. A subscriber sets it, and None spares the work.
         self.changed: dict[int, Level] | None = None
 
-    def best(self) -> i64:
+    def best(self) -> int:
         """The best displayed price, odd lots and pegs included."""
         return max(MISSING, self._ladder.best_key)
 
-    def protected_shares(self) -> i64:
+    def protected_shares(self) -> int:
         return 0 if self.protected == MISSING else self._ladder.level(self.protected).unpegged_shares
 
-    def set_round_lot(self, shares: i64) -> None:
+    def set_round_lot(self, shares: int) -> None:
         self.round_lot = shares
         self.protected = _first_round_lot(self._ladder.best, shares)
 
-    def add(self, order: Order, shares: i64) -> None:
+    def add(self, order: Order, shares: int) -> None:
         """Count shares at an order's displayed price, or with a negative number stop counting them."""
         if order.display_price == 0 or shares == 0:
             return
@@ -60,7 +58,7 @@ class Depth:
         if level.shares == 0:
             self._ladder.drop(level)
 
-    def rows(self, levels: i64) -> list[tuple[int, str, int]]:
+    def rows(self, levels: int) -> list[tuple[int, str, int]]:
         """Price, attribution and shares for the best levels, or for all if `levels` is 0."""
         rows: list[tuple[int, str, int]] = []
         level = self._ladder.best
@@ -103,7 +101,7 @@ def _by_attribution(level: Level) -> list[tuple[str, int]]:
     return [(name, shares_by_name[name]) for name in sorted(shares_by_name) if shares_by_name[name]]
 
 
-def _attribute(level: Level, member: Member, shares: i64) -> None:
+def _attribute(level: Level, member: Member, shares: int) -> None:
     totals = level.attributed_shares
     if totals is None:
         totals = level.attributed_shares = {}
@@ -112,7 +110,7 @@ def _attribute(level: Level, member: Member, shares: i64) -> None:
         del totals[member]
 
 
-def _first_round_lot(level: Level | None, round_lot: i64) -> i64:
+def _first_round_lot(level: Level | None, round_lot: int) -> int:
     """The price of this level or the next worse one that has a round lot of unpegged shares, or MISSING."""
     while level is not None:
         if level.unpegged_shares >= round_lot:

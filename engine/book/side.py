@@ -12,8 +12,6 @@ import heapq
 from collections.abc import Iterator
 from typing import Final, final
 
-from mypy_extensions import i64
-
 from ..model.ladder import PLACE, REPRICE, UNUSED, Ladder, Level, QueueEntry, leave, withdraw
 from ..model.order import Order, Phase, is_routable, limit_of, oldest_first
 from ..model.side_view import MISSING, SideView, mirror
@@ -31,7 +29,7 @@ TIER_BITS: Final = 3
 TIER_MASK: Final = 7
 
 
-def tier_of(order: Order) -> i64:
+def tier_of(order: Order) -> int:
     """DISPLAYED means displayed at its ranked price. A slid order that ranks above that is NON_DISPLAYED."""
     if order.display_price == order.ranked_price:
         return DISPLAYED
@@ -44,15 +42,15 @@ def tier_of(order: Order) -> i64:
     return MIDPOINT if order.is_midpoint_peg() else PEGGED
 
 
-def level_price(level: Level) -> i64:
+def level_price(level: Level) -> int:
     return level.key >> TIER_BITS
 
 
-def level_tier(level: Level) -> i64:
+def level_tier(level: Level) -> int:
     return level.key & TIER_MASK
 
 
-def best_price(ladder: Ladder) -> i64:
+def best_price(ladder: Ladder) -> int:
     """The best ranked price in a ladder of prices and tiers."""
     return MISSING if ladder.best is None else ladder.best_key >> TIER_BITS
 
@@ -61,7 +59,7 @@ def in_reserve(entry: QueueEntry) -> bool:
     return level_tier(entry.level) == RESERVE
 
 
-def shares_of(entry: QueueEntry) -> i64:
+def shares_of(entry: QueueEntry) -> int:
     """Displayed and reserve shares have separate entries, and fill in separate trades."""
     order = entry.order
     return order.reserve if in_reserve(entry) else order.leaves - order.reserve
@@ -72,7 +70,7 @@ def priority(entry: QueueEntry) -> tuple[int, int]:
     return -entry.level.key, entry.order.time_priority
 
 
-def _join(ladder: Ladder, order: Order, key: i64) -> Ladder:
+def _join(ladder: Ladder, order: Order, key: int) -> Ladder:
     """Queue an order. Returns the ladder to keep, which is a new one in place of UNUSED."""
     if ladder is UNUSED:
         ladder = Ladder(PLACE)
@@ -101,9 +99,9 @@ class BookSide:
         self.elected = UNUSED
         self.acknowledged = UNUSED  # Not in the book at all. They are here so that they expire.
         # The highest discretion limit of any order that has come, gone or shrunk since the last uncrossing.
-        self.highest_changed: i64 = MISSING
+        self.highest_changed: int = MISSING
 
-    def highest_price(self) -> i64:
+    def highest_price(self) -> int:
         """The most that an order here may pay, with discretion. RPI and Supplemental Pegs do not count."""
         return max(best_price(self.ranked), self.discretionary.best_key)
 
@@ -138,7 +136,7 @@ class BookSide:
         leave(order, REPRICE)
         order.phase = Phase.OFF_BOOK
 
-    def shrink(self, order: Order, shares: i64, reserve_first: bool) -> None:
+    def shrink(self, order: Order, shares: int, reserve_first: bool) -> None:
         """Take some of an order's shares, leaving the rest where they stand."""
         if reserve_first:
             from_reserve = min(shares, order.reserve)
@@ -157,7 +155,7 @@ class BookSide:
                 if shares_of(entry) == 0:
                     withdraw(entry)
 
-    def show(self, order: Order, price: i64) -> None:
+    def show(self, order: Order, price: int) -> None:
         """Move an order's displayed price, ahead of its rank.
 
         A round of re-pricing needs the new NBBO, and so every displayed price, before it can rank anything.
@@ -214,7 +212,7 @@ class BookSide:
         self.depth.add(order, order.leaves - order.reserve)
         self._note_change(order)
 
-    def set_discretion_limit(self, order: Order, discretion_limit: i64) -> None:
+    def set_discretion_limit(self, order: Order, discretion_limit: int) -> None:
         """Change how far an order's discretion goes, leaving its rank and its time alone."""
         entry = order.entry
         while entry is not None and entry.level.ladder is not self.discretionary:

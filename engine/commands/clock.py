@@ -8,11 +8,13 @@ midnight in New York. Each is handled with the clock set to its own moment, so i
 from ..book.security import Security
 from ..matching.cascade import cascade, reprice_all
 from ..matching.incoming import place_in_phase
-from ..model.events import Cause, Kind, Reason, Refusal
-from ..model.order import Order, Phase, Status, oldest_first
+from ..model.reason import Cause, Reason, Refusal
+from ..model.events import Kind
+from ..model.order import Order, Phase, oldest_first
+from ..model.events import Status
 from ..model.policy import Group, Rulebook
 from ..model.prices import DOLLAR
-from ..model.reasons import EXPIRED, WAITS_FOR_HOURS
+from ..model.explanations import EXPIRED, WAITS_FOR_HOURS
 from ..model.trading_hours import ALWAYS_OPEN, DAY, LATEST, NEVER, trading_day
 from ..state.market_state import MarketState
 from .market_updates import open_orders, regroup

@@ -5,7 +5,7 @@ from typing import Final
 from ..book.prefetch import prefetch_book
 from ..book.security import Quote, Security
 from ..matching.cascade import cascade, reprice_all
-from ..model.events import Cause, Reason, Refusal
+from ..model.reason import Cause, Reason, Refusal
 from ..model.order import Order, Phase, limit_of, oldest_first
 from ..model.policy import Group, Policy
 from ..model.prices import DOLLAR, PRICE_CEILING, format_price

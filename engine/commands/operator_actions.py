@@ -1,10 +1,12 @@
 """What the operator may do outside the trading rules: fill an order, and break or correct a trade."""
 
 from ..matching.cascade import cascade
-from ..model.events import Cause, Kind, Liquidity, Reason, Refusal
+from ..model.reason import Cause, Reason, Refusal
+from ..model.events import Kind
+from ..model.trades import Liquidity
 from ..model.member import HOUSE
 from ..model.order import Order, is_market
-from ..model.reasons import BY_OPERATOR
+from ..model.explanations import BY_OPERATOR
 from ..model.trades import Trade
 from ..state.market_state import MarketState
 from .market_updates import check_price, refusal
@@ -35,7 +37,7 @@ def break_trade(state: MarketState, trade: Trade) -> None:
 
 
 def correct_trade(state: MarketState, trade: Trade, price: int) -> None:
-    """Change a trade's price, and with it each order's AvgPx(6)."""
+    """Change a trade's price, and with it each order's AvgPx."""
     # `check_price` lets 0 through as "none", and a correction must have a price.
     check_price("price", price or -1)
     orders = _orders_of(state, trade)

@@ -4,13 +4,12 @@ It keeps its place if its price is the same and its open shares do not rise. Oth
 book moves on without it, and it arrives as a new order would.
 """
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..matching.cascade import cascade_after_entry, cascade_book
 from ..matching.incoming import UNSLICED, arrive, keep_out_of_book, place_in_phase
 from ..matching.paused_order import PausedOrder
-from ..model.events import NO_REASON, Kind
+from ..model.reason import NO_REASON
+from ..model.events import Kind
 from ..model.order import Order, Phase, is_market
 from ..model.terms import Terms
 from ..rules import short_sale
@@ -40,7 +39,7 @@ def only_lowers_quantity(order: Order, new: Terms) -> bool:
     return unchanged and new.quantity < order.quantity
 
 
-def leaves_after(order: Order, new: Terms) -> i64:
+def leaves_after(order: Order, new: Terms) -> int:
     """The change in OrderQty applies to the open shares, so cut or broken shares do not come back.
 
     An order for 500 with 200 filled has 300 open. Replaced to 400 it has 200. Replaced to 200 or less it has
@@ -50,7 +49,7 @@ def leaves_after(order: Order, new: Terms) -> i64:
 
 
 def amend(
-    state: MarketState, security: Security, order: Order, terms: Terms, slice_size: i64
+    state: MarketState, security: Security, order: Order, terms: Terms, slice_size: int
 ) -> PausedOrder | None:
     """Apply checked terms that leave some shares open. Returns the order if it has paused between trades."""
     old, leaves = order.terms, leaves_after(order, terms)

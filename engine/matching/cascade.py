@@ -24,9 +24,10 @@ before put off. For most commands each step finds at once that it has nothing to
 """
 
 from ..book.security import Security
-from ..model.events import NO_REASON, Event, Kind, Reason
+from ..model.reason import NO_REASON, Reason
+from ..model.events import Event, Kind
 from ..model.order import Order, Phase, oldest_first
-from ..model.reasons import HOURS_OPENED, JOINED_BOOK, STOP_TRIGGERED
+from ..model.explanations import HOURS_OPENED, JOINED_BOOK, STOP_TRIGGERED
 from ..rules.ranking import explain
 from ..state.market_state import MarketState
 from .incoming import arrive

@@ -17,8 +17,6 @@ candidate: uncrossing.py decides whether it trades, and stops asking at the firs
 from collections.abc import Iterator
 from typing import Final, final
 
-from mypy_extensions import i64
-
 from ..book.cohort import Cohort
 from ..book.security import Security
 from ..book.side import TIER_BITS, BookSide
@@ -72,7 +70,7 @@ def crossed_pairs(security: Security) -> Iterator[Pair]:
         yield waiting.pop()[2]
 
 
-def _candidates(security: Security, book: BookSide, price: i64) -> list[Candidate]:
+def _candidates(security: Security, book: BookSide, price: int) -> list[Candidate]:
     """The cohorts ranked at `price` or above, and then those that reach it only by discretion."""
     ranked = security.trading_cohorts.from_key(book, book.ranked, price << TIER_BITS)
     discretionary = security.trading_cohorts.from_key(book, book.discretionary, price)
@@ -81,7 +79,7 @@ def _candidates(security: Security, book: BookSide, price: i64) -> list[Candidat
     ]
 
 
-def _sort_key(entry: QueueEntry, price: i64) -> SortKey:
+def _sort_key(entry: QueueEntry, price: int) -> SortKey:
     """Orders ranked at a price or above come in priority order, then those that reach it by discretion."""
     order = entry.order
     if order.ranked_price >= price:

@@ -1,9 +1,8 @@
 """Making a trade between two of our orders, and saying why it took place."""
 
-from mypy_extensions import i64
-
 from ..book.side import in_reserve, shares_of
-from ..model.events import NO_REASON, Liquidity, Reason
+from ..model.reason import NO_REASON, Reason
+from ..model.trades import Liquidity
 from ..model.ladder import QueueEntry
 from ..model.order import Order
 from ..model.side_view import unsigned
@@ -14,7 +13,7 @@ from ..state.market_state import MarketState
 
 
 def execute(
-    state: MarketState, taker: Taker, entry: QueueEntry, price: i64, converts: bool, from_reserve: bool
+    state: MarketState, taker: Taker, entry: QueueEntry, price: int, converts: bool, from_reserve: bool
 ) -> None:
     """Trade a taker's shares with one entry, unless self-trade prevention steps in.
 
@@ -43,7 +42,7 @@ def _conversion(taker: Taker, maker: Order) -> Reason:
     return reasons.by_super_aggressive if super_aggressive else reasons.by_market_peg
 
 
-def _trade_reason(taker: Taker, entry: QueueEntry, price: i64) -> Reason:
+def _trade_reason(taker: Taker, entry: QueueEntry, price: int) -> Reason:
     """The rule to cite in both orders' histories. An ordinary trade needs none."""
     maker, reasons = entry.order, taker.policy.reasons
     if price > maker.ranked_price:

@@ -16,15 +16,13 @@ The NBBO is not refreshed meanwhile, so the midpoint and every peg stay where th
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..book.side import BookSide, best_price
-from ..model.events import Reason
+from ..model.reason import Reason
 from ..model.ladder import Ladder
 from ..model.order import Order, Phase, is_immediate, is_market, is_post_only, is_routable, is_stop
 from ..model.prices import NICKEL, NO_PRICE
-from ..model.reasons import NO_COLLAR, NOT_IN_FULL, NOTHING_MORE, STOP_TOO_LATE, Obstacle
+from ..model.explanations import NO_COLLAR, NOT_IN_FULL, NOTHING_MORE, STOP_TOO_LATE, Obstacle
 from ..model.side_view import UNBOUNDED, SideView, is_price, unsigned
 from ..model.terms import Retail, Sweep, TimeInForce
 from ..rules import post_only, price_sliding, ranking, short_sale, trade_at
@@ -42,7 +40,7 @@ UNSLICED: Final = 1 << 50  # A slice size that no order reaches.
 
 
 def arrive(
-    state: MarketState, security: Security, order: Order, slice_size: i64 = UNSLICED
+    state: MarketState, security: Security, order: Order, slice_size: int = UNSLICED
 ) -> MatchSearch | None:
     """Handle a touched order that is off the book. Resting orders are not re-priced here.
 
@@ -63,7 +61,7 @@ def arrive(
     return None
 
 
-def match_order(state: MarketState, search: MatchSearch, slice_size: i64) -> MatchSearch | None:
+def match_order(state: MarketState, search: MatchSearch, slice_size: int) -> MatchSearch | None:
     """Our book, then the away offer, in turn: each quote that routing uses up frees prices behind it.
 
     Returns the search if the order has paused, and None once it has filled, rested or been cancelled.
@@ -133,7 +131,7 @@ def _may_meet_anything(security: Security, order: Order) -> bool:
     return max(best, max(best_price(contra.rpi), best_price(contra.supplemental))) >= lowest
 
 
-def _take(state: MarketState, taker: Taker, slice_size: i64) -> MatchSearch | None:
+def _take(state: MarketState, taker: Taker, slice_size: int) -> MatchSearch | None:
     """Trade and route as far as the order may, and then rest or cancel what is left."""
     security, order = taker.security, taker.order
     taker.lowest = -_highest_price(security, order)
@@ -186,7 +184,7 @@ def _rest_or_cancel(
         state.cancel(security, order, cancel_reason)
 
 
-def _highest_price(security: Security, order: Order) -> i64:
+def _highest_price(security: Security, order: Order) -> int:
     """The most that an incoming buy may pay on our book."""
     view, instructions = security.book(order.buy).view, order.terms.instructions
     price = order.bounded_price if order.pegged else min(order.effective_limit, view.band)
@@ -201,7 +199,7 @@ def _highest_price(security: Security, order: Order) -> i64:
     return min(price, view.nbo - 1) if security.restricts(order) else price
 
 
-def _trade_through_limit(view: SideView) -> i64:
+def _trade_through_limit(view: SideView) -> int:
     """Regulation NMS Rule 611. Its (b)(4) excepts a crossed market, where we allow a margin."""
     if not view.away_is_crossed():
         return view.away_offer
@@ -232,7 +230,7 @@ def _note_first(state: MarketState, taker: Taker, ladder: Ladder, obstacle: Obst
         state.note_obstacle(taker.security, entry.order, obstacle)
 
 
-def _best_below(book: BookSide, price: i64) -> Order | None:
+def _best_below(book: BookSide, price: int) -> Order | None:
     """The first order ranked below a price, which is the best one that the taker could not reach."""
     level = book.ranked.best
     while level is not None:
@@ -242,7 +240,7 @@ def _best_below(book: BookSide, price: i64) -> Order | None:
     return None
 
 
-def _obstacle_at(taker: Taker, price: i64) -> Obstacle:
+def _obstacle_at(taker: Taker, price: int) -> Obstacle:
     """What keeps an incoming buy from a price within its limit."""
     order, view, obstacles = taker.order, taker.own.view, taker.policy.reasons.obstacles
     if price > order.effective_limit:

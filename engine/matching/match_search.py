@@ -12,8 +12,6 @@ nothing just takes the head of the ladder each time. Supplemental Pegs are met i
 
 from typing import Final, final
 
-from mypy_extensions import i64
-
 from ..book.cohort import ANY_SIZE, CohortMerge
 from ..book.side import level_price, priority, shares_of
 from ..model.ladder import Ladder, QueueEntry
@@ -37,7 +35,7 @@ class Cursor:
         # Once cohorts are being left out of `_passed`'s level.
         self._rest_of_level: CohortMerge | None = None
 
-    def first(self, shares: i64) -> QueueEntry | None:
+    def first(self, shares: int) -> QueueEntry | None:
         """Once it goes by cohorts, it also passes the orders whose MinQty is above `shares`."""
         passed, rest = self._passed, self._rest_of_level
         if passed is not None and rest is not None:
@@ -73,13 +71,13 @@ class MatchSearch:
     def __init__(self, taker: Taker, state: MarketState | None) -> None:
         self.taker: Final = taker
         self.state: Final = state
-        self.price: i64 = 0  # Of the match last returned.
+        self.price: int = 0  # Of the match last returned.
         self.converts = False  # In that match, the resting order removes liquidity.
         # Most searches pass nothing by, and need none of these.
         self._ranked: Cursor | None = None
         self._rpi: Cursor | None = None
         self._discretionary: CohortMerge | None = None
-        self._misses: i64 = 0
+        self._misses = 0
         self._may_convert = True
 
     def next_match(self) -> QueueEntry | None:

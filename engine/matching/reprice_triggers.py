@@ -8,8 +8,6 @@ really move are marked.
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.likeness import prices_of
 from ..book.reprice_index import RepriceIndex
 from ..book.security import Security
@@ -131,7 +129,7 @@ def _is_capped(view: SideView, order: Order) -> bool:
     return order.ranked_price >= view.away_offer and (peg is not Peg.MARKET or offset_of(order) > 0)
 
 
-def _is_filed(order: Order, ladder: Ladder, key: i64) -> bool:
+def _is_filed(order: Order, ladder: Ladder, key: int) -> bool:
     entry = order.entry_for(REPRICE)
     return entry is not None and entry.level.ladder is ladder and entry.level.key == key
 
@@ -179,7 +177,7 @@ def _mark_followers(security: Security, reprice_index: RepriceIndex, view: SideV
 
 
 def _mark_market_makers(
-    security: Security, reprice_index: RepriceIndex, view: SideView, reference: i64
+    security: Security, reprice_index: RepriceIndex, view: SideView, reference: int
 ) -> None:
     if reference == MISSING and reprice_index.seen_reference == MISSING:
         return
@@ -208,7 +206,7 @@ def _mark_capped(security: Security, book: BookSide) -> None:
     _mark_above(security, book.ranked, for_all, for_hidden)
 
 
-def _mark_above(security: Security, ladder: Ladder, for_all: i64, for_hidden: i64) -> None:
+def _mark_above(security: Security, ladder: Ladder, for_all: int, for_hidden: int) -> None:
     level = ladder.best
     while level is not None and level_price(level) > for_hidden:
         if level_price(level) > for_all or (level_tier(level) != DISPLAYED and level_tier(level) != RESERVE):
@@ -216,7 +214,7 @@ def _mark_above(security: Security, ladder: Ladder, for_all: i64, for_hidden: i6
         level = level.worse
 
 
-def _mark_from(security: Security, ladder: Ladder, key: i64) -> None:
+def _mark_from(security: Security, ladder: Ladder, key: int) -> None:
     level = ladder.best
     while level is not None and level.key >= key:
         _mark_queue(security, level)
@@ -229,7 +227,7 @@ def _mark_queue(security: Security, level: Level) -> None:
     So the whole queue is marked, unless a sample would stay: the 1st order, the 2nd, the 4th, and so on.
     """
     entry = level.head
-    position: i64 = 1
+    position: int = 1
     is_long = _is_long(level)
     while entry is not None:
         if is_long and position & (position - 1) == 0 and not _would_change(security, entry.order):

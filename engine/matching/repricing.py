@@ -20,11 +20,10 @@ priority in step 4, so those that move together keep their order, behind those t
 
 from typing import Final, final
 
-from mypy_extensions import i64
-
 from ..book.prefetch import PREFETCHED_TOGETHER, prefetch_orders
 from ..book.security import Security
-from ..model.events import NO_REASON, Kind, Reason
+from ..model.reason import NO_REASON, Reason
+from ..model.events import Kind
 from ..model.order import Order, Phase, oldest_first
 from ..rules import price_sliding, ranking, short_sale
 from ..rules.pilot import c8_multiple_slide_trades_on_widening
@@ -143,7 +142,7 @@ class RepricingRound:
             return False
         return order.ranked_price <= min(order.bounded_price, self.security.book(order.buy).view.away_offer)
 
-    def _move(self, order: Order, rank: i64, discretion_limit: i64) -> None:
+    def _move(self, order: Order, rank: int, discretion_limit: int) -> None:
         """Put an order at the back of the queue for its rank, and report the move."""
         security = self.security
         reasons = security.policy.reasons

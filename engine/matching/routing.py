@@ -7,12 +7,11 @@ no stop order.
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.cohort import CohortMerge
 from ..book.security import Quote, Security
 from ..book.side import BookSide, level_price, priority
-from ..model.events import NO_REASON, Liquidity
+from ..model.reason import NO_REASON
+from ..model.trades import Liquidity
 from ..model.ladder import Level
 from ..model.order import Order, limit_of
 from ..model.side_view import UNBOUNDED, unsigned
@@ -25,7 +24,7 @@ from .trade_price import price_by_rank
 MOST_REFILLS: Final = 100
 
 
-def can_route(security: Security, order: Order, limit: i64) -> bool:
+def can_route(security: Security, order: Order, limit: int) -> bool:
     """Whether there is an away offer within `limit` and both bands. A restricted short sale never routes."""
     view = security.book(order.buy).view
     if view.away_offer > limit or view.away_offer == UNBOUNDED or security.restricts(order):
@@ -47,7 +46,7 @@ def route(state: MarketState, security: Security, order: Order) -> None:
             _hit(state, security, order, quote, price, order.leaves if times == MOST_REFILLS else 0)
 
 
-def _hit(state: MarketState, security: Security, order: Order, quote: Quote, price: i64, extra: i64) -> Quote:
+def _hit(state: MarketState, security: Security, order: Order, quote: Quote, price: int, extra: int) -> Quote:
     """Returns what is left of the quote.
 
     `extra` is shares that the venue fills beyond its quoted size. A resting order gives its reserve first.
@@ -84,7 +83,7 @@ def meet_supplemental_pegs(state: MarketState, taker: Taker) -> None:
             pegs.skip_its_cohort()
 
 
-def _has_shares(level: Level, shares: i64) -> bool:
+def _has_shares(level: Level, shares: int) -> bool:
     entry = level.head
     while entry is not None and shares > 0:
         shares -= entry.order.leaves

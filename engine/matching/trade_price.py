@@ -4,13 +4,11 @@ Prices are in the resting side's view. The caller has found the pair; this modul
 still bar the trade or move its price. `taker.stopped` records which one barred it, and returns the 0.
 """
 
-from mypy_extensions import i64
-
 from ..book.side import shares_of
 from ..model.ladder import QueueEntry
 from ..model.order import Order
 from ..model.prices import NICKEL, NO_PRICE
-from ..model.reasons import Obstacle
+from ..model.explanations import Obstacle
 from ..rules import mdo, short_sale, trade_at
 from ..rules.locked_book import back_off_price, blocking_price
 from ..rules.pilot import c3_midpoint_peg_may_trade_at
@@ -18,7 +16,7 @@ from ..rules.retail import PILOT_IMPROVEMENT, improves_by, rpi_may_trade_at
 from ..rules.taker import Taker
 
 
-def price_by_rank(taker: Taker, entry: QueueEntry) -> i64:
+def price_by_rank(taker: Taker, entry: QueueEntry) -> int:
     """For a resting order ranked where the taker may trade: that price, or its back-off price."""
     maker, view, obstacles = entry.order, taker.view, taker.policy.reasons.obstacles
     if not _meets_min_qty(taker, entry):
@@ -41,7 +39,7 @@ def price_by_rank(taker: Taker, entry: QueueEntry) -> i64:
     return price if obstacle is None else taker.stopped(obstacle)
 
 
-def price_by_discretion(taker: Taker, entry: QueueEntry) -> i64:
+def price_by_discretion(taker: Taker, entry: QueueEntry) -> int:
     """For a resting order with discretion: the lowest price above its rank that the taker may accept.
 
     A buy ranked at 10.00 with discretion to 10.05 pays 10.02 to a seller who asks 10.02. The price is rounded
@@ -70,7 +68,7 @@ def _meets_min_qty(taker: Taker, entry: QueueEntry) -> bool:
     return taker.incoming or shares_of(entry) >= taker.order.min_qty()
 
 
-def _price_obstacle(taker: Taker, maker: Order, price: i64) -> Obstacle | None:
+def _price_obstacle(taker: Taker, maker: Order, price: int) -> Obstacle | None:
     """The rules on trading increments."""
     policy, view, order = taker.policy, taker.view, taker.order
     obstacles = policy.reasons.obstacles

@@ -11,8 +11,6 @@ Sell prices are negated, so a bid and an offer meet when their sum is 0 or more.
 crossed afterwards, where a rule such as MinQty or Trade-at bars every pair.
 """
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..book.side import in_reserve, shares_of
 from ..model.ladder import QueueEntry
@@ -81,7 +79,7 @@ def _step(state: MarketState, security: Security) -> bool:
     return to_cancel is not None and _cancel_post_only(state, security, to_cancel)
 
 
-def _price(taker: Taker, entry: QueueEntry) -> i64:
+def _price(taker: Taker, entry: QueueEntry) -> int:
     """The price at which the later order may take the earlier, or 0."""
     order, maker, obstacles = taker.order, entry.order, taker.policy.reasons.obstacles
     # A Post Only order that was allowed to lock the book on arrival does not remove until it has moved.
@@ -96,7 +94,7 @@ def _price(taker: Taker, entry: QueueEntry) -> i64:
     return price
 
 
-def _converts(taker: Taker, entry: QueueEntry, price: i64) -> bool:
+def _converts(taker: Taker, entry: QueueEntry, price: int) -> bool:
     """A re-priced Post Only order is taken as a new one is: nothing behind the first order converts."""
     is_first = entry is taker.book.ranked.first()
     return taker.order.repriced and is_first and post_only.converts(taker, entry.order, price)

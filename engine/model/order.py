@@ -34,44 +34,20 @@ A price that an order does not have is 0. A sell holds every price negated (side
 this is true of it too. `real_ranked_price` and `real_display_price` undo that.
 """
 
-from __future__ import annotations
-
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import i64
+from .events import Event, Status
+from .member import Member
+from .reason import NO_REASON
+from .terms import Attribution, Display, Peg, Terms, TimeInForce
 
-from .events import Event
-from .ladder import QueueEntry
-from .member import RETAIL, Member
-from .order_page import OrderPage
-from .packed_steps import EarlierSteps
-from .side_view import UNBOUNDED, mirror, unsigned
-from .terms import (
-    Attribution,
-    Display,
-    OrderType,
-    Peg,
-    Retail,
-    Routing,
-    Side,
-    Sweep,
-    Terms,
-    TimeInForce,
-    pegs_to_midpoint,
-)
-
-
-class Status(IntEnum):
-    """The numbers of this and of Phase are stored in journals."""
-
-    OPEN = 0
-    FILLED = 1
-    CANCELLED = 2
-    REJECTED = 3
+RETAIL_NAME: Final = "RTAL"  # What an order attributed as retail shows in place of an MPID.
 
 
 class Phase(IntEnum):
+    """The numbers are stored in journals."""
+
     OFF_BOOK = 0  # Arriving, or closed.
     RESTING = 1  # In the book. With no ranked price, it is a suspended peg.
     WAITING = 2  # For its hours.
@@ -80,110 +56,62 @@ class Phase(IntEnum):
     ACKNOWLEDGED = 5  # Open, but kept out of the book: only the operator fills it.
 
 
-def is_displayed(terms: Terms) -> bool:
-    instructions = terms.instructions
-    peg, display = instructions.peg, instructions.display
-    if instructions.retail is Retail.RPI:
-        return False
-    if peg is Peg.NONE or peg is Peg.MDO:
-        return display is not Display.NON_DISPLAYED and display is not Display.HIDDEN_CANCEL_BACK
-    return peg is Peg.MARKET_MAKER or (peg is Peg.PRIMARY and display is Display.DISPLAYED_PEG)
-
-
-def is_post_only(terms: Terms) -> bool:
-    routing = terms.instructions.routing
-    return routing is Routing.POST_ONLY or routing is Routing.PARTIAL_POST_ONLY
-
-
-def is_market(terms: Terms) -> bool:
-    """A market order, or a stop order that will become one."""
-    return terms.order_type is OrderType.MARKET or terms.order_type is OrderType.STOP
-
-
-def is_stop(terms: Terms) -> bool:
-    return terms.order_type is OrderType.STOP or terms.order_type is OrderType.STOP_LIMIT
-
-
-def is_immediate(terms: Terms) -> bool:
-    return terms.time_in_force is TimeInForce.IOC or terms.time_in_force is TimeInForce.FOK
-
-
-def is_routable(terms: Terms) -> bool:
-    instructions = terms.instructions
-    return not (
-        instructions.routing is Routing.BOOK_ONLY
-        or is_post_only(terms)
-        or instructions.peg is not Peg.NONE
-        or instructions.sweep is not Sweep.NONE
-        or instructions.retail is Retail.RPI
-        or instructions.retail is Retail.TYPE_1
-        or terms.time_in_force is TimeInForce.FOK
-    )
-
-
-def limit_of(terms: Terms) -> i64:
-    if terms.limit == 0 or is_market(terms):
-        return UNBOUNDED
-    return mirror(terms.limit, terms.side is Side.BUY)
-
-
 @final
 class Order:
-    def __init__(self, order_id: i64, member: Member, terms: Terms) -> None:
+    def __init__(self, order_id: int, member: Member, terms: Terms, time: int) -> None:
+        # Its state, all of which survives a restart.
         self.id: Final = order_id
         self.member: Final = member
         self.terms = terms
+        self.time: Final = time  # When it was accepted or rejected.
         self.status = Status.OPEN
+        self.reason = NO_REASON  # Why it was rejected or cancelled.
         self.phase = Phase.OFF_BOOK
         self.quantity = terms.quantity
         self.leaves = terms.quantity
-        self.reserve: i64 = 0  # The part of the leaves that waits for a reload.
-        self.filled: i64 = 0
-        self.notional: i64 = 0
-        self.effective_limit = limit_of(terms)
-        self.bounded_price: i64 = 0
-        self.ranked_price: i64 = 0
-        self.display_price: i64 = 0
-        self.discretion_limit: i64 = 0
-        self.locking_price: i64 = 0
-        self.pegged_at: i64 = 0
-        self.time_priority: i64 = 0  # The lower goes first. Once it is closed, the lower is forgotten first.
-        self.obstacles_noted: i64 = 0  # The obstacles that its history already tells of.
-        self.last_event: Event | None = None  # Its history is a chain back from here, and then:
-        self.earlier_steps: EarlierSteps | None = None
-        self.steps: i64 = 0  # The length of that chain.
-        self.recorded_terms: Terms | None = None  # Those that storage has.
-        self.touched: i64 = 0  # The last command that changed it.
-        self.entry: QueueEntry | None = None
-        self.page: OrderPage | None = None  # Until it is archived.
-        self.buy: Final = terms.side is Side.BUY
-        self.displayed: Final = is_displayed(terms)
-        self.pegged: Final = terms.instructions.peg is not Peg.NONE
+        self.reserve = 0  # The part of the leaves that waits for a reload.
+        self.filled = 0
+        self.notional = 0
+        self.effective_limit = terms.side_limit
+        self.bounded_price = 0
+        self.ranked_price = 0
+        self.display_price = 0
+        self.discretion_limit = 0
+        self.locking_price = 0
+        self.pegged_at = 0
+        self.time_priority = 0  # The lower goes first. Once it is closed, the lower is forgotten first.
+        self.obstacles_noted = 0  # The obstacles that its history already tells of.
         self.triggered = False  # Its stop price has been reached.
         self.repriced = False  # It has moved or reloaded since it arrived.
         self.sent_to_midpoint = False  # A Post Only order has moved its slid rank there.
         self.displayed_at_nbb = False  # A short sale that was not above the NBB when last displayed.
-        self.stale = False  # It is listed for the next round of re-pricing.
-        self.archived = False  # This object is no longer the one that its id finds.
-        self.forgotten = False
+        self.had_break = False  # One of its trades was broken.
 
-    def copy(self) -> Order:
+        # What no replace can change.
+        self.buy: Final = terms.buy
+        self.displayed: Final = terms.is_displayed
+        self.pegged: Final = terms.instructions.peg is not Peg.NONE
+
+        # Its history is a chain back from its last event, and its trades one back from its last trade.
+        self.last_event: Event | None = None
+        self.steps = 0
+        self.last_trade_id = 0
+
+        # Its places in the book, while it has them.
+        self.entry: Entry | None = None
+        self.reserve_entry: Entry | None = None
+
+    def copy(self) -> "Order":
         """A copy that is in no queue."""
-        copy = Order(self.id, self.member, self.terms)
+        copy = Order(self.id, self.member, self.terms, self.time)
         copy.assign(self)
         return copy
 
-    def entry_for(self, purpose: i64) -> QueueEntry | None:
-        """Its latest entry in a ladder with this purpose."""
-        entry = self.entry
-        while entry is not None and entry.level.ladder.purpose != purpose:
-            entry = entry.sibling
-        return entry
-
-    def assign(self, other: Order) -> None:
+    def assign(self, other: "Order") -> None:
         """Take on all the state that a command may change."""
         self.terms = other.terms
         self.status = other.status
+        self.reason = other.reason
         self.phase = other.phase
         self.quantity = other.quantity
         self.leaves = other.leaves
@@ -199,69 +127,62 @@ class Order:
         self.pegged_at = other.pegged_at
         self.time_priority = other.time_priority
         self.obstacles_noted = other.obstacles_noted
-        self.last_event = other.last_event
-        self.steps = other.steps
-        self.touched = other.touched
         self.triggered = other.triggered
         self.repriced = other.repriced
         self.sent_to_midpoint = other.sent_to_midpoint
         self.displayed_at_nbb = other.displayed_at_nbb
+        self.had_break = other.had_break
+        self.last_event = other.last_event
+        self.steps = other.steps
+        self.last_trade_id = other.last_trade_id
+
+    def add_step(self, event: Event) -> None:
+        """Complete an event with the order's state, and add it to its history."""
+        event.status = self.status
+        event.quantity = self.quantity
+        event.leaves = self.leaves
+        event.filled = self.filled
+        event.notional = self.notional
+        event.price = abs(self.ranked_price)
+        event.display_price = abs(self.display_price)
+        event.previous, self.last_event = self.last_event, event
+        self.steps += 1
 
     def clear_prices(self) -> None:
         """Forget every price, ready to arrive afresh."""
-        self.effective_limit = limit_of(self.terms)
+        self.effective_limit = self.terms.side_limit
         self.bounded_price = self.ranked_price = self.display_price = self.discretion_limit = 0
         self.locking_price = self.pegged_at = self.reserve = 0
         self.repriced = self.sent_to_midpoint = self.displayed_at_nbb = False
 
     @property
-    def real_ranked_price(self) -> i64:
-        return unsigned(self.ranked_price)
+    def real_ranked_price(self) -> int:
+        return abs(self.ranked_price)
 
     @property
-    def real_display_price(self) -> i64:
-        return unsigned(self.display_price)
+    def real_display_price(self) -> int:
+        return abs(self.display_price)
 
     @property
-    def displayed_shares(self) -> i64:
-        return self.leaves - self.reserve if self.display_price != 0 else i64(0)
+    def displayed_shares(self) -> int:
+        return self.leaves - self.reserve if self.display_price != 0 else 0
 
     def attribution(self) -> str:
         """The name that shows beside it in the book: an MPID, "RTAL" or nothing."""
-        member = self.attributed_to()
-        return "" if member is None else member.mpid
-
-    def attributed_to(self) -> Member | None:
         attribution = self.terms.instructions.attribution
         if attribution is Attribution.NONE or not self.displayed:
-            return None
-        return self.member if attribution is Attribution.MPID else RETAIL
+            return ""
+        return self.member.mpid if attribution is Attribution.MPID else RETAIL_NAME
 
     def answers_to(self, cl_ord_id: str) -> bool:
         """Whether it is open, and this is its present ClOrdID."""
         return self.status is Status.OPEN and self.terms.cl_ord_id == cl_ord_id
 
-    def peg(self) -> Peg:
-        return self.terms.instructions.peg
-
-    def is_midpoint_peg(self) -> bool:
-        return pegs_to_midpoint(self.peg())
-
-    def is_mdo(self) -> bool:
-        return self.peg() is Peg.MDO
-
-    def is_rpi(self) -> bool:
-        return self.terms.instructions.retail is Retail.RPI
-
-    def is_retail(self) -> bool:
-        retail = self.terms.instructions.retail
-        return retail is Retail.TYPE_1 or retail is Retail.TYPE_2
-
     def is_hidden_limit(self) -> bool:
-        return not (self.displayed or self.pegged or self.is_rpi())
+        return not (self.displayed or self.pegged or self.terms.is_rpi)
 
     def never_removes(self) -> bool:
-        return self.is_rpi() or self.peg() is Peg.SUPPLEMENTAL
+        return self.terms.is_rpi or self.terms.instructions.peg is Peg.SUPPLEMENTAL
 
     def is_price_adjusted(self) -> bool:
         display = self.terms.instructions.display
@@ -270,23 +191,42 @@ class Order:
     def is_slid(self) -> bool:
         return self.locking_price != 0 and not self.is_price_adjusted()
 
-    def min_qty(self) -> i64:
+    def min_qty(self) -> int:
         """The MinQty in force: it shrinks to the shares left, and most orders ignore it."""
         terms = self.terms
         wanted = terms.instructions.min_qty
-        if wanted == 0 or is_routable(terms):
-            return 0
-        if self.displayed and terms.time_in_force is not TimeInForce.IOC:
+        if (
+            wanted == 0
+            or terms.is_routable
+            or (self.displayed and terms.time_in_force is not TimeInForce.IOC)
+        ):
             return 0
         return min(wanted, self.leaves)
 
     def reload(self) -> None:
         """Show MaxFloor shares, and keep the rest in reserve."""
         max_floor = self.terms.instructions.max_floor
-        self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else i64(0)
+        self.reserve = self.leaves - max_floor if self.displayed and 0 < max_floor < self.leaves else 0
 
 
-def _time_priority(order: Order) -> i64:
+@final
+class Entry:
+    """Shares of an order that queue together. Its reserve has an entry of its own, and fills apart."""
+
+    def __init__(self, order: Order, in_reserve: bool) -> None:
+        self.order: Final = order
+        self.in_reserve: Final = in_reserve
+        self.key = 0  # Its price and tier (book/side.py), or 0 while it is in no queue.
+        # What it follows, and its key among those followers (matching/followers.py).
+        self.follows = 0
+        self.follow_key = 0
+
+    def shares(self) -> int:
+        order = self.order
+        return order.reserve if self.in_reserve else order.leaves - order.reserve
+
+
+def _time_priority(order: Order) -> int:
     return order.time_priority
 
 

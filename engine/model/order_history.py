@@ -2,12 +2,13 @@
 
 from typing import Final
 
-from .events import Event, Kind, Liquidity
+from .events import Event, Kind
+from .explanations import STEPS_DROPPED
 from .order import Order, is_market, is_stop
 from .packed_steps import EarlierSteps
 from .prices import format_price
-from .reasons import STEPS_DROPPED
 from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
+from .trades import Liquidity
 
 # A peg moves all day. Past MOST_STEPS, its history is cut to the first step and the KEPT_STEPS latest.
 MOST_STEPS: Final = 48

@@ -3,10 +3,8 @@
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import i64
-
+from .explanations import Reasons
 from .prices import DOLLAR, NICKEL, PENNY, SUB_PENNY, format_price
-from .reasons import Reasons
 from .side_view import unsigned
 
 
@@ -58,15 +56,15 @@ class Policy:
         switches: dict[str, str],
         rules: dict[str, str],
         offered: frozenset[str],
-        removal_cost: i64,
+        removal_cost: int,
         mdo_in_pilot: bool,
-        tick: i64 = 0,
+        tick: int = 0,
     ) -> None:
         self.group: Final = group
         self.place: Final = PLACES[group]
         self.in_test_group: Final = group >= Group.G1
         self.tick: Final = tick  # A security's own increment from $1.00 up, or 0.
-        self.penny: Final[i64] = tick or PENNY  # What stands for $0.01 in the rules.
+        self.penny: Final = tick or PENNY  # What stands for $0.01 in the rules.
         self.switches: Final = switches
         self.rules: Final = rules | switches
         self.nickel_quotes: Final = "nickel_quotes" in switches
@@ -92,12 +90,12 @@ class Policy:
         self._offered: Final = offered
         self._mdo_in_pilot: Final = mdo_in_pilot
 
-    def with_tick(self, tick: i64) -> "Policy":
+    def with_tick(self, tick: int) -> "Policy":
         return Policy(
             self.group, self.switches, self.rules, self._offered, self.removal_cost, self._mdo_in_pilot, tick
         )
 
-    def increment(self, price: i64) -> i64:
+    def increment(self, price: int) -> int:
         """The quoting increment at a price. This and the methods below work in either side's view."""
         if self.nickel_quotes:
             return NICKEL
@@ -105,42 +103,50 @@ class Policy:
             return SUB_PENNY
         return self.penny
 
-    def increment_in_words(self, price: i64) -> str:
+    def increment_in_words(self, price: int) -> str:
         increment = self.increment(price)
         where = ", the security's tick" if increment == self.tick else f" in {self.place}"
         return f"a multiple of ${format_price(increment)}{where}"
 
-    def on_increment(self, price: i64) -> bool:
+    def on_increment(self, price: int) -> bool:
         return price % self.increment(price) == 0
 
-    def round_down(self, price: i64) -> i64:
+    def round_down(self, price: int) -> int:
         return price - price % self.increment(price)
 
-    def round_up(self, price: i64) -> i64:
+    def round_up(self, price: int) -> int:
         return -self.round_down(-price)
 
-    def step_down(self, price: i64) -> i64:
+    def step_down(self, price: int) -> int:
         """The next price below: $0.9999 from $1.00."""
         return self.round_down(price - 1)
 
-    def step_up(self, price: i64) -> i64:
+    def step_up(self, price: int) -> int:
         return self.round_up(price + 1)
 
 
 @final
 class Rulebook:
     def __init__(
-        self, name: str, comp_id: str, add_fee: int, remove_fee: int, day_end: int, policies: list[Policy]
+        self,
+        name: str,
+        comp_id: str,
+        feed_names: frozenset[str],
+        add_fee: int,
+        remove_fee: int,
+        day_end: int,
+        policies: list[Policy],
     ) -> None:
         self.name: Final = name
         self.comp_id: Final = comp_id
+        self.feed_names: Final = feed_names  # What a quote may call the venue, such as BATS and BZX.
         self.add_fee: Final = add_fee
         self.remove_fee: Final = remove_fee
         self.day_end: Final = day_end  # Minutes after midnight in New York.
         self._policies: Final = policies
         self._with_ticks: Final[dict[tuple[Group, int], Policy]] = {}
 
-    def policy(self, group: Group, tick: i64 = 0) -> Policy:
+    def policy(self, group: Group, tick: int = 0) -> Policy:
         if tick == 0:
             return self._policies[group]
         if (group, tick) not in self._with_ticks:

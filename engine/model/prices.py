@@ -1,21 +1,14 @@
-"""Prices as exact integers, fine enough for half of $0.0001. Zero means "no price".
-
-The engine holds prices, shares, times and ids as `i64`, which compiles to a machine word. The largest product
-that it forms is an order's value, under 10**18. A number from outside stays an `int` until it is checked.
-mypyc boxes a conditional expression that mixes the two, hence `NO_PRICE` or `i64(0)` in those.
-"""
+"""Prices as exact integers, fine enough for half of $0.0001. Zero means "no price"."""
 
 from decimal import Decimal, InvalidOperation
 from typing import Final
-
-from mypy_extensions import i64
 
 DECIMALS: Final = 5
 DOLLAR: Final = 100_000
 NICKEL: Final = 5_000
 PENNY: Final = 1_000
 SUB_PENNY: Final = 10
-NO_PRICE: Final[i64] = 0
+NO_PRICE: Final = 0
 PRICE_CEILING: Final = 1_000_000_000_000  # Every price is under $10,000,000.
 
 

@@ -7,22 +7,20 @@ passes from one side's view to the other's by changing its sign.
 
 from typing import Final, final
 
-from mypy_extensions import i64
-
-UNBOUNDED: Final[i64] = 1 << 50  # Above every price: no limit, no offer, no band.
-MISSING: Final[i64] = -(1 << 50)  # Below every price: no bid, no midpoint.
+UNBOUNDED: Final = 1 << 50  # Above every price: no limit, no offer, no band.
+MISSING: Final = -(1 << 50)  # Below every price: no bid, no midpoint.
 
 
-def mirror(price: i64, buy: bool) -> i64:
+def mirror(price: int, buy: bool) -> int:
     """A real price in a side's view, or the other way round."""
     return price if buy else -price
 
 
-def unsigned(price: i64) -> i64:
+def unsigned(price: int) -> int:
     return price if price >= 0 else -price
 
 
-def is_price(price: i64, buy: bool) -> bool:
+def is_price(price: int, buy: bool) -> bool:
     """Whether a price in a side's view is really above $0."""
     return mirror(price, buy) > 0
 
@@ -30,14 +28,14 @@ def is_price(price: i64, buy: bool) -> bool:
 @final
 class SideView:
     def __init__(self) -> None:
-        self.away_bid: i64 = MISSING
-        self.away_offer: i64 = UNBOUNDED
-        self.nbb: i64 = MISSING
-        self.nbo: i64 = UNBOUNDED
-        self.midpoint: i64 = MISSING
-        self.band: i64 = UNBOUNDED  # The upper price band, rounded down to the increment.
+        self.away_bid: int = MISSING
+        self.away_offer: int = UNBOUNDED
+        self.nbb: int = MISSING
+        self.nbo: int = UNBOUNDED
+        self.midpoint: int = MISSING
+        self.band: int = UNBOUNDED  # The upper price band, rounded down to the increment.
 
-    def set_nbbo(self, nbb: i64, nbo: i64) -> None:
+    def set_nbbo(self, nbb: int, nbo: int) -> None:
         self.nbb = nbb
         self.nbo = nbo
         self.midpoint = (nbb + nbo) >> 1 if MISSING < nbb <= nbo < UNBOUNDED else MISSING

@@ -16,4 +16,4 @@ def spelling_key(symbol: str) -> str:
 
 def how_to_send(symbol: str) -> str:
     root, _, suffix = symbol.partition(" ")
-    return f"{symbol}, as 55={root} with 65={suffix}" if root and suffix else symbol
+    return f"{symbol}, as {{Symbol}}={root} with {{SymbolSfx}}={suffix}" if root and suffix else symbol

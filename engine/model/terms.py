@@ -3,14 +3,18 @@
 The numbers of these enumerations are stored in journals, so they are never reused or reordered.
 """
 
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Final, final
 
-from mypy_extensions import i64
-
 from .prices import NO_PRICE
+from .side_view import UNBOUNDED
 
 MAX_QUANTITY: Final = 999_999
+
+# The caller's own note on an order, such as the fields that its reports echo. It is stored, and never read.
+Memo = tuple[str, str, str, str, tuple[tuple[int, str], ...]]
+NO_MEMO: Final[Memo] = ("", "", "", "", ())
 
 
 class Side(IntEnum):
@@ -38,6 +42,8 @@ class TimeInForce(IntEnum):
     PRE = 7
     PTX = 8
     PTD = 9
+    AT_THE_OPEN = 10
+    AT_THE_CLOSE = 11
 
 
 class Peg(IntEnum):
@@ -50,10 +56,6 @@ class Peg(IntEnum):
     MARKET_MAKER = 6
     SUPPLEMENTAL = 7
     MDO = 8
-
-
-def pegs_to_midpoint(peg: Peg) -> bool:
-    return peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
 
 
 class Sweep(IntEnum):
@@ -69,6 +71,7 @@ class Routing(IntEnum):
     PARTIAL_POST_ONLY = 3
     SUPER_AGGRESSIVE = 4
     AGGRESSIVE = 5
+    NEVER_REMOVE = 6  # Post Only, whatever the fees or the price.
 
 
 class Display(IntEnum):
@@ -110,76 +113,28 @@ class Attribution(IntEnum):
 
 
 @final
+@dataclass(frozen=True, kw_only=True)
 class Instructions:
-    """The optional handling of an order. Orders with the same handling may share one of these."""
+    """The optional handling of an order. Making one is slow, so orders with the same handling share it."""
 
-    def __init__(
-        self,
-        *,
-        peg: Peg = Peg.NONE,
-        offset: i64 = 0,
-        sweep: Sweep = Sweep.NONE,
-        routing: Routing = Routing.ROUTABLE,
-        max_remove_pct: i64 = 0,
-        display: Display = Display.DEFAULT,
-        discretion: i64 = 0,
-        retail: Retail = Retail.NONE,
-        min_qty: i64 = 0,
-        max_floor: i64 = 0,
-        stop_price: i64 = 0,
-        expire_time: i64 = 0,
-        self_trade: SelfTrade = SelfTrade.NONE,
-        self_trade_by_mpid: bool = False,
-        self_trade_group: str = "",
-        attribution: Attribution = Attribution.NONE,
-    ) -> None:
-        self.peg: Final = peg
-        self.offset: Final = offset
-        self.sweep: Final = sweep
-        self.routing: Final = routing
-        self.max_remove_pct: Final = max_remove_pct
-        self.display: Final = display
-        self.discretion: Final = discretion
-        self.retail: Final = retail
-        self.min_qty: Final = min_qty
-        self.max_floor: Final = max_floor
-        self.stop_price: Final = stop_price
-        self.expire_time: Final = expire_time  # Nanoseconds since the epoch, as every time here is.
-        self.self_trade: Final = self_trade
-        self.self_trade_by_mpid: Final = self_trade_by_mpid  # Otherwise by firm.
-        self.self_trade_group: Final = self_trade_group
-        self.attribution: Final = attribution
-        # Whether no rule has a check or a price of its own for these instructions. Most orders are so.
-        self.plain: Final = (
-            peg is Peg.NONE
-            and sweep is Sweep.NONE
-            and retail is Retail.NONE
-            and routing is not Routing.PARTIAL_POST_ONLY
-            and not (offset or max_remove_pct or discretion or min_qty or max_floor)
-        )
-
-    def amended(self, stop_price: i64, max_floor: i64) -> "Instructions":
-        """These instructions with the two that a replace may change."""
-        if stop_price == self.stop_price and max_floor == self.max_floor:
-            return self
-        return Instructions(
-            peg=self.peg,
-            offset=self.offset,
-            sweep=self.sweep,
-            routing=self.routing,
-            max_remove_pct=self.max_remove_pct,
-            display=self.display,
-            discretion=self.discretion,
-            retail=self.retail,
-            min_qty=self.min_qty,
-            max_floor=max_floor,
-            stop_price=stop_price,
-            expire_time=self.expire_time,
-            self_trade=self.self_trade,
-            self_trade_by_mpid=self.self_trade_by_mpid,
-            self_trade_group=self.self_trade_group,
-            attribution=self.attribution,
-        )
+    peg: Peg = Peg.NONE
+    offset: int = 0
+    sweep: Sweep = Sweep.NONE
+    routing: Routing = Routing.ROUTABLE
+    max_remove_pct: int = 0
+    display: Display = Display.DEFAULT
+    discretion: int = 0
+    retail: Retail = Retail.NONE
+    min_qty: int = 0
+    max_floor: int = 0
+    stop_price: int = 0
+    expire_time: int = 0  # Nanoseconds since the epoch, as every time here is.
+    self_trade: SelfTrade = SelfTrade.NONE
+    self_trade_by_mpid: bool = False  # Otherwise by firm.
+    self_trade_group: str = ""
+    attribution: Attribution = Attribution.NONE
+    late: bool = False  # A late limit order for an auction.
+    overnight: bool = False  # A GTC or GTD order that outlives the trading day.
 
 
 NO_INSTRUCTIONS: Final = Instructions()
@@ -194,12 +149,12 @@ class Terms:
         cl_ord_id: str,
         symbol: str,
         side: Side,
-        quantity: i64,
-        limit: i64,
+        quantity: int,
+        limit: int,
         order_type: OrderType = OrderType.LIMIT,
         time_in_force: TimeInForce = TimeInForce.DAY,
         instructions: Instructions = NO_INSTRUCTIONS,
-        memo: bytes = b"",
+        memo: Memo = NO_MEMO,
     ) -> None:
         self.cl_ord_id: Final = cl_ord_id
         self.symbol: Final = symbol
@@ -209,26 +164,62 @@ class Terms:
         self.order_type: Final = order_type
         self.time_in_force: Final = time_in_force
         self.instructions: Final = instructions
-        self.memo = memo  # The caller's own note, set before it submits. It is stored, and never read.
+        self.memo = memo  # It may be set until the terms are submitted.
+
+        # What follows from those, in the words that the rules use.
+        peg, retail, routing = instructions.peg, instructions.retail, instructions.routing
+        self.buy: Final = side is Side.BUY
+        self.is_market: Final = order_type is OrderType.MARKET or order_type is OrderType.STOP
+        self.is_stop: Final = order_type is OrderType.STOP or order_type is OrderType.STOP_LIMIT
+        self.is_immediate: Final = time_in_force is TimeInForce.IOC or time_in_force is TimeInForce.FOK
+        self.has_expire_time: Final = time_in_force is TimeInForce.GTD or time_in_force is TimeInForce.PTD
+        self.is_rpi: Final = retail is Retail.RPI
+        self.is_retail: Final = retail is Retail.TYPE_1 or retail is Retail.TYPE_2
+        self.is_mdo: Final = peg is Peg.MDO
+        self.is_midpoint_peg: Final = (
+            peg is Peg.MIDPOINT or peg is Peg.MIDPOINT_NO_LOCK or peg is Peg.ALTERNATE_MIDPOINT
+        )
+        self.is_post_only: Final = (
+            routing is Routing.POST_ONLY
+            or routing is Routing.PARTIAL_POST_ONLY
+            or routing is Routing.NEVER_REMOVE
+        )
+        self.is_routable: Final = not (
+            routing is Routing.BOOK_ONLY
+            or self.is_post_only
+            or peg is not Peg.NONE
+            or instructions.sweep is not Sweep.NONE
+            or self.is_rpi
+            or retail is Retail.TYPE_1
+            or time_in_force is TimeInForce.FOK
+        )
+        self.is_displayed: Final = not self.is_rpi and _is_displayed(peg, instructions.display)
+        # The limit as its side of the book sees it (side_view.py).
+        self.side_limit: Final = UNBOUNDED if limit == 0 or self.is_market else limit if self.buy else -limit
 
     def amended(
         self,
         cl_ord_id: str,
         side: Side | None,
-        quantity: i64,
+        quantity: int,
         order_type: OrderType | None,
-        limit: i64,
-        stop_price: i64,
-        max_floor: i64,
+        limit: int,
+        stop_price: int,
+        max_floor: int,
+        memo: Memo | None = None,
     ) -> "Terms":
         """The terms after a replace. It may ask for these changes, and inherits everything else.
 
         None, or a price or MaxFloor of 0, is a field that the replace leaves out. A price that the new order
         type has no use for is dropped.
         """
-        kind, old = self.order_type if order_type is None else order_type, self.instructions
+        kind, instructions = self.order_type if order_type is None else order_type, self.instructions
         has_limit = kind is OrderType.LIMIT or kind is OrderType.STOP_LIMIT
         has_stop = kind is OrderType.STOP or kind is OrderType.STOP_LIMIT
+        stop_price = (stop_price or instructions.stop_price) if has_stop else NO_PRICE
+        max_floor = max_floor or instructions.max_floor
+        if stop_price != instructions.stop_price or max_floor != instructions.max_floor:
+            instructions = replace(instructions, stop_price=stop_price, max_floor=max_floor)
         return Terms(
             cl_ord_id,
             self.symbol,
@@ -237,6 +228,12 @@ class Terms:
             (limit or self.limit) if has_limit else NO_PRICE,
             kind,
             self.time_in_force,
-            old.amended((stop_price or old.stop_price) if has_stop else NO_PRICE, max_floor or old.max_floor),
-            self.memo,
+            instructions,
+            self.memo if memo is None else memo,
         )
+
+
+def _is_displayed(peg: Peg, display: Display) -> bool:
+    if peg is Peg.NONE or peg is Peg.MDO:
+        return display is not Display.NON_DISPLAYED and display is not Display.HIDDEN_CANCEL_BACK
+    return peg is Peg.MARKET_MAKER or (peg is Peg.PRIMARY and display is Display.DISPLAYED_PEG)

@@ -4,8 +4,6 @@ from datetime import date, datetime, timedelta
 from typing import Final, final
 from zoneinfo import ZoneInfo
 
-from mypy_extensions import i64
-
 from .terms import Terms, TimeInForce
 
 SECOND: Final = 1_000_000_000
@@ -20,23 +18,23 @@ class TradingDay:
 
     def __init__(self, boundaries: list[int]) -> None:
         self.boundaries: Final = boundaries
-        self.entry: Final[i64] = boundaries[0]
-        self.early: Final[i64] = boundaries[1]
-        self.pre_market: Final[i64] = boundaries[2]
-        self.open: Final[i64] = boundaries[3]
-        self.midday_starts: Final[i64] = boundaries[4]  # Tier 1 Market Maker Pegs stand closer at midday.
-        self.midday_ends: Final[i64] = boundaries[5]
-        self.close: Final[i64] = boundaries[6]
-        self.end: Final[i64] = boundaries[7]
-        self.midnight: Final[i64] = boundaries[8]
+        self.entry: Final = boundaries[0]
+        self.early: Final = boundaries[1]
+        self.pre_market: Final = boundaries[2]
+        self.open: Final = boundaries[3]
+        self.midday_starts: Final = boundaries[4]  # Tier 1 Market Maker Pegs stand closer at midday.
+        self.midday_ends: Final = boundaries[5]
+        self.close: Final = boundaries[6]
+        self.end: Final = boundaries[7]
+        self.midnight: Final = boundaries[8]
 
-    def next_boundary(self, now: i64) -> i64:
+    def next_boundary(self, now: int) -> int:
         for boundary in self.boundaries:
             if boundary > now:
                 return boundary
         return NEVER
 
-    def opens(self, terms: Terms) -> i64:
+    def opens(self, terms: Terms) -> int:
         lasts = terms.time_in_force
         if lasts is TimeInForce.RHO:
             return self.open
@@ -44,7 +42,7 @@ class TradingDay:
             return self.pre_market
         return self.early
 
-    def closes(self, terms: Terms) -> i64:
+    def closes(self, terms: Terms) -> int:
         lasts = terms.time_in_force
         if lasts is TimeInForce.DAY or lasts is TimeInForce.GTC:
             return self.close
@@ -73,7 +71,7 @@ def trading_day(now: int, day_end: int) -> TradingDay:
 
 @final
 class Clock:
-    def __init__(self, now: i64) -> None:
+    def __init__(self, now: int) -> None:
         self.now = now
         self.day = ALWAYS_OPEN
 

@@ -5,8 +5,6 @@ that traded with that buy at that price would jump the displayed one. So it must
 $10.02, outside the Pilot, it trades at $10.015.
 """
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..book.side import DISPLAYED, NON_DISPLAYED, BookSide, level_price, level_tier
 from ..model.ladder import Level
@@ -17,7 +15,7 @@ from .pilot import c3_rules_out_half_increments
 from .taker import Taker
 
 
-def blocking_price(taker: Taker, maker: Order) -> i64:
+def blocking_price(taker: Taker, maker: Order) -> int:
     """The lowest displayed sell. For a taker that rests, only those older than it count.
 
     It is in the resting buy's view, and UNBOUNDED if there is none. A price above the maker's discretion
@@ -29,14 +27,14 @@ def blocking_price(taker: Taker, maker: Order) -> i64:
     return _lowest_displayed(taker.security, maker, taker.order.time_priority, [])
 
 
-def later_blocking_orders(security: Security, maker: Order, time: i64) -> list[Order]:
+def later_blocking_orders(security: Security, maker: Order, time: int) -> list[Order]:
     """The displayed sells that can give a taker later than this time priority another blocking price."""
     later: list[Order] = []
     _lowest_displayed(security, maker, time, later)
     return later
 
 
-def _lowest_displayed(security: Security, maker: Order, time: i64, later: list[Order]) -> i64:
+def _lowest_displayed(security: Security, maker: Order, time: int, later: list[Order]) -> int:
     """Among the sells older than a time priority. The others that are met on the way join `later`."""
     sells, best = security.book(not maker.buy), MISSING
     level = sells.ranked.best
@@ -57,7 +55,7 @@ def _oldest_of_each_displayed_price(security: Security, book: BookSide, level: L
     return [level.head.order] if level_tier(level) == DISPLAYED and level.head is not None else []
 
 
-def back_off_price(taker: Taker, maker: Order, block: i64) -> i64:
+def back_off_price(taker: Taker, maker: Order, block: int) -> int:
     """Half an increment below the blocking price, unless a rule on trading increments forbids that price.
 
     For two limit orders and a block at 10.10, it is 10.095 in the Control Group and 10.075 in Test Group

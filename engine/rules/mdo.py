@@ -4,8 +4,6 @@ An MDO ranks at the NBB, and has discretion up to the midpoint. Its limit caps b
 20.04, a buy limited to 20.05 ranks at 20.00, and pays 20.01 to a seller who asks that, but never over 20.02.
 """
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..model.order import Order, is_displayed, is_immediate, is_post_only
 from ..model.policy import Policy
@@ -18,30 +16,30 @@ def problem(terms: Terms) -> str:
     """What the rule does not allow on this MDO, if anything."""
     instructions = terms.instructions
     if terms.limit == 0:
-        return "An MDO needs a Price(44)"
+        return "An MDO needs a {Price}"
     if is_immediate(terms) or terms.time_in_force is TimeInForce.GTC:  # (e)(1)
-        return f"An MDO may not have a TimeInForce(59) of {terms.time_in_force.name}"
+        return f"An MDO may not have a {{TimeInForce}} of {terms.time_in_force.name}"
     if is_post_only(terms):
-        return "An MDO may not have a Post Only RoutingInst(9303)"
+        return "An MDO may not have a Post Only {RoutingInst}"
     if instructions.max_floor != 0 or instructions.min_qty != 0:  # (e)(2)
-        return f"An MDO may not have a {'MaxFloor(111)' if instructions.max_floor != 0 else 'MinQty(110)'}"
+        return f"An MDO may not have a {'{{MaxFloor}}' if instructions.max_floor != 0 else '{{MinQty}}'}"
     if instructions.offset != 0:
-        return "An MDO may not have a PegDifference(211)"
+        return "An MDO may not have a {PegDifference}"
     if instructions.discretion != 0:
-        return "An MDO may not have a DiscretionAmount(9622)"
+        return "An MDO may not have a {DiscretionAmount}"
     if instructions.attribution is not Attribution.NONE and not is_displayed(terms):  # (e)(4)
-        return "Only a displayed MDO may have an AttributedQuote(9732)"
+        return "Only a displayed MDO may have an {AttributedQuote}"
     return ""
 
 
-def pegged_price(policy: Policy, view: SideView, order: Order) -> i64:
+def pegged_price(policy: Policy, view: SideView, order: Order) -> int:
     """The NBB; under (e)(8), when the market is locked or crossed, the NBO or a step below it."""
     if view.nbb < view.nbo:
         return view.nbb
     return policy.step_down(view.nbo) if order.displayed else view.nbo
 
 
-def discretion_limit(security: Security, order: Order) -> i64:
+def discretion_limit(security: Security, order: Order) -> int:
     """The midpoint within the order's limit; nothing under (e)(6) and (e)(8)."""
     view = security.book(order.buy).view
     # The lower band is the other side's `band`, brought into this side's view.
@@ -51,7 +49,7 @@ def discretion_limit(security: Security, order: Order) -> i64:
     return min(view.midpoint, order.effective_limit)
 
 
-def may_trade_at(policy: Policy, view: SideView, price: i64, contra: Order) -> bool:
+def may_trade_at(policy: Policy, view: SideView, price: int, contra: Order) -> bool:
     """From $1.00 up, a sub-penny trade is with a MidPoint Peg at the midpoint, or with another MDO."""
     if price % policy.penny == 0 or unsigned(price) < DOLLAR or contra.is_mdo():
         return True

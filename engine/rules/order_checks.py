@@ -8,10 +8,8 @@ A helper that returns a `str` gives the text of the complaint, and "" if it has 
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.security import Security
-from ..model.events import Cause, Reason
+from ..model.reason import Cause, Reason
 from ..model.member import Member
 from ..model.order import is_immediate, is_market, is_post_only, is_stop, limit_of
 from ..model.policy import Policy
@@ -47,13 +45,13 @@ def check(security: Security, member: Member, terms: Terms) -> Reason | None:
 def check_amendment(old: Terms, new: Terms) -> Reason | None:
     """What a replace may not change. Its new terms must pass `check` as well."""
     if new.symbol != old.symbol:
-        return _invalid("A replace may not change Symbol(55)")
+        return _invalid("A replace may not change {Symbol}")
     if (new.side is Side.BUY) != (old.side is Side.BUY):
-        return _invalid("A replace may change Side(54) only from one kind of sell to another")
+        return _invalid("A replace may change {Side} only from one kind of sell to another")
     to_market = old.order_type is OrderType.LIMIT and new.order_type is OrderType.MARKET
     if not (new.order_type is old.order_type or to_market or (is_stop(old) and is_stop(new))):
         return _invalid(
-            "A replace may change OrdType(40) only from limit to market, or between stop and stop limit"
+            "A replace may change {OrdType} only from limit to market, or between stop and stop limit"
         )
     return None
 
@@ -74,19 +72,19 @@ def check_increments(policy: Policy, terms: Terms) -> Reason | None:
             if terms.limit % RPI_INCREMENT != 0:
                 return Reason(
                     Cause.RULE,
-                    "An RPI order's Price(44) must be a multiple of $0.001",
+                    "An RPI order's {Price} must be a multiple of $0.001",
                     policy.rules["retail"],
                 )
         elif not policy.on_increment(terms.limit):
-            return _off_increment(policy, terms, "Price(44)", terms.limit)
+            return _off_increment(policy, terms, "{Price}", terms.limit)
     if is_stop(terms) and not policy.on_increment(instructions.stop_price):
-        return _off_increment(policy, terms, "StopPx(99)", instructions.stop_price)
+        return _off_increment(policy, terms, "{StopPx}", instructions.stop_price)
     if instructions.discretion != 0 and instructions.discretion % policy.increment(terms.limit) != 0:
-        return _off_increment(policy, terms, "DiscretionAmount(9622)", terms.limit)
+        return _off_increment(policy, terms, "{DiscretionAmount}", terms.limit)
     return None
 
 
-def _off_increment(policy: Policy, terms: Terms, field: str, price: i64) -> Reason:
+def _off_increment(policy: Policy, terms: Terms, field: str, price: int) -> Reason:
     text = f"{field} must be {policy.increment_in_words(price)}"
     return Reason(Cause.RULE, text, c3_increment_rule(policy, terms.instructions.peg))
 
@@ -97,23 +95,23 @@ def _invalid(text: str) -> Reason:
 
 def _check_quantity(terms: Terms) -> Reason | None:
     if terms.quantity > MAX_QUANTITY:
-        return Reason(Cause.SIZE, "OrderQty(38) is over the limit of 999,999 shares")
-    return _invalid("OrderQty(38) must be at least 1 share") if terms.quantity < 1 else None
+        return Reason(Cause.SIZE, "{OrderQty} is over the limit of 999,999 shares")
+    return _invalid("{OrderQty} must be at least 1 share") if terms.quantity < 1 else None
 
 
 def _check_prices(terms: Terms) -> Reason | None:
     instructions = terms.instructions
     if not is_market(terms):
         if terms.limit == 0 and instructions.peg is Peg.NONE:
-            return _invalid("A limit order needs a Price(44) above 0")
+            return _invalid("A limit order needs a {Price} above 0")
         if not 0 <= terms.limit < PRICE_CEILING:
-            return _invalid("Price(44) must be above 0 and under $10,000,000")
+            return _invalid("{Price} must be above 0 and under $10,000,000")
     if is_stop(terms) and not 0 < instructions.stop_price < PRICE_CEILING:
-        return _invalid("A stop order needs a StopPx(99) above 0 and under $10,000,000")
+        return _invalid("A stop order needs a {StopPx} above 0 and under $10,000,000")
     if not -PRICE_CEILING < instructions.offset < PRICE_CEILING:
-        return _invalid("PegDifference(211) must be under $10,000,000")
+        return _invalid("{PegDifference} must be under $10,000,000")
     if not 0 <= instructions.discretion <= MOST_DISCRETION:
-        return _invalid("DiscretionAmount(9622) must be from 0 to 99.99")
+        return _invalid("{DiscretionAmount} must be from 0 to 99.99")
     return None
 
 
@@ -125,7 +123,7 @@ def _check_instructions(policy: Policy, member: Member, terms: Terms) -> Reason 
         if text:
             return Reason(Cause.RULE, text, policy.rules["midpoint_discretionary"])
     if instructions.peg is Peg.MARKET_MAKER and not member.market_maker:
-        return _invalid("A Market Maker Peg in ExecInst(18) needs a session marked market_maker")
+        return _invalid("A Market Maker Peg in {ExecInst} needs a session marked market_maker")
     text = text or _out_of_range(terms) or _bad_combination(terms)
     return _invalid(text) if text else None
 
@@ -133,26 +131,26 @@ def _check_instructions(policy: Policy, member: Member, terms: Terms) -> Reason 
 def _not_offered(policy: Policy, terms: Terms) -> str:
     instructions = terms.instructions
     if instructions.peg is Peg.MDO and not policy.offers_mdo:
-        return "This venue has no MidPoint Discretionary Orders, ExecInst(18)=d"
+        return "This venue has no MidPoint Discretionary Orders, {ExecInst}=d"
     if instructions.retail is Retail.RPI and not policy.offers_retail:
-        return "This venue has no RPI orders, ExtendedExecInst(9416)=T"
+        return "This venue has no RPI orders, {ExtendedExecInst}=T"
     if instructions.retail is Retail.TYPE_1 and not policy.offers_retail:
-        return "This venue has no Type 1 retail orders, ExtendedExecInst(9416)=P"
+        return "This venue has no Type 1 retail orders, {ExtendedExecInst}=P"
     if instructions.routing is Routing.PARTIAL_POST_ONLY and not policy.offers_partial_post_only:
-        return "This venue has no Partial Post Only at Limit orders, RoutingInst(9303)=Q"
+        return "This venue has no Partial Post Only at Limit orders, {RoutingInst}=Q"
     return ""
 
 
 def _out_of_range(terms: Terms) -> str:
     instructions = terms.instructions
     if instructions.min_qty < 0:
-        return "MinQty(110) may not be negative"
+        return "{MinQty} may not be negative"
     if instructions.max_floor < 0:
-        return "MaxFloor(111) may not be negative"
+        return "{MaxFloor} may not be negative"
     if not 0 <= instructions.max_remove_pct <= 100:
-        return "MaxRemovePct(9618) must be from 0 to 100"
+        return "{MaxRemovePct} must be from 0 to 100"
     if has_expire_time(terms) and instructions.expire_time == 0:
-        return "This TimeInForce(59) needs an ExpireTime(126)"
+        return "This {TimeInForce} needs an {ExpireTime}"
     return ""
 
 
@@ -160,24 +158,24 @@ def _bad_combination(terms: Terms) -> str:
     instructions = terms.instructions
     peg, is_rpi = instructions.peg, instructions.retail is Retail.RPI
     if instructions.offset != 0 and peg is not Peg.PRIMARY and peg is not Peg.MARKET:
-        return "PegDifference(211) is only for Primary and Market Pegs"
+        return "{PegDifference} is only for Primary and Market Pegs"
     if instructions.max_remove_pct != 0 and instructions.routing is not Routing.PARTIAL_POST_ONLY:
-        return "MaxRemovePct(9618) is only for Partial Post Only at Limit orders"
+        return "{MaxRemovePct} is only for Partial Post Only at Limit orders"
     if terms.order_type is not OrderType.LIMIT and (peg is not Peg.NONE or is_rpi):
-        return "A peg or an RPI order may not have a market or stop OrdType(40)"
+        return "A peg or an RPI order may not have a market or stop {OrdType}"
     if instructions.sweep is not Sweep.NONE and (
         terms.order_type is not OrderType.LIMIT or peg is not Peg.NONE
     ):
-        return "An ISO in ExecInst(18) must be a limit order"
+        return "An ISO in {ExecInst} must be a limit order"
     if is_market(terms) and is_post_only(terms):
-        return "A market order may not have a Post Only RoutingInst(9303)"
+        return "A market order may not have a Post Only {RoutingInst}"
     if is_rpi and peg is not Peg.NONE and peg is not Peg.PRIMARY:
-        return "The only peg in ExecInst(18) that an RPI order may have is the Primary Peg"
+        return "The only peg in {ExecInst} that an RPI order may have is the Primary Peg"
     if instructions.discretion != 0:
         if is_market(terms) or peg is not Peg.NONE or is_rpi:
-            return "DiscretionAmount(9622) is not allowed on a market order, a peg or an RPI order"
+            return "{DiscretionAmount} is not allowed on a market order, a peg or an RPI order"
         if is_immediate(terms) or is_post_only(terms):
-            return "DiscretionAmount(9622) is not allowed with IOC, FOK or Post Only"
+            return "{DiscretionAmount} is not allowed with IOC, FOK or Post Only"
     return ""
 
 
@@ -189,12 +187,12 @@ def _check_hours(clock: Clock, terms: Terms) -> Reason | None:
             Cause.CLOSED, "The exchange is closed: it takes orders from 06:00 New York time to the day's end"
         )
     if now >= day.closes(terms):
-        field = "ExpireTime(126)" if has_expire_time(terms) else "The window of this TimeInForce(59)"
+        field = "{ExpireTime}" if has_expire_time(terms) else "The window of this {TimeInForce}"
         return Reason(Cause.CLOSED, f"{field} has passed")
     if terms.order_type is OrderType.MARKET and not clock.in_regular_hours():
-        return Reason(Cause.CLOSED, "A market OrdType(40) is accepted only in regular hours, 09:30 to 16:00")
+        return Reason(Cause.CLOSED, "A market {OrdType} is accepted only in regular hours, 09:30 to 16:00")
     if now < day.early and (is_immediate(terms) or terms.instructions.retail is Retail.TYPE_1):
-        return Reason(Cause.CLOSED, "An immediate TimeInForce(59) is accepted only from 07:00")
+        return Reason(Cause.CLOSED, "An immediate {TimeInForce} is accepted only from 07:00")
     return None
 
 
@@ -204,7 +202,7 @@ def _check_reference(security: Security, terms: Terms) -> Reason | None:
     if peg is Peg.NONE:
         return None
     if not has_reference(security, buy, peg):
-        return _invalid("The NBBO lacks the quote that the peg in ExecInst(18) needs")
+        return _invalid("The NBBO lacks the quote that the peg in {ExecInst} needs")
     if peg is Peg.MARKET_MAKER and market_maker_price(
         security, market_maker_reference(security, buy)
     ) > limit_of(terms):

@@ -16,8 +16,6 @@ The target is then capped by the order's limit, the band, the short-sale restric
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..model.order import Order
 from ..model.prices import DOLLAR, NO_PRICE
@@ -47,7 +45,7 @@ def has_reference(security: Security, buy: bool, peg: Peg) -> bool:
     return view.nbb != MISSING and view.nbo != UNBOUNDED
 
 
-def price_before_away_offer(security: Security, order: Order) -> i64:
+def price_before_away_offer(security: Security, order: Order) -> int:
     """The peg's price within its limit, the band and the short-sale restriction, or MISSING."""
     if not has_reference(security, order.buy, order.peg()):
         return MISSING
@@ -55,7 +53,7 @@ def price_before_away_offer(security: Security, order: Order) -> i64:
     return security.bounded_price(order, min(target, order.effective_limit))
 
 
-def pegged_price(security: Security, order: Order) -> i64:
+def pegged_price(security: Security, order: Order) -> int:
     """The peg's bounded price, or 0. It also updates a Market Maker Peg's `pegged_at`."""
     view = security.book(order.buy).view
     price = price_before_away_offer(security, order)
@@ -68,7 +66,7 @@ def pegged_price(security: Security, order: Order) -> i64:
     return price if is_price(price, order.buy) else NO_PRICE
 
 
-def _target(security: Security, view: SideView, order: Order) -> i64:
+def _target(security: Security, view: SideView, order: Order) -> int:
     peg = order.peg()
     if peg is Peg.PRIMARY or peg is Peg.MARKET:
         price = (view.nbb if peg is Peg.PRIMARY else view.nbo) + offset_of(order)
@@ -89,26 +87,26 @@ def _target(security: Security, view: SideView, order: Order) -> i64:
     return order.pegged_at
 
 
-def unlocked_midpoint(view: SideView) -> i64:
+def unlocked_midpoint(view: SideView) -> int:
     return MISSING if view.nbb == view.nbo else view.midpoint
 
 
-def offset_of(order: Order) -> i64:
-    """PegDifference(211) in the order's view. It is added to the real price on a sell too."""
+def offset_of(order: Order) -> int:
+    """PegDifference in the order's view. It is added to the real price on a sell too."""
     return mirror(order.terms.instructions.offset, order.buy)
 
 
-def market_maker_reference(security: Security, buy: bool) -> i64:
+def market_maker_reference(security: Security, buy: bool) -> int:
     """The NBB, or failing that the last sale."""
     nbb = security.book(buy).view.nbb
     return nbb if nbb != MISSING or security.last_sale == 0 else mirror(security.last_sale, buy)
 
 
-def market_maker_price(security: Security, reference: i64) -> i64:
+def market_maker_price(security: Security, reference: int) -> int:
     return c6_market_maker_peg_price(security.policy, reference, _designated(security, reference))
 
 
-def has_drifted(security: Security, price: i64, reference: i64) -> bool:
+def has_drifted(security: Security, price: int, reference: int) -> bool:
     """Whether a Market Maker Peg has reached its Defined Limit, or the reference itself.
 
     In tier 2, a buy at 14.50 stays while the NBB is 20.50, which is 29.3% away. At 20.60 it is 29.6% away,
@@ -123,7 +121,7 @@ def is_beyond_limit(order: Order) -> bool:
     return order.pegged_at != 0 and order.pegged_at > order.effective_limit
 
 
-def _designated(security: Security, reference: i64) -> i64:
+def _designated(security: Security, reference: int) -> int:
     """The Designated Percentage, in tenths of a percent."""
     if security.tier == 1:
         return TIER_1_MIDDAY if security.clock.is_midday() else TIER_1

@@ -11,8 +11,6 @@ BZX's approved Rule 11.27(c) has no paragraph on non-displayed orders, so its (5
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..book.side import NON_DISPLAYED, level_price, level_tier
 from ..model.order import Order
@@ -25,7 +23,7 @@ COLLAR_AMOUNT: Final = 50_000  # $0.50.
 COLLAR_PERCENT: Final = 5
 
 
-def c1_market_order_collar(policy: Policy, nbo: i64) -> i64:
+def c1_market_order_collar(policy: Policy, nbo: int) -> int:
     """The highest price that a market order may pay: the greater of $0.50 and 5% above the NBO.
 
     With the NBO at 20.20, 5% gives 21.21. Where prices are rounded to $0.05 for the test, a trade at a
@@ -64,7 +62,7 @@ def c3_rules_out_half_increments(policy: Policy, one: Order, other: Order) -> bo
     return policy.nickel_midpoint_pegs and (one.is_midpoint_peg() or other.is_midpoint_peg())
 
 
-def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: i64) -> bool:
+def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: int) -> bool:
     """This matters in Test Group One, where other orders may trade at any increment."""
     return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
 
@@ -80,17 +78,17 @@ def c5_applies(policy: Policy, order: Order) -> bool:
     return policy.hidden_to_midpoint and not order.displayed and not order.is_rpi()
 
 
-def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> i64:
+def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> int:
     """The midpoint, or UNBOUNDED where the paragraph does not hold or there is no midpoint."""
     return view.midpoint if policy.hidden_to_midpoint and view.midpoint != MISSING else UNBOUNDED
 
 
-def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order, price: i64) -> bool:
+def c5_non_displayed_ranks_at_midpoint(policy: Policy, view: SideView, order: Order, price: int) -> bool:
     """Only an order whose own `price` is through the midpoint is moved; one priced exactly there is not."""
     return price > c5_highest_non_displayed_rank(policy, view) and c5_applies(policy, order)
 
 
-def c6_market_maker_peg_price(policy: Policy, reference: i64, per_mille: i64) -> i64:
+def c6_market_maker_peg_price(policy: Policy, reference: int, per_mille: int) -> int:
     """The Designated Percentage below the reference, rounded up to the increment.
 
     28% below an NBB of 20.10 is 14.472, so in a Test Group the order stands at 14.50.
@@ -103,7 +101,7 @@ def c8_slid_order_follows_midpoint(policy: Policy, order: Order) -> bool:
     return order.is_slid() and (policy.slide_to_midpoint or order.sent_to_midpoint)
 
 
-def c8_slid_rank(view: SideView, order: Order) -> i64:
+def c8_slid_rank(view: SideView, order: Order) -> int:
     """The midpoint, kept between the displayed price and the locking price.
 
     With the away market at 20.00 to 20.20, a buy at 20.20 is displayed at 20.15. That makes it the NBB, so it

@@ -9,20 +9,18 @@ A Post Only order that meets a resting order faces three questions, in this orde
 A function that takes a `Taker` works in the resting side's view: the Post Only order is a sell.
 """
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..book.side import best_price, level_price, shares_of
 from ..model.order import Order
 from ..model.prices import DOLLAR
-from ..model.reasons import Obstacle
+from ..model.explanations import Obstacle
 from ..model.side_view import unsigned
 from ..model.terms import Routing, Sweep
 from .pilot import c2_market_peg_converts
 from .taker import Taker
 
 
-def objection(taker: Taker, price: i64) -> Obstacle | None:
+def objection(taker: Taker, price: int) -> Obstacle | None:
     """Why the taker would rather not remove liquidity at a price, if it is a Post Only order.
 
     On BZX removing costs $0.005 a share more than adding, so a sell at 20.00 takes a bid of 20.01 but not one
@@ -40,7 +38,7 @@ def objection(taker: Taker, price: i64) -> Obstacle | None:
     return None
 
 
-def shares_to_clear(taker: Taker, price: i64) -> i64:
+def shares_to_clear(taker: Taker, price: int) -> int:
     """The least that a Partial Post Only order must have left to take all the shares at a price.
 
     They may be no more than MaxRemovePct of it: at 30%, it needs 1,000 to take 300. Orders that reach the
@@ -50,7 +48,7 @@ def shares_to_clear(taker: Taker, price: i64) -> i64:
     if percent == 100:
         return 0
     room = taker.shares * percent // 100
-    resting: i64 = 0
+    resting = 0
     level = taker.book.ranked.best
     while level is not None and level_price(level) > price:
         level = level.worse
@@ -68,7 +66,7 @@ def shares_to_clear(taker: Taker, price: i64) -> i64:
     return -(-resting * 100 // percent) if resting != 0 else resting
 
 
-def posting_price(security: Security, order: Order) -> i64:
+def posting_price(security: Security, order: Order) -> int:
     """Where a lock or a cross is judged, in the order's own view.
 
     An order goes no further than the away offer, unless it is a displayed ISO that has yet to rest.
@@ -91,7 +89,7 @@ def may_rest_against(security: Security, order: Order, other: Order) -> bool:
     return other.ranked_price <= -price and not locks_displayed
 
 
-def converts(taker: Taker, maker: Order, price: i64) -> bool:
+def converts(taker: Taker, maker: Order, price: int) -> bool:
     """Whether a resting order takes the Post Only order that locks it: Rule 11.6(n)(2)."""
     if price != maker.ranked_price or price != -posting_price(taker.security, taker.order):
         return False

@@ -19,12 +19,10 @@ These functions set an order's `bounded_price` and `locking_price`, from which i
 They return the reason to cancel it, if it cannot stand anywhere.
 """
 
-from mypy_extensions import i64
-
 from ..book.security import Security
-from ..model.events import Reason
+from ..model.reason import Reason
 from ..model.order import Order
-from ..model.reasons import NO_PRICE_LEFT, WOULD_LOCK
+from ..model.explanations import NO_PRICE_LEFT, WOULD_LOCK
 from ..model.side_view import is_price
 from ..model.terms import Display
 from . import short_sale
@@ -76,11 +74,11 @@ def moves_repeatedly(order: Order) -> bool:
     return display is Display.MULTIPLE_SLIDE or display is Display.MULTIPLE_PRICE_ADJUST
 
 
-def displayed_price(security: Security, order: Order) -> i64:
+def displayed_price(security: Security, order: Order) -> int:
     return order.bounded_price if order.locking_price == 0 else security.policy.step_down(order.locking_price)
 
 
-def ranked_price(security: Security, order: Order) -> i64:
+def ranked_price(security: Security, order: Order) -> int:
     """For a displayed limit order whose `display_price` is up to date."""
     view = security.book(order.buy).view
     if not order.is_slid() or view.away_offer <= order.display_price:

@@ -10,12 +10,10 @@ Among orders at one price, `tier_of` in book/side.py decides, and then time.
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.security import Security
-from ..model.events import NO_REASON, Reason
+from ..model.reason import NO_REASON, Reason
 from ..model.order import Order, Phase, limit_of
-from ..model.reasons import KEPT_OUT_OF_BOOK, NO_PRICE_LEFT, WAITS_FOR_HOURS, WAITS_FOR_STOP, WOULD_LOCK
+from ..model.explanations import KEPT_OUT_OF_BOOK, NO_PRICE_LEFT, WAITS_FOR_HOURS, WAITS_FOR_STOP, WOULD_LOCK
 from ..model.side_view import SideView, is_price
 from ..model.terms import Display, Peg
 from . import mdo, price_sliding
@@ -41,7 +39,7 @@ def update_bounded_price(security: Security, order: Order) -> Reason | None:
     return reason_to_cancel_hidden(security, order, order.bounded_price > before)
 
 
-def ranked_price(security: Security, order: Order) -> i64:
+def ranked_price(security: Security, order: Order) -> int:
     """The rank that follows from an order's bounded and displayed prices."""
     if order.bounded_price == 0:
         return 0
@@ -53,7 +51,7 @@ def ranked_price(security: Security, order: Order) -> i64:
     return min(order.bounded_price, view.away_offer)
 
 
-def discretion_limit(security: Security, order: Order, rank: i64) -> i64:
+def discretion_limit(security: Security, order: Order, rank: int) -> int:
     """The top of an order's discretion, which stops at the away offer; its rank if it has none."""
     amount = order.terms.instructions.discretion
     if rank == 0 or (amount == 0 and not order.is_mdo()):

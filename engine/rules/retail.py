@@ -7,8 +7,6 @@ Two, which asks for 20.005.
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..model.policy import Policy
 from ..model.prices import DOLLAR
 from ..model.side_view import MISSING, SideView, unsigned
@@ -17,11 +15,11 @@ RPI_INCREMENT: Final = 100  # $0.001, which is also the least improvement where 
 PILOT_IMPROVEMENT: Final = 500  # What excepts a retail order from $0.05 trading and from Trade-at.
 
 
-def improves_by(view: SideView, price: i64, amount: i64) -> bool:
+def improves_by(view: SideView, price: int, amount: int) -> bool:
     return view.nbb != MISSING and price >= view.nbb + amount
 
 
-def rpi_may_trade_at(policy: Policy, view: SideView, rank: i64, price: i64) -> bool:
+def rpi_may_trade_at(policy: Policy, view: SideView, rank: int, price: int) -> bool:
     """One that ranks above the NBO is ineligible, and has no back-off price."""
     least = PILOT_IMPROVEMENT if policy.nickel_trades else RPI_INCREMENT
     return unsigned(price) >= DOLLAR and rank <= view.nbo and improves_by(view, price, least)

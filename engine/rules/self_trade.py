@@ -1,6 +1,6 @@
 """Self-trade prevention. The mode of the order that would remove liquidity decides.
 
-The modes are those of PreventMemberMatch(7928). When a new order for 300 meets a resting one for 500:
+The modes are those of PreventMemberMatch. When a new order for 300 meets a resting one for 500:
 
 | Mode            | The newest loses | The oldest loses                                     |
 |-----------------|------------------|------------------------------------------------------|
@@ -10,15 +10,13 @@ The modes are those of PreventMemberMatch(7928). When a new order for 300 meets 
 | CANCEL_SMALLEST | 300              | 0                                                    |
 | DECREMENT       | 300              | 300 if it too asks for a decrement, and 500 if not   |
 
-DECREMENT lowers OrderQty(38) along with LeavesQty(151). DECREMENT_LEAVES lowers only LeavesQty.
+DECREMENT lowers OrderQty along with LeavesQty. DECREMENT_LEAVES lowers only LeavesQty.
 """
-
-from mypy_extensions import i64
 
 from ..book.security import Security
 from ..model.events import Kind
 from ..model.order import Order
-from ..model.reasons import SELF_TRADE
+from ..model.explanations import SELF_TRADE
 from ..model.terms import SelfTrade
 from ..state.market_state import MarketState
 
@@ -37,7 +35,7 @@ def applies(newest: Order, oldest: Order) -> bool:
     return newest.member.firm == oldest.member.firm
 
 
-def losses(newest: Order, shares: i64, oldest: Order) -> tuple[int, int]:
+def losses(newest: Order, shares: int, oldest: Order) -> tuple[int, int]:
     """The shares that each order loses, when the newest has `shares` left."""
     mode, resting = newest.terms.instructions.self_trade, oldest.leaves
     if mode is SelfTrade.CANCEL_NEWEST:

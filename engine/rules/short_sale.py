@@ -6,8 +6,6 @@ that was above the NBB when it was displayed may keep that price, and trade ther
 Prices are in the seller's view, where the NBB is `nbo` and "at or below it" is `>=`.
 """
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..book.side import in_reserve
 from ..model.ladder import QueueEntry
@@ -34,6 +32,6 @@ def keeps_displayed_price(security: Security, order: Order) -> bool:
     )
 
 
-def bars(security: Security, entry: QueueEntry, price: i64) -> bool:
+def bars(security: Security, entry: QueueEntry, price: int) -> bool:
     """The exception covers displayed shares alone, so the reserve behind them may not trade."""
     return security.restricts(entry.order) and in_reserve(entry) and price >= security.asks.view.nbo

@@ -12,11 +12,9 @@ short-sale restriction holds the order back, and below it where the order has di
 
 from typing import Final, final
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..model.order import Order, limit_of
-from ..model.reasons import Obstacle
+from ..model.explanations import Obstacle
 
 
 @final
@@ -42,7 +40,7 @@ class Taker:
         obstacle, self.obstacle = self.obstacle, None
         return obstacle
 
-    def stopped(self, obstacle: Obstacle) -> i64:
+    def stopped(self, obstacle: Obstacle) -> int:
         """Remember why there is no trade, and return no price."""
         self.obstacle = obstacle
         if obstacle is self.policy.reasons.obstacles.trade_at:

@@ -17,11 +17,9 @@ must first route to that bid, or send a Trade-at ISO to say that it has taken th
 
 from typing import Final
 
-from mypy_extensions import i64
-
 from ..book.security import Security
 from ..book.side import in_reserve
-from ..model.events import Reason
+from ..model.reason import Reason
 from ..model.ladder import QueueEntry
 from ..model.order import Order, is_market
 from ..model.prices import DOLLAR
@@ -40,7 +38,7 @@ def is_in_force(security: Security) -> bool:
     return security.policy.trade_at and security.clock.in_regular_hours()
 
 
-def covers(taker: Taker, price: i64) -> bool:
+def covers(taker: Taker, price: int) -> bool:
     """Each venue's bid and offer is a protected quote, whether or not it is the best."""
     security, view = taker.security, taker.view
     if not is_in_force(security) or view.away_bid < price < view.away_offer or view.away_is_crossed():
@@ -48,11 +46,11 @@ def covers(taker: Taker, price: i64) -> bool:
     return security.is_quoted_away(True, unsigned(price)) or security.is_quoted_away(False, unsigned(price))
 
 
-def bars(taker: Taker, entry: QueueEntry, price: i64) -> bool:
+def bars(taker: Taker, entry: QueueEntry, price: int) -> bool:
     return covers(taker, price) and exception(taker, entry, price) is None
 
 
-def exception(taker: Taker, entry: QueueEntry, price: i64) -> Reason | None:
+def exception(taker: Taker, entry: QueueEntry, price: int) -> Reason | None:
     """The ground on which a trade at an away quote's price may take place, if there is one."""
     maker, order, view, reasons = entry.order, taker.order, taker.view, taker.policy.reasons
     if maker.display_price == price and not in_reserve(entry):
@@ -88,7 +86,7 @@ def is_priced_for_midpoint(security: Security, order: Order) -> bool:
     return c8_slid_order_follows_midpoint(policy, order) and order.ranked_price == view.midpoint
 
 
-def is_block(shares: i64, value: i64) -> bool:
+def is_block(shares: int, value: int) -> bool:
     return shares >= BLOCK_SHARES or value >= BLOCK_VALUE
 
 

@@ -1,335 +1,312 @@
-"""The exchange's state, and the few ways in which it changes: each emits its event and can be undone.
+"""The market's state, and the few ways in which it changes: each emits its event and can be undone.
 
-Whatever changes an order, a security or a trade first calls `touch`, `touch_security` or `touch_trade`.
-That saves a copy for a rollback, and lists the thing for storage.
+Whatever changes an order or a security first calls `touch` or `touch_security`. That saves a copy for a
+rollback, and so lists the thing for storage.
 
-Commands are numbered, and an order or security remembers the number of the last one that touched it. So the
-copy is made once in a command, however often the thing changes, and nothing has to be unmarked afterwards.
-
-A new order's life, in calls: `new_order`, `bind` and `open`; any number of `fill` and `cut`; and a last
-`fill` or a `cancel`, which `retire` it. A rejected order is retired without being opened.
+An order's life, in calls: `open`; any number of `fill` and `cut`; and a last `fill` or a `cancel`.
 """
 
-import sys
+from bisect import bisect_left, insort
 from typing import Final, final
 
-from mypy_extensions import i64
-
-from ..book.security import Security
-from ..model.events import Event, Kind, Liquidity, Reason
-from ..model.ladder import TIMER, Ladder, leave
-from ..model.member import HOUSE, Member
-from ..model.order import Order, Phase, Status, oldest_first
-from ..model.order_history import MOST_STEPS, has_long_chain, pack_chain, shorten_chain
-from ..model.policy import Policy
-from ..model.reasons import Obstacle
-from ..model.side_view import mirror
+from ..book.security import Book, Quote, Security
+from ..model.events import Event, Kind, Status
+from ..model.explanations import SHORT_AFTER_BREAK, Obstacle
+from ..model.member import HOUSE, QUOTE, Member, Venue
+from ..model.order import Order, Phase
+from ..model.order_history import MOST_STEPS, shorten_history
+from ..model.policy import Group, Rulebook
+from ..model.reason import NO_REASON, Reason
 from ..model.spelling import spelling_key
 from ..model.terms import Terms
-from ..model.trades import Trade, Trades
-from ..model.trading_hours import Clock, has_expire_time
-from .order_index import Alias, OrderIndex
-from .savepoint import Savepoint, SecurityCopy, Unrecorded
+from ..model.trades import Liquidity, Trade
+from ..model.trading_hours import Clock
+from .order_index import REMEMBERED, Alias, OrderIndex
+from .savepoint import Changes, Savepoint
+
+
+def _venues(rulebooks: list[Rulebook], away_names: list[str]) -> list[Venue]:
+    venues = [Venue(rulebook.comp_id, index, rulebook, False) for index, rulebook in enumerate(rulebooks)]
+    venues += [Venue(name, 0, rulebooks[0], True) for name in away_names]
+    names = [venue.name for venue in venues]
+    for name in names:
+        if names.count(name) > 1 or (
+            name in away_names and any(name in each.feed_names for each in rulebooks)
+        ):
+            raise ValueError(f"the venue {name} is listed twice")
+    return venues
 
 
 @final
 class MarketState:
-    def __init__(self, now: i64, refill_quotes: bool) -> None:
-        self.refill_quotes: Final = refill_quotes  # Routing does not use up away quotes.
-        self.clock: Final = Clock(now)
+    def __init__(
+        self,
+        rulebooks: list[Rulebook],
+        away_venues: list[str],
+        now: int,
+        default_group: Group | None,
+        refill_quotes: bool,
+    ) -> None:
+        self.default_group: Final = default_group
+        self.refill_quotes: Final = refill_quotes  # Routing does not use up the feed's quotes.
+        self.venues: Final = {venue.name: venue for venue in _venues(rulebooks, away_venues)}
+        self.simulated: Final = [venue for venue in self.venues.values() if not venue.away]
+        self.by_feed_name: Final = {
+            name: venue for venue in reversed(self.simulated) for name in venue.rulebook.feed_names
+        } | {venue.name: venue for venue in self.simulated}
+        self.clock: Final = Clock(now, [rulebook.day_end for rulebook in rulebooks])
         self.securities: Final[dict[str, Security]] = {}
-        self.spellings: Final[dict[str, str]] = {}  # The first listed symbol with each spelling key.
-        self.order_index: Final = OrderIndex()
-        # Owns the orders that no client sent.
-        self.house: Final = Member(HOUSE, self.order_index.find_archived)
-        self.members: Final[dict[str, Member]] = {HOUSE: self.house}
-        self.trades: Final = Trades()
-        self.expiries: Final = Ladder(TIMER)  # By ExpireTime, negated so that the soonest is first.
-        self.next_order_id: i64 = 1
-        self.next_event_id: i64 = 1  # An event's id is the ExecID(17) of its report.
-        self.next_time_priority: i64 = 1  # A counter stands in for a timestamp, so no two orders tie.
-        self.command: i64 = 0
+        self.spellings: Final[dict[str, Security]] = {}  # By spelling key.
+        self.members: Final[dict[str, Member]] = {}
+        self.index: Final = OrderIndex()
+        self.expiries: Final[list[tuple[int, int]]] = []  # ExpireTime and order id, sorted.
+        self.next_order_id = 1
+        self.next_event_id = 1
+        self.next_trade_id = 1
+        self.next_time_priority = 1  # A counter stands in for a timestamp, so no two orders tie.
         self.events: list[Event] = []
+        self.moved: Final[dict[Security, None]] = {}
+        self.changes: Changes | None = None  # None until storage asks.
         self.savepoint: Final = Savepoint()
-        self.unrecorded: Unrecorded | None = None  # None until a Recorder is attached.
-        self.originals: list[dict[int, Order]] = []  # One for each reader that is part-way through a book.
+        # By venue: the owners of the operator's orders, and of those that stand for the feed's quotes.
+        self.houses: Final = [self._add_house(HOUSE, venue) for venue in self.simulated]
+        self.quoters: Final = [self._add_house(QUOTE, venue) for venue in self.simulated]
         self.commit()
+
+    # Commands and their undo.
 
     def begin(self) -> list[Event]:
         """Start a command. Returns the list that its events will join."""
-        self.commit()
-        self._empty_events()
+        self.events = []
         return self.events
 
-    def _empty_events(self) -> None:
-        """Its C twin uses the old list again, if no caller has kept it."""
-        self.events = []
-
     def commit(self) -> None:
-        """Put the latest command beyond undoing. Only now is anything old archived or forgotten."""
-        self.command += 1
-        savepoint = self.savepoint
+        savepoint, index = self.savepoint, self.index
+        if self.changes is not None:
+            self.changes.add(savepoint)
+        for order in savepoint.closed:
+            index.remember_closed(order)
+        for alias in savepoint.aliases:
+            index.remember_alias(alias)
+        for order in savepoint.long_histories:
+            shorten_history(order)
+        if savepoint.new_trades:
+            index.forget_trades_before(self.next_trade_id - REMEMBERED)
         savepoint.clear()
-        self.order_index.archive_oldest()
-        self.trades.forget_oldest()
         savepoint.now = self.clock.now
         savepoint.day = self.clock.day
         savepoint.next_order_id = self.next_order_id
         savepoint.next_event_id = self.next_event_id
-        savepoint.next_trade_id = self.trades.next_id
+        savepoint.next_trade_id = self.next_trade_id
         savepoint.next_time_priority = self.next_time_priority
-        savepoint.closed_count = len(self.order_index.closed)
-        savepoint.alias_count = len(self.order_index.aliases)
 
     def touch(self, order: Order) -> None:
-        if order.touched == self.command:
-            return
-        if has_long_chain(order):  # Now, since the order is in the cache and all its steps are committed.
-            pack_chain(order)
-        # An order that this command made needs no copy: a rollback just forgets it.
-        if order.id < self.savepoint.next_order_id:
-            copy = order.copy()
-            self.savepoint.orders.append(copy)
-            for originals in self.originals:
-                originals.setdefault(order.id, copy)
-        unrecorded = self.unrecorded
-        if unrecorded is not None and order.touched < unrecorded.since:
-            unrecorded.orders.append(order)
-        order.touched = self.command
+        """An order made since the last commit needs no copy: a rollback just forgets it."""
+        savepoint = self.savepoint
+        if order.id < savepoint.next_order_id and order not in savepoint.orders:
+            savepoint.orders[order] = order.copy()
 
     def touch_security(self, security: Security) -> None:
-        if security.touched == self.command:
-            return
-        self.savepoint.securities.append(SecurityCopy(security))
-        unrecorded = self.unrecorded
-        if unrecorded is not None and security.touched < unrecorded.since:
-            unrecorded.securities.append(security)
-        security.touched = self.command
+        if security not in self.savepoint.securities:
+            self.savepoint.securities[security] = security.copy()
 
-    def touch_trade(self, trade: Trade) -> None:
-        self._savepoint_with_extras().trades.append((trade, trade.price, trade.broken))
-        if self.unrecorded is not None:
-            self.unrecorded.amended_trades.append(trade)
+    # Members and securities.
 
-    def touch_counters(self) -> None:
-        if self.unrecorded is not None:
-            self.unrecorded.counters = True
-
-    def take_event_id(self) -> i64:
-        """An id for a report that has no event. It may be sent at once, so no rollback hands it out again."""
-        self.next_event_id += 1
-        self.savepoint.next_event_id = self.next_event_id
-        self.touch_counters()
-        return self.next_event_id - 1
-
-    def register_member(self, name: str, firm: str, mpid: str, market_maker: bool) -> Member:
+    def register_member(self, name: str, venue: Venue, firm: str, mpid: str, market_maker: bool) -> Member:
         member = self.members.get(name)
         if member is None:
-            member = self.members[name] = Member(name, self.order_index.find_archived)
-        elif firm == member.firm and mpid == member.mpid and market_maker == member.market_maker:
+            member = self.members[name] = Member(name, venue)
+            self.index.cl_ord_ids[member] = {}
+        elif (firm, mpid, market_maker) == (member.firm, member.mpid, member.market_maker):
             return member
         member.firm, member.mpid, member.market_maker = firm, mpid, market_maker
-        if self.unrecorded is not None:
-            self.unrecorded.members.append(member)
+        if self.changes is not None:
+            self.changes.members[member] = None
         return member
 
-    def open_orders(self, member: Member | None) -> list[Order]:
-        """One member's open orders, or everyone's, in time order."""
-        if member is not None and member.open_orders == 0:
-            return []
-        if member is not None and member is not self.house:
-            return oldest_first(member.open())
-        # The house's orders need no ClOrdID, so it keeps no list of them.
-        orders = [order for order in self.order_index.all() if order.status is Status.OPEN]
-        return oldest_first([order for order in orders if member is None or order.member is member])
+    def _add_house(self, kind: str, venue: Venue) -> Member:
+        name = kind if venue.index == 0 else f"{kind}@{venue.name}"
+        member = self.register_member(name, venue, name, name, False)
+        member.is_house, member.is_quote = True, kind == QUOTE
+        return member
 
-    def discard(self) -> None:
-        self.commit()
-        self.expiries.clear()
-        for security in self.securities.values():
-            security.clear()
-        for member in self.members.values():
-            member.clear()
-        self.order_index.clear()
+    def add_security(self, security: Security) -> None:
+        security.books = [Book(security, venue, self.clock) for venue in self.simulated]
+        self.securities[security.symbol] = security
+        self.savepoint.securities[security] = None
+        self.note_spelling(security)
 
-    def take_time_priority(self) -> i64:
+    def note_spelling(self, security: Security) -> None:
+        """Of those that spell one symbol, refusals name the first, unless it was only admitted."""
+        key = spelling_key(security.symbol)
+        if key not in self.spellings or self.spellings[key].admitted:
+            self.spellings[key] = security
+
+    def set_quotes(self, security: Security, quotes: list[Quote]) -> None:
+        self.touch_security(security)
+        security.quotes = quotes
+        for book in security.books:
+            book.refresh_away_quotes()
+
+    def book_of(self, order: Order) -> Book:
+        return self.securities[order.terms.symbol].books[order.member.venue.index]
+
+    # Orders.
+
+    def take_time_priority(self) -> int:
         self.next_time_priority += 1
         return self.next_time_priority - 1
 
-    def add_security(self, symbol: str, policy: Policy) -> Security:
-        security = Security(sys.intern(symbol), policy, self.clock)  # So that look-ups compare no text.
-        self._savepoint_with_extras().new_symbols.append(symbol)
-        self.securities[security.symbol] = security
-        self.spellings.setdefault(spelling_key(symbol), security.symbol)
-        self.touch_security(security)
-        return security
-
-    def reorder_securities(self, symbols: list[str]) -> None:
-        """Put the securities in this order, which is the order in which a change of hours re-prices them."""
-        self.spellings.clear()
-        for symbol in symbols:
-            self.securities[symbol] = self.securities.pop(symbol)
-            self.spellings.setdefault(spelling_key(symbol), symbol)
-
-    def remove_security(self, symbol: str) -> None:
-        self.securities.pop(symbol, None)
-        if self.spellings.get(spelling_key(symbol)) == symbol:
-            del self.spellings[spelling_key(symbol)]
-
-    def new_order(self, member: Member, terms: Terms) -> Order:
-        order = Order(self.next_order_id, member, terms)
+    def open(self, member: Member, terms: Terms) -> Order:
+        """Make an order, count it as open, and start its expiry timer. It is not in the book yet."""
+        order = Order(self.next_order_id, member, terms, self.clock.now)
         self.next_order_id += 1
-        self.order_index.add(order)
-        self.touch(order)
+        self.index.orders[order.id] = order
+        self.savepoint.new_orders.append(order)
+        self.bind(member, terms.cl_ord_id, order)
+        self.count_open(order)
         return order
 
-    def open(self, security: Security, order: Order) -> None:
-        """Count an accepted order as open, and start its expiry timer. It is not in the book yet."""
+    def count_open(self, order: Order) -> None:
         order.member.open_orders += 1
-        security.open_orders += 1
-        self.set_timer(order)
+        if order.terms.has_expire_time:
+            insort(self.expiries, (order.terms.instructions.expire_time, order.id))
 
-    def set_timer(self, order: Order) -> None:
-        if has_expire_time(order.terms):
-            self.expiries.add(order, -order.terms.instructions.expire_time)
+    def count_closed(self, order: Order) -> None:
+        order.member.open_orders -= 1
+        if order.terms.has_expire_time:
+            del self.expiries[bisect_left(self.expiries, (order.terms.instructions.expire_time, order.id))]
+
+    def reject(self, member: Member, terms: Terms, reason: Reason) -> None:
+        order = self.open(member, terms)
+        security = self.securities.get(terms.symbol)
+        book = None if security is None else security.books[member.venue.index]
+        self.close(book, order, Status.REJECTED, reason)
+        self.emit(book, order, Kind.REJECTED, reason)
 
     def bind(self, member: Member, cl_ord_id: str, order: Order) -> bool:
         """Let a ClOrdID find an order, unless it is an open order's own."""
-        if not cl_ord_id:
+        bound = self.index.cl_ord_ids[member]
+        before = bound.get(cl_ord_id)
+        if not cl_ord_id or (before is not None and before.answers_to(cl_ord_id)):
             return False
-        before = member.bind(cl_ord_id, order)
-        if before is not None and before.answers_to(cl_ord_id):
-            member.bind(cl_ord_id, before)
-            return False
-        if before is not None or order.id < self.savepoint.next_order_id:
-            self._savepoint_with_extras().cl_ord_ids.append((member, cl_ord_id, before))
+        bound[cl_ord_id] = order
+        self.savepoint.cl_ord_ids.append((member, cl_ord_id, before))
         return True
 
-    def remember(self, member: Member, cl_ord_id: str, order: Order) -> None:
+    def add_alias(self, member: Member, cl_ord_id: str, order: Order) -> None:
         """Bind a ClOrdID that is not the order's present one: an earlier one, or a cancel request's."""
         if self.bind(member, cl_ord_id, order):
-            alias = Alias(member, cl_ord_id, order, self.take_time_priority())
-            self.order_index.aliases.append(alias)
-            if self.unrecorded is not None:
-                self.unrecorded.aliases.append(alias)
+            self.savepoint.aliases.append(Alias(member, cl_ord_id, order.id, self.take_time_priority()))
 
-    def emit(self, security: Security | None, order: Order, kind: Kind, reason: Reason) -> Event:
+    def emit(self, book: Book | None, order: Order, kind: Kind, reason: Reason) -> Event:
         """Add a step to a touched order's history."""
-        event = Event(
-            self.next_event_id, kind, self.clock.now, order.member.name, order.id, order.terms, reason
-        )
+        event = Event(self.next_event_id, kind, self.clock.now, order.member, order.id, order.terms, reason)
         self.next_event_id += 1
-        event.take_totals(order.quantity, order.leaves, order.filled, order.notional)
-        event.price = order.real_ranked_price
-        event.display_price = order.real_display_price
-        if security is not None:
-            event.nbb = security.nbb
-            event.nbo = security.nbo
-        event.previous = order.last_event
-        order.last_event = event
-        order.steps += 1
+        order.add_step(event)
         if order.steps > MOST_STEPS:
-            shorten_chain(order)
+            self.savepoint.long_histories.append(order)
+        if book is not None:
+            event.nbb = book.nbb
+            event.nbo = book.nbo
         self.events.append(event)
         return event
 
-    def note_obstacle(self, security: Security, order: Order, obstacle: Obstacle) -> None:
+    def note_obstacle(self, book: Book, order: Order, obstacle: Obstacle) -> None:
         """Say in an order's history why it did not trade, but only once for each kind of obstacle."""
-        if order.obstacles_noted & obstacle.bit == 0:
+        if order.obstacles_noted & obstacle.bit == 0 and order.status is Status.OPEN:
             self.touch(order)
             order.obstacles_noted |= obstacle.bit
-            self.emit(security, order, Kind.NOTED, obstacle.note)
+            self.emit(book, order, Kind.NOTED, obstacle.note)
 
-    def cancel(self, security: Security, order: Order, reason: Reason) -> None:
+    def cancel(self, book: Book, order: Order, reason: Reason) -> None:
         self.touch(order)
-        self._close(security, order, Status.CANCELLED)
-        self.emit(security, order, Kind.CANCELLED, reason)
+        self.close(book, order, Status.CANCELLED, reason)
+        self.emit(book, order, Kind.CANCELLED, reason)
 
-    def retire(self, order: Order, status: Status) -> None:
-        """Close an order that is in no queue. Its time priority now says when it closed."""
-        order.status = status
-        order.leaves = 0
+    def close(self, book: Book | None, order: Order, status: Status, reason: Reason) -> None:
+        """For a touched order. Its time priority now says when it closed."""
+        if book is not None and order.phase is not Phase.OFF_BOOK:
+            book.side(order.buy).remove(order)
+        self.count_closed(order)
+        order.status, order.reason, order.leaves = status, reason, 0
         order.clear_prices()
         order.time_priority = self.take_time_priority()
-        self.order_index.closed.append(order)
+        self.savepoint.closed.append(order)
 
-    def cut(self, security: Security, order: Order, shares: i64, reserve_first: bool) -> None:
+    def cut(self, book: Book, order: Order, shares: int, reserve_first: bool) -> None:
         """Take away some of an order's open shares, but not all. It keeps its place."""
         self.touch(order)
-        security.book(order.buy).shrink(order, shares, reserve_first)
-        security.trading_cohorts.refile(order)
+        book.side(order.buy).shrink(order, shares, reserve_first)
         if order.reserve == order.leaves:
-            security.mark_stale(order)  # For its reload.
+            book.stale[order] = None  # For its reload.
 
-    def new_trade(self, security: Security, price: i64, shares: i64) -> Trade:
-        trade = Trade(self.trades.next_id, self.clock.now, security.symbol, price, shares)
-        self.trades.add(trade)
+    # Trades.
+
+    def new_trade(self, symbol: str, venue: str, price: int, shares: int) -> Trade:
+        trade = Trade(self.next_trade_id, self.clock.now, symbol, venue, price, shares)
+        self.next_trade_id += 1
+        self.index.trades[trade.id] = trade
+        self.savepoint.new_trades.append(trade)
         return trade
 
     def fill(
-        self,
-        security: Security,
-        order: Order,
-        trade: Trade,
-        liquidity: Liquidity,
-        reserve: bool,
-        reason: Reason,
+        self, book: Book, order: Order, trade: Trade, liquidity: Liquidity, reserve: bool, reason: Reason
     ) -> None:
         """Give one order its side of a trade, from its reserve or from its other shares."""
         self.touch(order)
         order.filled += trade.shares
         order.notional += trade.shares * trade.price
-        if trade.shares == order.leaves:
-            self._close(security, order, Status.FILLED)
+        if trade.shares < order.leaves:
+            self.cut(book, order, trade.shares, reserve)
+        elif order.had_break:
+            self.close(book, order, Status.CANCELLED, SHORT_AFTER_BREAK)
         else:
-            self.cut(security, order, trade.shares, reserve)
-        event = self.report(security, order, Kind.FILLED, trade, liquidity, reason)
-        trade.set_side(order.buy, order.member.name, order.id, event.id, liquidity)
+            self.close(book, order, Status.FILLED, NO_REASON)
+        if order.buy:
+            trade.buyer, trade.buy_order_id = order.member.name, order.id
+            trade.buy_liquidity, trade.buy_earlier_id = liquidity, order.last_trade_id
+        else:
+            trade.seller, trade.sell_order_id = order.member.name, order.id
+            trade.sell_liquidity, trade.sell_earlier_id = liquidity, order.last_trade_id
+        order.last_trade_id = trade.id
+        self.report(book, order, Kind.FILLED, trade, reason)
 
-    def report(
-        self, security: Security, order: Order, kind: Kind, trade: Trade, liquidity: Liquidity, reason: Reason
-    ) -> Event:
+    def report(self, book: Book, order: Order, kind: Kind, trade: Trade, reason: Reason) -> None:
         """Emit an event about a trade. Its `price` is the trade's, and not the order's rank."""
-        event = self.emit(security, order, kind, reason)
-        event.price = trade.price
-        event.display_price = 0
-        event.shares = trade.shares
-        event.liquidity = liquidity
-        event.venue = trade.venue
-        event.trade_id = trade.id
-        return event
+        event = self.emit(book, order, kind, reason)
+        event.trade, event.shares, event.price, event.display_price = trade, trade.shares, trade.price, 0
+        if order.buy:
+            event.liquidity, event.ref_id = trade.buy_liquidity, trade.buy_event_id
+            trade.buy_event_id = event.id
+        else:
+            event.liquidity, event.ref_id = trade.sell_liquidity, trade.sell_event_id
+            trade.sell_event_id = event.id
 
-    def record_sale(self, security: Security, price: i64) -> None:
-        """A last sale, ours or the feed's. In regular hours it elects the stop orders that it reaches."""
+    def print_trade(self, security: Security, trade: Trade) -> None:
+        """Make a trade the last sale."""
+        trade.is_sale, trade.prior_sale, trade.prior_sale_id = True, security.last_sale, security.last_sale_id
+        self.record_sale(security, trade.price, trade.id)
+
+    def record_sale(self, security: Security, price: int, trade_id: int) -> None:
+        """In regular hours a sale elects the stop orders that it reaches, on every venue."""
+        self.set_last_sale(security, price, trade_id)
+        for book in security.books:
+            if (book.bids.stopped.keys or book.asks.stopped.keys) and price and self.clock.in_regular_hours():
+                for order in book.bids.stops_reached(price) + book.asks.stops_reached(price):
+                    self._elect(book, order)
+
+    def set_last_sale(self, security: Security, price: int, trade_id: int) -> None:
+        self.touch_security(security)
         if price != security.last_sale:
-            self.touch_security(security)
-            security.last_sale = price
-            security.market_moved = True  # A Market Maker Peg may be following it.
-        self._elect(security, True, price)
-        self._elect(security, False, price)
+            for book in security.books:
+                book.unsettled = book.market_moved = True  # A Market Maker Peg may be following it.
+        security.last_sale, security.last_sale_id = price, trade_id
 
-    def _elect(self, security: Security, buy: bool, price: i64) -> None:
-        """Queue the stop orders that a sale reaches. They run once the present order has finished."""
-        book = security.book(buy)
-        if book.stopped.best is None or price == 0 or not self.clock.in_regular_hours():
-            return
-        for order in book.stopped.orders_from(-mirror(price, buy)):
-            self.touch(order)
-            book.remove(order)
-            order.triggered = True
-            order.phase = Phase.ELECTED
-            book.place(order)
-
-    def _close(self, security: Security, order: Order, status: Status) -> None:
-        if order.entry is not None:
-            security.book(order.buy).remove(order)
-            leave(order, TIMER)
-        order.phase = Phase.OFF_BOOK
-        order.member.open_orders -= 1
-        security.open_orders -= 1
-        self.retire(order, status)
-
-    def _savepoint_with_extras(self) -> Savepoint:
-        """The savepoint, marked so that `clear` looks at the lists that most commands leave empty."""
-        self.savepoint.has_extras = True
-        return self.savepoint
+    def _elect(self, book: Book, order: Order) -> None:
+        """It runs once the present order has finished."""
+        self.touch(order)
+        side = book.side(order.buy)
+        side.remove(order)
+        order.triggered = book.unsettled = True
+        side.place(order, Phase.ELECTED)

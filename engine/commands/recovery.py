@@ -11,7 +11,8 @@ command pays for no more than a copy of each thing that it changes.
 from ..book.security import Security
 from ..matching.reprice_triggers import index_order
 from ..model.ladder import TIMER, leave
-from ..model.order import Order, Phase, Status, oldest_first
+from ..model.order import Order, Phase, oldest_first
+from ..model.events import Status
 from ..model.side_view import MISSING
 from ..rules.pegs import market_maker_reference
 from ..state.market_state import MarketState

@@ -2,9 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
-
-from .events import Cause, Reason
+from .reason import Cause, Reason
 
 
 @final
@@ -14,7 +12,7 @@ class Obstacle:
     The numbers are stored in journals, as bits of a mask.
     """
 
-    def __init__(self, number: i64, text: str, rule: str = "") -> None:
+    def __init__(self, number: int, text: str, rule: str = "") -> None:
         self.bit: Final = 1 << number
         self.note: Final = Reason(Cause.NONE, f"No trade: {text}", rule)
         self.cancel: Final = Reason(Cause.NO_LIQUIDITY, f"No more liquidity: {text}", rule)
@@ -40,12 +38,12 @@ class Obstacles:
         )
         self.band: Final = Obstacle(4, "the price is outside the price bands")
         self.short_sale: Final = Obstacle(5, "a restricted short sale trades only above the NBB")
-        self.min_qty: Final = Obstacle(6, "MinQty(110) cannot be met")
+        self.min_qty: Final = Obstacle(6, "{MinQty} cannot be met")
         self.post_only: Final = Obstacle(
             7, "after fees, the Post Only order is better off resting than removing", rule("post_only")
         )
         self.partial_post_only: Final = Obstacle(
-            8, "the shares at the order's limit exceed its MaxRemovePct(9618)", rule("partial_post_only")
+            8, "the shares at the order's limit exceed its {MaxRemovePct}", rule("partial_post_only")
         )
         self.post_only_stays: Final = Obstacle(
             9, "a Post Only order that locked the book stays until one of the two moves", rule("post_only")
@@ -166,7 +164,7 @@ class Reasons:
             rule("cancel_on_widening"),
         )
         self.beyond_limit: Final = Reason(
-            Cause.RULE, "The Market Maker Peg's price would be beyond its Price(44)", market_maker
+            Cause.RULE, "The Market Maker Peg's price would be beyond its {Price}", market_maker
         )
 
 
@@ -185,8 +183,9 @@ NOT_IN_FULL: Final = Reason(Cause.NO_LIQUIDITY, "Fill-or-kill order cannot be fi
 NO_COLLAR: Final = Reason(Cause.NO_LIQUIDITY, "No quote on the other side of the NBBO for a market order")
 WOULD_LOCK: Final = Reason(Cause.WOULD_LOCK, "Order would lock or cross an away quote, and may not slide")
 NO_PRICE_LEFT: Final = Reason(Cause.WOULD_LOCK, "Order would have to stand at $0")
-SELF_TRADE: Final = Reason(Cause.SELF_TRADE, "Self-trade prevented under PreventMemberMatch(7928)")
-EXPIRED: Final = Reason(Cause.EXPIRED, "Order expired at the end of its TimeInForce(59)")
+SELF_TRADE: Final = Reason(Cause.SELF_TRADE, "Self-trade prevented under {PreventMemberMatch}")
+EXPIRED: Final = Reason(Cause.EXPIRED, "Order expired at the end of its {TimeInForce}")
 STOP_TOO_LATE: Final = Reason(Cause.EXPIRED, "Regular hours ended before the stop order could trade")
-REPLACED_AWAY: Final = Reason(Cause.USER, "The new OrderQty(38) leaves no open shares")
+REPLACED_AWAY: Final = Reason(Cause.USER, "The new {OrderQty} leaves no open shares")
 TOO_LATE: Final = Reason(Cause.TOO_LATE, "Order is no longer open")
+SHORT_AFTER_BREAK: Final = Reason(Cause.RULE, "A trade was broken, and its shares do not reopen")

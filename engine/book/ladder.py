@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Final, final
 
 from librt.vecs import append, pop, vec
-from mypy_extensions import i64
 
 from .side_view import MISSING
 
@@ -25,9 +24,9 @@ PLACE: Final = 1  # Where it stands in the book.
 REPRICE: Final = 2  # The price that it follows.
 TIMER: Final = 4  # When it expires.
 
-NO_KEY: Final[i64] = MISSING << 8  # Below any price, with its tier or without.
+NO_KEY: Final = MISSING << 8  # Below any price, with its tier or without.
 BLOCK_SIZE: Final = 64
-BELOW_ALL: Final[i64] = -(1 << 62)
+BELOW_ALL: Final = -(1 << 62)
 
 
 @final
@@ -56,15 +55,15 @@ class QueueEntry:
 class Level:
     """The queue at one key. A ladder of displayed depth has no entries, and keeps the totals instead."""
 
-    def __init__(self, ladder: Ladder, key: i64) -> None:
+    def __init__(self, ladder: Ladder, key: int) -> None:
         self.ladder: Final = ladder
         self.key: Final = key
         self.better: Level | None = None
         self.worse: Level | None = None
         self.head: QueueEntry | None = None
         self.tail: QueueEntry | None = None
-        self.shares: i64 = 0
-        self.unpegged_shares: i64 = 0
+        self.shares = 0
+        self.unpegged_shares = 0
         self.attributed_shares: dict[Member, int] | None = None
 
     def add_orders_to(self, orders: list[Order]) -> None:
@@ -81,14 +80,14 @@ class Block:
     ../twins.c has C twins of `insert` and `remove`.
     """
 
-    def __init__(self, floor: i64, levels: list[Level]) -> None:
+    def __init__(self, floor: int, levels: list[Level]) -> None:
         self.floor = floor  # The lowest key that belongs here.
         self.levels = vec[Level](levels)  # A list would be reallocated each time that it emptied.
-        self._keys = vec[i64]([level.key for level in levels])
+        self._keys = vec[int]([level.key for level in levels])
 
-    def position(self, key: i64) -> i64:
+    def position(self, key: int) -> int:
         """The index of the first level at or above a key."""
-        low: i64 = 0
+        low = 0
         high = len(self._keys)
         while low < high:
             middle = (low + high) >> 1
@@ -98,16 +97,16 @@ class Block:
                 high = middle
         return low
 
-    def insert(self, index: i64, level: Level) -> None:
+    def insert(self, index: int, level: Level) -> None:
         keys = self._keys = append(self._keys, 0)
         levels = self.levels = append(self.levels, level)
-        at: i64 = len(keys) - 1
+        at: int = len(keys) - 1
         while at > index:
             keys[at], levels[at] = keys[at - 1], levels[at - 1]
             at -= 1
         keys[index], levels[index] = level.key, level
 
-    def remove(self, index: i64) -> None:
+    def remove(self, index: int) -> None:
         self._keys, _key = pop(self._keys, index)
         self.levels, _level = pop(self.levels, index)
 
@@ -121,10 +120,10 @@ class Block:
 
 @final
 class Ladder:
-    def __init__(self, purpose: i64) -> None:
+    def __init__(self, purpose: int) -> None:
         self.purpose: Final = purpose
         self.best: Level | None = None
-        self.best_key: i64 = NO_KEY
+        self.best_key: int = NO_KEY
         # The levels in rising order, for search. Short blocks keep an insertion from moving them all.
         self._blocks: Final[list[Block]] = []
         self._top: Block | None = None  # The last block, and in most books the only one.
@@ -133,7 +132,7 @@ class Ladder:
         best = self.best
         return None if best is None else best.head
 
-    def add(self, order: Order, key: i64) -> None:
+    def add(self, order: Order, key: int) -> None:
         """Put an order at the back of a queue."""
         level = self.level(key)
         entry = QueueEntry(order, level)
@@ -159,7 +158,7 @@ class Ladder:
         if level.head is None:
             self.drop(level)
 
-    def orders_from(self, key: i64) -> list[Order]:
+    def orders_from(self, key: int) -> list[Order]:
         """The orders queued at a key or above it."""
         orders: list[Order] = []
         level = self.best
@@ -177,7 +176,7 @@ class Ladder:
             yield entry
             entry = entry.following()
 
-    def level(self, key: i64) -> Level:
+    def level(self, key: int) -> Level:
         """The level at a key, made if there is none."""
         if key == self.best_key and self.best is not None:
             return self.best
@@ -236,7 +235,7 @@ class Ladder:
         self.best = level
         self.best_key = NO_KEY if level is None else level.key
 
-    def _link(self, key: i64, worse: Level | None, better: Level | None) -> Level:
+    def _link(self, key: int, worse: Level | None, better: Level | None) -> Level:
         level = Level(self, key)
         level.worse = worse
         level.better = better
@@ -248,16 +247,16 @@ class Ladder:
             better.worse = level
         return level
 
-    def _block(self, key: i64) -> Block:
+    def _block(self, key: int) -> Block:
         top = self._top
         if top is None:
             top = self._top = Block(BELOW_ALL, [])
             self._blocks.append(top)
         return top if key >= top.floor else self._blocks[self._block_number(key)]
 
-    def _block_number(self, key: i64) -> i64:
+    def _block_number(self, key: int) -> int:
         """The last block whose floor is at or below a key."""
-        low, high = i64(0), i64(len(self._blocks)) - 1
+        low, high = 0, int(len(self._blocks)) - 1
         while low < high:
             middle = (low + high + 1) >> 1
             if self._blocks[middle].floor <= key:
@@ -269,10 +268,10 @@ class Ladder:
 
 # Most of a book's ladders are never used. They share this one until they are, since reading the many
 # empty ladders of a security that is not in the processor's cache would cost more than matching does.
-UNUSED: Final = Ladder(0)
+UNUSED: Final = Ladder
 
 
-def leave(order: Order, purposes: i64) -> None:
+def leave(order: Order, purposes: int) -> None:
     """Take an order out of every ladder that has one of these purposes."""
     entry = order.entry
     while entry is not None:
