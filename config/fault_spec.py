@@ -20,6 +20,7 @@ FaultType = Literal[
     "logout",
     "resend_request",
     "sequence",
+    "refuse_logon",
     "reject_order",
     "fill_before_cancel",
 ]
@@ -34,6 +35,7 @@ SETTINGS: Final[dict[str, set[str]]] = {
     "logout": {"direction", "text"},
     "resend_request": {"direction", "begin"},
     "sequence": {"direction", "next_in", "next_out"},
+    "refuse_logon": {"ms"},
     "reject_order": {"text"},
     "fill_before_cancel": {"quantity"},
 }
@@ -73,7 +75,7 @@ def _match(given: object) -> object:
     return {_field(key): _values(str(key)[:64], values) for key, values in given.items()}
 
 
-MatchFields = dict[int | str, str | list[str]]
+MatchFields = Annotated[dict[int | str, str | list[str]], Field(max_length=MAX_FIELDS), BeforeValidator(_match)]
 Milliseconds = Annotated[float, Field(ge=0, le=3_600_000)]
 SequenceNumber = Annotated[int, Field(ge=1, le=2_000_000_000)]
 SessionName = Annotated[str, Field(pattern=r"^[!-'*-~]{1,129}$")]
@@ -88,10 +90,10 @@ class TriggerSpec(Table):
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$")] | None = Field(
         None, description="Up to 64 letters, digits, `_`, `.` and `-`. One is made up if it is left out."
     )
-    match: Annotated[MatchFields, Field(max_length=MAX_FIELDS), BeforeValidator(_match)] = Field(
+    match: MatchFields = Field(
         {},
         description="Fields, by name or tag, and the value that each must have. A list means any of these. "
-        "Prices and quantities compare as numbers.",
+        "They match by meaning, and `absent` matches a missing field.",
         examples=[{"Symbol": "ZVZZT", "Side": ["1", "2"]}],
     )
     times: Annotated[int, Field(ge=1)] | None = Field(None, description="How often it may fire.")
@@ -108,7 +110,7 @@ class FaultSpec(TriggerSpec):
         None, description="`in` matches the client's messages, not the gateway's."
     )
     ms: Milliseconds | None = Field(
-        None, description="The latency, the length of the silence, or the time between fragments."
+        None, description="The latency, the length of a silence or a refusal, or the time between fragments."
     )
     jitter_ms: Milliseconds | None = Field(None, description="The most by which latency varies, either way.")
     size: Annotated[int, Field(ge=1, le=65_536)] | None = Field(None, description="A fragment's bytes.")
@@ -133,4 +135,6 @@ class FaultSpec(TriggerSpec):
         if self.type in ("latency", "sequence") and not given - {"direction"}:
             needed = " or ".join(sorted(SETTINGS[self.type] - {"direction"}))
             raise ValueError(f"a {self.type} fault needs {needed}")
+        if self.type == "refuse_logon" and self.match:
+            raise ValueError("match does not apply to a refuse_logon fault")
         return self

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     PlainValidator,
     ValidationError,
@@ -15,7 +16,7 @@ from pydantic import (
 )
 
 from ..engine.model.terms import MAX_QUANTITY
-from .fault_spec import ANY_SESSION, Milliseconds, SessionName, Text, TriggerSpec
+from .fault_spec import ANY_SESSION, MatchFields, Milliseconds, SessionName, Text, TriggerSpec
 from .field_types import Price
 from .scenario_presets import PRESETS
 from .tables import Table
@@ -24,17 +25,37 @@ MAX_STEPS: Final = 1000
 
 RequestKind = Literal["order", "cancel", "replace"]
 Verb = Literal[
-    "pending", "ack", "accept", "reject", "fill", "cancel", "expire", "break", "correct", "disconnect", "wait"
+    "pending",
+    "ack",
+    "accept",
+    "reject",
+    "fill",
+    "restate",
+    "cancel",
+    "expire",
+    "done_for_day",
+    "break",
+    "correct",
+    "repeat",
+    "halt",
+    "resume",
+    "disconnect",
+    "wait",
 ]
 
-# The keys that each verb takes, beyond `after_ms`.
+# The keys that each verb takes, beyond `after_ms` and `fields`.
 _SETTINGS: Final = {
-    "reject": {"text", "reason"},
+    "reject": {"text", "reason", "by"},
     "fill": {"quantity", "price"},
+    "restate": {"quantity", "price"},
     "cancel": {"text"},
     "expire": {"text"},
-    "correct": {"price"},
+    "done_for_day": {"text"},
+    "break": {"fill"},
+    "correct": {"fill", "price"},
+    "repeat": {"fill"},
 }
+_WITHOUT_REPORT: Final = ("halt", "resume", "disconnect", "wait")
 
 
 def _quantity(value: object) -> int | str:
@@ -59,15 +80,24 @@ class ScenarioStep(Table):
     do: Verb = Field(description="What the venue does.")
     after_ms: Milliseconds = Field(0, description="The delay since the step before.")
     quantity: FillQuantity | None = Field(
-        None, description="A fill's shares, or a percentage of the order. By default, all that is open."
+        None,
+        description="Shares, or a percentage of the order: a fill's, by default all that is open, or the "
+        "lower OrderQty(38) of a restatement.",
     )
     price: Price | None = Field(
-        None, description="Of a fill or a correction. A fill's default is the limit, or else the NBBO."
+        None, description="Of a fill, correction or restatement. A fill's default is the limit, else the NBBO."
     )
-    text: Text | None = Field(None, description="Text(58) of a reject, a cancel or an expiry.")
+    fill: Annotated[int, Field(ge=1, le=MAX_QUANTITY)] | None = Field(
+        None, description="Which of the order's fills to break, correct or repeat, from 1. By default the last."
+    )
+    text: Text | None = Field(None, description="Text(58) of a reject, or of a step that ends the order.")
     reason: Annotated[int, Field(ge=0, le=99)] | None = Field(
         None, description="A reject's OrdRejReason(103), or CxlRejReason(102)."
     )
+    by: Annotated[Literal["3", "j"], BeforeValidator(str)] | None = Field(
+        None, description="Reject with a session Reject (3), or a BusinessMessageReject (j)."
+    )
+    fields: MatchFields | None = Field(None, description="More fields for its report, by name or tag.")
 
     @property
     def share_of_order(self) -> Fraction:
@@ -80,7 +110,7 @@ class ScenarioSpec(TriggerSpec):
 
     preset: str | None = Field(
         None,
-        description="A shipped scenario, which supplies `on`, `steps` and `name`.",
+        description="A shipped scenario, which supplies `on` and `steps`.",
         json_schema_extra={"examples": list(PRESETS)},
     )
     on: RequestKind = Field("order", description="The kind of request that it answers.")
@@ -104,7 +134,7 @@ class ScenarioSpec(TriggerSpec):
         fixed = {key: value for key, value in PRESETS[name].items() if key != "description"}
         if "on" in fixed and given.get("on", fixed["on"]) != fixed["on"]:
             raise ValueError(f"on: the preset {name} is for {fixed['on']}")
-        return {"name": name} | fixed | given
+        return fixed | given
 
     @field_validator("steps", mode="wrap")
     @classmethod
@@ -117,7 +147,7 @@ class ScenarioSpec(TriggerSpec):
             match error["loc"]:
                 case (int(place),):
                     raise ValueError(f'step {place + 1} should be a table, such as {{"do": "ack"}}') from None
-                case (int(place), key) if isinstance(steps[place], dict):
+                case (int(place), key, *_) if isinstance(steps[place], dict):
                     problem = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
                     if error["type"] == "extra_forbidden":
                         problem = f"is not one of {', '.join(ScenarioStep.model_fields)}"
@@ -141,6 +171,12 @@ def _misplaced_key(step: ScenarioStep) -> str:
     given = {key for keys in _SETTINGS.values() for key in keys if getattr(step, key) is not None}
     if foreign := sorted(given - _SETTINGS.get(step.do, set())):
         return f"takes no {foreign[0]}"
+    if step.fields and step.do in _WITHOUT_REPORT:
+        return "has no report, so it takes no fields"
+    if step.by and step.reason is not None:
+        return f"takes no reason with by, since a 35={step.by} has no such field"
+    if step.do == "restate" and not given:
+        return "needs a quantity or a price"
     return "needs a price" if step.do == "correct" and step.price is None else ""
 
 
@@ -155,7 +191,8 @@ class _Outline:
         self._ack_may_follow = False  # A fill has opened the order, and no `ack` step has come.
         self._closed = False
         self._filled = Fraction(0)
-        self._trades = 0
+        self._fills = 0
+        self._trades = 0  # The fills that are not broken.
         self._trades_unknown = on != "order"  # The book or the API may have filled the order.
 
     def obstacle_to(self, step: ScenarioStep) -> str:
@@ -164,7 +201,7 @@ class _Outline:
 
     def _why_never(self, step: ScenarioStep) -> str:
         verb = step.do
-        if verb in ("wait", "disconnect"):
+        if verb in _WITHOUT_REPORT:
             return ""
         if verb == "ack" and self._on != "order":
             return f"only an order is acknowledged; a {self._on} is answered by accept or reject"
@@ -176,6 +213,8 @@ class _Outline:
             return "the order is closed by then" if verb == "pending" and self._closed else ""
         if self._answered and not self._exists:
             return "the order has been rejected by then"
+        if verb == "repeat":
+            return "" if (step.fill or 1) <= self._fills else "the script has sent no such fill by then"
         if verb in ("break", "correct"):
             may_have_traded = self._trades or self._trades_unknown or (self._exists and step.after_ms)
             return "" if may_have_traded else f"the order has no fill to {verb}"
@@ -197,9 +236,10 @@ class _Outline:
         elif verb == "fill":
             if not self._exists:
                 self._answered = self._exists = self._ack_may_follow = True
+            self._fills += 1
             self._trades += 1
             self._filled += step.share_of_order
             self._closed |= step.quantity is None or self._filled >= 1
-        elif verb in ("cancel", "expire"):
+        elif verb in ("restate", "cancel", "expire", "done_for_day"):
             self._answered |= not self._exists
-            self._exists, self._closed, self._ack_may_follow = True, True, False
+            self._exists, self._closed, self._ack_may_follow = True, verb != "restate", False

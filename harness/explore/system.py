@@ -1,0 +1,153 @@
+"""The system under test, as the explorer calls it: on a thread of its own, so that the venue keeps serving."""
+
+import asyncio
+import queue
+import threading
+import traceback
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Final, Protocol
+
+from pydantic import ValidationError
+
+from ...gateway.audit.books import Books
+from .adapter import EXIT_PATIENCE, Adapter
+from .events import CannotExploreError, VerdictError
+
+_LONGEST_QUOTE: Final = 300
+
+
+class System(Protocol):
+    """A request returns None or `{}` once it is on its way, or else `{"refused": why}`."""
+
+    def order(self, ref: str, symbol: str, side: str, quantity: int, price: str, /) -> object: ...
+    def cancel(self, ref: str, /) -> object: ...
+    def replace(self, ref: str, quantity: int, price: str, /) -> object: ...
+    def books(self) -> object: ...
+    def close(self) -> object: ...
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """Where a system finds the venue."""
+
+    host: str
+    port: int
+    sender: str
+    comp_id: str
+    backup_port: int | None = None
+
+    def as_variables(self) -> dict[str, str]:
+        return {
+            "TICKGATE_HOST": self.host,
+            "TICKGATE_FIX_PORT": str(self.port),
+            "TICKGATE_SENDER": self.sender,
+            "TICKGATE_COMP_ID": self.comp_id,
+        } | ({"TICKGATE_BACKUP_PORT": str(self.backup_port)} if self.backup_port else {})
+
+
+Starter = Callable[[Whereabouts], System]
+
+
+class _Worker:
+    """An executor of one thread. The standard one would wait at exit for a call that hangs."""
+
+    def __init__(self) -> None:
+        self._calls: queue.SimpleQueue[tuple[Callable[[], object], Future[object]] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._run, name="system under test", daemon=True).start()
+
+    def submit(self, call: Callable[[], object]) -> "Future[object]":
+        self._calls.put((call, future := Future[object]()))
+        return future
+
+    def stop(self) -> None:
+        self._calls.put(None)
+
+    def _run(self) -> None:
+        while job := self._calls.get():
+            call, future = job
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(call())
+                except BaseException as error:  # SystemExit too is the system's crash, and not ours.
+                    future.set_exception(error if isinstance(error, Exception) else RuntimeError(repr(error)))
+
+
+class Driver:
+    """Each call raises VerdictError if the system crashes or hangs, and CannotExploreError for nonsense."""
+
+    def __init__(self, patience: float) -> None:
+        self.patience = patience
+        self._worker = _Worker()
+        self._latest: Future[object] | None = None
+        self._system: Any = None
+
+    async def start(self, starter: Starter, whereabouts: Whereabouts) -> None:
+        def start() -> None:
+            self._system = starter(whereabouts)
+
+        await self._call("the call that starts it", start)
+
+    async def request(self, verb: str, *arguments: object) -> str:
+        """Returns why the system refused, or "" if it did not."""
+        answer = await self._call(f"`{verb}`", partial(self._invoke, verb, *arguments))
+        if answer is None or answer == {}:
+            return ""
+        if isinstance(answer, Mapping) and "refused" in answer:
+            return str(answer["refused"]) or "no reason given"
+        raise self._nonsense(verb, answer, 'expected {} or {"refused": "why"}')
+
+    async def books(self) -> Books:
+        answer = await self._call("`books`", partial(self._invoke, "books"))
+        if not isinstance(answer, Mapping):
+            raise self._nonsense("books", answer, 'expected {"orders": [...], "positions": {...}}')
+        try:
+            return Books.model_validate(answer)
+        except ValidationError as invalid:
+            error = invalid.errors()[0]
+            raise self._nonsense("books", answer, f"{'.'.join(map(str, error['loc']))}: {error['msg']}") from None
+
+    def last_words(self) -> str:
+        return self._system.last_words() if isinstance(self._system, Adapter) else ""
+
+    async def close(self) -> None:
+        """Whatever goes wrong now is no part of the verdict."""
+        if self._latest is not None and not self._latest.done():
+            self._worker.stop()
+            self._worker = _Worker()
+        self.patience = 2 * EXIT_PATIENCE
+        try:
+            with suppress(VerdictError):
+                await self._call("`close`", lambda: self._system is None or self._system.close())
+        except asyncio.CancelledError:
+            if isinstance(self._system, Adapter):
+                self._system.kill()
+            raise
+        finally:
+            self._worker.stop()
+
+    def _invoke(self, verb: str, *arguments: object) -> object:
+        return getattr(self._system, verb)(*arguments)
+
+    async def _call(self, name: str, call: Callable[[], object]) -> object:
+        self._latest = self._worker.submit(call)
+        try:
+            async with asyncio.timeout(self.patience) as limit:
+                return await asyncio.wrap_future(self._latest)
+        except (VerdictError, CannotExploreError):
+            raise
+        except Exception as error:
+            if limit.expired():
+                raise VerdictError("hang", f"no answer to {name} came in {self.patience:g} s") from None
+            trace = "".join(traceback.format_exception(error, limit=-5)).rstrip()
+            raise VerdictError("crash", f"{name} raised {type(error).__name__}\n{trace}") from None
+
+    def _nonsense(self, verb: str, answer: object, problem: str) -> CannotExploreError:
+        is_adapter = isinstance(self._system, Adapter)
+        quoted = repr(self._system.last_line if is_adapter else answer)
+        quoted = quoted[:_LONGEST_QUOTE] + ("..." if len(quoted) > _LONGEST_QUOTE else "")
+        hint = ". Its logs belong on standard error" if is_adapter and isinstance(answer, str) else ""
+        return CannotExploreError(f"the answer to `{verb}` was {quoted}; {problem}{hint}")
