@@ -52,6 +52,7 @@ class SessionOptions(Table):
 class SessionSettings(SessionOptions):
     sender: CompId
     sender_sub_id: CompId | None = None
+    venue: CompId | None = None  # Without one, the entry holds on every venue.
 
     @property
     def name(self) -> str:

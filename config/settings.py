@@ -75,6 +75,7 @@ class Settings(Table):
     host: Name = "127.0.0.1"
     fix_port: Port = 9878
     http_port: Port = 9880
+    backup_port: Port | None = None
     data: Path | None = None
     fsync: bool = False
 
@@ -88,15 +89,15 @@ class Settings(Table):
     scenarios: list[ScenarioSpec] = Field(default_factory=list)
     faults: list[FaultSpec] = Field(default_factory=list)
 
-    def session(self, name: str) -> SessionSettings | None:
-        """The settings of SENDER or SENDER:SUBID, or None if it may not log on."""
+    def session(self, name: str, venue: str | None = None) -> SessionSettings | None:
+        """The settings of SENDER or SENDER:SUBID, or None if it may not log on to this venue."""
         if self.sessions:
-            return self._listed_sessions.get(name)
+            return self._listed_sessions.get((name, venue)) or self._listed_sessions.get((name, None))
         return self._unlisted_session.model_copy(update={"sender": name})
 
     @cached_property
-    def _listed_sessions(self) -> dict[str, SessionSettings]:
-        return {session.name: session for session in self.sessions}
+    def _listed_sessions(self) -> dict[tuple[str, str | None], SessionSettings]:
+        return {(session.name, session.venue): session for session in self.sessions}
 
     @cached_property
     def _unlisted_session(self) -> SessionSettings:
@@ -113,7 +114,7 @@ class Settings(Table):
     def _inherit_defaults(
         cls, sessions: list[SessionSettings], info: ValidationInfo
     ) -> list[SessionSettings]:
-        _refuse_repeats(session.name for session in sessions)
+        _refuse_repeats("@".join(filter(None, [each.name, each.venue])) for each in sessions)
         defaults = info.data.get("session_defaults", SessionOptions())
         return [session.over(defaults) for session in sessions]
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Final, final
 
 from . import tags
-from .values import MALFORMED, SOH, read_decimal, read_int, read_timestamp
+from .values import MALFORMED, SOH, hide_secrets, read_decimal, read_int, read_timestamp
 
 SECRET_TAGS: Final = frozenset(
     [tags.RAW_DATA, tags.PASSWORD, tags.NEW_PASSWORD, tags.ENCRYPTED_PASSWORD, tags.ENCRYPTED_NEW_PASSWORD]
@@ -94,10 +94,11 @@ class Message:
 
     def masked(self) -> bytes:
         """The message as it may be stored and shown: without its passwords."""
-        if not self.shape.has_secrets:
+        # A Logon with some wrong separators may have its password inside another field.
+        if not self.shape.has_secrets and self.msg_type != "A":
             return self.raw
         hidden = {LENGTH_TAG_OF.get(tag): "3" for tag in SECRET_TAGS} | dict.fromkeys(SECRET_TAGS, "***")
-        return Message.of([(tag, hidden.get(tag, value)) for tag, value in self.pairs()]).raw
+        return Message.of([(tag, hidden.get(tag) or hide_secrets(value)) for tag, value in self.pairs()]).raw
 
     def __str__(self) -> str:
         return self.masked().decode("latin-1").replace(SOH, "|")

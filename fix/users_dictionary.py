@@ -72,14 +72,18 @@ def _parse(data: bytes) -> _Element:
         path.append(element)
 
     def refuse_entity(name: str, *_: object) -> None:
-        raise DictionaryError(f"line {parser.CurrentLineNumber}: entities such as {quoted(name)} are not read")
+        raise DictionaryError(
+            f"line {parser.CurrentLineNumber}: entities such as {quoted(name)} are not read"
+        )
 
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: path.pop()
     parser.EntityDeclHandler = refuse_entity
     try:
         parser.Parse(data, True)
     except expat.ExpatError as error:
-        raise DictionaryError(f"line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}") from None
+        raise DictionaryError(
+            f"line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}"
+        ) from None
     except (LookupError, ValueError) as error:
         if isinstance(error, DictionaryError):
             raise

@@ -110,7 +110,9 @@ def _value_problem(field: Field, value: str) -> int:
 class Form:
     """What the tags of a message of one type say, before any of its values is read."""
 
-    def __init__(self, dictionary: Dictionary, layout: Layout | None, shape: Shape, takes_later: bool) -> None:
+    def __init__(
+        self, dictionary: Dictionary, layout: Layout | None, shape: Shape, takes_later: bool
+    ) -> None:
         self.problem: Problem | None = None
         self.ignored_tag = 0  # A user-defined tag, or one of a later version, that it is allowed.
         self.fields: Final[list[Field | None]] = [None] * len(shape.tags)  # By place: those to be read.

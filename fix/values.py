@@ -1,5 +1,6 @@
 """FIX's data types, read from text and written to it. They follow FIX, not Python: `1e2` is no number."""
 
+import re
 import time
 from datetime import date
 from functools import lru_cache
@@ -16,6 +17,8 @@ _MINUS: Final = 45
 _POINT: Final = 46
 _WHOLE_SECONDS: Final = 17  # The length of YYYYMMDD-HH:MM:SS.
 _LONGEST_QUOTE: Final = 40
+# RawData, Password, NewPassword and their encrypted forms. With a wrong separator, nothing marks their ends.
+_FROM_A_SECRET: Final = re.compile(r"(?s)(96|554|925|1402|1404)=.*")
 _FIRST_DAY: Final = date(1970, 1, 1).toordinal()
 _EARLIEST_DAY: Final = date(1900, 1, 1).toordinal()  # Dates are held to these, so nanoseconds fit 64 bits.
 _LATEST_DAY: Final = date(2100, 12, 31).toordinal()
@@ -128,6 +131,12 @@ def as_prose(text: str) -> str:
     return text.encode("ascii", "replace").decode().replace(SOH, "?")
 
 
+def hide_secrets(text: str) -> str:
+    """For text that may hold fields under any separator: all that follows a password's tag is hidden."""
+    return _FROM_A_SECRET.sub(r"\1=***", text)
+
+
 def quoted(value: str) -> str:
     """A peer's value, short and printable enough for an error."""
+    value = hide_secrets(value)
     return ascii(value[:_LONGEST_QUOTE]) + ("..." if len(value) > _LONGEST_QUOTE else "")

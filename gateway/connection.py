@@ -5,10 +5,10 @@ What this relies on, in asyncio and uvloop alike, is listed in docs/architecture
 Input is not handled as it arrives. The connection joins the scheduler's line, and `work` is called in a turn.
 While input waits, the socket is read only READ_AHEAD bytes ahead, and then TCP holds the client back.
 
-Output goes to the transport until that has WRITE_BUFFER bytes unsent. The rest stays in the link's send
-queue, whose size is judged against the setting `unread_output_mb`:
+Output goes to the transport until that has WRITE_BUFFER bytes unsent. The rest stays in the link's outbox,
+whose size is judged against the setting `unread_output_mb`:
 
-| In the send queue        | What happens                                                             |
+| In the outbox            | What happens                                                             |
 |--------------------------|--------------------------------------------------------------------------|
 | Up to a quarter of it    | Nothing                                                                  |
 | More than a quarter      | The client is slowed: its input waits, so it cannot ask for more reports |
@@ -18,15 +18,15 @@ A slowed or departing client that reads nothing for READER_PATIENCE is dropped t
 """
 
 import asyncio
-import select
+import selectors
 from collections.abc import Callable
 from typing import Final, final
 
-from .fix.values import SECOND
+from ..fix.clock import Timer
+from .gateway import Gateway
+from .receiver import Receiver
 from .scheduler import InputSource, Scheduler
 from .session.link import Link
-from .session.receiver import Receiver
-from .venue import Venue
 
 READ_AHEAD: Final = 1 << 16
 WRITE_BUFFER: Final = 1 << 18
@@ -38,19 +38,13 @@ class Connection(InputSource):
     _link: Link
     _receiver: Receiver
 
-    def __init__(
-        self, venue: Venue, scheduler: Scheduler, connections: set["Connection"], transport: asyncio.Transport
-    ) -> None:
+    def __init__(self, gateway: Gateway, scheduler: Scheduler, transport: asyncio.Transport) -> None:
         self._transport: Final = transport
-        # Bound once, since compiled code would look these up by name for every write.
-        self._write: Final[Callable[[bytes], None]] = transport.write
-        self._is_closing: Final[Callable[[], bool]] = transport.is_closing
-        self._venue = venue
-        self._scheduler = scheduler
-        self._connections = connections
-        self._loop = asyncio.get_running_loop()
-        self._unread_limit = venue.settings.limits.unread_output_mb << 20
-        self._timers: dict[Callable[[], None], asyncio.Handle] = {}  # At most one for each action.
+        self._gateway: Final = gateway
+        self._scheduler: Final = scheduler
+        self._unread_limit: Final[int] = gateway.settings.limits.unread_output_mb << 20
+        self._timers: Final[dict[Callable[[], None], Timer]] = {}  # At most one for each action.
+        self._peer_left = False  # The client has closed its side of the connection.
         self._backlog = False  # Input is waiting: on the scheduler, or for the client to read its output.
         self._scheduled = False  # It is in the scheduler's line.
         self._slowed = False  # So much output is unread that input is not being taken.
@@ -64,15 +58,17 @@ class Connection(InputSource):
         host, port, *_ = transport.get_extra_info("peername") or ("unknown", 0)
         self._peer: Final = f"{host}:{port}"
 
-    def open(self) -> None:
-        limit = self._venue.settings.limits.connections
-        with self._venue.turn():
-            self._link = self._venue.registry.open_link(self._peer, self._flush, self._has_unread_input)
-            self._receiver = Receiver(self._venue.registry, self._link)
-            if len(self._connections) >= limit:
-                self._link.refuse("", f"the gateway has reached its limit of {limit} connections")
+    def open(self, why_shut: str) -> None:
+        """With `why_shut`, the address that was dialled takes no Logon."""
+        gateway, limit = self._gateway, self._gateway.settings.limits.connections
+        if len(gateway.receivers) >= limit:
+            why_shut = f"the gateway has reached its limit of {limit} connections"
+        with gateway.turn:
+            self._receiver = gateway.connect(self._peer, self._flush, self._has_unread_input, self._abandon)
+            self._link = self._receiver.link
+            if why_shut:
+                self._receiver.refuse(why_shut)
                 self._transport.abort()
-            self._connections.add(self)
 
     def data_received(self, data: bytes) -> None:
         self._link.feed(data)
@@ -81,7 +77,7 @@ class Connection(InputSource):
 
     def eof_received(self) -> bool:
         """A client that has only stopped sending is still answered."""
-        self._link.peer_left = True
+        self._peer_left = True
         if self._finished:
             self._transport.close()
         else:
@@ -89,10 +85,10 @@ class Connection(InputSource):
         return self._transport.can_write_eof()  # TLS has no half-closed state.
 
     def connection_lost(self) -> None:
-        self._link.peer_left = True
+        self._peer_left = True
         if not self._gone:
             self._forget()
-            with self._venue.turn():
+            with self._gateway.turn:
                 self._link.close(self._why_lost)
 
     def pause_writing(self) -> None:
@@ -102,17 +98,14 @@ class Connection(InputSource):
         self._link.is_blocked = False
         self._later(0, self._write_more)
 
-    def abandon(self) -> None:
-        """Drop the socket and tell the session nothing, because the session is going too."""
+    def _abandon(self) -> None:
         self._forget()
-        self._link.closed = True
         self._transport.abort()
 
     def work(self, messages: int) -> int:
-        receiver = self._receiver
-        handled = 0 if self._slowed or self._gone else receiver.work(messages)
-        self._backlog = self._slowed or handled == messages or receiver.is_waiting
-        if self._link.peer_left and not self._backlog:
+        handled = 0 if self._slowed or self._gone else self._receiver.work(messages)
+        self._backlog = self._slowed or handled == messages
+        if self._peer_left and not self._backlog:
             self._link.close("the client closed the connection")
         return handled
 
@@ -125,11 +118,11 @@ class Connection(InputSource):
         """In our hands or, after this process has been held up, still in the kernel's."""
         if self._backlog:
             return True
-        if self._is_closing():
+        if self._transport.is_closing():
             return False
-        poll = select.poll()
-        poll.register(self._transport.get_extra_info("socket").fileno(), select.POLLIN)
-        return len(poll.poll(0)) > 0
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._transport.get_extra_info("socket").fileno(), selectors.EVENT_READ)
+            return len(selector.select(0)) > 0
 
     def _ask_for_turn(self) -> None:
         self._backlog = True
@@ -145,34 +138,33 @@ class Connection(InputSource):
     def _pace_reading(self, read_ahead: int) -> None:
         """Stop reading the socket while so many bytes wait to be handled, and start again when fewer do."""
         wanted = not self._backlog or self._link.framer.unread() < read_ahead
-        if wanted != self._reading and not self._link.peer_left and not self._is_closing():
+        if wanted != self._reading and not self._peer_left and not self._transport.is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()
 
     def _write_more(self) -> None:
         """Output leaves only at the end of a turn, so take a turn for it."""
-        with self._venue.turn():
+        with self._gateway.turn:
             self._link.wake()
 
     def _flush(self) -> None:
-        send_queue = self._link.send_queue
-        if self._finished or self._is_closing():
+        outbox = self._link.outbox
+        if self._finished or self._transport.is_closing():
             return
         if not self._link.is_blocked and (data := self._link.take_output()):
             self._written += len(data)
-            self._write(data)
-        # What is left is behind a delay, or is the rest of a resend. A blocked link waits for
-        # `resume_writing`.
-        if send_queue.size and not self._link.is_blocked:
-            self._later(send_queue.wait / SECOND, self._write_more)
-        if self._slowed or send_queue.size:
+            self._transport.write(data)
+        # A gate wakes the link when it opens, and a blocked link waits for `resume_writing`.
+        if outbox.size and not outbox.is_held and not self._link.is_blocked:
+            self._later(0, self._write_more)
+        if self._slowed or outbox.size:
             self._regulate()
         if self._link.closed:
             self._finish()
 
     def _regulate(self) -> None:
         """Slow a client at a quarter of the limit on unread output, and drop it at the limit."""
-        unread = self._link.send_queue.size
+        unread = self._link.outbox.size
         if unread > self._unread_limit and not self._link.is_blocked:  # It has read all that it was given.
             self._why_lost = (
                 f"over {self._unread_limit >> 20} MB of output was held up by a fault or a resend"
@@ -190,11 +182,11 @@ class Connection(InputSource):
     def _finish(self) -> None:
         """The link has closed. Once its output has gone, close our half and wait for the client's."""
         self._watch_reader()
-        if self._link.send_queue.size:
+        if self._link.outbox.size:
             return
         self._finished = True
         # Closing with input unread would reset the connection, and could cost the client our Logout.
-        if self._link.peer_left or not self._transport.can_write_eof():
+        if self._peer_left or not self._transport.can_write_eof():
             self._transport.close()
             return
         try:
@@ -213,7 +205,7 @@ class Connection(InputSource):
             return
         unsent = self._transport.get_write_buffer_size()
         # With nothing to read, the client is waiting for a fault or for the disk.
-        is_waiting = not unsent and self._link.send_queue.size > 0 and not self._link.peer_left
+        is_waiting = not unsent and self._link.outbox.size > 0 and not self._peer_left
         if is_waiting or self._written - unsent > self._delivered:
             self._watch_reader()
         else:
@@ -221,8 +213,8 @@ class Connection(InputSource):
 
     def _drop(self, why: str) -> None:
         self._why_lost = why
-        if self._receiver.protocol is not None and not self._link.closed:
-            self._receiver.protocol.session.note("slow_reader", f"The connection was dropped: {why}")
+        if self._receiver.session is not None and not self._link.closed:
+            self._receiver.session.note("slow_reader", f"The connection was dropped: {why}")
         self._transport.abort()
 
     def _later(self, seconds: float, action: Callable[[], None]) -> None:
@@ -233,15 +225,11 @@ class Connection(InputSource):
             action()
 
         if action not in self._timers and not self._gone:
-            self._timers[action] = (
-                self._loop.call_later(seconds, run) if seconds else self._loop.call_soon(run)
-            )
+            self._timers[action] = self._gateway.clock.call_later(seconds, run)
 
     def _forget(self) -> None:
         self._gone = True
-        self._connections.discard(self)
-        if self._link.tap is not None:
-            self._link.tap.close()
+        self._gateway.forget(self._receiver)
         for timer in self._timers.values():
             timer.cancel()
         self._timers.clear()

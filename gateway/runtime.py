@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import gc
-import resource
+import sys
 import time
 from collections.abc import Coroutine
 from typing import Any, TypeVar
@@ -38,9 +38,13 @@ def run(main: Coroutine[Any, Any, T]) -> T:
 
 
 def allow_many_sockets() -> None:
-    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with contextlib.suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (hard if hard > 0 else 10_240, hard))
+    """Windows has no such limit to raise."""
+    if sys.platform != "win32":
+        with contextlib.suppress(ImportError, ValueError, OSError):
+            import resource
+
+            _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard if hard > 0 else 10_240, hard))
 
 
 def tune_collector() -> None:

@@ -5,12 +5,11 @@ turns, so that they share a journal write too. Between turns the loop runs the f
 """
 
 import asyncio
-import os
-import time
 from abc import ABC, abstractmethod
+from collections import deque
 from typing import Final, final
 
-from .venue import Venue
+from .turn import Turn
 
 # Short turns keep others from waiting, and let a client work on its first answers while we make the rest.
 MESSAGES_A_TURN: Final = 64
@@ -18,10 +17,6 @@ MESSAGES_A_TURN: Final = 64
 MESSAGES_A_SHARED_TURN: Final = 128
 CROWD: Final = 4  # Clients in line.
 STALL_RETRY: Final = 0.1
-# Waking a sleeping process can take longer than an order does. So while input comes briskly, the loop
-# polls for a moment after each turn before it sleeps. Both are in nanoseconds.
-BRISK: Final = 1_000_000
-LINGER: Final = 300_000
 
 
 class InputSource(ABC):
@@ -36,59 +31,36 @@ class InputSource(ABC):
 
 @final
 class Scheduler:
-    def __init__(self, venue: Venue) -> None:
-        self._venue: Final = venue
-        self._loop: Final = asyncio.get_running_loop()
-        self._line: Final[list[InputSource]] = []
-        self._busy = False  # A turn has been taken in this pass of the loop, or others are waiting.
-        self._awake = False  # `_next_pass` is scheduled.
-        self._last_turn_ended = 0
-        self._linger_until = 0
+    def __init__(self, turn: Turn) -> None:
+        self._turn: Final = turn
+        self._call_soon: Final = asyncio.get_running_loop().call_soon
+        self._line: Final[deque[InputSource]] = deque()
+        self._busy = False  # A turn has been taken in this pass of the loop, and `_next_pass` is scheduled.
 
     def join(self, source: InputSource) -> None:
         self._line.append(source)
-        if not self._awake:
-            self._awake = True
-            self._loop.call_soon(self._next_pass)
         if not self._busy:
-            self._serve()
+            self._next_pass()
 
     def is_crowded(self) -> bool:
         return len(self._line) >= CROWD
 
     def _next_pass(self) -> None:
-        self._busy = False
-        if not self._line and time.monotonic_ns() >= self._linger_until:
-            self._awake = False
-            return
-        if self._venue.stalled:
-            self._loop.call_later(STALL_RETRY, self._next_pass)
-        else:
-            self._loop.call_soon(self._next_pass)
-        if self._line:
-            self._serve()
-        else:
-            os.sched_yield()  # In case the client is waiting for this core.
-
-    def _serve(self) -> None:
-        self._busy = True
-        if self._venue.stalled:
-            return
-        served: list[InputSource] = []
-        try:
-            self._take_turn(served)
-        finally:
-            self._line.extend([source for source in served if source.turn_ended()])
-        began, ended = self._venue.registry.elapsed, time.monotonic_ns()
-        self._venue.turn_times.add(ended - began)
-        self._linger_until = ended + LINGER if began - self._last_turn_ended < BRISK else 0
-        self._last_turn_ended = ended
+        self._busy = len(self._line) > 0
+        if self._busy and self._turn.stalled:
+            self._turn.clock.call_later(STALL_RETRY, self._next_pass)
+        elif self._busy:
+            served: list[InputSource] = []
+            try:
+                self._take_turn(served)
+            finally:
+                self._call_soon(self._next_pass)
+                self._line.extend([source for source in served if source.turn_ended()])
 
     def _take_turn(self, served: list[InputSource]) -> None:
         handled = 0
-        with self._venue.turn():
-            while self._line and handled < MESSAGES_A_SHARED_TURN:
-                served.append(self._line.pop(0))
+        with self._turn:
+            # After a disconnect, the turn's end cancels that client's orders before anyone can meet them.
+            while self._line and handled < MESSAGES_A_SHARED_TURN and not self._turn.disconnected:
+                served.append(self._line.popleft())
                 handled += served[-1].work(MESSAGES_A_TURN)
-                if self._venue.registry.disconnected:
-                    break  # The turn's end cancels that client's orders, before anyone can meet them.

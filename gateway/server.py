@@ -8,20 +8,17 @@ import ssl
 from collections.abc import Iterator
 from typing import Final, Self
 
-import structlog
 import uvicorn
 
 from ..config.config_error import ConfigError
 from ..config.settings import Settings, TlsSettings
+from ..fix.clock import Clock
+from ..fix.values import SECOND
+from .acceptor import Acceptor
 from .api.app import create_app
-from .controls import Controls
-from .venue import Venue
+from .gateway import Gateway
 
-TICK: Final = 0.05
-BUSY_TICK: Final = 0.002
 LOGOUT_WAIT: Final = 1.0
-
-log = structlog.get_logger()
 
 
 class _HttpServer(uvicorn.Server):
@@ -34,12 +31,12 @@ class _HttpServer(uvicorn.Server):
 class Server:
     """Listening from `async with` on. Routes added to `app` before that are served too.
 
-    Construction raises ConfigError or JournalError, naming the cause.
+    Construction and entry raise ConfigError, naming the cause.
     """
 
     def __init__(self, settings: Settings, token: str | None = None) -> None:
         self.settings = settings
-        self._tls = _tls_context(settings.tls) if settings.tls else None
+        tls = _tls_context(settings.tls) if settings.tls else None
         family, address = _resolve(settings.host)
         loopback = ipaddress.ip_address(address).is_loopback
         if not loopback and not token:
@@ -47,25 +44,31 @@ class Server:
                 f"refusing to listen on {settings.host}, beyond loopback, without TICKGATE_TOKEN"
             )
         with contextlib.ExitStack() as opened:
-            self._fix_socket = opened.enter_context(_listen("FIX", family, address, settings.fix_port))
-            self._http_socket = opened.enter_context(_listen("HTTP", family, address, settings.http_port))
-            self.fix_port: int = self._fix_socket.getsockname()[1]
+            ports = {
+                "FIX": settings.fix_port,
+                "HTTP": settings.http_port,
+                "FIX's backup": settings.backup_port,
+            }
+            primary, self._http_socket, *backup = [
+                opened.enter_context(listen(purpose, family, address, port))
+                for purpose, port in ports.items()
+                if port is not None
+            ]
+            self.gateway = Gateway(settings, Clock())
+            opened.callback(self.gateway.close)
+            self.acceptor = Acceptor(self.gateway, [primary, *backup], tls)
+            self.fix_port: int = self.acceptor.ports[0]
             self.http_port: int = self._http_socket.getsockname()[1]
-            self.venue = Venue(settings)
-            opened.callback(self.venue.close)
-            self.controls = Controls(self.venue, self.fix_port)
-            opened.callback(self.controls.feed.close)
-            self.app = create_app(self.controls, token, loopback=loopback)
+            self.app = create_app(self.acceptor, token, loopback=loopback)
             self._resources = opened.pop_all()
 
     async def __aenter__(self) -> Self:
-        self._listener = await asyncio.get_running_loop().create_server(
-            self.controls.acceptor.connect,
-            sock=self._fix_socket,
-            backlog=socket.SOMAXCONN,
-            ssl=self._tls,
-            ssl_handshake_timeout=self.settings.limits.logon_timeout if self._tls else None,
-        )
+        try:
+            self.gateway.start()
+        except BaseException:
+            self._resources.close()
+            raise
+        await self.acceptor.__aenter__()
         config = uvicorn.Config(
             self.app,
             log_config=None,
@@ -79,36 +82,21 @@ class Server:
         )
         self._http = _HttpServer(config)
         self._http_task = asyncio.create_task(self._http.serve([self._http_socket]))
-        self._tasks = [asyncio.create_task(self.controls.feed.run()), asyncio.create_task(self._keep_time())]
+        self._feed_task = asyncio.create_task(self.gateway.feed.run())
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        self._listener.close()
+        gateway, clock = self.gateway, self.gateway.clock
+        await self.acceptor.__aexit__()
         self._http.should_exit = True
-        self.controls.feed.close()
-        self.controls.faults.clear()
-        self.controls.scenarios.stop()
-        self.venue.registry.stopping = True
-        with self.venue.turn():
-            self.venue.order_entry.sliced_work.finish()  # It was asked for before the stop.
-            self.venue.log_out_all("the gateway is stopping", wait=True)
-        deadline = asyncio.get_running_loop().time() + LOGOUT_WAIT
-        while self.venue.registry.links and asyncio.get_running_loop().time() < deadline:
-            await asyncio.sleep(0.01)
+        gateway.log_out_all()
+        deadline = clock.elapsed() + LOGOUT_WAIT * SECOND
+        while any(not each.link.closed for each in gateway.receivers) and clock.elapsed() < deadline:
+            await clock.sleep(0.01)
         await self._http_task
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.wait(self._tasks)
-        self.controls.acceptor.drop_all()
+        self._feed_task.cancel()
+        await asyncio.wait([self._feed_task])
         self._resources.close()
-
-    async def _keep_time(self) -> None:
-        while True:
-            await asyncio.sleep(BUSY_TICK if self.venue.busy else TICK)
-            try:
-                self.venue.tick()
-            except Exception:
-                log.exception("a timer failed")
 
 
 def _resolve(host: str) -> tuple[socket.AddressFamily, str]:
@@ -120,7 +108,7 @@ def _resolve(host: str) -> tuple[socket.AddressFamily, str]:
     return family, str(address[0])
 
 
-def _listen(purpose: str, family: socket.AddressFamily, address: str, port: int) -> socket.socket:
+def listen(purpose: str, family: socket.AddressFamily, address: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((address, port), family=family, backlog=socket.SOMAXCONN)
     except OSError as error:

@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 
 from tests.support import SECURITIES, Server
@@ -32,8 +34,29 @@ def shared_servers(tmp_path_factory):
 
 
 @pytest.fixture
-def gateway(request, shared_servers):
-    """A freshly reset gateway, with the test module's CONFIG or else one security in each group."""
+def local():
+    """Make gateways in this process, on virtual clocks: `local(config_text, **settings)`."""
+    from tests.gateway.in_process import LocalGateway
+
+    with ExitStack() as stack:
+
+        def start(*arguments, **settings):
+            gateway = LocalGateway(*arguments, **settings)
+            stack.callback(gateway.stop)
+            return gateway
+
+        yield start
+
+
+@pytest.fixture
+def gateway(request, local):
+    """A gateway in this process, with the test module's CONFIG or else one security in each group."""
+    return local(getattr(request.module, "CONFIG", SECURITIES))
+
+
+@pytest.fixture
+def server(request, shared_servers):
+    """As `gateway`, where a socket is the point: a process that tests share, freshly reset."""
     server = shared_servers(getattr(request.module, "CONFIG", SECURITIES))
     server.call("POST", "/reset")
     yield server

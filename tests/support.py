@@ -4,11 +4,12 @@ import itertools
 import json
 import os
 import re
-import select
 import socket
 import subprocess
 import sys
-from datetime import UTC, datetime, timedelta
+import threading
+import time
+from datetime import UTC, datetime
 
 import httpx
 import simplefix
@@ -32,8 +33,9 @@ def run(*arguments, **environment):
     )
 
 
-def stamp(seconds=0):
-    return (datetime.now(UTC) + timedelta(seconds=seconds)).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
+def stamp(seconds=0, now=None):
+    moment = datetime.fromtimestamp((now or time.time_ns()) / 1e9 + seconds, UTC)
+    return moment.strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
 
 
 def fields(text):
@@ -47,33 +49,8 @@ def frame(body, version="FIX.4.2"):
     return data + b"10=%03d\x01" % (sum(data) % 256)
 
 
-class Server:
-    """`tickgate serve` on free ports. With no config it is the demo market."""
-
-    def __init__(self, folder, config, *flags, environment=None, **popen):
-        self.log_path = folder / "log"
-        if config is not None:
-            (folder / "config.toml").write_text(config)
-            flags = ("--config", folder / "config.toml", *flags)
-        with self.log_path.open("a") as log:
-            self.process = subprocess.Popen(
-                [*COMMAND, "serve", "--fix-port", "0", "--http-port", "0", *map(str, flags)],
-                stdout=subprocess.PIPE,
-                stderr=log,
-                text=True,
-                env=clean_environment(**environment or {}),
-                **popen,
-            )
-        spoke = select.select([self.process.stdout], [], [], 2 * PATIENCE)[0]
-        self.ready_line = self.process.stdout.readline() if spoke else ""
-        ready = re.fullmatch(r"tickgate ready fix=\S+:(\d+) http=\S+:(\d+)\n", self.ready_line)
-        if not ready:
-            self.process.kill()
-        assert ready, self.log_path.read_text()
-        self.fix_port, self.http_port = int(ready[1]), int(ready[2])
-        self.url = f"http://127.0.0.1:{self.http_port}"
-        self.http = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False, verify=False)
-        self._peers = []
+class Control:
+    """Calls on a gateway that has `http` and `connect`."""
 
     def call(self, method, path, body=None, **query):
         answer = self.http.request(method, path, json=body, params=query or None)
@@ -96,14 +73,45 @@ class Server:
     def refusal(self):
         return self.get("/sessions")["refused_logons"][0]["why"]
 
-    def connect(self, sender="BROKER1", version="FIX.4.2", target="EDGA", **more):
-        self._peers.append(Peer(self.fix_port, sender, version, target, **more))
-        return self._peers[-1]
-
     def logon(self, sender="BROKER1", version="FIX.4.2", extra="", target="EDGA"):
         peer = self.connect(sender, version, target)
         peer.logon(extra)
         return peer
+
+
+class Server(Control):
+    """`tickgate serve` on free ports. With no config it is the demo market."""
+
+    def __init__(self, folder, config, *flags, environment=None, **popen):
+        self.log_path = folder / "log"
+        if config is not None:
+            (folder / "config.toml").write_text(config)
+            flags = ("--config", folder / "config.toml", *flags)
+        with self.log_path.open("a") as log:
+            self.process = subprocess.Popen(
+                [*COMMAND, "serve", "--fix-port", "0", "--http-port", "0", *map(str, flags)],
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+                env=clean_environment(**environment or {}),
+                **popen,
+            )
+        giving_up = threading.Timer(2 * PATIENCE, self.process.kill)
+        giving_up.start()
+        self.ready_line = self.process.stdout.readline()
+        giving_up.cancel()
+        ready = re.fullmatch(r"tickgate ready fix=\S+:(\d+) http=\S+:(\d+)\n", self.ready_line)
+        if not ready:
+            self.process.kill()
+        assert ready, self.log_path.read_text()
+        self.fix_port, self.http_port = int(ready[1]), int(ready[2])
+        self.url = f"http://127.0.0.1:{self.http_port}"
+        self.http = httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False, verify=False)
+        self._peers = []
+
+    def connect(self, sender="BROKER1", version="FIX.4.2", target="EDGA", next_out=1, **more):
+        self._peers.append(Peer(dial(self.fix_port, **more), sender, version, target, next_out))
+        return self._peers[-1]
 
     def log(self):
         return [json.loads(line) for line in self.log_path.read_text().splitlines()]
@@ -123,16 +131,21 @@ class Server:
         return self.process.wait(PATIENCE)
 
 
+def dial(port, tls=None, receive_buffer=None):
+    line = socket.socket()
+    line.settimeout(PATIENCE)
+    line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if receive_buffer:
+        line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
+    line.connect(("127.0.0.1", port))
+    return tls.wrap_socket(line, server_hostname="127.0.0.1") if tls else line
+
+
 class Peer:
-    def __init__(self, port, sender, version, target, next_out=1, tls=None, receive_buffer=None):
-        self.socket = socket.socket()
-        self.socket.settimeout(PATIENCE)
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if receive_buffer:
-            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
-        self.socket.connect(("127.0.0.1", port))
-        if tls:
-            self.socket = tls.wrap_socket(self.socket, server_hostname="127.0.0.1")
+    def __init__(self, line, sender, version, target, next_out=1, now=time.time_ns):
+        """`line` is a socket, or stands for one."""
+        self.socket = line
+        self.stamp = lambda seconds=0: stamp(seconds, now())
         self.sender, self.version, self.target = sender, version, target
         self.next_out = next_out
         self.sub_ids = {}  # Those of its Logon, which it then puts on every message.
@@ -141,7 +154,7 @@ class Peer:
 
     def encode(self, msg_type, body="", header=""):
         """`header` adds to the usual header or overrides it; with its own 34, no number is used."""
-        usual = {35: msg_type, 49: self.sender, 56: self.target, 34: self.next_out, 52: stamp()}
+        usual = {35: msg_type, 49: self.sender, 56: self.target, 34: self.next_out, 52: self.stamp()}
         if msg_type == "A":
             self.sub_ids = {tag: value for tag, value in fields(header).items() if tag in (50, 57)}
             if self.version == "FIXT.1.1" and 1137 not in fields(body):
@@ -154,7 +167,7 @@ class Peer:
         self.socket.sendall(self.encode(msg_type, body, header))
 
     def order_body(self, changes="", without=()):
-        order = fields(f"11=o{next(self._ids)}|{ORDER}|60={stamp()}") | fields(changes)
+        order = fields(f"11=o{next(self._ids)}|{ORDER}|60={self.stamp()}") | fields(changes)
         return "|".join(f"{tag}={value}" for tag, value in order.items() if tag not in without)
 
     def order(self, changes="", header="", without=()):

@@ -1,132 +1,112 @@
-"""One connection without its socket: the bytes that have come, those that are to go, and when.
+"""One connection without its socket: the bytes that have come, and those that are to go.
 
-A link waits for a Logon, carries one session, and closes. It never goes back. protocol.py has the states.
+A link waits for a Logon, carries one session, and closes. It never goes back.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final, final
 
-import structlog
-
-from ...config.field_types import MAX_COMP_ID_LENGTH
-from ..fix.framing import Framer
-from ..fix.values import SECOND
-from .registry_state import RefusedLogon, RegistryState
-from .send_queue import OutputStep, SendQueue
+from ...fix.clock import Instant
+from ...fix.codec import Framer
+from ...fix.values import SECOND
+from .outbox import Gate, Outbox
 from .wire_log import WireTap
 
 _INPUT_CHECK_INTERVAL: Final = 2 * SECOND
-
-log = structlog.get_logger()
-
-
-class SessionControl(ABC):
-    """What faults, the API and the venue may ask of a client that is logged on. protocol.py implements it."""
-
-    def __init__(self, link: "Link", heartbeat: int) -> None:
-        self.link: Final = link
-        self.heartbeat: Final = heartbeat  # HeartBtInt(108), as agreed.
-        self.since: Final = link.registry.now
-        self.early: Final[dict[int, bytes]] = {}  # Messages that wait for a gap, by MsgSeqNum.
-        self.logout_deadline = 0  # Set once our own Logout is out.
-
-    @abstractmethod
-    def tick(self) -> None:
-        """Run the timers."""
-
-    @abstractmethod
-    def log_out(self, why: str) -> None:
-        """Send a Logout, and give the client a moment to answer it."""
-
-    @abstractmethod
-    def request_resend(self, first: int) -> None:
-        """Ask for all messages from this MsgSeqNum on."""
-
-    @abstractmethod
-    def forget_gap(self) -> None:
-        """Discard the early messages, because the numbers have changed."""
-
-    @abstractmethod
-    def on_close(self, why: str) -> None:
-        """The link has closed."""
+_BYTES_A_WRITE: Final = 1 << 16  # Once it has this much, a write takes no more of a resend.
 
 
 @final
 class Link:
     def __init__(
         self,
-        registry: RegistryState,
-        open_links: dict["Link", None],
-        unflushed: list["Link"],
         peer: str,
+        now: Instant,
+        tap: WireTap,
+        unflushed: list["Link"],
         flush: Callable[[], None],
         has_unread_input: Callable[[], bool],
     ) -> None:
-        self.registry: Final = registry
         self.peer: Final = peer
+        self.opened: Final = now
+        self.tap: Final = tap
         self.flush: Final = flush  # Called once the journal is written, if there is output or it has closed.
         self.has_unread_input: Final = has_unread_input  # Whether the client is waiting for us to read.
         self.framer: Final = Framer()
-        self.send_queue: Final = SendQueue()
-        self.tap: Final = WireTap(registry.wire_log) if registry.wire_log.capacity else None
-        self.protocol: SessionControl | None = None  # None until a Logon is accepted.
+        self.outbox: Final = Outbox()
+        self.on_close: Callable[[str], None] | None = None
         self.closed = False
-        self.peer_left = False  # The client has closed its side of the connection.
         self.is_blocked = False  # The client has so much to read that the socket takes no more.
         self.is_unflushed = False
-        # These are on the steady clock. Until a Logon, `last_received` is when the connection was made.
-        self.last_received = registry.elapsed
-        self.last_sent = registry.elapsed
-        self._caught_up = registry.elapsed  # When it was last seen to have no unread input.
-        self._open_links: Final = open_links
+        self.questions_queued = 0  # Our TestRequests and Logouts that have yet to reach the socket.
+        self._caught_up = now.elapsed  # When it was last seen to have no unread input.
         self._unflushed: Final = unflushed
 
+    @property
+    def backlog(self) -> int:
+        """Bytes that wait for the socket."""
+        return self.outbox.size
+
     def feed(self, data: bytes) -> None:
-        if self.tap is not None:
-            self.tap.received(data)
+        self.tap.received(data)
         if not self.closed:
             self.framer.feed(data)
 
-    def take_output(self) -> bytes:
-        """What is ready for the socket."""
-        data = self.send_queue.take(self.registry.elapsed)
-        if self.tap is not None and len(data):
-            self.tap.sent(data)
-        return data
+    def check_input(self, now: Instant) -> None:
+        if now.elapsed - self._caught_up >= _INPUT_CHECK_INTERVAL and not self.has_unread_input():
+            self._caught_up = now.elapsed
 
-    def log_dropped(self, message: bytes) -> None:
-        """Enter in the wire log, at the place where it would have gone, a message that a fault holds back."""
-        if self.tap is not None:
-            self.send_queue.add_step(_DroppedMessage(self.tap, message))
-
-    def discard_delayed_output(self) -> None:
-        """For when the session has moved to a new link: by then these messages would be out of sequence."""
-        if self.send_queue.wait:
-            self.send_queue.retract(0)
-            self.wake()
-
-    def input_delay(self) -> int:
+    def input_delay(self, now: Instant) -> int:
         """How long the input now in hand may have waited for us, if that is more than a moment."""
-        delay = self.registry.elapsed - self._caught_up
+        delay = now.elapsed - self._caught_up
         return delay if delay > 2 * _INPUT_CHECK_INTERVAL else 0
 
-    def tick(self) -> None:
-        """Run the session's timers or, before a Logon, the time limit for one."""
-        elapsed = self.registry.elapsed
-        if elapsed - self._caught_up >= _INPUT_CHECK_INTERVAL and not self.has_unread_input():
-            self._caught_up = elapsed
-        if self.protocol is not None:
-            self.protocol.tick()
-            return
-        timeout = self.registry.settings.limits.logon_timeout
-        if elapsed - self.last_received >= int(timeout * SECOND) and not self.has_unread_input():
-            self.refuse("", f"no Logon came within {timeout:g} s")
-
-    def note_sent(self) -> None:
-        """Something has been queued. Any message puts off our next Heartbeat."""
-        self.last_sent = self.registry.elapsed
+    def queue(self, data: bytes) -> None:
+        self.outbox.add(data)
         self.wake()
+
+    def stream(self, pieces: Iterator[bytes]) -> None:
+        """Queue output that is made only as the client takes it."""
+        self.outbox.add_item(pieces)
+        self.wake()
+
+    def hold(self, on_reached: Callable[[], object] | None = None) -> Gate:
+        """Hold back all later output, until the gate is opened."""
+        gate = Gate(self.wake, on_reached)
+        self.outbox.add_item(gate)
+        self.wake()
+        return gate
+
+    def when_written(self, action: Callable[[], object]) -> None:
+        """Act once all that is queued now has left for the socket."""
+        self.hold(action).open()
+
+    def log_dropped(self, message: bytes) -> None:
+        """Enter in the wire log, at the place where it would have gone, a message that a fault drops."""
+        self.when_written(lambda: self.tap.dropped_outbound(message))
+
+    def watch_question(self) -> None:
+        """The client's time to answer what was just queued runs from when it reaches the socket."""
+        self.questions_queued += 1
+        self.when_written(self._question_left)
+
+    def _question_left(self) -> None:
+        self.questions_queued -= 1
+
+    def take_output(self) -> bytes:
+        """What is ready for the socket."""
+        pieces, size = [], 0
+        while self.outbox.size and size < _BYTES_A_WRITE and (piece := self.outbox.take()):
+            self.tap.sent(piece)
+            pieces.append(piece)
+            size += len(piece)
+        return b"".join(pieces)
+
+    def discard_held_output(self) -> None:
+        """For when the session has moved to a new link: by then these messages would be out of sequence."""
+        if self.outbox.is_held:
+            self.outbox.clear()
+            self.wake()
 
     def wake(self) -> None:
         """Have `flush` called at the end of this turn."""
@@ -134,38 +114,12 @@ class Link:
             self.is_unflushed = True
             self._unflushed.append(self)
 
-    def refuse(self, sender: str, why: str) -> None:
-        """Close a link that has not logged on, and keep the reason where its owner can find it."""
-        sender = sender[: 2 * MAX_COMP_ID_LENGTH + 1]  # Room for SENDER:SUBID.
-        self.registry.refusals.append(RefusedLogon(self.registry.now, self.peer, sender, why))
-        if self.tap is not None:
-            self.tap.session, self.tap.is_refused = sender, True
-        log.warning("logon refused", peer=self.peer, sender=sender, why=why)
-        self.close(why)
-
     def close(self, why: str) -> None:
         """End the link. The output that it already has is still written."""
-        if self.closed:
-            return
-        self.closed = True
-        del self._open_links[self]
-        if self.tap is not None:
+        if not self.closed:
+            self.closed = True
             self.tap.record_unfinished_input()
-        self.wake()
-        if self.protocol is not None:
-            self.protocol.on_close(why)
-
-
-@final
-class _DroppedMessage(OutputStep):
-    def __init__(self, tap: WireTap, message: bytes) -> None:
-        super().__init__()
-        self.starts_a_write = True
-        self.weight += len(message)
-        self._tap: Final = tap
-        self._message: Final = message
-
-    def produce(self) -> bytes:
-        self._tap.dropped_outbound(self._message)
-        self.done = True
-        return b""
+            self.wake()
+            on_close, self.on_close = self.on_close, None
+            if on_close is not None:
+                on_close(why)

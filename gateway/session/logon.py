@@ -1,8 +1,8 @@
 """Who may log on. An unknown peer learns nothing; a known one gets a Logout with the reason.
 
-protocol.py asks in two stages. `find_session` decides whose Logon this is, and if it cannot, or that session
-is already connected, the socket is closed with no answer: a Logout would use up a sequence number of a
-session that may be someone else's. `why_refused` then checks the Logon against that session.
+`find_session` decides whose Logon this is. If it cannot, or that session is already connected, the socket is
+closed with no answer: a Logout would use up a sequence number of a session that may be someone else's.
+`why_refused` then checks the Logon against that session.
 
 Functions named `why_...` return the reason, or "" if there is none. Case numbers are from the FIX
 Session-level Test Cases.
@@ -12,179 +12,148 @@ import hmac
 from typing import Final
 
 from ...config.field_types import COMP_ID, MAX_COMP_ID_LENGTH
-from ..fix import tags
-from ..fix.dictionary import BEGIN_STRINGS, FIX50SP2, FIXT11
-from ..fix.message import Message
-from ..fix.validation import Validator, quoted
-from ..fix.values import MALFORMED
-from .envelope import sending_time_problem
+from ...fix import tags
+from ...fix.clock import Instant
+from ...fix.dictionary import BEGIN_STRINGS, FIX50SP2, FIXT11
+from ...fix.drafts import LOGON
+from ...fix.header import found, sending_time_problem
+from ...fix.message import Message
+from ...fix.session import MAX_HEARTBEAT
+from ...fix.validation import Validator
+from ...fix.values import MALFORMED, hide_secrets
 from .link import Link
-from .peer_rules import MAX_HEARTBEAT
-from .registry import SessionRegistry
-from .session import MAX_SEQUENCE, Session
+from .registry import Sessions
+from .session import ClientSession
 
-_VENUE_HEARTBEAT_MIN: Final = 5
-_VENUE_HEARTBEAT_MAX: Final = 300
+VENUE_HEARTBEATS: Final = range(5, 301)  # The HeartBtInts that the venue allows.
 _NAMES_SHOWN: Final = 20
 
 
-def session_name(registry: SessionRegistry, logon: Message) -> str:
-    """SENDER:SUBID if the config lists such a session, and otherwise the SenderCompID."""
-    sender, settings = logon.text(tags.SENDER_COMP_ID), registry.settings
-    name = f"{sender}:{logon.text(tags.SENDER_SUB_ID)}"
-    listed = settings.session(name) if settings.sessions else None
-    return name if listed is not None and listed.sender == sender else sender
-
-
-def find_session(registry: SessionRegistry, link: Link, logon: Message) -> Session | None:
+def find_session(sessions: Sessions, link: Link, logon: Message, now: Instant) -> ClientSession | None:
     """The session that a connection's first message asks for. If it has none, the link is refused."""
-    name = session_name(registry, logon)
-    why = _why_not_a_logon(link, logon)
-    session = None if why else registry.session(name)
-    if session is None or session.settings.sender != logon.text(tags.SENDER_COMP_ID):
-        why = why or _why_unknown(registry, name, logon)
+    name, sender = _session_name(sessions, logon), logon.get(tags.SENDER_COMP_ID)
+    why = _why_not_a_logon(sessions, logon, now, link.input_delay(now))
+    session = None if why else sessions.get(name)
+    if session is None or (session.settings.sender, session.venue) != (
+        sender,
+        logon.get(tags.TARGET_COMP_ID),
+    ):
+        why = why or _why_unknown(sessions, logon)
     elif session.link is not None:  # Case 1b.
         why = f"{name} is already logged on, from {session.link.peer}"
-        if logon.value(tags.SENDER_SUB_ID) != session.address.sender_sub_id:
+        if logon.get(tags.SENDER_SUB_ID) != session.protocol.address.target_sub_id:
             why += (
                 ", with another SenderSubID(50); to make two sessions of them, "
                 "list each in [[sessions]] with its own sender_sub_id"
             )
     else:
         return session
-    link.refuse(name, why)
+    sessions.refuse(link, hide_secrets(name), why, now.utc)
     return None
 
 
-def _why_not_a_logon(link: Link, logon: Message) -> str:
+def _session_name(sessions: Sessions, logon: Message) -> str:
+    """SENDER:SUBID if the config lists such a session, and otherwise the SenderCompID."""
+    sender, venue = logon.get(tags.SENDER_COMP_ID), logon.get(tags.TARGET_COMP_ID)
+    name = f"{sender}:{logon.get(tags.SENDER_SUB_ID)}"
+    listed = sessions.settings.session(name, venue) if sessions.settings.sessions else None
+    name = name if listed is not None and listed.sender == sender else sender
+    return sessions.name_on(venue, name) if venue in sessions.comp_ids else name
+
+
+def _why_not_a_logon(sessions: Sessions, logon: Message, now: Instant, waited: int) -> str:
     """Cases 1c, 1d and 1e."""
-    registry, begin_string = link.registry, logon.value(tags.BEGIN_STRING)
-    if begin_string.startswith(b"FIX.5"):
-        return f"BeginString(8) is {quoted(begin_string)}, expected FIXT.1.1 with DefaultApplVerID(1137)=9"
+    begin_string, version = logon.get(tags.BEGIN_STRING), found(logon, tags.BEGIN_STRING)
+    if begin_string.startswith("FIX.5"):
+        return f"BeginString(8) is {version}, expected FIXT.1.1 with DefaultApplVerID(1137)=9"
     if begin_string not in BEGIN_STRINGS:
-        return f"BeginString(8) is {quoted(begin_string)}, expected FIX.4.2 or FIX.4.4 or FIXT.1.1"
-    if not logon.equals(tags.MSG_TYPE, b"A"):
-        return f"the first message has MsgType(35) {quoted(logon.value(tags.MSG_TYPE))}, expected A (Logon)"
-    if logon.text(tags.TARGET_COMP_ID) != registry.comp_id:
-        return f"TargetCompID(56) is {quoted(logon.value(tags.TARGET_COMP_ID))}, expected {registry.comp_id}"
-    if not COMP_ID.fullmatch(logon.text(tags.SENDER_COMP_ID)):
+        return f"BeginString(8) is {version}, expected FIX.4.2 or FIX.4.4 or FIXT.1.1"
+    if logon.msg_type != LOGON:
+        return f"the first message has MsgType(35) {found(logon, tags.MSG_TYPE)}, expected A (Logon)"
+    if logon.get(tags.TARGET_COMP_ID) not in sessions.comp_ids:
+        expected = " or ".join(sessions.comp_ids)
+        return f"TargetCompID(56) is {found(logon, tags.TARGET_COMP_ID)}, expected {expected}"
+    if not COMP_ID.fullmatch(logon.get(tags.SENDER_COMP_ID)):
         return (
-            f"SenderCompID(49) is {quoted(logon.value(tags.SENDER_COMP_ID))}, "
+            f"SenderCompID(49) is {found(logon, tags.SENDER_COMP_ID)}, "
             f"expected 1 to {MAX_COMP_ID_LENGTH} printable characters with no spaces or parentheses"
         )
     if begin_string == FIXT11 and not logon.has(tags.DEFAULT_APPL_VER_ID):
         return "DefaultApplVerID(1137) is missing, expected 9 (FIX 5.0 SP2)"
     if logon.timestamp(tags.SENDING_TIME) == MALFORMED:
-        found = quoted(logon.value(tags.SENDING_TIME))
-        return f"SendingTime(52) is {found}, expected about {registry.sending_time.decode()}"
-    problem = sending_time_problem(logon, link)
+        return f"SendingTime(52) is {found(logon, tags.SENDING_TIME)}, expected about {now.timestamp}"
+    problem = sending_time_problem(logon, now.utc, waited)
     return "" if problem is None else problem.text
 
 
-def _why_unknown(registry: SessionRegistry, name: str, logon: Message) -> str:
-    settings, sender = registry.settings, logon.text(tags.SENDER_COMP_ID)
-    admitted = settings.session(name)
-    if admitted is not None and admitted.sender == sender:
+def _why_unknown(sessions: Sessions, logon: Message) -> str:
+    settings, sender, venue = (
+        sessions.settings,
+        logon.get(tags.SENDER_COMP_ID),
+        logon.get(tags.TARGET_COMP_ID),
+    )
+    if len(sessions.by_name) >= settings.limits.sessions:
         return f"the gateway has reached its limit of {settings.limits.sessions} sessions"
-    sub_ids = [listed.sender_sub_id or "" for listed in settings.sessions if listed.sender == sender]
-    if sub_ids:
-        return f"SenderSubID(50) is {_found(logon, tags.SENDER_SUB_ID)}, expected {_one_of(sub_ids)}"
-    senders = list({listed.sender: None for listed in settings.sessions})
-    return f"SenderCompID(49) is {_found(logon, tags.SENDER_COMP_ID)}, expected {_one_of(senders)}"
+    if not settings.sessions:
+        return f"SenderCompID(49) {sender} would have the name of a session on another venue"
+    here = [listed for listed in settings.sessions if listed.venue in (None, venue)]
+    if sub_ids := [listed.sender_sub_id or "" for listed in here if listed.sender == sender]:
+        return f"SenderSubID(50) is {found(logon, tags.SENDER_SUB_ID)}, expected {_one_of(sub_ids)}"
+    senders = list({listed.sender: None for listed in here})
+    return f"SenderCompID(49) is {found(logon, tags.SENDER_COMP_ID)}, expected {_one_of(senders)}"
 
 
 def _one_of(names: list[str]) -> str:
+    if not names:
+        return "none: no session is listed on this venue"
     return "one of " + ", ".join(names[:_NAMES_SHOWN]) + (", ..." if len(names) > _NAMES_SHOWN else "")
 
 
-def _found(logon: Message, tag: int) -> str:
-    return quoted(logon.value(tag)) if logon.has(tag) else "missing"
-
-
-def why_refused(session: Session, validator: Validator, logon: Message, restarts: bool) -> str:
-    """What the Logout to a known client says, or nothing if it may log on. Its lax habits are noted."""
-    why = _why_invalid(session, validator, logon)
-    if why:
+def why_refused(session: ClientSession, validator: Validator, logon: Message, restarts: bool) -> str:
+    """What the Logout to a known client says, or nothing if it may log on."""
+    if why := _why_invalid(session, validator, logon):
         return why
-    habits = _sub_id_habits(logon)
-    if habits and session.settings.strict:
-        why = "; ".join([text for _, text in habits])
-        session.note(habits[0][0], why)
-        return why
-    why = why_out_of_sequence(session, logon, restarts)
-    # A refused Logon agrees no HeartBtInt, so then only its SubIDs are noted.
-    for kind, text in habits if why else logon_habits(logon):
-        session.note(kind, text)
+    if session.settings.strict and (habits := sub_id_habits(logon)):
+        return "; ".join(habits.values())
+    version, stored = logon.get(tags.BEGIN_STRING), session.protocol.address.begin_string
+    why = session.protocol.why_out_of_sequence(logon, restarts)
+    if not why and not restarts and version != stored and session.version_is_fixed:
+        return (
+            f"BeginString(8) is {version}, expected {stored}, "
+            "in which this session's messages are stored; send ResetSeqNumFlag(141)=Y to change it"
+        )
     return why
 
 
-def _why_invalid(session: Session, validator: Validator, logon: Message) -> str:
+def _why_invalid(session: ClientSession, validator: Validator, logon: Message) -> str:
     problem = validator.check(logon)
     if problem is not None:
         return problem.text
-    password = session.settings.password
-    if password is not None and not hmac.compare_digest(
-        logon.value(tags.PASSWORD), password.get_secret_value().encode()
-    ):
+    password, given = session.settings.password, logon.get(tags.PASSWORD).encode("latin-1")
+    if password is not None and not hmac.compare_digest(given, password.get_secret_value().encode()):
         return "Password(554) is wrong" if logon.has(tags.PASSWORD) else "Password(554) is required"
-    if validator.dictionary.is_fixt and not logon.equals(tags.DEFAULT_APPL_VER_ID, FIX50SP2):
-        return (
-            f"DefaultApplVerID(1137) is {_found(logon, tags.DEFAULT_APPL_VER_ID)}, expected 9 (FIX 5.0 SP2)"
-        )
+    if validator.dictionary.is_fixt and logon.get(tags.DEFAULT_APPL_VER_ID) != FIX50SP2:
+        return f"DefaultApplVerID(1137) is {found(logon, tags.DEFAULT_APPL_VER_ID)}, expected 9 (FIX 5.0 SP2)"
     if logon.integer(tags.ENCRYPT_METHOD) != 0:
         return f"EncryptMethod(98) is {logon.integer(tags.ENCRYPT_METHOD)}, expected 0"
     if not 0 <= logon.integer(tags.HEART_BT_INT) <= MAX_HEARTBEAT:
-        return f"HeartBtInt(108) is {_found(logon, tags.HEART_BT_INT)}, expected 0 to {MAX_HEARTBEAT}"
-    if max(logon.size(tags.SENDER_SUB_ID), logon.size(tags.TARGET_SUB_ID)) > MAX_COMP_ID_LENGTH:
+        return f"HeartBtInt(108) is {found(logon, tags.HEART_BT_INT)}, expected 0 to {MAX_HEARTBEAT}"
+    if max(len(logon.get(tags.SENDER_SUB_ID)), len(logon.get(tags.TARGET_SUB_ID))) > MAX_COMP_ID_LENGTH:
         return f"SenderSubID(50) and TargetSubID(57) may have at most {MAX_COMP_ID_LENGTH} characters"
     return ""
 
 
-def why_out_of_sequence(session: Session, logon: Message, restarts: bool) -> str:
-    """Check a Logon against the session's numbers, or against 1 and 1 if it `restarts` them.
-
-    Too high a MsgSeqNum is no reason to refuse: the Logon is answered, and the gap is then asked for.
-    """
-    number = logon.integer(tags.MSG_SEQ_NUM)
-    next_in, next_out = (1, 1) if restarts else (session.next_in, session.next_out)
-    if logon.flag(tags.RESET_SEQ_NUM_FLAG) and number != 1:
-        return f"MsgSeqNum(34) is {number} with ResetSeqNumFlag(141)=Y, expected 1"
-    if number < next_in:
-        return f"MsgSeqNum too low, expecting {next_in} but received {number}"
-    if number > MAX_SEQUENCE:
-        return f"MsgSeqNum(34) is over the limit of {MAX_SEQUENCE}, expected {next_in}"
-    stored = session.address.begin_string
-    if not restarts and logon.value(tags.BEGIN_STRING) != stored and session.version_is_fixed:
-        return (
-            f"BeginString(8) is {logon.text(tags.BEGIN_STRING)}, expected {stored.decode()}, "
-            "in which this session's messages are stored; send ResetSeqNumFlag(141)=Y to change it"
-        )
-    wanted = logon.integer(tags.NEXT_EXPECTED_MSG_SEQ_NUM)
-    if logon.has(tags.NEXT_EXPECTED_MSG_SEQ_NUM) and not 1 <= wanted <= next_out:
-        expected = f"1 to {next_out}" if next_out > 1 else "1"
-        return f"NextExpectedMsgSeqNum(789) is {wanted}, expected {expected}: nothing later has been sent"
-    return ""
-
-
-def logon_habits(logon: Message) -> list[tuple[str, str]]:
-    """What FIX allows in a Logon and the venue does not: each finding's kind and text."""
-    habits, asked = _sub_id_habits(logon), logon.integer(tags.HEART_BT_INT)
-    if asked != MALFORMED and venue_heartbeat(asked) != asked:
-        allowed = f"{_VENUE_HEARTBEAT_MIN} to {_VENUE_HEARTBEAT_MAX}"
-        habits.append(("heartbeat_interval", f"HeartBtInt(108) is {asked}, and the venue allows {allowed}"))
-    return habits
-
-
-def _sub_id_habits(logon: Message) -> list[tuple[str, str]]:
-    habits = []
+def sub_id_habits(logon: Message) -> dict[str, str]:
+    """What FIX allows in a Logon's SubIDs and the venue does not, by the kind of the finding."""
+    habits = {}
     if not logon.has(tags.SENDER_SUB_ID):
-        habits.append(("no_sender_sub_id", "SenderSubID(50) is missing, and the venue requires it"))
-    if not logon.equals(tags.TARGET_SUB_ID, b"TEST"):
-        found = _found(logon, tags.TARGET_SUB_ID)
-        habits.append(("target_sub_id", f"TargetSubID(57) is {found}, and the venue expects TEST"))
+        habits["no_sender_sub_id"] = "SenderSubID(50) is missing, and the venue requires it"
+    if logon.get(tags.TARGET_SUB_ID) != "TEST":
+        given = found(logon, tags.TARGET_SUB_ID)
+        habits["target_sub_id"] = f"TargetSubID(57) is {given}, and the venue expects TEST"
     return habits
 
 
-def venue_heartbeat(asked: int) -> int:
-    """The HeartBtInt that a strict session is given."""
-    return min(max(asked, _VENUE_HEARTBEAT_MIN), _VENUE_HEARTBEAT_MAX)
+def agreed_heartbeat(session: ClientSession, logon: Message) -> int:
+    asked = logon.integer(tags.HEART_BT_INT)
+    return min(max(asked, VENUE_HEARTBEATS[0]), VENUE_HEARTBEATS[-1]) if session.settings.strict else asked

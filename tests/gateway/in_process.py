@@ -1,48 +1,108 @@
-"""A venue in this process, with a link whose time and bytes are in the test's hands."""
+"""A gateway in this process, on a virtual clock, with the helpers of tests/support.py and no socket.
 
-import re
-import sys
+gateway = LocalGateway(CONFIG)
+peer = gateway.logon()          # A tests.support.Peer, whose messages are answered before `send` returns.
+gateway.advance(30)             # Timers run, and nothing waits.
+gateway.quote("ZVZZT", "10.00", "10.05")   # The control API, through its ASGI app.
+"""
 
-from tests.support import fields, frame, stamp
-from tickgate.config.demo_market import DEMO_SECURITIES
+import asyncio
+import socket
+import tomllib
+from contextlib import closing
+
+import httpx
+
+from tests.support import SECURITIES, Control, Peer
 from tickgate.config.settings import Settings
-from tickgate.gateway.session.receiver import Receiver
-from tickgate.gateway.venue import Venue
-
-
-def open_venue(**settings):
-    return Venue(Settings.model_validate({"securities": DEMO_SECURITIES, **settings}))
+from tickgate.fix.clock import VirtualClock
+from tickgate.gateway.gateway import Gateway
 
 
 class Line:
-    def __init__(self, venue, sender="BROKER1", version="FIX.4.2"):
-        self.venue, self.sender, self.version = venue, sender, version
-        self.next_out = 1
+    """Stands for a client's socket."""
+
+    def __init__(self, gateway):
+        self.gateway = gateway
         self.output = b""
         self.has_unread_input = False
-        with venue.turn():
-            self.link = venue.registry.open_link("test", self._flush, lambda: self.has_unread_input)
-        self.receiver = Receiver(venue.registry, self.link)
+        self.is_dropped = False
+        with gateway.turn:
+            self.receiver = gateway.connect("test", self._flush, lambda: self.has_unread_input, self._drop)
+        self.link = self.receiver.link
 
     def _flush(self):
-        while self.link.send_queue.size:
+        while self.link.backlog and not self.link.outbox.is_held and not self.link.is_blocked:
             self.output += self.link.take_output()
-            if self.link.send_queue.wait:
-                break
 
-    def feed(self, data):
+    def _drop(self):
+        self.is_dropped = True
+
+    def sendall(self, data):
         self.link.feed(data)
-        with self.venue.turn():
-            self.receiver.work(sys.maxsize)
+        handled = 64
+        while handled == 64:
+            with self.gateway.turn:
+                handled = self.receiver.work(64)
 
-    def send(self, msg_type, body=""):
-        if msg_type == "A" and self.version == "FIXT.1.1" and 1137 not in fields(body):
-            body += "|1137=9"
-        header = f"35={msg_type}|49={self.sender}|56=EDGA|34={self.next_out}|52={stamp()}|"
-        self.next_out += 1
-        self.feed(frame(header + (body + "|" if body else ""), self.version))
-        return self.read()
+    def recv(self, size):
+        """As a socket does, it waits: the virtual clock runs until there is output, for up to 30 s."""
+        for _ in range(3000):
+            if self.output or self.is_dropped or (self.link.closed and not self.link.backlog):
+                data, self.output = self.output[:size], self.output[size:]
+                return data
+            self.gateway.clock.advance(0.01)
+        raise TimeoutError("the gateway has nothing to say")
 
-    def read(self):
-        text, self.output = self.output.decode("latin-1").replace("\x01", "|"), b""
-        return [fields(message) for message in re.split(r"(?=8=FIXT?\.\d\.\d\|9=)", text)[1:]]
+    def close(self):
+        if self.receiver in self.gateway.receivers:
+            self.gateway.forget(self.receiver)
+            with self.gateway.turn:
+                self.link.close("the client closed the connection")
+
+
+class LocalGateway(Control):
+    """`config` is TOML text, and `settings` are more keys, such as `data=folder`."""
+
+    def __init__(self, config=SECURITIES, clock=None, **settings):
+        self.clock = clock or VirtualClock()
+        self.core = Gateway(Settings.model_validate(tomllib.loads(config) | settings), self.clock)
+        self.core.start()
+        self.http = _Http(self.core)
+
+    def connect(self, sender="BROKER1", version="FIX.4.2", target="EDGA", next_out=1):
+        return Peer(Line(self.core), sender, version, target, next_out, now=self.clock.now)
+
+    def advance(self, seconds):
+        self.clock.advance(seconds)
+
+    def stop(self):
+        """As a kill does: no client is logged out."""
+        self.http.close()
+        self.core.close()
+
+
+class _Http:
+    """httpx's `request`, and its verbs, served by the app on a loop that runs only during a call."""
+
+    def __init__(self, gateway):
+        self._gateway = gateway
+        self._loop = self._client = None
+
+    def request(self, method, path, **options):
+        if self._client is None:
+            from tickgate.gateway.acceptor import Acceptor
+            from tickgate.gateway.api.app import create_app
+
+            with closing(socket.create_server(("127.0.0.1", 0))) as unused:
+                app = create_app(Acceptor(self._gateway, [unused]), None, loopback=True)
+            self._loop = asyncio.new_event_loop()
+            self._client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
+        return self._loop.run_until_complete(self._client.request(method, path, **options))
+
+    def __getattr__(self, verb):
+        return lambda path, **options: self.request(verb.upper(), path, **options)
+
+    def close(self):
+        if self._loop is not None:
+            self._loop.close()
