@@ -20,7 +20,8 @@ def split_fields(text: str) -> list[tuple[str, str]]:
     """Each field's name or tag, and its value. Raises ValueError for a piece that has no `=`."""
     fields = []
     text = text.strip()
-    for field in text.split(separator_of(text)):
+    separator = separator_of(text)
+    for field in text.removesuffix(separator.rstrip()).split(separator):
         name, equals, value = field.partition("=")
         if equals:
             fields.append((name.strip(), value))

@@ -61,6 +61,15 @@ class Line:
                 self.link.close("the client closed the connection")
 
 
+class LocalPeer(Peer):
+    def waiting(self):
+        """All that has come so far. Unlike `drain`, it sends nothing and lets no time pass."""
+        messages = []
+        while self._buffer or self.socket.output:
+            messages.append(self.receive())
+        return messages
+
+
 class LocalGateway(Control):
     """`config` is TOML text, and `settings` are more keys, such as `data=folder`."""
 
@@ -71,7 +80,7 @@ class LocalGateway(Control):
         self.http = _Http(self.core)
 
     def connect(self, sender="BROKER1", version="FIX.4.2", target="EDGA", next_out=1):
-        return Peer(Line(self.core), sender, version, target, next_out, now=self.clock.now)
+        return LocalPeer(Line(self.core), sender, version, target, next_out, now=self.clock.now)
 
     def advance(self, seconds):
         self.clock.advance(seconds)

@@ -36,7 +36,8 @@ def test_a_padded_body_length_and_an_unasked_test_req_id_pass(peer):
     peer.expect("35=0|112=next")
 
 
-def test_a_client_that_has_stopped_sending_is_still_answered(peer):
+def test_a_client_that_has_stopped_sending_is_still_answered(server):
+    peer = server.logon()
     peer.socket.sendall(b"".join(peer.encode("D", peer.order_body()) for _ in range(700)))
     peer.socket.shutdown(socket.SHUT_WR)
     assert [peer.receive()[11] for _ in range(700)] == [f"o{n}" for n in range(1, 701)]

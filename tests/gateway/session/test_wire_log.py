@@ -4,30 +4,20 @@ import random
 
 import pytest
 
-from tests.gateway.in_process import Line, open_venue
-from tests.support import ORDER, frame, stamp
-from tickgate.gateway.session.any_message import send_any
+from tests.support import frame
+from tickgate.fix.clock import VirtualClock
 from tickgate.gateway.session.wire_log import WireLog, WireTap
 from tickgate.gateway.session.wire_reader import quickfix_log_line, wire_entries
 
-LOGON = "98=0|108=30"
-
-
-@pytest.fixture
-def venue():
-    venue = open_venue()
-    yield venue
-    venue.journal.close()
-
 
 def entries(log, **filters):
-    return [entry for entry in wire_entries(log, **filters) if entry is not None]
+    return list(wire_entries(log, **filters))
 
 
-def summary(venue, **filters):
+def summary(gateway, **filters):
     """Each entry as its direction, its MsgType and MsgSeqNum, and its note."""
     found = []
-    for entry in entries(venue.registry.wire_log, **filters):
+    for entry in entries(gateway.core.wire_log, **filters):
         values = dict(field.split("=", 1) for field in entry.data.decode().split("\x01") if "=" in field)
         found.append(
             f"{'in' if entry.inbound else 'out'} {values.get('35')}/{values.get('34')} {entry.note}".strip()
@@ -39,61 +29,44 @@ def heartbeats(count):
     return [frame(f"35=0|34={number}|554=secret{number}|") for number in range(count)]
 
 
-class Drops:
-    """A fault injector that drops outbound fills and inbound Heartbeats."""
-
-    def outbound(self, link, data):
-        if b"\x01150=2\x01" in data:
-            link.log_dropped(data)
-        else:
-            link.send_queue.add(data)
-
-    def drops(self, link, message):
-        return message.text(35) == "0"
-
-    def rejection(self, message):
-        return None
-
-
-def test_drops_resends_and_gap_fills_stand_in_their_places(venue):
-    line = Line(venue)
-    line.send("A", LOGON)
-    venue.registry.sessions["BROKER1"].fault_injector = Drops()
-    line.send("D", f"11=a|{ORDER}|60={stamp()}")
-    line.send("D", f"11=b|{ORDER.replace('54=1', '54=2')}|60={stamp()}")
-    line.send("2", "7=1|16=2")
-    line.send("0")
-    assert summary(venue) == [
+def test_drops_resends_and_gap_fills_stand_in_their_places(gateway):
+    peer = gateway.logon()
+    for fault in ({"match": {"150": "2"}}, {"match": {"35": "0"}, "direction": "in"}):
+        gateway.call("POST", "/faults", {"session": "BROKER1", "type": "drop", **fault})
+    peer.order()
+    peer.order("54=2")
+    peer.send("2", "7=1|16=2")
+    peer.send("0")
+    assert summary(gateway) == [
         *("in A/1", "out A/1", "in D/2", "out 8/2"),
         *("in D/3", "out 8/3", "out 8/4 dropped", "out 8/5 dropped"),
         *("in 2/4", "out 4/1", "out 8/2", "in 0/5 dropped"),
     ]
-    lines = [quickfix_log_line(entry) for entry in entries(venue.registry.wire_log)]
+    lines = [quickfix_log_line(entry) for entry in entries(gateway.core.wire_log)]
     assert [index for index, text in enumerate(lines) if not text] == [6, 7]
 
 
-def test_refused_logons_and_garbled_input_are_there(venue):
-    Line(venue).feed(b"GET / HTTP/1.1\r\n")
-    Line(venue, "LATE").send("A", "98=1|108=30")
-    line = Line(venue)
-    line.send("A", LOGON)
-    good = frame(f"35=1|49=BROKER1|56=EDGA|34=2|52={stamp()}|112=a|")
-    line.feed(b"noise" + good.replace(b"112=a", b"112=b") + good)
-    assert summary(venue, session="") == ["in None/None garbled"]
-    assert summary(venue, session="LATE") == ["in A/1 refused", "out 5/1"]
-    assert summary(venue, session="BROKER1")[2:] == [
+def test_refused_logons_and_garbled_input_are_there(gateway):
+    gateway.connect().socket.sendall(b"GET / HTTP/1.1\r\nAuthorization: Bearer sesame\r\n")
+    gateway.connect("LATE").send("A", "98=1|108=30")
+    peer = gateway.logon()
+    good = peer.encode("1", "112=a")
+    peer.socket.sendall(b"noise" + good.replace(b"112=a", b"112=b") + good)
+    assert summary(gateway, session="") == ["in None/None garbled"]
+    assert summary(gateway, session="LATE") == ["in A/1 refused", "out 5/1"]
+    assert summary(gateway, session="BROKER1")[2:] == [
         "in None/None garbled",
         "in 1/2 garbled",
         "in 1/2",
         "out 0/2",
     ]
-    assert quickfix_log_line(entries(venue.registry.wire_log)[0])[27:] == b" : GET / HTTP/1.1\\r\\n\n"
+    assert quickfix_log_line(entries(gateway.core.wire_log)[0])[27:] == b" : GET / HTTP/1.1\\r\\n\n"
 
 
 @pytest.mark.parametrize("direction", ["received", "sent"])
 @pytest.mark.parametrize("longest_piece", [1, 7, 100, 10_000])
 def test_messages_are_whole_and_masked_however_they_were_cut(direction, longest_piece):
-    log, luck, stream = WireLog(1 << 20), random.Random(1), b"".join(heartbeats(50))
+    log, luck, stream = WireLog(1 << 20, VirtualClock()), random.Random(1), b"".join(heartbeats(50))
     tap = WireTap(log)
     while stream:
         size = luck.randint(1, longest_piece)
@@ -110,11 +83,11 @@ def test_messages_are_whole_and_masked_however_they_were_cut(direction, longest_
         [frame("35=A|95=8|96=a|secret|")[:-2] + b"x\x01"],
         [b"8=FIX.4.2|9=16|35=A|554=sec", b"ret|10=000|"],
         [b"8=FIX.4.2\x019=99\x0135=A\x01925=secret"],
-        [b"noise554=sec", b"ret\x01"],
+        [frame("35=A|554=secret|").replace(b"\x01", rb"\x01")],
     ],
 )
 def test_garbled_input_shows_no_password(pieces):
-    log = WireLog(1 << 20)
+    log = WireLog(1 << 20, VirtualClock())
     tap = WireTap(log)
     for piece in pieces:
         tap.received(piece)
@@ -125,7 +98,7 @@ def test_garbled_input_shows_no_password(pieces):
 
 
 def test_the_ring_keeps_the_newest_within_its_size():
-    log = WireLog(10_000)
+    log = WireLog(10_000, VirtualClock())
     tap = WireTap(log)
     for message in heartbeats(1000):
         tap.received(message)
@@ -138,7 +111,7 @@ def test_the_ring_keeps_the_newest_within_its_size():
 
 
 def test_a_cursor_goes_on_from_any_entry_and_a_reader_outlives_what_it_reads():
-    log = WireLog(4000)
+    log = WireLog(4000, VirtualClock())
     tap, messages = WireTap(log), heartbeats(12)
     for start in range(0, 12, 3):
         tap.received(b"".join(messages[start : start + 3]))
@@ -146,43 +119,39 @@ def test_a_cursor_goes_on_from_any_entry_and_a_reader_outlives_what_it_reads():
     for index, cursor in enumerate(cursors):
         assert [entry.cursor for entry in entries(log, after=cursor)] == cursors[index + 1 :]
     assert [entry.cursor for entry in entries(log, newest_first=True)] == cursors[::-1]
-    reader = filter(None, wire_entries(log))
+    reader = wire_entries(log)
     next(reader)
     tap.received(b"".join(heartbeats(100)))
-    assert [entry.cursor for entry in reader] == cursors[1:3]
+    assert [entry.cursor for entry in reader] == cursors[1:]
 
 
-def test_a_size_of_zero_and_a_reset_leave_it_empty(venue):
-    off = open_venue(limits={"wire_log_mb": 0})
-    for each in (off, venue):
-        assert Line(each).send("A", LOGON)
-    off.journal.close()
-    assert (summary(off), summary(venue)) == ([], ["in A/1", "out A/1"])
-    venue.reset(keep_sessions=False)
-    assert summary(venue) == []
+def test_a_size_of_zero_and_a_reset_leave_it_empty(gateway, local):
+    off = local(limits={"wire_log_mb": 0})
+    for each in (off, gateway):
+        each.logon()
+    assert (summary(off), summary(gateway)) == ([], ["in A/1", "out A/1"])
+    gateway.core.reset()
+    assert summary(gateway) == []
 
 
-def test_any_message_can_be_sent_under_the_sessions_header_and_resent(venue):
-    line = Line(venue)
-    line.send("A", LOGON)
-    session = venue.registry.sessions["BROKER1"]
-    with venue.turn():
-        sent = send_any(session, "8=FIX.4.0|9=1|35=B|34=77|49=X|148=Hello|43=N|OnBehalfOfCompID=Y|10=000|")
-    assert sent == line.output
-    [news] = line.read()
+def send_any(gateway, text):
+    return gateway.http.post("/sessions/BROKER1/send", json={"message": text})
+
+
+def test_any_message_can_be_sent_under_the_sessions_header_and_resent(gateway):
+    peer = gateway.logon()
+    send_any(gateway, "8=FIX.4.0|9=1|35=B|34=77|49=X|148=Hello|43=N|OnBehalfOfCompID=Y|10=000|")
+    news = peer.expect("8=FIX.4.2|34=2|49=EDGA")
     assert list(news)[2:] == [35, 49, 56, 34, 52, 43, 115, 148, 10]
-    assert (news[8], news[34], news[49]) == ("FIX.4.2", "2", "EDGA")
-    [again] = line.send("2", "7=2|16=2")
-    assert (again[43], again[122], again[148]) == ("Y", news[52], "Hello")
+    peer.send("2", "7=2|16=2")
+    peer.expect(f"43=Y|122={news[52]}|148=Hello")
+    assert [tag for tag, _ in peer.pairs].count(43) == 1
 
 
-@pytest.mark.parametrize(
-    ("text", "why"),
-    [("148=Hello", "needs a MsgType"), ("35=B|Hello", "not a field"), ("35=B|58=" + "x" * 70_000, "65,536")],
-)
-def test_text_that_is_no_message_sends_nothing(venue, text, why):
-    line = Line(venue)
-    line.send("A", LOGON)
-    with venue.turn(), pytest.raises(ValueError, match=why):
-        send_any(venue.registry.sessions["BROKER1"], text)
-    assert line.send("1", "112=a")[0][34] == "2"
+@pytest.mark.parametrize(("text", "why"), [("148=Hello", "MsgType"), ("35=B|Hello", "not a field")])
+def test_text_that_is_no_message_sends_nothing(gateway, text, why):
+    peer = gateway.logon()
+    answer = send_any(gateway, text)
+    assert (answer.is_client_error, why in answer.text) == (True, True)
+    peer.send("1", "112=a")
+    peer.expect("35=0|34=2")

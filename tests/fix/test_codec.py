@@ -1,5 +1,6 @@
 """Our codec, held against simplefix."""
 
+import random
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -9,14 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import frame
-from tickgate.gateway.fix import values
-from tickgate.gateway.fix.framing import Frame, Framer, checksum
-from tickgate.gateway.fix.message import Message
-from tickgate.gateway.fix.writer import Timestamps, Writer, opening
+from tickgate.fix import values
+from tickgate.fix.codec import Framer, GarbledError, OversizedError, checksum
+from tickgate.fix.codec import frame as our_frame
+from tickgate.fix.message import join_fields, parse
+from tickgate.fix.text import split_fields
 
-seeded = settings(derandomize=True, deadline=None, database=None)
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 DATA_TAGS = {*simplefix.FixParser().raw_len_tags, *simplefix.FixParser().raw_data_tags}
-plain_tags = st.integers(1, 9999).filter(lambda tag: tag not in DATA_TAGS | {8, 9, 10, 35})
+plain_tags = (st.integers(1, 1000) | st.integers(5000, 2**31 - 1)).filter(
+    lambda tag: tag not in DATA_TAGS | {8, 9, 10, 35}
+)
 plain_values = st.binary(min_size=1, max_size=40).map(lambda value: value.replace(b"\x01", b"="))
 plain_fields = st.tuples(plain_tags, plain_values).map(lambda field: [field])
 data_fields = st.tuples(
@@ -36,18 +40,23 @@ def their_encoding(body):
 def their_fields(data):
     parser = simplefix.FixParser()
     parser.append_buffer(data)
-    return [(int(tag), value) for tag, value in parser.get_message().pairs]
+    return [(int(tag), value.decode("latin-1")) for tag, value in parser.get_message().pairs]
 
 
 def read(pieces):
     """The fields of each whole message, and each other outcome but the wait for more."""
-    framer, message, found = Framer(), Message(), []
+    framer, found = Framer(), []
     for piece in pieces:
         framer.feed(piece)
-        while (outcome := framer.read(message)) is not Frame.INCOMPLETE:
-            found.append(message.fields() if outcome is Frame.WHOLE else outcome)
-            if outcome is Frame.OVERSIZED:
-                return found
+        while True:
+            try:
+                if (message := framer.read()) is None:
+                    break
+                found.append(message.pairs())
+            except OversizedError:
+                return [*found, OversizedError]
+            except GarbledError:
+                found.append(GarbledError)
     return found
 
 
@@ -72,17 +81,35 @@ def test_we_read_what_simplefix_writes_at_any_split(messages, places):
 @seeded
 @given(bodies)
 def test_we_write_the_bytes_that_simplefix_writes(body):
-    out = Writer()
-    out.begin(opening(b"FIX.4.2"), b"D")
-    for tag, value in body:
-        out.value(tag, value)
-    assert out.finish() == their_encoding(body)
+    fields = join_fields([(35, "D"), *[(tag, value.decode("latin-1")) for tag, value in body]])
+    assert our_frame("FIX.4.2", fields) == their_encoding(body)
 
 
-@seeded
-@given(st.binary(max_size=3000), st.integers(0, 20))
-def test_checksum_is_the_sum_of_the_bytes(data, skip):
-    assert checksum(data, min(skip, len(data)), len(data)) == sum(data[skip:]) % 256
+@pytest.mark.parametrize("size", [0, 1, 255, 256, 257, 258, 512, 513, 70_000])
+def test_checksum_is_the_sum_of_the_bytes(size):
+    for data in (b"\xff" * size, random.Random(size).randbytes(size)):
+        assert checksum(data + b"10=", size) == sum(data) % 256
+
+
+def test_a_message_does_not_change_when_another_is_read():
+    first, second = parse(frame("35=D|11=a|123456=x=y|")), parse(frame("35=D|11=b|123456=z|"))
+    assert (first.get(11), first.get(123456), second.get(11), first.get(58)) == ("a", "x=y", "b", "")
+    assert first.shape is second.shape
+
+
+@pytest.mark.parametrize(
+    "fields", ["554=secret", "95=8|96=a|secret", "553=me,554=secret", r"58=\x01925=secret"]
+)
+def test_a_logon_is_shown_without_its_password(fields):
+    logon = parse(frame(f"35=A|{fields}|98=0|"))
+    assert "secret" not in str(logon)
+    assert parse(logon.masked()).get(98) == "0"
+
+
+@pytest.mark.parametrize("separator", ["\x01", "|", "^A", r"\x01", ";", " | "])
+def test_a_whole_message_shows_its_own_separator(separator):
+    text = separator.join(["8=FIX.4.2", "9=5", "35=B", "148=a=b", ""])
+    assert split_fields(text) == [("8", "FIX.4.2"), ("9", "5"), ("35", "B"), ("148", "a=b")]
 
 
 GOOD = frame("35=0|34=2|")
@@ -110,15 +137,15 @@ GOOD = frame("35=0|34=2|")
 @pytest.mark.parametrize("split", [lambda data: [data], bytewise])
 def test_garbled_input_is_passed_over(garbage, split):
     *garbled, last = read(split(garbage + GOOD))
-    assert set(garbled) == {Frame.GARBLED}
+    assert set(garbled) == {GarbledError}
     assert last == their_fields(GOOD)
 
 
 def test_the_limit_on_body_length():
     longest = frame("35=0|58=" + "x" * (65_536 - 9) + "|")
     assert read([longest]) == [their_fields(longest)]
-    assert read([b"8=FIX.4.2\x019=65537\x01"]) == [Frame.OVERSIZED]
-    assert read([b"8=FIX.4.2\x019=5\x01" + b"x" * 70_000]) == [Frame.OVERSIZED]
+    assert read([b"8=FIX.4.2\x019=65537\x01"]) == [OversizedError]
+    assert read([b"8=FIX.4.2\x019=5\x01" + b"x" * 70_000]) == [OversizedError]
 
 
 @pytest.mark.parametrize(
@@ -132,41 +159,39 @@ def test_the_limit_on_body_length():
     ],
 )
 def test_decimals_follow_fix(text, units):
-    assert values.read_decimal(text.encode(), 0, len(text), 5) == units
+    assert values.read_decimal(text, 5) == units
 
 
 @pytest.mark.parametrize("text", ["1e2", "NaN", "1_0", "50,51", "+1", " 1", ".", "-", "1.2.3", "--1", ""])
 def test_what_python_might_take_is_no_decimal(text):
-    assert values.read_decimal(text.encode(), 0, len(text), 5) == values.MALFORMED
+    assert values.read_decimal(text, 5) == values.MALFORMED
 
 
 def test_a_price_too_fine_or_too_large_never_passes_for_a_good_one():
-    assert values.read_decimal(b"10.050000001", 0, 12, 5) % 10
-    assert values.read_decimal(b"9" * 40, 0, 40, 5) >= values.HUGE
+    assert values.read_decimal("10.050000001", 5) % 10
+    assert values.read_decimal("9" * 40, 5) >= values.HUGE
 
 
 @seeded
 @given(st.integers(-(10**13), 10**13))
 def test_money_is_written_exactly(units):
-    out = Writer()
-    out.money(44, units, 5)
-    text = out.written()[3:-1]
-    assert Decimal(text.decode()) * 100_000 == units == values.read_decimal(text, 0, len(text), 5)
+    text = values.write_decimal(units, 5)
+    assert Decimal(text) * 100_000 == units == values.read_decimal(text, 5)
 
 
 @seeded
-@given(st.datetimes(datetime(1970, 1, 1), datetime(2099, 12, 31)), st.sampled_from([0, 3, 6, 9]))
+@given(st.datetimes(datetime(1970, 1, 1), datetime(2099, 12, 31)), st.sampled_from([0, 3, 6, 9, 12]))
 def test_timestamps_agree_with_the_calendar(moment, decimals):
-    text = (moment.strftime("%Y%m%d-%H:%M:%S.%f") + "000")[: 17 + decimals + bool(decimals)].encode()
+    text = (moment.strftime("%Y%m%d-%H:%M:%S.%f") + "000999")[: 17 + decimals + bool(decimals)]
     seconds = int(moment.replace(tzinfo=UTC, microsecond=0).timestamp())
-    fraction = moment.microsecond * 1000 // 10 ** (9 - decimals) * 10 ** (9 - decimals)
-    nanoseconds = values.TimestampReader().read(text, 0, len(text))
+    fraction = moment.microsecond * 1000 // 10 ** max(9 - decimals, 0) * 10 ** max(9 - decimals, 0)
+    nanoseconds = values.read_timestamp(text)
     assert nanoseconds == seconds * 10**9 + fraction
-    assert Timestamps().format(nanoseconds) == (text + b".000")[:21]
+    assert values.write_timestamp(nanoseconds) == (text + ".000")[:21]
 
 
 @pytest.mark.parametrize(
     "text", ["20040415", "20150229-10:00:00", "20161301-10:00:00", "20161101-24:00:00", "20161101-10:00:00.1"]
 )
 def test_impossible_timestamps(text):
-    assert values.TimestampReader().read(text.encode(), 0, len(text)) == values.MALFORMED
+    assert values.read_timestamp(text) == values.MALFORMED

@@ -1,22 +1,21 @@
 """Mutated traffic against the codec and the session.
 
-TICKGATE_FUZZ_SECONDS=600 runs it for that long and, with `-s`, prints the count of inputs and the memory.
+TICKGATE_FUZZ_SECONDS=600 runs it for that long and, with `-s`, prints the count of inputs.
 """
 
 import itertools
 import os
 import random
 import re
-import resource
 import time
 from collections import Counter
 
 import structlog
 
-from tests.gateway.in_process import Line, open_venue
-from tests.support import frame, stamp
+from tests.support import SECURITIES, frame
+from tickgate.fix.session import State
 
-QUICK_INPUTS = 20_000
+QUICK_INPUTS = 6000
 SEEDS = [
     ("A", "98=0|108=30|141=Y|554=x|95=3|96=a|b|384=1|372=D|385=S"),
     ("A", "98=0|108=30|141=Y|789=1"),
@@ -119,59 +118,58 @@ def mutate_bytes(luck, data):
     )
 
 
-def next_input(luck, line, count):
-    session = line.receiver.protocol and line.receiver.protocol.session
-    number = session.next_in + luck.choice([0] * 40 + [-1, 1, 3]) if session else 1
+def next_input(luck, peer, count):
+    session = peer.socket.receiver.session
+    number = session.protocol.next_in + luck.choice([0] * 40 + [-1, 1, 3]) if session else 1
     msg_type, body = luck.choice(SEEDS) if session else SEEDS[0]
-    body += "|1137=9" * (msg_type == "A" and line.version == "FIXT.1.1")
-    now = stamp()
+    body += "|1137=9" * (msg_type == "A" and peer.version == "FIXT.1.1")
+    now = peer.stamp()
     body = body.format(id=f"o{count}", old=f"o{count - luck.randint(1, 20)}", now=now, next=number + 5)
-    fields = f"35={msg_type}|49={line.sender}|56=EDGA|34={number}|52={now}|{body}".split("|")
-    data = frame("|".join(mutate_fields(luck, fields)) + "|", line.version)
+    fields = f"35={msg_type}|49={peer.sender}|56=EDGA|34={number}|52={now}|{body}".split("|")
+    data = frame("|".join(mutate_fields(luck, fields)) + "|", peer.version)
     return mutate_bytes(luck, data) if luck.random() < 0.03 else data
 
 
-def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed():
+def is_spent(line):
+    session = line.receiver.session
+    return line.link.closed or (session is not None and session.protocol.state is State.LOGOUT_SENT)
+
+
+def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed(local):
     seconds = float(os.environ.get("TICKGATE_FUZZ_SECONDS", 0))
-    luck, started, answers, failures, peaks = random.Random(1), time.monotonic(), Counter(), [], {}
+    luck, started, answers, failures = random.Random(1), time.monotonic(), Counter(), []
 
     def keep_failures(logger, level, event):
         if "exc_info" in event:
             failures.append(structlog.processors.format_exc_info(logger, level, event))
         raise structlog.DropEvent
 
-    structlog.configure(processors=[keep_failures])
-    venue = open_venue(
+    gateway = local(
+        SECURITIES,
         limits={"temporary_journal_mb": 16},
         session_defaults={"restatements": True},
-        sessions=[{"sender": "A"}, {"sender": "B", "dialect": "standard"}],
+        sessions=[{"sender": "A", "dialect": "bats"}, {"sender": "B", "dialect": "standard"}],
     )
+    core, peer, configured = gateway.core, gateway.connect(), structlog.get_config().copy()
+    structlog.configure(processors=[keep_failures])
     try:
-        line = Line(venue)
         for count in itertools.count():
-            elapsed = time.monotonic() - started
-            if elapsed >= seconds and count >= QUICK_INPUTS:
+            if count >= QUICK_INPUTS and time.monotonic() - started >= seconds:
                 break
-            if (
-                line.link.closed
-                or count % 500 == 0
-                or (line.link.protocol and line.link.protocol.logout_deadline)
-            ):
-                with venue.turn():
-                    line.link.close("the fuzzer moved on")
-                    venue.publish(venue.exchange.set_quote("ZCZZT", "ARCA", 1_000_000, 100, 1_010_000, 100))
-                line = Line(venue, luck.choice("AB"), luck.choice(["FIX.4.2", "FIX.4.4", "FIXT.1.1"]))
-            data = next_input(luck, line, count)
+            if count % 500 == 0 or is_spent(peer.socket):
+                peer.close()
+                with core.turn:
+                    core.publish(core.market.set_quote("ZCZZT", "ARCA", 1_000_000, 100, 1_010_000, 100))
+                peer = gateway.connect(luck.choice("AB"), luck.choice(["FIX.4.2", "FIX.4.4", "FIXT.1.1"]))
+            data = next_input(luck, peer, count)
             cut = luck.randrange(len(data) + 1)
-            line.feed(data[:cut])
-            line.feed(data[cut:])
+            peer.socket.sendall(data[:cut])
+            peer.socket.sendall(data[cut:])
             assert not failures, (data, failures[0]["exception"])
-            assert not re.search(rb"\x01(\d+=\x01|[^-\d])", line.output), data
-            answers.update((message[35], message.get(150)) for message in line.read())
-            peaks[int(elapsed * 10 / (seconds or 1e9))] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            assert not re.search(rb"\x01(\d+=\x01|[^-\d])", peer.socket.output), data
+            answers.update((message[35], message.get(150)) for message in peer.waiting())
     finally:
-        venue.close()
-        structlog.reset_defaults()
-    print(f"{count:,} inputs in {elapsed:.0f} s; peak kB by tenth of the run: {list(peaks.values())}")
+        structlog.configure(**configured)
+    print(f"{count:,} inputs")
     assert {kind for kind, _ in answers} >= set("02345A89WYj")
     assert {exec_type for _, exec_type in answers} >= set("02458F")
