@@ -15,8 +15,8 @@ services:
 
   load:
     profiles: ["load"]
-    build: .
-    image: tickgate
+    image: tickgate  # As built for the gateway.
+    pull_policy: never
     command: ["load", "--control", "http://gateway:9880", "--rate", "10000", "--duration", "10"]
     environment:
       TICKGATE_TOKEN: ${TICKGATE_TOKEN:?set TICKGATE_TOKEN to a secret for the control API}

@@ -15,7 +15,12 @@ def print_note(note: str) -> None:
 @contextmanager
 def file_progress(path: Path) -> Iterator[Callable[[int], None]]:
     """Gives a function that takes the bytes read. Rows that scroll past show progress by themselves."""
-    if not sys.stderr.isatty() or sys.stdout.isatty() or path.stat().st_size < LONG_FILE_BYTES:
+    if (
+        not sys.stderr.isatty()
+        or sys.stdout.isatty()
+        or not path.is_file()
+        or path.stat().st_size < LONG_FILE_BYTES
+    ):
         yield lambda _: None
         return
     from rich.console import Console

@@ -14,7 +14,7 @@ LINES_BETWEEN_UPDATES = 10_000
 
 def quotes(
     file: Annotated[
-        Path, typer.Argument(help="TAQ, WRDS, LOBSTER, Databento, Polygon or plain; may be gzipped.")
+        Path, typer.Argument(help="TAQ, WRDS, LOBSTER, Databento, Polygon or plain; may be compressed.")
     ],
     symbol: Annotated[
         list[str] | None,
@@ -26,6 +26,7 @@ def quotes(
         datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The date of times that give none."),
     ] = None,
+    lot_size: Annotated[int | None, typer.Option(min=1, help="Shares in one unit of size.")] = None,
 ) -> None:
     """Read a quote file, and print the away quote after each row as CSV."""
     from ..engine.model.prices import format_price
@@ -36,7 +37,7 @@ def quotes(
 
     away = AwayQuotes()
     dollars = lru_cache(16_384)(lambda price: format_price(price) if price else "")
-    choices = QuoteChoices(symbol or (), date=date.date() if date else None)
+    choices = QuoteChoices(symbol or (), date=date.date() if date else None, lot_size=lot_size)
     with open_quotes(file, choices, print_note) as quote_file, file_progress(quote_file.table.path) as show:
         output = csv.writer(sys.stdout, lineterminator="\n")
         output.writerow(["time", "symbol", "bid", "ask"])

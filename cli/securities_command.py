@@ -10,7 +10,9 @@ import typer
 
 
 def securities(
-    file: Annotated[Path, typer.Argument(help="FINRA's Pilot list, or a table of symbol and group.")],
+    file: Annotated[
+        Path, typer.Argument(help="FINRA's Pilot list, or a table of symbols, with or without groups.")
+    ],
     changes: Annotated[Path | None, typer.Option(help="FINRA's changes file, applied to the list.")] = None,
     until: Annotated[
         datetime | None,

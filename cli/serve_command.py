@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..config.config_error import ConfigError
+
 if TYPE_CHECKING:
     from ..config.settings import Settings
     from ..gateway.server import Server
@@ -32,8 +34,11 @@ def serve(
             "--set", metavar="KEY=VALUE", help="Any config key, as in feed.speed=10; may be repeated."
         ),
     ] = None,
+    stray: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
 ) -> None:
     """Run the gateway until SIGTERM or Ctrl-C."""
+    if stray:  # Typer would print it, and it may be the password of `--set password = secret`.
+        raise ConfigError("serve takes only options; write --config FILE, and --set KEY=VALUE with no spaces")
     gc.disable()  # Start-up makes much and frees little. `tune_collector` turns the collector on again.
     from ..config.settings import load_settings
     from ..gateway.logs import configure_logging

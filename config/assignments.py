@@ -51,8 +51,8 @@ class Assignment:
 def parse_assignment(argument: str) -> Assignment:
     found = ASSIGNMENT.fullmatch(argument)
     if found is None:
-        name = argument.partition("=")[0][:80]
-        raise ConfigError(f"--set {name}: write KEY=VALUE, as in session_defaults.pending_states=true")
+        # None of it is shown: with no = in its place, the name cannot be told from a password.
+        raise ConfigError("--set: write KEY=VALUE, as in session_defaults.pending_states=true")
     key: list[int | str] = []
     for bare, double_quoted, single_quoted, number in STEP.findall(found["name"]):
         key.append(bare or double_quoted or single_quoted)

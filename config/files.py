@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 
 from ..engine.model.policy import Group
 from .config_error import ConfigError
-from .text import open_text, reading
+from .text import open_text
 
 MAX_TOML_CHARACTERS: Final = 16_000_000
 MAX_ERRORS_SHOWN: Final = 10
@@ -48,11 +48,8 @@ def parse_group(text: str) -> Group:
 
 
 def _read_text(path: Path) -> str:
-    with open_text(path) as file, reading(path):
-        text = file.stream.read(MAX_TOML_CHARACTERS + 1)
-    if len(text) > MAX_TOML_CHARACTERS:
-        raise ConfigError(f"{path}: a TOML file may hold at most {MAX_TOML_CHARACTERS:,} characters")
-    return text
+    with open_text(path) as file:
+        return file.read(MAX_TOML_CHARACTERS)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -3,23 +3,14 @@
 from decimal import Decimal
 from typing import Annotated, Final, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveInt, SecretStr
+from pydantic import Field, PositiveInt, SecretStr
 
 from .field_types import CompId
 from .tables import Table
 
 MAX_NOTIONAL: Final = 10**15  # Dollars.
 
-
-def _not_a_boolean(value: object) -> object:
-    """pydantic would take `true` for 1, which as a limit refuses everything."""
-    if isinstance(value, bool):
-        raise ValueError("should be a number")
-    return value
-
-
-_NUMBER = BeforeValidator(_not_a_boolean)
-Notional = Annotated[Decimal, Field(gt=0, le=MAX_NOTIONAL), _NUMBER]
+Notional = Annotated[Decimal, Field(gt=0, le=MAX_NOTIONAL)]
 
 
 class SessionOptions(Table):
@@ -42,10 +33,10 @@ class SessionOptions(Table):
     dialect: Literal["bats", "standard"] = "bats"
     pending_states: bool = False
     echo_terms: bool = False
-    max_text: Annotated[int, Field(ge=16, le=65_536), _NUMBER] | None = None
-    max_order_shares: Annotated[int, Field(gt=0, le=10**12), _NUMBER] | None = None
+    max_text: Annotated[int, Field(ge=16, le=65_536)] | None = None
+    max_order_shares: Annotated[int, Field(gt=0, le=10**12)] | None = None
     max_order_notional: Notional | None = None
-    fat_finger_percent: Annotated[Decimal, Field(gt=0, le=10_000), _NUMBER] | None = None
+    fat_finger_percent: Annotated[Decimal, Field(gt=0, le=10_000)] | None = None
     max_gross_notional: Notional | None = None
 
 

@@ -1,7 +1,8 @@
 """The tables of a config file. docs/config.md describes each key."""
 
+from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Final, Self
+from typing import Annotated, Final, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -31,6 +32,20 @@ Seconds = Annotated[float, Field(gt=0, le=86_400)]
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, value: object, info: ValidationInfo) -> object:
+        """pydantic would take `true` for 1, which as a limit refuses nearly everything."""
+        if isinstance(value, bool):
+            kinds = _kinds(cls.model_fields[info.field_name or ""].annotation)
+            if bool not in kinds and any(number in kinds for number in (int, float, Decimal)):
+                raise ValueError("should be a number")
+        return value
+
+
+def _kinds(annotation: object) -> list[object]:
+    return [annotation, *(kind for part in get_args(annotation) for kind in _kinds(part))]
 
 
 class FeeSettings(Table):

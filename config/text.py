@@ -1,98 +1,92 @@
-"""Open a user's text file, however it was saved. Config and data files alike are decoded here."""
+"""Open a user's text file, however it was saved: configs, data files and logs alike."""
 
-import codecs
-import gzip
 import io
-import zlib
+import math
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Final
+from typing import BinaryIO, Final, cast
 
 from .config_error import ConfigError
 
-SAMPLE_BYTES: Final = 4096
-GZIP_MAGIC: Final = b"\x1f\x8b"
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-MARKS: Final = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+STANDARD_INPUT: Final = Path("-")
+SAMPLE_BYTES: Final = 1 << 16
+NARROW_ENCODINGS: Final = ["utf_8", "cp1252"]
+WIDE_ENCODINGS: Final = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 NOT_TEXT: Final = {
     b"PK\x03\x04": "a ZIP archive or an Excel workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
-    b"\xfd7zXZ": "compressed with xz; unpack it first",
-    b"BZh91AY": "compressed with bzip2; unpack it first",
     b"PAR1\x15": "a Parquet file; export it as CSV",
-    b"DBN\x01": "in Databento's binary encoding; export it as CSV",
-    b"DBN\x02": "in Databento's binary encoding; export it as CSV",
-    b"DBN\x03": "in Databento's binary encoding; export it as CSV",
+    (b"DBN\x01", b"DBN\x02", b"DBN\x03"): "in Databento's binary encoding; export it as CSV or JSON",
 }
-WINDOWS_FALLBACK: Final = "tickgate.windows-1252"
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
-
-
-# A file is streamed, and its first byte that is not UTF-8 may come after a million lines.
-codecs.register_error(WINDOWS_FALLBACK, _as_windows_1252)
-
-
-def _encoding(path: Path, start: bytes) -> str:
-    for mark, encoding in MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for magic, what in NOT_TEXT.items():
-        if start.startswith(magic):
-            raise ConfigError(f"{path}: this is {what}")
-    # With no mark, UTF-16 shows as a zero beside each ASCII character.
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[0::2])):
-        if high_bytes.count(0) > len(high_bytes) * 0.75:
-            return encoding
-    if b"\0" in start:
-        raise ConfigError(f"{path}: this is not a text file")
-    return "utf-8-sig"
 
 
 class TextFile:
-    """A file's text, unzipped and decoded, with every kind of line end read as a line feed."""
+    """A file's lines, decompressed and decoded, with every kind of line end read as a line feed.
 
-    def __init__(self, path: Path, stored: io.BufferedReader) -> None:
-        self._stored = stored
-        plain = gzip.GzipFile(fileobj=stored) if stored.peek().startswith(GZIP_MAGIC) else stored
-        encoding = _encoding(path, plain.peek(SAMPLE_BYTES)[:SAMPLE_BYTES])
-        errors = WINDOWS_FALLBACK if encoding == "utf-8-sig" else "strict"
-        self.stream = io.TextIOWrapper(plain, encoding, errors)
+    A byte that fits no character is kept as a lone surrogate, so `bytes_of` loses nothing.
+    """
+
+    def __init__(self, path: Path, stored: BinaryIO) -> None:
+        from charset_normalizer import from_bytes
+        from xopen import xopen
+
+        self.path: Final = path
+        self._stored: Final = stored
+        plain = cast(io.BufferedReader, xopen(stored, "rb", threads=0))
+        with self.reading():
+            self.start: Final = plain.peek(SAMPLE_BYTES)  # For a reader that knows other kinds of file.
+        for magic, what in NOT_TEXT.items():
+            if self.start.startswith(magic):
+                raise ConfigError(f"{path}: this is {what}")
+        # Tables and FIX messages look nothing like prose, so the guess is not held to looking like it.
+        self._is_wide: Final = b"\0" in self.start[:4]
+        candidates = WIDE_ENCODINGS if self._is_wide else NARROW_ENCODINGS
+        guess = from_bytes(self.start, cp_isolation=candidates, threshold=math.inf).best()
+        self._encoding: Final = guess.encoding if guess else candidates[0]
+        encoding = "utf_8_sig" if self._encoding == "utf_8" else self._encoding
+        self.stream: Final = io.TextIOWrapper(plain, encoding, "surrogateescape")
+
+    def read(self, most_characters: int) -> str:
+        with self.reading():
+            text = self.stream.read(most_characters + 1)
+        if len(text) > most_characters:
+            raise ConfigError(f"{self.path}: this file may hold at most {most_characters:,} characters")
+        return text
+
+    def lines(self, longest: int) -> Iterator[str]:
+        """A line of more than `longest` characters comes in pieces, so memory stays bounded."""
+        with self.reading():
+            while line := self.stream.readline(longest):
+                yield line
+
+    def bytes_of(self, text: str) -> bytes:
+        """Some of the text as it was before decoding, for formats that count bytes. UTF-16 gives UTF-8."""
+        return text.encode("utf_8" if self._is_wide else self._encoding, "surrogateescape")
 
     def bytes_read(self) -> int:
         """How far into the file as stored, for a progress bar."""
         return self._stored.tell()
 
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Turn what can go wrong in reading `stream` into a ConfigError."""
+        try:
+            yield
+        except UnicodeError as error:
+            raise ConfigError(f"{self.path}: this is not valid text ({error})") from None
+        except Exception as error:  # Each decompressor has an exception of its own.
+            raise ConfigError(f"{self.path}: the data is damaged or cut short ({error})") from None
+
 
 @contextmanager
 def open_text(path: Path) -> Iterator[TextFile]:
-    """Raises ConfigError if the file cannot be opened. Read it under `reading`."""
-    with reading(path):
-        stored = path.open("rb")
-    with stored:
-        with reading(path):
-            text = TextFile(path, stored)
-        yield text
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Turn whatever can go wrong in reading a file into a ConfigError."""
-    try:
-        yield
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise ConfigError(f"{path}: the gzip data is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise ConfigError(f"{path}: cannot be read: {error.strerror or error}") from None
-    except UnicodeDecodeError as error:
-        raise ConfigError(f"{path}: this is not valid {error.encoding} text ({error.reason})") from None
+    """Takes gzip, bzip2, xz and Zstandard too, and `-` for standard input. Raises ConfigError."""
+    with ExitStack() as stack:
+        try:
+            stored = sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb"))
+        except OSError as error:
+            raise ConfigError(f"{path}: cannot be read: {error.strerror}") from None
+        # Opened by its descriptor, a file has no name, so its content says whether it is compressed.
+        yield TextFile(path, stack.enter_context(open(stored.fileno(), "rb", SAMPLE_BYTES, closefd=False)))

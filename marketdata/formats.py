@@ -66,7 +66,8 @@ class QuoteFormat(TableLayout):
     only_venue: str = "NBBO"  # When there is no venue column.
     lots_until: int = 0  # Sizes are in round lots before this time, and in shares from it.
     takes_lot_size: bool = False  # Whether copies differ in the unit of size, so that a user may give it.
-    free_form: bool = False  # Its users choose its columns, so a size may be absent and a name misspelt.
+    lots_may_be_shares: bool = False  # Its vendor has reissued files from before `lots_until` in shares.
+    refusal: str = ""  # Why a file of this kind cannot be replayed.
 
 
 def _quote(bid: str, bid_size: str, ask: str, ask_size: str) -> dict[str, str]:
@@ -84,6 +85,10 @@ def _taq(name: str, columns: dict[str, str]) -> QuoteFormat:
     )
 
 
+PARTIAL: Final = (
+    "TAQ's NBBO file leaves out each change in which one exchange sets both sides, so its quotes go stale; "
+    "replay that day's quotes file (BBO, or cqm on WRDS), or WRDS's complete_nbbo"
+)
 STATUS_ROLES: Final = ["halted", "short_sale_restricted", "lower_band", "upper_band", "last_sale"]
 
 LOBSTER: Final = QuoteFormat(
@@ -96,14 +101,18 @@ LOBSTER: Final = QuoteFormat(
 )
 PLAIN: Final = QuoteFormat(
     name="plain quotes (time,symbol,bid,ask)",
-    required={"time": "time timestamp", "bid": "bid", "ask": "ask offer"},
+    required={
+        "time": "time timestamp datetime ts",
+        "bid": "bid bid_price bid_px best_bid",
+        "ask": "ask offer ask_price offer_price ask_px offer_px best_ask best_offer",
+    },
     optional={
         "date": "date",
         "symbol": "symbol ticker sym sym_root instrument security",
         "suffix": "suffix sym_suffix symbol_suffix",
         "venue": "venue exchange ex",
-        "bid_size": "bid_size bsize",
-        "ask_size": "ask_size offer_size asize",
+        "bid_size": "bid_size bsize bid_qty bid_quantity bid_sz best_bid_size",
+        "ask_size": "ask_size offer_size asize ask_qty offer_qty ask_quantity ask_sz best_ask_size",
         **{role: role for role in STATUS_ROLES},
     },
     venue=_named_venue,
@@ -119,12 +128,17 @@ KDB: Final = replace(
     takes_lot_size=True,
 )
 FORMATS: Final = [
-    # An NBBO file has each venue's columns too, but only for the rows that changed the NBBO.
-    _taq(
-        "NYSE Daily TAQ NBBO",
-        _quote("Best_Bid_Price", "Best_Bid_Size", "Best_Offer_Price", "Best_Offer_Size"),
+    replace(
+        _taq(
+            "WRDS complete NBBO", _quote("Best_Bid", "Best_BidSizeShares", "Best_Ask", "Best_AskSizeShares")
+        ),
+        lots_until=0,
     ),
-    _taq("WRDS TAQ NBBO", _quote("BEST_BID", "BEST_BIDSIZ", "BEST_ASK", "BEST_ASKSIZ")),
+    # These have each venue's columns too, so they must be known before the quotes files are.
+    replace(
+        _taq("NYSE Daily TAQ NBBO", {"bid": "Best_Bid_Price", "ask": "Best_Offer_Price"}), refusal=PARTIAL
+    ),
+    replace(_taq("WRDS TAQ NBBO", {"bid_size": "Best_BidSiz", "ask_size": "Best_AskSiz"}), refusal=PARTIAL),
     _taq(
         "NYSE Daily TAQ",
         {"venue": "Exchange", **_quote("Bid_Price", "Bid_Size", "Offer_Price", "Offer_Size")},
@@ -154,6 +168,7 @@ FORMATS: Final = [
         symbol=cells.dotted_symbol,
         lots_until=SHARES_FROM,
         takes_lot_size=True,
+        lots_may_be_shares=True,
     ),
     LOBSTER,
     KDB,

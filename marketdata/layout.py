@@ -23,6 +23,7 @@ class TableLayout:
     optional: Mapping[str, str] = field(default_factory=dict)
     # For a table that needs no header: whether a row is one of its rows, with the required columns first.
     headerless: Callable[[list[str]], bool] | None = None
+    free_form: bool = False  # Its users choose its columns, so a cell may be absent and a name misspelt.
 
     def find(self, header: Sequence[str]) -> dict[str, int]:
         """The place of each role that the header has."""
@@ -88,14 +89,15 @@ def _is_title(line: str) -> bool:
 
 
 def _readings(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
-    """Each line, split by each separator that gives it two cells or more."""
+    """Each line, split by each separator that gives it two cells or more. A line with none is one cell."""
     for number, line in enumerate(lines):
-        for separator in SEPARATORS:
+        separators = [separator for separator in SEPARATORS if separator in line]
+        for separator in separators or ",":
             try:
                 cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
             except csv.Error:
                 continue
-            if sum(bool(cell.strip()) for cell in cells) > 1:
+            if any(cell.strip() for cell in cells) and (len(cells) > 1 or not separators):
                 yield number, separator, cells
 
 

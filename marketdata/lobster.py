@@ -31,13 +31,15 @@ def symbol_in_name(path: Path) -> str | None:
 
 
 def partner(path: Path, own_word: str, other_word: str) -> Path | None:
-    """The other file of the pair, gzipped or not."""
-    name, replaced = re.subn(own_word, other_word, path.name.lower().removesuffix(".gz"))
+    """The other file of the pair, compressed or not."""
+    name, replaced = re.subn(own_word, other_word, _plain_name(path))
     if not replaced or not path.parent.is_dir():
         return None
-    return min(
-        (file for file in path.parent.iterdir() if file.name.lower() in (name, f"{name}.gz")), default=None
-    )
+    return min((file for file in path.parent.iterdir() if _plain_name(file) == name), default=None)
+
+
+def _plain_name(path: Path) -> str:
+    return re.sub(r"\.(gz|bz2|xz|zst)$", "", path.name.lower())
 
 
 def book_file(path: Path) -> Path:

@@ -4,6 +4,7 @@ Every lap, the first included, starts from the same market: none of the file's q
 states and, with `drive_clock`, the time of its first row. A data folder may have kept all three.
 """
 
+import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
@@ -47,11 +48,8 @@ class QuoteReplay(Source):
         self._rewinds = False
         self._clock = 0
         self._clock_refused = False
-        try:
-            self._sorted: Final = ExternalSort()
-        except OSError as error:
-            raise ConfigError(self._no_room(error)) from None
-        self._steps: Final = self._sorted.fill(self._read())
+        self._sorted: Final = ExternalSort()
+        self._steps: Final = self._read()
         self.loading = True
         self._read_the_top()
 
@@ -68,8 +66,8 @@ class QuoteReplay(Source):
             for _ in self._steps:
                 if perf_counter() > deadline:
                     return
-        except OSError as error:
-            self._load_error = self._no_room(error)
+        except sqlite3.Error as error:
+            self._load_error = f"{self._path}: cannot keep a sorted copy in the temporary folder: {error}"
             self._rows_read = 0
         self.loading = False
 
@@ -120,8 +118,8 @@ class QuoteReplay(Source):
         self.loading = False
         self._sorted.close()
 
-    def _read(self) -> Iterator[Row | None]:
-        """The file's rows, up to the first bad one."""
+    def _read(self) -> Iterator[None]:
+        """Store one of the file's rows at each step, up to the first bad one."""
         settings = self._settings
         choices = QuoteChoices(
             settings.symbols, settings.map, settings.date, settings.lot_size, self._round_lots()
@@ -134,9 +132,10 @@ class QuoteReplay(Source):
                         if row[0] < DAY and self._drives_clock:
                             raise file.table.error("drive_clock needs the date of this time; set feed.date")
                         self._rows_read += 1
+                        self._sorted.add(row)
                         if row[7] is not None or row[1] not in self._undoing:
                             self._undoing[row[1]] = _undoing(self._undoing.get(row[1]), row[7])
-                    yield row
+                    yield None
                 log.info(
                     "quote file read",
                     file=str(self._path),
@@ -161,9 +160,6 @@ class QuoteReplay(Source):
     def _note(self, note: str) -> None:
         self.notes.append(note)
         log.warning("quote file", note=note)
-
-    def _no_room(self, error: OSError) -> str:
-        return f"{self._path}: cannot keep a sorted copy in the temporary folder: {error.strerror}"
 
     def _begin_lap(self, due: int) -> None:
         self._shift = due - self._start

@@ -2,9 +2,10 @@
 
 import datetime
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
+from statistics import mean
 from typing import Final, final
 
 from ..config.config_error import ConfigError
@@ -24,6 +25,10 @@ Row = tuple[int, str, str, int, int, int, int, Status | None]
 NO_COLUMN: Final = -1
 ONE_LOT: Final = -1  # A size that a file leaves out.
 CACHED_CELLS: Final = 16_384
+UNKNOWN_UNIT: Final = (
+    "the first rows do not show whether sizes are in round lots or in shares; "
+    "set feed.lot_size (--lot-size) to 100 or 1"
+)
 UNDATED_SIZES: Final = (
     "the file gives no date, so its sizes are taken as round lots, which they were before 2025-11-03; "
     "for a later file set feed.date (--date), or feed.lot_size = 1"
@@ -57,6 +62,8 @@ class QuoteFile:
     def __init__(self, table: DataTable, choices: QuoteChoices, note: Note) -> None:
         form = table.layout
         assert isinstance(form, QuoteFormat)
+        if form.refusal:
+            raise ConfigError(f"{table.path}: {form.refusal}")
         self.table: Final = table
         self.not_chosen = 0
         self._format: Final = form
@@ -66,7 +73,8 @@ class QuoteFile:
         self._message_times: Final = (
             lobster.message_times(table.path, self._times, note) if form is LOBSTER else None
         )
-        self._lot_size: Final = choices.lot_size if form.takes_lot_size else None
+        self._lot_size = choices.lot_size if form.takes_lot_size else None
+        self._unit_is_unknown = form.lots_may_be_shares and not self._lot_size
         self._round_lots: Final = choices.round_lots
         self._lots_until: Final = form.lots_until
 
@@ -107,6 +115,8 @@ class QuoteFile:
     def rows(self) -> Iterator[Row | None]:
         """The rows in the file's order, and None for each line that is left out."""
         self._note_unread_columns()
+        if self._unit_is_unknown:
+            self._settle_unit()
         yield from self.table.read(self._row)
         if self._message_times is not None and next(self._message_times, None) is not None:
             raise self.table.error("the order book file ends here, but its message file has more rows")
@@ -124,6 +134,17 @@ class QuoteFile:
             self.table.note(f"the column {cells.excerpt(self.table.header[place])} is not read")
         if self._only_symbol and self._unread:
             self.table.note(f"no column is named symbol, so every row is taken as {self._only_symbol}")
+
+    def _settle_unit(self) -> None:
+        """In shares, nearly every size of an older quote is a multiple of 100. In lots, few are."""
+        sizes = []
+        for row in self.table.sample():
+            with suppress(ValueError):
+                sizes += [cells.size(row[self._bid_size_at]), cells.size(row[self._ask_size_at])]
+        in_shares = [size % ROUND_LOT == 0 for size in sizes if size]
+        self._unit_is_unknown = not in_shares or 0.2 < mean(in_shares) < 0.8
+        if not self._unit_is_unknown and mean(in_shares) > 0.5:
+            self._lot_size = 1
 
     def _check_one_symbol(self, row: list[str]) -> None:
         """An unread column that has the given symbol in some rows only is the symbol column, misnamed."""
@@ -177,6 +198,8 @@ class QuoteFile:
         unit = self._lot_size or (round_lot if time < self._lots_until else 1)
         bid, bid_size = self._read_side(row, self._bid_at, self._bid_size_at, unit, round_lot)
         ask, ask_size = self._read_side(row, self._ask_at, self._ask_size_at, unit, round_lot)
+        if self._unit_is_unknown and unit > 1 and (bid or ask):
+            raise self.table.error(UNKNOWN_UNIT)
         return time, symbol, venue, bid, bid_size, ask, ask_size, status
 
     def _read_time(self, row: list[str]) -> int:

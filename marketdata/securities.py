@@ -1,7 +1,8 @@
 """Securities lists: FINRA's Pilot file, its changes file, and a plain `symbol,group` table."""
 
+import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Final
@@ -26,19 +27,24 @@ DEFAULT_TIER: Final = 2
 log = structlog.get_logger()
 
 
-def _is_symbol_and_group(row: list[str]) -> bool:
+def _is_group(cell: str) -> bool:
     try:
-        _, group = row
-        parse_group(group)
+        parse_group(cell)
     except ValueError:
         return False
     return True
 
 
-COLUMNS: Final = {
-    "symbol": "symbol Ticker_Symbol ticker",
-    "group": "group Tick_Size_Pilot_Program_Group test_group pilot_group",
-}
+def _is_symbol_and_group(row: list[str]) -> bool:
+    return len(row) == 2 and _is_group(row[1])
+
+
+def _is_symbol(row: list[str]) -> bool:
+    return len(row) == 1 and re.fullmatch(r"[A-Z]{1,6}([ .][A-Z]{1,3})?", cells.tidy(row[0])) is not None
+
+
+SYMBOL: Final = {"symbol": "symbol Ticker_Symbol ticker symbols tickers ACT_Symbol sym"}
+COLUMNS: Final = {**SYMBOL, "group": "group Tick_Size_Pilot_Program_Group test_group pilot_group"}
 CHANGES: Final = TableLayout(
     name="FINRA's changes file",
     required={**COLUMNS, "effective": "Effective_Date", "deleted": "Deleted_Date"},
@@ -50,6 +56,7 @@ LIST: Final = TableLayout(
     optional={"tier": "tier", "tick": "tick", "round_lot": "round_lot"},
     headerless=_is_symbol_and_group,
 )
+SYMBOLS: Final = replace(LIST, name="a list of symbols", required=SYMBOL, headerless=_is_symbol)
 
 Securities = dict[str, SecuritySettings]
 
@@ -69,6 +76,7 @@ def listed_securities(settings: Settings) -> list[SecuritySettings]:
         settings.changes_file,
         settings.changes_until,
         lambda note: log.warning("securities file", note=note),
+        settings.default_group or Group.NONE,
     )
     listed.update((security.symbol, security) for security in settings.securities)
     if len(listed) > MOST_SECURITIES:
@@ -80,15 +88,17 @@ def listed_securities(settings: Settings) -> list[SecuritySettings]:
     return list(listed.values())
 
 
-def read_securities(path: Path | None, changes: Path | None, until: date | None, note: Note) -> Securities:
-    """`path` may itself be a changes file, which then starts from an empty list."""
+def read_securities(
+    path: Path | None, changes: Path | None, until: date | None, note: Note, group: Group = Group.NONE
+) -> Securities:
+    """`path` may be a changes file, applied to an empty list. `group` is for a list with none."""
     securities: Securities = {}
     if path is not None:
-        with open_table(path, [CHANGES, LIST], note) as table:
+        with open_table(path, [CHANGES, LIST, SYMBOLS], note) as table:
             if table.layout is CHANGES:
                 _apply_changes(table, securities, until)
             else:
-                _read_list(table, securities)
+                _read_list(table, securities, group)
     if changes is not None:
         with open_table(changes, [CHANGES], note) as table:
             _apply_changes(table, securities, until)
@@ -123,10 +133,25 @@ def _tier(cell: str) -> int:
     raise ValueError(f"the tier is 1 or 2, not {cells.excerpt(cell)}")
 
 
-def _read_list(table: DataTable, securities: Securities) -> None:
+def _check_has_no_groups(table: DataTable) -> None:
+    """Were a misnamed column of groups passed over, every security would silently leave the Pilot."""
+    rows = table.sample()
+    for place, name in enumerate(table.header):
+        groups = sum(_is_group(row[place]) for row in rows)
+        if place not in table.places.values() and ("group" in name.lower() or groups > len(rows) / 2):
+            raise table.error(
+                f"the column {cells.excerpt(name)} seems to hold groups; name it group, or remove it"
+            )
+
+
+def _read_list(table: DataTable, securities: Securities, group: Group) -> None:
+    if table.layout is SYMBOLS:
+        _check_has_no_groups(table)
     first_lines: dict[str, int] = {}
     rows = 0
-    for security in filter(None, table.read(lambda row: _security(_named(table, row)))):
+    for security in filter(
+        None, table.read(lambda row: _security({"group": group.label} | _named(table, row)))
+    ):
         rows += 1
         first_line = first_lines.setdefault(security.symbol, table.line)
         if securities.setdefault(security.symbol, security) != security:

@@ -7,21 +7,22 @@ import csv
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import Final, TypeVar, final
 
 from ..config.config_error import ConfigError
-from ..config.text import TextFile, open_text, reading
+from ..config.text import TextFile, open_text
 from .cells import excerpt, tidy
 from .layout import MAX_TITLE_LINES, Start, TableLayout, column_key, find_start, is_comment
 
 MAX_LINE: Final = 65_536
+SAMPLE_LINES: Final = 2000
 MAX_NOTES: Final = 20
 TRAILER_WORD: Final = re.compile(r"(end|end[ _]file|eof|trailer|(grand )?totals?)\b.*", re.IGNORECASE)
 SENTENCE: Final = re.compile(r"[a-z]{3}:? .*([a-z]{3}|\d)|\d (rows?|records?)", re.IGNORECASE)
+JSON: Final = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 Parsed = TypeVar("Parsed")
 Note = Callable[[str], object]
@@ -38,34 +39,44 @@ class DataTable:
         self._notes = 0
         self._error_if_rows_follow: ConfigError | None = None
         lines = self._lines()
-        with reading(path):
-            top = list(islice(lines, MAX_TITLE_LINES))
+        top = list(islice(lines, MAX_TITLE_LINES))
         first = next((line.lstrip() for line in top if line.strip() and not is_comment(line)), "")
         is_json = first.startswith("{")
-        start = _json_start(layouts[-1]) if is_json else find_start(path, top, layouts)
+        start = _json_start(first, layouts) if is_json else find_start(path, top, layouts)
         self.layout: Final = start.layout
         self.header: Final = start.header
         self.places: Final = start.layout.find(start.header)
         self._pass_over_title(top, start)
-        rest = chain(top[self.line :], lines)
-        self._rows: Final = self._json_rows(rest) if is_json else self._delimited_rows(rest, start.separator)
+        self._separator: Final = start.separator
+        self._rest: Iterator[str] = chain(top[self.line :], lines)
+
+    def sample(self) -> list[list[str]]:
+        """The first rows, for a reader that must look ahead. `read` still gives them, and judges them."""
+        lines = list(islice(self._rest, SAMPLE_LINES))
+        self._rest = chain(lines, self._rest)
+        line, rows = self.line, []
+        with suppress(ConfigError):
+            for cells in self._rows(iter(lines)):
+                with suppress(ValueError):
+                    rows.append(self._fitted(cells))
+        self.line = line
+        return rows
 
     def read(self, parse: Callable[[list[str]], Parsed | None]) -> Iterator[Parsed | None]:
         """`parse` of each row, which may raise ValueError. A line that is passed over gives None."""
         width = len(self.header)
-        with reading(self.path):
-            for cells in self._rows:
-                parsed: Parsed | None = None
-                try:
-                    if len(cells) != width:
-                        cells = self._fitted(cells)
-                    parsed = parse(cells)
-                except ValueError as error:
-                    self._pass_over(cells, self.error(str(error)))
-                else:
-                    if self._error_if_rows_follow is not None:
-                        raise self._error_if_rows_follow
-                yield parsed
+        for cells in self._rows(self._rest):
+            parsed: Parsed | None = None
+            try:
+                if len(cells) != width:
+                    cells = self._fitted(cells)
+                parsed = parse(cells)
+            except ValueError as error:
+                self._pass_over(cells, self.error(str(error)))
+            else:
+                if self._error_if_rows_follow is not None:
+                    raise self._error_if_rows_follow
+            yield parsed
 
     def error(self, cause: str) -> ConfigError:
         return ConfigError(f"{self.path}, line {self.line}: {cause}")
@@ -78,8 +89,7 @@ class DataTable:
             self._note(f"{self.path}: notes after the first {MAX_NOTES} are not shown")
 
     def _lines(self) -> Iterator[str]:
-        line: str
-        for number, line in enumerate(iter(partial(self.file.stream.readline, MAX_LINE + 1), "")):
+        for number, line in enumerate(self.file.lines(MAX_LINE + 1)):
             if len(line) > MAX_LINE:
                 raise ConfigError(f"{self.path}, line {number + 1}: longer than {MAX_LINE:,} characters")
             yield line
@@ -94,6 +104,9 @@ class DataTable:
         for place in self.places.values():
             if keys.count(keys[place]) > 1:
                 raise self.error(f"there are two {excerpt(self.header[place])} columns")
+
+    def _rows(self, lines: Iterator[str]) -> Iterator[list[str]]:
+        return self._delimited_rows(lines, self._separator) if self._separator else self._json_rows(lines)
 
     def _delimited_rows(self, lines: Iterator[str], separator: str) -> Iterator[list[str]]:
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -113,7 +126,6 @@ class DataTable:
             raise self.error(f"a quotation mark is not closed ({error})") from None
 
     def _json_rows(self, lines: Iterator[str]) -> Iterator[list[str]]:
-        decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
         places: dict[str, int] = {}
         for line in lines:
             self.line += 1
@@ -121,11 +133,9 @@ class DataTable:
                 yield [line]
                 continue
             try:
-                fields = decoder.decode(line)
-            except (ValueError, RecursionError) as error:
-                raise self.error(f"not one JSON object: {getattr(error, 'msg', error)}") from None
-            if not isinstance(fields, dict):
-                raise self.error("not one JSON object")
+                fields = _json_fields(line)
+            except ValueError as error:
+                raise self.error(str(error)) from None
             cells = [""] * len(self.header)
             for key, value in fields.items():
                 place = places.get(key)
@@ -139,8 +149,10 @@ class DataTable:
         if keys_seen >= 1000:
             raise self.error("the file has more than 1,000 different keys")
         for role in self.layout.find([key]):
-            return self.places[role]
-        self.note(f"the key {excerpt(key)} is not read")
+            if column_key(key) == column_key(self.header[self.places[role]]) or self.layout.free_form:
+                return self.places[role]
+        if self.layout.free_form:
+            self.note(f"the key {excerpt(key)} is not read")
         return -1
 
     def _fitted(self, cells: list[str]) -> list[str]:
@@ -167,9 +179,29 @@ class DataTable:
             raise error from None
 
 
-def _json_start(layout: TableLayout) -> Start:
-    header = [names.split()[0] for names in {**layout.required, **layout.optional}.values()]
-    return Start(layout, "", header, 0, has_header=False)
+def _json_fields(line: str) -> dict[str, object]:
+    """Databento nests a record's header and its levels. They get the names that its CSV gives them."""
+    try:
+        fields = JSON.decode(line)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"not one JSON object: {getattr(error, 'msg', error)}") from None
+    match fields:
+        case {"hd": dict(header), "levels": [dict(top), *_]}:
+            return {**fields, **header, **{f"{key}_00": value for key, value in top.items()}}
+        case dict():
+            return fields
+    raise ValueError("not one JSON object")
+
+
+def _json_start(first_line: str, layouts: Sequence[TableLayout]) -> Start:
+    """A vendor's records all have the keys of the first. In the last layout, our own, any may be left out."""
+    with suppress(ValueError):
+        keys = list(_json_fields(first_line))
+        for layout in layouts:
+            if not layout.free_form and not layout.missing(keys):
+                return Start(layout, "", keys, 0, has_header=False)
+    header = [names.split()[0] for names in {**layouts[-1].required, **layouts[-1].optional}.values()]
+    return Start(layouts[-1], "", header, 0, has_header=False)
 
 
 def _holds_a_row(cell: str, separator: str, width: int) -> bool:
@@ -186,6 +218,5 @@ def _is_trailer(filled: list[str]) -> bool:
 
 @contextmanager
 def open_table(path: Path, layouts: Sequence[TableLayout], note: Note) -> Iterator[DataTable]:
-    """Open a file that has one of `layouts`. JSON Lines have the last, which is our own."""
     with open_text(path) as file:
         yield DataTable(path, file, layouts, note)

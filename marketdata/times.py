@@ -19,6 +19,8 @@ FIRST_YEAR: Final = 1980
 LAST_YEAR: Final = 2099
 FIRST_EPOCH_SECOND: Final = 315_532_800
 LAST_EPOCH_SECOND: Final = 4_102_444_800
+PICOSECONDS: Final = 1000  # In a nanosecond.
+PACKED_CEILING: Final = 240_000 * 10**12  # Midnight, as HHMMSS with twelve decimals.
 FRACTION_SCALE: Final[list[int]] = [10 ** (9 - digits) for digits in range(10)]
 
 DATE_LAYOUTS: Final = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d%b%Y", "%d-%b-%Y", "%d-%b-%y"]
@@ -37,8 +39,8 @@ STAMP: Final = re.compile(
 class Numeric(Enum):
     """What a format means by a time that is a bare number."""
 
-    EPOCH = "seconds, milliseconds, microseconds or nanoseconds since 1970"
-    PACKED = "HHMMSS and 3, 6 or 9 decimals"
+    EPOCH = "seconds, milliseconds, micro-, nano- or picoseconds since 1970"
+    PACKED = "HHMMSS and 3, 6, 9 or 12 decimals"
     SECONDS = "seconds after midnight"
 
 
@@ -122,8 +124,8 @@ class TimeReader:
     def _read_digits(self, digits: str) -> int:
         if self._numeric is Numeric.SECONDS:
             return self._after_midnight(int(digits), 0, digits)
-        if self._numeric is Numeric.EPOCH or len(digits) > 15:
-            return int(digits) * self._epoch_unit(digits)
+        if self._numeric is Numeric.EPOCH or len(digits) == 16 or int(digits) >= PACKED_CEILING:
+            return int(digits) * self._epoch_unit(digits) // PICOSECONDS
         if len(digits) < 8:
             raise self._not_a_time(digits)
         # Saved as a number, 040000... loses its first zero.
@@ -141,7 +143,7 @@ class TimeReader:
             raise ValueError(
                 f"{excerpt(cell)} is a time that a spreadsheet has rounded; use the original file"
             )
-        if not 0 <= value < LAST_EPOCH_SECOND * SECOND or (
+        if not 0 <= value < LAST_EPOCH_SECOND * SECOND * PICOSECONDS or (
             self._numeric is Numeric.PACKED and value != int(value)
         ):
             raise self._not_a_time(cell)
@@ -149,16 +151,16 @@ class TimeReader:
             return self._after_midnight(int(value), int(value % 1 * SECOND), cell)
         if self._numeric is Numeric.PACKED:
             return self._read_digits(str(int(value)))
-        return int(value * self._epoch_unit(str(int(value))))
+        return int(value * self._epoch_unit(str(int(value))) / PICOSECONDS)
 
     def _epoch_unit(self, digits: str) -> int:
-        """The four units give numbers of four different lengths."""
+        """In picoseconds. The five units give numbers of five different lengths."""
         decimals = (len(digits) - 8) // 3 * 3
         if (
-            0 <= decimals <= 9
+            0 <= decimals <= 12
             and FIRST_EPOCH_SECOND <= int(digits[: len(digits) - decimals]) < LAST_EPOCH_SECOND
         ):
-            return FRACTION_SCALE[decimals]
+            return int(10 ** (12 - decimals))
         raise self._not_a_time(digits)
 
     def _read_stamp(self, cell: str) -> int:

@@ -8,7 +8,7 @@ from typing import Final
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from ...config.text import open_text, reading
+from ...config.text import open_text
 from . import hdr_encoding
 from .counters import Counters
 from .load_error import LoadError
@@ -53,7 +53,7 @@ def read_runs(paths: Sequence[Path]) -> dict[str, LoadResult]:
 
 
 def _documents(path: Path) -> Iterator[tuple[str, str]]:
-    with open_text(path) as file, reading(path):
+    with open_text(path) as file, file.reading():
         text = file.stream.read(MOST_CHARACTERS + 1)
     if len(text) > MOST_CHARACTERS:
         raise LoadError(f"{path}: a file to merge may hold at most {MOST_CHARACTERS:,} characters")

@@ -6,9 +6,9 @@ import subprocess
 import sys
 
 from tests.support import PATIENCE
-from tickgate.gateway.logs import QUEUE_BYTES
+from tickgate.gateway.logs import QUEUE_LINES
 
-LINES = 4 * QUEUE_BYTES // 1000
+LINES = QUEUE_LINES + 1000
 FLOOD = f"""
 import sys, structlog
 from tickgate.gateway.logs import configure_logging
@@ -16,7 +16,8 @@ configure_logging()
 for number in range({LINES}):
     structlog.get_logger().info(f"event {{number}}", text="x" * 1000)
 print("still running", flush=True)
-sys.stdin.read()
+for _ in sys.stdin:
+    structlog.get_logger().info("awake")
 """
 
 
@@ -33,7 +34,9 @@ def test_a_full_pipe_stops_nothing_and_every_line_is_written_or_counted():
             line = json.loads(process.stderr.readline())
             written += "text" in line
             dropped += line.get("lines", 0)
-    assert written + dropped == LINES and dropped > LINES // 2
+            if written == QUEUE_LINES:
+                print(file=process.stdin, flush=True)
+    assert written + dropped == LINES and dropped > 500
 
 
 def test_a_pipe_that_is_never_read_does_not_hold_up_the_exit():

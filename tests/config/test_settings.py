@@ -243,7 +243,7 @@ def test_a_bare_word_stays_as_typed_where_the_key_takes_text(word):
 @pytest.mark.parametrize(
     ("assignment", "message"),
     [
-        ("fsync", "--set fsync: write KEY=VALUE"),
+        ("fsync", "--set: write KEY=VALUE"),
         ("feed.sped=2", "--set feed.sped: unknown key feed.sped; did you mean speed?"),
         ("fed.speed=2", "--set fed.speed: unknown key fed; did you mean feed?"),
         ("strict=true", "--set strict: unknown key strict; did you mean session_defaults.strict?"),
@@ -262,3 +262,18 @@ def test_a_bad_set_is_named(assignment, message):
     with pytest.raises(ConfigError) as caught:
         load_settings(None, {}, [assignment])
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize("typed", ["session_defaults.password:sesame", "session_defaults.password sesame=="])
+def test_a_mistyped_set_does_not_show_its_secret(typed):
+    with pytest.raises(ConfigError) as caught:
+        load_settings(None, {}, [typed])
+    assert "sesame" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "key", ["session_defaults.max_rate", "fix_port", "limits.wire_log_mb", "feed.seed", "securities[1].tier"]
+)
+def test_true_is_not_the_number_one(key):
+    with pytest.raises(ConfigError, match="should be a number"):
+        load_settings(None, {}, [f"{key}=true"])

@@ -51,7 +51,7 @@ FIXED_LIMITS = {
     "`tickgate load`": [parameters.MAX_SESSIONS, driver.MAX_UNFILLED, saved_runs.MOST_CHARACTERS],
     "Closed orders, former ClOrdIDs, trades": [order_index.REMEMBERED, trades.REMEMBERED],
     "An order's history": [order_history.MOST_STEPS, order_history.KEPT_STEPS],
-    "The gateway's log": [logs.LINES_A_SECOND, logs.QUEUE_BYTES >> 20],
+    "The gateway's log": [logs.LINES_A_SECOND, logs.QUEUE_LINES],
     "An audit's orders": [order_records.MOST_REMEMBERED, order_records.LONGEST_CHAIN],
     "An audit's errors": [context.MOST_LISTED, log_reader.MOST_NAMED],
     "Reading a log": [comparison.MOST_COMPARED],

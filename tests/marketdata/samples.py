@@ -44,6 +44,17 @@ DATE,TIME_M,BEST_BID,BEST_BIDSIZ,BEST_ASK,BEST_ASKSIZ,SYM_ROOT,SYM_SUFFIX
 01NOV2016,9:30:00.25,10.01,3,.,.,ACME,
 01NOV2016,9:30:01.25,10.02,5,10.07,12,ACME,
 """
+WRDS_COMPLETE_NBBO = """\
+DATE,TIME_M,SYM_ROOT,SYM_SUFFIX,BEST_BID,Best_BidSizeShares,BEST_ASK,Best_AskSizeShares
+01NOV2016,9:30:00.25,ACME,,10.01,300,.,.
+01NOV2016,9:30:01.25,ACME,,10.02,500,10.07,1200
+"""
+DATABENTO_JSON = """\
+{"ts_recv":"1478007000250000000","hd":{"ts_event":"1478007000249000000","publisher_id":2,"instrument_id":77},\
+"levels":[{"bid_px":"10010000000","ask_px":"9223372036854775807","bid_sz":300,"ask_sz":0}],"symbol":"ACME"}
+{"ts_recv":"2016-11-01T13:30:01.25Z","hd":{"ts_event":null,"publisher_id":2,"instrument_id":77},\
+"levels":[{"bid_px":"10.020000000","ask_px":"10.070000000","bid_sz":500,"ask_sz":1200}],"symbol":"ACME"}
+"""
 DATABENTO_RAW = """\
 ts_recv,ts_event,publisher_id,instrument_id,price,bid_px_00,ask_px_00,bid_sz_00,ask_sz_00,symbol
 1478007000250000000,1478007000249000000,2,77,10010000000,10010000000,9223372036854775807,300,0,ACME
@@ -90,15 +101,24 @@ LOBSTER_NAME = "ACME_2016-11-01_34200000_57600000_{}_1.csv"
 
 WITH_HEADERS = {
     "taq": (TAQ, story("ARCA")),
-    "taq nbbo": (TAQ_NBBO, story("NBBO")),
     "taq through pandas": (TAQ_PANDAS, story("ARCA")),
     "wrds": (WRDS, story("NSDQ", "ACME B")),
-    "wrds nbbo": (WRDS_NBBO, story("NBBO")),
+    "wrds complete nbbo": (WRDS_COMPLETE_NBBO, story("NBBO")),
     "databento raw": (DATABENTO_RAW, story("DB2")),
     "databento pretty": (DATABENTO_PRETTY, story("DB2", "ACME B")),
     "polygon": (POLYGON, story("NBBO")),
     "kdb+": (KDB, story("NYSE")),
     "kdb+ by date": (KDB_BY_DATE, story("ARCA")),
+    "plain, with a vendor's names": (
+        PLAIN.replace("bid,", "bid_price,").replace("ask,", "ask_price,"),
+        story("NYSE"),
+    ),
+    "polygon, reissued in shares": (
+        POLYGON.replace(",3,", ",300,").replace(",5,", ",500,").replace(".07,12", ".07,1200"),
+        story("NBBO"),
+    ),
+    "taq in picoseconds": (TAQ.replace("250000000|", "250000000999|"), story("ARCA")),
+    "polygon in picoseconds": (POLYGON.replace("250000000\n", "250000000999\n"), story("NBBO")),
     "plain": (PLAIN, story("NYSE")),
 }
 

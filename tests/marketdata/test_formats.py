@@ -2,6 +2,7 @@ import datetime
 import gzip
 
 import pytest
+from xopen import xopen
 
 from tests.marketdata import samples
 from tests.marketdata.resave import FORMS, FORMS_WITH_A_HEADER, cells_of
@@ -29,6 +30,20 @@ def test_lobster_however_it_was_saved(tmp_path):
 def test_json_lines(tmp_path, encoding):
     text = "\r\n" + samples.JSON_LINES.replace("\n", "\r\n\r\n")
     assert read(write(tmp_path, text.encode(encoding))) == story("ARCA")
+
+
+def test_databentos_json(tmp_path):
+    notes = []
+    assert read(write(tmp_path, samples.DATABENTO_JSON), notes.append) == story("DB2")
+    assert notes == []
+
+
+@pytest.mark.parametrize("ending", ["gz", "bz2", "xz", "zst"])
+def test_compression_is_known_by_content_not_by_name(tmp_path, ending):
+    with xopen(packed := tmp_path / f"quotes.{ending}", "w", threads=0) as file:
+        file.write(samples.PLAIN)
+    assert read(packed.rename(tmp_path / "quotes.csv")) == story("NYSE")
+    assert read(write(tmp_path, samples.PLAIN, packed.name)) == story("NYSE")
 
 
 def test_either_lobster_file_stands_for_the_pair(tmp_path):
@@ -103,7 +118,7 @@ def test_polygon_sizes_became_shares_in_november_2025(tmp_path):
     assert [row[4] for row in read(path, lot_size=1)] == [3, 5]
 
 
-@pytest.mark.parametrize("name", ["TAQ", "TAQ_NBBO", "TAQ_PANDAS", "WRDS", "WRDS_NBBO"])
+@pytest.mark.parametrize("name", ["TAQ", "TAQ_PANDAS", "WRDS"])
 @pytest.mark.parametrize(("day", "sizes"), [("2025-10-31", [300, 500]), ("2025-11-03", [3, 5])])
 def test_taq_sizes_became_shares_in_november_2025(tmp_path, name, day, sizes):
     text = getattr(samples, name).replace("2016-11-01", day).replace("01NOV2016", day)
@@ -164,12 +179,12 @@ def test_symbols_are_chosen_and_mapped(tmp_path):
 
 def test_whatever_is_passed_over_is_noted(tmp_path):
     notes = []
-    text = "Desk quotes\ntime,symbol,bid,ask,bidsz\n# late\n09:30:00,A,1,2,5\nTotal,,1,2,5\n"
+    text = "Desk quotes\ntime,symbol,bid,ask,bidlots\n# late\n09:30:00,A,1,2,5\nTotal,,1,2,5\n"
     path = write(tmp_path, text)
     assert len(read(path, notes.append, symbols=["A", "B"])) == 1
     assert [note.removeprefix(f"{path}, ") for note in notes] == [
         "line 1: skipped 'Desk quotes' above the table",
-        "line 2: the column 'bidsz' is not read",
+        "line 2: the column 'bidlots' is not read",
         "line 3: skipped the comment '# late'",
         "line 5: skipped the trailer 'Total 1 2 5'",
         "line 5: the file ends with no rows for B",
@@ -213,10 +228,13 @@ def test_time_of_day_alone_is_kept_when_no_date_is_known(tmp_path):
         ("date,time,symbol,bid,ask\n1/2/2016,9:30,A,1,2\n", "line 2: .* may have the day or the month first"),
         ('{"time": "09:30:00", "symbol": "A"}\n{"time": ', "line 2: not one JSON object"),
         ('[\n{"time": "09:30:00"}]', "this is a JSON array"),
-        (gzip.compress(samples.TAQ.encode())[:-20], "the gzip data is damaged or cut short"),
-        (samples.TAQ.encode("utf-16")[:-1], "not valid utf-16"),
+        (gzip.compress(samples.TAQ.encode())[:-20], "the data is damaged or cut short"),
+        (samples.TAQ.encode("utf-16")[:-1], "not valid text"),
         (b"PK\x03\x04....", "an Excel workbook"),
-        (bytes(range(256)), "not a text file"),
+        (bytes(range(256)), "not valid text"),
+        (samples.TAQ_NBBO, "leaves out each change in which one exchange sets both sides"),
+        (samples.WRDS_NBBO, "or WRDS's complete_nbbo"),
+        (samples.POLYGON.replace(",5,", ",500,"), "line 2: .* in round lots or in shares; set feed.lot_size"),
     ],
     ids=lambda value: repr(value)[-30:],
 )

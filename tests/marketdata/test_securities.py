@@ -82,7 +82,7 @@ def test_a_repeat_and_a_short_count_are_noted(tmp_path):
     ("text", "message"),
     [
         ("symbol,group\n", "there are no securities"),
-        ("symbol,name\nA,Acme\n", "line 1: .* has no group column"),
+        ("symbol,grp\nA,G1\n", "line 1: the column 'grp' seems to hold groups"),
         ("symbol,group\nA,G1\nB,G4\n", "line 3: 'G4' is not a group"),
         ("symbol,group\nA,G1\nB,\n", "line 3: '' is not a group"),
         ("symbol,group\nA,G1\nBOLT B\n", "line 3: the table has 2 columns, but this row has 1"),
@@ -91,7 +91,7 @@ def test_a_repeat_and_a_short_count_are_noted(tmp_path):
         ("symbol,group,tier\nA,G1,NaN\nB,G1,#N/A\n", "line 3: the tier is 1 or 2, not '#N/A'"),
         ("symbol,group,tier\nA,G1,3\n", "line 2: the tier is 1 or 2"),
         ("A,G4\nB,G1\n", "line 1: 'G4' is not a group"),
-        ("A\nB,G1\n", "line 1: the table has 2 columns"),
+        ("A\nB,G1\n", "line 2: the table has 1 columns"),
         (
             PILOT_LIST.replace("|Acme", '|"Acme').replace("Rope", 'Rope"'),
             "line 2: a quotation mark is not closed",
@@ -116,3 +116,14 @@ def test_a_list_may_give_ticks_and_round_lots(tmp_path):
     assert [(security.tick, security.round_lot) for security in listed] == [(500, 40), (None, 100)]
     with pytest.raises(ConfigError, match="line 4: tick: a Test Group is quoted in"):
         listed_securities(Settings(securities_file=write(tmp_path, text + "NUT,G2,0.005,\n")))
+
+
+@pytest.mark.parametrize(
+    "text", ["IBM\nBRK B\n", "Ticker\nibm\nBRK B\n", "Name,Symbol\nAcme,IBM\nBolt,BRK B\n"]
+)
+@pytest.mark.parametrize("default_group", [None, "G2"])
+def test_a_list_with_no_groups(tmp_path, text, default_group):
+    listed = listed_securities(Settings(securities_file=write(tmp_path, text), default_group=default_group))
+    assert {each.symbol: each.group.label for each in listed} == dict.fromkeys(
+        ["IBM", "BRK B"], default_group or "none"
+    )
