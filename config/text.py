@@ -14,7 +14,7 @@ STANDARD_INPUT: Final = Path("-")
 SAMPLE_BYTES: Final = 1 << 16
 NARROW_ENCODINGS: Final = ["utf_8", "cp1252"]
 WIDE_ENCODINGS: Final = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-NOT_TEXT: Final = {
+NOT_TEXT: Final[dict[bytes | tuple[bytes, ...], str]] = {
     b"PK\x03\x04": "a ZIP archive or an Excel workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     b"PAR1\x15": "a Parquet file; export it as CSV",

@@ -108,7 +108,7 @@ def test_each_unreadable_line_is_named():
 
 
 def test_a_cut_gzip_file_gives_what_it_holds(tmp_path):
-    (tmp_path / "log").write_bytes(gzip.compress(PLAIN)[:-8])
+    (tmp_path / "log").write_bytes(gzip.compress(PLAIN + b"\n" * 20_000)[:-8])
     log = open_log(tmp_path / "log")
     assert len(entries(log)) == 4 and "cut short" in log.reader.unreadable[0].why
 
