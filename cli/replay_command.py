@@ -36,7 +36,7 @@ def _symbol_map(pairs: list[str]) -> dict[str, str]:
 
 
 def replay(
-    log: Annotated[Path, typer.Argument(help="A FIX message log, plain or gzip; - for standard input.")],
+    logs: Annotated[list[Path], typer.Argument(help="FIX message logs; - for standard input.")],
     sender: Annotated[
         str | None, typer.Option(help="The client's SenderCompID.", show_default="every client in the log")
     ] = None,
@@ -83,6 +83,6 @@ def replay(
             timeout=timeout,
         )
         destination = Destination(options, control, config)
-        is_same = replay_log(log, sender, destination, _symbol_map(symbols or []), speed)
+        is_same = replay_log(logs, sender, destination, _symbol_map(symbols or []), speed)
     if not is_same:
         raise typer.Exit(ANSWERS_DIFFER)

@@ -13,7 +13,7 @@ from ...gateway.audit.coverage import FEATURES
 from ...gateway.audit.trail import AuditFinding
 from ...marketdata.securities import Securities
 from ..client.fields import from_wire
-from ..fixlog.opening import nothing_found, open_log
+from ..fixlog.fix_log import FixLog
 from .log_sessions import LoggedSession, LogSessions
 
 AuditRecord = dict[str, Any]
@@ -30,12 +30,13 @@ def audit_log(
     path: Path, sender: str | None = None, securities: dict[str, Security] | None = None
 ) -> AuditRecord:
     """Raises ConfigError if the log cannot be read, or holds nothing to audit."""
-    log = open_log(path, sender)
-    sessions = LogSessions(AuditContext(securities)).audit(log)
+    with FixLog(sender) as log:
+        log.read_files([path])
+        sessions = LogSessions(AuditContext(securities)).audit(log)
     if sender is not None:
         sessions = [each for each in sessions if sender in (from_wire(each.sender), _full_name(each))]
     if not sessions:
-        raise nothing_found(path, log, sender)
+        raise log.nothing_found()
     senders = Counter(session.sender for session in sessions)
     described = [_session(each, senders[each.sender] > 1) for each in sessions]
     findings = [
@@ -45,13 +46,13 @@ def audit_log(
     ]
     return {
         "log": str(path),
-        "messages": log.reader.messages,
+        "messages": log.messages,
         "errors": sum(about["errors"] for about in described),
         "notes": sum(finding["severity"] != ERROR for finding in findings),
         "sessions": described,
         "findings": sorted(findings, key=lambda finding: finding["line"]),
-        "unreadable_count": log.reader.unreadable_count,
-        "unreadable": [{"line": each.line, "why": each.why} for each in log.reader.unreadable],
+        "unreadable_count": log.unreadable_count,
+        "unreadable": [{"line": each.line, "why": each.why} for each in log.unreadable],
     }
 
 

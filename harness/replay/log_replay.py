@@ -4,10 +4,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ...gateway.fix.dictionary import BEGIN_STRINGS
+from ...fix.dictionary import BEGIN_STRINGS
 from ..client.clients import FixClient
+from ..client.fields import from_wire
 from ..display import MessageDisplay, counted
-from ..fixlog.opening import nothing_found, open_log, unreadable_in_words
+from ..fixlog.fix_log import FixLog
 from ..gateway_handle import Gateway
 from .comparison import Comparison, ReplayedRequest
 from .replayer import Replayer
@@ -22,10 +23,15 @@ class Destination(ExitStack):
         self._control = control
         self._config = config
         self._gateway: Gateway | None = None
+        self._targets: dict[str, str] = {}
 
-    def connect(self, sender: str, begin_string: str) -> FixClient:
-        version = begin_string if begin_string.encode() in BEGIN_STRINGS else "4.2"
-        options: dict[str, Any] = {"sender": sender or "REPLAY", "version": version} | self._options
+    def connect(self, sender: str, target: str, begin_string: str) -> FixClient:
+        """A client that had sessions with several venues gets a SenderCompID for each."""
+        name = from_wire(sender.encode("latin-1")) or "REPLAY"
+        if self._targets.setdefault(sender, target) != target:
+            name = f"{name}-{from_wire(target.encode('latin-1'))}"
+        version = begin_string if begin_string in BEGIN_STRINGS else "4.2"
+        options: dict[str, Any] = {"sender": name, "version": version} | self._options
         if self._control is None and options.keys() & {"host", "port"}:
             return self.enter_context(FixClient(**options))
         self._gateway = self._gateway or self.enter_context(self._open_gateway())
@@ -41,21 +47,20 @@ class Destination(ExitStack):
 
 
 def replay_log(
-    path: Path, sender: str | None, destination: Destination, symbols: dict[str, str], speed: float
+    paths: list[Path], sender: str | None, destination: Destination, symbols: dict[str, str], speed: float
 ) -> bool:
     """Whether the answers were the log's. Raises ConfigError, ValueError, SessionError or GatewayError."""
-    log, display = open_log(path, sender), MessageDisplay()
+    display = MessageDisplay()
     comparison = Comparison(lambda request: _show(display, request))
     replayer = Replayer(destination.connect, comparison, symbols, speed)
-    with destination:
+    with FixLog(sender) as log, destination:
+        log.read_files(paths)
         replayer.play(log)
-    if not log.parties.client and not replayer.sent:
-        raise nothing_found(path, log, sender)
-    for text in unreadable_in_words(log.reader):
+    for text in log.unreadable_in_words():
         display.line(text, "yellow")
     unanswered = f", {comparison.unanswered:,} with no answer in the log" if comparison.unanswered else ""
     display.line(
-        f"Sent {counted(replayer.sent, 'request')} of {counted(log.reader.messages, 'message')}: "
+        f"Sent {counted(replayer.sent, 'request')} of {counted(log.messages, 'message')}: "
         f"{comparison.same:,} answered as in the log, {comparison.different:,} differently{unanswered}.",
         "bold red" if comparison.different else "bold green",
     )
@@ -63,7 +68,7 @@ def replay_log(
 
 
 def _show(display: MessageDisplay, request: ReplayedRequest) -> None:
-    display.line(f"line {request.line}: {request.title}", "bold")
+    display.line(f"{request.place}: {request.title}", "bold")
     display.line(f"  log     {', '.join(request.logged) or 'no answer'}")
     text = f" ({request.text})" if request.text else ""
     display.line(f"  replay  {', '.join(request.replayed) or 'no answer'}{text}")

@@ -1,38 +1,87 @@
 """Send a log's orders, cancels and replaces again, each session's over a connection of its own."""
 
+import itertools
 import time
-from collections import OrderedDict
-from collections.abc import Callable
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterable
 from typing import Final
 
-from ...gateway.fix import tags
-from ...gateway.fix.message import Message as ParsedMessage
-from ...gateway.fix.values import MALFORMED, SECOND
+from ...fix import tags
+from ...fix.ledger import Ledger
+from ...fix.message import Message
+from ...fix.order_state import ACKNOWLEDGED, REPLACED, Order, Request, is_resent, security_of
+from ...fix.text import on_the_wire
+from ...fix.values import SECOND, write_timestamp
 from ..client.clients import FixClient, trader_of, wait_for
-from ..client.fields import Pairs, from_wire, without_session_header
-from ..client.named_message import Message, name_of
-from ..fixlog.parties import ClientLog, Parties
-from .comparison import MOST_COMPARED, Comparison, ReplayedRequest, outcome_in_words
+from ..client.fields import without_session_header
+from ..fixlog.conversation import LoggedMessage
+from ..fixlog.fix_log import FixLog
+from .comparison import MOST_COMPARED, Comparison, ReplayedRequest, in_words
 
-Connect = Callable[[str, str], FixClient]  # Given the log's SenderCompID and BeginString.
+Connect = Callable[[str, str, str], FixClient]  # Given the log's SenderCompID, TargetCompID and BeginString.
+Fields = list[tuple[int, str]]
 
-_REQUESTS: Final = (b"D", b"F", b"G")
-_ANSWERS: Final = (b"8", b"9", b"3", b"j", b"UCC")
-_NO_ORDER: Final = "NONE"
-
-
-def _remember(recent: OrderedDict[str, str], key: str, value: str) -> None:
-    recent[key] = value
-    if len(recent) > MOST_COMPARED:
-        recent.popitem(last=False)
+_NAMES: Final = {"D": "NewOrderSingle", "F": "OrderCancelRequest", "G": "OrderCancelReplaceRequest"}
+_LASTING: Final = ("1", "6")  # The values of TimeInForce(59) that outlive the day.
+_DAY: Final = 86_400 * SECOND
+_NEW_YORK: Final = 5 * 3600 * SECOND  # Behind UTC.
 
 
 class ReplayedSession:
+    """Two ledgers follow the same orders: one by the log's answers, and one by the gateway's.
+
+    A request's `memo` is its ReplayedRequest in both, and a logged order's is the same order as replayed.
+    """
+
     def __init__(self, client: FixClient) -> None:
-        self.client = client
-        self.order_ids: OrderedDict[str, str] = OrderedDict()  # The gateway's, by the log's.
-        self.names: OrderedDict[str, str] = OrderedDict()  # ClOrdIDs, by the log's MsgSeqNum.
+        self.client: Final = client
+        self.logged: Final = Ledger(MOST_COMPARED)
+        self.replayed: Final = Ledger(MOST_COMPARED)
+        self.restarted_at = 0  # How many requests had been sent when the log's numbers last restarted.
+        self._own_ids: Final = (f"replay-{number}" for number in itertools.count(1))
+
+    def send(self, fields: Fields, compared: ReplayedRequest | None) -> Request | None:
+        request = self.replayed.sent(Message.of([*fields, (tags.MSG_SEQ_NUM, str(self.client.next_out))]))
+        if request is not None:
+            request.memo = compared
+        self.take_answers(wait_for(trader_of(self.client).round_trip(fields)))
+        return request
+
+    def take_answers(self, answers: Iterable[Message]) -> None:
+        for answer in answers:
+            if answered := _answered(self.replayed, answer):
+                compared, words = answered
+                compared.replayed.append(words)
+                compared.text = answer.get(tags.TEXT)
+
+    def take_logged_answer(self, answer: Message) -> None:
+        if answered := _answered(self.logged, answer):
+            compared, words = answered
+            compared.logged.append(words)
+
+    def withdraw(self, order: Order) -> None:
+        """Cancel what the log's venue ended without a word, as it does Day orders at night."""
+        self.logged.forget(order)
+        twin: Order | None = order.memo
+        if twin is not None and twin.working and twin.standing is not None:
+            kept = (tags.SYMBOL, tags.SYMBOL_SFX, tags.SIDE, tags.ORDER_QTY, tags.TRANSACT_TIME)
+            terms = [field for field in twin.standing.message.pairs() if field[0] in kept]
+            names = [(tags.CL_ORD_ID, next(self._own_ids)), (tags.ORIG_CL_ORD_ID, twin.cl_ord_id)]
+            self.send([(tags.MSG_TYPE, "F"), *names, *terms], None)
+
+
+def _answered(ledger: Ledger, answer: Message) -> tuple[ReplayedRequest, str] | None:
+    """A report goes with the request that it answers, or else with the one whose terms the order has."""
+    update = ledger.received(answer)
+    if update is None:
+        return None
+    standing = (each for each in reversed(update.order.requests) if each.answer in (ACKNOWLEDGED, REPLACED))
+    request = update.request or next(standing, None) or update.order.standing
+    words = in_words(update, answer)
+    return (request.memo, words) if words and request is not None and request.memo is not None else None
+
+
+def _last_serial(order: Order) -> int:
+    return max((request.memo.serial for request in order.requests if request.memo is not None), default=0)
 
 
 class Replayer:
@@ -43,74 +92,73 @@ class Replayer:
         self.sent = 0
         self._connect = connect
         self._comparison = comparison
-        self._symbols = symbols
+        self._symbols = {on_the_wire(old): on_the_wire(new) for old, new in symbols.items()}
         self._speed = speed
-        self._sessions: dict[bytes, ReplayedSession] = {}
+        self._sessions: dict[tuple[str, str], ReplayedSession] = {}
         self._start: tuple[int, float] | None = None  # The first request's time, in the log and now.
+        self._day = 0
 
-    def play(self, log: ClientLog) -> None:
-        while (entry := log.read()) is not None:
-            msg_type = log.message.value(tags.MSG_TYPE)
-            if log.from_client and msg_type in _REQUESTS:
-                self._request(log.parties, log.message, entry.line)
-            elif not log.from_client and msg_type in _ANSWERS and log.parties.client in self._sessions:
-                self._logged_answer(self._sessions[log.parties.client], Message(log.message.fields()))
+    def play(self, log: FixLog) -> None:
+        for logged in log:
+            message, session = logged.message, self._sessions.get((logged.client, logged.venue))
+            if logged.from_client and message.msg_type in _NAMES:
+                self._request(logged, log.place(logged.file, logged.line))
+            elif session is not None and not logged.from_client:
+                session.take_logged_answer(message)
+            elif session is not None and message.msg_type == "A" and message.get(tags.MSG_SEQ_NUM) == "1":
+                session.restarted_at = self.sent
         for session in self._sessions.values():
-            for answer in session.client.drain():
-                self._replayed_answer(session, answer, answer.ClOrdID)
+            session.take_answers(answer.parsed() for answer in session.client.drain())
         self._comparison.finish()
 
-    def _request(self, parties: Parties, logged: ParsedMessage, line: int) -> None:
-        session = self._sessions.get(parties.client)
-        if session is None:
-            client = self._connect(from_wire(parties.client), logged.text(tags.BEGIN_STRING))
-            session = self._sessions[parties.client] = ReplayedSession(client)
-        request = Message(logged.fields())
-        name = request.ClOrdID or ""
-        if "Y" in (request.PossDupFlag, request.PossResend) and self._comparison.find(session, name):
-            return
-        self._comparison.begin(session, name, ReplayedRequest(line, f"{name_of(request)} {name}"))
-        _remember(session.names, request.MsgSeqNum or "", name)
-        self._keep_pace(logged.timestamp(tags.SENDING_TIME))
+    def _request(self, logged: LoggedMessage, place: str) -> None:
+        message, parties = logged.message, (logged.client, logged.venue)
+        if parties not in self._sessions:
+            self._sessions[parties] = ReplayedSession(self._connect(*parties, message.get(tags.BEGIN_STRING)))
+        session, name = self._sessions[parties], message.get(tags.CL_ORD_ID)
+        self._follow_days(logged.time)
+        earlier = session.logged.find(name)
+        is_new = message.msg_type == "D" and not is_resent(message)
+        if is_new and earlier is not None and _last_serial(earlier) <= session.restarted_at:
+            session.withdraw(earlier)  # Its ClOrdID is free again.
+        request = session.logged.sent(message)
+        if request is not None and request.memo is not None:
+            return  # It is resent.
         self.sent += 1
-        for answer in wait_for(trader_of(session.client).round_trip(self._fields(session, request))):
-            self._replayed_answer(session, answer, name if answer.MsgType in ("3", "j") else answer.ClOrdID)
+        compared = ReplayedRequest(self.sent, place, f"{_NAMES[message.msg_type]} {name}")
+        self._comparison.begin(compared)
+        self._keep_pace(logged.time)
+        replayed = session.send(self._fields(message, None if request is None else request.order), compared)
+        if request is not None and replayed is not None:
+            request.memo, request.order.memo = compared, request.order.memo or replayed.order
+
+    def _follow_days(self, now: int) -> None:
+        day = (now - _NEW_YORK) // _DAY
+        if day > self._day:
+            for session in self._sessions.values():
+                for order in session.logged.orders:
+                    first = order.requests[0].message if order.requests else None
+                    if first is None or first.get(tags.TIME_IN_FORCE) not in _LASTING:
+                        session.withdraw(order)
+            self._day = day
 
     def _keep_pace(self, sending_time: int) -> None:
-        if self._speed and sending_time != MALFORMED:
+        if self._speed and sending_time:
             self._start = self._start or (sending_time, time.monotonic())
             due = self._start[1] + (sending_time - self._start[0]) / SECOND / self._speed
             time.sleep(max(due - time.monotonic(), 0))
 
-    def _fields(self, session: ReplayedSession, request: Message) -> Pairs:
-        changed: dict[int, object] = {tags.TRANSACT_TIME: datetime.now(UTC)}
+    def _fields(self, request: Message, order: Order | None) -> Fields:
+        twin: Order | None = None if order is None else order.memo
         # An OrderID with no counterpart must not be sent as it is: here it may be another order's.
-        unmapped = None if request.OrigClOrdID else _NO_ORDER
-        changed[tags.ORDER_ID] = session.order_ids.get(request.OrderID or "", unmapped)
-        whole = " ".join(filter(None, [request.Symbol, request.SymbolSfx]))
-        if whole in self._symbols:
-            changed |= {tags.SYMBOL: self._symbols[whole].encode(), tags.SYMBOL_SFX: None}
-        elif request.Symbol in self._symbols:
-            changed[tags.SYMBOL] = self._symbols[request.Symbol].encode()
-        fields = without_session_header((int(tag), value) for tag, value in request.pairs)
-        return [(tag, changed.get(tag, value)) for tag, value in fields]
-
-    def _replayed_answer(self, session: ReplayedSession, answer: Message, name: str | None) -> None:
-        request = self._comparison.find(session, name)
-        if request is not None and (outcome := outcome_in_words(answer)):
-            request.replayed.append(outcome)
-            request.text = answer.Text
-            request.order_id = request.order_id or answer.OrderID
-
-    def _logged_answer(self, session: ReplayedSession, answer: Message) -> None:
-        name = answer.ClOrdID or session.names.get(answer.RefSeqNum or "")
-        request = self._comparison.find(session, name)
-        if request is None:
-            return
-        if answer.OrderID not in (None, _NO_ORDER) and request.order_id not in (None, _NO_ORDER):
-            _remember(session.order_ids, answer.OrderID, str(request.order_id))
-        identity = answer.ExecID or answer.MsgSeqNum or ""
-        is_repeat = "Y" in (answer.PossDupFlag, answer.PossResend) and identity in request.exec_ids
-        request.exec_ids.add(identity)
-        if not is_repeat and (outcome := outcome_in_words(answer)):
-            request.logged.append(outcome)
+        unmapped = None if request.has(tags.ORIG_CL_ORD_ID) else "NONE"
+        changed = {
+            tags.TRANSACT_TIME: write_timestamp(time.time_ns()),
+            tags.ORDER_ID: twin.order_id if twin is not None and twin.order_id else unmapped,
+        }
+        if (security := security_of(request)) in self._symbols:
+            changed |= {tags.SYMBOL: self._symbols[security], tags.SYMBOL_SFX: None}
+        elif request.get(tags.SYMBOL) in self._symbols:
+            changed[tags.SYMBOL] = self._symbols[request.get(tags.SYMBOL)]
+        fields = ((tag, changed.get(tag, value)) for tag, value in without_session_header(request.pairs()))
+        return [(tag, value) for tag, value in fields if value is not None]

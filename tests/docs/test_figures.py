@@ -11,6 +11,7 @@ from tickgate.engine import exchange
 from tickgate.engine.commands import market_updates
 from tickgate.engine.model import order_history, trades
 from tickgate.engine.state import order_index
+from tickgate.fix import log_reader
 from tickgate.gateway import logs, triggers
 from tickgate.gateway.api import message_routes
 from tickgate.gateway.audit import context, order_records
@@ -20,7 +21,7 @@ from tickgate.gateway.scenarios import player
 from tickgate.gateway.session import protocol, session
 from tickgate.harness import pool
 from tickgate.harness.certify import evidence
-from tickgate.harness.fixlog import log_reader, parties
+from tickgate.harness.fixlog import fix_log
 from tickgate.harness.load import driver, parameters, saved_runs
 from tickgate.harness.replay import comparison
 from tickgate.marketdata import cells, layout, securities, table, times
@@ -46,7 +47,7 @@ FIXED_LIMITS = {
     "A data file": [table.MAX_LINE, layout.MAX_TITLE_LINES, securities.MAX_ROWS],
     "A quote": [cells.MAX_SIZE, times.FIRST_YEAR, times.LAST_YEAR],
     "The feed": [field_types.MAX_SPEED],
-    "A FIX log": [log_reader.LONGEST_MESSAGE >> 10, parties.MOST_PAIRS],
+    "A FIX log": [log_reader.LONGEST_MESSAGE >> 10, fix_log.MOST_PAIRS],
     "Certification": [evidence.MAX_MESSAGES],
     "`tickgate load`": [parameters.MAX_SESSIONS, driver.MAX_UNFILLED, saved_runs.MOST_CHARACTERS],
     "Closed orders, former ClOrdIDs, trades": [order_index.REMEMBERED, trades.REMEMBERED],
