@@ -20,6 +20,7 @@ FaultType = Literal[
     "logout",
     "resend_request",
     "sequence",
+    "failover",
     "refuse_logon",
     "reject_order",
     "fill_before_cancel",
@@ -35,12 +36,15 @@ SETTINGS: Final[dict[str, set[str]]] = {
     "logout": {"direction", "text"},
     "resend_request": {"direction", "begin"},
     "sequence": {"direction", "next_in", "next_out"},
+    "failover": {"direction", "ms"},
     "refuse_logon": {"ms"},
     "reject_order": {"text"},
     "fill_before_cancel": {"quantity"},
 }
 # These act on the session, not on a message. With nothing to wait for, they fire as they are added.
-SESSION_FAULTS: Final = frozenset(["silence", "disconnect", "logout", "resend_request", "sequence"])
+SESSION_FAULTS: Final = frozenset(
+    ["silence", "disconnect", "logout", "resend_request", "sequence", "failover"]
+)
 
 MAX_FIELDS: Final = 32
 MAX_VALUES: Final = 1000
@@ -75,7 +79,9 @@ def _match(given: object) -> object:
     return {_field(key): _values(str(key)[:64], values) for key, values in given.items()}
 
 
-MatchFields = Annotated[dict[int | str, str | list[str]], Field(max_length=MAX_FIELDS), BeforeValidator(_match)]
+MatchFields = Annotated[
+    dict[int | str, str | list[str]], Field(max_length=MAX_FIELDS), BeforeValidator(_match)
+]
 Milliseconds = Annotated[float, Field(ge=0, le=3_600_000)]
 SequenceNumber = Annotated[int, Field(ge=1, le=2_000_000_000)]
 SessionName = Annotated[str, Field(pattern=r"^[!-'*-~]{1,129}$")]
@@ -110,7 +116,7 @@ class FaultSpec(TriggerSpec):
         None, description="`in` matches the client's messages, not the gateway's."
     )
     ms: Milliseconds | None = Field(
-        None, description="The latency, the length of a silence or a refusal, or the time between fragments."
+        None, description="The latency, the time between fragments, or how long the trouble lasts."
     )
     jitter_ms: Milliseconds | None = Field(None, description="The most by which latency varies, either way.")
     size: Annotated[int, Field(ge=1, le=65_536)] | None = Field(None, description="A fragment's bytes.")

@@ -85,10 +85,12 @@ class ScenarioStep(Table):
         "lower OrderQty(38) of a restatement.",
     )
     price: Price | None = Field(
-        None, description="Of a fill, correction or restatement. A fill's default is the limit, else the NBBO."
+        None,
+        description="Of a fill, correction or restatement. A fill's default is the limit, else the NBBO.",
     )
     fill: Annotated[int, Field(ge=1, le=MAX_QUANTITY)] | None = Field(
-        None, description="Which of the order's fills to break, correct or repeat, from 1. By default the last."
+        None,
+        description="Which of the order's fills to break, correct or repeat, from 1. By default the last.",
     )
     text: Text | None = Field(None, description="Text(58) of a reject, or of a step that ends the order.")
     reason: Annotated[int, Field(ge=0, le=99)] | None = Field(
@@ -191,7 +193,7 @@ class _Outline:
         self._ack_may_follow = False  # A fill has opened the order, and no `ack` step has come.
         self._closed = False
         self._filled = Fraction(0)
-        self._fills = 0
+        self._has_filled = False
         self._trades = 0  # The fills that are not broken.
         self._trades_unknown = on != "order"  # The book or the API may have filled the order.
 
@@ -214,7 +216,7 @@ class _Outline:
         if self._answered and not self._exists:
             return "the order has been rejected by then"
         if verb == "repeat":
-            return "" if (step.fill or 1) <= self._fills else "the script has sent no such fill by then"
+            return "" if self._has_filled else "the script has sent no fill by then"
         if verb in ("break", "correct"):
             may_have_traded = self._trades or self._trades_unknown or (self._exists and step.after_ms)
             return "" if may_have_traded else f"the order has no fill to {verb}"
@@ -236,7 +238,7 @@ class _Outline:
         elif verb == "fill":
             if not self._exists:
                 self._answered = self._exists = self._ack_may_follow = True
-            self._fills += 1
+            self._has_filled = True
             self._trades += 1
             self._filled += step.share_of_order
             self._closed |= step.quantity is None or self._filled >= 1

@@ -30,6 +30,7 @@ class Acceptor:
         self._tls: Final = tls
         self._listeners: Final[list[asyncio.Server]] = []
         self._down = (0, 0)  # Until when both addresses are shut, unless there has been a reset since.
+        gateway.triggers.on_failover = self.fail_over
 
     async def __aenter__(self) -> "Acceptor":
         scheduler, timeout = Scheduler(self.gateway.turn), self.gateway.settings.limits.logon_timeout

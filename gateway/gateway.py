@@ -64,7 +64,7 @@ class Gateway:
             )
             self.exchange_clock: Final = ExchangeClock(self.turn, self.sessions)
             self.audit: Final = LiveAudit(self.turn, self.sessions)
-            self.triggers: Final = Triggers(self.turn, self.sessions, settings)
+            self.triggers: Final = Triggers(self.turn, self.sessions)
             self._check_unlisted(self.sessions.restore())
             self.feed: Final = Feed(settings.feed, self)
         except BaseException:
@@ -123,12 +123,12 @@ class Gateway:
         turn, old_market, old_order_entry = self.turn, self.market, self.order_entry
         if keep_sessions:
             with turn:
-                self.triggers.reset(keep_sessions=True)
+                self.triggers.stop(quietly=False)
                 turn.publish(old_market.cancel_everything(_RESET))
                 old_order_entry.clear_risk_state()
             self.sessions.refusals.clear()
         else:
-            self.triggers.reset(keep_sessions=False)
+            self.triggers.stop(quietly=True)
             self.drop_connections("the exchange was reset")
             turn.disconnected.clear()
             turn.unflushed.clear()
@@ -156,7 +156,7 @@ class Gateway:
         self.feed.close()
         self.turn.stopping = True
         with self.turn:
-            self.triggers.stop()
+            self.triggers.stop(quietly=True)
             for receiver in list(self.receivers):
                 if receiver.session is None:
                     receiver.link.close("the gateway is stopping")

@@ -56,7 +56,9 @@ class _Worker:
     """An executor of one thread. The standard one would wait at exit for a call that hangs."""
 
     def __init__(self) -> None:
-        self._calls: queue.SimpleQueue[tuple[Callable[[], object], Future[object]] | None] = queue.SimpleQueue()
+        self._calls: queue.SimpleQueue[tuple[Callable[[], object], Future[object]] | None] = (
+            queue.SimpleQueue()
+        )
         threading.Thread(target=self._run, name="system under test", daemon=True).start()
 
     def submit(self, call: Callable[[], object]) -> "Future[object]":
@@ -108,7 +110,9 @@ class Driver:
             return Books.model_validate(answer)
         except ValidationError as invalid:
             error = invalid.errors()[0]
-            raise self._nonsense("books", answer, f"{'.'.join(map(str, error['loc']))}: {error['msg']}") from None
+            raise self._nonsense(
+                "books", answer, f"{'.'.join(map(str, error['loc']))}: {error['msg']}"
+            ) from None
 
     def last_words(self) -> str:
         return self._system.last_words() if isinstance(self._system, Adapter) else ""

@@ -1,0 +1,1 @@
+"""When a message matches, do something else: faults, scenarios and chaos."""
