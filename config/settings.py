@@ -11,6 +11,7 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from .assignments import Assignment, parse_assignment
+from .chaos_spec import ChaosSpec
 from .demo_market import demo_market
 from .fault_spec import FaultSpec
 from .field_types import CompId, Date, GroupName, Price, Speed, Symbol
@@ -45,7 +46,18 @@ __all__ = [
 ]
 
 TABLES: Final = frozenset(
-    ["fees", "feed", "tls", "limits", "securities", "session_defaults", "sessions", "scenarios", "faults"]
+    [
+        "fees",
+        "feed",
+        "tls",
+        "limits",
+        "securities",
+        "session_defaults",
+        "sessions",
+        "scenarios",
+        "faults",
+        "chaos",
+    ]
 )
 PATH_KEYS: Final = [
     "rulebook",
@@ -88,6 +100,7 @@ class Settings(Table):
     sessions: list[SessionSettings] = Field(default_factory=list)
     scenarios: list[ScenarioSpec] = Field(default_factory=list)
     faults: list[FaultSpec] = Field(default_factory=list)
+    chaos: ChaosSpec | None = None
 
     def session(self, name: str, venue: str | None = None) -> SessionSettings | None:
         """The settings of SENDER or SENDER:SUBID, or None if it may not log on to this venue."""

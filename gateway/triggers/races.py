@@ -1,4 +1,4 @@
-"""What chaos can play, as the steps and keys that a user would write. The numbers are drawn afresh each time."""
+"""What chaos can play, in the steps and keys that a user would write."""
 
 import random
 from typing import Any, Final

@@ -1,4 +1,4 @@
-"""A scenario, and the scripts that it has under way: when each step is played, and what a restart still owes."""
+"""A scenario, and the scripts that it has under way: their timing, and what a restart still owes."""
 
 import itertools
 from collections.abc import Iterator

@@ -76,7 +76,7 @@ class Trigger:
 
 
 class Armed:
-    """The triggers that may still fire, newest first. One may come or go while a stage is being gone through."""
+    """The triggers that may still fire, newest first. A change makes a new list, so a loop is safe."""
 
     def __init__(self, on_change: Callable[[], None]) -> None:
         self.by_stage: dict[Stage, list[Trigger]] = {stage: [] for stage in Stage}

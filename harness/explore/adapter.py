@@ -102,7 +102,9 @@ class Adapter:
         except subprocess.TimeoutExpired:
             return "the adapter closed its standard output"
         self._listener.join(1)
-        return f"the adapter {f'was killed by signal {-status}' if status < 0 else f'exited with status {status}'}"
+        if status < 0:
+            return f"the adapter was killed by signal {-status}"
+        return f"the adapter exited with status {status}"
 
     def _listen(self, stream: IO[bytes]) -> None:
         with stream:

@@ -1,4 +1,4 @@
-"""The system under test, as the explorer calls it: on a thread of its own, so that the venue keeps serving."""
+"""The system under test, which is called on a thread of its own, so that the venue keeps serving."""
 
 import asyncio
 import queue
