@@ -1,11 +1,11 @@
 """What a run has found so far: each step's attempts, and the verdict that they add up to."""
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from typing import Final, Literal
 
-from .patterns import Difference
+from ...fix.pattern import Difference
 from .step_files import PlannedStep
 from .traffic import Observation, RecordedMessage
 
@@ -13,11 +13,7 @@ Status = Literal["pending", "running", "passed", "failed", "skipped", "not_appli
 Action = Literal["wait", "logon", "logout", "send", "answer"]
 Verdict = Literal["passed", "failed", "incomplete"]
 
-REFUSED: Final = "The client's own system refused the request."
-
-
-def now() -> datetime:
-    return datetime.now(UTC)
+REFUSED_BY_CLIENT: Final = "The client's own system refused the request."
 
 
 @dataclass(eq=False)
@@ -49,6 +45,7 @@ class Question:
     name: str
     unit: str
     cl_ord_ids: list[str]
+    symbol: str = ""
 
 
 @dataclass
@@ -81,7 +78,7 @@ class Remark:
 @dataclass
 class Attempt:
     number: int
-    started: datetime = field(default_factory=now)
+    started: datetime
     seconds: float = 0
     story: list[RecordedMessage | Remark] = field(default_factory=list)
     prompts: list[Prompt] = field(default_factory=list)
@@ -111,7 +108,7 @@ class StepResult:
 
     def __init__(self, planned: PlannedStep) -> None:
         self.planned = planned
-        self.id, self.title, self.mandatory = planned.step.id, planned.step.title, planned.mandatory
+        self.id, self.title, self.mandatory = planned.step.id, planned.step.title, planned.step.mandatory
         self.attempts: list[Attempt] = []
         self.is_applicable = not planned.why_not_applicable
         self.in_queue: Literal["pending", "running"] | None = "pending" if self.is_applicable else None
@@ -141,7 +138,7 @@ class StepResult:
             case "skipped":
                 return self.why_skipped
             case "passed" if self.graded and self.graded.refused:
-                return REFUSED
+                return REFUSED_BY_CLIENT
         return str(self.failure) if self.failure else None
 
     def set_aside(self, why: str) -> None:

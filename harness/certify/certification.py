@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,17 +10,20 @@ from typing import Final, Literal
 
 import structlog
 
-from .attempts import Attempt, Prompt, StepResult, Verdict, now, verdict
+from ...gateway.audit.books import Books
+from .attempts import Attempt, Prompt, StepResult, Verdict, verdict
 from .counterparty import Counterparty
 from .examiner import Examiner
 from .observer import GatewayReset
 from .profile import Profile
-from .saved_run import SavedRun
+from .questions import WHOLE_BOOKS, PostedBooks, figure_in
+from .sittings import SavedRun
 from .step_files import PlannedStep, matching
 
 State = Literal["running", "paused"] | Verdict
 
 SILENT_STEPS_ALLOWED: Final = 2
+LONGEST_WAIT: Final = 86_400.0  # Seconds, after which a pause looks at the time again.
 NOT_SELECTED: Final = "Not selected."
 
 log = structlog.get_logger()
@@ -41,10 +43,10 @@ class Certification:
     """Its commands raise ValueError, naming the cause, and then change nothing."""
 
     def __init__(
-        self, plan: list[PlannedStep], other_side: Counterparty, options: RunOptions, saved: SavedRun
+        self, plan: list[PlannedStep], venue: Counterparty, options: RunOptions, saved: SavedRun
     ) -> None:
         self.results = [StepResult(planned) for planned in plan]
-        self.other_side, self.options = other_side, options
+        self.venue, self.options = venue, options
         self.saved = saved
         self.verdict_was_read = True  # False while a program that follows the run has yet to see it end.
         self.ended: datetime | None = None
@@ -56,14 +58,15 @@ class Certification:
         for earlier in saved.attempts:
             if earlier.step in self._by_id:
                 self._by_id[earlier.step].attempts.append(earlier.attempt)
-        self._deadline = time.monotonic() + options.time_limit
-        self._examiner = Examiner(other_side, options.seed, options.step_limit, self._deadline)
+        self._deadline = venue.seconds + options.time_limit
+        self._books = PostedBooks(venue.ledger, is_resumed=len(saved.sittings) > 1)
+        self._examiner = Examiner(venue, self._books, options.seed, options.step_limit, self._deadline)
         self._commanded = asyncio.Event()
         self._finishing = False
         self._silent_steps = 0
 
     @property
-    def profile(self) -> Profile | None:
+    def profile(self) -> Profile:
         return self.saved.sittings[-1].profile
 
     @property
@@ -76,7 +79,7 @@ class Certification:
     def prompt(self) -> Prompt | None:
         # A reset voids the attempt at once, though the examiner sees it only when it next looks. A client
         # that acted on the old instruction meanwhile would name orders that no longer exist.
-        if self.current is None or self.other_side.was_reset:
+        if self.current is None or self.venue.was_reset:
             return None
         prompts = self.current.attempts[-1].prompts
         return prompts[-1] if prompts else Prompt("Setting up the step.")
@@ -103,11 +106,16 @@ class Certification:
         for result in chosen:
             result.in_queue, result.why_skipped = "pending", ""
 
-    def answer(self, figure: Decimal, prompt_number: int | None = None) -> None:
+    def answer(self, given: Decimal | Books, prompt_number: int | None = None) -> None:
         prompt = self._open_prompt(prompt_number)
         if prompt.question is None:
             raise ValueError("no question is being asked")
-        prompt.answer = figure
+        if isinstance(given, Books):
+            prompt.answer, self._books.latest = figure_in(given, prompt.question), given
+        elif prompt.question.name == WHOLE_BOOKS:
+            raise ValueError("this question takes books, and not a figure")
+        else:
+            prompt.answer = given
 
     def refuse(self, prompt_number: int | None = None) -> None:
         """The client's own system would not send what it was asked to."""
@@ -177,7 +185,7 @@ class Certification:
         try:
             while not self._finishing:
                 self._commanded.clear()
-                if time.monotonic() >= self._deadline:
+                if self.venue.seconds >= self._deadline:
                     self.finish(f"the time limit of {self.options.time_limit:g} s ran out")
                 elif self._queue and self.paused_at is None:
                     await self._play(self._queue.pop(0))
@@ -189,17 +197,16 @@ class Certification:
             self.finish("tickgate itself failed")
             for result in self._queue:
                 result.set_aside(f"Not reached: {self.why_stopped}.")
-            self.ended = now()
+            self.ended = self.venue.now
 
     async def _await_command(self) -> None:
-        left = self._deadline - time.monotonic()
-        try:
-            await asyncio.wait_for(self._commanded.wait(), None if math.isinf(left) else left)
-        except TimeoutError:
-            return
+        left = min(self._deadline - self.venue.seconds, LONGEST_WAIT)
+        timer = self.venue.clock.call_later(left, self._commanded.set)
+        await self._commanded.wait()
+        timer.cancel()
 
     async def _play(self, result: StepResult) -> None:
-        attempt = Attempt(len(result.attempts) + 1)
+        attempt = Attempt(len(result.attempts) + 1, self.venue.now)
         result.attempts.append(attempt)
         self.current, result.in_queue = result, "running"
         playing = asyncio.create_task(self._grade(result, attempt))
@@ -225,7 +232,7 @@ class Certification:
         if self.current is not result:  # A command came in the moment before the attempt ended.
             return
         self.current = result.in_queue = None
-        is_silent = self.other_side.link is None and not any(m.claimed for m in attempt.messages)
+        is_silent = self.venue.link is None and not any(m.claimed for m in attempt.messages)
         self._silent_steps = self._silent_steps + 1 if is_silent and attempt.failure else 0
         if attempt.failure and self.options.attended:
             self.paused_at = result

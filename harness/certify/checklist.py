@@ -2,8 +2,11 @@
 
 import asyncio
 import contextlib
+import sys
 from typing import Final
 
+from prompt_toolkit.input import DummyInput, create_input
+from prompt_toolkit.keys import Keys
 from rich.console import Console, Group, RenderableType
 from rich.layout import Layout
 from rich.live import Live
@@ -11,19 +14,20 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from ...gateway.fix import tags
+from ...fix import tags
+from ..client.named_message import printable
 from .attempts import Failure, Prompt, StepResult, tally
 from .certification import NOT_SELECTED, Certification
-from .keyboard import keyboard
 from .plain import REFRESH, tags_to_send
-from .traffic import HEARTBEAT, figure, meaning, printable
+from .questions import figure
+from .traffic import HEARTBEAT, meaning
 
 SIDE_BY_SIDE: Final = 120  # Columns.
 LIST_WIDTH: Final = 58
 FEWEST_ROWS: Final = 3
 LONGEST_ANSWER: Final = 24
-ENTER: Final = ("\n", "\r")
-BACKSPACE: Final = ("\x7f", "\b")
+ENTER: Final = (Keys.Enter, Keys.ControlJ)
+MOVES: Final[dict[str, int]] = {Keys.Up: -1, "k": -1, Keys.Down: 1, "j": 1}
 MARKS: Final = {
     "pending": ("·", "dim"),
     "running": ("▶", "bold cyan"),
@@ -57,14 +61,14 @@ class Checklist:
         self._complaint = ""
 
     async def follow(self) -> None:
-        drawn = None
-        with keyboard() as pressed, Live(console=self._console, screen=True, auto_refresh=False) as live:
+        drawn, keyboard = None, create_input() if sys.stdin.isatty() else DummyInput()
+        with keyboard.raw_mode(), Live(console=self._console, screen=True, auto_refresh=False) as live:
             while True:
                 if self._typed_at != self._run.prompt_number:
                     self._typed, self._complaint, self._typed_at = "", "", self._run.prompt_number
-                for key in pressed():
+                for press in keyboard.read_keys() + keyboard.flush_keys():
                     with contextlib.suppress(ValueError):  # A key that means nothing just now.
-                        self._press(key)
+                        self._press(press.key.lower())
                 if drawn != (drawn := self._outline()):
                     live.update(self._screen(), refresh=True)
                 await asyncio.sleep(REFRESH)
@@ -74,7 +78,7 @@ class Checklist:
         run = self._run
         traffic = run.current and len(run.current.attempts[-1].story)
         statuses = [result.status for result in run.results]
-        notice, link = run.prompt and run.prompt.notice, run.other_side.link
+        notice, link = run.prompt and run.prompt.notice, run.venue.link
         keys = self._cursor, self._typed, self._complaint
         return self._console.size, keys, run.state, run.prompt_number, statuses, traffic, notice, link
 
@@ -85,8 +89,8 @@ class Checklist:
 
     def _press(self, key: str) -> None:
         run, focus, cursor = self._run, self._focus, self._cursor
-        if key in ("up", "down"):
-            place = run.results.index(focus) + (1 if key == "down" else -1)
+        if key in MOVES:
+            place = run.results.index(focus) + MOVES[key]
             self._cursor = run.results[place % len(run.results)]
             return
         self._cursor = None
@@ -98,14 +102,14 @@ class Checklist:
             run.retry([cursor.id] if cursor else ())
         elif key == "s":
             run.skip()
-        elif key == "q":
+        elif key in ("q", Keys.ControlC):
             run.finish("the operator ended the run")
         elif run.prompt is not None and run.prompt.question is not None:
             self._type(key)
 
     def _type(self, key: str) -> None:
         self._complaint = ""
-        if key in BACKSPACE:
+        if key == Keys.Backspace:
             self._typed = self._typed[:-1]
         elif key in list("0123456789.,$-"):
             self._typed = (self._typed + key)[:LONGEST_ANSWER]
@@ -131,10 +135,10 @@ class Checklist:
         return screen
 
     def _heading(self) -> Group:
-        run, other_side = self._run, self._run.other_side
+        run, venue = self._run, self._run.venue
         is_over = run.state == "paused" and run.paused_at is None
-        presence = ("logged on", "green") if other_side.link else ("not connected", "yellow")
-        parties = f"  {other_side.sender} → {other_side.venue.comp_id}  "
+        presence = ("logged on", "green") if venue.link else ("not connected", "yellow")
+        parties = f"  {venue.sender} → {venue.comp_id}  "
         return Group(
             _line(("tickgate certify", "bold"), parties, presence, ("  no step is left" * is_over, "bold")),
             _line((self._addresses, "dim")),
@@ -189,7 +193,7 @@ class Checklist:
         traffic = [
             (
                 "client" if m.from_client else "venue",
-                f"{m.name} {meaning(tags.EXEC_TYPE, m.values.get(tags.EXEC_TYPE, ''))}",
+                f"{m.name} {meaning(tags.EXEC_TYPE, m.fix.get(tags.EXEC_TYPE))}",
             )
             for m in result.attempts[-1].messages
             if not m.routine and (m.claimed or m.type != HEARTBEAT)

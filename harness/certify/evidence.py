@@ -1,12 +1,14 @@
 """The messages of one attempt, and the search among them for evidence."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise, takewhile
 from typing import Final
 
-from ...gateway.fix import tags
+from ...fix import tags
+from ...fix.dictionary import SESSION_TYPES
+from ...fix.order_state import PENDING, RESTATED, STATUS, outcome_of
 from .attempts import Attempt, Failure
-from .patterns import Pattern
+from .expressions import Wanted
 from .traffic import (
     BUSINESS_REJECT,
     HEARTBEAT,
@@ -16,19 +18,15 @@ from .traffic import (
     ORDER_REPORTS,
     ORDER_REQUESTS,
     REJECT,
-    TEST_REQUEST,
     RecordedMessage,
-    is_session_type,
     label,
-    number,
 )
+
+# Whether a request is the one that a sound client may send, unasked, after something that a step did.
+Habit = Callable[[RecordedMessage], bool]
 
 MAX_MESSAGES: Final = 10_000
 CATCH_UP: Final = "CAUGHT-UP-"  # How the TestReqID of a routine check begins.
-# Reports that only some sessions get, so that no step counts on one unless it names it: by ExecType(150),
-# a restatement, the three pending states and a status; and FIX 4.2's ExecTransType(20) for a status.
-_ASIDES: Final = ("D", "A", "6", "E", "I")
-_STATUS: Final = "3"
 
 _SUB_IDS: Final = (
     "The client sends its SubIDs only on the Logon, or changes them. The venue wants the Logon's "
@@ -42,122 +40,119 @@ _DIALECT: Final = (
 
 class Evidence:
     def __init__(self, attempt: Attempt) -> None:
+        self.messages: list[RecordedMessage] = []
         self._attempt = attempt
-        self._messages: list[RecordedMessage] = []
         self._floor = 0  # What is below came while the known state was being set up.
         self._position = 0  # Just past the latest evidence.
-
-    def __len__(self) -> int:
-        return len(self._messages)
+        self._excused: set[str] = set()  # ClOrdIDs. Their answers are no evidence either.
 
     def add(self, messages: list[RecordedMessage]) -> None:
-        if len(self._messages) + len(messages) > MAX_MESSAGES:
+        if len(self.messages) + len(messages) > MAX_MESSAGES:
             raise Failure(f"There were more than {MAX_MESSAGES:,} messages in this one step.")
         for message in messages:
-            is_test = message.type in (HEARTBEAT, TEST_REQUEST)
-            message.routine = is_test and message.values.get(tags.TEST_REQ_ID, "").startswith(CATCH_UP)
-        self._messages += messages
+            message.routine = message.fix.get(tags.TEST_REQ_ID).startswith(CATCH_UP)
+        self.messages += messages
         self._attempt.story += messages
 
     def begin_script(self) -> None:
-        self._floor = self._position = len(self._messages)
-        for message in self._messages:
+        self._floor = self._position = len(self.messages)
+        for message in self.messages:
             message.routine = True
 
     def claim(self, message: RecordedMessage) -> None:
         message.claimed = True
-        self._position = self._messages.index(message) + 1
-
-    def since(self, start: int) -> list[RecordedMessage]:
-        return self._messages[start:]
+        self._position = self.messages.index(message) + 1
 
     def _unclaimed(self, start: int, *, from_client: bool) -> Iterator[RecordedMessage]:
-        return (m for m in self._messages[start:] if m.from_client is from_client and not m.claimed)
+        later = self.messages[start:]
+        return (m for m in later if m.from_client is from_client and not m.claimed and not m.routine)
 
-    def next_request(self, pattern: Pattern | None = None) -> RecordedMessage | None:
+    def next_request(self, wanted: Wanted | None = None) -> RecordedMessage | None:
         """The client's earliest order, cancel or the like that no move has accounted for."""
         for message in self._unclaimed(self._floor, from_client=True):
-            is_request = message.type in ORDER_REQUESTS or (pattern and pattern.is_about(message))
-            if is_request and not message.is_resent and not message.routine:
+            if (message.type in ORDER_REQUESTS or (wanted and wanted.is_about(message))) and not message.is_resent:
                 return message
         return None
 
+    def excuse(self, habits: list[Habit], awaited: Wanted | None) -> None:
+        """Pass over one request for each of these habits, which is then spent."""
+        for message in self._unclaimed(self._floor, from_client=True) if habits else ():
+            habit = next((habit for habit in habits if habit(message)), None)
+            if habit is not None and not (awaited and awaited.matches(message)):
+                habits.remove(habit)
+                message.routine = True
+                self._excused.add(message.fix.get(tags.CL_ORD_ID))
+
     def excuse_orders(self, logon: RecordedMessage | None) -> list[str]:
         """Orders that follow a Logon unasked are legal, and no evidence. Returns their ClOrdIDs."""
-        start = 0 if logon is None else self._messages.index(logon)
+        start = 0 if logon is None else self.messages.index(logon)
         orders = [m for m in self._unclaimed(start, from_client=True) if m.type == NEW_ORDER]
         for order in orders:
             order.routine = True
-        return [order.values.get(tags.CL_ORD_ID, "") for order in orders if not order.is_resent]
+        names = [order.fix.get(tags.CL_ORD_ID) for order in orders if not order.is_resent]
+        self._excused.update(names)
+        return names
 
     def cl_ord_ids(self) -> list[str]:
         """Of the orders that the step has asked for."""
-        orders = (m for m in self._messages if m.claimed and m.from_client and m.type == NEW_ORDER)
-        return [order.values.get(tags.CL_ORD_ID, "") for order in orders]
+        orders = (m for m in self.messages if m.claimed and m.from_client and m.type == NEW_ORDER)
+        return [order.fix.get(tags.CL_ORD_ID) for order in orders]
 
-    def candidate(self, pattern: Pattern) -> RecordedMessage | None:
+    def candidate(self, wanted: Wanted) -> RecordedMessage | None:
         """The client's message that is to be judged against a pattern, right or wrong."""
-        if pattern.type == LOGON:
+        if wanted.type == LOGON:
             return self._accepted_logon()
-        if not is_session_type(pattern.type) and pattern.example.get(tags.POSS_DUP_FLAG) != "Y":
-            return self.next_request(pattern)
+        if wanted.type not in SESSION_TYPES and wanted.example.get(tags.POSS_DUP_FLAG) != "Y":
+            return self.next_request(wanted)
         # Heartbeats come for several reasons, and one may cross the request that it does not answer.
-        return next((m for m in self.like(pattern) if pattern.type != HEARTBEAT or pattern.matches(m)), None)
+        return next((m for m in self.like(wanted) if wanted.type != HEARTBEAT or wanted.matches(m)), None)
 
-    def like(self, pattern: Pattern) -> list[RecordedMessage]:
-        unclaimed = self._unclaimed(self._position, from_client=True)
-        return [message for message in unclaimed if pattern.is_about(message) and not message.routine]
+    def like(self, wanted: Wanted) -> list[RecordedMessage]:
+        return list(filter(wanted.is_about, self._unclaimed(self._position, from_client=True)))
 
     def _accepted_logon(self) -> RecordedMessage | None:
         """The journal has refused Logons too. Only the venue's own Logon follows an accepted one."""
-        for logon, answer in pairwise(self._messages[self._position :]):
+        for logon, answer in pairwise(self.messages[self._position :]):
             if logon.from_client and not answer.from_client and logon.type == answer.type == LOGON:
                 return logon
         return None
 
-    def reply(self, pattern: Pattern) -> RecordedMessage | None:
+    def reply(self, wanted: Wanted) -> RecordedMessage | None:
         """The venue's next message of the pattern's kind: a report, unless it names a session message."""
         for message in self._unclaimed(self._position, from_client=False):
-            if is_session_type(pattern.type):
-                if pattern.is_about(message) and not message.routine:
-                    return message
-            elif (message.type in ORDER_REPORTS or pattern.is_about(message)) and not _is_aside(
-                message, pattern
-            ):
+            is_report = message.type in ORDER_REPORTS and wanted.type not in SESSION_TYPES
+            if (is_report or wanted.is_about(message)) and not self._is_aside(message, wanted):
                 return message
         return None
 
+    def _is_aside(self, report: RecordedMessage, wanted: Wanted) -> bool:
+        """Only some sessions get these, so no step counts on one unless it names it."""
+        outcome = outcome_of(report.fix)
+        if report.fix.get(tags.CL_ORD_ID) in self._excused or report.fix.get(tags.EXEC_TRANS_TYPE) == "3":
+            return True
+        is_named = wanted.names(tags.EXEC_TYPE, report.fix.get(tags.EXEC_TYPE))
+        return outcome in (PENDING, RESTATED, STATUS) and not is_named
+
     def check_for_rejects(self, cause: str = "") -> None:
         """A Reject in either direction ends the attempt, unless a move was waiting for it."""
-        script = self._messages[self._floor :]
-        rejects = [m for m in script if m.type in (REJECT, BUSINESS_REJECT) and not m.claimed]
-        if not rejects:
-            return
-        numbered = {(m.from_client, number(m.values.get(tags.MSG_SEQ_NUM, ""))): m for m in script}
-        for reject in rejects:
-            rejected = numbered.get((not reject.from_client, number(reject.values.get(tags.REF_SEQ_NUM, ""))))
-            if rejected is None:
-                continue
+        script = self.messages[self._floor :]
+        for reject in (m for m in script if m.type in (REJECT, BUSINESS_REJECT) and not m.claimed):
+            other_way = (m for m in script if m.from_client is not reject.from_client)
+            number = reject.fix.integer(tags.REF_SEQ_NUM)
+            rejected = next((m for m in other_way if m.fix.integer(tags.MSG_SEQ_NUM) == number), None)
             # To ask for what the venue does not offer, such as an order's status, is legal.
-            if reject.from_client or reject.type == REJECT or rejected.type in ORDER_REQUESTS:
+            if rejected and (reject.from_client or reject.type == REJECT or rejected.type in ORDER_REQUESTS):
                 raise _rejection(reject, rejected, cause)
 
     def last_logout(self) -> RecordedMessage | None:
         """The Logout that began the latest parting, if there was one."""
-        parting = takewhile(lambda message: message.type != LOGON, reversed(self._messages))
+        parting = takewhile(lambda message: message.type != LOGON, reversed(self.messages))
         logouts = [message for message in parting if message.type == LOGOUT]
         return logouts[-1] if logouts else None
 
 
-def _is_aside(report: RecordedMessage, pattern: Pattern) -> bool:
-    exec_type = report.values.get(tags.EXEC_TYPE)
-    if pattern.names(tags.EXEC_TYPE, exec_type):
-        return False
-    return exec_type in _ASIDES or report.values.get(tags.EXEC_TRANS_TYPE) == _STATUS
-
-
 def _rejection(reject: RecordedMessage, rejected: RecordedMessage, cause: str) -> Failure:
-    tag = int(number(reject.values.get(tags.REF_TAG_ID, "")) or 0)
+    tag = max(reject.fix.integer(tags.REF_TAG_ID), 0)
     if tag:
         rejected.wrong_tags.add(tag)
     if not reject.from_client:

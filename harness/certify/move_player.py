@@ -1,21 +1,24 @@
 """One move of a step: tell the client what to do or act for the venue, then judge what follows."""
 
-import time
 from dataclasses import replace
+from decimal import Decimal
+from itertools import takewhile
 from typing import Final
 
-from ...gateway.fix import tags
-from ...gateway.session.link import Link
-from .attempts import REFUSED, Action, Failure, Prompt, Question, Remark, now
-from .counterparty import Counterparty
+from ...fix import tags
+from ...fix.order_state import CANCEL_REJECTED, REFUSED, REJECTED, REPLACED, outcome_of
+from ...fix.pattern import ABSENT, Choice, Pattern
+from .attempts import REFUSED_BY_CLIENT, Action, Failure, Prompt, Question
+from .counterparty import Counterparty, Link
+from .expressions import StepError, Wanted
 from .observer import REACTION_TIME, Observer
-from .patterns import ABSENT, Pattern
-from .script import ANSWER, Call, ResolvedMove
-from .templates import StepError, Values
-from .traffic import BUSINESS_REJECT, CANCEL_REJECT, LOGON, LOGOUT, REJECT, RecordedMessage
+from .questions import WHOLE_BOOKS, PostedBooks
+from .script import Call, ResolvedMove
+from .traffic import CANCEL, LOGON, LOGOUT, REPLACE, RecordedMessage, label
 
 _ACTIONS: Final[dict[str, Action]] = {LOGON: "logon", LOGOUT: "logout"}
-_REJECTED: Final = "8"  # ExecType(150).
+_TERMS: Final = {tags.ORDER_QTY, tags.PRICE}
+_REPLACED: Final = Wanted.read("35=8|150=5", {})
 DROP_COPY_RETRY: Final = 1.0  # Seconds. A gap fill may cover a TestRequest, which is then never answered.
 
 
@@ -24,179 +27,206 @@ class RefusedByClient(Exception):
 
 
 class MovePlayer:
-    def __init__(self, other_side: Counterparty, observer: Observer) -> None:
-        self._other_side = other_side
-        self._observer = observer
+    def __init__(self, venue: Counterparty, observer: Observer, books: PostedBooks) -> None:
+        self._venue, self._observer, self._books = venue, observer, books
         self._departed: Link | None = None  # The connection on which the client last logged out.
 
-    async def play(self, move: ResolvedMove, values: Values, cl_ord_ids: list[str]) -> list[RecordedMessage]:
-        """Returns the messages that served as its evidence. Raises Failure."""
-        messages = []
+    async def play(self, move: ResolvedMove) -> list[RecordedMessage]:
+        """Any move but a question. Returns the messages that served as its evidence. Raises Failure."""
         match move.action:
             case "send" if move.spec.lost:
                 await self._lose(move)
             case "send":
-                messages.append(await self._request(move))
+                return await self._request(move)
             case "expect":
-                messages.append(await self._expect(move))
-            case "ask":
-                await self._ask(move, cl_ord_ids)
+                return await self._with_replies(await self._expect(move), move.replies)
+            case "message":
+                return await self._with_replies(self._send_message(move), move.replies)
             case "closes":
                 await self._expect_close(move)
             case "stays":
                 await self._expect_to_stay(move)
             case "drop_copy":
                 await self._await_drop_copy(move)
-            case "message":
-                messages.append(await self._send_message(move, values))
             case _:
                 await self._act(move)
-        messages += [await self._judge_reply(pattern) for pattern in move.replies]
-        if move.action == "send" and move.pattern.type == LOGON:
-            await self.cancel_opening_orders(messages[0])
-        return messages
+        return [await self._judge_reply(wanted) for wanted in move.replies]
 
     async def cancel_opening_orders(self, logon: RecordedMessage | None) -> None:
         """Cancel the orders that a client sends as soon as it is on, so that they count in no answer."""
         await self._observer.catch_up()
-        for cl_ord_id in self._observer.evidence.excuse_orders(logon):
-            await self._other_side.cancel_unasked(cl_ord_id)
+        for order in map(self._venue.ledger.find, self._observer.evidence.excuse_orders(logon)):
+            if order is not None and order.order_id and order.working:
+                text = "Certification: no step asked for this order"
+                await self._venue.call(Call("POST", f"/orders/{order.order_id}/cancel", {"text": text}))
         await self._observer.catch_up_on_news()
 
     # What the venue does.
 
-    def _remark(self, text: str) -> None:
-        self._observer.read()
-        self._observer.attempt.story.append(Remark(now(), "venue", text))
-
     async def _act(self, move: ResolvedMove) -> None:
-        self._remark(move.say or str(move.call or "Sends a TestRequest."))
+        self._observer.remark("venue", move.say or str(move.call or "Sends a TestRequest."))
         if move.call is None:
-            self._other_side.test_request(move.test_id)
+            self._venue.test_request(move.test_id)
         else:
             self._observer.check_connection()
-            await self._other_side.call(move.call)
+            await self._venue.call(move.call)
 
-    async def _send_message(self, move: ResolvedMove, values: Values) -> RecordedMessage:
-        self._remark(move.say or f"Sends a {move.pattern.name}.")
-        self._observer.check_connection()
-        model = values[move.spec.copies].messages[-1] if move.spec.copies else {}
-        left_out = [tag for tag, (first, *_) in move.pattern.choices.items() if first.operator == ABSENT]
-        copied = {tag: value for tag, value in model.items() if tag not in (*left_out, tags.MSG_SEQ_NUM)}
-        if tags.SYMBOL_SFX in copied:
-            copied[tags.SYMBOL] = copied[tags.SYMBOL].removesuffix(f" {copied[tags.SYMBOL_SFX]}")
-        start = len(self._observer.evidence)
-        self._other_side.send(copied | move.pattern.example)
-        self._observer.read()
-        sent = [
-            m for m in self._observer.evidence.since(start) if not m.from_client and move.pattern.is_about(m)
-        ]
+    def _send_message(self, move: ResolvedMove) -> RecordedMessage:
+        observer, wanted = self._observer, move.wanted
+        observer.remark("venue", move.say or f"Sends a {wanted.name}.")
+        observer.check_connection()
+        model = move.values[move.spec.copies].messages[-1].pairs() if move.spec.copies else []
+        left_out = [tags.MSG_SEQ_NUM, *(tag for tag, choices in wanted.choices.items() if choices[0] is ABSENT)]
+        start = len(observer.evidence.messages)
+        self._venue.send({tag: value for tag, value in model if tag not in left_out} | wanted.example)
+        observer.read()
+        sent = [m for m in observer.evidence.messages[start:] if not m.from_client and wanted.is_about(m)]
         if not sent:
             raise StepError("the client is not logged on, so the venue cannot send it a message")
-        self._observer.evidence.claim(sent[-1])
-        return sent[-1]
+        observer.evidence.claim(sent[0])
+        return sent[0]
 
-    async def _judge_reply(self, pattern: Pattern) -> RecordedMessage:
+    async def _with_replies(self, message: RecordedMessage, replies: list[Wanted]) -> list[RecordedMessage]:
+        return [message, *[await self._judge_reply(wanted) for wanted in replies]]
+
+    async def _judge_reply(self, wanted: Wanted) -> RecordedMessage:
         observer = self._observer
 
         def find() -> RecordedMessage | None:
-            reply = observer.evidence.reply(pattern)
+            reply = observer.evidence.reply(wanted)
             if reply is None:
                 observer.evidence.check_for_rejects()  # Even of a Logout, which ends the watch on the link.
             return reply
 
-        message = await observer.wait(find, observer.reaction_deadline())
+        message = await observer.wait(find, REACTION_TIME)
         if message is None:
-            summary = f"The venue had no reason to send the {pattern.name} that the step expects."
-            raise Failure(summary, str(pattern), "nothing", cause=observer.hindrance())
+            summary = f"The venue had no reason to send the {wanted.name} that the step expects."
+            raise Failure(summary, str(wanted), "nothing", cause=observer.hindrance())
         observer.evidence.claim(message)
-        if differences := pattern.differences(message.values):
+        if differences := wanted.differences(message):
             message.wrong_tags = {difference.tag for difference in differences}
-            refusals = (CANCEL_REJECT, REJECT, BUSINESS_REJECT)
-            if message.type in refusals or message.values.get(tags.EXEC_TYPE) == _REJECTED:
+            if outcome_of(message.fix) in (REJECTED, CANCEL_REJECTED, REFUSED):
                 summary, cause = f"The venue rejected the client's request: {message.text}", ""
             else:
                 summary = "The venue's answer was not the one that the step is about."
                 cause = "The client's request had an instruction that the step did not ask for."
-            raise Failure(summary, str(pattern), message.brief, differences, cause)
+            raise Failure(summary, str(wanted), message.brief, differences, cause)
         return message
 
     # What the client is told to do.
 
     async def _instruct(self, move: ResolvedMove) -> Prompt:
-        msg_type = move.pattern.type
+        msg_type = move.wanted.type
         if msg_type == LOGON:
             self._observer.link = None
         else:
             await self._observer.catch_up_on_news()
+        self._observer.awaited = move.wanted
         prompt = Prompt(move.say, _ACTIONS.get(msg_type, "send"), msg_type, move.dictated)
         prompt = replace(prompt, refusable=move.spec.refusal is not None, must_refuse=move.must_be_refused)
         return self._observer.prompt(replace(prompt, work_out=move.spec.work_out, given=move.given))
 
-    async def _request(self, move: ResolvedMove) -> RecordedMessage:
+    async def _request(self, move: ResolvedMove) -> list[RecordedMessage]:
         observer, prompt = self._observer, await self._instruct(move)
-        found = await observer.wait(
-            lambda: observer.evidence.candidate(move.pattern) or prompt.refused or None, observer.deadline
-        )
+        found = await observer.wait(lambda: observer.evidence.candidate(move.wanted) or prompt.refused or None)
         if found is None:
-            raise observer.absence(move.pattern)
+            raise observer.absence(move.wanted)
         if not isinstance(found, RecordedMessage):
-            observer.attempt.story.append(Remark(now(), "answer", REFUSED))
+            observer.remark("answer", REFUSED_BY_CLIENT)
             raise RefusedByClient
         found.errors = [error for error in found.errors if error.tag not in move.dictated]
-        self._judge(move, found)
+        if (term_left := self._term_left_unchanged(move.wanted, found)) is not None:
+            return await self._replace_in_two(move, found, term_left)
+        self._judge(move, move.wanted, found)
         if move.must_be_refused or prompt.refused:
-            cause = (
-                "The client's own check, which the profile or the operator says that it has, let it through."
-            )
-            raise Failure(
-                f"The client's {found.name} reached the venue.", "nothing", found.brief, cause=cause
-            )
-        return found
+            cause = "The client's own check, which the profile or the operator says that it has, let it by."
+            raise Failure(f"The client's {found.name} reached the venue.", "nothing", found.brief, cause=cause)
+        messages = await self._with_replies(found, move.replies)
+        if found.type == LOGON:
+            await self.cancel_opening_orders(found)
+        return messages
+
+    def _term_left_unchanged(self, wanted: Wanted, request: RecordedMessage) -> int | None:
+        """Quantity or price, if a replace that is to change both is right but for leaving this one alone."""
+        wrong = {difference.tag for difference in wanted.differences(request)}
+        order = self._venue.ledger.order_named_in(request.fix) if request.type == REPLACE else None
+        if order is None or len(wrong) != 1 or not wrong < _TERMS <= wanted.example.keys():
+            return None
+        earlier = takewhile(lambda each: each.number != request.fix.integer(tags.MSG_SEQ_NUM), order.requests)
+        terms = [each.message for each in earlier if each.msg_type != CANCEL and not each.is_rejected][-1:]
+        unchanged = {tag for old in terms for tag in _TERMS if Pattern({tag: [old.get(tag), None]}).matches(request.fix)}
+        return wrong.pop() if unchanged == wrong else None
+
+    async def _replace_in_two(self, move: ResolvedMove, first: RecordedMessage, term_left: int) -> list[RecordedMessage]:
+        """Some systems change one term at a time. The latest request comes first, for later moves to name."""
+        observer, name = self._observer, first.fix.get(tags.CL_ORD_ID)
+        observer.evidence.claim(first)
+        messages = await self._with_replies(first, move.replies)
+        if outcome_of(messages[-1].fix) != REPLACED:  # The second may be on its way, or never be sent.
+            names = (name, first.fix.get(tags.ORIG_CL_ORD_ID))
+            observer.habits.append(lambda m: m.type == REPLACE and m.fix.get(tags.ORIG_CL_ORD_ID) in names)
+            observer.awaited = None
+            return messages
+        wanted = Wanted(move.wanted.choices | {tags.ORIG_CL_ORD_ID: [Choice(name)]})
+        observer.prompt(Prompt(f"That left {label(term_left)} as it was. Replace again, if your system has not."))
+        second = await observer.wait(lambda: observer.evidence.candidate(wanted))
+        if second is None:
+            raise observer.absence(wanted, f"The client's replace changed one term, and not {label(term_left)}.")
+        self._judge(move, wanted, second)
+        return await self._with_replies(second, [_REPLACED]) + messages
 
     async def _lose(self, move: ResolvedMove) -> None:
         """Have the client send a message that the venue never sees."""
-        other_side, observer = self._other_side, self._observer
-        drop = {"type": "drop", "direction": "in", "match": {tags.MSG_TYPE: move.pattern.type}, "times": 1}
-        answer = await other_side.call(Call("POST", "/faults", drop | {"session": other_side.session.name}))
-        fault = answer.json()["name"]
+        venue, observer = self._venue, self._observer
+        drop = {"type": "drop", "direction": "in", "match": {tags.MSG_TYPE: move.wanted.type}, "times": 1}
+        fault = await venue.call(Call("POST", "/faults", drop | {"session": venue.session.name}))
         await self._instruct(move)
-        if not await observer.wait(lambda: other_side.has_fired(fault) or None, observer.deadline):
-            raise observer.absence(move.pattern)
-        self._remark(f"Loses the client's {move.pattern.name} on the way in.")
+        if not await observer.wait(lambda: venue.has_fired(fault["name"]) or None):
+            raise observer.absence(move.wanted)
+        observer.remark("venue", f"Loses the client's {move.wanted.name} on the way in.")
+        observer.habits.append(self._cancels_a_lost_order)
 
-    async def _ask(self, move: ResolvedMove, cl_ord_ids: list[str]) -> None:
-        observer = self._observer
-        await observer.catch_up_on_news()
-        question = Question(move.spec.question, move.spec.unit, cl_ord_ids)
-        prompt = observer.prompt(Prompt(move.say, "answer", given=move.given, question=question))
-        answer = await observer.wait(lambda: prompt.answer, observer.deadline)
+    def _cancels_a_lost_order(self, request: RecordedMessage) -> bool:
+        """A client that has gap-filled an order cannot be sure that it never arrived."""
+        order = self._venue.ledger.order_named_in(request.fix)
+        return request.type == CANCEL and (order is None or not order.is_acknowledged)
+
+    # What the client is asked.
+
+    async def ask(self, move: ResolvedMove, question: Question) -> Decimal:
+        answer = await self._answer_to(Prompt(move.say, "answer", given=move.given, question=question))
+        self._observer.remark("answer", f"{answer:f} {question.unit}")
+        if move.answer is not None and not move.agree(move.answer, answer):
+            self._books.new_differences()  # This failure tells of them, so no later step need.
+            summary = f"The client's books have {answer:f} {question.unit}, and the venue's have {move.answer}."
+            raise Failure(summary, cause=move.cause_of_answer(answer))
+        return answer
+
+    async def compare_whole_books(self) -> None:
+        question = Question(WHOLE_BOOKS, "orders", [])
+        await self._answer_to(Prompt("Post all your books, to end the step.", "answer", question=question))
+        if differences := self._books.new_differences():
+            raise Failure(f"The client's books differ from the venue's: {differences}.")
+
+    async def _answer_to(self, prompt: Prompt) -> Decimal:
+        await self._observer.catch_up_on_news()
+        self._observer.prompt(prompt)
+        answer = await self._observer.wait(lambda: prompt.answer)
         if answer is None:
-            raise observer.time_out("answer")
-        observer.attempt.story.append(Remark(now(), "answer", f"{answer:f} {question.unit}"))
-        right = move.pattern.example[ANSWER]
-        # A value that is worked out from a rounded average price may be some cents out.
-        given = {ANSWER: f"{round(answer)}" if question.name == "filled_value" else f"{answer:f}"}
-        if move.pattern.differences(given):
-            summary = f"The client's books have {answer:f} {question.unit}, and the venue's have {right}."
-            raise Failure(summary, cause=move.cause_of(given, {ANSWER}))
+            raise self._observer.time_out("answer")
+        return answer
 
     async def _await_drop_copy(self, move: ResolvedMove) -> None:
         """Until the second session is logged on, and has read all that it has been sent."""
-        other_side, observer = self._other_side, self._observer
-        session = other_side.drop_copy_session
-        recorder, test_id = other_side.new_recorder(session), observer.next_test_id()
+        venue, observer = self._venue, self._observer
+        session, test_id = venue.drop_copy_session, observer.next_test_id()
+        has_answered = venue.watch_for_heartbeat(session, test_id)
         observer.prompt(Prompt(move.say, "wait", given={"drop_copy_sender": session.name}))
-
-        def answered() -> bool | None:
-            said = [message for message in recorder.read() if message.from_client]
-            return any(message.values.get(tags.TEST_REQ_ID) == test_id for message in said) or None
-
         while observer.has_time:
-            other_side.test_request(test_id, session)
-            if await observer.wait(answered, min(time.monotonic() + DROP_COPY_RETRY, observer.deadline)):
+            venue.test_request(test_id, session)
+            if await observer.wait(lambda: has_answered() or None, DROP_COPY_RETRY):
                 return
-        refusal = other_side.latest_refusal if session.link is None else None
+        refusal = venue.latest_refusal if session.link is None else None
         awaited = "Logon" if session.link is None else "answer to a TestRequest"
         cause = f"A Logon was refused: {refusal}" if refusal else move.cause
         raise observer.time_out(f"{awaited} on the drop copy session", cause=cause)
@@ -209,15 +239,15 @@ class MovePlayer:
 
         def find() -> RecordedMessage | None:
             self._check_forbidden(move)
-            return observer.evidence.candidate(move.pattern)
+            return observer.evidence.candidate(move.wanted)
 
         if move.seconds is None:
-            message = await observer.wait(find, observer.reaction_deadline(), move.cause)
+            message = await observer.wait(find, REACTION_TIME, move.cause)
         else:
             message = await observer.wait_beyond_limit(find, move.seconds, move.cause)
         if message is None:
-            raise observer.absence(move.pattern, move.cause_of_absence)
-        self._judge(move, message)
+            raise observer.absence(move.wanted, move.cause_of_absence)
+        self._judge(move, move.wanted, message)
         return message
 
     async def _expect_close(self, move: ResolvedMove) -> None:
@@ -253,23 +283,21 @@ class MovePlayer:
         if move.forbidden is None:
             return
         for message in filter(move.forbidden.matches, self._observer.evidence.like(move.forbidden)):
-            message.wrong_tags = set(move.forbidden.choices)
+            cause, message.wrong_tags = move.cause_of(message), set(move.forbidden.choices)
             summary = f"The client sent a {message.name}, which it should not have."
-            raise Failure(summary, came=message.brief, cause=move.cause_of(message.values, set()))
+            raise Failure(summary, came=message.brief, cause=cause)
 
-    def _judge(self, move: ResolvedMove, message: RecordedMessage) -> None:
-        observer, pattern = self._observer, move.pattern
+    def _judge(self, move: ResolvedMove, wanted: Wanted, message: RecordedMessage) -> None:
+        observer = self._observer
         observer.evidence.claim(message)
-        if differences := pattern.differences(message.values):
+        if differences := wanted.differences(message):
             message.wrong_tags = {difference.tag for difference in differences}
-            if tags.MSG_TYPE in message.wrong_tags:
-                differences = [difference for difference in differences if difference.tag == tags.MSG_TYPE]
+            differences = [each for each in differences if each.tag == tags.MSG_TYPE] or differences
             summary = f"The client's {message.name} was not what the step called for."
-            cause = move.cause_of(message.values, message.wrong_tags)
-            raise Failure(summary, str(pattern), message.brief, differences, cause)
-        if pattern.type == LOGON:
-            observer.link = self._other_side.link
+            raise Failure(summary, str(wanted), message.brief, differences, move.cause_of(message))
+        if wanted.type == LOGON:
+            observer.link = self._venue.link
             if observer.link is None:
                 raise observer.disconnection("")
-        elif pattern.type == LOGOUT:
+        elif wanted.type == LOGOUT:
             self._departed, observer.link = observer.link, None

@@ -2,20 +2,19 @@
 
 import asyncio
 import contextlib
-import shlex
 import shutil
 import sys
 import textwrap
-from pathlib import Path
 from typing import Final
 
-from ...gateway.fix import tags
-from .attempts import REFUSED, Attempt, Prompt, StepResult, findings_of, tally
+from ...fix import tags
+from ..client.named_message import printable
+from .attempts import REFUSED_BY_CLIENT, Attempt, Prompt, StepResult, findings_of, tally
 from .certification import Certification
-from .report_data import DISCLAIMER
-from .reports import HTML, JSON, JUNIT
+from .progress_view import progress
+from .reports import DISCLAIMER, HTML, JSON, JUNIT
 from .step_files import PlannedStep
-from .traffic import label, meaning, printable
+from .traffic import label, meaning
 
 REFRESH: Final = 0.05
 
@@ -40,13 +39,13 @@ def tags_to_send(prompt: Prompt) -> list[tuple[str, str]]:
 def list_steps(plan: list[PlannedStep]) -> None:
     width = max(len(planned.step.id) for planned in plan)
     for planned in plan:
-        kind = "n/a" if planned.why_not_applicable else "mandatory" if planned.mandatory else "optional"
+        kind = "n/a" if planned.why_not_applicable else "mandatory" if planned.step.mandatory else "optional"
         say(f"{planned.step.id:{width}}  {kind:9}  {planned.step.title}")
 
 
 def _grade(result: StepResult, attempt: Attempt) -> str:
     line = f"{attempt.outcome.upper()} {result.id}: {result.title}{'' if result.mandatory else ' (optional)'}"
-    detail = str(attempt.failure) if attempt.failure else REFUSED if attempt.refused else ""
+    detail = str(attempt.failure) if attempt.failure else REFUSED_BY_CLIENT if attempt.refused else ""
     return f"{line}\n{textwrap.indent(detail, '    ')}" if detail else line
 
 
@@ -94,19 +93,19 @@ def _instruction(prompt: Prompt) -> str:
     return f"{prompt.instruction} [{'|'.join(f'{tag}={value}' for tag, value in fields.items())}]"
 
 
-def summarise(run: Certification, folder: Path) -> None:
+def summarise(run: Certification) -> None:
     lines = [_grade(result, result.graded) for result in run.results if result.failure and result.graded]
     lines += [f"Finding: {finding.text}" for finding in findings_of(run.results)]
     if run.why_stopped:
         lines.append(f"Stopped early: {run.why_stopped}.")
     lines += [
         f"Certification {run.state.upper()}: {tally(run.results)}.",
-        f"Reports: {folder / HTML}, with {JUNIT} and {JSON} beside it.",
+        f"Reports: {run.saved.folder / HTML}, with {JUNIT} and {JSON} beside it.",
     ]
     if run.state != "passed":
-        lines.append(
-            f"To play the steps that have not passed: tickgate certify --resume {shlex.quote(str(folder))}"
-        )
+        lines.append(f"To play the steps that have not passed: {progress(run).resume}")
+    else:
+        lines.append("A pass covers these steps alone. `tickgate explore` looks for the races that they lack.")
     lines.append(DISCLAIMER)
     say("")
     for line in "\n".join(lines).split("\n"):

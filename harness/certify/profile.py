@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Final, Literal, Self
+from typing import Annotated, Any, Final, Self
 
 from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
@@ -65,6 +65,7 @@ class Supports(Table):
     book_only: StrictBool = _switch(True, "book-only orders, RoutingInst(9303)=B")
     trade_at_iso: StrictBool = _switch(True, "Trade-at ISOs")
     cancel_by_order_id: StrictBool = _switch(True, "cancelling by the venue's OrderID(37)")
+    positions: StrictBool = _switch(True, "positions")
 
 
 class Refuses(Table):
@@ -104,7 +105,7 @@ class Profile(Table):
     system: Annotated[str, Field(max_length=200)] = ""
     sender: CompId | None = None
     drop_copy_sender: CompId | None = None
-    dialect: Literal["bats", "standard"] | None = None
+    dialect: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
     symbols: dict[GroupName, GroupListing] = Field(default_factory=dict)
     supports: Supports = Supports()
     refuses: Refuses = Refuses()

@@ -1,10 +1,12 @@
 """`--write-profile`: a profile as commented TOML, filled in by questions on a terminal."""
 
-import json
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Final
+
+import tomlkit
+from tomlkit.items import Item
 
 from ...config.config_error import ConfigError
 from ...config.files import validated
@@ -18,6 +20,18 @@ _GROUPS: Final = {
     Group.G1: "in Test Group One",
     Group.G2: "in Test Group Two",
     Group.G3: "in Test Group Three",
+}
+_ABOUT_THE_FIRM: Final = {
+    "firm": "for the report",
+    "system": "its name and version, for the report",
+    "sender": "its SenderCompID",
+    "drop_copy_sender": "the second session's SenderCompID, for drop copy",
+    "dialect": "bats, which is the default, standard, or a dialect file",
+}
+_SWITCHES: Final = {
+    "supports": "Set to false what your system lacks. Its steps are not applicable.",
+    "refuses": "Set to true what your system refuses to send. You are asked to try.",
+    "uses": "Set to true what your firm uses. Each adds a step.",
 }
 
 
@@ -35,44 +49,25 @@ def write_profile(path: Path, sender: str, *, by_questions: bool) -> None:
 
 
 def as_toml(profile: Profile) -> str:
-    lines = [
-        "# A profile for `tickgate certify --profile FILE`. Every key may be left out.",
-        "",
-        _setting("firm", profile.firm, "for the report"),
-        _setting("system", profile.system, "its name and version, for the report"),
-        _setting("sender", profile.sender, "its SenderCompID", example="BROKER1"),
-        _setting("drop_copy_sender", profile.drop_copy_sender, "needed for drop copy", example="BROKER1DC"),
-        _setting("dialect", profile.dialect, 'or "bats", the default', example="standard"),
-        "",
-        "# A symbol that your system knows in each group, and a price near its own reference data.",
-        "[symbols]",
-    ]
+    page = tomlkit.document()
+    page.add(tomlkit.comment("A profile for `tickgate certify --profile FILE`. Every key may be left out."))
+    for key, words in _ABOUT_THE_FIRM.items():
+        value = getattr(profile, key)
+        page.add(*[tomlkit.comment(f'{key} = ""  # {words}')] if value is None else [key, _noted(value, words)])
+    symbols = page["symbols"] = tomlkit.table().comment("A symbol that your system knows in each group, and its price.")
     for group, listing in profile.listings.items():
-        entry = f"{{ symbol = {_value(listing.symbol)}, price = {listing.model_dump()['price']} }}"
-        lines.append(_commented(f"{group.label} = {entry}", _GROUPS[group]))
-    for name, table, heading in (
-        ("supports", profile.supports, "Set to false what your system lacks. Its steps are not applicable."),
-        ("refuses", profile.refuses, "Set to true what your system refuses to send. You are asked to try."),
-        ("uses", profile.uses, "Set to true what your firm uses. Each adds a step."),
-    ):
-        words = descriptions(type(table))
-        lines += ["", f"# {heading}", f"[{name}]"]
-        lines += [_setting(key, value, words[key]) for key, value in switches(table).items()]
-    return "\n".join(lines) + "\n"
+        entry = tomlkit.inline_table()
+        entry.update(symbol=listing.symbol, price=float(listing.model_dump()["price"]))
+        symbols[group.label] = entry.comment(_GROUPS[group])
+    for name, heading in _SWITCHES.items():
+        chosen, table = getattr(profile, name), tomlkit.table().comment(heading)
+        table.update({key: _noted(on, descriptions(type(chosen))[key]) for key, on in switches(chosen).items()})
+        page[name] = table
+    return tomlkit.dumps(page)
 
 
-def _value(value: object) -> str:
-    """JSON's strings and booleans are TOML's too, but for a raw DEL."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _setting(key: str, value: object, comment: str, example: str = "") -> str:
-    line = f"# {key} = {_value(example)}" if value is None else f"{key} = {_value(value)}"
-    return _commented(line, comment)
-
-
-def _commented(line: str, comment: str) -> str:
-    return f"{line:44}  # {comment}"
+def _noted(value: str | bool, words: str) -> Item:
+    return tomlkit.item(value).comment(words)
 
 
 class _Interview:

@@ -1,8 +1,9 @@
 """A run as it goes, for `GET /certification`."""
 
 from dataclasses import asdict
+from shlex import quote
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from .attempts import Action, Status, StepResult, tally
 from .certification import Certification, State
@@ -10,13 +11,12 @@ from .certification import Certification, State
 
 class QuestionView(BaseModel):
     name: str = Field(description="What is asked for, such as `filled_quantity`.")
-    unit: str = Field(description="`shares` or `dollars`.")
+    unit: str = Field(description="`shares` or `dollars`; `orders` for the whole of the books.")
     cl_ord_ids: list[str] = Field(description="The orders that it is about, by their first ClOrdIDs.")
+    symbol: str = Field(description="The security that it is about.")
 
 
 class Instruction(BaseModel):
-    model_config = ConfigDict(title="Current")  # Its released name in the OpenAPI description.
-
     id: str = Field(description="The step's.")
     title: str = Field(description="The step's.")
     attempt: int = Field(description="From 1. It rises with each retry.")
@@ -47,8 +47,10 @@ class Progress(BaseModel):
     sender: str = Field(description="The client's SenderCompID.")
     rulebook: str = Field(description="The rulebook's name.")
     comp_id: str = Field(description="The venue's CompID.")
-    profile: bool = Field(description="Whether the run has a profile, and so asks questions.")
     summary: str = Field(description="The steps, counted in words.")
+    folder: str = Field(description="Where the reports are written at the end.")
+    resume: str = Field(description="The command that carries on with the steps that have not passed.")
+    stopped_because: str | None = Field(description="Why the run ended before its last step.")
     current: Instruction | None = Field(description="None between steps.")
     steps: list[StepView] = Field(description="All of them, in order.")
 
@@ -65,7 +67,7 @@ def step_view(result: StepResult) -> StepView:
 
 
 def progress(run: Certification) -> Progress:
-    step, prompt, venue = run.current, run.prompt, run.other_side.venue
+    step, prompt, venue = run.current, run.prompt, run.venue
     current = None
     if step is not None and prompt is not None:
         current = Instruction(
@@ -77,11 +79,13 @@ def progress(run: Certification) -> Progress:
         )
     return Progress(
         state=run.state,
-        sender=run.other_side.sender,
-        rulebook=venue.rulebook.name,
+        sender=venue.sender,
+        rulebook=venue.rulebook,
         comp_id=venue.comp_id,
-        profile=run.profile is not None,
         summary=tally(run.results),
+        folder=str(run.saved.folder),
+        resume=f"tickgate certify --resume {quote(str(run.saved.folder))}",
+        stopped_because=run.why_stopped or None,
         current=current,
         steps=[step_view(result) for result in run.results],
     )

@@ -1,6 +1,7 @@
 """The three reports of a run: HTML for people, JUnit XML for CI, and JSON for programs."""
 
 import tempfile
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Final
 from xml.etree import ElementTree
@@ -8,8 +9,14 @@ from xml.etree import ElementTree
 from pydantic_core import to_json
 
 from ...config.config_error import ConfigError
+from ...fix import tags
+from ..client.named_message import printable
 from ..html_report import render_report
-from .traffic import printable
+from .attempts import Attempt, Remark, findings_of
+from .certification import Certification
+from .profile import Profile, descriptions, switches
+from .progress_view import progress, step_view
+from .traffic import LOGON, RecordedMessage, shortened
 
 Record = dict[str, Any]
 
@@ -17,6 +24,10 @@ HTML: Final = "report.html"
 JUNIT: Final = "junit.xml"
 JSON: Final = "report.json"
 LOG: Final = "gateway.log"
+DISCLAIMER: Final = (
+    "tickgate is a simulator, and is not affiliated with Cboe. Passing here is not the venue's certification."
+)
+ENTRIES_REPORTED: Final = 400  # Of one attempt: its first half and its last.
 
 
 def prepare_folder(folder: Path, *, keep_log: bool) -> None:
@@ -38,7 +49,7 @@ def write_reports(record: Record, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / JSON).write_bytes(to_json(record, indent=1))
         (folder / JUNIT).write_bytes(_junit(record))
-        (folder / HTML).write_text(render_report("certify/report.html", record), encoding="utf-8")
+        (folder / HTML).write_text(html_report(record), encoding="utf-8")
     except OSError as error:
         raise unwritable(folder, error) from None
 
@@ -46,6 +57,84 @@ def write_reports(record: Record, folder: Path) -> None:
 def unwritable(folder: Path, error: OSError) -> ConfigError:
     cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
     return ConfigError(f"--report: cannot write in the folder {folder}: {cause}")
+
+
+def report_data(run: Certification) -> Record:
+    sittings = run.saved.sittings
+    attempts = [attempt for result in run.results for attempt in result.attempts]
+    logons = [m for attempt in attempts for m in attempt.messages if m.type == LOGON and not m.from_client]
+    versions = {logon.fix.get(tags.BEGIN_STRING) for logon in logons}
+    if run.venue.link is not None:
+        versions.add(run.venue.live_values()["version"])
+    actions = [prompt.action for each in run.results if each.graded for prompt in each.graded.prompts]
+    return progress(run).model_dump(exclude={"current", "steps", "folder", "resume"}) | {
+        "notice": DISCLAIMER,
+        "tickgate": sittings[-1].tickgate,
+        "fix_version": ", ".join(sorted(versions)) or None,
+        "dialect": sittings[-1].dialect,
+        "profile": _profile(run.profile),
+        "started": sittings[0].started,
+        "ended": run.ended,
+        "seconds": round(sum(attempt.seconds for attempt in attempts), 3),
+        "sittings": [sitting.model_dump(include={"started", "tickgate"}) for sitting in sittings],
+        "seed": run.options.seed,
+        "requests": actions.count("send"),
+        "questions": actions.count("answer"),
+        "findings": [asdict(finding) for finding in findings_of(run.results)],
+        "steps": [
+            step_view(result).model_dump() | {"attempts": [_attempt(each) for each in result.attempts]}
+            for result in run.results
+        ],
+    }
+
+
+def _profile(profile: Profile) -> Record:
+    """Its switches in words: only those that are not at their defaults."""
+    changed = {}
+    for name, table in (("lacks", profile.supports), ("refuses", profile.refuses), ("uses", profile.uses)):
+        usual, words = switches(type(table)()), descriptions(type(table))
+        changed[name] = [words[key] for key, value in switches(table).items() if value != usual[key]]
+    listings = [{"group": group.label, **each.model_dump()} for group, each in profile.listings.items()]
+    return (
+        profile.model_dump(include={"firm", "system", "drop_copy_sender"}) | {"symbols": listings} | changed
+    )
+
+
+def _attempt(attempt: Attempt) -> Record:
+    story, half = attempt.story, ENTRIES_REPORTED // 2
+    if (left_out := len(story) - ENTRIES_REPORTED) > 0:
+        gap = Remark(story[half].time, "venue", f"{left_out:,} messages are left out of the report here.")
+        story = [*story[:half], gap, *story[-half:]]
+    return {
+        "number": attempt.number,
+        "outcome": attempt.outcome,
+        "refused": attempt.refused,
+        "started": attempt.started,
+        "seconds": round(attempt.seconds, 3),
+        "failure": attempt.failure and asdict(attempt.failure),
+        "story": [
+            _message(entry) if isinstance(entry, RecordedMessage) else asdict(entry) for entry in story
+        ],
+    }
+
+
+def _message(message: RecordedMessage) -> Record:
+    return {
+        "time": message.time,
+        "kind": "message",
+        "direction": "in" if message.from_client else "out",
+        "seq_num": shortened(message.fix.get(tags.MSG_SEQ_NUM)),
+        "name": message.name,
+        "text": message.gist,
+        "raw": message.wire,
+        "fields": [field._asdict() | {"value": shortened(field.value)} for field in message.fields],
+        "faulty_tags": sorted(message.wrong_tags),
+        "routine": message.routine,
+    }
+
+
+def html_report(record: Record) -> str:
+    return render_report("certify/report.html", record)
 
 
 def _element(parent: ElementTree.Element, tag: str, text: str = "", **attributes: str) -> ElementTree.Element:

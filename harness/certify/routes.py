@@ -5,14 +5,17 @@ from decimal import Decimal
 from typing import Annotated, Final, Self
 
 from fastapi import APIRouter, HTTPException
-from pydantic import ConfigDict, Field, PlainValidator, StrictBool, WithJsonSchema, model_validator
+from fastapi.responses import HTMLResponse
+from pydantic import Field, PlainValidator, StrictBool, WithJsonSchema, model_validator
 
 from ...gateway.api.common import errors
 from ...gateway.api.models import Body
+from ...gateway.audit.books import Books
 from .certification import Certification
 from .progress_view import Progress, progress
+from .questions import figure
+from .reports import html_report, report_data
 from .step_files import matching
-from .traffic import figure
 
 _NOT_NOW: Final = errors({409: "The run is not at a point where that can be done."})
 
@@ -20,8 +23,6 @@ Figure = Annotated[Decimal, PlainValidator(figure), WithJsonSchema({"type": ["nu
 
 
 class StepsBody(Body):
-    model_config = ConfigDict(title="Steps")  # Its released name in the OpenAPI description.
-
     steps: Annotated[
         list[Annotated[str, Field(max_length=200)]],
         Field(min_length=1, max_length=1000, description="Ids, or patterns such as barred-*."),
@@ -30,13 +31,14 @@ class StepsBody(Body):
 
 class AnswerBody(Body):
     answer: Figure | None = Field(None, description="The figure from the client's books.")
+    books: Books | None = Field(None, description="Or all its books, which every later step then asks for.")
     refused: StrictBool = Field(False, description="The client's own system would not send the request.")
     prompt: int | None = Field(None, description="`current.prompt`, so that a late answer is turned down.")
 
     @model_validator(mode="after")
     def _says_one_thing(self) -> Self:
-        if self.refused == (self.answer is not None):
-            raise ValueError("give either answer, or refused: true")
+        if [self.refused, self.answer is not None, self.books is not None].count(True) != 1:
+            raise ValueError("give one of answer, books, and refused: true")
         return self
 
 
@@ -62,10 +64,17 @@ def routes(run: Certification) -> APIRouter:
         run.verdict_was_read = run.ended is not None
         return progress(run)
 
+    @router.get("/report", response_class=HTMLResponse, responses=_NOT_NOW)
+    async def get_certification_report() -> str:
+        """The report of a run that has ended, as a page."""
+        if run.ended is None:
+            raise HTTPException(409, "the run has not ended")
+        return html_report(report_data(run))
+
     @router.post("/answer", responses=_NOT_NOW)
     async def answer_question(body: AnswerBody) -> Progress:
         """Answer the present question, or say that the client's own system refused the request."""
-        given = body.answer
+        given = body.books or body.answer
         return obey(lambda: run.refuse(body.prompt) if given is None else run.answer(given, body.prompt))
 
     @router.post("/retry", responses=_NOT_NOW)

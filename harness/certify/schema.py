@@ -2,13 +2,7 @@
 
 from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    StrictBool,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from ...config.field_types import GroupName
 from ...config.rulebook import Switches
@@ -74,6 +68,7 @@ class Move(Table):
     shared: StrictBool = False
     ask: Text = ""
     question: Name = "figure"
+    about: Name | None = None
     unit: Literal["shares", "dollars"] = "shares"
     expect: Text = ""
     closes: StrictBool = False
@@ -94,8 +89,7 @@ class Move(Table):
 
     @property
     def actions(self) -> list[str]:
-        """`ask` beside `send` is the form that the same question takes with a profile."""
-        return [key for key in ACTIONS if getattr(self, key) and not (key == "ask" and self.send)]
+        return [key for key in ACTIONS if getattr(self, key)]
 
     @property
     def gives_evidence(self) -> bool:
@@ -118,9 +112,10 @@ class Move(Table):
 class StepSpec(Table):
     id: Id
     title: Title
-    mandatory: StrictBool | Literal["with a profile"] = True
+    mandatory: StrictBool = True
     needs: Annotated[str, _one_of(*FEATURES)] | None = None
     requires: Annotated[list[ProfileFeature], BeforeValidator(_listed)] = Field(default_factory=list)
+    not_applicable: Text = ""  # Why not, if it comes to any text.
     group: GroupName | None = None
     logged_on: StrictBool = True
     values: dict[Name, Annotated[list[Scalar], BeforeValidator(_listed), Field(min_length=1)]] = Field(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
@@ -13,20 +13,14 @@ from ...config.files import place_of, read_toml, validated
 from ...config.rulebook import load_rulebook
 from ...config.settings import Settings
 from ...engine.model.policy import Group, Policy, Rulebook
+from .expressions import StepError, render
 from .profile import Profile, Supports, descriptions, switches
 from .schema import PENNY_QUOTES, Move, StepsFile, StepSpec
 from .script import ResolvedMove, draw, is_played
-from .templates import StepError
 
 FOLDER: Final = Path(__file__).with_name("steps")
 OPENING: Final = ("moves", "session", "orders", "changes", "recovery", "resilience", "pilot", "features")
 CLOSING: Final = ("logout",)
-# Added since the first release, so a firm's file may have a step of the same id.
-LATER_STEPS: Final = (
-    *("odd-lot", "restatement", "trade-break-open", "resent-fill", "session-reject", "business-reject"),
-    *("sequence-reset", "low-number", "drop-copy", "mass-cancel", "risk-reject", "rate-limit"),
-    *("pending-states", "gtd", "fok", "reserve", "post-only", "self-trade"),
-)
 # What the traffic will supply, for checking a step before there is any.
 _STAND_INS: Final = {
     "heartbeat": 30,
@@ -35,6 +29,7 @@ _STAND_INS: Final = {
     "venue_seq_num": 2,
     "version": "FIX.4.2",
     "soon": "20161031-14:30:00",
+    "position": 0,
     "orders": "this step's orders",
 }
 
@@ -44,7 +39,6 @@ class PlannedStep:
     step: StepSpec
     section: str
     known: dict[str, Any]  # The values that every attempt starts with.
-    mandatory: bool
     why_not_applicable: str = ""
 
 
@@ -54,22 +48,13 @@ class _Library:
     def __init__(self) -> None:
         self.moves: dict[str, Move] = {}
         self.steps: dict[str, StepSpec] = {}
-        self._free_moves: set[str] = set()  # Built-in names that a firm's file may take for its own.
-        self._free_ids: set[str] = set()
-
-    def end_built_ins(self) -> None:
-        """A firm's files must go on working when a release adds a move or a step by a name that they use."""
-        self._free_moves, self._free_ids = set(self.moves), set(LATER_STEPS)
 
     def add_moves(self, moves: dict[str, Move]) -> None:
         for name, move in moves.items():
-            if name in self.moves and name not in self._free_moves:
-                raise StepError(f"there is already a move called {name}")
-            self._free_moves.discard(name)
             self.moves[name] = self._whole(move)
 
     def add_step(self, step: StepSpec) -> StepSpec:
-        if step.id in self.steps and step.id not in self._free_ids:
+        if step.id in self.steps:
             raise StepError("there is already a step with this id")
         if step.like is None:
             parts: dict[str, Any] = {"script": [self._whole(move) for move in step.script]}
@@ -79,7 +64,6 @@ class _Library:
             raise StepError(f"like names {step.like}, which is no earlier step")
         if not any(move.gives_evidence for move in parts["script"]):
             raise StepError("no move has send, ask, expect or closes, so it would pass with no evidence")
-        self._free_ids.discard(step.id)
         self.steps[step.id] = step.model_copy(update=parts)
         return self.steps[step.id]
 
@@ -91,35 +75,24 @@ class _Library:
         return move.over(self.moves[move.use])
 
 
-def load_plan(
-    settings: Settings, own_files: Sequence[Path], profile: Profile | None = None
-) -> list[PlannedStep]:
+def load_plan(settings: Settings, own_files: Sequence[Path], profile: Profile) -> list[PlannedStep]:
     """Raises ConfigError, naming the file, the line and the cause."""
     rulebook = load_rulebook(settings.rulebook, mdo_in_pilot=settings.mdo_in_pilot)
-    firm = profile or Profile()
     common = {
         "sender": settings.sessions[0].sender,
-        "drop_copy_sender": firm.drop_copy_sender or "",
+        "drop_copy_sender": profile.drop_copy_sender or "",
         "comp_id": settings.comp_id or rulebook.comp_id,
         "dialect": settings.sessions[0].dialect,
-        "profile": profile is not None,
-        "refuses": switches(firm.refuses),
+        "supports": switches(profile.supports),
+        "refuses": switches(profile.refuses),
     }
-    opening, closing = ([FOLDER / f"{name}.toml" for name in names] for names in (OPENING, CLOSING))
     library = _Library()
 
     def read(paths: Iterable[Path]) -> list[PlannedStep]:
-        return [planned for path in paths for planned in _read(path, library, rulebook, firm, common)]
+        return [planned for path in paths for planned in _read(path, library, rulebook, profile, common)]
 
-    first, last = read(opening), read(closing)
-    library.end_built_ins()
-    own = read(own_files)
-    taken = {planned.step.id for planned in own}
-    return [_renamed(each) if each.step.id in taken else each for each in first] + own + last
-
-
-def _renamed(planned: PlannedStep) -> PlannedStep:
-    return replace(planned, step=planned.step.model_copy(update={"id": f"{planned.step.id}-built-in"}))
+    first, last = (read(FOLDER / f"{name}.toml" for name in names) for names in (OPENING, CLOSING))
+    return first + read(own_files) + last
 
 
 def _read(
@@ -137,8 +110,9 @@ def _read(
             step = library.add_step(written)
             setting = _setting(step, rulebook, firm)
             if setting is not None and all(switches(firm.uses).get(name, True) for name in step.requires):
-                mandatory = step.mandatory if isinstance(step.mandatory, bool) else common["profile"]
-                planned = PlannedStep(step, file.section, setting | common, mandatory, _lack(step, firm))
+                known = setting | common
+                why_not = _lack(step, firm) or render(step.not_applicable, known)
+                planned = PlannedStep(step, file.section, known, why_not)
                 if path.parent != FOLDER:  # The tests play the built-in steps, and this slows every start.
                     _rehearse(planned)
                 yield planned
@@ -186,7 +160,7 @@ def _rehearse(planned: PlannedStep) -> None:
             except StepError as error:
                 raise StepError(f"move {number}: {error}") from None
             if move.name:
-                values[move.name] = defaultdict(lambda: 100)
+                values[move.name] = 100 if move.ask else defaultdict(lambda: 100)
 
 
 def matching(ids: Iterable[str], patterns: Iterable[str]) -> list[str]:

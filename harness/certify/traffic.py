@@ -1,42 +1,62 @@
-"""A FIX message as evidence: its fields by tag, and in words that are safe to print."""
+"""The client's traffic as evidence: each message in words that are safe to print, and what it adds up to."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
-from decimal import Decimal
+from datetime import UTC, datetime
+from functools import cached_property
 from typing import Final
 
-from ...gateway.fix import tags
-from ...gateway.fix.decoding import DecodedField, decode
-from ...gateway.fix.dictionary import FIX42, SESSION_TYPES, Format, dictionary_for
+from ...fix import tags
+from ...fix.decoding import DecodedField, decode
+from ...fix.ledger import Ledger
+from ...fix.message import Message, parse
+from ...fix.values import SECOND
+from ...gateway.audit import checks
+from ...gateway.audit.context import AuditContext
+from ...gateway.audit.session_audit import SessionAudit
+from ..client.named_message import printable
 
 HEARTBEAT: Final = "0"
 TEST_REQUEST: Final = "1"
 RESEND_REQUEST: Final = "2"
-SEQUENCE_RESET: Final = "4"
 REJECT: Final = "3"
-BUSINESS_REJECT: Final = "j"
+SEQUENCE_RESET: Final = "4"
 LOGOUT: Final = "5"
 LOGON: Final = "A"
 NEW_ORDER: Final = "D"
-EXECUTION_REPORT: Final = "8"
-CANCEL_REJECT: Final = "9"
-CHANGES: Final = ("F", "G")
+CANCEL: Final = "F"
+REPLACE: Final = "G"
+BUSINESS_REJECT: Final = "j"
 # What changes an order, and what answers that. A client may ask for a status or a quote whenever it likes.
-ORDER_REQUESTS: Final = (NEW_ORDER, *CHANGES, "q")
-ORDER_REPORTS: Final = (EXECUTION_REPORT, CANCEL_REJECT, "UCC")
+ORDER_REQUESTS: Final = (NEW_ORDER, CANCEL, REPLACE, "q")
+ORDER_REPORTS: Final = ("8", "9", "UCC")
 
 LONGEST_VALUE: Final = 300
-_NUMBER: Final = re.compile(r"-?(\d{1,20}\.?\d{0,20}|\.\d{1,20})", re.ASCII)
-_FIGURE: Final = re.compile(r"-?\$?(\d{1,15}|\d{1,3}(,\d{3}){1,4})(\.\d{0,20})?", re.ASCII)
-_ENVELOPE: Final = frozenset(
-    [
-        *(tags.BEGIN_STRING, tags.BODY_LENGTH, tags.CHECK_SUM, tags.MSG_TYPE, tags.SENDING_TIME),
-        *(tags.SENDER_COMP_ID, tags.SENDER_SUB_ID, tags.TARGET_COMP_ID, tags.TARGET_SUB_ID),
-    ]
-)
-_NOT_IN_BRIEF: Final = _ENVELOPE | {tags.TRANSACT_TIME, tags.ORIG_SENDING_TIME}
+MOST_ERRORS: Final = 1_000_000  # Of one kind. Past its limit the audit only counts, and no step would fail.
+
+# The audit's errors that fail whichever step they come in, each with the flaw that it shows. For its other
+# errors the venue itself refuses the message, or a step provokes the flaw and sees more than a log can.
+FLAWS: Final = {
+    checks.REQUEST_MISMATCH.kind: "The client sends a cancel or replace with another symbol or side "
+    "than the order's.",
+    checks.TRANSACT_TIME.kind: "The client sends a TransactTime(60) that is far from the present.",
+    checks.DUPLICATE_CL_ORD_ID.kind: "The client uses a ClOrdID(11) twice in a session.",
+    checks.STALE_ORIG_CL_ORD_ID.kind: "The client names an order by a ClOrdID that is not its latest.",
+    checks.STALE_QUANTITY.kind: "The client keeps the old quantity after a replace, "
+    "or keeps the terms of a rejected replace.",
+    checks.CLOSED_ORDER.kind: "The client takes a closed order for an open one.",
+    checks.RESENT_WITHOUT_POSS_DUP.kind: "The client resends an order without PossDupFlag(43)=Y.",
+    checks.RESEND_STORM.kind: "The client sends many ResendRequests for one gap. It should send one, "
+    "and keep what comes meanwhile.",
+    checks.FAST_HEARTBEATS.kind: "The client sends heartbeats far faster than the HeartBtInt(108) "
+    "in the venue's Logon.",
+}
+
+_NOT_IN_BRIEF: Final = {
+    *(tags.BEGIN_STRING, tags.BODY_LENGTH, tags.CHECK_SUM, tags.MSG_TYPE, tags.SENDING_TIME),
+    *(tags.SENDER_COMP_ID, tags.SENDER_SUB_ID, tags.TARGET_COMP_ID, tags.TARGET_SUB_ID),
+    *(tags.TRANSACT_TIME, tags.ORIG_SENDING_TIME),
+}
 _NOT_IN_GIST: Final = _NOT_IN_BRIEF | {
     *(tags.MSG_SEQ_NUM, tags.ENCRYPT_METHOD, tags.HANDL_INST, tags.ORD_TYPE, tags.RULE_80A),
     *(tags.ORDER_CAPACITY, tags.ORDER_ID, tags.EXEC_ID, tags.EXEC_TRANS_TYPE, tags.ORD_STATUS, tags.AVG_PX),
@@ -44,42 +64,21 @@ _NOT_IN_GIST: Final = _NOT_IN_BRIEF | {
 }
 
 
-def printable(text: str) -> str:
-    """Control characters would steer a terminal, and XML cannot hold them."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def shortened(value: str) -> str:
     return printable(value[:LONGEST_VALUE]) + ("..." if len(value) > LONGEST_VALUE else "")
 
 
-def format_of(tag: int) -> Format:
-    known = dictionary_for(FIX42).fields.get(tag)
-    return Format.TEXT if known is None else known.format
-
-
-def number(text: str) -> Decimal | None:
-    return Decimal(text) if _NUMBER.fullmatch(text) else None
-
-
-def figure(given: object) -> Decimal:
-    """A number as a person copies it from a screen, such as `1,200` or `$9,970.50`. Raises ValueError."""
-    text = str(given).strip() if isinstance(given, str | int | float) else ""
-    if not _FIGURE.fullmatch(text):
-        raise ValueError("should be a number, such as 300 or 9,970.50")
-    return Decimal(re.sub("[$,]", "", text))
+def meaning(tag: int, value: str) -> str:
+    return decode([(tag, value)])[0].meaning
 
 
 def label(tag: int) -> str:
-    return dictionary_for(FIX42).label(tag)
+    name = decode([(tag, "")])[0].name
+    return f"{name}({tag})" if name else f"tag {tag}"
 
 
-def meaning(tag: int, value: str) -> str:
-    return decode([(tag, value.encode("latin-1", "replace"))])[0].meaning
-
-
-def is_session_type(msg_type: str) -> bool:
-    return msg_type.encode() in SESSION_TYPES
+def moment(nanoseconds: int) -> datetime:
+    return datetime.fromtimestamp(nanoseconds / SECOND, UTC)
 
 
 @dataclass(frozen=True)
@@ -100,15 +99,19 @@ class RecordedMessage:
     time: datetime
     from_client: bool
     fields: list[DecodedField]
-    values: dict[int, str]  # With those that it implies, such as a TimeInForce left at its default.
-    routine: bool = False  # It sets up the step, or checks that the client has caught up.
+    implied: dict[int, str] = field(default_factory=dict)  # What it leaves to the venue's memory.
+    routine: bool = False  # It sets up the step, checks that the client has caught up, or is a legal habit.
     claimed: bool = False  # It has served as evidence, and cannot serve twice.
     wrong_tags: set[int] = field(default_factory=set)
     errors: list[Observation] = field(default_factory=list)  # The audit's, less those that a step asked for.
 
+    @cached_property
+    def fix(self) -> Message:
+        return Message.of([*((each.tag, each.value) for each in self.fields), *self.implied.items()])
+
     @property
     def type(self) -> str:
-        return self.values[tags.MSG_TYPE]
+        return self.fix.msg_type
 
     @property
     def name(self) -> str:
@@ -116,11 +119,11 @@ class RecordedMessage:
 
     @property
     def is_resent(self) -> bool:
-        return self.values.get(tags.POSS_DUP_FLAG) == "Y"
+        return self.fix.flag(tags.POSS_DUP_FLAG)
 
     @property
     def text(self) -> str:
-        return shortened(self.values.get(tags.TEXT, "no Text(58)"))
+        return shortened(self.fix.get(tags.TEXT) or "no Text(58)")
 
     @property
     def wire(self) -> str:
@@ -138,3 +141,31 @@ class RecordedMessage:
 
 def _pairs(fields: Iterable[DecodedField]) -> list[str]:
     return [f"{f.tag}={shortened(f.value)}" for f in fields]
+
+
+class Recorder:
+    """Follows one session: the ledger of what its client has been told, and the audit's checks."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._audit = SessionAudit(AuditContext(from_journal=True, most_listed=MOST_ERRORS))
+        self._count = 0
+
+    def record(self, time: int, from_client: bool, raw: bytes) -> RecordedMessage:
+        message = parse(raw)
+        recorded = RecordedMessage(moment(time), from_client, decode(message.pairs()))
+        if not from_client:
+            self._ledger.received(message)
+        elif (request := self._ledger.sent(message)) and request.msg_type != NEW_ORDER:
+            # The venue takes an OrderID in place of an OrigClOrdID, so a step that asks for one takes both.
+            if not message.has(tags.ORIG_CL_ORD_ID):
+                recorded.implied[tags.ORIG_CL_ORD_ID] = request.order.cl_ord_id
+        self._count += 1
+        known = len(self._audit.findings)
+        self._audit.feed(message, from_client, self._count)
+        recorded.errors = [
+            Observation(each.kind, printable(each.text), each.severity, tag=each.tag)
+            for each in self._audit.findings[known:]
+            if each.kind in FLAWS and each.severity == checks.ERROR
+        ]
+        return recorded

@@ -1,31 +1,29 @@
-"""Before anyone connects: the flags, the profile and any earlier sitting, made into the venue's settings."""
+"""A run's sittings: the venue's settings for each, and the progress that lets a later one carry on.
 
+The report folder has a line of JSON for each sitting, and one for each attempt. Each is written as soon as it
+is known, so even a run that is killed can be resumed.
+"""
+
+import os
 import random
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Final
+from typing import Annotated, Final
+
+from pydantic import BaseModel, BeforeValidator, TypeAdapter, ValidationError
 
 from ...config.config_error import ConfigError
 from ...config.rulebook import SHIPPED
 from ...config.settings import SecuritySettings, SessionSettings, Settings, load_settings
 from ...gateway.api.app import VERSION
-from .attempts import now
+from .attempts import Attempt
 from .profile import TEST_LISTINGS, Profile, load_profile
-from .saved_run import SavedRun, Sitting
 
+PROGRESS: Final = "progress.jsonl"
 RISK_LIMIT: Final = 5000  # Shares in one order, for a firm that asks for the step on risk rejects.
 
-_KEPT: Final = (
-    "rulebook",
-    "comp_id",
-    "mdo_in_pilot",
-    "host",
-    "fix_port",
-    "http_port",
-    "fees",
-    "tls",
-    "limits",
-)
+_KEPT: Final = ("rulebook", "comp_id", "mdo_in_pilot", "host", "fix_port", "http_port", "fees", "tls", "limits")
 _AS_AT_THE_VENUE: Final[dict[str, object]] = {
     "sender_sub_id": None,
     "strict": True,
@@ -33,6 +31,77 @@ _AS_AT_THE_VENUE: Final[dict[str, object]] = {
     "reset_on_logon": False,
     "drop_copy_of": [],
 }
+
+
+class Sitting(BaseModel):
+    """One start of `tickgate certify`, with what a later one needs to carry on."""
+
+    started: datetime
+    tickgate: str
+    sender: str
+    rulebook: str  # A shipped one's name, or a path.
+    dialect: str
+    seed: int
+    profile: Annotated[Profile, BeforeValidator(lambda saved: saved or {})]  # Some files have null.
+    config: Path | None
+    steps: list[Path]
+
+
+class SavedAttempt(BaseModel):
+    step: str
+    attempt: Attempt
+
+
+_LINE: Final[TypeAdapter[Sitting | SavedAttempt]] = TypeAdapter(Sitting | SavedAttempt)
+
+
+class SavedRun:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.sittings: list[Sitting] = []
+        self.attempts: list[SavedAttempt] = []
+        self._path = folder / PROGRESS
+        self._whole_lines = 0  # In bytes. What follows them was cut short by a crash, or is another run's.
+
+    @classmethod
+    def load(cls, folder: Path) -> "SavedRun":
+        """Raises ConfigError."""
+        saved = cls(folder)
+        try:
+            *lines, _ = saved._path.read_bytes().split(b"\n")
+        except OSError as error:
+            raise ConfigError(f"--resume: cannot read {saved._path}: {error.strerror}") from None
+        for number, line in enumerate(lines, 1):
+            try:
+                entry = _LINE.validate_json(line)
+            except ValidationError:
+                raise ConfigError(f"--resume: {saved._path}, line {number}: it is damaged") from None
+            if isinstance(entry, Sitting):
+                saved.sittings.append(entry)
+            else:
+                saved.attempts.append(entry)
+            saved._whole_lines += len(line) + 1
+        if not saved.sittings:
+            raise ConfigError(f"--resume: {saved._path} holds no run")
+        return saved
+
+    def begin(self, sitting: Sitting) -> None:
+        """Raises OSError."""
+        self._path.touch()
+        os.truncate(self._path, self._whole_lines)
+        self.sittings.append(sitting)
+        self._append(sitting)
+
+    def add(self, step: str, attempt: Attempt) -> None:
+        """Raises OSError."""
+        self._append(SavedAttempt(step=step, attempt=attempt))
+
+    def _append(self, entry: Sitting | SavedAttempt) -> None:
+        line = entry.model_dump_json().encode() + b"\n"
+        with self._path.open("r+b") as file:
+            file.seek(self._whole_lines)  # Over whatever a write to a full disk has left.
+            file.write(line)
+        self._whole_lines += len(line)
 
 
 @dataclass(frozen=True)
@@ -49,12 +118,12 @@ class Choices:
 
 
 def protect_earlier_run(folder: Path) -> None:
-    """A run with a profile may be hours of a person's work, and a forgotten flag must not cost them that."""
+    """An attended run may be hours of a person's work, and a forgotten flag must not cost them that."""
     try:
         earlier = SavedRun.load(folder)
     except ConfigError:
         return
-    if earlier.sittings[-1].profile and any(each.attempt.outcome == "passed" for each in earlier.attempts):
+    if any(each.attempt.outcome == "passed" for each in earlier.attempts):
         raise ConfigError(
             f"{folder} holds an earlier run. Carry on with --resume {folder}, "
             "or start anew with another --report folder"
@@ -66,15 +135,15 @@ def prepare_sitting(
 ) -> tuple[Settings, Sitting]:
     """Raises ConfigError."""
     last = saved.sittings[-1] if saved.sittings else None
-    profile = load_profile(choices.profile) if choices.profile else last.profile if last else None
+    profile = load_profile(choices.profile) if choices.profile else last.profile if last else Profile()
     if last is not None:
         choices = _inherit(choices, last, profile)
-    sender = choices.sender or (profile and profile.sender) or default_sender
+    sender = choices.sender or profile.sender or default_sender
     settings = load_settings(choices.config, {"rulebook": choices.rulebook, **ports})
     settings = strict_venue(settings, sender, profile, choices.dialect)
     is_shipped = settings.rulebook.lower() in SHIPPED
     sitting = Sitting(
-        started=now(),
+        started=datetime.now(UTC),
         tickgate=VERSION,
         sender=sender,
         rulebook=settings.rulebook.lower() if is_shipped else str(Path(settings.rulebook).absolute()),
@@ -92,8 +161,8 @@ def prepare_sitting(
     return settings, sitting
 
 
-def _inherit(choices: Choices, last: Sitting, profile: Profile | None) -> Choices:
-    edited = profile if profile and choices.profile else Profile()
+def _inherit(choices: Choices, last: Sitting, profile: Profile) -> Choices:
+    edited = profile if choices.profile else Profile()
     return replace(
         choices,
         sender=choices.sender or last.sender,
@@ -106,10 +175,9 @@ def _inherit(choices: Choices, last: Sitting, profile: Profile | None) -> Choice
 
 
 def strict_venue(
-    settings: Settings, sender: str, profile: Profile | None = None, dialect: str | None = None
+    settings: Settings, sender: str, firm: Profile, dialect: str | None = None
 ) -> Settings:
     """The user's way of connecting, with a strict session and a market that only the steps move."""
-    firm = profile or Profile()
     options: dict[str, object] = {"dialect": chosen} if (chosen := dialect or firm.dialect) else {}
     for_steps: dict[str, object] = {}
     if firm.uses.pending_states:
