@@ -240,9 +240,12 @@ class Market:
         changes = self.state.changes = Changes()
         return changes
 
-    def restore(self, orders: list[Order], aliases: list[Alias], trades: list[Trade]) -> None:
-        """Take in stored state, once the securities, members, counters and clock are set. No rule runs."""
-        recovery.restore(self.state, orders, aliases, trades)
+    def restore(self, orders: list[Order], aliases: list[Alias], trades: list[Trade]) -> list[Event]:
+        """Take in stored state, once the securities, members, counters and clock are set. No rule runs.
+
+        There are events only if an older release stopped part of the way through an order's trades.
+        """
+        return recovery.restore(self.state, orders, aliases, trades)
 
     def continue_ids(self, earlier: "Market") -> None:
         """On a new market: take up order, event and trade ids where another left off."""

@@ -135,7 +135,7 @@ class Book:
         for quote in self.security.quotes:
             if price == (quote.bid if buy else quote.ask):
                 return True
-        for book in self.security.books:  # noqa: SIM110 - compiled, a loop is faster
+        for book in self.security.books:
             if book is not self and price == (book.quoted_bid if buy else book.quoted_offer):
                 return True
         return False

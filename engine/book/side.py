@@ -1,22 +1,21 @@
-"""One side of a security's book: its orders by ranked price, then tier, then time.
+"""One side of a book: its orders by ranked price, then tier, then time.
 
-Price and tier share one integer key, `price << TIER_BITS | tier`, so a single ladder (model/ladder.py) sorts
-by both, and each of its levels is a queue in time order. Sell prices are negated (model/side_view.py), so the
-highest key trades first on either side.
+Price and tier share one integer key, `price << TIER_BITS | tier`, so a single ladder sorts by both, and each
+of its levels is a queue in time order. Sell prices are negated (model/side_view.py), so the highest key trades
+first on either side.
 
-An order may have several entries. A buy of 500 at 10.00 with MaxFloor 100 has one for its 100 displayed
-shares, and one in the RESERVE tier for the other 400. A non-displayed buy at 10.00 trades between the two.
+An order may have two entries. A buy of 500 at 10.00 with MaxFloor 100 has one for its 100 displayed shares,
+and one in the RESERVE tier for the other 400. A non-displayed buy at 10.00 trades between the two.
 """
 
 import heapq
-from collections.abc import Iterator
 from typing import Final, final
 
-from ..model.ladder import PLACE, REPRICE, UNUSED, Ladder, Level, QueueEntry, leave, withdraw
-from ..model.order import Order, Phase, is_routable, limit_of, oldest_first
+from ..model.order import Entry, Follows, Order, Phase, oldest_first
 from ..model.side_view import MISSING, SideView, mirror
-from ..model.terms import Peg, Routing
+from ..model.terms import Peg
 from .depth import Depth
+from .ladder import Ladder
 
 # The tiers at one price; the highest trades first. Discretion comes between the last two.
 DISPLAYED: Final = 6
@@ -33,49 +32,18 @@ def tier_of(order: Order) -> int:
     """DISPLAYED means displayed at its ranked price. A slid order that ranks above that is NON_DISPLAYED."""
     if order.display_price == order.ranked_price:
         return DISPLAYED
-    peg = order.peg()
+    terms = order.terms
     # Rule 11.9(a)(2)(C)(i): at its pegged price an MDO is a limit order.
-    if peg is Peg.NONE or peg is Peg.MDO or order.is_rpi():
+    if not order.pegged or terms.is_mdo or terms.is_rpi:
         return NON_DISPLAYED
-    if peg is Peg.SUPPLEMENTAL:
+    if terms.instructions.peg is Peg.SUPPLEMENTAL:
         return SUPPLEMENTAL
-    return MIDPOINT if order.is_midpoint_peg() else PEGGED
+    return MIDPOINT if terms.is_midpoint_peg else PEGGED
 
 
-def level_price(level: Level) -> int:
-    return level.key >> TIER_BITS
-
-
-def level_tier(level: Level) -> int:
-    return level.key & TIER_MASK
-
-
-def best_price(ladder: Ladder) -> int:
-    """The best ranked price in a ladder of prices and tiers."""
-    return MISSING if ladder.best is None else ladder.best_key >> TIER_BITS
-
-
-def in_reserve(entry: QueueEntry) -> bool:
-    return level_tier(entry.level) == RESERVE
-
-
-def shares_of(entry: QueueEntry) -> int:
-    """Displayed and reserve shares have separate entries, and fill in separate trades."""
-    order = entry.order
-    return order.reserve if in_reserve(entry) else order.leaves - order.reserve
-
-
-def priority(entry: QueueEntry) -> tuple[int, int]:
+def priority(entry: Entry) -> tuple[int, int]:
     """A sort key: the lowest trades first."""
-    return -entry.level.key, entry.order.time_priority
-
-
-def _join(ladder: Ladder, order: Order, key: int) -> Ladder:
-    """Queue an order. Returns the ladder to keep, which is a new one in place of UNUSED."""
-    if ladder is UNUSED:
-        ladder = Ladder(PLACE)
-    ladder.add(order, key)
-    return ladder
+    return -entry.key, entry.order.time_priority
 
 
 @final
@@ -86,55 +54,68 @@ class BookSide:
         self.depth: Final = Depth()
         # By price and tier. Most orders can meet neither RPI orders nor Supplemental Pegs, so those
         # are kept out of their way.
-        self.ranked: Final = Ladder(PLACE)
-        self.rpi = UNUSED
-        self.supplemental = UNUSED
-        # Ranked orders, listed again.
-        self.discretionary = UNUSED  # By discretion limit.
-        self.aggressive = UNUSED  # By limit.
+        self.ranked: Final = Ladder()
+        self.rpi: Final = Ladder()
+        self.supplemental: Final = Ladder()
+        # Ranked entries, listed again.
+        self.discretionary: Final = Ladder()  # By discretion limit.
+        self.aggressive: Final = Ladder()  # By limit.
         # Orders with no price.
-        self.suspended = UNUSED
-        self.waiting = UNUSED
-        self.stopped = UNUSED  # The nearest stop price first.
-        self.elected = UNUSED
-        self.acknowledged = UNUSED  # Not in the book at all. They are here so that they expire.
+        self.stopped: Final = Ladder()  # The nearest stop price first.
+        self.elected: Final[dict[Order, None]] = {}
+        self.unpriced: Final[dict[Order, None]] = {}  # Suspended, waiting, or kept out of the book.
+        self.quote_orders: Final[dict[Order, None]] = {}  # Those that stand for the feed's quote.
         # The highest discretion limit of any order that has come, gone or shrunk since the last uncrossing.
-        self.highest_changed: int = MISSING
+        self.highest_changed = MISSING
+        # For matching/followers.py: the orders that follow each price, and the market that they are priced for.
+        self.followers: Final[dict[Follows, Ladder]] = {}
+        self.seen: Final = SideView()
+        self.seen_reference = MISSING
+        self.all_stale = False
 
     def highest_price(self) -> int:
         """The most that an order here may pay, with discretion. RPI and Supplemental Pegs do not count."""
-        return max(best_price(self.ranked), self.discretionary.best_key)
+        return max(self.ranked.best_key >> TIER_BITS, self.discretionary.best_key)
 
-    def place(self, order: Order) -> None:
+    def place(self, order: Order, phase: Phase) -> None:
         """File an order where its phase and prices say, behind those already there."""
-        phase = order.phase
-        if phase is Phase.RESTING:
-            if order.ranked_price == 0:
-                self.suspended = _join(self.suspended, order, 0)
-            else:
-                self._rank(order)
+        order.phase = phase
+        entry = order.entry
+        if entry is None:
+            entry = order.entry = Entry(order, False)
+            if order.member.is_quote:
+                self.quote_orders[order] = None
+        if phase is Phase.RESTING and order.ranked_price != 0:
+            self._queue(entry, tier_of(order))
+            if order.reserve != 0:
+                order.reserve_entry = Entry(order, True)
+                self._queue(order.reserve_entry, RESERVE)
+            self._add_shares(order, order.leaves - order.reserve)
         elif phase is Phase.STOPPED:
-            # Negated, so that the lowest buy stop, which a rising price reaches first, has the best key.
-            self.stopped = _join(self.stopped, order, -mirror(order.terms.instructions.stop_price, self.buy))
-        elif phase is Phase.WAITING:
-            self.waiting = _join(self.waiting, order, 0)
-        elif phase is Phase.ACKNOWLEDGED:
-            self.acknowledged = _join(self.acknowledged, order, 0)
+            self.stopped.add(entry, self._stop_key(order.terms.instructions.stop_price))
         else:
-            self.elected = _join(self.elected, order, 0)
+            (self.elected if phase is Phase.ELECTED else self.unpriced)[order] = None
 
     def dequeue(self, order: Order) -> None:
-        """Take an order out of its queues and the depth, to be placed again. Its phase stays as it is."""
+        """Take an order out of its queues and the depth, to be placed again."""
+        entry = order.entry
+        assert entry is not None
         if order.phase is Phase.RESTING and order.ranked_price != 0:
-            self.depth.add(order, order.reserve - order.leaves)
-            self._note_change(order)
-        leave(order, PLACE)
+            self._add_shares(order, order.reserve - order.leaves)
+            self._unqueue(entry)
+            self._drop_reserve(order)
+        elif order.phase is Phase.STOPPED:
+            self.stopped.remove(entry, self._stop_key(order.terms.instructions.stop_price))
+        else:
+            del (self.elected if order.phase is Phase.ELECTED else self.unpriced)[order]
 
     def remove(self, order: Order) -> None:
-        """Take an order off the book, and out of the re-price index too."""
+        """Take an order off the book."""
         self.dequeue(order)
-        leave(order, REPRICE)
-        order.phase = Phase.OFF_BOOK
+        self.unfollow(order)
+        if order.member.is_quote:
+            del self.quote_orders[order]
+        order.phase, order.entry = Phase.OFF_BOOK, None
 
     def shrink(self, order: Order, shares: int, reserve_first: bool) -> None:
         """Take some of an order's shares, leaving the rest where they stand."""
@@ -142,18 +123,16 @@ class BookSide:
             from_reserve = min(shares, order.reserve)
         else:
             from_reserve = max(0, shares - (order.leaves - order.reserve))
-        had_reserve = order.reserve != 0
         order.leaves -= shares
         order.reserve -= from_reserve
-        if order.ranked_price == 0:
+        if order.ranked_price == 0 or order.entry is None:
             return
-        self.depth.add(order, from_reserve - shares)
-        self._note_change(order)
-        # The caller never takes every share, so only an order with two entries can have emptied one.
-        if had_reserve:
-            for entry in self.ranked_entries(order):
-                if shares_of(entry) == 0:
-                    withdraw(entry)
+        self._add_shares(order, from_reserve - shares)
+        if order.reserve == 0:
+            self._drop_reserve(order)
+        elif order.reserve == order.leaves:
+            self._unqueue(order.entry)
+        self.regroup(order)
 
     def show(self, order: Order, price: int) -> None:
         """Move an order's displayed price, ahead of its rank.
@@ -165,65 +144,120 @@ class BookSide:
         order.display_price = price
         self.depth.add(order, shares)
 
-    def ranked_entries(self, order: Order) -> list[QueueEntry]:
-        """An order's entry in the ranked ladder, and then its reserve's."""
-        entries: list[QueueEntry] = []
-        entry = order.entry
-        while entry is not None:
-            if entry.level.ladder is self.ranked:
-                entries.insert(0, entry)
-            entry = entry.sibling
-        return entries
+    def set_discretion_limit(self, order: Order, discretion_limit: int) -> None:
+        """Change how far an order's discretion goes, leaving its rank and its time alone."""
+        before, order.discretion_limit = order.discretion_limit, discretion_limit
+        for entry in self._queued_entries(order):
+            if before > order.ranked_price:
+                self.discretionary.remove(entry, before)
+            if discretion_limit > order.ranked_price:
+                self.discretionary.add(entry, discretion_limit)
+        self.highest_changed = max(self.highest_changed, discretion_limit)
 
-    def orders(self) -> Iterator[Order]:
-        """Every order once, in priority order, with the unpriced ones last."""
-        priced = [ladder.entries() for ladder in (self.ranked, self.rpi, self.supplemental)]
-        for entry in heapq.merge(*priced, key=priority):
-            if not in_reserve(entry):
-                yield entry.order
-        unpriced = (self.suspended, self.waiting, self.stopped, self.elected)
-        yield from oldest_first([order for ladder in unpriced for order in ladder.orders()])
+    def follow(self, order: Order, reference: Follows, key: int) -> None:
+        """File a resting order among the followers of a price."""
+        entry = order.entry
+        assert entry is not None
+        if entry.follows is not reference or entry.follow_key != key:
+            self.unfollow(order)
+            entry.follows, entry.follow_key = reference, key
+            if reference not in self.followers:
+                self.followers[reference] = Ladder()
+            self.followers[reference].add(entry, key)
+
+    def unfollow(self, order: Order) -> None:
+        entry = order.entry
+        if entry is not None and entry.follows is not None:
+            self.followers[entry.follows].remove(entry, entry.follow_key)
+            entry.follows, entry.follow_key = None, 0
+
+    def regroup(self, order: Order) -> None:
+        """Call it when a resting order has changed, so that it is in the right cohorts."""
+        self._regroup(order.entry)
+        self._regroup(order.reserve_entry)
+
+    def stops_reached(self, last_sale: int) -> list[Order]:
+        return self.stopped.orders_from(self._stop_key(last_sale))
+
+    def orders(self) -> list[Order]:
+        """Every order in the book once, in priority order, with the unpriced ones last."""
+        priced = [ladder.entries_from() for ladder in (self.ranked, self.rpi, self.supplemental)]
+        unpriced = [*self.unpriced, *self.elected, *[entry.order for entry in self.stopped.entries_from()]]
+        return [entry.order for entry in heapq.merge(*priced, key=priority) if not entry.in_reserve] + [
+            order for order in oldest_first(unpriced) if order.phase is not Phase.ACKNOWLEDGED
+        ]
+
+    def open_orders(self) -> list[Order]:
+        ladders = (self.ranked, self.rpi, self.supplemental, self.stopped)
+        queued = {entry.order: None for ladder in ladders for entry in ladder.entries_from()}
+        return [*queued, *self.unpriced, *self.elected]
 
     def clear(self) -> None:
         self.depth.clear()
-        for ladder in (self.ranked, self.rpi, self.supplemental, self.discretionary, self.aggressive):
-            ladder.clear()
-        for ladder in (self.suspended, self.waiting, self.stopped, self.elected, self.acknowledged):
-            ladder.clear()
-
-    def _rank(self, order: Order) -> None:
-        tier = tier_of(order)
-        price_key = order.ranked_price << TIER_BITS
-        if tier == SUPPLEMENTAL:
-            self.supplemental = _join(self.supplemental, order, price_key + tier)
-        elif order.is_rpi():
-            self.rpi = _join(self.rpi, order, price_key + tier)
-        else:
-            self.ranked.add(order, price_key + tier)
-            if order.reserve != 0:
-                self.ranked.add(order, price_key + RESERVE)
-        if order.discretion_limit > order.ranked_price:
-            self.discretionary = _join(self.discretionary, order, order.discretion_limit)
-        routing = order.terms.instructions.routing
-        if (routing is Routing.SUPER_AGGRESSIVE or routing is Routing.AGGRESSIVE) and is_routable(
-            order.terms
+        for ladder in (
+            self.ranked,
+            self.rpi,
+            self.supplemental,
+            self.discretionary,
+            self.aggressive,
+            self.stopped,
         ):
-            self.aggressive = _join(self.aggressive, order, limit_of(order.terms))
-        self.depth.add(order, order.leaves - order.reserve)
-        self._note_change(order)
+            ladder.clear()
+        for orders in (self.elected, self.unpriced, self.quote_orders):
+            orders.clear()
+        self.followers.clear()
 
-    def set_discretion_limit(self, order: Order, discretion_limit: int) -> None:
-        """Change how far an order's discretion goes, leaving its rank and its time alone."""
-        entry = order.entry
-        while entry is not None and entry.level.ladder is not self.discretionary:
-            entry = entry.sibling
-        if entry is not None:
-            withdraw(entry)
-        order.discretion_limit = discretion_limit
-        if discretion_limit > order.ranked_price:
-            self.discretionary = _join(self.discretionary, order, discretion_limit)
-        self._note_change(order)
+    def _stop_key(self, price: int) -> int:
+        """Negated, so that the lowest buy stop, which a rising price reaches first, has the best key."""
+        return -mirror(price, self.buy)
 
-    def _note_change(self, order: Order) -> None:
-        """Tell uncrossing how far into the other side this change could have made a trade possible."""
+    def _ladder_of(self, entry: Entry) -> Ladder:
+        if entry.key & TIER_MASK == SUPPLEMENTAL:
+            return self.supplemental
+        return self.rpi if entry.order.terms.is_rpi else self.ranked
+
+    def _queue(self, entry: Entry, tier: int) -> None:
+        order = entry.order
+        entry.key = (order.ranked_price << TIER_BITS) + tier
+        self._ladder_of(entry).add(entry, entry.key)
+        if order.discretion_limit > order.ranked_price:
+            self.discretionary.add(entry, order.discretion_limit)
+        if order.terms.is_aggressive:
+            self.aggressive.add(entry, order.terms.side_limit)
+
+    def _unqueue(self, entry: Entry) -> None:
+        order = entry.order
+        if entry.key == 0:
+            return
+        self._ladder_of(entry).remove(entry, entry.key)
+        if order.discretion_limit > order.ranked_price:
+            self.discretionary.remove(entry, order.discretion_limit)
+        if order.terms.is_aggressive:
+            self.aggressive.remove(entry, order.terms.side_limit)
+        entry.key = 0
+
+    def _regroup(self, entry: Entry | None) -> None:
+        if entry is None:
+            return
+        order = entry.order
+        if entry.follows is not None:
+            self.followers[entry.follows].regroup(entry, entry.follow_key)
+        if entry.key != 0:
+            self._ladder_of(entry).regroup(entry, entry.key)
+            if order.discretion_limit > order.ranked_price:
+                self.discretionary.regroup(entry, order.discretion_limit)
+            if order.terms.is_aggressive:
+                self.aggressive.regroup(entry, order.terms.side_limit)
+
+    def _queued_entries(self, order: Order) -> list[Entry]:
+        return [entry for entry in (order.entry, order.reserve_entry) if entry is not None and entry.key != 0]
+
+    def _drop_reserve(self, order: Order) -> None:
+        if order.reserve_entry is not None:
+            self._unqueue(order.reserve_entry)
+            order.reserve_entry = None
+
+    def _add_shares(self, order: Order, shares: int) -> None:
+        """Also tell uncrossing how far into the other side this change could have made a trade possible."""
+        self.depth.add(order, shares)
         self.highest_changed = max(self.highest_changed, order.discretion_limit)

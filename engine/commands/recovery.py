@@ -1,4 +1,4 @@
-"""Putting books together from their orders' stored state, for a rollback or a restart. No rule runs.
+"""Putting books together from their orders' state, for a rollback or a restart. No rule runs.
 
 An order's own fields say where it stands: its phase, its prices and its time priority. Queues, depth and
 indexes all follow from those. So neither a savepoint nor storage holds them, and placing the orders oldest
@@ -8,115 +8,187 @@ A rollback looks through every order, which is slow, but it follows only a failu
 command pays for no more than a copy of each thing that it changes.
 """
 
+from collections.abc import Collection
+
 from ..book.security import Security
-from ..matching.reprice_triggers import index_order
-from ..model.ladder import TIMER, leave
+from ..matching.cascade import cascade, cascade_book
+from ..matching.followers import catch_up, file_follower
+from ..matching.incoming import arrive
+from ..model.events import Event, Kind, Status
+from ..model.explanations import RESTORED
 from ..model.order import Order, Phase, oldest_first
-from ..model.events import Status
+from ..model.reason import NO_REASON, Reason
 from ..model.side_view import MISSING
-from ..rules.pegs import market_maker_reference
+from ..model.trades import Trade
 from ..state.market_state import MarketState
-
-
-def rebuild(state: MarketState, securities: list[Security], orders: list[Order]) -> None:
-    """Fill empty books with their open orders."""
-    for security in securities:
-        security.open_orders = 0
-        security.reprice_all()
-    for order in oldest_first(orders):
-        security = state.securities[order.terms.symbol]
-        security.open_orders += 1
-        if order.phase is not Phase.OFF_BOOK:  # Or it is a paused order.
-            security.book(order.buy).place(order)
-        if order.reserve == order.leaves:  # A paused order has taken all that it displayed.
-            security.mark_stale(order)
-        state.set_timer(order)
-    for security in securities:
-        security.refresh_nbbo()
-        security.version += 1
-        for buy in (True, False):
-            book = security.book(buy)
-            book.highest_changed = MISSING
-            security.reprice_index(buy).catch_up(book.view, market_maker_reference(security, buy))
-    for order in orders:
-        # Last, because where an order is indexed depends on the NBBO.
-        if order.phase is Phase.RESTING:
-            index_order(state.securities[order.terms.symbol], order)
+from ..state.order_index import REMEMBERED, Alias
 
 
 def roll_back(state: MarketState) -> None:
-    """Return to the savepoint. The books that the command touched may be in any state, so they are remade."""
-    savepoint, order_index = state.savepoint, state.order_index
-    made = [
-        order for n in range(savepoint.next_order_id, state.next_order_id) if (order := order_index.get(n))
-    ]
-    symbols = {order.terms.symbol for order in made + savepoint.orders}
-    symbols.update(copy.security.symbol for copy in savepoint.securities)
-    if state.clock.day is not savepoint.day or state.clock.now != savepoint.now:
-        # A new session re-prices every security, and may have been cut short in one that it had not touched.
-        symbols.update(symbol for symbol, security in state.securities.items() if _is_stale(security))
-    orders = [order for order in order_index.all() if order.terms.symbol in symbols] if symbols else []
-    for order in orders:
-        leave(order, TIMER)
-    for symbol in symbols & state.securities.keys():
-        state.securities[symbol].clear()
-    _restore_orders(state, made)
-    _restore_the_rest(state)
-    for order in orders:
-        order.entry = None
-        order.stale = False
-    securities = [state.securities[symbol] for symbol in symbols & state.securities.keys()]
-    rebuild(
-        state, securities, [order for order in orders if order.status is Status.OPEN and not order.forgotten]
-    )
-    state.commit()
-
-
-def _is_stale(security: Security) -> bool:
-    return (
-        bool(security.stale) or security.bid_reprice_index.all_stale or security.ask_reprice_index.all_stale
-    )
-
-
-def _restore_orders(state: MarketState, made: list[Order]) -> None:
-    savepoint, order_index = state.savepoint, state.order_index
-    for order in made:
-        order_index.forget(order)
+    """Return to the savepoint. The books that the commands touched may be in any state, so they are remade."""
+    savepoint, index = state.savepoint, state.index
+    symbols = {order.terms.symbol for order in [*savepoint.new_orders, *savepoint.orders]}
+    symbols.update(security.symbol for security in savepoint.securities)
+    if (
+        state.clock.day is not savepoint.day
+        or state.clock.day.next_boundary(savepoint.now) <= state.clock.now
+    ):
+        symbols.update(state.securities)  # A change of hours reviews every book.
+    for order in savepoint.new_orders:
+        del index.orders[order.id]
+    for order, copy in savepoint.orders.items():
+        order.assign(copy)
     # Backwards, so that a ClOrdID that was bound twice ends as it began.
     for member, cl_ord_id, before in reversed(savepoint.cl_ord_ids):
         if before is None:
-            member.unbind(cl_ord_id)
+            del index.cl_ord_ids[member][cl_ord_id]
         else:
-            member.bind(cl_ord_id, before)
-    for copy in savepoint.orders:
-        original = order_index.get(copy.id)
-        if original is not None:
-            original.assign(copy)
-    # The members' counts of open orders were not saved, so they are counted again.
-    members = {order.member for order in made + savepoint.orders}
-    for member in members:
-        member.open_orders = 0
-    for order in order_index.all() if members else []:
-        if order.status is Status.OPEN and order.member in members:
-            order.member.open_orders += 1
-
-
-def _restore_the_rest(state: MarketState) -> None:
-    savepoint = state.savepoint
-    for copy in savepoint.securities:
-        copy.restore()
-    for symbol in savepoint.new_symbols:
-        state.remove_security(symbol)
-    for trade, price, broken in reversed(savepoint.trades):
-        trade.price, trade.broken = price, broken
-    if state.unrecorded is not None:
-        state.unrecorded.withdraw(
-            savepoint.next_order_id, savepoint.next_time_priority, savepoint.new_symbols
+            index.cl_ord_ids[member][cl_ord_id] = before
+    for trade in savepoint.new_trades:
+        del index.trades[trade.id]
+    for trade, (price, broken, buy_event_id, sell_event_id) in savepoint.trades.items():
+        trade.price, trade.broken, trade.buy_event_id, trade.sell_event_id = (
+            price,
+            broken,
+            buy_event_id,
+            sell_event_id,
         )
-    state.order_index.truncate(savepoint.closed_count, savepoint.alias_count)
-    state.trades.truncate(savepoint.next_trade_id)
-    state.clock.now = savepoint.now
-    state.clock.day = savepoint.day
+    for security, saved in savepoint.securities.items():
+        if saved is None:
+            del state.securities[security.symbol]
+        else:
+            security.assign(saved)
+    state.clock.now, state.clock.day = savepoint.now, savepoint.day
     state.next_order_id = savepoint.next_order_id
     state.next_event_id = savepoint.next_event_id
+    state.next_trade_id = savepoint.next_trade_id
     state.next_time_priority = savepoint.next_time_priority
+    savepoint.clear()
+    if symbols:
+        _rebuild(state, symbols & state.securities.keys())
+
+
+def restore(
+    state: MarketState, orders: list[Order], aliases: list[Alias], trades: list[Trade]
+) -> list[Event]:
+    index = state.index
+    for order in sorted(orders, key=lambda order: order.id):
+        if order.status is Status.OPEN and order.terms.symbol not in state.securities:
+            raise ValueError(f"order {order.id} is in {order.terms.symbol}, which was not stored")
+        index.orders[order.id] = order
+        _start_history(state, order)
+    _restore_trades(state, trades)
+    _restore_cl_ord_ids(state, oldest_first(list(orders)), aliases)
+    for security in state.securities.values():  # A venue is never away from itself.
+        security.quotes = [quote for quote in security.quotes if quote.venue not in state.by_feed_name]
+    _rebuild(state, state.securities.keys())
+    state.savepoint.clear()
+    state.commit()
+    events = state.begin()
+    for order in orders:
+        # Data format 3 could hold an order that was part of the way through its trades.
+        if order.status is Status.OPEN and order.phase is Phase.OFF_BOOK:
+            book = state.book_of(order)
+            state.touch(order)
+            book.refresh_security()
+            cascade_book(state, book)
+            arrive(state, book, order)
+            cascade(state, book)
+    return events
+
+
+def _start_history(state: MarketState, order: Order) -> None:
+    """Histories are not stored. A restored order's tells when it came, and why it was rejected or cancelled."""
+    steps: list[tuple[Kind, int, Reason]] = [(Kind.NOTED, state.clock.now, RESTORED)]
+    if order.status is Status.REJECTED:
+        steps = [(Kind.REJECTED, order.time, order.reason)]
+    elif order.reason is not NO_REASON and order.reason.text:
+        steps.append((Kind.CANCELLED, state.clock.now, order.reason))
+    for kind, time, reason in steps:
+        order.add_step(Event(0, kind, time, order.member, order.id, order.terms, reason))
+
+
+def _restore_trades(state: MarketState, trades: list[Trade]) -> None:
+    index = state.index
+    latest = sorted(trades, key=lambda trade: trade.id)[-REMEMBERED:]
+    index.first_trade_id = latest[0].id if latest else state.next_trade_id
+    for trade in latest:
+        index.trades[trade.id] = trade
+        if (buy := index.orders.get(trade.buy_order_id)) is not None:
+            trade.buy_earlier_id, buy.last_trade_id = buy.last_trade_id, trade.id
+        if (sell := index.orders.get(trade.sell_order_id)) is not None:
+            trade.sell_earlier_id, sell.last_trade_id = sell.last_trade_id, trade.id
+
+
+def _restore_cl_ord_ids(state: MarketState, orders: list[Order], aliases: list[Alias]) -> None:
+    """Where several orders have had one ClOrdID, it finds the open one, or else the last to give it up."""
+    index = state.index
+    closed = [order for order in orders if order.status is not Status.OPEN]
+    aliases = sorted(
+        {alias.time_priority: alias for alias in aliases}.values(), key=lambda alias: alias.time_priority
+    )
+    claims = [Alias(order.member, order.terms.cl_ord_id, order.id, order.time_priority) for order in closed]
+    for claim in sorted(claims + aliases, key=lambda claim: claim.time_priority):
+        if claim.order_id in index.orders:
+            state.bind(claim.member, claim.cl_ord_id, index.orders[claim.order_id])
+    for order in orders:
+        if order.status is Status.OPEN:
+            state.bind(order.member, order.terms.cl_ord_id, order)
+    for order in closed:
+        index.remember_closed(order)
+    for alias in aliases:
+        index.remember_alias(alias)
+
+
+def _rebuild(state: MarketState, symbols: Collection[str]) -> None:
+    """Count the open orders afresh, and fill these securities' books with theirs."""
+    open_orders = oldest_first(
+        [order for order in state.index.orders.values() if order.status is Status.OPEN]
+    )
+    state.expiries.clear()
+    for member in state.members.values():
+        member.open_orders = 0
+    state.spellings.clear()
+    for security in state.securities.values():
+        state.note_spelling(security)
+    securities = [state.securities[symbol] for symbol in symbols]
+    for security in securities:
+        _empty_books(security)
+        state.moved[security] = None
+    placed = [
+        order for order in open_orders if order.terms.symbol in symbols and order.phase is not Phase.OFF_BOOK
+    ]
+    for order in open_orders:
+        state.count_open(order)
+    for order in placed:
+        book = state.book_of(order)
+        order.entry = order.reserve_entry = None
+        book.side(order.buy).place(order, order.phase)
+        if order.reserve == order.leaves:
+            book.stale[order] = None
+    for security in securities:
+        _take_as_settled(security)
+    for order in placed:
+        # Last, because what an order follows depends on the NBBO.
+        if order.phase is Phase.RESTING:
+            file_follower(state.book_of(order), order)
+
+
+def _empty_books(security: Security) -> None:
+    for book in security.books:
+        book.bids.clear()
+        book.asks.clear()
+        book.stale.clear()
+        book.refresh_security()
+
+
+def _take_as_settled(security: Security) -> None:
+    for book in security.books:
+        book.publish_quote()
+    for book in security.books:
+        book.refresh_away_quotes()
+        book.refresh_nbbo()
+        book.unsettled = False
+        for side in (book.bids, book.asks):
+            side.highest_changed = MISSING
+            catch_up(book, side)

@@ -4,13 +4,13 @@ It keeps its place if its price is the same and its open shares do not rise. Oth
 book moves on without it, and it arrives as a new order would.
 """
 
-from ..book.security import Security
-from ..matching.cascade import cascade_after_entry, cascade_book
-from ..matching.incoming import UNSLICED, arrive, keep_out_of_book, place_in_phase
-from ..matching.paused_order import PausedOrder
+from ..book.security import Book
+from ..matching.cascade import cascade, cascade_after_entry, cascade_book
+from ..matching.incoming import arrive, keep_out_of_book
+from ..model.events import Kind, Status
+from ..model.explanations import REPLACED_AWAY, SHORT_AFTER_BREAK
+from ..model.order import Order, Phase
 from ..model.reason import NO_REASON
-from ..model.events import Kind
-from ..model.order import Order, Phase, is_market
 from ..model.terms import Terms
 from ..rules import short_sale
 from ..state.market_state import MarketState
@@ -21,21 +21,26 @@ def within_bounds(old: Terms, new: Terms) -> Terms:
     asked = new.instructions
     if asked is old.instructions and new.time_in_force is old.time_in_force:
         return new
-    terms = old.amended(
-        new.cl_ord_id, new.side, new.quantity, new.order_type, new.limit, asked.stop_price, asked.max_floor
+    return old.amended(
+        new.cl_ord_id,
+        new.side,
+        new.quantity,
+        new.order_type,
+        new.limit,
+        asked.stop_price,
+        asked.max_floor,
+        new.memo,
     )
-    terms.memo = new.memo
-    return terms
 
 
-def same_price(old: Terms, new: Terms) -> bool:
-    return new.order_type is old.order_type and (new.limit == old.limit or is_market(new))
+def _same_price(old: Terms, new: Terms) -> bool:
+    return new.order_type is old.order_type and (new.limit == old.limit or new.is_market)
 
 
 def only_lowers_quantity(order: Order, new: Terms) -> bool:
     """Such a replace may keep the order's ClOrdID."""
     old = order.terms
-    unchanged = same_price(old, new) and new.side is old.side and new.instructions is old.instructions
+    unchanged = _same_price(old, new) and new.side is old.side and new.instructions is old.instructions
     return unchanged and new.quantity < order.quantity
 
 
@@ -48,45 +53,54 @@ def leaves_after(order: Order, new: Terms) -> int:
     return order.leaves + new.quantity - order.quantity
 
 
-def amend(
-    state: MarketState, security: Security, order: Order, terms: Terms, slice_size: int
-) -> PausedOrder | None:
-    """Apply checked terms that leave some shares open. Returns the order if it has paused between trades."""
-    old, leaves = order.terms, leaves_after(order, terms)
+def amend(state: MarketState, book: Book, order: Order, terms: Terms, kind: Kind) -> None:
+    """Apply checked terms that leave some shares open."""
+    old, leaves, phase, side = order.terms, leaves_after(order, terms), order.phase, book.side(order.buy)
     state.touch(order)
-    keeps_place = same_price(old, terms) and leaves <= order.leaves
-    acknowledged = order.phase is Phase.ACKNOWLEDGED
-    book = security.book(order.buy)
-    if not keeps_place:
-        book.remove(order)
+    keeps_place = _same_price(old, terms) and leaves <= order.leaves and phase is not Phase.ACKNOWLEDGED
+    if (
+        not keeps_place or phase is Phase.STOPPED
+    ):  # A stop order is filed by its stop price, which may change.
+        side.remove(order)
         order.leaves = leaves
     elif leaves < order.leaves:
-        state.cut(security, order, order.leaves - leaves, True)
-    order.quantity = terms.quantity
+        state.cut(book, order, order.leaves - leaves, True)
     _rename(state, order, terms)
-    event = state.emit(security, order, Kind.REPLACED, NO_REASON)
-    if acknowledged:
-        book.remove(order)
+    event = state.emit(book, order, kind, NO_REASON)
+    if phase is Phase.ACKNOWLEDGED:
         order.clear_prices()
-        keep_out_of_book(state, security, order)
+        keep_out_of_book(state, book, order)
     elif not keeps_place:
         order.clear_prices()
         order.obstacles_noted = 0
         # The old order may have set the NBBO, which the new one must not be priced against.
-        cascade_book(state, security)
-        # An order pauses once its fills meet its MinQty, and earlier fills would count towards that.
-        search = arrive(state, security, order, UNSLICED if order.filled and order.min_qty() else slice_size)
-        if search is not None:
-            return PausedOrder(security, order, search)
-    elif order.phase is Phase.STOPPED:
-        book.remove(order)
-        # Its stop price, by which it is filed, may have changed.
-        place_in_phase(security, order, Phase.STOPPED)
-    elif terms.side is not old.side:
-        short_sale.note_display(security, order)
-        security.mark_stale(order)  # The short-sale restriction may now hold it, or let it go.
-    cascade_after_entry(state, security, order, event)
-    return None
+        cascade_book(state, book)
+        arrive(state, book, order)
+    elif phase is Phase.STOPPED:
+        side.place(order, Phase.STOPPED)
+    elif phase is Phase.RESTING:
+        if terms.side is not old.side:
+            short_sale.note_display(book, order)
+            book.stale[order] = None  # The short-sale restriction may now hold it, or let it go.
+        side.regroup(order)
+    cascade_after_entry(state, book, order, event)
+
+
+def close(state: MarketState, book: Book, order: Order, terms: Terms, fills_out: bool) -> None:
+    """Apply checked terms that leave no shares open."""
+    if fills_out and terms.quantity <= order.filled:
+        state.touch(order)
+        if order.had_break:
+            state.close(book, order, Status.CANCELLED, SHORT_AFTER_BREAK)
+        else:
+            state.close(book, order, Status.FILLED, NO_REASON)
+        _rename(state, order, terms)
+        order.quantity = order.filled
+        state.emit(book, order, Kind.REPLACED, NO_REASON)
+    else:
+        state.add_alias(order.member, terms.cl_ord_id, order)
+        state.cancel(book, order, REPLACED_AWAY)
+    cascade(state, book)
 
 
 def _rename(state: MarketState, order: Order, terms: Terms) -> None:
@@ -94,6 +108,6 @@ def _rename(state: MarketState, order: Order, terms: Terms) -> None:
     retired = order.terms.cl_ord_id
     if terms.cl_ord_id != retired:
         state.bind(order.member, terms.cl_ord_id, order)
-    order.terms = terms
+    order.terms, order.quantity = terms, terms.quantity
     if terms.cl_ord_id != retired:
-        state.remember(order.member, retired, order)
+        state.add_alias(order.member, retired, order)

@@ -21,13 +21,16 @@ a loop, and the book that it leaves has no move or trade still to make.
 
 The loop ends because each time round uses up shares, cancels an order, or finishes a move that the round
 before put off. For most commands each step finds at once that it has nothing to do.
+
+A book that has come to rest shows the other venues its protected quote. Those that this or a sale has
+unsettled then cascade too, in the market's order, until all are at rest.
 """
 
-from ..book.security import Security
-from ..model.reason import NO_REASON, Reason
+from ..book.security import Book, Security
 from ..model.events import Event, Kind
-from ..model.order import Order, Phase, oldest_first
 from ..model.explanations import HOURS_OPENED, JOINED_BOOK, STOP_TRIGGERED
+from ..model.order import Order, Phase, oldest_first
+from ..model.reason import NO_REASON, Reason
 from ..rules.ranking import explain
 from ..state.market_state import MarketState
 from .incoming import arrive
@@ -36,77 +39,97 @@ from .routing import route_aggressive_orders
 from .uncrossing import uncross
 
 
-def cascade_book(state: MarketState, security: Security) -> None:
-    """Without the stop orders, which wait until the order being handled has finished."""
-    route_and_reprice(state, security, None)
-    _uncross_and_reprice(state, security)
+def cascade(state: MarketState, book: Book) -> None:
+    """After a change to one book, which goes first."""
+    cascade_book(state, book)
+    _run_stops(state, book)
+    settle(state, book.security)
 
 
-def cascade(state: MarketState, security: Security) -> None:
-    cascade_book(state, security)
-    _run_stops(state, security)
-
-
-def cascade_after_entry(
-    state: MarketState, security: Security, newcomer: Order, acknowledgement: Event
-) -> None:
+def cascade_after_entry(state: MarketState, book: Book, newcomer: Order, acknowledgement: Event) -> None:
     """After a new or replaced order. Its acknowledgement is completed with where it came to rest.
 
     Whatever happens to it from there has an event of its own.
     """
-    route_and_reprice(state, security, newcomer)
-    acknowledgement.price = newcomer.real_ranked_price
-    acknowledgement.display_price = newcomer.real_display_price
-    acknowledgement.reason = explain(security, newcomer)
-    uncross_and_run_stops(state, security)
+    _route_and_reprice(state, book, newcomer)
+    if newcomer.phase is not Phase.OFF_BOOK:
+        acknowledgement.price = abs(newcomer.ranked_price)
+        acknowledgement.display_price = abs(newcomer.display_price)
+        acknowledgement.reason = explain(book, newcomer)
+    else:
+        acknowledgement.price = acknowledgement.display_price = 0
+    _uncross_and_reprice(state, book)
+    _run_stops(state, book)
+    settle(state, book.security)
 
 
-def uncross_and_run_stops(state: MarketState, security: Security) -> None:
-    _uncross_and_reprice(state, security)
-    _run_stops(state, security)
+def cascade_book(state: MarketState, book: Book) -> None:
+    """Without the stop orders and the other venues, which wait until the order being handled has finished."""
+    _route_and_reprice(state, book, None)
+    _uncross_and_reprice(state, book)
+
+
+def settle(state: MarketState, security: Security) -> None:
+    """Bring all of a security's books to rest."""
+    state.moved[security] = None
+    moved = True
+    while moved:
+        moved = False
+        for book in security.books:
+            if book.unsettled:
+                moved = True
+                cascade_book(state, book)
+                _run_stops(state, book)
 
 
 def reprice_all(state: MarketState, security: Security) -> None:
     """After a change of group, market state or hours. It also lets in the orders whose hours have begun."""
-    security.reprice_all()
-    cascade(state, security)
+    for book in security.books:
+        book.refresh_security()
+    for book in security.books:
+        book.publish_quote()
+    settle(state, security)
     if security.halted:
         return
     clock = state.clock
-    for order in oldest_first(security.bids.waiting.orders() + security.asks.waiting.orders()):
-        if clock.now >= clock.day.opens(order.terms):
-            _release(state, security, order, HOURS_OPENED)
-            cascade(state, security)
+    unpriced = [
+        order for book in security.books for side in (book.bids, book.asks) for order in side.unpriced
+    ]
+    for order in oldest_first(unpriced):
+        if order.phase is Phase.WAITING and clock.now >= clock.day.opens(order.terms):
+            release(state, state.book_of(order), order, HOURS_OPENED)
+            cascade(state, state.book_of(order))
 
 
-def _release(state: MarketState, security: Security, order: Order, reason: Reason) -> None:
+def release(state: MarketState, book: Book, order: Order, reason: Reason) -> None:
     """Let a waiting or elected order arrive. It is already acknowledged, so these steps are only notes."""
     state.touch(order)
-    security.book(order.buy).remove(order)
-    state.emit(security, order, Kind.NOTED, reason)
-    arrive(state, security, order)
+    book.side(order.buy).remove(order)
+    state.emit(book, order, Kind.NOTED, reason)
+    arrive(state, book, order)
     if order.phase is Phase.RESTING:
-        why = explain(security, order)
-        state.emit(security, order, Kind.NOTED, JOINED_BOOK if why is NO_REASON else why)
-    cascade_book(state, security)
+        why = explain(book, order)
+        state.emit(book, order, Kind.NOTED, JOINED_BOOK if why is NO_REASON else why)
+    cascade_book(state, book)
 
 
-def route_and_reprice(state: MarketState, security: Security, newcomer: Order | None) -> None:
-    route_aggressive_orders(state, security, security.bids)
-    route_aggressive_orders(state, security, security.asks)
-    reprice(state, security, newcomer)
+def _route_and_reprice(state: MarketState, book: Book, newcomer: Order | None) -> None:
+    if book.bids.aggressive.keys or book.asks.aggressive.keys:
+        route_aggressive_orders(state, book, book.bids)
+        route_aggressive_orders(state, book, book.asks)
+    reprice(state, book, newcomer)
 
 
-def _uncross_and_reprice(state: MarketState, security: Security) -> None:
-    security.version += 1
+def _uncross_and_reprice(state: MarketState, book: Book) -> None:
     # An order is still stale here if a fill used up its displayed shares, or its move was put off.
-    while uncross(state, security) or security.stale:
-        route_and_reprice(state, security, None)
+    while uncross(state, book) or book.stale:
+        _route_and_reprice(state, book, None)
+    book.publish_quote()
 
 
-def _run_stops(state: MarketState, security: Security) -> None:
-    """Run the stop orders that trades have elected, and those that theirs have."""
-    bids, asks = security.bids, security.asks
-    while not security.halted and (bids.elected.best is not None or asks.elected.best is not None):
-        for order in oldest_first(bids.elected.orders() + asks.elected.orders()):
-            _release(state, security, order, STOP_TRIGGERED)
+def _run_stops(state: MarketState, book: Book) -> None:
+    """Run the stop orders that trades have elected, and those that theirs have. The book is then at rest."""
+    while (book.bids.elected or book.asks.elected) and not book.security.halted:
+        for order in oldest_first([*book.bids.elected, *book.asks.elected]):
+            release(state, book, order, STOP_TRIGGERED)
+    book.unsettled = False

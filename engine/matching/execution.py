@@ -1,57 +1,48 @@
 """Making a trade between two of our orders, and saying why it took place."""
 
-from ..book.side import in_reserve, shares_of
 from ..model.reason import NO_REASON, Reason
-from ..model.trades import Liquidity
-from ..model.ladder import QueueEntry
-from ..model.order import Order
-from ..model.side_view import unsigned
 from ..model.terms import Peg, Routing
+from ..model.trades import Liquidity, Trade
 from ..rules import self_trade, trade_at
 from ..rules.taker import Taker
 from ..state.market_state import MarketState
+from .match_search import Match
 
 
-def execute(
-    state: MarketState, taker: Taker, entry: QueueEntry, price: int, converts: bool, from_reserve: bool
-) -> None:
-    """Trade a taker's shares with one entry, unless self-trade prevention steps in.
-
-    `price` is in the resting side's view. With `converts` the roles are swapped: the resting order removes
-    liquidity, and the Post Only taker adds it. `from_reserve` says that the taker's shares come from its
-    reserve, which only a taker that rests can have.
-    """
-    security, order, maker = taker.security, taker.order, entry.order
-    if self_trade.applies(order, maker):
-        self_trade.prevent(state, security, order, maker)
+def execute(state: MarketState, taker: Taker, match: Match, from_reserve: bool) -> None:
+    """`from_reserve` says that the taker's shares come from its reserve, which only one that rests can have."""
+    if match.shares == 0:
+        self_trade.prevent(state, taker.book, taker.order, match.entry.order)
         return
-    reason = _conversion(taker, maker) if converts else _trade_reason(taker, entry, price)
-    trade = state.new_trade(security, unsigned(price), min(taker.shares, shares_of(entry)))
-    state.fill(
-        security, maker, trade, Liquidity.REMOVED if converts else Liquidity.ADDED, in_reserve(entry), reason
-    )
-    state.fill(
-        security, order, trade, Liquidity.ADDED if converts else Liquidity.REMOVED, from_reserve, reason
-    )
-    state.record_sale(security, trade.price)
+    reason = _reason(taker, match)
+    trade = trade_with(state, taker, match, reason)
+    liquidity = Liquidity.ADDED if match.converts else Liquidity.REMOVED
+    state.fill(taker.book, taker.order, trade, liquidity, from_reserve, reason)
 
 
-def _conversion(taker: Taker, maker: Order) -> Reason:
-    reasons = taker.policy.reasons
-    super_aggressive = maker.terms.instructions.routing is Routing.SUPER_AGGRESSIVE
-    return reasons.by_super_aggressive if super_aggressive else reasons.by_market_peg
+def trade_with(state: MarketState, taker: Taker, match: Match, reason: Reason | None = None) -> Trade:
+    """Make the trade, and give the resting order its side of it."""
+    book, entry, reason = taker.book, match.entry, reason or _reason(taker, match)
+    trade = state.new_trade(book.security.symbol, book.venue.name, abs(match.price), match.shares)
+    liquidity = Liquidity.REMOVED if match.converts else Liquidity.ADDED
+    state.fill(book, entry.order, trade, liquidity, entry.in_reserve, reason)
+    state.print_trade(book.security, trade)
+    return trade
 
 
-def _trade_reason(taker: Taker, entry: QueueEntry, price: int) -> Reason:
+def _reason(taker: Taker, match: Match) -> Reason:
     """The rule to cite in both orders' histories. An ordinary trade needs none."""
-    maker, reasons = entry.order, taker.policy.reasons
+    entry, price, maker, reasons = match.entry, match.price, match.entry.order, taker.policy.reasons
+    if match.converts:
+        super_aggressive = maker.terms.instructions.routing is Routing.SUPER_AGGRESSIVE
+        return reasons.by_super_aggressive if super_aggressive else reasons.by_market_peg
     if price > maker.ranked_price:
-        return reasons.by_mdo_discretion if maker.is_mdo() else reasons.by_discretion
+        return reasons.by_mdo_discretion if maker.terms.is_mdo else reasons.by_discretion
     if price < maker.ranked_price:
         return reasons.at_back_off
-    if maker.is_rpi():
+    if maker.terms.is_rpi:
         return reasons.by_rpi
-    if maker.peg() is Peg.SUPPLEMENTAL:
+    if maker.terms.instructions.peg is Peg.SUPPLEMENTAL:
         return reasons.by_supplemental
     if trade_at.covers(taker, price):
         return trade_at.exception(taker, entry, price) or NO_REASON

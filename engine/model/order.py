@@ -34,7 +34,7 @@ A price that an order does not have is 0. A sell holds every price negated (side
 this is true of it too. `real_ranked_price` and `real_display_price` undo that.
 """
 
-from enum import IntEnum
+from enum import IntEnum, auto
 from typing import Final, final
 
 from .events import Event, Status
@@ -54,6 +54,21 @@ class Phase(IntEnum):
     STOPPED = 3  # For a sale at its stop price.
     ELECTED = 4  # That sale has come, and the order is next to arrive.
     ACKNOWLEDGED = 5  # Open, but kept out of the book: only the operator fills it.
+
+
+class Follows(IntEnum):
+    """The price whose change can move a resting order: see matching/followers.py."""
+
+    NBB = auto()
+    NBO = auto()
+    MIDPOINT = auto()
+    UNLOCKED_MIDPOINT = auto()  # No-lock MidPoint Pegs.
+    SUPPLEMENTAL = auto()  # Supplemental Pegs, which follow the NBB too.
+    ALTERNATE_AT_LIMIT = auto()  # Alternate MidPoint Pegs that their limits hold.
+    MARKET_MAKER = auto()
+    AWAY_OFFER = auto()
+    BAND = auto()
+    ANY_QUOTE = auto()
 
 
 @final
@@ -218,7 +233,7 @@ class Entry:
         self.in_reserve: Final = in_reserve
         self.key = 0  # Its price and tier (book/side.py), or 0 while it is in no queue.
         # What it follows, and its key among those followers (matching/followers.py).
-        self.follows = 0
+        self.follows: Follows | None = None
         self.follow_key = 0
 
     def shares(self) -> int:

@@ -4,8 +4,7 @@ from typing import Final
 
 from .events import Event, Kind
 from .explanations import STEPS_DROPPED
-from .order import Order, is_market, is_stop
-from .packed_steps import EarlierSteps
+from .order import Order
 from .prices import format_price
 from .terms import Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 from .trades import Liquidity
@@ -13,7 +12,6 @@ from .trades import Liquidity
 # A peg moves all day. Past MOST_STEPS, its history is cut to the first step and the KEPT_STEPS latest.
 MOST_STEPS: Final = 48
 KEPT_STEPS: Final = 32
-LONG_CHAIN: Final = 4
 
 SIDES: Final = {
     Side.BUY: "buy",
@@ -37,6 +35,7 @@ ROUTINGS: Final = {
     Routing.PARTIAL_POST_ONLY: "Partial Post Only at Limit",
     Routing.SUPER_AGGRESSIVE: "Super Aggressive",
     Routing.AGGRESSIVE: "Aggressive",
+    Routing.NEVER_REMOVE: "never to remove liquidity",
 }
 RETAIL_KINDS: Final = {
     Retail.TYPE_1: "retail Type 1",
@@ -47,58 +46,30 @@ RETAIL_KINDS: Final = {
 
 def history(order: Order) -> list[Event]:
     """An order's steps, oldest first."""
-    steps, earlier = _chain(order.last_event), order.earlier_steps
-    if earlier is not None:
-        steps = [earlier.first, *earlier.unpack(steps[0]), *steps]
-        if earlier.has_gap:
-            steps[1] = _gap_ending_with(steps[1])
-    return _without_middle(steps) if len(steps) > MOST_STEPS else steps
-
-
-def shorten_chain(order: Order) -> None:
-    """For an order that takes a great many steps in one command. It cuts only among that command's events,
-    so a rollback finds the older chain as it was."""
-    steps = _without_middle(_chain(order.last_event))
-    steps[1].previous, steps[2].previous = steps[0], steps[1]
-    order.steps = len(steps)
-
-
-def has_long_chain(order: Order) -> bool:
-    """Few orders take more than LONG_CHAIN steps. Those that do may take thousands, and are kept packed."""
-    return order.steps >= LONG_CHAIN or (order.steps > 1 and order.earlier_steps is not None)
-
-
-def pack_chain(order: Order) -> None:
-    """Move all but the last event to `earlier_steps`. No rollback may need the chain as it was."""
-    last, earlier = order.last_event, order.earlier_steps
-    assert last is not None
-    if earlier is None:
-        earlier = order.earlier_steps = EarlierSteps(_chain(last)[0])
-    earlier.take_steps_before(last)
-    order.steps = 1
-    if earlier.count + 2 > MOST_STEPS:  # With the first step and the last.
-        # The oldest of them is shown as the gap, and `last` makes up for it.
-        earlier.keep_at_least(KEPT_STEPS)
-
-
-def _chain(newest: Event | None) -> list[Event]:
     steps: list[Event] = []
-    while newest is not None:
-        steps.append(newest)
-        newest = newest.previous
-    steps.reverse()
-    return steps
+    step = order.last_event
+    while step is not None:
+        steps.append(step)
+        step = step.previous
+    return steps[::-1]
 
 
-def _without_middle(steps: list[Event]) -> list[Event]:
-    return [steps[0], _gap_ending_with(steps[-KEPT_STEPS - 1]), *steps[-KEPT_STEPS:]]
-
-
-def _gap_ending_with(dropped: Event) -> Event:
+def shorten_history(order: Order) -> None:
+    """Put one step in place of the middle ones. No rollback may need the chain as it was."""
+    if order.steps <= MOST_STEPS:
+        return
+    steps = history(order)
+    dropped = steps[-KEPT_STEPS - 1]
     gap = Event(0, Kind.NOTED, dropped.time, dropped.member, dropped.order_id, dropped.terms, STEPS_DROPPED)
-    gap.take_totals(dropped.quantity, dropped.leaves, dropped.filled, dropped.notional)
-    gap.nbb, gap.nbo = dropped.nbb, dropped.nbo
-    return gap
+    gap.quantity, gap.leaves, gap.filled, gap.notional = (
+        dropped.quantity,
+        dropped.leaves,
+        dropped.filled,
+        dropped.notional,
+    )
+    gap.nbb, gap.nbo, gap.previous = dropped.nbb, dropped.nbo, steps[0]
+    steps[-KEPT_STEPS].previous = gap
+    order.steps = KEPT_STEPS + 2
 
 
 def describe(event: Event) -> str:
@@ -106,8 +77,8 @@ def describe(event: Event) -> str:
     kind, reason = event.kind, event.reason
     if kind is Kind.REJECTED or kind is Kind.CANCELLED:
         return f"{'Rejected' if kind is Kind.REJECTED else 'Cancelled'}: {reason}."
-    if kind is Kind.ACCEPTED or kind is Kind.REPLACED:
-        sentences = [f"{'Accepted' if kind is Kind.ACCEPTED else 'Replaced'}: {_asked(event.terms)}"]
+    if kind is Kind.ACCEPTED or kind is Kind.REPLACED or kind is Kind.RESTATED:
+        sentences = [f"{kind.name.capitalize()}: {_asked(event.terms, event.quantity)}"]
         sentences += [_standing(event), str(reason) if reason.text else ""]
     elif kind is Kind.REPRICED or kind is Kind.SLID or kind is Kind.NOTED:
         sentences = [str(reason), _standing(event)]
@@ -118,13 +89,13 @@ def describe(event: Event) -> str:
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 
-def _asked(terms: Terms) -> str:
-    words = f"{SIDES[terms.side]} {terms.quantity} {terms.symbol}"
-    if is_market(terms):
+def _asked(terms: Terms, quantity: int) -> str:
+    words = f"{SIDES[terms.side]} {quantity} {terms.symbol}"
+    if terms.is_market:
         words += " at the market"
     elif terms.limit != 0:
         words += f" at {format_price(terms.limit)}"
-    if is_stop(terms):
+    if terms.is_stop:
         words += f", stop {format_price(terms.instructions.stop_price)}"
     return ", ".join([words, *_handling(terms)])
 
@@ -159,8 +130,10 @@ def _traded(event: Event) -> str:
         return f"The trade of {trade} was broken"
     if event.kind is Kind.TRADE_CORRECTED:
         return f"The trade was corrected to {trade}"
-    if event.liquidity is Liquidity.ROUTED:
-        how = f"routed to {event.venue}"
+    if event.liquidity is Liquidity.ROUTED and event.trade is not None:
+        how = f"routed to {event.trade.venue}"
+    elif event.liquidity is Liquidity.AUCTION:
+        how = "in a cross"
     else:
         how = "adding liquidity" if event.liquidity is Liquidity.ADDED else "removing liquidity"
     return f"{'Bought' if event.terms.side is Side.BUY else 'Sold'} {trade}, {how}; {event.leaves} left"

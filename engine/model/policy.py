@@ -5,7 +5,6 @@ from typing import Final, final
 
 from .explanations import Reasons
 from .prices import DOLLAR, NICKEL, PENNY, SUB_PENNY, format_price
-from .side_view import unsigned
 
 
 class Group(IntEnum):
@@ -99,7 +98,7 @@ class Policy:
         """The quoting increment at a price. This and the methods below work in either side's view."""
         if self.nickel_quotes:
             return NICKEL
-        if unsigned(price) < DOLLAR:
+        if abs(price) < DOLLAR:
             return SUB_PENNY
         return self.penny
 

@@ -16,10 +16,6 @@ def mirror(price: int, buy: bool) -> int:
     return price if buy else -price
 
 
-def unsigned(price: int) -> int:
-    return price if price >= 0 else -price
-
-
 def is_price(price: int, buy: bool) -> bool:
     """Whether a price in a side's view is really above $0."""
     return mirror(price, buy) > 0
@@ -28,17 +24,9 @@ def is_price(price: int, buy: bool) -> bool:
 @final
 class SideView:
     def __init__(self) -> None:
-        self.away_bid: int = MISSING
-        self.away_offer: int = UNBOUNDED
-        self.nbb: int = MISSING
-        self.nbo: int = UNBOUNDED
-        self.midpoint: int = MISSING
-        self.band: int = UNBOUNDED  # The upper price band, rounded down to the increment.
-
-    def set_nbbo(self, nbb: int, nbo: int) -> None:
-        self.nbb = nbb
-        self.nbo = nbo
-        self.midpoint = (nbb + nbo) >> 1 if MISSING < nbb <= nbo < UNBOUNDED else MISSING
-
-    def away_is_crossed(self) -> bool:
-        return self.away_bid > self.away_offer
+        self.away_bid = MISSING
+        self.away_offer = UNBOUNDED
+        self.nbb = MISSING
+        self.nbo = UNBOUNDED
+        self.midpoint = MISSING
+        self.band = UNBOUNDED  # The upper price band, rounded down to the increment.

@@ -193,6 +193,10 @@ class Terms:
             or retail is Retail.TYPE_1
             or time_in_force is TimeInForce.FOK
         )
+        self.is_aggressive: Final = self.is_routable and (
+            routing is Routing.AGGRESSIVE or routing is Routing.SUPER_AGGRESSIVE
+        )
+        self.has_discretion: Final = instructions.discretion != 0 or self.is_mdo
         self.is_displayed: Final = not self.is_rpi and _is_displayed(peg, instructions.display)
         # The limit as its side of the book sees it (side_view.py).
         self.side_limit: Final = UNBOUNDED if limit == 0 or self.is_market else limit if self.buy else -limit

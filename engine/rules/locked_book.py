@@ -5,12 +5,12 @@ that traded with that buy at that price would jump the displayed one. So it must
 $10.02, outside the Pilot, it trades at $10.015.
 """
 
-from ..book.security import Security
-from ..book.side import DISPLAYED, NON_DISPLAYED, BookSide, level_price, level_tier
-from ..model.ladder import Level
+from ..book.ladder import Level
+from ..book.security import Book
+from ..book.side import DISPLAYED, NON_DISPLAYED, TIER_BITS, TIER_MASK
 from ..model.order import Order
 from ..model.prices import DOLLAR
-from ..model.side_view import MISSING, UNBOUNDED, unsigned
+from ..model.side_view import MISSING, UNBOUNDED
 from .pilot import c3_rules_out_half_increments
 from .taker import Taker
 
@@ -21,38 +21,39 @@ def blocking_price(taker: Taker, maker: Order) -> int:
     It is in the resting buy's view, and UNBOUNDED if there is none. A price above the maker's discretion
     limit blocks nothing, so the ages of the orders there are not looked at.
     """
-    best = taker.own.depth.best()
+    best = taker.own.depth.best
     if taker.incoming or -best > maker.discretion_limit:
         return -best
-    return _lowest_displayed(taker.security, maker, taker.order.time_priority, [])
+    return _lowest_displayed(taker.book, maker, taker.order.time_priority, [])
 
 
-def later_blocking_orders(security: Security, maker: Order, time: int) -> list[Order]:
+def later_blocking_orders(book: Book, maker: Order, time: int) -> list[Order]:
     """The displayed sells that can give a taker later than this time priority another blocking price."""
     later: list[Order] = []
-    _lowest_displayed(security, maker, time, later)
+    _lowest_displayed(book, maker, time, later)
     return later
 
 
-def _lowest_displayed(security: Security, maker: Order, time: int, later: list[Order]) -> int:
+def _lowest_displayed(book: Book, maker: Order, time: int, later: list[Order]) -> int:
     """Among the sells older than a time priority. The others that are met on the way join `later`."""
-    sells, best = security.book(not maker.buy), MISSING
-    level = sells.ranked.best
-    # No order displays above its rank, so the walk can end at a level ranked no better than `best`.
-    while level is not None and level_price(level) > best and -level_price(level) <= maker.discretion_limit:
-        for order in _oldest_of_each_displayed_price(security, sells, level):
+    sells, best = book.side(not maker.buy), MISSING
+    for key in reversed(sells.ranked.keys):
+        # No order displays above its rank, so the walk can end at a level ranked no better than `best`.
+        if key >> TIER_BITS <= best or -(key >> TIER_BITS) > maker.discretion_limit:
+            break
+        for order in _oldest_of_each_displayed_price(sells.ranked.levels[key]):
             if order.time_priority < time:
                 best = max(best, order.display_price)
             else:
                 later.append(order)
-        level = level.worse
     return UNBOUNDED if best == MISSING else -best
 
 
-def _oldest_of_each_displayed_price(security: Security, book: BookSide, level: Level) -> list[Order]:
-    if level_tier(level) == NON_DISPLAYED:  # Slid orders rank here.
-        return [entry.order for _, entry in security.trading_cohorts.at(book, level) if entry.order.displayed]
-    return [level.head.order] if level_tier(level) == DISPLAYED and level.head is not None else []
+def _oldest_of_each_displayed_price(level: Level) -> list[Order]:
+    if level.key & TIER_MASK == NON_DISPLAYED:  # Slid orders rank here.
+        oldest = [cohort.oldest().order for cohort in level.cohorts()]
+        return [order for order in oldest if order.displayed]
+    return [level.first().order] if level.key & TIER_MASK == DISPLAYED else []
 
 
 def back_off_price(taker: Taker, maker: Order, block: int) -> int:
@@ -65,6 +66,6 @@ def back_off_price(taker: Taker, maker: Order, block: int) -> int:
     step_below = policy.step_down(block)
     if policy.nickel_trades or c3_rules_out_half_increments(policy, maker, order):
         return midpoint if step_below < midpoint < block else step_below
-    if unsigned(block) <= DOLLAR or maker.is_mdo() or order.is_mdo():
+    if abs(block) <= DOLLAR or maker.terms.is_mdo or order.terms.is_mdo:
         return step_below
     return (step_below + block) >> 1

@@ -4,11 +4,11 @@ An MDO ranks at the NBB, and has discretion up to the midpoint. Its limit caps b
 20.04, a buy limited to 20.05 ranks at 20.00, and pays 20.01 to a seller who asks that, but never over 20.02.
 """
 
-from ..book.security import Security
-from ..model.order import Order, is_displayed, is_immediate, is_post_only
+from ..book.security import Book
+from ..model.order import Order
 from ..model.policy import Policy
 from ..model.prices import DOLLAR
-from ..model.side_view import MISSING, SideView, unsigned
+from ..model.side_view import MISSING, SideView
 from ..model.terms import Attribution, Terms, TimeInForce
 
 
@@ -17,9 +17,9 @@ def problem(terms: Terms) -> str:
     instructions = terms.instructions
     if terms.limit == 0:
         return "An MDO needs a {Price}"
-    if is_immediate(terms) or terms.time_in_force is TimeInForce.GTC:  # (e)(1)
+    if terms.is_immediate or terms.time_in_force is TimeInForce.GTC:  # (e)(1)
         return f"An MDO may not have a {{TimeInForce}} of {terms.time_in_force.name}"
-    if is_post_only(terms):
+    if terms.is_post_only:
         return "An MDO may not have a Post Only {RoutingInst}"
     if instructions.max_floor != 0 or instructions.min_qty != 0:  # (e)(2)
         return f"An MDO may not have a {'{{MaxFloor}}' if instructions.max_floor != 0 else '{{MinQty}}'}"
@@ -27,7 +27,7 @@ def problem(terms: Terms) -> str:
         return "An MDO may not have a {PegDifference}"
     if instructions.discretion != 0:
         return "An MDO may not have a {DiscretionAmount}"
-    if instructions.attribution is not Attribution.NONE and not is_displayed(terms):  # (e)(4)
+    if instructions.attribution is not Attribution.NONE and not terms.is_displayed:  # (e)(4)
         return "Only a displayed MDO may have an {AttributedQuote}"
     return ""
 
@@ -39,11 +39,11 @@ def pegged_price(policy: Policy, view: SideView, order: Order) -> int:
     return policy.step_down(view.nbo) if order.displayed else view.nbo
 
 
-def discretion_limit(security: Security, order: Order) -> int:
+def discretion_limit(book: Book, order: Order) -> int:
     """The midpoint within the order's limit; nothing under (e)(6) and (e)(8)."""
-    view = security.book(order.buy).view
+    view = book.side(order.buy).view
     # The lower band is the other side's `band`, brought into this side's view.
-    lower_band = -security.book(not order.buy).view.band
+    lower_band = -book.side(not order.buy).view.band
     if view.nbb >= view.nbo or view.band <= view.nbb or lower_band >= view.nbo:
         return MISSING
     return min(view.midpoint, order.effective_limit)
@@ -51,6 +51,6 @@ def discretion_limit(security: Security, order: Order) -> int:
 
 def may_trade_at(policy: Policy, view: SideView, price: int, contra: Order) -> bool:
     """From $1.00 up, a sub-penny trade is with a MidPoint Peg at the midpoint, or with another MDO."""
-    if price % policy.penny == 0 or unsigned(price) < DOLLAR or contra.is_mdo():
+    if price % policy.penny == 0 or abs(price) < DOLLAR or contra.terms.is_mdo:
         return True
-    return price == view.midpoint and contra.is_midpoint_peg()
+    return price == view.midpoint and contra.terms.is_midpoint_peg

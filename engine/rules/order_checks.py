@@ -8,14 +8,12 @@ A helper that returns a `str` gives the text of the complaint, and "" if it has 
 
 from typing import Final
 
-from ..book.security import Security
-from ..model.reason import Cause, Reason
+from ..book.security import Book
 from ..model.member import Member
-from ..model.order import is_immediate, is_market, is_post_only, is_stop, limit_of
 from ..model.policy import Policy
 from ..model.prices import PRICE_CEILING
-from ..model.terms import MAX_QUANTITY, OrderType, Peg, Retail, Routing, Side, Sweep, Terms
-from ..model.trading_hours import Clock, has_expire_time
+from ..model.reason import Cause, Reason
+from ..model.terms import MAX_QUANTITY, OrderType, Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 from . import mdo
 from .pegs import has_reference, market_maker_price, market_maker_reference
 from .pilot import c2_c3_c4_c7_barred_order, c3_increment_rule
@@ -25,20 +23,19 @@ MOST_DISCRETION: Final = 9_999_000  # $99.99.
 HALTED: Final = Reason(Cause.HALTED, "Trading in this security is halted")
 
 
-def check(security: Security, member: Member, terms: Terms) -> Reason | None:
+def check(book: Book, member: Member, terms: Terms) -> Reason | None:
     """An order that fails several checks is told of the first. A bar comes before any price is looked at."""
-    policy = security.policy
-    # A limit order with no special instructions cannot fail the three checks that it skips.
-    plain = terms.instructions.plain and terms.order_type is OrderType.LIMIT and not has_expire_time(terms)
+    policy = book.policy
     return (
-        _check_quantity(terms)
-        or (None if plain else check_bars(policy, terms))
+        (_check_away(member, terms) if member.venue.away else None)
+        or _check_quantity(terms)
+        or check_bars(policy, terms)
         or _check_prices(terms)
-        or (None if plain else _check_instructions(policy, member, terms))
+        or _check_instructions(policy, member, terms)
         or check_increments(policy, terms)
-        or (HALTED if security.halted else None)
-        or _check_hours(security.clock, terms)
-        or (None if plain else _check_reference(security, terms))
+        or (HALTED if book.security.halted else None)
+        or _check_hours(book, terms)
+        or _check_reference(book, terms)
     )
 
 
@@ -49,7 +46,7 @@ def check_amendment(old: Terms, new: Terms) -> Reason | None:
     if (new.side is Side.BUY) != (old.side is Side.BUY):
         return _invalid("A replace may change {Side} only from one kind of sell to another")
     to_market = old.order_type is OrderType.LIMIT and new.order_type is OrderType.MARKET
-    if not (new.order_type is old.order_type or to_market or (is_stop(old) and is_stop(new))):
+    if not (new.order_type is old.order_type or to_market or (old.is_stop and new.is_stop)):
         return _invalid(
             "A replace may change {OrdType} only from limit to market, or between stop and stop limit"
         )
@@ -67,7 +64,7 @@ def check_bars(policy: Policy, terms: Terms) -> Reason | None:
 def check_increments(policy: Policy, terms: Terms) -> Reason | None:
     """The limit, stop price and discretion amount. A peg's offset is free, since its price is rounded."""
     instructions = terms.instructions
-    if not is_market(terms):
+    if not terms.is_market:
         if instructions.retail is Retail.RPI:
             if terms.limit % RPI_INCREMENT != 0:
                 return Reason(
@@ -77,7 +74,7 @@ def check_increments(policy: Policy, terms: Terms) -> Reason | None:
                 )
         elif not policy.on_increment(terms.limit):
             return _off_increment(policy, terms, "{Price}", terms.limit)
-    if is_stop(terms) and not policy.on_increment(instructions.stop_price):
+    if terms.is_stop and not policy.on_increment(instructions.stop_price):
         return _off_increment(policy, terms, "{StopPx}", instructions.stop_price)
     if instructions.discretion != 0 and instructions.discretion % policy.increment(terms.limit) != 0:
         return _off_increment(policy, terms, "{DiscretionAmount}", terms.limit)
@@ -86,11 +83,21 @@ def check_increments(policy: Policy, terms: Terms) -> Reason | None:
 
 def _off_increment(policy: Policy, terms: Terms, field: str, price: int) -> Reason:
     text = f"{field} must be {policy.increment_in_words(price)}"
-    return Reason(Cause.RULE, text, c3_increment_rule(policy, terms.instructions.peg))
+    return Reason(Cause.RULE, text, c3_increment_rule(policy, terms))
 
 
 def _invalid(text: str) -> Reason:
     return Reason(Cause.RULE, text)
+
+
+def _check_away(member: Member, terms: Terms) -> Reason | None:
+    is_limit = terms.order_type is OrderType.LIMIT and terms.instructions.peg is Peg.NONE
+    if is_limit and terms.time_in_force is TimeInForce.IOC and not (terms.is_post_only or terms.is_rpi):
+        return None
+    name = member.venue.name
+    return _invalid(
+        f"{name} is an away venue, which takes only a limit {{OrdType}} with an IOC {{TimeInForce}}"
+    )
 
 
 def _check_quantity(terms: Terms) -> Reason | None:
@@ -101,12 +108,12 @@ def _check_quantity(terms: Terms) -> Reason | None:
 
 def _check_prices(terms: Terms) -> Reason | None:
     instructions = terms.instructions
-    if not is_market(terms):
+    if not terms.is_market:
         if terms.limit == 0 and instructions.peg is Peg.NONE:
             return _invalid("A limit order needs a {Price} above 0")
         if not 0 <= terms.limit < PRICE_CEILING:
             return _invalid("{Price} must be above 0 and under $10,000,000")
-    if is_stop(terms) and not 0 < instructions.stop_price < PRICE_CEILING:
+    if terms.is_stop and not 0 < instructions.stop_price < PRICE_CEILING:
         return _invalid("A stop order needs a {StopPx} above 0 and under $10,000,000")
     if not -PRICE_CEILING < instructions.offset < PRICE_CEILING:
         return _invalid("{PegDifference} must be under $10,000,000")
@@ -131,13 +138,13 @@ def _check_instructions(policy: Policy, member: Member, terms: Terms) -> Reason 
 def _not_offered(policy: Policy, terms: Terms) -> str:
     instructions = terms.instructions
     if instructions.peg is Peg.MDO and not policy.offers_mdo:
-        return "This venue has no MidPoint Discretionary Orders, {ExecInst}=d"
+        return "This venue has no MidPoint Discretionary Orders, d in {ExecInst}"
     if instructions.retail is Retail.RPI and not policy.offers_retail:
-        return "This venue has no RPI orders, {ExtendedExecInst}=T"
+        return "This venue has no RPI orders, T in {ExtendedExecInst}"
     if instructions.retail is Retail.TYPE_1 and not policy.offers_retail:
-        return "This venue has no Type 1 retail orders, {ExtendedExecInst}=P"
+        return "This venue has no Type 1 retail orders, P in {ExtendedExecInst}"
     if instructions.routing is Routing.PARTIAL_POST_ONLY and not policy.offers_partial_post_only:
-        return "This venue has no Partial Post Only at Limit orders, {RoutingInst}=Q"
+        return "This venue has no Partial Post Only at Limit orders, Q in {RoutingInst}"
     return ""
 
 
@@ -149,7 +156,9 @@ def _out_of_range(terms: Terms) -> str:
         return "{MaxFloor} may not be negative"
     if not 0 <= instructions.max_remove_pct <= 100:
         return "{MaxRemovePct} must be from 0 to 100"
-    if has_expire_time(terms) and instructions.expire_time == 0:
+    if terms.time_in_force is TimeInForce.AT_THE_OPEN or terms.time_in_force is TimeInForce.AT_THE_CLOSE:
+        return "An at-the-open or at-the-close {TimeInForce} is not simulated"
+    if terms.has_expire_time and instructions.expire_time == 0:
         return "This {TimeInForce} needs an {ExpireTime}"
     return ""
 
@@ -167,44 +176,45 @@ def _bad_combination(terms: Terms) -> str:
         terms.order_type is not OrderType.LIMIT or peg is not Peg.NONE
     ):
         return "An ISO in {ExecInst} must be a limit order"
-    if is_market(terms) and is_post_only(terms):
+    if terms.is_market and terms.is_post_only:
         return "A market order may not have a Post Only {RoutingInst}"
     if is_rpi and peg is not Peg.NONE and peg is not Peg.PRIMARY:
         return "The only peg in {ExecInst} that an RPI order may have is the Primary Peg"
     if instructions.discretion != 0:
-        if is_market(terms) or peg is not Peg.NONE or is_rpi:
+        if terms.is_market or peg is not Peg.NONE or is_rpi:
             return "{DiscretionAmount} is not allowed on a market order, a peg or an RPI order"
-        if is_immediate(terms) or is_post_only(terms):
+        if terms.is_immediate or terms.is_post_only:
             return "{DiscretionAmount} is not allowed with IOC, FOK or Post Only"
     return ""
 
 
-def _check_hours(clock: Clock, terms: Terms) -> Reason | None:
+def _check_hours(book: Book, terms: Terms) -> Reason | None:
     """An order that comes before its own window opens passes, and waits for it."""
-    now, day = clock.now, clock.day
-    if not day.entry <= now < day.end:
+    clock, now, day = book.clock, book.clock.now, book.clock.day
+    if not day.entry <= now < day.ends[book.venue.index]:
         return Reason(
             Cause.CLOSED, "The exchange is closed: it takes orders from 06:00 New York time to the day's end"
         )
-    if now >= day.closes(terms):
-        field = "{ExpireTime}" if has_expire_time(terms) else "The window of this {TimeInForce}"
+    if now >= day.closes(terms, book.venue.index):
+        field = "{ExpireTime}" if terms.has_expire_time else "The window of this {TimeInForce}"
         return Reason(Cause.CLOSED, f"{field} has passed")
     if terms.order_type is OrderType.MARKET and not clock.in_regular_hours():
         return Reason(Cause.CLOSED, "A market {OrdType} is accepted only in regular hours, 09:30 to 16:00")
-    if now < day.early and (is_immediate(terms) or terms.instructions.retail is Retail.TYPE_1):
+    if now < day.early and (terms.is_immediate or terms.instructions.retail is Retail.TYPE_1):
         return Reason(Cause.CLOSED, "An immediate {TimeInForce} is accepted only from 07:00")
     return None
 
 
-def _check_reference(security: Security, terms: Terms) -> Reason | None:
+def _check_reference(book: Book, terms: Terms) -> Reason | None:
     """A peg needs its reference on entry. One that loses it later is only suspended."""
     peg, buy = terms.instructions.peg, terms.side is Side.BUY
     if peg is Peg.NONE:
         return None
-    if not has_reference(security, buy, peg):
+    if not has_reference(book, buy, peg):
         return _invalid("The NBBO lacks the quote that the peg in {ExecInst} needs")
-    if peg is Peg.MARKET_MAKER and market_maker_price(
-        security, market_maker_reference(security, buy)
-    ) > limit_of(terms):
-        return security.policy.reasons.beyond_limit
+    if (
+        peg is Peg.MARKET_MAKER
+        and market_maker_price(book, market_maker_reference(book, buy)) > terms.side_limit
+    ):
+        return book.policy.reasons.beyond_limit
     return None

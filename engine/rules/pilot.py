@@ -11,13 +11,13 @@ BZX's approved Rule 11.27(c) has no paragraph on non-displayed orders, so its (5
 
 from typing import Final
 
-from ..book.security import Security
-from ..book.side import NON_DISPLAYED, level_price, level_tier
-from ..model.order import Order
+from ..book.security import Book
+from ..book.side import NON_DISPLAYED, TIER_BITS
+from ..model.order import Follows, Order
 from ..model.policy import ALTERNATE_MIDPOINT_PEG, DISCRETIONARY, MARKET_PEG, MDO, SUPPLEMENTAL_PEG, Policy
 from ..model.prices import NICKEL
-from ..model.side_view import MISSING, UNBOUNDED, SideView, unsigned
-from ..model.terms import Instructions, Peg, pegs_to_midpoint
+from ..model.side_view import MISSING, UNBOUNDED, SideView
+from ..model.terms import Instructions, Peg, Terms
 
 COLLAR_AMOUNT: Final = 50_000  # $0.50.
 COLLAR_PERCENT: Final = 5
@@ -29,7 +29,7 @@ def c1_market_order_collar(policy: Policy, nbo: int) -> int:
     With the NBO at 20.20, 5% gives 21.21. Where prices are rounded to $0.05 for the test, a trade at a
     midpoint of 21.225 counts as 21.20 and passes, so the collar is 21.24999.
     """
-    by_percent = nbo + unsigned(nbo) * COLLAR_PERCENT // 100
+    by_percent = nbo + abs(nbo) * COLLAR_PERCENT // 100
     if policy.collar_rounds:
         # The price is rounded down for this test, so everything short of the next increment passes.
         by_percent = policy.step_up(by_percent) - 1
@@ -38,7 +38,7 @@ def c1_market_order_collar(policy: Policy, nbo: int) -> int:
 
 def c2_market_peg_converts(policy: Policy, order: Order) -> bool:
     """Whether a resting order takes a Post Only order that locks it."""
-    return policy.market_peg_converts and order.peg() is Peg.MARKET
+    return policy.market_peg_converts and order.terms.instructions.peg is Peg.MARKET
 
 
 def c2_c3_c4_c7_barred_order(policy: Policy, instructions: Instructions) -> str:
@@ -59,7 +59,7 @@ def c2_c3_c4_c7_barred_order(policy: Policy, instructions: Instructions) -> str:
 
 def c3_rules_out_half_increments(policy: Policy, one: Order, other: Order) -> bool:
     """Whether a back-off must be a whole increment, or the midpoint, because one order is a MidPoint Peg."""
-    return policy.nickel_midpoint_pegs and (one.is_midpoint_peg() or other.is_midpoint_peg())
+    return policy.nickel_midpoint_pegs and (one.terms.is_midpoint_peg or other.terms.is_midpoint_peg)
 
 
 def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: int) -> bool:
@@ -67,15 +67,15 @@ def c3_midpoint_peg_may_trade_at(policy: Policy, view: SideView, price: int) -> 
     return not policy.nickel_midpoint_pegs or price % NICKEL == 0 or price == view.midpoint
 
 
-def c3_increment_rule(policy: Policy, peg: Peg) -> str:
+def c3_increment_rule(policy: Policy, terms: Terms) -> str:
     """The rule to cite for a price off the increment: this paragraph, if it is a MidPoint Peg's limit."""
-    if policy.nickel_midpoint_pegs and pegs_to_midpoint(peg):
+    if policy.nickel_midpoint_pegs and terms.is_midpoint_peg:
         return policy.rules["nickel_midpoint_pegs"]
     return policy.rules["increment"]
 
 
 def c5_applies(policy: Policy, order: Order) -> bool:
-    return policy.hidden_to_midpoint and not order.displayed and not order.is_rpi()
+    return policy.hidden_to_midpoint and not order.displayed and not order.terms.is_rpi
 
 
 def c5_highest_non_displayed_rank(policy: Policy, view: SideView) -> int:
@@ -93,7 +93,7 @@ def c6_market_maker_peg_price(policy: Policy, reference: int, per_mille: int) ->
 
     28% below an NBB of 20.10 is 14.472, so in a Test Group the order stands at 14.50.
     """
-    return policy.round_up(reference - unsigned(reference) * per_mille // 1000)
+    return policy.round_up(reference - abs(reference) * per_mille // 1000)
 
 
 def c8_slid_order_follows_midpoint(policy: Policy, order: Order) -> bool:
@@ -110,34 +110,28 @@ def c8_slid_rank(view: SideView, order: Order) -> int:
     return max(order.display_price, min(view.midpoint, order.locking_price))
 
 
-def c8_orders_moved_by_post_only(security: Security, post_only: Order) -> list[Order]:
+def c8_orders_moved_by_post_only(book: Book, post_only: Order) -> list[Order]:
     """On BZX, the slid orders whose locking price is where a Post Only order has come to rest."""
     buy, price = not post_only.buy, -post_only.ranked_price
-    if not security.policy.post_only_moves_slid or price < security.book(buy).view.away_offer:
+    if not book.policy.post_only_moves_slid or price < book.side(buy).view.away_offer:
         return []
+    followers = book.side(buy).followers.get(Follows.AWAY_OFFER)
     moved: list[Order] = []
-    followers = security.reprice_index(buy).away_offer
-    for cohort, oldest in security.pricing_cohorts.from_key(security.book(buy), followers, MISSING):
-        if oldest.order.is_slid() and oldest.order.locking_price == price:
-            moved += cohort.orders()
+    for cohort in [] if followers is None else followers.cohorts_from(MISSING):
+        if cohort.oldest().order.is_slid() and cohort.oldest().order.locking_price == price:
+            moved += [entry.order for entry in cohort.entries]
     return moved
 
 
-def c8_cancels_on_widening(security: Security, order: Order) -> bool:
+def c8_cancels_on_widening(book: Book, order: Order) -> bool:
     """Whether a non-displayed limit order rests where a single slide is about to end.
 
     It is asked before any order takes its new rank, so it sees the book as it was before the quote moved.
     """
-    if not (security.policy.cancel_on_widening and order.is_slid()):
+    if not (book.policy.cancel_on_widening and order.is_slid()):
         return False
-    contra = security.book(not order.buy)
-    level = contra.ranked.best
-    while level is not None and level_price(level) >= -order.locking_price:
-        if level_price(level) == -order.locking_price and level_tier(level) == NON_DISPLAYED:
-            cohorts = security.trading_cohorts.at(contra, level)
-            return any(oldest.order.is_hidden_limit() for _, oldest in cohorts)
-        level = level.worse
-    return False
+    level = book.side(not order.buy).ranked.levels.get((-order.locking_price << TIER_BITS) + NON_DISPLAYED)
+    return level is not None and any(cohort.oldest().order.is_hidden_limit() for cohort in level.cohorts())
 
 
 def c8_multiple_slide_trades_on_widening(policy: Policy) -> bool:

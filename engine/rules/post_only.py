@@ -9,15 +9,17 @@ A Post Only order that meets a resting order faces three questions, in this orde
 A function that takes a `Taker` works in the resting side's view: the Post Only order is a sell.
 """
 
-from ..book.security import Security
-from ..book.side import best_price, level_price, shares_of
-from ..model.order import Order
-from ..model.prices import DOLLAR
+from collections.abc import Iterator
+
+from ..book.security import Book
+from ..book.side import TIER_BITS
 from ..model.explanations import Obstacle
-from ..model.side_view import unsigned
+from ..model.order import Entry, Order
+from ..model.prices import DOLLAR
 from ..model.terms import Routing, Sweep
 from .pilot import c2_market_peg_converts
 from .taker import Taker
+from .trade_price import price_by_rank
 
 
 def objection(taker: Taker, price: int) -> Obstacle | None:
@@ -27,71 +29,82 @@ def objection(taker: Taker, price: int) -> Obstacle | None:
     of 20.00. EDGA and BYX pay the remover, so there it takes both.
     """
     routing, obstacles = taker.order.terms.instructions.routing, taker.policy.reasons.obstacles
+    if routing is Routing.NEVER_REMOVE:
+        return obstacles.never_removes
     if routing is Routing.POST_ONLY:
         # Rule 11.6(n)(4): under $1.00, or when removing is worth at least as much as posting.
-        removes = unsigned(price) < DOLLAR or price - taker.policy.removal_cost >= taker.limit
+        removes = abs(price) < DOLLAR or price - taker.policy.removal_cost >= taker.limit
         return None if removes else obstacles.post_only
     # It takes any price better than its limit. Once passed, the test at its limit holds for every fill there.
     if routing is Routing.PARTIAL_POST_ONLY and price <= taker.limit and not taker.clears_its_limit:
-        taker.clears_its_limit = shares_to_clear(taker, price) <= taker.shares
+        taker.clears_its_limit = _may_clear(taker, price)
         return None if taker.clears_its_limit else obstacles.partial_post_only
     return None
 
 
-def shares_to_clear(taker: Taker, price: int) -> int:
-    """The least that a Partial Post Only order must have left to take all the shares at a price.
-
-    They may be no more than MaxRemovePct of it: at 30%, it needs 1,000 to take 300. Orders that reach the
-    price only by discretion count too. The count stops once the answer is above the taker's own shares.
-    """
+def _may_clear(taker: Taker, price: int) -> bool:
+    """Whether the shares at a price are no more than MaxRemovePct of the taker's: at 30%, 300 of 1,000."""
     percent = taker.order.terms.instructions.max_remove_pct
     if percent == 100:
-        return 0
+        return True
     room = taker.shares * percent // 100
-    resting = 0
-    level = taker.book.ranked.best
-    while level is not None and level_price(level) > price:
-        level = level.worse
-    entry = None if level is None else level.head
-    while entry is not None and level_price(entry.level) == price and resting <= room:
-        resting += shares_of(entry)
-        entry = entry.following()
-    entry = taker.book.discretionary.first()
-    while entry is not None and entry.level.key >= price and resting <= room:
-        if entry.order.ranked_price < price:
-            resting += entry.order.leaves
-        entry = entry.following()
-    if resting > room:
-        return taker.shares + 1
-    return -(-resting * 100 // percent) if resting != 0 else resting
+    for entry in _standing_at(taker, price):
+        if entry not in taker.met:
+            room -= entry.shares()
+            if room < 0:
+                return False
+    return True
 
 
-def posting_price(security: Security, order: Order) -> int:
+def _standing_at(taker: Taker, price: int) -> Iterator[Entry]:
+    """The entries that are ranked at a price, have backed off to it, or reach it by discretion."""
+    for level in taker.contra.ranked.levels_from(price << TIER_BITS):
+        if level.key >> TIER_BITS == price:
+            yield from level.entries
+        else:
+            for cohort in level.cohorts():
+                if _backs_off_to(taker, cohort.oldest(), price):
+                    yield from cohort.entries
+    for cohort in taker.contra.discretionary.cohorts_from(price):
+        if cohort.oldest().order.ranked_price < price:
+            yield from cohort.entries
+
+
+def _backs_off_to(taker: Taker, entry: Entry, price: int) -> bool:
+    """Asking leaves no mark on the taker."""
+    obstacle, stopped_by_trade_at = taker.obstacle, taker.stopped_by_trade_at
+    backs_off = price_by_rank(taker, entry) == price
+    taker.obstacle, taker.stopped_by_trade_at = obstacle, stopped_by_trade_at
+    return backs_off
+
+
+def posting_price(book: Book, order: Order) -> int:
     """Where a lock or a cross is judged, in the order's own view.
 
     An order goes no further than the away offer, unless it is a displayed ISO that has yet to rest.
     """
     if order.displayed and order.terms.instructions.sweep is not Sweep.NONE and order.ranked_price == 0:
         return order.bounded_price
-    return min(order.bounded_price, security.book(order.buy).view.away_offer)
+    return min(order.bounded_price, book.side(order.buy).view.away_offer)
 
 
-def may_rest(security: Security, order: Order) -> bool:
+def may_rest(book: Book, order: Order) -> bool:
     """It may lock non-displayed and slid orders, but not cross them, nor lock a displayed price."""
-    contra, price = security.book(not order.buy), -posting_price(security, order)
-    return contra.depth.best() < price and best_price(contra.ranked) <= price
+    contra, price = book.side(not order.buy), -posting_price(book, order)
+    return contra.depth.best < price and contra.ranked.best_key >> TIER_BITS <= price
 
 
-def may_rest_against(security: Security, order: Order, other: Order) -> bool:
+def may_rest_against(book: Book, order: Order, other: Order) -> bool:
     """For a re-priced order. It may rank above the away offer, but never locks a displayed price there."""
-    price = posting_price(security, order)
+    price = posting_price(book, order)
     locks_displayed = other.display_price != 0 and other.display_price >= -max(price, order.ranked_price)
     return other.ranked_price <= -price and not locks_displayed
 
 
 def converts(taker: Taker, maker: Order, price: int) -> bool:
     """Whether a resting order takes the Post Only order that locks it: Rule 11.6(n)(2)."""
-    if price != maker.ranked_price or price != -posting_price(taker.security, taker.order):
+    if price != maker.ranked_price or price != -posting_price(taker.book, taker.order):
         return False
-    super_aggressive = maker.terms.instructions.routing is Routing.SUPER_AGGRESSIVE
-    return super_aggressive or c2_market_peg_converts(taker.policy, maker)
+    routing = maker.terms.instructions.routing
+    is_market_peg = routing is not Routing.NEVER_REMOVE and c2_market_peg_converts(taker.policy, maker)
+    return routing is Routing.SUPER_AGGRESSIVE or is_market_peg

@@ -19,54 +19,54 @@ These functions set an order's `bounded_price` and `locking_price`, from which i
 They return the reason to cancel it, if it cannot stand anywhere.
 """
 
-from ..book.security import Security
-from ..model.reason import Reason
-from ..model.order import Order
+from ..book.security import Book
 from ..model.explanations import NO_PRICE_LEFT, WOULD_LOCK
+from ..model.order import Order
+from ..model.reason import Reason
 from ..model.side_view import is_price
 from ..model.terms import Display
 from . import short_sale
 from .pilot import c8_cancels_on_widening, c8_slid_order_follows_midpoint, c8_slid_rank
 
 
-def avoid_locking(security: Security, order: Order, may_lock: bool) -> Reason | None:
+def avoid_locking(book: Book, order: Order, may_lock: bool) -> Reason | None:
     """Place an order as on entry. It `may_lock` if it is an ISO, or was displayed at that price first."""
-    away_offer = security.book(order.buy).view.away_offer
+    away_offer = book.side(order.buy).view.away_offer
     order.locking_price = 0
     order.sent_to_midpoint = False
-    if order.bounded_price >= away_offer and not may_lock:
+    if order.bounded_price >= away_offer and not (may_lock or order.member.is_quote):
         display = order.terms.instructions.display
         if display is Display.CANCEL_BACK or (
             display is Display.SLIDE_ON_LOCK_ONLY and order.bounded_price > away_offer
         ):
             return WOULD_LOCK
         order.locking_price = away_offer
-    return None if is_price(displayed_price(security, order), order.buy) else NO_PRICE_LEFT
+    return None if is_price(displayed_price(book, order), order.buy) else NO_PRICE_LEFT
 
 
-def follow_away_offer(security: Security, order: Order) -> Reason | None:
+def follow_away_offer(book: Book, order: Order) -> Reason | None:
     """Move a resting order as far as the market now lets or makes it."""
-    if short_sale.keeps_displayed_price(security, order):
+    if short_sale.keeps_displayed_price(book, order):
         order.bounded_price = order.display_price
-        return avoid_locking(security, order, True)
+        return avoid_locking(book, order, True)
     before = order.bounded_price
-    order.bounded_price = security.bounded_price(order, order.effective_limit)
+    order.bounded_price = book.bounded_price(order, order.effective_limit)
     # The cases: not slid; slid and now bounded below its locking price; still locking; free to move.
     if order.locking_price == 0:
         # An order that is displayed at its own price stays there when an away quote locks or crosses it.
-        return None if order.bounded_price == before else avoid_locking(security, order, False)
+        return None if order.bounded_price == before else avoid_locking(book, order, False)
     if order.bounded_price < order.locking_price:
         # A band that comes down only as far as its displayed price gives it no new price to display.
-        return avoid_locking(security, order, order.bounded_price == order.display_price)
-    if security.book(order.buy).view.away_offer <= order.locking_price:
+        return avoid_locking(book, order, order.bounded_price == order.display_price)
+    if book.side(order.buy).view.away_offer <= order.locking_price:
         return None
     if moves_repeatedly(order):
-        return avoid_locking(security, order, False)
-    if c8_cancels_on_widening(security, order):
-        return security.policy.reasons.widened
+        return avoid_locking(book, order, False)
+    if c8_cancels_on_widening(book, order):
+        return book.policy.reasons.widened
     # A single slide ends here. The locking price becomes its limit, so that it never moves higher.
     order.effective_limit = order.bounded_price = order.locking_price
-    return avoid_locking(security, order, False)
+    return avoid_locking(book, order, False)
 
 
 def moves_repeatedly(order: Order) -> bool:
@@ -74,17 +74,17 @@ def moves_repeatedly(order: Order) -> bool:
     return display is Display.MULTIPLE_SLIDE or display is Display.MULTIPLE_PRICE_ADJUST
 
 
-def displayed_price(security: Security, order: Order) -> int:
-    return order.bounded_price if order.locking_price == 0 else security.policy.step_down(order.locking_price)
+def displayed_price(book: Book, order: Order) -> int:
+    return order.bounded_price if order.locking_price == 0 else book.policy.step_down(order.locking_price)
 
 
-def ranked_price(security: Security, order: Order) -> int:
+def ranked_price(book: Book, order: Order) -> int:
     """For a displayed limit order whose `display_price` is up to date."""
-    view = security.book(order.buy).view
+    view = book.side(order.buy).view
     if not order.is_slid() or view.away_offer <= order.display_price:
         return order.display_price
     return (
         c8_slid_rank(view, order)
-        if c8_slid_order_follows_midpoint(security.policy, order)
+        if c8_slid_order_follows_midpoint(book.policy, order)
         else order.locking_price
     )

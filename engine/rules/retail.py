@@ -9,7 +9,7 @@ from typing import Final
 
 from ..model.policy import Policy
 from ..model.prices import DOLLAR
-from ..model.side_view import MISSING, SideView, unsigned
+from ..model.side_view import MISSING, SideView
 
 RPI_INCREMENT: Final = 100  # $0.001, which is also the least improvement where trades need not be in $0.05.
 PILOT_IMPROVEMENT: Final = 500  # What excepts a retail order from $0.05 trading and from Trade-at.
@@ -22,4 +22,4 @@ def improves_by(view: SideView, price: int, amount: int) -> bool:
 def rpi_may_trade_at(policy: Policy, view: SideView, rank: int, price: int) -> bool:
     """One that ranks above the NBO is ineligible, and has no back-off price."""
     least = PILOT_IMPROVEMENT if policy.nickel_trades else RPI_INCREMENT
-    return unsigned(price) >= DOLLAR and rank <= view.nbo and improves_by(view, price, least)
+    return abs(price) >= DOLLAR and rank <= view.nbo and improves_by(view, price, least)

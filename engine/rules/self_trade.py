@@ -13,10 +13,10 @@ The modes are those of PreventMemberMatch. When a new order for 300 meets a rest
 DECREMENT lowers OrderQty along with LeavesQty. DECREMENT_LEAVES lowers only LeavesQty.
 """
 
-from ..book.security import Security
+from ..book.security import Book
 from ..model.events import Kind
-from ..model.order import Order
 from ..model.explanations import SELF_TRADE
+from ..model.order import Order
 from ..model.terms import SelfTrade
 from ..state.market_state import MarketState
 
@@ -49,18 +49,18 @@ def losses(newest: Order, shares: int, oldest: Order) -> tuple[int, int]:
     return min(shares, resting), min(shares, resting)
 
 
-def prevent(state: MarketState, security: Security, newest: Order, oldest: Order) -> None:
+def prevent(state: MarketState, book: Book, newest: Order, oldest: Order) -> None:
     """In place of a trade: cancel an order that loses all its shares, and cut one that loses some."""
     newest_loses, oldest_loses = losses(newest, newest.leaves, oldest)
     cuts_quantity = newest.terms.instructions.self_trade is not SelfTrade.DECREMENT_LEAVES
     for order, shares in ((oldest, oldest_loses), (newest, newest_loses)):
         if shares == order.leaves:
-            state.cancel(security, order, SELF_TRADE)
+            state.cancel(book, order, SELF_TRADE)
         elif shares != 0:
-            state.cut(security, order, shares, True)
+            state.cut(book, order, shares, True)
             if cuts_quantity:
                 order.quantity -= shares
-            state.emit(security, order, Kind.DECREMENTED, SELF_TRADE)
+            state.emit(book, order, Kind.DECREMENTED, SELF_TRADE)
 
 
 def _decrements(order: Order) -> bool:

@@ -6,32 +6,30 @@ that was above the NBB when it was displayed may keep that price, and trade ther
 Prices are in the seller's view, where the NBB is `nbo` and "at or below it" is `>=`.
 """
 
-from ..book.security import Security
-from ..book.side import in_reserve
-from ..model.ladder import QueueEntry
-from ..model.order import Order
+from ..book.security import Book
+from ..model.order import Entry, Order
 from ..model.terms import Side
 
 
-def note_display(security: Security, order: Order) -> None:
+def note_display(book: Book, order: Order) -> None:
     """Call it when an order displays new shares or a new price, whether or not the restriction is on."""
     if order.terms.side is Side.SELL_SHORT and order.display_price != 0:
         # The view's NBB dates from the order's arrival, and may be a bid that it has since taken.
-        nbb = min(security.asks.view.away_offer, -security.bids.depth.protected)
+        nbb = min(book.asks.view.away_offer, -book.bids.depth.protected)
         order.displayed_at_nbb = order.display_price >= nbb
 
 
-def keeps_displayed_price(security: Security, order: Order) -> bool:
+def keeps_displayed_price(book: Book, order: Order) -> bool:
     """For a displayed limit order. A band or a new increment still moves it."""
-    view = security.asks.view
+    view = book.asks.view
     return (
-        security.restricts(order)
+        book.restricts(order)
         and not order.displayed_at_nbb
         and view.nbo <= order.display_price <= view.band
-        and security.policy.on_increment(order.display_price)
+        and book.policy.on_increment(order.display_price)
     )
 
 
-def bars(security: Security, entry: QueueEntry, price: int) -> bool:
+def bars(book: Book, entry: Entry, price: int) -> bool:
     """The exception covers displayed shares alone, so the reserve behind them may not trade."""
-    return security.restricts(entry.order) and in_reserve(entry) and price >= security.asks.view.nbo
+    return book.restricts(entry.order) and entry.in_reserve and price >= book.asks.view.nbo

@@ -12,33 +12,39 @@ short-sale restriction holds the order back, and below it where the order has di
 
 from typing import Final, final
 
-from ..book.security import Security
-from ..model.order import Order, limit_of
+from ..book.security import Book
 from ..model.explanations import Obstacle
+from ..model.order import Entry, Order
+from ..model.prices import NICKEL
+from ..model.side_view import UNBOUNDED, SideView
+from ..model.terms import Retail, Sweep
+from . import ranking
+
+CROSSED_MARKET_PER_MILLE: Final = 5  # The margin in a crossed market is 0.5%, or $0.05 if that is more.
 
 
 @final
 class Taker:
-    def __init__(self, security: Security, order: Order, incoming: bool) -> None:
-        self.security: Final = security
-        self.policy: Final = security.policy
+    def __init__(self, book: Book, order: Order, incoming: bool) -> None:
+        self.book: Final = book
+        self.policy: Final = book.policy
         self.order: Final = order
-        self.own: Final = security.book(order.buy)
-        self.book: Final = security.book(not order.buy)  # The other side, where the makers rest.
-        self.view: Final = self.book.view
-        self.limit: Final = -(order.bounded_price if order.pegged else limit_of(order.terms))
-        self.lowest = self.limit  # The lowest price that it may accept.
-        self.shares = order.leaves  # What it may trade in the next fill.
-        self.obstacle: Obstacle | None = None  # Why it last failed to trade.
         self.incoming: Final = incoming  # Otherwise it rests, and has the later timestamp.
+        self.own: Final = book.bids if order.buy else book.asks
+        self.contra: Final = book.asks if order.buy else book.bids  # Where the makers rest.
+        self.view: Final = self.contra.view
+        self.limit: Final = -(order.bounded_price if order.pegged else order.terms.side_limit)
+        # The lowest price that it may accept.
+        self.lowest: Final = -(
+            _highest_price(book, self.own.view, order) if incoming else order.discretion_limit
+        )
+        self.shares = order.leaves  # What it may trade in the next fill.
+        self.met: Final[set[Entry]] = set()  # Those that its search has used up.
+        self.obstacle: Obstacle | None = None  # Why it last failed to trade.
         self.block_size = False  # It has the Block Size exception to Trade-at.
+        self.for_quote = False  # It is sent for a quote of the feed, and so passes another quote's orders.
         self.clears_its_limit = False  # A Partial Post Only order has passed its test.
         self.stopped_by_trade_at = False  # At any point in its search. A plain ISO is then cancelled.
-
-    def take_obstacle(self) -> Obstacle | None:
-        """Forget why it last failed to trade, and return that."""
-        obstacle, self.obstacle = self.obstacle, None
-        return obstacle
 
     def stopped(self, obstacle: Obstacle) -> int:
         """Remember why there is no trade, and return no price."""
@@ -46,3 +52,25 @@ class Taker:
         if obstacle is self.policy.reasons.obstacles.trade_at:
             self.stopped_by_trade_at = True
         return 0
+
+
+def _highest_price(book: Book, view: SideView, order: Order) -> int:
+    """The most that an incoming buy may pay on our book, in its own view."""
+    instructions = order.terms.instructions
+    price = order.bounded_price if order.pegged else min(order.effective_limit, view.band)
+    if instructions.sweep is Sweep.NONE:
+        price = min(price, _trade_through_limit(view))
+    if order.terms.has_discretion:
+        price = ranking.discretion_limit(book, order, price)
+    # A Type 1 retail order and a restricted short sale both need a price strictly inside the NBO. One unit
+    # less is enough, since resting orders may be at any fraction of the increment.
+    if instructions.retail is Retail.TYPE_1:
+        return -UNBOUNDED if view.nbo == UNBOUNDED else min(price, view.nbo - 1)
+    return min(price, view.nbo - 1) if book.restricts(order) else price
+
+
+def _trade_through_limit(view: SideView) -> int:
+    """Regulation NMS Rule 611. Its (b)(4) excepts a crossed market, where we allow a margin."""
+    if view.away_bid <= view.away_offer:
+        return view.away_offer
+    return view.away_offer + max(NICKEL, abs(view.away_offer) * CROSSED_MARKET_PER_MILLE // 1000)

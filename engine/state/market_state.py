@@ -20,12 +20,14 @@ from ..model.reason import NO_REASON, Reason
 from ..model.spelling import spelling_key
 from ..model.terms import Terms
 from ..model.trades import Liquidity, Trade
-from ..model.trading_hours import Clock
+from ..model.trading_hours import MOST_VENUES, Clock
 from .order_index import REMEMBERED, Alias, OrderIndex
 from .savepoint import Changes, Savepoint
 
 
 def _venues(rulebooks: list[Rulebook], away_names: list[str]) -> list[Venue]:
+    if not 1 <= len(rulebooks) <= MOST_VENUES:
+        raise ValueError(f"a market has 1 to {MOST_VENUES} venues")
     venues = [Venue(rulebook.comp_id, index, rulebook, False) for index, rulebook in enumerate(rulebooks)]
     venues += [Venue(name, 0, rulebooks[0], True) for name in away_names]
     names = [venue.name for venue in venues]
