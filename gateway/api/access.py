@@ -6,12 +6,13 @@ from typing import Final
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+BOOKS_LIMIT: Final = 16 << 20  # Bytes. A client's books hold all its orders.
 _SAFETY_HEADERS: Final = {
-    "content-security-policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "content-security-policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
     "x-content-type-options": "nosniff",
     "cache-control": "no-cache",
 }
@@ -26,7 +27,7 @@ def _is_local(host: str) -> bool:
 
 
 def is_public(path: str) -> bool:
-    return path in ("/", "/docs", "/health") or path.startswith("/console/")
+    return path in ("/", "/docs", "/health") or path.startswith(("/console/", "/docs/"))
 
 
 def _refusal(status: int, detail: str, **headers: str) -> Response:
@@ -44,13 +45,14 @@ class Access:
         if refusal := self._check(scope["path"], Headers(scope=scope)):
             await refusal(scope, receive, send)
             return
+        limit = max(self._body_limit, BOOKS_LIMIT if scope["path"].endswith("/reconcile") else 0)
         try:
-            body = await self._read_body(receive)
+            body = await _read_body(Request(scope, receive), limit)
         except ClientDisconnect:  # What did come may be valid, and mean something else: no body fills it all.
             await _refusal(400, "body: it did not arrive whole")(scope, receive, send)
             return
         if body is None:
-            detail = f"body: it is over the limit of {self._body_limit:,} bytes"
+            detail = f"body: it is over the limit of {limit:,} bytes"
             await _refusal(413, detail, connection="close")(scope, receive, send)
             return
         # Every body is JSON, whatever `curl -d` calls it. The check on Origin keeps other sites' forms out.
@@ -63,6 +65,8 @@ class Access:
         async def send_safely(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_SAFETY_HEADERS)
+                if warning := scope.get("state", {}).get("warning"):
+                    MutableHeaders(scope=message)["warning"] = warning
             await send(message)
 
         await self._app(scope, replay, send_safely)
@@ -80,13 +84,11 @@ class Access:
                 return _refusal(401, detail, **{"www-authenticate": "Bearer"})
         return None
 
-    async def _read_body(self, receive: Receive) -> bytes | None:
-        body = b""
-        while len(body) <= self._body_limit:
-            message = await receive()
-            if message["type"] == "http.disconnect":
-                raise ClientDisconnect
-            body += message.get("body", b"")
-            if not message.get("more_body"):
-                break
-        return body if len(body) <= self._body_limit else None
+
+async def _read_body(request: Request, limit: int) -> bytes | None:
+    body = bytearray()
+    async for part in request.stream():
+        body += part
+        if len(body) > limit:
+            return None
+    return bytes(body)

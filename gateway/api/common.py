@@ -7,38 +7,25 @@ from typing import Annotated, Any, Final
 
 from fastapi import Depends, HTTPException, Query, Request
 
-from ...engine.exchange import Exchange
-from ..controls import Controls
-from ..triggers import ConflictError, NeverFiresError
-from ..venue import Venue
+from ...engine.market import Market
+from ...engine.model.member import Venue
+from ..gateway import Gateway
+from ..session.session import ClientSession
 from .openapi import error_response
 
 STALLED: Final = {503: "The journal cannot be written."}
-_POLL_SECONDS: Final = 0.002
 
 
-async def _controls(request: Request) -> Controls:
-    controls: Controls = request.app.state.controls
-    return controls
+async def _gateway(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.acceptor.gateway
+    return gateway
 
 
-async def sliced_work_finished(venue: Venue) -> None:
-    """A mass cancel or a long order goes a slice at a time, and no caller should see it half done."""
-    while venue.has_sliced_work and not venue.stalled:
-        await asyncio.sleep(_POLL_SECONDS)
-
-
-async def _controls_after_sliced_work(request: Request) -> Controls:
-    controls = await _controls(request)
-    await sliced_work_finished(controls.venue)
-    return controls
-
-
-Gateway = Annotated[Controls, Depends(_controls_after_sliced_work)]
-GatewayAtOnce = Annotated[Controls, Depends(_controls)]  # For probes, which must not wait.
+Running = Annotated[Gateway, Depends(_gateway)]
 Offset = Annotated[int, Query(ge=0, le=1_000_000_000, description="How many to skip.")]
 PageSize = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
 SessionFilter = Annotated[str, Query(description="Only this session's.")]
+VenueName = Annotated[str, Query(description="A simulated venue's CompID. By default, the first.")]
 
 
 def errors(*causes: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
@@ -46,28 +33,35 @@ def errors(*causes: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
     return {status: error_response(why) for cause in causes for status, why in cause.items()}
 
 
-def no_such_session(name: str) -> HTTPException:
-    return HTTPException(404, f"session: {name[:64]} is not listed and has not logged on")
+def session_called(gateway: Gateway, name: str) -> ClientSession:
+    sessions = gateway.sessions
+    session = sessions.by_name.get(name) or sessions.by_name.get(name.removesuffix(f"@{sessions.comp_ids[0]}"))
+    if session is None:
+        raise HTTPException(404, f"session: {name[:64]} is not listed and has not logged on")
+    return session
+
+
+def venue_called(market: Market, name: str | None) -> Venue:
+    venue = market.venues.get(name) if name else market.first_venue
+    if venue is None or venue.away:
+        simulated = ", ".join(each.name for each in market.venues.values() if not each.away)
+        raise HTTPException(422, f"venue: {str(name)[:64]} has no book here; the venues are {simulated}")
+    return venue
 
 
 @contextmanager
-def change(venue: Venue) -> Iterator[Exchange]:
+def change(gateway: Gateway) -> Iterator[Market]:
     """A turn in which to change something. The answer is a success only once the change is stored."""
-    if venue.stalled:
+    if gateway.turn.stalled:
         raise HTTPException(503, "the journal cannot be written, so nothing was changed: is the disk full?")
-    with venue.turn():
-        yield venue.exchange
-    if venue.stalled:
+    with gateway.turn:
+        yield gateway.market
+    if gateway.turn.stalled:
         raise HTTPException(503, "the journal cannot be written: the change is held until it can be")
 
 
-@contextmanager
-def adding_trigger(gateway: Controls) -> Iterator[None]:
-    """A turn in which to add a fault or a scenario."""
-    try:
-        with change(gateway.venue):
-            yield
-    except NeverFiresError as error:
-        raise HTTPException(422, str(error)) from None
-    except ConflictError as error:
-        raise HTTPException(409, str(error)) from None
+async def give_way(request: Request) -> None:
+    """In a long search: let the FIX clients have their turns, and stop if the caller has left."""
+    await asyncio.sleep(0)
+    if await request.is_disconnected():
+        raise HTTPException(408, "the caller left before the answer was ready")

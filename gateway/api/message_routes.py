@@ -1,43 +1,36 @@
 """Routes for FIX traffic: the messages in the journal, and the wire log."""
 
-import time
 from dataclasses import dataclass
-from typing import Annotated, Final, Literal, final
+from typing import Annotated, Final, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
-from ..fix import tags
-from ..fix.message import Message
+from ...fix import tags
+from ...fix.values import SECOND
+from ..gateway import Gateway
 from ..session.wire_reader import WireEntry, quickfix_log_line, wire_entries
-from ..store.message_search import MessageSearch, StoredMessage
-from ..venue import Venue
+from ..store.journal import StoredMessage
 from . import models, views
-from .common import Gateway, PageSize, SessionFilter, errors
+from .common import PageSize, Running, SessionFilter, errors, give_way
 from .models.session_answers import Direction
-from .slicing import TimeSlice, json_object, sliced_response
 
 router = APIRouter(tags=["messages"])
 
 LONGEST_WAIT: Final = 600
 # A request that waits looks at the journal this often, so that the order path need know nothing of it.
-_POLL_SECONDS: Final = 0.005
+_POLL_SECONDS: Final = 0.001
+_IDS_A_STEP: Final = 1000
+_WIRE_ENTRIES_A_STEP: Final = 100
 
 
 @dataclass
 class MessageFilter:
     session: str
-    inbound: bool
-    outbound: bool
+    direction: Direction | None
     needles: list[bytes]  # A message must hold them all.
 
-    def search(self, venue: Venue) -> MessageSearch:
-        known = venue.registry.sessions.get(self.session)
-        number = known.number if known else -1 if self.session else 0
-        return MessageSearch(number, self.inbound, self.outbound, self.needles)
-
-    def passes(self, entry: WireEntry) -> bool:
-        right_way = self.inbound if entry.inbound else self.outbound
-        return right_way and all(needle in entry.data for needle in self.needles)
+    def goes(self, inbound: bool) -> bool:
+        return self.direction in (None, "in" if inbound else "out")
 
 
 async def _message_filter(
@@ -52,63 +45,81 @@ async def _message_filter(
     texts = [f"\x01{tag}={value}\x01" for tag, value in fields.items() if value]
     texts.append(contains.replace("|", "\x01"))
     needles = [text.encode("latin-1", "replace") for text in texts if text]
-    return MessageFilter(session, direction != "out", direction != "in", needles)
+    return MessageFilter(session, direction, needles)
 
 
 Filter = Annotated[MessageFilter, Depends(_message_filter)]
 
 
-@final
 class JournalSearch:
     """One request's search, which ends with a 409 if the gateway is reset under it."""
 
-    def __init__(
-        self, venue: Venue, request: Request, wanted: MessageFilter, limit: int, within: int
-    ) -> None:
+    def __init__(self, gateway: Gateway, request: Request, wanted: MessageFilter, limit: int, most_bytes: int) -> None:
         self.found: Final[list[StoredMessage]] = []
         self.cut_short = False
-        self._venue: Final = venue
-        self._registry: Final = venue.registry
-        self._time_slice: Final = TimeSlice(request)
+        self._gateway: Final = gateway
+        self._journal: Final = gateway.store.journal
+        self._resets: Final = gateway.resets
+        self._request: Final = request
         self._wanted: Final = wanted
         self._limit: Final = limit
-        self._within: Final = within
+        self._bytes_left = most_bytes
 
-    async def read(self, place: int, end: int, *, forward: bool) -> int:
-        """Search from a place, towards `end` or the journal's start. Returns the cursor to go on from."""
-        journal, found = self._venue.journal, self.found
-        search = self._wanted.search(self._venue)
-        step = search.after if forward else search.before
-        while len(found) < self._limit and (place < end if forward else place > journal.start):
-            if 0 < self._within <= search.bytes_read:
-                self.cut_short = True
+    async def forward(self, after: int) -> int:
+        """Returns the `after` to go on from."""
+        end = self._journal.end
+        while after < end and await self._may_go_on():
+            after = max(after, self._journal.start)
+            through = min(after + _IDS_A_STEP, end)
+            self.found.extend(self._read(after, through)[: self._limit - len(self.found)])
+            after = self.found[-1].id if len(self.found) == self._limit else through
+        return after
+
+    async def backward(self, before: int) -> int:
+        """Returns the `before` to go on from."""
+        step = self._limit  # Without a filter, the first step is enough.
+        while before - 1 > self._journal.start and await self._may_go_on():
+            after, step = max(before - 1 - step, self._journal.start), _IDS_A_STEP
+            self.found.extend(self._read(after, before - 1)[::-1][: self._limit - len(self.found)])
+            before = self.found[-1].id if len(self.found) == self._limit else after + 1
+        return before
+
+    async def wait(self, after: int, seconds: float) -> int:
+        """Search on as messages come, until one is found or the time is up."""
+        clock = self._gateway.clock
+        deadline = clock.elapsed() + seconds * SECOND
+        while not self.found and clock.elapsed() < deadline and not self._gateway.turn.stopping:
+            await clock.sleep(_POLL_SECONDS)
+            if not await self._may_go_on():
                 break
-            more, place = step(journal, place, self._limit - len(found))
-            found += more
-            await self._give_way()
-        return found[-1].id if len(found) == self._limit else place
+            after = await self.forward(after)
+        return after
 
-    async def wait(self, place: int, seconds: float) -> int:
-        """Search what comes after a place, until a message is found or the time is up."""
-        journal, deadline = self._venue.journal, time.monotonic() + seconds
-        while not (self.found or self.cut_short or self._registry.stopping) and time.monotonic() < deadline:
-            await self._give_way(_POLL_SECONDS)
-            place = await self.read(place, journal.end, forward=True)
-        return place
+    def _read(self, after: int, through: int) -> list[StoredMessage]:
+        wanted, read_before = self._wanted, self._journal.bytes_read
+        session = self._gateway.sessions.by_name.get(wanted.session)
+        if wanted.session and session is None:
+            return []
+        messages = self._journal.read(after, through, wanted.needles)
+        self._bytes_left -= self._journal.bytes_read - read_before
+        return [m for m in messages if wanted.goes(m.inbound) and (session is None or m.session == session.number)]
 
-    async def _give_way(self, seconds: float = 0) -> None:
-        await self._time_slice.give_way(seconds)
-        if self._venue.registry is not self._registry:
+    async def _may_go_on(self) -> bool:
+        if len(self.found) == self._limit:
+            return False
+        await give_way(self._request)
+        if self._gateway.resets != self._resets:
             raise HTTPException(409, "the gateway was reset during the search")
+        self.cut_short = self._bytes_left <= 0
+        return not self.cut_short
 
 
 @router.get(
     "/messages",
-    response_model=models.Messages,
     responses=errors({409: "The gateway was reset during the search."}),
 )
 async def find_messages(
-    gateway: Gateway,
+    gateway: Running,
     request: Request,
     wanted: Filter,
     after: Annotated[
@@ -122,28 +133,24 @@ async def find_messages(
     ] = 0,
     within_mb: Annotated[int | None, Query(ge=1, description="Read about this much of the journal.")] = None,
     limit: PageSize = 100,
-) -> Response:
+) -> models.Messages:
     """The messages in the journal, decoded: each one once, as first sent. Newest first, but for `after`."""
     if after is not None and before is not None:
         raise HTTPException(422, "after: give after or before, not both")
     if wait and before is not None:
         raise HTTPException(422, "wait: no message that is yet to come can be before another")
-    venue = gateway.venue
-    search = JournalSearch(venue, request, wanted, limit, (within_mb or 0) << 20)
-    end, forward = venue.journal.end, after is not None
-    first = min(next(bound for bound in (after, before, end) if bound is not None), end)
-    cursor = await search.read(first, end, forward=forward)
-    if wait and not search.found:
-        reached = await search.wait(cursor if forward else end, wait)
-        end = venue.journal.end
-        if forward:
-            cursor = reached
-        else:
+    search = JournalSearch(gateway, request, wanted, limit, (within_mb or 1 << 40) << 20)
+    end = gateway.store.journal.end
+    if after is not None:
+        cursor = await search.wait(await search.forward(min(after, end)), wait)
+        end = max(end, cursor)
+    else:
+        cursor = await search.backward(end + 1 if before is None else min(before, end + 1))
+        if not search.found:
+            end = await search.wait(end, wait)
             search.found.reverse()
-    names, scratch = {known.number: name for name, known in venue.registry.sessions.items()}, Message()
-    messages = (views.message_view(found, names.get(found.session, ""), scratch) for found in search.found)
-    page = models.Messages(messages=[], cursor=cursor, end=end, cut_short=search.cut_short)
-    return await sliced_response(request, json_object(page, messages=messages))
+    messages = [views.message_view(gateway, message) for message in search.found]
+    return models.Messages(messages=messages, cursor=cursor, end=end, cut_short=search.cut_short)
 
 
 @router.get(
@@ -152,7 +159,7 @@ async def find_messages(
     responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}},
 )
 async def get_wire_log(
-    gateway: Gateway,
+    gateway: Running,
     request: Request,
     wanted: Filter,
     after: Annotated[int, Query(ge=0, le=1 << 60, description="An id: only later ones.")] = 0,
@@ -160,32 +167,21 @@ async def get_wire_log(
     format: Annotated[
         Literal["json", "log"], Query(description="`log` is text, in the layout of QuickFIX's message log.")
     ] = "json",
+    decode: Annotated[bool, Query(description="Give each message's `name` and `fields` too.")] = False,
 ) -> Response:
     """What really crossed the socket lately, oldest first: resends, gap fills and garbled input too."""
-    write = _log_line if format == "log" else _entry_json
-    time_slice = TimeSlice(request)
-    found: list[str] = []
-    for entry in wire_entries(
-        gateway.venue.registry.wire_log, wanted.session or None, after, newest_first=True
-    ):
-        if entry is not None and wanted.passes(entry):
-            found.append(write(entry))
+    found: list[bytes] = []
+    for count, entry in enumerate(wire_entries(gateway.wire_log, wanted.session or None, after, newest_first=True), 1):
+        if wanted.goes(entry.inbound) and all(needle in entry.data for needle in wanted.needles):
+            found.append(quickfix_log_line(entry) if format == "log" else _as_json(entry, decode))
             if len(found) == limit:
                 break
-        if time_slice.is_over():
-            await time_slice.give_way()
+        if count % _WIRE_ENTRIES_A_STEP == 0:
+            await give_way(request)
     if format == "log":
-        return await sliced_response(
-            request, reversed(found), "text/plain; charset=latin1", encoding="latin-1"
-        )
-    return await sliced_response(
-        request, json_object(models.WireMessages(messages=[]), messages=reversed(found))
-    )
+        return Response(b"".join(reversed(found)), media_type="text/plain; charset=latin1")
+    return Response(b'{"messages":[%b]}' % b",".join(reversed(found)), media_type="application/json")
 
 
-def _log_line(entry: WireEntry) -> str:
-    return quickfix_log_line(entry).decode("latin-1")
-
-
-def _entry_json(entry: WireEntry) -> str:
-    return views.wire_message(entry).model_dump_json()
+def _as_json(entry: WireEntry, decode: bool) -> bytes:
+    return views.wire_message(entry, decode).model_dump_json(exclude_none=True).encode()

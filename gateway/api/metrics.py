@@ -1,62 +1,68 @@
 """/metrics, in Prometheus format. The order path keeps plain counts, and they are read only here."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import accumulate
 from typing import Final
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily as Counter
+from prometheus_client.core import GaugeMetricFamily as Gauge
+from prometheus_client.core import HistogramMetricFamily as Histogram
+from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from ..controls import Controls
-from ..fix.values import SECOND
+from ...fix.values import MILLISECOND, SECOND
+from ..gateway import Gateway
 from ..runtime import COLLECTOR
-from ..turn_times import BOUNDS
+from ..turn import BOUNDS
 
 MEDIA_TYPE: Final = CONTENT_TYPE_LATEST
+STALL: Final = 20 * MILLISECOND  # One of the histogram's bounds.
+
+
+def _labelled(family: Counter | Gauge, values: Mapping[str, int]) -> Metric:
+    for label, value in values.items():
+        family.add_metric([label], value)
+    return family
 
 
 class GatewayCollector(Collector):
-    def __init__(self, gateway: Controls) -> None:
+    def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
 
     def collect(self) -> Iterator[Metric]:
-        venue, feed = self._gateway.venue, self._gateway.feed.status()
-        router, turns = venue.order_entry.router, venue.turn_times
-        yield CounterMetricFamily("tickgate_orders", "Orders accepted.", int(router.accepted))
-        yield CounterMetricFamily("tickgate_fills", "Fills, one for each side of a trade.", int(router.fills))
-        rejects = CounterMetricFamily("tickgate_rejects", "Orders rejected.", labels=["reason"])
-        for cause, count in router.rejects.items():
-            rejects.add_metric([cause.name.lower()], count)
-        yield rejects
-        logged_on = sum(session.link is not None for session in venue.registry.sessions.values())
-        yield GaugeMetricFamily("tickgate_sessions", "Sessions logged on.", logged_on)
-        yield CounterMetricFamily("tickgate_feed_rows", "Rows that the feed has applied.", feed.applied)
-        yield GaugeMetricFamily("tickgate_feed_lag_seconds", "How late the feed is.", feed.lag_seconds)
-        yield CounterMetricFamily(
-            "tickgate_journal_bytes", "Bytes written to the journal.", venue.journal.end
-        )
+        gateway = self._gateway
+        entry, feed, turns = gateway.order_entry, gateway.feed.status(), gateway.turn.times
+        yield Counter("tickgate_orders", "Orders accepted.", entry.accepted)
+        yield Counter("tickgate_fills", "Fills, one for each side of a trade.", entry.fills)
+        rejects = {cause.name.lower(): count for cause, count in entry.rejects.items()}
+        yield _labelled(Counter("tickgate_rejects", "Orders rejected.", labels=["reason"]), rejects)
+        open_orders = {
+            symbol: count
+            for symbol, security in gateway.market.securities.items()
+            if (count := sum(book.open_count for book in security.books))
+        }
+        yield _labelled(Gauge("tickgate_book_orders", "Open orders, if any.", labels=["symbol"]), open_orders)
+        backlogs = {each.name: each.link.backlog for each in gateway.sessions if each.link is not None}
+        yield Gauge("tickgate_sessions", "Sessions logged on.", len(backlogs))
+        yield _labelled(Gauge("tickgate_backlog_bytes", "Output not yet taken.", labels=["session"]), backlogs)
+        yield Counter("tickgate_feed_rows", "Rows that the feed has applied.", feed.applied)
+        yield Gauge("tickgate_feed_lag_seconds", "How late the feed is.", feed.lag_seconds)
+        yield Counter("tickgate_journal_bytes", "Bytes written to it.", gateway.store.journal.bytes_written)
         bounds = [*(str(bound / SECOND) for bound in BOUNDS), "+Inf"]
-        yield HistogramMetricFamily(
+        yield Histogram(
             "tickgate_turn_seconds",
-            "Time in the gateway: from taking up a client's input to handing its answers to the socket.",
+            "Time from taking up a piece of work to handing its output to the sockets.",
             buckets=list(zip(bounds, accumulate(turns.counts), strict=True)),
             sum_value=turns.total / SECOND,
         )
-        yield GaugeMetricFamily("tickgate_longest_turn_seconds", "The longest turn.", turns.longest / SECOND)
-        yield CounterMetricFamily("tickgate_stalls", "Turns of any kind that took over 20 ms.", turns.stalls)
-        yield GaugeMetricFamily("tickgate_longest_gc_seconds", "The longest collection.", COLLECTOR.longest)
+        yield Gauge("tickgate_longest_turn_seconds", "The longest turn.", turns.longest / SECOND)
+        yield Counter("tickgate_stalls", "Turns of over 20 ms.", sum(turns.counts[BOUNDS.index(STALL) + 1 :]))
+        yield Gauge("tickgate_longest_gc_seconds", "The longest collection.", COLLECTOR.longest)
 
 
-def exposition(gateway: Controls) -> Iterator[str]:
+def exposition(gateway: Gateway) -> bytes:
     registry = CollectorRegistry(auto_describe=False)
     registry.register(GatewayCollector(gateway))
     ProcessCollector(registry=registry)
-    yield generate_latest(registry).decode()
-    # There may be a line for each of 20,000 securities, and the library would write them all in one step.
-    yield "# HELP tickgate_book_orders Open orders, where there are any.\n# TYPE tickgate_book_orders gauge\n"
-    for security in list(gateway.venue.exchange.securities.values()):
-        if security.open_orders:
-            # A symbol is printable ASCII, which JSON and Prometheus escape alike.
-            yield f"tickgate_book_orders{{symbol={json.dumps(security.symbol)}}} {security.open_orders}.0\n"
+    return generate_latest(registry)

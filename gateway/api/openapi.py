@@ -1,5 +1,6 @@
 """The OpenAPI description. FastAPI derives most of it, but knows nothing of our token or our errors."""
 
+import copy
 import json
 from typing import Any, Final
 
@@ -9,7 +10,10 @@ from .access import is_public
 
 DESCRIPTION: Final = (
     "Controls a running tickgate gateway. Prices are decimal strings, and numbers are accepted too. "
-    "A call that changes something returns once the change, and every trade that it causes, has been applied."
+    "A call that changes something returns once the change, and every trade that it causes, has been applied. "
+    "If the gateway has a token, send it in the header `Authorization: Bearer TOKEN`.\n\n"
+    "For example, to set the away quote:\n\n"
+    """    curl -X PUT 127.0.0.1:9880/quotes/ZCZZT -d '{"bid": "10.00", "ask": "10.05"}'"""
 )
 _SCHEMAS: Final = "#/components/schemas/"
 _ERROR_BODY: Final = {
@@ -33,10 +37,10 @@ def error_response(cause: str) -> dict[str, Any]:
 
 
 def describe(app: FastAPI, *, needs_token: bool) -> str:
-    description = json.loads(_named_by_title(app.openapi()))
+    description = copy.deepcopy(app.openapi())
     for path, operations in description["paths"].items():
-        for operation in operations.values():
-            _add_common_errors(operation, public=is_public(path))
+        for method, operation in operations.items():
+            _add_common_errors(operation, public=is_public(path), is_change=method != "get")
             if "requestBody" in operation:
                 _drop_null(operation["requestBody"]["content"]["application/json"])
     schemas = description["components"]["schemas"]
@@ -47,22 +51,12 @@ def describe(app: FastAPI, *, needs_token: bool) -> str:
     return json.dumps(description)
 
 
-def _named_by_title(description: dict[str, Any]) -> str:
-    """FastAPI names a schema after its class. By its title, a class can be renamed and break no client."""
-    schemas = description["components"]["schemas"]
-    names = {name: schema.get("title", name) for name, schema in schemas.items()}
-    text = json.dumps(description | {"components": {"schemas": {names[old]: schemas[old] for old in names}}})
-    for old, new in names.items():
-        text = text.replace(f'"{_SCHEMAS}{old}"', f'"{_SCHEMAS}{new}"')
-    return text
-
-
 def _drop_null(body: dict[str, Any]) -> None:
     """FastAPI calls an optional body "this or null", and a generated client then cannot leave it out."""
     body["schema"] = body["schema"].get("anyOf", [body["schema"]])[0]
 
 
-def _add_common_errors(operation: dict[str, Any], *, public: bool) -> None:
+def _add_common_errors(operation: dict[str, Any], *, public: bool, is_change: bool) -> None:
     responses = operation["responses"]
     responses["403"] = error_response("The Origin is another site's, or the Host is not local.")
     if public:
@@ -72,6 +66,6 @@ def _add_common_errors(operation: dict[str, Any], *, public: bool) -> None:
     if "requestBody" in operation:
         responses["400"] = error_response("The body is not UTF-8, or did not arrive whole.")
         responses["413"] = error_response("The body is over the limit.")
-    if "422" in responses:
+    if "422" in responses or is_change:
         responses["422"] = error_response("A field or a parameter is not valid, and nothing was changed.")
     operation["responses"] = dict(sorted(responses.items()))

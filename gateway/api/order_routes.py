@@ -1,19 +1,20 @@
 """Routes for orders and trades, and what an operator can do to them."""
 
-from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Final
 
-from fastapi import APIRouter, Depends, HTTPException, Path, Query, Response
+from fastapi import APIRouter, Depends, HTTPException, Path, Query
 
-from ...engine.exchange import Exchange
-from ...engine.model.events import Cause, Kind, Reason
-from ...engine.model.order import Order, Status
+from ...engine.market import Market
+from ...engine.model.events import Kind, Status
+from ...engine.model.member import Member
+from ...engine.model.order import Order
+from ...engine.model.reason import Cause, Reason
 from ...engine.model.terms import Display, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from ...engine.model.trades import Trade
-from ..controls import Controls
-from ..dialect.sliced_work import TRADES_A_SLICE
+from ..gateway import Gateway
 from . import models, views
-from .common import STALLED, Gateway, SessionFilter, change, errors, no_such_session, sliced_work_finished
+from .common import STALLED, Running, SessionFilter, change, errors, session_called, venue_called
 from .models.order_answers import OrderStatus
 from .search import RESUMABLE, Search
 
@@ -24,6 +25,7 @@ CLOSED: Final = {409: "The order is no longer open."}
 NO_TRADE: Final = {404: "There is no such trade, or it was too long ago."}
 
 SymbolFilter = Annotated[str, Query(description="Only in this security.")]
+VenueFilter = Annotated[str, Query(description="Only on the venue with this CompID.")]
 TradeId = Annotated[str, Path(description="As `GET /trades` or an order's history gives it.")]
 
 
@@ -31,104 +33,94 @@ def _number(text: str) -> int:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 18 else 0
 
 
-@dataclass
-class OrderName:
-    """An order as a request names it: by its OrderID, or by a dash and its ClOrdID."""
-
-    order_id: str
-    session: str
-    cl_ord_id: str
-
-    def find(self, exchange: Exchange) -> Order:
-        order = (
-            self._by_cl_ord_id(exchange) if self.order_id == "-" else exchange.order(_number(self.order_id))
-        )
-        if order is None:
-            field, value = (
-                ("cl_ord_id", self.cl_ord_id) if self.order_id == "-" else ("order_id", self.order_id)
-            )
-            raise HTTPException(404, f"{field}: {value[:64]} is no open order, nor one of the latest closed")
-        return order
-
-    def find_open(self, exchange: Exchange) -> Order:
-        order = self.find(exchange)
-        if order.status is not Status.OPEN:
-            raise HTTPException(409, f"order_id: order {order.id} is already {order.status.name.lower()}")
-        return order
-
-    def _by_cl_ord_id(self, exchange: Exchange) -> Order | None:
-        if not self.cl_ord_id:
-            raise HTTPException(422, "cl_ord_id: it is needed when the order_id is -")
-        if self.session and self.session not in exchange.members:
-            raise no_such_session(self.session)
-        found = _called(exchange, self.session, self.cl_ord_id)
-        if len(found) > 1:
-            raise HTTPException(422, f"session: it is needed, since {len(found)} sessions have that ClOrdID")
-        return found[0] if found else None
-
-
-def _called(exchange: Exchange, session: str, cl_ord_id: str) -> list[Order]:
-    """The order that has, or last had, a ClOrdID: in one session, or with no session named, in each."""
-    members = (member for member in exchange.members.values() if session in ("", member.name))
-    return [order for member in members if (order := member.find(cl_ord_id)) is not None]
-
-
-async def _order_name(
+async def _named_order(
+    gateway: Running,
     order_id: Annotated[str, Path(description="Its OrderID(37), or `-` to name it by `cl_ord_id`.")],
     session: Annotated[str, Query(description="With `-`: whose, if several have that ClOrdID.")] = "",
     cl_ord_id: Annotated[str, Query(description="With `-`: its ClOrdID(11), or an earlier one.")] = "",
-) -> OrderName:
-    return OrderName(order_id, session, cl_ord_id)
+) -> Order:
+    market = gateway.market
+    if order_id != "-":
+        field, name, found = "order_id", order_id, [market.order(_number(order_id))]
+    elif not cl_ord_id:
+        raise HTTPException(422, "cl_ord_id: it is needed when the order_id is -")
+    else:
+        if session and session not in market.members:
+            session = session_called(gateway, session).name
+        field, name, found = "cl_ord_id", cl_ord_id, [market.find(m, cl_ord_id) for m in _members(market, session)]
+    match [order for order in found if order is not None]:
+        case []:
+            raise HTTPException(404, f"{field}: {name[:64]} is no open order, nor one of the latest closed")
+        case [order]:
+            return order
+        case several:
+            raise HTTPException(422, f"session: it is needed, since {len(several)} sessions have that ClOrdID")
 
 
-NamedOrder = Annotated[OrderName, Depends(_order_name)]
+NamedOrder = Annotated[Order, Depends(_named_order)]
 
 
-def _trade(gateway: Controls, trade_id: str) -> Trade:
-    trade = gateway.venue.exchange.trades.get(_number(trade_id))
+def _members(market: Market, session: str) -> list[Member]:
+    if not session:
+        return list(market.members.values())
+    return [market.members[session]] if session in market.members else []
+
+
+def _check_open(order: Order) -> None:
+    if order.status is not Status.OPEN:
+        raise HTTPException(409, f"order_id: order {order.id} is already {order.status.name.lower()}")
+
+
+def _trade(gateway: Gateway, trade_id: str) -> Trade:
+    trade = gateway.market.trades.get(_number(trade_id))
     if trade is None:
         raise HTTPException(404, f"trade_id: {trade_id[:20]} is not one of the latest trades")
     return trade
 
 
-@router.get("/orders", response_model=list[models.OrderView], responses=RESUMABLE)
+@router.get("/orders", responses=RESUMABLE)
 async def find_orders(
-    gateway: Gateway,
+    gateway: Running,
     search: Search,
     session: SessionFilter = "",
     cl_ord_id: Annotated[str, Query(description="Only those with this ClOrdID(11).")] = "",
     symbol: SymbolFilter = "",
     open: Annotated[bool | None, Query(description="Only open orders, or only closed ones.")] = None,
     status: Annotated[OrderStatus | None, Query(description="Only those in this state.")] = None,
-) -> Response:
+    venue: VenueFilter = "",
+) -> list[models.OrderView]:
     """Open orders and the latest closed ones, newest first. An order answers to its earlier ClOrdIDs too."""
-    exchange = gateway.venue.exchange
-    renamed = {order.id for order in _called(exchange, session, cl_ord_id)} if cl_ord_id else set()
+    market = gateway.market
 
     def wanted(order: Order) -> bool:
         return (
             session in ("", order.member.name)
-            and (cl_ord_id in ("", order.terms.cl_ord_id) or order.id in renamed)
             and symbol in ("", order.terms.symbol)
+            and venue in ("", order.member.venue.name)
             and open in (None, order.status is Status.OPEN)
-            and status in (None, order.status.name.lower())
+            and (status is None or status == order.status.name.lower())
+            and (bool(session) or not order.member.is_quote)  # A feed's quotes would crowd out all the rest.
         )
 
-    return await search.newest(range(1, exchange.next_order_id), exchange.order, wanted, views.order_view)
+    if not cl_ord_id:
+        return await search.newest(market.orders, market.next_order_id, wanted, partial(views.order_view, market))
+    called = [order for member in _members(market, session) for order in market.all_called(member, cl_ord_id)]
+    page = search.among({order.id for order in called if wanted(order)})
+    return [views.order_view(market, market.orders[order_id]) for order_id in page]
 
 
 @router.get("/orders/{order_id}", responses=errors(NO_ORDER))
-async def get_order(gateway: Gateway, name: NamedOrder) -> models.OrderStory:
+async def get_order(gateway: Running, order: NamedOrder) -> models.OrderStory:
     """An order and its history: each step with the NBBO then and the rule behind it."""
-    return views.order_story(name.find(gateway.venue.exchange))
+    return views.order_story(gateway.market, order)
 
 
 @router.post("/orders", responses=errors(STALLED))
-async def place_house_order(gateway: Gateway, body: models.HouseOrderBody) -> models.OrderStory:
+async def place_house_order(gateway: Running, body: models.HouseOrderBody) -> models.OrderStory:
     """An order of the exchange's own, to give a client something to trade with."""
-    with change(gateway.venue) as exchange:
+    with change(gateway) as market:
         terms = Terms(
-            f"house-{exchange.next_order_id}",
+            f"house-{market.next_order_id}",
             body.symbol,
             Side[body.side.upper()],
             body.quantity,
@@ -140,13 +132,11 @@ async def place_house_order(gateway: Gateway, body: models.HouseOrderBody) -> mo
                 display=Display.DEFAULT if body.displayed else Display.NON_DISPLAYED,
             ),
         )
-        events = exchange.submit(exchange.house, terms, TRADES_A_SLICE)
+        events = market.submit(market.house(venue_called(market, body.venue)), terms)
         if events[0].kind is Kind.REJECTED:
             raise HTTPException(422, f"{_field_refused(events[0].reason)}: {events[0].reason}")
-        gateway.venue.publish(events)
-        gateway.venue.order_entry.sliced_work.take_paused_order()
-    await sliced_work_finished(gateway.venue)
-    return await get_order(gateway, OrderName(str(events[0].order_id), "", ""))
+        gateway.publish(events)
+    return views.order_story(market, market.orders[events[0].order_id])
 
 
 def _field_refused(reason: Reason) -> str:
@@ -156,59 +146,65 @@ def _field_refused(reason: Reason) -> str:
 
 @router.post("/orders/{order_id}/fill", responses=errors(NO_ORDER, CLOSED, STALLED))
 async def fill_order(
-    gateway: Gateway, name: NamedOrder, body: models.FillBody | None = None
+    gateway: Running, order: NamedOrder, body: models.FillBody | None = None
 ) -> models.OrderStory:
     """Fill an order against the exchange itself, whatever the rules say."""
     body = body or models.FillBody()
-    with change(gateway.venue) as exchange:
-        order = name.find_open(exchange)
-        gateway.venue.publish(exchange.force_fill(order, body.quantity or 0, body.price or 0))
-    return views.order_story(order)
+    with change(gateway) as market:
+        _check_open(order)
+        gateway.publish(market.force_fill(order, body.quantity or 0, body.price or 0))
+    return views.order_story(market, order)
 
 
 @router.post("/orders/{order_id}/cancel", responses=errors(NO_ORDER, CLOSED, STALLED))
 async def cancel_order(
-    gateway: Gateway, name: NamedOrder, body: models.CancelBody | None = None
+    gateway: Running, order: NamedOrder, body: models.CancelBody | None = None
 ) -> models.OrderStory:
     """Cancel an order unasked."""
-    with change(gateway.venue) as exchange:
-        order = name.find_open(exchange)
-        gateway.venue.publish(exchange.cancel(order, Reason(Cause.RULE, (body or models.CancelBody()).text)))
-    return views.order_story(order)
+    with change(gateway) as market:
+        _check_open(order)
+        gateway.publish(market.cancel(order, Reason(Cause.RULE, (body or models.CancelBody()).text)))
+    return views.order_story(market, order)
 
 
-@router.get("/trades", response_model=list[models.TradeView], responses=RESUMABLE)
+@router.get("/trades", responses=RESUMABLE)
 async def find_trades(
-    gateway: Gateway,
+    gateway: Running,
     search: Search,
     session: SessionFilter = "",
     symbol: SymbolFilter = "",
     order_id: Annotated[str, Query(description="Only this order's.")] = "",
-) -> Response:
-    """Trades on our book and routed fills, newest first."""
-    tape = gateway.venue.exchange.trades
+    venue: VenueFilter = "",
+) -> list[models.TradeView]:
+    """Trades on our books and routed fills, newest first."""
+    market = gateway.market
 
     def wanted(trade: Trade) -> bool:
         return (
             symbol in ("", trade.symbol)
             and session in ("", trade.buyer, trade.seller)
-            and order_id in ("", str(trade.buy_order_id), str(trade.sell_order_id))
+            and venue in ("", trade.venue)
+            and (not order_id or order_id in (str(trade.buy_order_id), str(trade.sell_order_id)))
         )
 
-    return await search.newest(range(tape.first_id, tape.next_id), tape.get, wanted, views.trade_view)
+    order = market.order(_number(order_id))
+    if order is None:
+        return await search.newest(market.trades, market.next_trade_id, wanted, partial(views.trade_view, market))
+    page = search.among(trade.id for trade in market.trades_of(order) if wanted(trade))
+    return [views.trade_view(market, market.trades[trade_id]) for trade_id in page]
 
 
 @router.post("/trades/{trade_id}/break", responses=errors(NO_TRADE, STALLED))
-async def break_trade(gateway: Gateway, trade_id: TradeId) -> models.TradeView:
+async def break_trade(gateway: Running, trade_id: TradeId) -> models.TradeView:
     """Break a trade, and tell both sides. Its shares do not reopen."""
-    with change(gateway.venue) as exchange:
-        gateway.venue.publish(exchange.break_trade(_trade(gateway, trade_id)))
-    return views.trade_view(_trade(gateway, trade_id))
+    with change(gateway) as market:
+        gateway.publish(market.break_trade(_trade(gateway, trade_id)))
+    return views.trade_view(market, _trade(gateway, trade_id))
 
 
 @router.post("/trades/{trade_id}/correct", responses=errors(NO_TRADE, STALLED))
-async def correct_trade(gateway: Gateway, trade_id: TradeId, body: models.CorrectionBody) -> models.TradeView:
+async def correct_trade(gateway: Running, trade_id: TradeId, body: models.CorrectionBody) -> models.TradeView:
     """Change a trade's price, and tell both sides."""
-    with change(gateway.venue) as exchange:
-        gateway.venue.publish(exchange.correct_trade(_trade(gateway, trade_id), body.price))
-    return views.trade_view(_trade(gateway, trade_id))
+    with change(gateway) as market:
+        gateway.publish(market.correct_trade(_trade(gateway, trade_id), body.price))
+    return views.trade_view(market, _trade(gateway, trade_id))

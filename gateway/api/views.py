@@ -1,29 +1,28 @@
 """The gateway's state, as the control API shows it."""
 
 from datetime import UTC, datetime, timedelta
-from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
-from pydantic_core import to_json
-
-from ...engine.book.security import Security
+from ...engine.book.security import Book
+from ...engine.market import Market
 from ...engine.model.events import Event
 from ...engine.model.order import Order
 from ...engine.model.order_history import describe, history
-from ...engine.model.prices import DOLLAR, format_price
+from ...engine.model.prices import DECIMALS, DOLLAR, format_price
 from ...engine.model.terms import Peg, Retail, Terms
 from ...engine.model.trades import Trade
-from ..audit.checks import ERROR
-from ..audit.live import LiveAudit
-from ..audit.trail import AuditFinding
-from ..fix.decoding import decode, split
-from ..fix.message import Message
-from ..session.registry_state import RefusedLogon
-from ..session.session import Session
+from ...fix.decoding import decode
+from ...fix.message import parse
+from ...fix.order_state import average_price
+from ...fix.session import State
+from ..audit.findings import Finding
+from ..gateway import Gateway
+from ..session.registry import RefusedLogon
+from ..session.session import ClientSession
 from ..session.wire_reader import WireEntry
-from ..store.message_search import StoredMessage
-from ..venue import Venue
+from ..store.journal import StoredMessage
 from . import models
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -46,29 +45,32 @@ def _id(number: int) -> str | None:
     return str(number) if number else None
 
 
-def security_view(security: Security) -> models.SecurityView:
+def security_view(book: Book) -> models.SecurityView:
+    security = book.security
     return models.SecurityView(
         symbol=security.symbol,
-        group=security.policy.group.label,
+        group=security.group.label,
         tier=security.tier,
-        increment=format_price(security.policy.increment(security.nbb or DOLLAR)),
+        increment=format_price(book.policy.increment(book.nbb or DOLLAR)),
         tick=_price(security.tick),
         round_lot=security.round_lot,
-        barred=security.policy.barred,
+        barred=book.policy.barred,
         halted=security.halted,
+        state=security.state.name.lower(),
         short_sale_restricted=security.short_sale_restricted,
         lower_band=_price(security.lower_band),
         upper_band=_price(security.upper_band),
         last_sale=_price(security.last_sale),
-        nbbo=_pair(security.nbb, security.nbo),
-        away=_pair(security.away_bid, security.away_offer),
+        nbbo=_pair(book.nbb, book.nbo),
+        away=_pair(book.away_bid, book.away_offer),
         quotes=[
             models.AwayQuote(
-                venue=venue, bid=_price(bid), bid_size=bid_size, ask=_price(ask), ask_size=ask_size
+                venue=q.venue, bid=_price(q.bid), bid_size=q.bid_size, ask=_price(q.ask), ask_size=q.ask_size
             )
-            for venue, bid, bid_size, ask, ask_size in security.away_quotes()
+            for q in book.away_quotes()
+            if q.bid or q.ask
         ],
-        open_orders=security.open_orders,
+        open_orders=book.open_count,
     )
 
 
@@ -96,42 +98,43 @@ def _entry(order: Order) -> dict[str, Any]:
     }
 
 
-def book_entry_json(order: Order) -> str:
-    """A BookEntry. There may be a million, so no model is built for it."""
-    return to_json(_entry(order)).decode()
-
-
-def empty_book(security: Security) -> models.Book:
-    nbbo, away = _pair(security.nbb, security.nbo), _pair(security.away_bid, security.away_offer)
-    return models.Book(symbol=security.symbol, nbbo=nbbo, away=away, bids=[], asks=[], truncated=False)
-
-
-def _average_price(order: Order) -> str | None:
-    if not order.filled:
-        return None
-    dollars, _, decimals = f"{Decimal(int(order.notional)) / (order.filled * DOLLAR):.6f}".partition(".")
-    return f"{dollars}.{decimals.rstrip('0'):0<2}"
-
-
-def _order(order: Order) -> dict[str, Any]:
-    return _entry(order) | {
-        "symbol": order.terms.symbol,
-        "side": order.terms.side.name.lower(),
-        "quantity": order.quantity,
-        "filled": order.filled,
-        "average_price": _average_price(order),
-        "time_in_force": order.terms.time_in_force.name.lower(),
-        "status": order.status.name.lower(),
-        "time": moment(history(order)[0].time),
+def book(book: Book, limit: int) -> dict[str, Any]:
+    """A models.Book. It may have a million entries, so no model is built for them."""
+    bids, asks = (list(islice(book.side(buy).orders(), limit + 1)) for buy in (True, False))
+    return {
+        "symbol": book.security.symbol,
+        "venue": book.venue.name,
+        "nbbo": _pair(book.nbb, book.nbo),
+        "away": _pair(book.away_bid, book.away_offer),
+        "bids": list(map(_entry, bids[:limit])),
+        "asks": list(map(_entry, asks[:limit])),
+        "truncated": max(len(bids), len(asks)) > limit,
     }
 
 
-def order_view(order: Order) -> models.OrderView:
-    return models.OrderView(**_order(order))
+def _order(market: Market, order: Order) -> dict[str, Any]:
+    trades = market.trades_of(order) if order.had_break else []
+    return _entry(order) | {
+        "symbol": order.terms.symbol,
+        "venue": order.member.venue.name,
+        "side": order.terms.side.name.lower(),
+        "quantity": order.quantity,
+        "filled": order.filled,
+        "broken": sum(trade.shares for trade in trades if trade.broken),
+        "average_price": average_price(order.notional, order.filled, DECIMALS) if order.filled else None,
+        "time_in_force": order.terms.time_in_force.name.lower(),
+        "status": order.status.name.lower(),
+        "reason": str(order.reason) if order.reason.text else None,
+        "time": moment(order.time),
+    }
 
 
-def order_story(order: Order) -> models.OrderStory:
-    return models.OrderStory(**_order(order), history=[_step(event) for event in history(order)])
+def order_view(market: Market, order: Order) -> models.OrderView:
+    return models.OrderView(**_order(market, order))
+
+
+def order_story(market: Market, order: Order) -> models.OrderStory:
+    return models.OrderStory(**_order(market, order), history=[_step(event) for event in history(order)])
 
 
 def _step(event: Event) -> models.HistoryStep:
@@ -141,11 +144,11 @@ def _step(event: Event) -> models.HistoryStep:
         text=describe(event),
         rule=event.reason.rule or None,
         nbbo=_pair(event.nbb, event.nbo),
-        trade_id=_id(event.trade_id),
+        trade_id=str(event.trade.id) if event.trade else None,
     )
 
 
-def trade_view(trade: Trade) -> models.TradeView:
+def trade_view(market: Market, trade: Trade) -> models.TradeView:
     return models.TradeView(
         trade_id=str(trade.id),
         time=moment(trade.time),
@@ -156,50 +159,40 @@ def trade_view(trade: Trade) -> models.TradeView:
         seller=trade.seller or None,
         buy_order_id=_id(trade.buy_order_id),
         sell_order_id=_id(trade.sell_order_id),
-        venue=trade.venue or None,
+        venue=None if trade.venue == market.first_venue.name else trade.venue,
+        former_price=None if trade.former_price == trade.price else format_price(trade.former_price),
         broken=trade.broken,
     )
 
 
-class SessionViews:
-    """A reset replaces the venue's parts. This keeps the old ones, so that a long list can be finished."""
-
-    def __init__(self, venue: Venue, audit: LiveAudit, *, audit_complete: bool) -> None:
-        self._members = venue.exchange.members
-        self._order_entry = venue.order_entry
-        self._audit = audit
-        self._audit_complete = audit_complete
-
-    def of(self, session: Session) -> models.SessionView:
-        protocol = session.link.protocol if session.link else None
-        gross_notional = self._order_entry.gross_notional(session)
-        return models.SessionView(
-            session=session.name,
-            state="disconnected"
-            if protocol is None
-            else "logging_out"
-            if protocol.logout_deadline
-            else "logged_on",
-            fix_version=session.address.begin_string.decode() if session.version_is_fixed else None,
-            peer=protocol.link.peer if protocol else None,
-            since=moment(protocol.since) if protocol else None,
-            heartbeat=protocol.heartbeat if protocol else None,
-            next_in=session.next_in,
-            next_out=session.next_out,
-            open_orders=self._members[session.name].open_orders,
-            strict=session.settings.strict,
-            dialect=session.settings.dialect,
-            locked_out=self._order_entry.is_locked_out(session),
-            gross_notional=None if gross_notional is None else format_price(gross_notional),
-            findings=[_finding_view(finding) for finding in self._audit.findings(session)],
-            audit_complete=self._audit_complete,
-        )
+def session_view(gateway: Gateway, session: ClientSession, audit_complete: bool) -> models.SessionView:
+    protocol, link = session.protocol, session.link
+    gross_notional = gateway.order_entry.gross_notional(session)
+    return models.SessionView(
+        session=session.name,
+        venue=session.venue,
+        state="disconnected" if link is None else "logged_on" if protocol.state is State.LOGGED_ON else "logging_out",
+        fix_version=protocol.address.begin_string if session.version_is_fixed else None,
+        peer=link.peer if link else None,
+        since=moment(session.logged_on_at) if link else None,
+        heartbeat=protocol.heartbeat if link else None,
+        next_in=protocol.next_in,
+        next_out=protocol.next_out,
+        backlog=link.backlog if link else 0,
+        open_orders=gateway.market.members[session.name].open_orders,
+        strict=session.settings.strict,
+        dialect=session.dialect.name if session.version_is_fixed else session.settings.dialect,
+        locked_out=gateway.order_entry.is_locked_out(session),
+        gross_notional=None if gross_notional is None else format_price(gross_notional),
+        findings=[_finding_view(finding) for finding in gateway.audit.findings(session)],
+        audit_complete=audit_complete,
+    )
 
 
-def _finding_view(finding: AuditFinding) -> models.FindingView:
+def _finding_view(finding: Finding) -> models.FindingView:
     return models.FindingView(
         kind=finding.kind,
-        severity="error" if finding.severity == ERROR else "note",
+        severity="error" if finding.severity == "error" else "note",
         text=finding.text,
         tag=finding.tag or None,
         field=finding.field or None,
@@ -207,6 +200,12 @@ def _finding_view(finding: AuditFinding) -> models.FindingView:
         count=finding.count,
         first_time=moment(finding.first_time),
         last_time=moment(finding.last_time),
+        occurrences=[
+            models.Occurrence(
+                time=moment(each.time), text=each.text, seq_num=each.number or None, cl_ord_id=each.cl_ord_id or None
+            )
+            for each in finding.occurrences
+        ],
     )
 
 
@@ -220,7 +219,12 @@ def _raw(data: bytes) -> str:
     return data.decode("latin-1").replace("\x01", "|")
 
 
-def wire_message(entry: WireEntry) -> models.WireMessage:
+def _decoded(data: bytes) -> dict[str, Any]:
+    fields = decode(parse(data).pairs())
+    return {"type": fields[2].value, "name": fields[2].meaning, "fields": [each._asdict() for each in fields]}
+
+
+def wire_message(entry: WireEntry, with_fields: bool) -> models.WireMessage:
     return models.WireMessage(
         id=entry.cursor,
         time=moment(entry.time),
@@ -228,18 +232,17 @@ def wire_message(entry: WireEntry) -> models.WireMessage:
         direction="in" if entry.inbound else "out",
         raw=_raw(entry.data),
         note=entry.note,
+        **_decoded(entry.data) if with_fields and entry.note != "garbled" else {},
     )
 
 
-def message_view(message: StoredMessage, session: str, scratch: Message) -> models.MessageView:
-    fields = decode(split(message.data, scratch))
+def message_view(gateway: Gateway, message: StoredMessage) -> models.MessageView:
+    session = gateway.sessions.by_number.get(message.session)
     return models.MessageView(
         id=message.id,
         time=moment(message.time),
-        session=session,
+        session=session.name if session else "",
         direction="in" if message.inbound else "out",
-        type=fields[2].value,
-        name=fields[2].meaning,
-        raw=_raw(message.data),
-        fields=[models.FieldView(**field._asdict()) for field in fields],
+        raw=_raw(message.raw),
+        **_decoded(message.raw),
     )

@@ -23,11 +23,15 @@ class ResetBody(Body):
     )
 
 
+class FailoverBody(Body):
+    down_ms: float = Field(default=0, ge=0, le=3_600_000, strict=True, description="How long both ports stay shut.")
+
+
 class SecurityBody(Body):
     """A field that is left out stays as it is."""
 
     group: GroupName = Field(description="Its group in the Tick Size Pilot, or `none`.")
-    tier: Literal[1, 2] | None = Field(
+    tier: Annotated[int, Field(ge=1, le=2, strict=True)] | None = Field(
         default=None, description="Its Limit Up-Limit Down tier. A new security's is 2."
     )
     tick: Price | None = Field(
@@ -47,7 +51,7 @@ class QuoteBody(Body):
     bid_size: QuoteSize = Field(default=100, description="In shares.")
     ask: Price | None = Field(default=None, description="In dollars. Null is no offer.")
     ask_size: QuoteSize = Field(default=100, description="In shares.")
-    venue: CompId = Field(default="ARCA", description="The away venue whose quote this replaces.")
+    venue: CompId = Field(default="ARCA", description="Whose quote. One of ours becomes orders on its book.")
 
 
 class StatusBody(Body):
@@ -82,6 +86,7 @@ class HouseOrderBody(Body):
     side: Literal["buy", "sell"] = Field(description="Whether the exchange buys or sells.")
     quantity: Shares = Field(description="In shares.", examples=[100])
     price: Price | None = Field(default=None, description="The limit, in dollars. Null is a market order.")
+    venue: CompId | None = Field(default=None, description="Whose book. By default, the first venue's.")
     displayed: StrictBool = Field(default=True, description="Whether it shows in the book.")
     time_in_force: Literal["day", "ioc", "fok", "gtx"] = Field(
         default="day", description="How long it lasts."
@@ -114,7 +119,7 @@ class FeedBody(Body):
 
 
 class StepBody(Body):
-    rows: int = Field(default=1, ge=1, le=100_000_000, description="How many rows to apply.")
+    rows: int = Field(default=1, ge=1, le=100_000_000, strict=True, description="How many rows to apply.")
 
 
 class SendBody(Body):

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 
 class Health(BaseModel):
@@ -12,14 +12,16 @@ class Health(BaseModel):
     rulebook: str = Field(description="The rulebook's name, such as `edga`.")
     compiled: bool = Field(description="Whether the order path runs as compiled code.")
     comp_id: str = Field(description="What clients send as TargetCompID(56).")
+    venues: list[str] = Field(description="Each simulated venue's CompID. The first is `comp_id`.")
+    away_venues: list[str] = Field(description="The feed's venues that a client may also log on to.")
     fix_port: int = Field(description="The port that FIX clients connect to.")
+    backup_port: int | None = Field(description="The second FIX port, if there is one.")
+    active_port: int = Field(description="Which of the two takes Logons now.")
     started: datetime = Field(description="When the process started. A restart changes it.")
     resets: int = Field(description="How many resets there have been since then.")
 
 
 class ClockView(BaseModel):
-    model_config = ConfigDict(title="Clock")
-
     time: datetime = Field(description="The exchange's time, which TransactTime(60) follows.")
     mode: Literal["default", "real", "frozen"] = Field(
         description="`default` is always in regular hours. The others follow New York's."
@@ -50,6 +52,7 @@ class SecurityView(BaseModel):
     round_lot: int = Field(description="The shares that make a protected quote.")
     barred: dict[str, str] = Field(description="The rule that bars each kind of order.")
     halted: bool = Field(description="Whether trading is halted.")
+    state: str = Field(description="`trading`, `halted`, or `paused` under Limit Up-Limit Down.")
     short_sale_restricted: bool = Field(description="Whether the short-sale price test is in force.")
     lower_band: str | None = Field(description="The lower Limit Up-Limit Down band, if there is one.")
     upper_band: str | None = Field(description="The upper Limit Up-Limit Down band, if there is one.")

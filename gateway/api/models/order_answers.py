@@ -29,6 +29,7 @@ class Book(BaseModel):
     """One security's open orders, all as they stood at one moment."""
 
     symbol: str = Field(description="The security.")
+    venue: str = Field(description="Whose book it is.")
     nbbo: Nbbo = Field(description="The best protected quotes, ours among them.")
     away: Nbbo = Field(description="The best quotes of the away venues alone.")
     bids: list[BookEntry] = Field(description="In priority order, with the unpriced ones last.")
@@ -38,14 +39,17 @@ class Book(BaseModel):
 
 class OrderView(BookEntry):
     symbol: str = Field(description="The security.")
+    venue: str = Field(description="The venue that it was sent to.")
     side: str = Field(description="`buy`, `sell`, `sell_short` or `sell_short_exempt`.")
     quantity: int = Field(description="Its OrderQty(38).")
     filled: int = Field(description="Its CumQty(14).")
+    broken: int = Field(description="The shares of its broken trades, which are neither filled nor open.")
     average_price: str | None = Field(description="Its AvgPx(6). Null until it has a fill.")
     time_in_force: str = Field(description="Such as `day`, `ioc` or `gtd`.")
     status: OrderStatus = Field(
         description="A partly filled order is `open`, and an expired one `cancelled`."
     )
+    reason: str | None = Field(description="Why it was rejected or cancelled.")
     time: datetime = Field(description="When it arrived, by the exchange clock.")
 
 
@@ -74,5 +78,6 @@ class TradeView(BaseModel):
     seller: str | None = Field(description="The selling session. Null for an away venue.")
     buy_order_id: str | None = Field(description="Null if that side had no order here.")
     sell_order_id: str | None = Field(description="Null if that side had no order here.")
-    venue: str | None = Field(description="The away venue of a routed fill.")
+    venue: str | None = Field(description="Where it took place. Null for the first simulated venue.")
+    former_price: str | None = Field(description="Its price before the latest correction, if any.")
     broken: bool = Field(description="Whether it has been broken.")

@@ -8,6 +8,13 @@ from pydantic import BaseModel, Field
 Direction = Literal["in", "out"]
 
 
+class Occurrence(BaseModel):
+    time: datetime = Field(description="When it happened.")
+    text: str = Field(description="What happened.")
+    seq_num: int | None = Field(description="The MsgSeqNum(34) of the message at fault.")
+    cl_ord_id: str | None = Field(description="That message's ClOrdID(11).")
+
+
 class FindingView(BaseModel):
     """Something that the client does, and should not. Each kind appears once."""
 
@@ -20,10 +27,12 @@ class FindingView(BaseModel):
     count: int = Field(description="How often it has happened.")
     first_time: datetime = Field(description="When it first happened.")
     last_time: datetime = Field(description="When it last happened.")
+    occurrences: list[Occurrence] = Field(description="Some of the times that it happened, oldest first.")
 
 
 class SessionView(BaseModel):
-    session: str = Field(description="Its SenderCompID, or SENDER:SUBID if the config gives it a SubID.")
+    session: str = Field(description="SENDER, with :SUBID if it is listed so, and @COMPID off the first venue.")
+    venue: str = Field(description="The CompID that it logs on to.")
     state: Literal["logged_on", "logging_out", "disconnected"] = Field(
         description="`logging_out` while the gateway waits for the answer to its Logout."
     )
@@ -33,9 +42,10 @@ class SessionView(BaseModel):
     heartbeat: int | None = Field(description="HeartBtInt(108) in seconds, while it is connected.")
     next_in: int = Field(description="The MsgSeqNum(34) that the gateway expects next.")
     next_out: int = Field(description="The MsgSeqNum(34) that the gateway sends next.")
+    backlog: int = Field(description="The bytes that wait for the client to read what came before.")
     open_orders: int = Field(description="How many of its orders are open.")
     strict: bool = Field(description="Whether it is refused what the real venue refuses.")
-    dialect: Literal["bats", "standard"] = Field(description="The dialect of FIX that it is sent.")
+    dialect: str | None = Field(description="`bats`, `standard` or a file. Null until a Logon has chosen.")
     locked_out: bool = Field(
         description="Whether its new orders are rejected, after a kill or a mass cancel."
     )
@@ -97,6 +107,9 @@ class WireMessage(BaseModel):
     direction: Direction = Field(description="`in` is from the client.")
     raw: str = Field(description="With | for SOH. A password is masked.")
     note: str = Field(description="`dropped` by a fault, `garbled`, `refused`, or empty.")
+    type: str | None = Field(default=None, description="With `decode`: its MsgType(35).")
+    name: str | None = Field(default=None, description="With `decode`: the type's name.")
+    fields: list[FieldView] | None = Field(default=None, description="With `decode`: in the order sent.")
 
 
 class WireMessages(BaseModel):

@@ -1,0 +1,38 @@
+"""A misspelt filter must not pass unnoticed: a change would then reach more than was meant."""
+
+import difflib
+from typing import Final
+from urllib.parse import quote
+
+from fastapi import HTTPException, Request
+from fastapi.dependencies.models import Dependant
+
+_MOST_NAMED: Final = 10
+
+
+async def check_query(request: Request) -> None:
+    """Refuse a change that has an unknown query parameter. Any other request is answered with a Warning."""
+    if not request.query_params:
+        return
+    known = _query_names(request.scope["route"].dependant)
+    unknown = [name[:64] for name in request.query_params if name not in known][:_MOST_NAMED]
+    if request.method == "GET":
+        # RFC 7234 section 5.5: 299 is a warning of no particular kind.
+        request.state.warning = ", ".join(
+            f'299 tickgate "The unknown query parameter {quote(name)} was ignored{_hint(name, known)}"'
+            for name in unknown
+        )
+    elif unknown:
+        hint = _hint(unknown[0], known)
+        raise HTTPException(422, f"{quote(unknown[0])}: this call has no such query parameter{hint}")
+    elif empty := [name for name, value in request.query_params.items() if not value]:
+        raise HTTPException(422, f"{empty[0]}: it is empty; give it a value, or leave it out")
+
+
+def _query_names(dependant: Dependant) -> set[str]:
+    own = {parameter.alias for parameter in dependant.query_params}
+    return own.union(*map(_query_names, dependant.dependencies))
+
+
+def _hint(name: str, known: set[str]) -> str:
+    return "".join(f"; did you mean {near}?" for near in difflib.get_close_matches(name, known, n=1))
