@@ -3,7 +3,7 @@
 import math
 import sys
 from pathlib import Path
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final
 
 import typer
 
@@ -33,7 +33,7 @@ def certify(
         Path | None, typer.Option(help="Carry on with the run that has this report folder.")
     ] = None,
     dialect: Annotated[
-        Literal["bats", "standard"] | None, typer.Option(help="The session's dialect.", show_default="bats")
+        str | None, typer.Option(help="bats, standard, or a dialect file.", show_default="bats")
     ] = None,
     rulebook: Annotated[str | None, typer.Option(help="edga, byx, bzx, or a rulebook file.")] = None,
     config: Annotated[Path | None, typer.Option(help="A TOML file, for TLS and session options.")] = None,
@@ -70,9 +70,8 @@ def certify(
     """
     from ..config.field_types import check_comp_id
     from ..gateway.runtime import run
-    from ..harness.certify import command, plain, preparation, profile_writer, step_files
+    from ..harness.certify import command, plain, profile_writer, sittings, step_files
     from ..harness.certify.certification import RunOptions
-    from ..harness.certify.saved_run import SavedRun
 
     try:
         check_comp_id(DEFAULT_SENDER if sender is None else sender)
@@ -85,10 +84,10 @@ def certify(
         return
     if resume is not None and report is not None and resume.resolve() != report.resolve():
         raise typer.BadParameter("a resumed run's reports stay in its own folder", param_hint="--report")
-    saved = SavedRun.load(resume) if resume else SavedRun(report or DEFAULT_FOLDER)
-    choices = preparation.Choices(sender, rulebook, dialect, seed, profile, config, steps or [])
+    saved = sittings.SavedRun.load(resume) if resume else sittings.SavedRun(report or DEFAULT_FOLDER)
+    choices = sittings.Choices(sender, rulebook, dialect, seed, profile, config, steps or [])
     ports = {"host": host, "fix_port": fix_port, "http_port": http_port}
-    settings, sitting = preparation.prepare_sitting(choices, ports, saved, DEFAULT_SENDER)
+    settings, sitting = sittings.prepare_sitting(choices, ports, saved, DEFAULT_SENDER)
     planned = step_files.load_plan(settings, sitting.steps, sitting.profile)
     try:
         selected = step_files.selection(planned, only or ["*"], skip or [])
@@ -98,8 +97,8 @@ def certify(
         plain.list_steps([each for each in planned if each.step.id in selected])
         return
     attended = at_a_terminal if unattended is None else not unattended
-    if attended and sitting.profile is not None and resume is None:
-        preparation.protect_earlier_run(saved.folder)
+    if attended and resume is None:
+        sittings.protect_earlier_run(saved.folder)
     options = RunOptions(
         attended,
         sitting.seed,

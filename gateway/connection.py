@@ -44,7 +44,6 @@ class Connection(InputSource):
         self._scheduler: Final = scheduler
         self._unread_limit: Final[int] = gateway.settings.limits.unread_output_mb << 20
         self._timers: Final[dict[Callable[[], None], Timer]] = {}  # At most one for each action.
-        self._peer_left = False  # The client has closed its side of the connection.
         self._backlog = False  # Input is waiting: on the scheduler, or for the client to read its output.
         self._scheduled = False  # It is in the scheduler's line.
         self._slowed = False  # So much output is unread that input is not being taken.
@@ -77,7 +76,7 @@ class Connection(InputSource):
 
     def eof_received(self) -> bool:
         """A client that has only stopped sending is still answered."""
-        self._peer_left = True
+        self._link.peer_left = True
         if self._finished:
             self._transport.close()
         else:
@@ -85,7 +84,7 @@ class Connection(InputSource):
         return self._transport.can_write_eof()  # TLS has no half-closed state.
 
     def connection_lost(self) -> None:
-        self._peer_left = True
+        self._link.peer_left = True
         if not self._gone:
             self._forget()
             with self._gateway.turn:
@@ -105,7 +104,7 @@ class Connection(InputSource):
     def work(self, messages: int) -> int:
         handled = 0 if self._slowed or self._gone else self._receiver.work(messages)
         self._backlog = self._slowed or handled == messages
-        if self._peer_left and not self._backlog:
+        if self._link.peer_left and not self._backlog:
             self._link.close("the client closed the connection")
         return handled
 
@@ -138,7 +137,7 @@ class Connection(InputSource):
     def _pace_reading(self, read_ahead: int) -> None:
         """Stop reading the socket while so many bytes wait to be handled, and start again when fewer do."""
         wanted = not self._backlog or self._link.framer.unread() < read_ahead
-        if wanted != self._reading and not self._peer_left and not self._transport.is_closing():
+        if wanted != self._reading and not self._link.peer_left and not self._transport.is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()
 
@@ -186,7 +185,7 @@ class Connection(InputSource):
             return
         self._finished = True
         # Closing with input unread would reset the connection, and could cost the client our Logout.
-        if self._peer_left or not self._transport.can_write_eof():
+        if self._link.peer_left or not self._transport.can_write_eof():
             self._transport.close()
             return
         try:
@@ -205,7 +204,7 @@ class Connection(InputSource):
             return
         unsent = self._transport.get_write_buffer_size()
         # With nothing to read, the client is waiting for a fault or for the disk.
-        is_waiting = not unsent and self._link.outbox.size > 0 and not self._peer_left
+        is_waiting = not unsent and self._link.outbox.size > 0 and not self._link.peer_left
         if is_waiting or self._written - unsent > self._delivered:
             self._watch_reader()
         else:

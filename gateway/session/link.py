@@ -36,6 +36,7 @@ class Link:
         self.outbox: Final = Outbox()
         self.on_close: Callable[[str], None] | None = None
         self.closed = False
+        self.peer_left = False  # The client has closed its side of the connection.
         self.is_blocked = False  # The client has so much to read that the socket takes no more.
         self.is_unflushed = False
         self.questions_queued = 0  # Our TestRequests and Logouts that have yet to reach the socket.

@@ -128,11 +128,14 @@ class Certification:
         prompt = self.prompt
         if prompt is None:
             raise ValueError("no step is being played")
-        if number not in (None, self.prompt_number):
-            raise ValueError(f"prompt: the run is at {self.prompt_number}, not {number}")
+        self._check_number(number)
         if prompt.answer is not None or prompt.refused:
             raise ValueError("it has been answered already")
         return prompt
+
+    def _check_number(self, number: int | None) -> None:
+        if number not in (None, self.prompt_number):
+            raise ValueError(f"prompt: the run is at {self.prompt_number}, not {number}")
 
     def begin(self, selected: Sequence[str]) -> None:
         """Play those of these steps that have not passed in an earlier sitting."""
@@ -142,9 +145,10 @@ class Certification:
         for result in self._queue:
             result.in_queue, result.why_skipped = "pending", ""
 
-    def skip(self) -> None:
+    def skip(self, prompt_number: int | None = None) -> None:
         """Go on to the next step. One that has failed stays failed."""
         skipped = self.current
+        self._check_number(prompt_number)
         if skipped is None and self.paused_at is None:
             raise ValueError("there is no step to skip")
         self._interrupt()

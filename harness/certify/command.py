@@ -1,10 +1,11 @@
 """A whole certification, from its settings to its exit code."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import sys
-import time
+from collections.abc import Callable, Iterator
 from typing import Final
 
 from ...config.settings import Settings
@@ -14,10 +15,9 @@ from .certification import Certification, RunOptions
 from .checklist import Checklist
 from .counterparty import Counterparty
 from .plain import PlainLines, say, summarise
-from .report_data import report_data
-from .reports import LOG, prepare_folder, unwritable, write_reports
+from .reports import LOG, prepare_folder, report_data, unwritable, write_reports
 from .routes import routes
-from .saved_run import SavedRun, Sitting
+from .sittings import SavedRun, Sitting
 from .step_files import PlannedStep
 
 EXIT_CODES: Final = {"passed": 0, "failed": 1, "incomplete": 3}  # 2 is for a bad flag or file.
@@ -43,27 +43,44 @@ async def certify(
         raise unwritable(folder, error) from None
     with (folder / LOG).open("a", encoding="utf-8") as log:
         configure_logging(log)
-        run = Certification(plan, Counterparty(server, sitting.profile, token), options, saved)
+        run = Certification(
+            plan, Counterparty(server.gateway, server.app, sitting.profile, token), options, saved
+        )
         run.begin(selected)
         server.app.include_router(routes(run))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            asyncio.get_running_loop().add_signal_handler(number, run.finish, "it was interrupted")
-        async with server:
-            say(f"tickgate ready {_addresses(server)}")
-            try:
-                await _conduct(run, _addresses(server))
-            finally:
-                write_reports(report_data(run), folder)
-            summarise(run, folder)
-            await _linger(run)
+        with _on_interrupt(lambda: run.finish("it was interrupted")):
+            async with server:
+                say(f"tickgate ready {_addresses(server)}")
+                try:
+                    await _conduct(run, _addresses(server))
+                finally:
+                    write_reports(report_data(run), folder)
+                summarise(run)
+                await _linger(run)
     return EXIT_CODES[run.state]
 
 
+@contextlib.contextmanager
+def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C, a kill and a closed terminal all leave the reports written."""
+    loop = asyncio.get_running_loop()
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    usual = {
+        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action)) for number in numbers
+    }
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+
 async def _linger(run: Certification) -> None:
-    deadline = time.monotonic() + LONGEST_LINGER
-    await asyncio.sleep(LINGER)
-    while not run.verdict_was_read and time.monotonic() < deadline:
-        await asyncio.sleep(0.1)
+    venue = run.venue
+    deadline = venue.seconds + LONGEST_LINGER
+    await venue.clock.sleep(LINGER)
+    while not run.verdict_was_read and venue.seconds < deadline:
+        await venue.clock.sleep(0.1)
 
 
 def _addresses(server: Server) -> str:

@@ -1,52 +1,80 @@
-"""The venue's side of a certification: what it knows of the client, and what it does to it."""
+"""The venue's side of a certification: what it knows of the client, and what it does to it.
 
-from datetime import UTC, datetime, timedelta
+Only this module reaches into the gateway. What the control API can do, it does through the API.
+"""
+
+from collections.abc import Callable
+from datetime import datetime
 from typing import Any, Final
 
 import httpx
+from fastapi import FastAPI
 
-from ...engine.model.order import Status
-from ...gateway.fix import tags
-from ...gateway.server import Server
-from ...gateway.session.any_message import send_any
+from ...fix import tags
+from ...fix.compose import compose
+from ...fix.ledger import Ledger
+from ...fix.values import SECOND, write_timestamp
+from ...gateway.gateway import Gateway
 from ...gateway.session.link import Link
-from ...gateway.session.session import Session
+from ...gateway.session.session import ClientSession
+from ..client.named_message import printable
+from .expressions import StepError
 from .profile import TEST_LISTINGS, Profile
 from .script import Call
-from .templates import StepError
-from .traffic import SEQUENCE_RESET, TEST_REQUEST, Observation, RecordedMessage, printable
-from .traffic_recorder import TrafficRecorder
+from .traffic import SEQUENCE_RESET, TEST_REQUEST, Observation, RecordedMessage, Recorder, moment
+
+__all__ = ["Counterparty", "Link"]
 
 # The opening quote, in dollars from a security's base price.
 BID_OFFSET: Final = -0.10
 ASK_OFFSET: Final = 0.20
 QUOTE_SIZE: Final = 10_000
-SOON: Final = timedelta(minutes=30)
+SOON: Final = 30 * 60 * SECOND
+MESSAGES_A_READ: Final = 1000
+NANOSECONDS_AN_ID: Final = 100_000  # Far longer than a run takes to use one.
+IDS_BEGAN: Final = 1_750_000_000 * SECOND
+
+# Findings that the gateway makes as they happen. The rest show in the traffic.
+_OFF_THE_RECORD: Final = ("garbled", "oversized", "silent", "slow_reader", "resend_beyond")
 
 
 class Counterparty:
-    def __init__(self, server: Server, profile: Profile | None, token: str | None) -> None:
-        self.sender = server.settings.sessions[0].sender
-        self.venue = server.venue
-        self._name = server.settings.sessions[0].name
-        self._profile = profile or Profile()
-        self._controls = server.controls
+    def __init__(self, gateway: Gateway, app: FastAPI, profile: Profile, token: str | None) -> None:
+        self.clock = gateway.clock
+        self.sender = gateway.settings.sessions[0].sender
+        self.comp_id = gateway.sessions.comp_ids[0]
+        self.rulebook = gateway.market.first_venue.rulebook.name
+        self.ledger = Ledger()  # Of all that the client has been told in this sitting, across resets.
+        self._gateway, self._profile = gateway, profile
         self._api = httpx.AsyncClient(
-            transport=httpx.ASGITransport(server.app),
+            transport=httpx.ASGITransport(app),
             base_url="http://localhost",
             headers={b"authorization": f"Bearer {token}".encode()} if token else {},
             trust_env=False,
         )
-        self._resets = self._controls.resets
-        self._recorder = self.new_recorder(self.session)
+        self._follow_from_here()
+
+    def _follow_from_here(self) -> None:
+        self._resets, self._place = self._gateway.resets, self._gateway.store.journal.end
+        self._recorder = Recorder(self.ledger)
+        self._taken: dict[str, int] = {}  # How many of each kind of the gateway's own findings.
 
     @property
-    def session(self) -> Session:
-        return self.venue.registry.sessions[self._name]
+    def now(self) -> datetime:
+        return moment(self.clock.now())
 
     @property
-    def drop_copy_session(self) -> Session:
-        session = self.venue.registry.sessions.get(self._profile.drop_copy_sender or "")
+    def seconds(self) -> float:
+        """For deadlines."""
+        return self.clock.elapsed() / SECOND
+
+    @property
+    def session(self) -> ClientSession:
+        return self._gateway.sessions.by_name[self._gateway.settings.sessions[0].name]
+
+    @property
+    def drop_copy_session(self) -> ClientSession:
+        session = self._gateway.sessions.by_name.get(self._profile.drop_copy_sender or "")
         if session is None:
             raise StepError("there is no drop copy session: it needs a profile with uses.drop_copy")
         return session
@@ -58,51 +86,70 @@ class Counterparty:
     @property
     def was_reset(self) -> bool:
         """Whether someone else has reset the gateway since the step began."""
-        return self._controls.resets != self._resets
+        return self._gateway.resets != self._resets
 
     @property
     def missing_number(self) -> int | None:
         """The client's MsgSeqNum that its later messages are waiting for."""
-        protocol = self.link and self.link.protocol
-        return self.session.next_in if protocol and protocol.early else None
+        protocol = self.session.protocol
+        return protocol.next_in if protocol.early else None
 
     @property
     def latest_refusal(self) -> str | None:
-        refusals = self.venue.registry.refusals
+        refusals = self._gateway.sessions.refusals
         return printable(refusals[-1].why) if refusals else None
 
     def live_values(self) -> dict[str, Any]:
-        protocol = self.link and self.link.protocol
+        protocol = self.session.protocol
         return {
-            "heartbeat": protocol.heartbeat if protocol else 0,
-            "last_trade": self.venue.exchange.trades.next_id - 1,
-            "next_seq_num": self.session.next_in,
-            "venue_seq_num": self.session.next_out,
-            "version": self.session.address.begin_string.decode(),
-            "soon": f"{datetime.now(UTC) + SOON:%Y%m%d-%H:%M:%S}",
+            "heartbeat": protocol.heartbeat,
+            "last_trade": self._gateway.market.next_trade_id - 1,
+            "next_seq_num": protocol.next_in,
+            "venue_seq_num": protocol.next_out,
+            "version": protocol.address.begin_string,
+            "soon": write_timestamp(self.clock.now() + SOON).partition(".")[0],
         }
 
-    def totals(self, order_id: str) -> tuple[int, int]:
-        """An order's open and filled shares."""
-        order = self.venue.exchange.order(int(order_id))
-        return (0, 0) if order is None else (order.leaves, order.filled)
-
-    def new_recorder(self, session: Session) -> TrafficRecorder:
-        return TrafficRecorder(self.venue.journal, session.number)
-
     def read(self) -> list[RecordedMessage]:
-        return self._recorder.read()
+        """Some of the session's messages that the journal has gained; none only if there are no more."""
+        journal, number, found = self._gateway.store.journal, self.session.number, []
+        while self._place < journal.end and len(found) < MESSAGES_A_READ:
+            after, self._place = self._place, min(self._place + MESSAGES_A_READ, journal.end)
+            stored = [each for each in journal.read(after, self._place) if each.session == number]
+            found += [self._recorder.record(each.time, each.inbound, each.raw) for each in stored]
+        return found
 
     def pass_over_traffic(self) -> list[Observation]:
         """What came between two steps is evidence for neither. Returns the audit's errors in it."""
         if self.was_reset:
-            self._recorder = self.new_recorder(self.session)
+            self._follow_from_here()
         return [error for batch in iter(self.read, []) for message in batch for error in message.errors]
+
+    def _own_findings(self) -> list[Observation]:
+        found = [each for each in self._gateway.audit.findings(self.session) if each.kind in _OFF_THE_RECORD]
+        counts = [(each, each.count - self._taken.get(each.kind, 0)) for each in found]
+        return [Observation(each.kind, printable(each.text), count=new) for each, new in counts if new > 0]
+
+    def finding(self, kind: str) -> str:
+        """The text of one that the gateway has made in this step."""
+        return next((each.text for each in self._own_findings() if each.kind == kind), "")
+
+    def take_findings(self) -> list[Observation]:
+        """The notes and refused Logons since the last call."""
+        own, refusals = self._own_findings(), self._gateway.sessions.refusals
+        self._taken |= {each.kind: self._taken.get(each.kind, 0) + each.count for each in own}
+        refused = [Observation("refused_logon", printable(f"A Logon was refused: {r.why}")) for r in refusals]
+        refusals.clear()
+        return self._recorder.take_notes() + own + refused
 
     async def start_afresh(self) -> None:
         """No faults, no orders, and the opening quote in every security. The session goes on."""
-        self._controls.reset(keep_sessions=True)
-        self._resets = self._controls.resets
+        gateway = self._gateway
+        gateway.reset(keep_sessions=True)
+        self._resets, self._taken = gateway.resets, {}
+        with gateway.turn:  # A client may remember the ids of any earlier run, so they follow the time.
+            gateway.market.skip_ids_to((self.clock.now() - IDS_BEGAN) // NANOSECONDS_AN_ID)
+            gateway.publish([])
         listings = [*TEST_LISTINGS.values(), *self._profile.symbols.values()]
         for symbol, base in {listing.symbol: listing.base for listing in listings}.items():
             prices = {"bid": f"{base + BID_OFFSET:.2f}", "ask": f"{base + ASK_OFFSET:.2f}"}
@@ -114,61 +161,54 @@ class Counterparty:
         for path in ("/faults", "/scenarios"):
             await self.call(Call("DELETE", path, {}))
 
-    async def cancel_unasked(self, cl_ord_id: str) -> None:
-        order = self.venue.exchange.member(self._name).find(cl_ord_id)
-        if order is not None and order.status is Status.OPEN:
-            text = "Certification: no step asked for this order"
-            await self.call(Call("POST", f"/orders/{order.id}/cancel", {"text": text}))
+    def has_fired(self, fault: str) -> bool:
+        return any(each.name == fault and each.fired for each in self._gateway.triggers.faults())
 
     def forgive_gap(self) -> None:
         """Stop waiting for messages that an earlier step failed to recover."""
-        protocol = self.link and self.link.protocol
-        if protocol and protocol.early:
-            with self.venue.turn():
-                self.session.renumber(max(protocol.early) + 1, self.session.next_out)
-                protocol.forget_gap()
+        session = self.session
+        if session.protocol.early:
+            with self._gateway.turn:
+                session.renumber(max(session.protocol.early) + 1, session.protocol.next_out)
 
     def log_out(self, why: str) -> None:
-        if self.link and self.link.protocol:
-            with self.venue.turn():
-                self.link.protocol.log_out(why)
+        with self._gateway.turn:
+            self._gateway.turn.log_out(self.session, why)
 
-    def test_request(self, test_id: str, session: Session | None = None) -> None:
+    def test_request(self, test_id: str, session: ClientSession | None = None) -> None:
         self.send({tags.MSG_TYPE: TEST_REQUEST, tags.TEST_REQ_ID: test_id}, session)
 
-    def send(self, fields: dict[int, str], session: Session | None = None) -> None:
+    def watch_for_heartbeat(self, session: ClientSession, test_id: str) -> Callable[[], bool]:
+        """Returns a function that says whether the session has answered that TestRequest."""
+        answered: set[str] = set()
+        session.on_session_message = lambda message: answered.add(message.get(tags.TEST_REQ_ID))
+        return lambda: test_id in answered
+
+    def send(self, fields: dict[int, str], session: ClientSession | None = None) -> None:
         """The numbers follow a MsgSeqNum or a NewSeqNo in it, in the same turn, so nothing comes between."""
-        session = session or self.session
+        session, turn = session or self.session, self._gateway.turn
         if session.link is None:
             return
-        is_reset = fields[tags.MSG_TYPE] == SEQUENCE_RESET
+        protocol, is_reset = session.protocol, fields[tags.MSG_TYPE] == SEQUENCE_RESET
+        body = {
+            tag: value for tag, value in fields.items() if tag not in (tags.SENDING_TIME, tags.MSG_SEQ_NUM)
+        }
         try:
             number = int(fields.get(tags.MSG_SEQ_NUM, 0))
             following = int(fields.get(tags.NEW_SEQ_NO, 0)) if is_reset else 0
-            with self.venue.turn():
+            with turn:
                 if number > 0:
-                    session.renumber(session.next_in, number)
-                send_any(session, "".join(f"{tag}={value}\x01" for tag, value in fields.items()))
+                    session.renumber(protocol.next_in, number)
+                data = compose(protocol.address, protocol.next_out, turn.now.timestamp, body.items())
+                protocol.next_out += 1
+                turn.send_encoded(session, data)
                 if following > 0:
-                    session.renumber(session.next_in, following)
+                    session.renumber(protocol.next_in, following)
         except ValueError as error:
             raise StepError(f"message: {error}") from None
 
-    async def call(self, call: Call) -> httpx.Response:
+    async def call(self, call: Call) -> Any:
         answer = await self._api.request(call.method, call.path, json=call.body)
         if answer.is_error:
             raise StepError(f"{call} was refused: {answer.json()['detail']}")
-        return answer
-
-    def has_fired(self, fault: str) -> bool:
-        known = self._controls.faults.by_name.get(fault)
-        return known is not None and known.fired > 0
-
-    def take_findings(self) -> list[Observation]:
-        """The session's findings and refused Logons, which the next reset would clear."""
-        by_kind, refusals = self.session.findings.by_kind, self.venue.registry.refusals
-        noted = [Observation(kind, printable(each.text), count=each.count) for kind, each in by_kind.items()]
-        noted += [Observation("refused_logon", printable(f"A Logon was refused: {r.why}")) for r in refusals]
-        by_kind.clear()
-        refusals.clear()
-        return noted
+        return answer.json() if answer.content else None

@@ -70,7 +70,9 @@ class Evidence:
     def next_request(self, wanted: Wanted | None = None) -> RecordedMessage | None:
         """The client's earliest order, cancel or the like that no move has accounted for."""
         for message in self._unclaimed(self._floor, from_client=True):
-            if (message.type in ORDER_REQUESTS or (wanted and wanted.is_about(message))) and not message.is_resent:
+            if (
+                message.type in ORDER_REQUESTS or (wanted and wanted.is_about(message))
+            ) and not message.is_resent:
                 return message
         return None
 

@@ -26,7 +26,9 @@ _ANY_LOGON: Final = Wanted.read(f"{tags.MSG_TYPE}={LOGON}", {})
 class Examiner:
     """It lasts the whole run, and plays one attempt at a time."""
 
-    def __init__(self, venue: Counterparty, books: PostedBooks, seed: int, step_limit: float, deadline: float) -> None:
+    def __init__(
+        self, venue: Counterparty, books: PostedBooks, seed: int, step_limit: float, deadline: float
+    ) -> None:
         self._venue, self._books = venue, books
         self._seed, self._step_limit = seed, step_limit
         self._observer = Observer(venue, deadline)
@@ -95,7 +97,9 @@ class Examiner:
         try:
             opening = inherited or await self._play_move(first, values, earlier)
             if first.shared and opening and (order := self._order_of(opening)):
-                totals = Message.of([(tags.LEAVES_QTY, str(order.working)), (tags.CUM_QTY, str(order.filled))])
+                totals = Message.of(
+                    [(tags.LEAVES_QTY, str(order.working)), (tags.CUM_QTY, str(order.filled))]
+                )
                 shared, values[first.name or ""] = opening, MoveFields([totals, *opening.messages])
             for move in rest:
                 await self._play_move(move, values, earlier)
@@ -119,7 +123,9 @@ class Examiner:
             answer = await self._player.ask(resolved, question)
             values[move.name or ""] = int(answer) if answer == int(answer) else float(answer)
             return None
-        fields = values[move.name or ""] = MoveFields([message.fix for message in await self._player.play(resolved)])
+        fields = values[move.name or ""] = MoveFields(
+            [message.fix for message in await self._player.play(resolved)]
+        )
         return fields
 
     async def _wind_up(self) -> None:

@@ -76,7 +76,10 @@ class MovePlayer:
         observer.remark("venue", move.say or f"Sends a {wanted.name}.")
         observer.check_connection()
         model = move.values[move.spec.copies].messages[-1].pairs() if move.spec.copies else []
-        left_out = [tags.MSG_SEQ_NUM, *(tag for tag, choices in wanted.choices.items() if choices[0] is ABSENT)]
+        left_out = [
+            tags.MSG_SEQ_NUM,
+            *(tag for tag, choices in wanted.choices.items() if choices[0] is ABSENT),
+        ]
         start = len(observer.evidence.messages)
         self._venue.send({tag: value for tag, value in model if tag not in left_out} | wanted.example)
         observer.read()
@@ -128,7 +131,9 @@ class MovePlayer:
 
     async def _request(self, move: ResolvedMove) -> list[RecordedMessage]:
         observer, prompt = self._observer, await self._instruct(move)
-        found = await observer.wait(lambda: observer.evidence.candidate(move.wanted) or prompt.refused or None)
+        found = await observer.wait(
+            lambda: observer.evidence.candidate(move.wanted) or prompt.refused or None
+        )
         if found is None:
             raise observer.absence(move.wanted)
         if not isinstance(found, RecordedMessage):
@@ -140,7 +145,9 @@ class MovePlayer:
         self._judge(move, move.wanted, found)
         if move.must_be_refused or prompt.refused:
             cause = "The client's own check, which the profile or the operator says that it has, let it by."
-            raise Failure(f"The client's {found.name} reached the venue.", "nothing", found.brief, cause=cause)
+            raise Failure(
+                f"The client's {found.name} reached the venue.", "nothing", found.brief, cause=cause
+            )
         messages = await self._with_replies(found, move.replies)
         if found.type == LOGON:
             await self.cancel_opening_orders(found)
@@ -154,10 +161,17 @@ class MovePlayer:
             return None
         earlier = takewhile(lambda each: each.number != request.fix.integer(tags.MSG_SEQ_NUM), order.requests)
         terms = [each.message for each in earlier if each.msg_type != CANCEL and not each.is_rejected][-1:]
-        unchanged = {tag for old in terms for tag in _TERMS if Pattern({tag: [old.get(tag), None]}).matches(request.fix)}
+        unchanged = {
+            tag
+            for old in terms
+            for tag in _TERMS
+            if Pattern({tag: [old.get(tag), None]}).matches(request.fix)
+        }
         return wrong.pop() if unchanged == wrong else None
 
-    async def _replace_in_two(self, move: ResolvedMove, first: RecordedMessage, term_left: int) -> list[RecordedMessage]:
+    async def _replace_in_two(
+        self, move: ResolvedMove, first: RecordedMessage, term_left: int
+    ) -> list[RecordedMessage]:
         """Some systems change one term at a time. The latest request comes first, for later moves to name."""
         observer, name = self._observer, first.fix.get(tags.CL_ORD_ID)
         observer.evidence.claim(first)
@@ -168,10 +182,14 @@ class MovePlayer:
             observer.awaited = None
             return messages
         wanted = Wanted(move.wanted.choices | {tags.ORIG_CL_ORD_ID: [Choice(name)]})
-        observer.prompt(Prompt(f"That left {label(term_left)} as it was. Replace again, if your system has not."))
+        observer.prompt(
+            Prompt(f"That left {label(term_left)} as it was. Replace again, if your system has not.")
+        )
         second = await observer.wait(lambda: observer.evidence.candidate(wanted))
         if second is None:
-            raise observer.absence(wanted, f"The client's replace changed one term, and not {label(term_left)}.")
+            raise observer.absence(
+                wanted, f"The client's replace changed one term, and not {label(term_left)}."
+            )
         self._judge(move, wanted, second)
         return await self._with_replies(second, [_REPLACED]) + messages
 
@@ -198,7 +216,9 @@ class MovePlayer:
         self._observer.remark("answer", f"{answer:f} {question.unit}")
         if move.answer is not None and not move.agree(move.answer, answer):
             self._books.new_differences()  # This failure tells of them, so no later step need.
-            summary = f"The client's books have {answer:f} {question.unit}, and the venue's have {move.answer}."
+            summary = (
+                f"The client's books have {answer:f} {question.unit}, and the venue's have {move.answer}."
+            )
             raise Failure(summary, cause=move.cause_of_answer(answer))
         return answer
 

@@ -73,7 +73,9 @@ class Observer:
     def next_test_id(self) -> str:
         return f"{CATCH_UP}{next(self._test_ids)}"
 
-    async def wait(self, find: Callable[[], T | None], seconds: float = math.inf, cause: str = "") -> T | None:
+    async def wait(
+        self, find: Callable[[], T | None], seconds: float = math.inf, cause: str = ""
+    ) -> T | None:
         """What `find` finds, or None once these seconds or the step's are up.
 
         `cause` explains a Reject or a disconnect meanwhile.
@@ -93,7 +95,9 @@ class Observer:
                 self.attempt.prompts[-1].notice = self.hindrance() or None
             await self._venue.clock.sleep(min(SHORTEST_POLL + waited / 5, LONGEST_POLL))
 
-    async def wait_beyond_limit(self, find: Callable[[], T | None], seconds: float, cause: str = "") -> T | None:
+    async def wait_beyond_limit(
+        self, find: Callable[[], T | None], seconds: float, cause: str = ""
+    ) -> T | None:
         """For a wait that does not count against the step, such as a heartbeat interval."""
         left, self.deadline = self.deadline - self._venue.seconds, math.inf
         try:
@@ -104,7 +108,9 @@ class Observer:
     async def catch_up_on_news(self) -> None:
         """If the venue has said anything that the client may not have read yet."""
         self.read()
-        news = [message for message in self.evidence.messages[self._caught_up_to :] if not message.from_client]
+        news = [
+            message for message in self.evidence.messages[self._caught_up_to :] if not message.from_client
+        ]
         if any(message.type not in SESSION_TYPES or message.type == LOGON for message in news):
             await self.catch_up()
 
@@ -130,7 +136,9 @@ class Observer:
         if link.closed:
             return link
         said = (message for message in self.evidence.messages[start:] if message.from_client)
-        return next((m for m in said if m.fix.get(tags.TEST_REQ_ID) == test_id or m.type == RESEND_REQUEST), None)
+        return next(
+            (m for m in said if m.fix.get(tags.TEST_REQ_ID) == test_id or m.type == RESEND_REQUEST), None
+        )
 
     def check_connection(self, cause: str = "") -> None:
         if self.link is not None and self.link.closed:

@@ -105,7 +105,9 @@ def summarise(run: Certification) -> None:
     if run.state != "passed":
         lines.append(f"To play the steps that have not passed: {progress(run).resume}")
     else:
-        lines.append("A pass covers these steps alone. `tickgate explore` looks for the races that they lack.")
+        lines.append(
+            "A pass covers these steps alone. `tickgate explore` looks for the races that they lack."
+        )
     lines.append(DISCLAIMER)
     say("")
     for line in "\n".join(lines).split("\n"):

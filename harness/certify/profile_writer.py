@@ -53,15 +53,21 @@ def as_toml(profile: Profile) -> str:
     page.add(tomlkit.comment("A profile for `tickgate certify --profile FILE`. Every key may be left out."))
     for key, words in _ABOUT_THE_FIRM.items():
         value = getattr(profile, key)
-        page.add(*[tomlkit.comment(f'{key} = ""  # {words}')] if value is None else [key, _noted(value, words)])
-    symbols = page["symbols"] = tomlkit.table().comment("A symbol that your system knows in each group, and its price.")
+        page.add(
+            *[tomlkit.comment(f'{key} = ""  # {words}')] if value is None else [key, _noted(value, words)]
+        )
+    symbols = page["symbols"] = tomlkit.table().comment(
+        "A symbol that your system knows in each group, and its price."
+    )
     for group, listing in profile.listings.items():
         entry = tomlkit.inline_table()
         entry.update(symbol=listing.symbol, price=float(listing.model_dump()["price"]))
         symbols[group.label] = entry.comment(_GROUPS[group])
     for name, heading in _SWITCHES.items():
         chosen, table = getattr(profile, name), tomlkit.table().comment(heading)
-        table.update({key: _noted(on, descriptions(type(chosen))[key]) for key, on in switches(chosen).items()})
+        table.update(
+            {key: _noted(on, descriptions(type(chosen))[key]) for key, on in switches(chosen).items()}
+        )
         page[name] = table
     return tomlkit.dumps(page)
 

@@ -66,17 +66,16 @@ def step_view(result: StepResult) -> StepView:
     )
 
 
+def instruction(run: Certification) -> Instruction | None:
+    step, prompt = run.current, run.prompt
+    if step is None or prompt is None:
+        return None
+    place = {"id": step.id, "title": step.title, "attempt": len(step.attempts), "prompt": run.prompt_number}
+    return Instruction.model_validate(place | asdict(prompt))
+
+
 def progress(run: Certification) -> Progress:
-    step, prompt, venue = run.current, run.prompt, run.venue
-    current = None
-    if step is not None and prompt is not None:
-        current = Instruction(
-            id=step.id,
-            title=step.title,
-            attempt=len(step.attempts),
-            prompt=run.prompt_number,
-            **asdict(prompt),
-        )
+    venue = run.venue
     return Progress(
         state=run.state,
         sender=venue.sender,
@@ -86,6 +85,6 @@ def progress(run: Certification) -> Progress:
         folder=str(run.saved.folder),
         resume=f"tickgate certify --resume {quote(str(run.saved.folder))}",
         stopped_because=run.why_stopped or None,
-        current=current,
+        current=instruction(run),
         steps=[step_view(result) for result in run.results],
     )

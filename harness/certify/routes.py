@@ -29,11 +29,14 @@ class StepsBody(Body):
     ]
 
 
-class AnswerBody(Body):
+class PromptBody(Body):
+    prompt: int | None = Field(None, description="`current.prompt`, so that a late call is turned down.")
+
+
+class AnswerBody(PromptBody):
     answer: Figure | None = Field(None, description="The figure from the client's books.")
     books: Books | None = Field(None, description="Or all its books, which every later step then asks for.")
     refused: StrictBool = Field(False, description="The client's own system would not send the request.")
-    prompt: int | None = Field(None, description="`current.prompt`, so that a late answer is turned down.")
 
     @model_validator(mode="after")
     def _says_one_thing(self) -> Self:
@@ -83,9 +86,9 @@ def routes(run: Certification) -> APIRouter:
         return obey(lambda: run.retry(ids(body) if body else ()))
 
     @router.post("/skip", responses=_NOT_NOW)
-    async def skip_step() -> Progress:
+    async def skip_step(body: PromptBody | None = None) -> Progress:
         """Go on to the next step. One that has failed stays failed."""
-        return obey(run.skip)
+        return obey(lambda: run.skip(body.prompt if body else None))
 
     @router.post("/select", responses=_NOT_NOW)
     async def select_steps(body: StepsBody) -> Progress:

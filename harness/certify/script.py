@@ -131,11 +131,17 @@ class ResolvedMove:
     @property
     def dictated(self) -> dict[int, str]:
         """The fields that the client is told, as against those that it must work out."""
-        return {tag: value for tag, value in self.wanted.example.items() if tag not in (tags.MSG_TYPE, *self.spec.work_out)}
+        return {
+            tag: value
+            for tag, value in self.wanted.example.items()
+            if tag not in (tags.MSG_TYPE, *self.spec.work_out)
+        }
 
     def cause_of(self, message: RecordedMessage) -> str:
         """Every mistake that fits is listed, since the traffic cannot tell them apart."""
-        causes = [cause for sign, cause in self._mistakes if isinstance(sign, Wanted) and sign.matches(message)]
+        causes = [
+            cause for sign, cause in self._mistakes if isinstance(sign, Wanted) and sign.matches(message)
+        ]
         wrong, work_out = message.wrong_tags, self.spec.work_out
         is_slip = tags.MSG_TYPE in wrong or (work_out and not wrong & work_out.keys())
         return _either(causes) or ("" if is_slip else self.cause)

@@ -23,7 +23,17 @@ from .profile import TEST_LISTINGS, Profile, load_profile
 PROGRESS: Final = "progress.jsonl"
 RISK_LIMIT: Final = 5000  # Shares in one order, for a firm that asks for the step on risk rejects.
 
-_KEPT: Final = ("rulebook", "comp_id", "mdo_in_pilot", "host", "fix_port", "http_port", "fees", "tls", "limits")
+_KEPT: Final = (
+    "rulebook",
+    "comp_id",
+    "mdo_in_pilot",
+    "host",
+    "fix_port",
+    "http_port",
+    "fees",
+    "tls",
+    "limits",
+)
 _AS_AT_THE_VENUE: Final[dict[str, object]] = {
     "sender_sub_id": None,
     "strict": True,
@@ -174,9 +184,7 @@ def _inherit(choices: Choices, last: Sitting, profile: Profile) -> Choices:
     )
 
 
-def strict_venue(
-    settings: Settings, sender: str, firm: Profile, dialect: str | None = None
-) -> Settings:
+def strict_venue(settings: Settings, sender: str, firm: Profile, dialect: str | None = None) -> Settings:
     """The user's way of connecting, with a strict session and a market that only the steps move."""
     options: dict[str, object] = {"dialect": chosen} if (chosen := dialect or firm.dialect) else {}
     for_steps: dict[str, object] = {}

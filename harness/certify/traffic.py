@@ -150,6 +150,7 @@ class Recorder:
         self._ledger = ledger
         self._audit = SessionAudit(AuditContext(from_journal=True, most_listed=MOST_ERRORS))
         self._count = 0
+        self._notes: list[Observation] = []
 
     def record(self, time: int, from_client: bool, raw: bytes) -> RecordedMessage:
         message = parse(raw)
@@ -163,9 +164,14 @@ class Recorder:
         self._count += 1
         known = len(self._audit.findings)
         self._audit.feed(message, from_client, self._count)
-        recorded.errors = [
-            Observation(each.kind, printable(each.text), each.severity, tag=each.tag)
-            for each in self._audit.findings[known:]
-            if each.kind in FLAWS and each.severity == checks.ERROR
+        found = [
+            Observation(f.kind, printable(f.text), f.severity, tag=f.tag)
+            for f in self._audit.findings[known:]
         ]
+        recorded.errors = [each for each in found if each.kind in FLAWS and each.severity == checks.ERROR]
+        self._notes += [each for each in found if each.severity == checks.NOTE and from_client]
         return recorded
+
+    def take_notes(self) -> list[Observation]:
+        notes, self._notes = self._notes, []
+        return notes

@@ -55,6 +55,7 @@ class Line:
         raise TimeoutError("the gateway has nothing to say")
 
     def close(self):
+        self.link.peer_left = True
         if self.receiver in self.gateway.receivers:
             self.gateway.forget(self.receiver)
             with self.gateway.turn:

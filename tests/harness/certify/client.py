@@ -1,27 +1,29 @@
-"""A sound client for `tickgate certify`, which can be given one flaw, or habits that are legal."""
+"""A sound client for certification in process, which can be given one flaw, or habits that are legal."""
 
-import contextlib
 import itertools
-import select
-import socket
-import time
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from tests.support import Peer, stamp
+from tests.harness.certify.engine import Engine
 
-HEARTBEAT = 5
+
+@dataclass
+class Fill:
+    shares: int
+    price: Decimal
+    names: list  # Its ExecID, and those of its corrections.
 
 
 @dataclass
 class Order:
     terms: dict
-    name: str
+    ref: str
     order_id: str = ""
     acknowledged: bool = False
     closed: bool = False
+    replaced: bool = False
     executed: int = 0
-    fills: dict = field(default_factory=dict)
+    fills: list = field(default_factory=list)
 
     @property
     def working(self):
@@ -33,27 +35,31 @@ class Order:
 
     @property
     def filled(self):
-        return sum(shares for shares, _ in self.fills.values())
+        return sum(fill.shares for fill in self.fills)
+
+    @property
+    def value(self):
+        return sum(fill.shares * fill.price for fill in self.fills)
 
 
 class Books:
     """It adds up the fills itself, so that a flaw shows in its figures."""
 
-    def __init__(self, client):
-        self.has = client.has
-        self.this_step = []
-        self.by_name = {}
+    def __init__(self, has):
+        self.has = has
+        self.orders, self.this_step, self.by_name = [], [], {}
+        self.exec_ids = set()
         self._requests = {}
-        self._exec_ids = set()
 
     def note(self, msg_type, request):
         if msg_type == "D":
             self.this_step.append(order := Order(request, request[11]))
+            self.orders.append(order)
         elif (order := self.named_in(request)) is None:
             return
         self.by_name[request[11]], self._requests[request[11]] = order, request
         if msg_type == "G" and self.has("applies a replace at once"):
-            self._replace(order, request, 11, 38, 44)
+            self._take(order, request, 11, 38, 44)
 
     def named_in(self, request):
         by_id = (order for order in self.this_step if order.order_id == request.get(37))
@@ -64,10 +70,10 @@ class Books:
         order, request = self.by_name.get(name), self._requests.get(name)
         if order is None:
             return
-        if msg_type != "9":
-            order.closed = True
+        if not order.acknowledged:
+            order.closed = not (msg_type == "3" and self.has("leaves an order pending after a Reject"))
         elif 44 in request and self.has("keeps the terms of a rejected replace"):
-            self._replace(order, request, 38, 44)
+            self._take(order, request, 38, 44)
         elif 44 not in request and self.has("closes an order whose cancel was rejected"):
             order.closed = True
 
@@ -78,27 +84,30 @@ class Books:
                 each.closed = True
         if order is None or kind == "I" or report.get(20) == "3" or self._is_repeat(report):
             return
-        if report.get(20) == "1" or kind == "H":
-            self._break(order, report[19])
-        elif report.get(20) == "2" or kind == "G":
-            order.fills[report[19]] = (int(report[32]), Decimal(report.get(9620, report[31])))
+        if report.get(20) in ("1", "2") or kind in ("G", "H"):
+            self._amend(order, report, is_break=report.get(20) == "1" or kind == "H")
         elif kind in ("1", "2", "F"):
             self._fill(order, report)
         elif kind == "0" or (kind == "8" and self.has("counts a rejected order as open")):
             order.order_id, order.acknowledged = report[37], True
+            order.executed *= not self.has("lets a late acknowledgement reopen shares")
         elif kind == "5":
             self._replaced(order, self._requests[report[11]])
-        elif kind in ("4", "8") and not self._overlooks(report):
+        elif kind in ("4", "8", "C") and not self._overlooks(report):
             order.closed = True
+            if (kind == "C" or report.get(58, "").startswith("X")) and self.has("voids fills at an expiry"):
+                order.fills = []
         elif kind == "D" and self.has("takes a restatement for a new order"):
-            order.executed, order.fills = 0, {}
+            order.executed, order.fills = 0, []
+        elif kind == "D" and not self.has("ignores a restatement that cuts the quantity"):
+            self._take(order, report, 38)
 
     def _is_repeat(self, report):
         key = report[17]
-        if self.has("takes like fills for one") and 32 in report:
+        if self.has("takes like fills for one") and report.get(150) in ("1", "2", "F"):
             key = (report[11], report[32], report[31])
-        is_repeat = key in self._exec_ids
-        self._exec_ids.add(key)
+        is_repeat = key in self.exec_ids
+        self.exec_ids.add(key)
         return is_repeat
 
     def _overlooks(self, report):
@@ -107,302 +116,201 @@ class Books:
         return self.has("ignores unsolicited cancels") and report[150] == "4" and 41 not in report
 
     def _fill(self, order, report):
-        price = Decimal(report[31])  # A midpoint has three decimals.
-        order.fills[report[17]] = (int(report[32]), round(price, 2 if self.has("rounds fills") else 6))
+        alike = [each for each in self.orders if each.open and each.terms[55] == order.terms[55]] or [order]
+        if self.has("gives a fill to the oldest open order"):
+            order = alike[0]
+        elif self.has("gives a fill to the newest open order"):
+            order = alike[-1]
+        if not order.acknowledged and self.has("drops a fill before the acknowledgement"):
+            return
+        if order.terms[54] != "1" and self.has("loses a sell's fill"):
+            return
+        price = round(Decimal(report[31]), 2 if self.has("rounds fills") else 6)  # A midpoint has three.
+        order.fills.append(Fill(int(report[32]), price, [report[17]]))
         order.executed += int(report[32])
 
-    def _break(self, order, exec_id):
-        if not self.has("ignores trade breaks"):
-            shares, _ = order.fills.pop(exec_id)
-            order.executed -= shares if self.has("reopens shares after a trade break") else 0
+    def _amend(self, order, report, *, is_break):
+        verb = "breaks" if is_break else "corrects"
+        fill = next((fill for fill in order.fills if report[19] in fill.names), None)
+        if order.fills and (self.has(f"{verb} the latest fill") or self.has(f"{verb} the first fill")):
+            fill = order.fills[-1 if self.has(f"{verb} the latest fill") else 0]
+        is_ignored = {
+            "ignores trade breaks": is_break,
+            "ignores corrections": not is_break,
+            "ignores a break after a replace": is_break and order.replaced,
+            "ignores a break after a cancel": is_break and order.closed,
+            "ignores a break after a full fill": is_break and not order.closed and not order.working,
+        }
+        if fill is None or any(applies and self.has(flaw) for flaw, applies in is_ignored.items()):
+            return
+        if is_break:
+            order.fills.remove(fill)
+            order.executed -= fill.shares if self.has("reopens shares after a trade break") else 0
+        else:
+            fill.price = Decimal(report.get(9620, report[31]))
+            fill.names += [] if self.has("knows a fill only by its first ExecID") else [report[17]]
 
     def _replaced(self, order, request):
-        self._replace(order, request, 11, 44, *() if self.has("keeps the old quantity") else [38])
+        self._take(order, request, 11, 44, *() if self.has("keeps the old quantity") else [38])
+        order.replaced = True
         if self.has("forgets fills at a replace"):
-            order.executed, order.fills = 0, {}
+            order.executed, order.fills = 0, []
 
-    def _replace(self, order, request, *tags):
+    def _take(self, order, request, *tags):
         order.terms = order.terms | {tag: request[tag] for tag in tags if tag in request}
 
-    def figure(self, question, orders):
+    def position(self, symbol):
+        sale = 1 if self.has("adds sales to its position") else -1
+        return sum(
+            o.filled * (1 if o.terms[54] == "1" else sale) for o in self.orders if o.terms[55] == symbol
+        )
+
+    def whole(self):
+        orders = [
+            {"ref": o.ref, "working": o.working, "filled": o.filled, "value": o.value} for o in self.orders
+        ]
+        symbols = {order.terms[55] for order in self.orders}
+        return {"orders": orders, "positions": {symbol: self.position(symbol) for symbol in symbols}}
+
+    def figure(self, question):
+        orders = [self.by_name[name] for name in question["cl_ord_ids"]] or self.this_step
         return {
             "open_quantity": lambda: sum(order.open for order in orders),
             "working_quantity": lambda: sum(order.working for order in orders),
             "filled_quantity": lambda: sum(order.filled for order in orders),
-            "filled_value": lambda: round(sum(n * price for o in orders for n, price in o.fills.values())),
+            "filled_value": lambda: sum(order.value for order in orders),
             "limit_price": lambda: orders[0].terms[44],
-        }[question]()
+            "position": lambda: self.position(question["symbol"]),
+        }[question["name"]]()
 
     def work_out(self, question, given, side):
         if question == "valid_price":
             in_nickels = given["group"].startswith("G") or self.has("rounds every Pilot price")
             in_pennies = not in_nickels or (given["group"] == "G2" and self.has("sends penny prices in G2"))
-            tick, way = (
-                Decimal("0.01" if in_pennies else "0.05"),
-                ROUND_FLOOR if side == "1" else ROUND_CEILING,
-            )
+            tick = Decimal("0.01" if in_pennies else "0.05")
+            way = ROUND_FLOOR if side == "1" else ROUND_CEILING
             return (Decimal(given["limit"]) / tick).to_integral_value(way) * tick
-        if question in ("open_quantity", "filled_quantity", "filled_value"):
-            return self.figure(question, self.this_step)
-        order = next(order for order in self.this_step if order.open)
+        order = self.this_step[-1]
         if question == "quantity_to_leave_open":
             return int(given["open"]) + (0 if self.has("replaces with the open quantity") else order.executed)
         return order.terms[11] if question == "open_cl_ord_id" else order.order_id
 
 
-class Engine:
-    """The session protocol. It shares nothing with QuickFIX, or with tickgate's own client."""
-
-    def __init__(self, client, sender, deliver):
-        self.has, self.sender = client.has, sender
-        self.peer = None
-        self._client, self._deliver = client, deliver
-        self._next_in = self._next_out = 1
-        self._early, self._sent = {}, {}
-
-    def log_on(self, target):
-        self.close()
-        version, terms = self._client.version, f"98=0|108={HEARTBEAT}"
-        if self.has("resets numbers on reconnect"):
-            self._next_in = self._next_out = 1
-            terms += "|141=Y"
-        terms += f"|789={self._next_in}" * self.has("uses 789") + "|1137=9" * (version == "FIXT.1.1")
-        self._asked_up_to, self._early, self._leaving, self._testing = 0, {}, False, False
-        self._heard = time.monotonic()
-        self.peer = Peer(self._client.run.fix_port, self.sender, version, target, next_out=self._next_out)
-        self.send("A", terms)
-
-    def log_out(self):
-        self._leaving = True
-        if self.has("closes without waiting for the Logout") and self.peer:
-            # The Logout and the end of the stream leave together, however busy the machine is.
-            self.peer.socket.sendall(self.peer.encode("5", "", "50=DESK|57=TEST"), socket.MSG_MORE)
-        elif not self.has("hangs up without a Logout"):
-            self.send("5")
-            return
-        self.close()
-
-    def close(self):
-        if self.peer is not None:
-            self._next_out = self.peer.next_out
-            self.peer.close()
-            self.peer = None
-
-    def send(self, msg_type, body="", header=""):
-        if self.peer is None:
-            return
-        if "34=" not in header:
-            self._sent[self.peer.next_out] = (msg_type, body)
-        sub_ids = "50=DESK|57=PROD" if self.has("has the wrong TargetSubID") else "50=DESK|57=TEST"
-        if msg_type != "A" and self.has("sends SubIDs only on the Logon"):
-            sub_ids, self.peer.sub_ids = "", {}
-        self._spoke = time.monotonic()
-        with contextlib.suppress(ConnectionError):
-            self.peer.send(msg_type, body, f"{sub_ids}|{header}")
-
-    def keep_time(self):
-        if self.peer is None:
-            return
-        silence, now = time.monotonic() - self._heard, time.monotonic()
-        interval = 0.3 if self.has("sends heartbeats too fast") else HEARTBEAT
-        if silence >= 2 * HEARTBEAT and self._testing and not self.has("never hangs up"):
-            self.close()
-        elif silence >= 1.2 * HEARTBEAT and not self._testing:
-            self._testing, self._heard = True, now - 1.2 * HEARTBEAT
-            self.send("1", "112=THERE")
-        elif now - self._spoke >= interval and not self.has("misses heartbeats"):
-            self.send("0")
-
-    def read(self):
-        while self.peer:
-            raw = self.peer.receive_raw()
-            if raw is None:
-                self.close()
-            elif sum(raw[:-7]) % 256 == int(raw[-4:-1]) or self.has("verifies no checksums"):
-                self._heard, self._testing = time.monotonic(), False
-                pairs = (pair.split("=", 1) for pair in raw.decode("latin-1").split("\x01")[:-1])
-                self._sequence({int(tag): value for tag, value in pairs})
-            if not (self.peer and self.peer._buffer):
-                return
-
-    def _sequence(self, message):
-        number = int(message[34])
-        if message[35] == "4" and message.get(123) != "Y":
-            self._hard_reset(int(message[36]))
-        elif number < self._next_in:
-            self._too_low(message)
-        else:
-            if self.has("ignores a gap"):
-                self._next_in = number
-            elif number > self._next_in:
-                self._ask_for_resend(message)
-            self._early[number] = message
-            while self.peer and (due := self._early.pop(self._next_in, None)) is not None:
-                self._next_in = int(due.get(36, self._next_in + 1))
-                self._handle(due)
-
-    def _ask_for_resend(self, message):
-        has_asked = self._next_in <= self._asked_up_to and not self.has("sends many ResendRequests")
-        if not has_asked:
-            self._asked_up_to = int(message[34])
-            if not (message[35] == "A" and self.has("uses 789")):
-                self.send("2", f"7={self._next_in}|16=0")
-
-    def _hard_reset(self, following):
-        if self.has("dies on a hard SequenceReset"):
-            self.close()
-        elif not self.has("ignores a hard SequenceReset"):
-            self._next_in = following
-
-    def _too_low(self, message):
-        if message.get(43) == "Y":
-            if self.has("counts a duplicate fill") and 32 in message:
-                self._deliver(message | {17: f"again{message[17]}"})
-        elif not self.has("carries on after too low a number"):
-            self.send("5", "58=MsgSeqNum too low")
-            self.close()
-
-    def _handle(self, message):
-        kind = message[35]
-        if kind == "1" and not self.has("ignores TestRequests"):
-            self.send("0", f"112={message[112]}")
-        elif kind == "2" and not self.has("ignores ResendRequests"):
-            self._resend(int(message[7]))
-        elif kind == "5":
-            if not self._leaving:
-                self.send("5")
-            self.close()
-        elif not (message.get(43) == "Y" and self.has("discards every PossDup")):
-            self._deliver(message)
-
-    def _resend(self, first):
-        """Unlike the example, it sends an order again, which the steps must allow too."""
-        for number in range(first, self.peer.next_out):
-            msg_type, body = self._sent.get(number, ("0", ""))
-            again = f"34={number}|43=Y|122={stamp(-1)}"
-            self.send(*((msg_type, body) if msg_type == "D" else ("4", f"123=Y|36={number + 1}")), again)
-
-    def cl_ord_id_at(self, number):
-        body = self._sent[number][1]
-        return next((pair[3:] for pair in body.split("|") if pair.startswith("11=")), None)
-
-
 class Client:
-    """It follows `GET /certification`. Each flaw or habit is one `has`; with none, it is plain and right."""
+    """It does what the run's progress says. Each flaw or habit is one `has`; with none, it is plain and right."""
 
     _ids = itertools.count(1)
 
-    def __init__(self, run, flaw=None, version="FIX.4.2", extra="", habits=(), symbol="ZXZZT"):
+    def __init__(self, run, flaw=None, version="FIX.4.2", extra="", habits=()):
         self.run, self.flaw, self.version, self.extra, self.habits = run, flaw, version, extra, habits
         self.prompts = []
-        self._symbol = symbol  # For the order that nobody asked for.
-        self._books = Books(self)
-        self._engine = Engine(self, None, self._receive)
-        self._drop_copy = Engine(self, None, self._receive_copy)
+        self.books = Books(self.has)
+        self._engine = Engine(self, run.sender, self._receive, self._gap_filled)
+        self._drop_copy = Engine(self, None, self._receive_copy, self._gap_filled)
         self._copied = {}
         self._attempt = None
-        self._busy_until = 0
+        self._second_halves = {}  # Of chained replaces, by the first one's ClOrdID.
 
     def has(self, trait):
         return trait == self.flaw or trait in self.habits
 
-    def follow(self, stop=lambda progress: False):
-        """Act on each instruction until the run ends, or `stop` says so."""
-        while (progress := self.run.progress())["state"] in ("running", "paused") and not stop(progress):
-            current = progress["current"]
-            if current and not (self.prompts and self.prompts[-1]["prompt"] == current["prompt"]):
-                self.prompts.append(current)
-                self._act(current, progress)
-                self._busy_until = time.monotonic() + 0.3
+    def follow(self, stop=lambda current: False):
+        """Act on each instruction until the run ends or pauses, or `stop` says so. Returns its steps by id."""
+        while self.run.wait_for_client():
             self._listen()
-        return progress
+            current = self.run.current(unless=self.prompts[-1]["prompt"] if self.prompts else None)
+            if current and stop(current):
+                break
+            if current:
+                self.prompts.append(current)
+                self._act(current)
+                self._listen()
+            self.run.let_time_pass()
+        return self.run.steps()
 
-    def follow_until(self, wanted):
-        """Until there is an instruction for which `wanted` is true. Returns it."""
-        return self.follow(lambda progress: progress["current"] and wanted(progress["current"]))["current"]
-
-    def play_out(self):
-        """Follow an attended run, going on after each failure, until no step is left."""
-        while True:
-            progress = self.follow(lambda progress: progress["state"] == "paused")
-            if self.run.command("skip").is_error:
-                return progress
-
-    def log_on(self, progress):
-        self._engine.sender = progress["sender"]
-        self._engine.log_on(progress["comp_id"])
+    def log_on(self):
+        self._engine.log_on()
+        if self.has("forgets ExecIDs at a reconnect"):
+            self.books.exec_ids.clear()
         if self.has("sends an order straight after Logon"):
-            self._send("D", {55: self._symbol, 54: "1", 38: "300", 40: "2", 44: "5.00"})
-        if self.has("asks for status after a reconnect") and self._books.by_name:
-            order = next(reversed(self._books.by_name.values()))
-            self._engine.send("H", "|".join(f"{tag}={order.terms[tag]}" for tag in (11, 55, 54)))
+            self._send("D", {55: "ZXZZT", 54: "1", 38: "300", 40: "2", 44: "5.00"})
+        if self.has("asks for status after a reconnect") and self.books.orders:
+            self._engine.send(
+                "H", "|".join(f"{tag}={self.books.orders[-1].terms[tag]}" for tag in (11, 55, 54))
+            )
 
     def close(self):
         self._engine.close()
         self._drop_copy.close()
 
     def _listen(self):
-        """Read until there is a pause. In a lull it polls less, which spares the venue's CPU."""
-        patience = 0.02 if time.monotonic() < self._busy_until else 0.2
-        while True:
-            engines = {each.peer.socket: each for each in (self._engine, self._drop_copy) if each.peer}
-            ready = select.select(list(engines), [], [], patience)[0]
-            for each in ready:
-                engines[each].read()
-            for engine in engines.values():
-                engine.keep_time()
-            if not ready:
-                return
-            patience, self._busy_until = 0.01, time.monotonic() + 0.1
+        for engine in (self._engine, self._drop_copy):
+            engine.read()
+            engine.keep_time()
 
-    def _act(self, current, progress):
+    def _act(self, current):
         if self._attempt != (current["id"], current["attempt"]):
-            self._attempt, self._books.this_step = (current["id"], current["attempt"]), []
+            self._attempt, self.books.this_step = (current["id"], current["attempt"]), []
         if current["action"] == "logon":
-            self.log_on(progress)
+            self.log_on()
         elif current["action"] == "logout":
             self._engine.log_out()
         elif current["action"] == "answer" and not self.has("sends no orders"):
-            self.run.answer(answer=str(self._figure(current["question"])), prompt=current["prompt"])
+            self._answer(current["question"])
         elif current["refusable"] and self.has("refuses what it may"):
             self.run.answer(refused=True)
         elif current["action"] == "send" and not self.has("sends no orders"):
             self._request(current)
         elif "drop_copy_sender" in current["given"] and self._drop_copy.peer is None:
             self._drop_copy.sender = current["given"]["drop_copy_sender"]
-            self._drop_copy.log_on(progress["comp_id"])
+            self._drop_copy.log_on()
 
-    def _figure(self, question):
+    def _answer(self, question):
         if question["name"] == "drop_copy_quantity":
-            return sum(shares for name, shares in self._copied.values() if name in question["cl_ord_ids"])
-        orders = [self._books.by_name[name] for name in question["cl_ord_ids"]] or self._books.this_step
-        return self._books.figure(question["name"], orders)
+            self.run.answer(
+                answer=sum(n for name, n in self._copied.values() if name in question["cl_ord_ids"])
+            )
+        elif self.has("posts its books") and question["name"] != "limit_price":
+            self.run.answer(books=self.books.whole())
+        else:
+            self.run.answer(answer=str(self.books.figure(question)))
 
     def _request(self, current):
-        fields = {int(tag): value for tag, value in current["fields"].items()}
+        msg_type, fields = current["msg_type"], {int(tag): value for tag, value in current["fields"].items()}
         for tag, question in current["work_out"].items():
-            fields[int(tag)] = str(self._books.work_out(question, current["given"], fields.get(54)))
-        if (order := self._books.named_in(fields)) is not None:
+            fields[int(tag)] = str(self.books.work_out(question, current["given"], fields.get(54)))
+        if (order := self.books.named_in(fields)) is not None:
             fields = {tag: order.terms[tag] for tag in (55, 54)} | fields
-            verb = "cancels" if current["msg_type"] == "F" else "replaces"
+            verb = "cancels" if msg_type == "F" else "replaces"
             fields |= {54: "2"} if self.has(f"{verb} with the other side") else {}
             fields |= {55: "ZAZZT"} if self.has(f"{verb} with another symbol") else {}
         if self.has("marks sells short") and fields.get(54) == "2":
             fields[54] = "5"
         if self.has("uses RHO for Day") and fields.get(59) == "0":
             fields[59] = "R"
-        self._send(current["msg_type"], fields)
+        if msg_type != "G" or fields[44] == order.terms[44]:
+            self._send(msg_type, fields)
+        elif self.has("chains two replaces at once"):
+            self._send("G", fields | {41: self._send("G", fields | {44: order.terms[44]})})
+        elif self.has("changes the price, and then the quantity") or self.has("changes only the price"):
+            self._second_halves[self._send("G", fields | {38: order.terms[38]})] = fields
+        else:
+            self._send("G", fields)
 
     def _send(self, msg_type, fields):
-        fields[11] = f"c{next(self._ids)}"
+        fields = fields | {11: f"c{next(self._ids)}"}
         if self.has("uses a ClOrdID again") and msg_type == "D":
-            fields[11] = next(name for name, order in self._books.by_name.items() if order.order_id)
-        self._books.note(msg_type, fields)
-        fields[60] = "20161031-14:30:00" if self.has("sends an old TransactTime") else stamp()
+            fields[11] = next((order.ref for order in self.books.orders if order.order_id), fields[11])
+        self.books.note(msg_type, fields)
+        fields[60] = "20161031-14:30:00" if self.has("sends an old TransactTime") else self._engine.stamp()
         if msg_type == "D" and not self.has("sends no capacity"):
             fields[47 if "4.2" in self.version else 528] = "A"
         extra = self.extra if msg_type == "D" else ""
         self._engine.send(msg_type, "|".join(f"{tag}={value}" for tag, value in fields.items()) + extra)
+        return fields[11]
+
+    def _gap_filled(self, name):
+        self._send("F", {41: name} | {tag: self.books.by_name[name].terms[tag] for tag in (55, 54)})
 
     def _receive(self, message):
         kind = message[35]
@@ -412,13 +320,16 @@ class Client:
         elif kind == "UCC" and self.has("has a stock dictionary"):
             self._engine.send("3", f"45={message[34]}|373=11|58=Invalid MsgType")
         elif kind == "9":
-            self._books.refused(message[11], kind)
+            self.books.refused(message[11], kind)
         elif kind in ("3", "j") and message.get(372) == "D":
-            self._books.refused(self._engine.cl_ord_id_at(int(message[45])), kind)
+            self.books.refused(self._engine.cl_ord_id_at(int(message[45])), kind)
         elif message.get(97) == "Y" and self.has("counts a resent fill twice"):
-            self._books.apply(message | {17: f"again{message[17]}"})
+            self.books.apply(message | {17: f"again{message[17]}"})
         elif kind in ("8", "UCC"):
-            self._books.apply(message)
+            self.books.apply(message)
+        rest = self._second_halves.pop(message[11], None) if message.get(150) == "5" else None
+        if rest and not self.has("changes only the price"):
+            self._send("G", rest | {41: message[11]})
 
     def _receive_copy(self, message):
         if message[35] == "8":

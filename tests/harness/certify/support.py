@@ -9,6 +9,7 @@ from pathlib import Path
 import httpx
 
 from tests.support import COMMAND, PATIENCE, clean_environment
+from tickgate.harness.certify.profile import Uses
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PROFILE = """
@@ -22,6 +23,9 @@ G1 = { symbol = "CRUX", price = 2.00 }
 G2 = { symbol = "DYNE", price = "48.10" }
 G3 = { symbol = "EPIC", price = 1026.33 }
 """
+USES_ALL = (
+    'drop_copy_sender = "COPY"\n' + PROFILE + "[uses]\n" + "".join(f"{k} = true\n" for k in Uses.model_fields)
+)
 
 
 class Certify:

@@ -1,21 +1,19 @@
-"""Each mutant of a sound client fails its own step and is told why, with a profile and without.
+"""Each mutant of a sound client fails its own step and is told why, whatever the profile.
 
-Each is played against that step and a few bystanders. With TICKGATE_TEST_ALL_STEPS=1 it plays every step.
-Runs mostly wait, so they go side by side, and one client takes several flaws in turn, to share a venue.
+Each is played against that step and a bystander. With TICKGATE_TEST_ALL_STEPS=1 it plays every step.
 """
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.harness.certify.client import Client
-from tests.harness.certify.support import PROFILE, Certify
+from tests.harness.certify.local_run import LocalRun, Venue
+from tests.harness.certify.support import PROFILE, USES_ALL
 
 ALL_STEPS = bool(os.environ.get("TICKGATE_TEST_ALL_STEPS"))
-LANES = 3
 
-# The step that each fails, and what its cause must say. The slow ones are first, so each lane has some.
+# The step that each fails, and what its cause must say.
 FLAWS = {
     "never hangs up": ("silent-venue", "never hangs up on a silent venue"),
     "ignores TestRequests": ("test-request", "must answer a TestRequest"),
@@ -60,49 +58,55 @@ FLAWS = {
     "replaces with the open quantity": ("replace-after-fill", "the order's new total"),
     "rounds fills": ("midpoint-fill", "must not round LastPx(31)"),
     "hangs up without a Logout": ("logout", "closed with no Logout"),
+    "changes only the price": ("replace", "changed one term, and not OrderQty(38)"),
+    "loses a sell's fill": ("sell-fill", "loses a sell's fill"),
+    "adds sales to its position": ("position", "adds sales to its position"),
+    "gives a fill to the oldest open order": ("two-orders", "the wrong one of two open orders"),
+    "gives a fill to the newest open order": ("two-orders", "the wrong one of two open orders"),
+    "drops a fill before the acknowledgement": ("fill-before-ack", "drops a fill that comes before"),
+    "lets a late acknowledgement reopen shares": ("fill-before-ack", "lets a late acknowledgement reopen"),
+    "forgets ExecIDs at a reconnect": ("reconnect", "forgets ExecIDs at a reconnect"),
+    "jumps a second gap": ("second-gap", "jumps a second gap during a resend"),
+    "voids fills at an expiry": ("cut-and-expire", "voids fills at an expiry"),
+    "ignores a restatement that cuts the quantity": ("cut-and-expire", "ignores a restatement that cuts"),
+    "leaves an order pending after a Reject": ("session-reject", "leaves an order pending after a Reject"),
+    "ignores corrections": ("trade-correction", "ignores a correction"),
+    "breaks the latest fill": ("trade-break", "breaks the wrong fill"),
+    "breaks the first fill": ("trade-break", "breaks the wrong fill"),
+    "corrects the latest fill": ("trade-correction", "corrects the wrong fill"),
+    "corrects the first fill": ("trade-correction", "corrects the wrong fill"),
+    "knows a fill only by its first ExecID": ("trade-correction", "mishandles a second correction"),
+    "ignores a break after a replace": ("replace-after-fill", "mishandles a break after a replace"),
+    "ignores a break after a cancel": ("cancel-race", "mishandles a break after the order's end"),
+    "ignores a break after a full fill": ("full-fill", "mishandles a break after the order's end"),
 }
 # It comes after most others. No flaw fails it, unless that flaw is in every order or its failure spills over.
 BYSTANDER = "nickel-g3"
 IN_EVERY_ORDER = {"sends an old TransactTime", "sends SubIDs only on the Logon", "uses a ClOrdID again"}
+FIRMS = {
+    "default": ("", "bats", "FIX.4.2"),
+    "own prices and every extra": (USES_ALL, "standard", "FIX.4.4"),
+    "dearest": (PROFILE.replace("151.37", "10000").replace("48.10", "9999.95"), "bats", "FIXT.1.1"),
+}
 
 
-def try_flaws(folder, flaws, with_profile):
-    outcomes = {}
-    with Certify(folder, "--attended", "--only", "logon,order-ack", profile=with_profile and PROFILE) as run:
-        client = Client(run)
-        run.command("skip")  # A step that has not passed keeps an attended run open.
-        client.play_out()
-        for client.flaw in flaws:
-            run.command("select", *["*"] if ALL_STEPS else [FLAWS[client.flaw][0], BYSTANDER])
-            outcomes[with_profile, client.flaw] = {step["id"]: step for step in client.play_out()["steps"]}
-        client.close()
-    return outcomes
+@pytest.fixture(scope="module", params=FIRMS)
+def firm(request, tmp_path_factory):
+    profile, dialect, version = FIRMS[request.param]
+    return Venue(tmp_path_factory.mktemp("run"), profile, dialect=dialect), version
 
 
-@pytest.fixture(scope="module")
-def outcomes(tmp_path_factory):
-    lanes = 4 * LANES if ALL_STEPS else LANES
-    with ThreadPoolExecutor(2 * lanes) as pool:
-        runs = [
-            pool.submit(try_flaws, tmp_path_factory.mktemp("lane"), list(FLAWS)[lane::lanes], with_profile)
-            for with_profile in (False, True)
-            for lane in range(lanes)
-        ]
-    return {key: steps for run in runs for key, steps in run.result().items()}
-
-
-def test_each_flaw_fails_its_own_step_with_its_own_cause(outcomes):
-    """One test, because each worker of a parallel run would play every lane again."""
-    wrong = {}
-    for (with_profile, flaw), steps in outcomes.items():
-        name, cause = FLAWS[flaw]
+def test_each_flaw_fails_its_own_step_with_its_own_cause(firm):
+    """One test for a firm, because each worker of a parallel run would make its venue again."""
+    (venue, version), wrong = firm, []
+    for seed, (flaw, (name, cause)) in enumerate(FLAWS.items()):
+        if flaw == "has a stock dictionary" and version != "FIX.4.2":
+            continue  # Only FIX 4.2 has the venue's own trade break.
+        with LocalRun(venue, "*" if ALL_STEPS else f"order-ack,{name},{BYSTANDER}", seed=seed) as run:
+            steps = Client(run, flaw, version).follow()
         step, bystander = steps[name], steps[BYSTANDER]
-        is_optional = name == "trade-break-open" and not with_profile
-        if (step["status"], step["mandatory"]) != ("failed", not is_optional) or cause not in step["detail"]:
-            wrong[with_profile, flaw] = step
-        elif (bystander["status"] == "failed") != (flaw in IN_EVERY_ORDER):
-            wrong[with_profile, flaw] = bystander
-    assert len(outcomes) == 2 * len(FLAWS)
-    assert not wrong, "\n".join(
-        f"{key}: {step['id']} {step['status']}\n{step['detail']}" for key, step in wrong.items()
-    )
+        if (step.status, step.mandatory) != ("failed", True) or cause not in step.detail:
+            wrong.append(f"{flaw}: {name} {step.status}\n{step.detail}")
+        elif (bystander.status == "failed") != (flaw in IN_EVERY_ORDER):
+            wrong.append(f"{flaw}: {BYSTANDER} {bystander.status}\n{bystander.detail}")
+    assert not wrong, "\n".join(wrong)
