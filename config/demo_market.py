@@ -18,5 +18,5 @@ def demo_market() -> dict[str, Any]:
     """As a config file would give it, so that --set can change any part."""
     return {
         "securities": [security.model_dump(exclude_unset=True) for security in DEMO_SECURITIES],
-        "feed": {"take": True},
+        "feed": {"take": True, "every_venue": True},
     }

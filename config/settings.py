@@ -1,18 +1,20 @@
 """The gateway's settings, drawn from flags, then TICKGATE_* variables, then the config file."""
 
 import os
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Final, Literal
+from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from .assignments import Assignment, parse_assignment
 from .chaos_spec import ChaosSpec
-from .demo_market import demo_market
+from .config_error import ConfigError
+from .demo_market import DEMO_SECURITIES, demo_market
 from .fault_spec import FaultSpec
 from .field_types import CompId, Date, GroupName, Price, Speed, Symbol
 from .files import Key, place_of, read_toml, validated
@@ -59,24 +61,33 @@ TABLES: Final = frozenset(
         "chaos",
     ]
 )
-PATH_KEYS: Final = [
-    "rulebook",
-    "securities_file",
-    "changes_file",
-    "data",
-    "feed.source",
-    "tls.certificate",
-    "tls.key",
-    "tls.client_ca",
-]
+# The keys that may hold a path, each with the words that it takes in place of one.
+PATH_KEYS: Final[dict[str, Collection[str]]] = {
+    **dict.fromkeys(["securities_file", "changes_file", "data", "tls.certificate", "tls.key", "tls.client_ca"], ()),
+    **dict.fromkeys(["rulebook", "venues"], SHIPPED),
+    **dict.fromkeys(["session_defaults.dialect", "sessions.dialect"], ("bats", "standard")),
+    "feed.source": (SYNTHETIC,),
+}
+# Flags and variables that set a key in a table.
+SHORTHANDS: Final[dict[str, Key]] = {
+    "dialect": ("session_defaults", "dialect"),
+    "chaos": ("chaos", "seed"),
+    "day": ("day", "start"),
+    "speed": ("day", "speed"),
+}
 
 Port = Annotated[int, Field(ge=0, le=65_535)]
 Name = Annotated[str, Field(min_length=1)]
+# As a flag or a variable, a list is written with commas.
+_COMMAS = BeforeValidator(lambda given: re.split(r"\s*,\s*", given.strip()) if isinstance(given, str) else given)
 
 
 class Settings(Table):
     rulebook: Name = "edga"
+    venues: Annotated[list[Name], Field(min_length=1, max_length=16), _COMMAS] | None = None
+    away_venues: Annotated[list[CompId], Field(max_length=64), _COMMAS] = []
     comp_id: CompId | None = None
+    sweep_window_ms: Annotated[int, Field(ge=1, le=60_000)] = 1000
     mdo_in_pilot: bool = False
     default_group: GroupName | None = None
     refill_quotes: bool = False
@@ -115,6 +126,12 @@ class Settings(Table):
     @cached_property
     def _unlisted_session(self) -> SessionSettings:
         return SessionSettings(sender="*").over(self.session_defaults)
+
+    @model_validator(mode="after")
+    def _one_way_to_name_venues(self) -> Self:
+        if self.venues and "rulebook" in self.model_fields_set:
+            raise ValueError("set rulebook for one venue, or venues for several, but not both")
+        return self
 
     @field_validator("securities")
     @classmethod
@@ -164,21 +181,32 @@ def load_settings(
     return validated(Settings, data, origin)
 
 
-def _key_of_flag(name: str) -> Key:
-    return ("session_defaults", name) if name == "dialect" else (name,)
+def settings_for_a_test(path: Path | None, keys: Mapping[str, Any]) -> Settings:
+    """Keys given in Python, over a file or else over the demo's securities. No variable is read."""
+    data = _read_config(path) if path else {} if "securities_file" in keys else {"securities": DEMO_SECURITIES}
+    data |= {"host": "127.0.0.1", "fix_port": 0, "http_port": 0}
+    tables = {name: value for name, value in keys.items() if name in TABLES and isinstance(value, dict | list)}
+    if path and tables:
+        raise ConfigError(f"{min(tables)} is a table: put it in {path}, or give no config file")
+    data |= tables
+    given = [Assignment(SHORTHANDS.get(name, (name,)), keys[name], name) for name in keys if name not in tables]
+    for change in given:
+        change.apply(data)
+    ours = [change.key for change in given]
+    return validated(Settings, data, lambda key: place_of(path, key) if path and key not in ours else "the settings")
 
 
 def _variables() -> Iterator[Assignment]:
-    for name in [*(key for key in Settings.model_fields if key not in TABLES), "dialect"]:
+    for name in [*(key for key in Settings.model_fields if key not in TABLES), *SHORTHANDS]:
         variable = f"TICKGATE_{name.upper()}"
         if value := os.environ.get(variable):
-            yield Assignment(_key_of_flag(name), value, variable)
+            yield Assignment(SHORTHANDS.get(name, (name,)), value, variable)
 
 
 def _flags(overrides: Mapping[str, object]) -> Iterator[Assignment]:
     for name, value in overrides.items():
         if value is not None:
-            yield Assignment(_key_of_flag(name), value, f"--{name.replace('_', '-')}")
+            yield Assignment(SHORTHANDS.get(name, (name,)), value, f"--{name.replace('_', '-')}")
 
 
 def _keep_words_as_text(data: dict[str, Any], changes: list[Assignment]) -> None:
@@ -202,17 +230,15 @@ def _keep_words_as_text(data: dict[str, Any], changes: list[Assignment]) -> None
 def _read_config(path: Path) -> dict[str, Any]:
     """The file's keys, with each path in it made relative to the file."""
     data = read_toml(path)
-    for dotted in PATH_KEYS:
-        table_name, _, key = dotted.rpartition(".")
-        table = data.get(table_name) if table_name else data
-        if isinstance(table, dict) and _is_path(key, table.get(key)):
-            table[key] = str(path.absolute().parent / os.path.expanduser(table[key]))
+    for dotted, words in PATH_KEYS.items():
+        data = _anchored(data, dotted.split("."), path.absolute().parent, words)
     return data
 
 
-def _is_path(key: str, value: object) -> bool:
-    if not isinstance(value, str) or not value:
-        return False
-    if key == "rulebook":
-        return value.lower() not in SHIPPED
-    return (key, value) != ("source", SYNTHETIC)
+def _anchored(value: Any, key: list[str], folder: Path, words: Collection[str]) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, key, folder, words) for item in value]
+    if isinstance(value, dict) and key and key[0] in value:
+        return value | {key[0]: _anchored(value[key[0]], key[1:], folder, words)}
+    is_path = not key and isinstance(value, str) and value and value.lower() not in words
+    return str(folder / os.path.expanduser(value)) if is_path else value

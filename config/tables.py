@@ -89,6 +89,7 @@ class FeedSettings(Table):
     seed: int = 1
     rate: Annotated[float, Field(ge=0.001, le=1_000_000)] = 20.0
     venues: Annotated[list[Symbol], Field(min_length=1, max_length=32)] = ["ARCA", "NSDQ", "NYSE"]
+    every_venue: bool = False  # It also quotes each venue that a client can log on to.
     price: Price = 10 * DOLLAR
     locked: Chance = 0
     crossed: Chance = 0

@@ -5,8 +5,8 @@ from typing import Final
 
 import structlog
 
-from ..config.rulebook import load_rulebook
 from ..config.settings import Settings
+from ..config.venues import load_venues
 from ..engine.market import Market
 from ..engine.model.events import Event
 from ..engine.model.reason import Cause, Reason
@@ -43,15 +43,7 @@ class Gateway:
         self.resets = 0
         self.wire_log: Final = WireLog(int(settings.limits.wire_log_mb * (1 << 20)), clock)
         self.receivers: Final[dict[Receiver, Callable[[], None]]] = {}  # Each with a way to drop its socket.
-        self._rulebooks: Final = [
-            load_rulebook(
-                settings.rulebook,
-                comp_id=settings.comp_id,
-                add_fee=settings.fees.add,
-                remove_fee=settings.fees.remove,
-                mdo_in_pilot=settings.mdo_in_pilot,
-            )
-        ]
+        self._rulebooks: Final = load_venues(settings)
         self._securities: Final = listed_securities(settings)
         self._timer: Timer | None = None
         market = self._empty_market()
@@ -176,6 +168,7 @@ class Gateway:
         return Market(
             self._rulebooks,
             self.clock.now(),
+            away_venues=settings.away_venues,
             default_group=settings.default_group,
             refill_quotes=settings.refill_quotes,
             max_open_orders=settings.limits.open_orders,

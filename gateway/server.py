@@ -82,7 +82,6 @@ class Server:
         )
         self._http = _HttpServer(config)
         self._http_task = asyncio.create_task(self._http.serve([self._http_socket]))
-        self._feed_task = asyncio.create_task(self.gateway.feed.run())
         return self
 
     async def __aexit__(self, *exception: object) -> None:
@@ -94,8 +93,6 @@ class Server:
         while any(not each.link.closed for each in gateway.receivers) and clock.elapsed() < deadline:
             await clock.sleep(0.01)
         await self._http_task
-        self._feed_task.cancel()
-        await asyncio.wait([self._feed_task])
         self._resources.close()
 
 

@@ -1,15 +1,16 @@
-"""Put a source's quotes and market states on the exchange, and count what could not go as it came."""
+"""Put a source's quotes and market states on the market, and count what could not go as it came."""
 
 from operator import attrgetter
 from typing import Final, final
 
 import structlog
 
-from ..engine.exchange import Exchange
-from ..engine.model.events import Refusal
+from ..engine.book.security import Quote, Security
+from ..engine.market import Market
 from ..engine.model.policy import Group
 from ..engine.model.prices import NO_PRICE
-from .market_interface import Market
+from ..engine.model.reason import Refusal
+from .market_interface import Gateway
 from .quotefile import Row, Status
 
 UNLISTED: Final = "unlisted_symbol"
@@ -21,23 +22,26 @@ log = structlog.get_logger()
 
 @final
 class QuotePublisher:
-    """Lasts from one restart of the feed to the next."""
-
-    def __init__(self, market: Market, released: set[str], take: bool) -> None:
-        self.market: Final = market
-        self.exchange: Exchange = market.exchange
-        self.released: Final = released
+    def __init__(self, gateway: Gateway, take: bool) -> None:
+        self.gateway: Final = gateway
         self.take: Final = take
-        self.applied = 0
-        self.rounded = 0
-        self.skipped: Final[dict[str, int]] = {}
+        self.start_over(set())
+
+    def start_over(self, released: set[str]) -> None:
+        self.released = released  # The symbols that are quoted by hand.
+        self.applied = self.rounded = 0
+        self.skipped: dict[str, int] = {}
+
+    @property
+    def market(self) -> Market:
+        return self.gateway.market
 
     def apply(self, row: Row, take: bool) -> None:
         _, symbol, venue, bid, bid_size, ask, ask_size, status = row
         symbol = self.as_listed(symbol)
         if symbol in self.released:
             self.skip(RELEASED, symbol)
-        elif symbol not in self.exchange.securities and self.exchange.default_group is None:
+        elif symbol not in self.market.securities and self.market.default_group is None:
             self.skip(UNLISTED, symbol)
         else:
             try:
@@ -52,7 +56,7 @@ class QuotePublisher:
 
     def as_listed(self, symbol: str) -> str:
         """A file's BRK.B is the listed BRK B. Letter case is left alone, since CpK is not CPK."""
-        securities = self.exchange.securities
+        securities = self.market.securities
         if symbol in securities or "." not in symbol:
             return symbol
         spaced = symbol.replace(".", " ")
@@ -62,11 +66,10 @@ class QuotePublisher:
         self, symbol: str, venue: str, bid: int, bid_size: int, ask: int, ask_size: int, take: bool
     ) -> None:
         """Prices off the increment are rounded outward, so that rounding never locks the market."""
-        exchange = self.exchange
-        security = exchange.securities.get(symbol)
-        policy = (
-            security.policy if security else exchange.rulebook.policy(exchange.default_group or Group.NONE)
-        )
+        market = self.market
+        security = market.securities.get(symbol)
+        rulebook = market.first_venue.rulebook
+        policy = security.books[0].policy if security else rulebook.policy(market.default_group or Group.NONE)
         bid_excess = bid % policy.increment(bid)
         ask_shortfall = -ask % policy.increment(ask)
         if bid_excess or ask_shortfall:
@@ -75,11 +78,11 @@ class QuotePublisher:
             self.rounded += 1
             bid -= bid_excess
             ask += ask_shortfall
-        self.market.publish(exchange.set_quote(symbol, venue, bid, bid_size, ask, ask_size, take))
+        self.gateway.publish(market.set_quote(symbol, venue, bid, bid_size, ask, ask_size, take))
 
     def set_status(self, symbol: str, status: Status) -> None:
         halted, restricted, lower_band, upper_band, last_sale = status
-        events = self.exchange.set_status(
+        events = self.market.set_status(
             symbol,
             halted=halted,
             short_sale_restricted=restricted,
@@ -87,26 +90,26 @@ class QuotePublisher:
             upper_band=upper_band,
             last_sale=last_sale,
         )
-        self.market.publish(events)
+        self.gateway.publish(events)
 
     def withdraw_quotes(self, symbol: str) -> None:
-        """Until a symbol is released, every away quote in it is the feed's.
+        """Until a symbol is released, every quote in it is the feed's.
 
         Each side's best goes last. Otherwise the NBBO would pass through prices that the source never had,
         and pegs could trade at them.
         """
-        exchange = self.exchange
-        security = exchange.securities.get(symbol)
+        market = self.market
+        security = market.securities.get(symbol)
         if security is None:
             return
-        for quote in sorted(security.quotes, key=attrgetter("bid")):
+        for quote in sorted(fed_quotes(security), key=attrgetter("bid")):
             if quote.bid:
-                self.market.publish(
-                    exchange.set_quote(symbol, quote.venue, NO_PRICE, 0, quote.ask, quote.ask_size)
+                self.gateway.publish(
+                    market.set_quote(symbol, quote.venue, NO_PRICE, 0, quote.ask, quote.ask_size)
                 )
-        for quote in sorted(security.quotes, key=attrgetter("ask"), reverse=True):
+        for quote in sorted(fed_quotes(security), key=attrgetter("ask"), reverse=True):
             if quote.ask:
-                self.market.publish(exchange.set_quote(symbol, quote.venue, NO_PRICE, 0, NO_PRICE, 0))
+                self.gateway.publish(market.set_quote(symbol, quote.venue, NO_PRICE, 0, NO_PRICE, 0))
 
     def skip(self, cause: str, symbol: str, detail: str = "") -> None:
         """The first of each cause is logged at once, and the totals when the feed ends."""
@@ -114,3 +117,15 @@ class QuotePublisher:
         if not count:
             log.warning("feed skips rows", cause=cause, first_symbol=symbol, detail=detail)
         self.skipped[cause] = count + 1
+
+
+def fed_quotes(security: Security) -> list[Quote]:
+    """The quotes that were set from outside: the away venues', and those that stand as orders on our books."""
+    quotes = list(security.quotes)
+    for book in security.books:
+        (bid, bid_size), (ask, ask_size) = (
+            (max((each.terms.limit for each in orders), default=NO_PRICE), sum(each.leaves for each in orders))
+            for orders in (book.bids.quote_orders, book.asks.quote_orders)
+        )
+        quotes.append(Quote(book.venue.name, bid, bid_size, ask, ask_size, 0))
+    return [quote for quote in quotes if quote.bid or quote.ask]

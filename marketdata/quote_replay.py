@@ -6,8 +6,8 @@ states and, with `drive_clock`, the time of its first row. A data folder may hav
 
 import sqlite3
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-from time import perf_counter
 from typing import Final, final
 
 import structlog
@@ -15,14 +15,15 @@ import structlog
 from ..config.config_error import ConfigError
 from ..config.tables import FeedSettings
 from ..engine.book.depth import ROUND_LOT
-from ..engine.model.events import Refusal
+from ..engine.model.reason import Refusal
 from .external_sort import ExternalSort
 from .publisher import QuotePublisher
 from .quotefile import QuoteChoices, Row, Status, open_quotes
-from .source import TURN_SECONDS, Source
+from .source import Source
 from .times import DAY, SECOND, format_time, same_day_at
 
 LINES_READ_AT_START: Final = 20_000  # A short file is ready before the gateway listens.
+LINES_A_TURN: Final = 128
 GAP_BETWEEN_LAPS: Final = SECOND
 
 log = structlog.get_logger()
@@ -30,10 +31,10 @@ log = structlog.get_logger()
 
 @final
 class QuoteReplay(Source):
-    def __init__(self, path: Path, settings: FeedSettings, publisher: QuotePublisher) -> None:
+    def __init__(self, settings: FeedSettings, publisher: QuotePublisher) -> None:
         """Raises ConfigError if the file fails before its first good row."""
         super().__init__(publisher)
-        self._path: Final = path
+        self._path: Final = Path(settings.source)
         self._settings: Final = settings
         self._drives_clock: Final = settings.drive_clock
         self._lines_read = 0
@@ -61,11 +62,9 @@ class QuoteReplay(Source):
             raise ConfigError(self._load_error)
 
     def load(self) -> None:
-        deadline = perf_counter() + TURN_SECONDS
         try:
-            for _ in self._steps:
-                if perf_counter() > deadline:
-                    return
+            if len(list(islice(self._steps, LINES_A_TURN))) == LINES_A_TURN:
+                return
         except sqlite3.Error as error:
             self._load_error = f"{self._path}: cannot keep a sorted copy in the temporary folder: {error}"
             self._rows_read = 0
@@ -105,7 +104,7 @@ class QuoteReplay(Source):
         """Quotes go before a halt is lifted, so that nothing trades on them."""
         publisher, undoing = self.publisher, self._undoing[symbol]
         listed = publisher.as_listed(symbol)
-        if listed in publisher.exchange.securities and listed not in publisher.released:
+        if listed in publisher.market.securities and listed not in publisher.released:
             publisher.withdraw_quotes(listed)
             if undoing is not None:
                 publisher.set_status(listed, undoing)
@@ -149,7 +148,7 @@ class QuoteReplay(Source):
                 log.warning("feed will stop at a bad row", error=self._load_error)
 
     def _round_lots(self) -> dict[str, int]:
-        securities = self.publisher.exchange.securities.values()
+        securities = self.publisher.market.securities.values()
         return {
             spelling: security.round_lot
             for security in securities
@@ -186,12 +185,12 @@ class QuoteReplay(Source):
         self._rewinds = self._clock_refused = False
         self._clock = 0
         if self._drives_clock:
-            self.publisher.market.rewind_clock(self._row[0])
+            self.publisher.gateway.exchange_clock.rewind(self._row[0])
 
     def _move_clock(self, time: int) -> None:
         self._clock = time
         try:
-            self.publisher.market.set_clock(time)
+            self.publisher.gateway.exchange_clock.set(time)
         except Refusal as refusal:
             if not self._clock_refused:
                 log.warning("feed leaves the clock where it is", detail=str(refusal))

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from ..config.config_error import ConfigError
 from ..config.files import explain, parse_group
 from ..config.settings import SecuritySettings, Settings
-from ..engine.exchange import MOST_SECURITIES
+from ..engine.commands.listings import MOST_SECURITIES
 from ..engine.model.policy import Group
 from ..engine.model.prices import format_price
 from . import cells

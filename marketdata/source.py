@@ -1,19 +1,16 @@
-"""What the feed task asks of a source of quotes."""
+"""What the feed asks of a source of quotes."""
 
 from abc import ABC, abstractmethod
-from time import perf_counter
 from typing import Final
 
 from .publisher import QuotePublisher
-
-TURN_SECONDS: Final = 0.001  # Orders wait while the feed has the loop.
 
 
 class Source(ABC):
     """A series of rows, each with a time in nanoseconds."""
 
     def __init__(self, publisher: QuotePublisher) -> None:
-        self.publisher = publisher
+        self.publisher: Final = publisher
         self.loading = False
         self.ended = False
         self.error: str | None = None  # Why it ends early.
@@ -24,19 +21,17 @@ class Source(ABC):
         self.notes: Final[list[str]] = []  # What was assumed or passed over in reading.
 
     def play_until(self, time: float, most_rows: int) -> int:
-        """One turn's worth of the rows that are due by `time`. Returns how many were played."""
-        self.publisher.exchange = self.publisher.market.exchange
-        deadline = perf_counter() + TURN_SECONDS
+        """Play some of the rows that are due by `time`. Returns how many."""
         played = 0
-        while played < most_rows and not self.ended and self.next_time <= time:
+        for _ in range(most_rows):
+            if self.ended or self.next_time > time:
+                break
             if self.uncleared:
                 self.clear(self.uncleared.pop())
             else:
                 self.last_time = self.next_time
                 self.play()
                 played += 1
-            if perf_counter() > deadline:
-                break
         return played
 
     @abstractmethod
@@ -57,7 +52,6 @@ class Source(ABC):
 
     def release(self, symbol: str) -> None:
         """Leave a security to quotes that are set by hand."""
-        self.publisher.exchange = self.publisher.market.exchange
         self.publisher.withdraw_quotes(symbol)
 
     def row_time(self) -> str | None:

@@ -10,12 +10,10 @@ from itertools import islice
 from random import Random
 from typing import Final, final
 
-from librt.vecs import vec
-from mypy_extensions import i64
-
 from ..config.tables import FeedSettings
-from ..engine.model.events import Cause, Reason
+from ..engine.book.side import BookSide
 from ..engine.model.prices import NO_PRICE, PRICE_CEILING
+from ..engine.model.reason import Cause, Reason
 from ..engine.model.terms import MAX_QUANTITY, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from .publisher import RELEASED, QuotePublisher
 from .source import Source
@@ -45,8 +43,8 @@ class QuotedSecurity:
         self.round_lot = round_lot
         self.home: Final = home
         self.level = home  # The inside bid that the venues are drawn to.
-        self.bids: Final = vec[i64]([home] * venues)
-        self.asks: Final = vec[i64]([home + 1] * venues)
+        self.bids: Final = [home] * venues
+        self.asks: Final = [home + 1] * venues
         self.disturbed = False  # The exchange shows something else, until this security's next row.
         self.orders: list[tuple[int, Side, int]] = []  # Id, side and price, the oldest first.
 
@@ -56,7 +54,8 @@ class Synthetic(Source):
     def __init__(self, settings: FeedSettings, publisher: QuotePublisher) -> None:
         super().__init__(publisher)
         self._settings: Final = settings
-        self._venues: Final = settings.venues
+        ours = [venue.name for venue in publisher.market.venues.values() if settings.every_venue]
+        self._venues: Final = list(dict.fromkeys([*settings.venues, *ours]))
         self._chosen: Final = set(settings.symbols)
         self._interval: Final = round(SECOND / settings.rate)
         # One draw picks a row's kind: these are the upper ends of each kind's share of 0 to 1.
@@ -86,7 +85,7 @@ class Synthetic(Source):
 
     def play(self) -> None:
         self.next_time += self._interval
-        if len(self.publisher.exchange.securities) != self._securities_seen:
+        if len(self.publisher.market.securities) != self._securities_seen:
             self._open_new_securities()
         while self._halted and self._halted[0][0] <= self.last_time:
             self._set_halted(self._halted.popleft()[1], False)
@@ -98,9 +97,9 @@ class Synthetic(Source):
         if quoted.symbol in self.publisher.released:
             self.publisher.skip(RELEASED, quoted.symbol)
             return
-        security = self.publisher.exchange.securities[quoted.symbol]
+        security = self.publisher.market.securities[quoted.symbol]
         quoted.round_lot = security.round_lot
-        if security.policy.increment(self._settings.price) != quoted.increment:  # A new group or tick.
+        if security.books[0].policy.increment(self._settings.price) != quoted.increment:  # A new group or tick.
             self._cancel_orders(quoted, quoted.orders)
             self._quoted[self._index] = self._open(quoted.symbol)
         else:
@@ -118,13 +117,13 @@ class Synthetic(Source):
 
     def _clear_earlier_run(self) -> None:
         """A recovered exchange still has the feed's orders, and halts that would never end."""
-        exchange = self.publisher.exchange
+        market = self.publisher.market
         for order_id in sorted(
-            order.id for order in exchange.house.open() if order.terms.cl_ord_id.startswith(ORDER_PREFIX)
+            order.id for order in market.open_orders(market.house()) if order.terms.cl_ord_id.startswith(ORDER_PREFIX)
         ):
             self._cancel(order_id)
         if self._settings.halts:
-            for symbol, security in exchange.securities.items():
+            for symbol, security in market.securities.items():
                 if security.halted and self._feeds(symbol):
                     self._set_halted(symbol, False)
 
@@ -136,15 +135,15 @@ class Synthetic(Source):
         return int(self._draw() * count)
 
     def _open_new_securities(self) -> None:
-        securities = self.publisher.exchange.securities
+        securities = self.publisher.market.securities
         for symbol in list(islice(securities, self._securities_seen, None)):
             if self._feeds(symbol):
                 self._quoted.append(self._open(symbol))
         self._securities_seen = len(securities)
 
     def _open(self, symbol: str) -> QuotedSecurity:
-        security = self.publisher.exchange.securities[symbol]
-        increment = security.policy.increment(self._settings.price)
+        security = self.publisher.market.securities[symbol]
+        increment = security.books[0].policy.increment(self._settings.price)
         margin = 2 * WANDER
         home = max(1, min(self._settings.price // increment, PRICE_CEILING // increment - margin))
         quoted = QuotedSecurity(symbol, increment, security.round_lot, home, len(self._venues))
@@ -196,22 +195,18 @@ class Synthetic(Source):
 
     def _level_that_takes(self, quoted: QuotedSecurity) -> int:
         """The nearest level at which a venue's quote would lock one of our displayed orders, or 0."""
-        security = self.publisher.exchange.securities[quoted.symbol]
+        security = self.publisher.market.securities[quoted.symbol]
         goal, distance = 0, NEAR + 1
-        for buy in (True, False):
-            for price, _, _ in security.displayed_depth(buy, 1):
-                level = price // quoted.increment - 1 if buy else -(-price // quoted.increment)
-                if (
-                    level > 0
-                    and abs(level - quoted.home) <= FURTHEST
-                    and abs(level - quoted.level) < distance
-                ):
+        for side in [side for book in security.books for side in (book.bids, book.asks)]:
+            if price := _best_displayed(side):
+                level = price // quoted.increment - 1 if side.buy else -(-price // quoted.increment)
+                if level > 0 and abs(level - quoted.home) <= FURTHEST and abs(level - quoted.level) < distance:
                     goal, distance = level, abs(level - quoted.level)
         return goal
 
     def _lock(self, quoted: QuotedSecurity, through: int) -> None:
         """The venue with the worst offer bids at the best one, or through it."""
-        venue = list(quoted.asks).index(max(quoted.asks))
+        venue = quoted.asks.index(max(quoted.asks))
         bid = min(quoted.asks) + through
         self._publish(quoted, venue, bid, quoted.asks[venue] if len(self._venues) == 1 else bid + 1)
         quoted.disturbed = True
@@ -247,7 +242,7 @@ class Synthetic(Source):
         return quoted.round_lot * (FEWEST_LOTS + self._below(MOST_LOTS - FEWEST_LOTS + 1))
 
     def _halt(self, symbol: str) -> None:
-        if not self.publisher.exchange.securities[symbol].halted:
+        if not self.publisher.market.securities[symbol].halted:
             self._set_halted(symbol, True)
             self._halted.append((self.last_time + round(self._settings.halt_seconds * SECOND), symbol))
 
@@ -272,11 +267,11 @@ class Synthetic(Source):
             TimeInForce.IOC if takes else TimeInForce.DAY,
             BOOK_ONLY,
         )
-        exchange = self.publisher.exchange
-        if exchange.securities[quoted.symbol].halted:
+        market = self.publisher.market
+        if market.securities[quoted.symbol].halted:
             return  # After the draws, so that a halt does not change the rows that follow.
-        events = exchange.submit(exchange.house, terms)
-        self.publisher.market.publish(events)
+        events = market.submit(market.house(), terms)
+        self.publisher.gateway.publish(events)
         if not takes:
             quoted.orders.append((events[0].order_id, side, price))
             self._cancel_orders(quoted, quoted.orders[:-RESTING_ORDERS])
@@ -287,7 +282,13 @@ class Synthetic(Source):
             self._cancel(order_id)
 
     def _cancel(self, order_id: int) -> None:
-        exchange = self.publisher.exchange
-        order = exchange.order(order_id)
+        market = self.publisher.market
+        order = market.order(order_id)
         if order is not None and order.leaves:
-            self.publisher.market.publish(exchange.cancel(order, WITHDRAWN))
+            self.publisher.gateway.publish(market.cancel(order, WITHDRAWN))
+
+
+def _best_displayed(side: BookSide) -> int:
+    """The price of the first displayed order that does not stand for the feed's own quote, if it is near the top."""
+    orders = islice(side.orders(), len(side.quote_orders) + RESTING_ORDERS) if side.depth.rows(1) else ()
+    return next((o.real_display_price for o in orders if o.display_price and not o.member.is_quote), NO_PRICE)

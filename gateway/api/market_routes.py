@@ -10,7 +10,7 @@ from ...config.field_types import GroupName, Symbol
 from ...engine.book.depth import ROUND_LOT
 from ...engine.book.security import Book
 from ...engine.model.policy import Group
-from ...marketdata.feed import FeedStatus
+from ...marketdata.feed_status import FeedStatus
 from ..gateway import Gateway
 from . import models, views
 from .common import STALLED, Offset, Running, VenueName, change, errors, venue_called

@@ -134,7 +134,7 @@ async def begin_chaos(gateway: Running, spec: ChaosSpec) -> None:
     """Answer a share of all requests with random races, from now until a reset."""
     with change(gateway):
         gateway.triggers.chaos.end()
-        gateway.triggers.chaos.begin(spec)
+        gateway.triggers.chaos.begin(spec, has_backup=gateway.settings.backup_port is not None)
 
 
 @router.delete("/chaos", status_code=204, responses=errors(STALLED))

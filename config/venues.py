@@ -1,0 +1,30 @@
+"""The venues that the settings name, each with its rulebook."""
+
+from collections import Counter
+
+from ..engine.model.policy import Rulebook
+from .config_error import ConfigError
+from .rulebook import load_rulebook
+from .settings import Settings
+
+
+def load_venues(settings: Settings) -> list[Rulebook]:
+    """`comp_id` renames the first. Raises ConfigError for a venue that is named twice, or is unknown."""
+    rulebooks = [
+        load_rulebook(
+            name,
+            comp_id=None if place else settings.comp_id,
+            add_fee=settings.fees.add,
+            remove_fee=settings.fees.remove,
+            mdo_in_pilot=settings.mdo_in_pilot,
+        )
+        for place, name in enumerate(settings.venues or [settings.rulebook])
+    ]
+    comp_ids = Counter([*(rulebook.comp_id for rulebook in rulebooks), *settings.away_venues])
+    for comp_id, count in comp_ids.items():
+        if count > 1:
+            raise ConfigError(f"venues and away_venues list {comp_id} {count} times")
+    for number, session in enumerate(settings.sessions, 1):
+        if session.venue is not None and session.venue not in comp_ids:
+            raise ConfigError(f"sessions[{number}].venue: {session.venue} is not one of {', '.join(comp_ids)}")
+    return rulebooks
