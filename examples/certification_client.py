@@ -6,7 +6,7 @@
 
 It has three parts. `Blotter` and `Broker` stand for your order management system and your FIX engine.
 `follow` is the glue that you would write: it reads each instruction from `GET /certification`.
-In a run with a profile, it answers questions about its books at `POST /certification/answer`.
+It answers questions about its books at `POST /certification/answer`.
 """
 
 import argparse
@@ -54,7 +54,7 @@ class Order:
     order_id: str = ""  # Empty until it is acknowledged.
     closed: bool = False  # Cancelled or rejected.
     executed: int = 0  # With the shares of broken trades, which the venue does not put back in its book.
-    fills: dict[str, tuple[int, Decimal]] = field(default_factory=dict)  # Shares and price, by ExecID.
+    fills: dict[str, tuple[int, Decimal]] = field(default_factory=dict)  # Shares and price, by latest ExecID.
 
     @property
     def filled(self) -> int:
@@ -75,6 +75,7 @@ class Blotter:
     def __init__(self) -> None:
         self.orders: list[Order] = []  # Those of the present step.
         self._requests: dict[str, tuple[Order, Fields]] = {}  # By ClOrdID.
+        self._by_number: dict[str, Order] = {}  # By MsgSeqNum, which is all that a Reject gives.
         self._exec_ids: set[str] = set()
 
     def find(self, cl_ord_id: str | None, order_id: str | None) -> Order | None:
@@ -87,6 +88,15 @@ class Blotter:
         elif order := self.find(request.get(41), request.get(37)):
             self._requests[request[11]] = (order, request)
 
+    def note_sent(self, request: Fields) -> None:
+        if request[35] == "D":
+            self._by_number[request[34]] = self._requests[request[11]][0]
+
+    def refuse(self, reject: Fields) -> None:
+        """Take in a Reject or a BusinessMessageReject. No other answer will come."""
+        if order := self._by_number.get(reject[45]):
+            order.closed = True
+
     def apply(self, report: Fields) -> None:
         """Take in an ExecutionReport, or the venue's trade cancel or correction (UCC)."""
         if report[11] not in self._requests or report[17] in self._exec_ids:
@@ -96,22 +106,25 @@ class Blotter:
         exec_type = report.get(150)
         if report.get(20) == "1" or exec_type == "H":  # A trade break, in FIX 4.2 or 4.4.
             del order.fills[report[19]]
-        elif report.get(20) == "2" or exec_type == "G":  # A correction.
-            order.fills[report[19]] = (int(report[32]), Decimal(report.get(9620, report[31])))
+        elif report.get(20) == "2" or exec_type == "G":  # A correction. The next will name this report.
+            del order.fills[report[19]]
+            order.fills[report[17]] = (int(report[32]), Decimal(report.get(9620, report[31])))
         elif exec_type in ("1", "2", "F"):  # A midpoint price has more than two decimals: keep them all.
             order.fills[report[17]] = (int(report[32]), Decimal(report[31]))
             order.executed += int(report[32])
         elif exec_type == "0":
             order.order_id = report[37]
-        elif exec_type in ("4", "8"):
+        elif exec_type in ("4", "8", "C"):
             order.closed = True
         elif exec_type == "5":
             order.fields = order.fields | {tag: request[tag] for tag in (11, 38, 44) if tag in request}
+        elif exec_type == "D":  # The venue itself has changed the terms.
+            order.fields = order.fields | {38: report[38]}
 
-    def answer(self, question: str, cl_ord_ids: list[str]) -> object:
-        """A figure for these orders, or with none for those of the present step."""
-        orders = [self._requests[name][0] for name in cl_ord_ids] or self.orders
-        match question:
+    def answer(self, question: dict) -> object:
+        """A figure for the question's orders, or with none for those of the present step."""
+        orders = [self._requests[name][0] for name in question["cl_ord_ids"]] or self.orders
+        match question["name"]:
             case "open_quantity":
                 return sum(order.open for order in orders)
             case "working_quantity":
@@ -119,10 +132,13 @@ class Blotter:
             case "filled_quantity":
                 return sum(order.filled for order in orders)
             case "filled_value":
-                return round(sum(shares * price for o in orders for shares, price in o.fills.values()))
+                return sum(shares * price for order in orders for shares, price in order.fills.values())
             case "limit_price":
                 return orders[0].fields[44]
-        raise ValueError(f"this client cannot work out {question}")
+            case "position":
+                held = [order for order in self._by_number.values() if order.fields[55] == question["symbol"]]
+                return sum(order.filled if order.fields[54] == "1" else -order.filled for order in held)
+        raise ValueError(f"this client cannot answer {question['name']}")
 
     def work_out(self, question: str, given: dict[str, str], side: str | None) -> object:
         """The value of a field that an instruction leaves to us."""
@@ -136,13 +152,18 @@ class Blotter:
                 return open_orders[0].executed + int(given["open"])
             case "valid_price":
                 return valid_price(Decimal(given["limit"]), given["group"], is_buy=side == "1")
-        return self.answer(question, [])
+        raise ValueError(f"this client cannot work out {question}")
 
 
 def valid_price(limit: Decimal, group: str, *, is_buy: bool) -> Decimal:
     """The Test Groups are quoted in nickels. Round away from the market, to stay within the limit."""
     increment = Decimal("0.05" if group in ("G1", "G2", "G3") else "0.01")
     return (limit / increment).to_integral_value(ROUND_FLOOR if is_buy else ROUND_CEILING) * increment
+
+
+def fields_of(message: quickfix.Message) -> Fields:
+    pairs = (pair.split("=", 1) for pair in message.toString().split("\x01") if pair)
+    return {int(tag): value for tag, value in pairs}
 
 
 class Broker(quickfix.Application):
@@ -153,7 +174,7 @@ class Broker(quickfix.Application):
         self.blotter = Blotter()
         self.lock = threading.Lock()
         self._capacity_tag = 47 if version == "4.2" else 528
-        self._cl_ord_ids = (f"C{number}" for number in itertools.count(1))
+        self._cl_ord_ids = (f"C{number}" for number in itertools.count(int(time.time()) * 1000))
 
     def onCreate(self, session_id):
         self.session_id = session_id
@@ -169,19 +190,22 @@ class Broker(quickfix.Application):
         message.getHeader().setField(quickfix.TargetSubID("TEST"))
 
     def fromAdmin(self, message, session_id):
-        pass
+        self.fromApp(message, session_id)
 
     def toApp(self, message, session_id):
         if message.getHeader().isSetField(43):
             raise quickfix.DoNotSend()  # A stale order is not resent. QuickFIX sends a gap fill instead.
         self.toAdmin(message, session_id)
+        with self.lock:
+            self.blotter.note_sent(fields_of(message))
 
     def fromApp(self, message, session_id):
-        pairs = (pair.split("=", 1) for pair in message.toString().split("\x01") if pair)
-        report = {int(tag): value for tag, value in pairs}
-        if report[35] in ("8", "UCC"):  # An OrderCancelReject leaves the order as it was.
-            with self.lock:
+        report = fields_of(message)
+        with self.lock:
+            if report[35] in ("8", "UCC"):  # An OrderCancelReject leaves the order as it was.
                 self.blotter.apply(report)
+            elif report[35] in ("3", "j"):
+                self.blotter.refuse(report)
 
     def send(self, msg_type: str, fields: Fields) -> None:
         with self.lock:
@@ -206,7 +230,7 @@ def act(broker: Broker, current: dict, url: str) -> None:
         session.logout()
     elif current["action"] == "answer":
         with broker.lock:
-            figure = broker.blotter.answer(current["question"]["name"], current["question"]["cl_ord_ids"])
+            figure = broker.blotter.answer(current["question"])
         call(f"{url}/certification/answer", {"answer": str(figure), "prompt": current["prompt"]})
     elif current["must_refuse"]:  # It stands for a system that has the checks in the profile's [refuses].
         call(f"{url}/certification/answer", {"refused": True, "prompt": current["prompt"]})

@@ -94,6 +94,7 @@ class Order:
     closed: str = ""  # "cancelled", "rejected" or "not sent".
     request: Fields | None = None  # A cancel or replace that awaits its answer.
     fills: dict[str, Fill] = field(default_factory=dict)  # By ExecID.
+    corrections: dict[str, Fill] = field(default_factory=dict)  # By ExecID, which the next one names.
     text: str = ""
 
     @property
@@ -200,12 +201,13 @@ class Books:
         order.price = Decimal(report["Price"]) if "Price" in report else order.price
 
     def _amend_fill(self, order: Order, report: Fields) -> None:
-        if (fill := order.fills.get(report["ExecRefID"])) is None:
+        if (fill := (order.fills | order.corrections).get(report["ExecRefID"])) is None:
             print(f"{order.id}: the venue has changed a fill that we never had", file=sys.stderr)
         elif report["ExecTransType"] == "1":
             fill.broken = True
         else:
             fill.price = Decimal(report["LastPx"])
+            order.corrections[report["ExecID"]] = fill
 
 
 def read(message: quickfix.Message) -> Fields:

@@ -21,9 +21,8 @@ from .sittings import SavedRun, Sitting
 from .step_files import PlannedStep
 
 EXIT_CODES: Final = {"passed": 0, "failed": 1, "incomplete": 3}  # 2 is for a bad flag or file.
-# Seconds that the venue stays up at the end; and the most, for a program that has yet to read the verdict.
-LINGER: Final = 1.5
-LONGEST_LINGER: Final = 5.0
+READER_PATIENCE: Final = 4.0  # Seconds for a program or a console that has yet to read the verdict.
+LINGER: Final = 2.0  # And then for it to fetch the report.
 
 
 async def certify(
@@ -77,10 +76,10 @@ def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
 
 async def _linger(run: Certification) -> None:
     venue = run.venue
-    deadline = venue.seconds + LONGEST_LINGER
-    await venue.clock.sleep(LINGER)
+    deadline = venue.seconds + READER_PATIENCE
     while not run.verdict_was_read and venue.seconds < deadline:
         await venue.clock.sleep(0.1)
+    await venue.clock.sleep(LINGER)
 
 
 def _addresses(server: Server) -> str:

@@ -154,8 +154,9 @@ def _in_words(cl_ord_ids: list[str]) -> str:
 
 
 def _log_on_again(venue: Counterparty) -> str:
+    expected = venue.live_values()["next_seq_num"]
     return (
         f"Log on as {venue.sender} to {venue.comp_id}, with any SenderSubID(50) and TargetSubID(57)=TEST. "
-        f"Carry on with your sequence numbers: the venue expects MsgSeqNum {venue.live_values()['next_seq_num']}. "
+        f"Carry on with your sequence numbers: the venue expects MsgSeqNum {expected}. "
         "If your engine has others, send ResetSeqNumFlag(141)=Y."
     )

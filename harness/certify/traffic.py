@@ -159,8 +159,8 @@ class Recorder:
             self._ledger.received(message)
         elif (request := self._ledger.sent(message)) and request.msg_type != NEW_ORDER:
             # The venue takes an OrderID in place of an OrigClOrdID, so a step that asks for one takes both.
-            if not message.has(tags.ORIG_CL_ORD_ID):
-                recorded.implied[tags.ORIG_CL_ORD_ID] = request.order.cl_ord_id
+            name = request.order.cl_ord_id
+            recorded.implied = {} if message.has(tags.ORIG_CL_ORD_ID) else {tags.ORIG_CL_ORD_ID: name}
         self._count += 1
         known = len(self._audit.findings)
         self._audit.feed(message, from_client, self._count)

@@ -197,7 +197,7 @@ class Books:
 
 
 class Client:
-    """It does what the run's progress says. Each flaw or habit is one `has`; with none, it is plain and right."""
+    """It does as the run says. Each flaw or habit is one `has`; with none, it is plain and right."""
 
     _ids = itertools.count(1)
 
@@ -215,7 +215,7 @@ class Client:
         return trait == self.flaw or trait in self.habits
 
     def follow(self, stop=lambda current: False):
-        """Act on each instruction until the run ends or pauses, or `stop` says so. Returns its steps by id."""
+        """Act on each instruction until the run ends or pauses, or `stop` says so. Returns its steps."""
         while self.run.wait_for_client():
             self._listen()
             current = self.run.current(unless=self.prompts[-1]["prompt"] if self.prompts else None)
@@ -251,7 +251,7 @@ class Client:
     def _act(self, current):
         if self._attempt != (current["id"], current["attempt"]):
             self._attempt, self.books.this_step = (current["id"], current["attempt"]), []
-        if current["action"] == "logon":
+        if current["action"] == "logon" and not self.has("never connects"):
             self.log_on()
         elif current["action"] == "logout":
             self._engine.log_out()

@@ -1,4 +1,4 @@
-"""A certification in this process, on a virtual clock. Time passes only while the run waits for its client."""
+"""A certification in this process, on a virtual clock. Time passes only while the run waits."""
 
 import asyncio
 import functools

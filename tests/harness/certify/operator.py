@@ -80,6 +80,8 @@ class Operator:
         return f"{side} {fields['55']} {fields['38']} {price} {'ioc' if fields.get('59') == '3' else 'day'}"
 
     def _read_off(self, question):
+        if question["name"] == "position":
+            return self._type("show")["positions"].get(question["symbol"], 0)
         orders = [self._type(f"show {name}") for name in question["cl_ord_ids"] or self._orders]
         return {
             "open_quantity": sum(order["open"] for order in orders if order["status"] != "pending new"),

@@ -65,9 +65,6 @@ class Certify:
     def progress(self):
         return self.http.get("/certification").json()
 
-    def command(self, name, *steps):
-        return self.http.post(f"/certification/{name}", json={"steps": steps} if steps else None)
-
     def answer(self, **body):
         return self.http.post("/certification/answer", json=body)
 
@@ -93,7 +90,3 @@ def until(condition, patience=PATIENCE):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return found
-
-
-def having(report, status):
-    return [name for name, step in report["steps"].items() if step["status"] == status]

@@ -1,20 +1,22 @@
 """The profile: reading and writing it, answering its questions, and resuming a run."""
 
-import signal
+import shutil
+from pathlib import Path
 
 import pytest
 
 from tests import support
 from tests.harness.certify.client import Client
-from tests.harness.certify.support import PROFILE, Certify, having
+from tests.harness.certify.local_run import LocalRun, Venue, having
+from tests.harness.certify.support import PROFILE
 from tickgate.config.config_error import ConfigError
 from tickgate.config.settings import Settings
 from tickgate.engine.model.policy import Group
-from tickgate.harness.certify.preparation import strict_venue
 from tickgate.harness.certify.profile import Profile, load_profile
 from tickgate.harness.certify.profile_writer import write_profile
+from tickgate.harness.certify.questions import figure
+from tickgate.harness.certify.sittings import SavedRun, protect_earlier_run, strict_venue
 from tickgate.harness.certify.step_files import load_plan
-from tickgate.harness.certify.traffic import figure
 
 
 def read(folder, text):
@@ -34,11 +36,16 @@ def test_a_profile_moves_each_step_to_its_symbol_and_the_nearest_nickel(tmp_path
 
 
 def test_a_profile_rules_steps_out_and_in(tmp_path):
-    plain, fitted = plan(None), plan(read(tmp_path, "supports.replaces = false\nuses.fok = true"))
+    plain, fitted = plan(Profile()), plan(read(tmp_path, "supports.replaces = false\nuses.fok = true"))
     assert fitted.keys() - plain.keys() == {"fok"}
     ruled_out = [name for name, planned in fitted.items() if planned.why_not_applicable]
     assert ruled_out == ["replace", "replace-after-fill", "replace-reject"]
-    assert (plain["trade-break-open"].mandatory, fitted["trade-break-open"].mandatory) == (False, True)
+    dear = plan(read(tmp_path, "supports = { odd_lots = false, positions = false }\n" + PROFILE))
+    assert [name for name, planned in dear.items() if planned.why_not_applicable] == [
+        "odd-lot",
+        "position",
+        "trade-at",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -102,58 +109,70 @@ def test_an_answer_is_read_as_a_screen_shows_it():
 
 
 def test_answers_and_refusals_are_taken_only_when_they_are_asked_for(tmp_path):
-    profile = PROFILE + "[supports]\npegs = false\n[refuses]\noff_increment = true\n"
-    with Certify(tmp_path, "--attended", "--only", "full-fill,off-increment", profile=profile) as run:
-        client = Client(run, "sends no orders")
-        client.follow_until(lambda current: current["action"] == "send")
-        assert [run.answer(answer=1).status_code, run.answer(refused=True).status_code] == [409, 409]
-        assert "not applicable" in run.command("retry", "midpoint-fill").json()["detail"]
+    venue = Venue(tmp_path, PROFILE + "[supports]\npegs = false\n[refuses]\noff_increment = true\n")
+    with LocalRun(venue, "full-fill,off-increment") as run:
+        client = Client(run)
+        client.follow(lambda current: current["action"] == "send")
+        assert [run.call("answer", **body).status_code for body in ({"answer": 1}, {"refused": True})] == [
+            409
+        ] * 2
+        assert "not applicable" in run.call("retry", steps=["midpoint-fill"]).json()["detail"]
 
-        client.flaw = None
-        asked = client.follow_until(lambda current: current["action"] == "answer")
+        client.follow(lambda current: current["action"] == "answer")
+        asked = run.call("", "GET").json()["current"]
         assert (asked["fields"], asked["given"], asked["question"]["unit"]) == ({}, {}, "dollars")
         assert asked["question"]["cl_ord_ids"][0] in asked["instruction"]
-        for bad in ({"answer": "many"}, {}, {"answer": 1, "refused": True}):
-            assert run.answer(**bad).status_code == 422
-        assert run.answer(answer=1, prompt=asked["prompt"] - 1).status_code == 409
-        assert run.answer(answer="1,000", prompt=asked["prompt"]).is_success
+        for bad in ({"answer": "many"}, {"prompt": 1}, {"answer": 1, "refused": True}):
+            assert run.call("answer", **bad).status_code == 422
+        assert run.call("answer", answer=1, prompt=asked["prompt"] - 1).status_code == 409
+        for silent in ({}, {"orders": [{"ref": asked["question"]["cl_ord_ids"][0], "filled": 1000}]}):
+            assert "do not give filled_value" in run.call("answer", books=silent).json()["detail"]
+        assert run.call("answer", answer="1,000", prompt=asked["prompt"]).is_success
         client.prompts.append(asked)
-        client.play_out()
-        run.command("finish")
-        code, report = run.wait()
-        client.close()
-    assert (code, having(report, "failed")) == (1, ["full-fill", "off-increment"])
-    assert report["steps"]["full-fill"]["detail"].startswith("The client's books have 1000 dollars")
-    assert "reached the venue" in report["steps"]["off-increment"]["detail"]
+        steps = client.follow()
+        run.report()
+    assert having(steps, "failed") == ["full-fill", "off-increment"]
+    assert steps["full-fill"].detail.startswith("The client's books have 1000 dollars")
+    assert "reached the venue" in steps["off-increment"].detail
     assert "Test &amp; &lt;Co&gt;" in (run.reports / "report.html").read_text()
 
 
-def test_a_run_that_was_killed_is_resumed_from_its_folder(tmp_path):
-    only = "--only", "order-ack,trade-break,cancel"
-    with Certify(tmp_path, *only, "--sender", "DESK9", "--rulebook", "byx", profile=PROFILE) as run:
-        client = Client(run, "ignores trade breaks")
-        client.follow_until(lambda current: current["id"] == "cancel")
-        run.process.send_signal(signal.SIGKILL)
-        client.close()
+def test_a_run_that_was_killed_is_resumed_from_its_folder_with_new_ids(tmp_path):
+    only = "order-ack,trade-break,cancel"
+    venue = Venue(tmp_path, PROFILE, sender="DESK9", rulebook="byx")
+    with LocalRun(venue, only) as run:
+        earlier = Client(run, "ignores trade breaks")
+        earlier.follow(lambda current: current["id"] == "cancel")
     with (run.reports / "progress.jsonl").open("a") as file:
         file.write('{"step": "cut short')
-    (tmp_path / "profile.toml").rename(tmp_path / "moved.toml")
-    for flags, error in {
-        ("--resume", run.reports, "--rulebook", "bzx"): "rulebook is byx, not bzx",
-        ("--report", run.reports, "--attended", "--profile", tmp_path / "moved.toml"): "holds an earlier run",
-    }.items():
-        refusal = support.run("certify", "--fix-port", 0, "--http-port", 0, *flags)
-        assert (refusal.returncode, error in refusal.stderr) == (2, True), refusal.stderr
+    with pytest.raises(ConfigError, match="rulebook is byx, not bzx"):
+        Venue(tmp_path, saved=SavedRun.load(run.reports), rulebook="bzx")
+    with pytest.raises(ConfigError, match="holds an earlier run"):
+        protect_earlier_run(run.reports)
 
-    with Certify(tmp_path, *only, "--resume", run.reports) as run:
-        client = Client(run)
-        client.follow()
-        _, report = run.wait()
-        client.close()
+    saved = SavedRun.load(run.reports)
+    with LocalRun(Venue(tmp_path, saved=saved, clock=venue.gateway.clock), only, saved=saved) as run:
+        client = Client(run, habits=["posts its books"])
+        client.books, client.books.has = (
+            earlier.books,
+            client.has,
+        )  # It remembers the day's ExecIDs and orders.
+        assert having(client.follow(), "passed") == ["order-ack", "trade-break", "cancel"]
+        report = run.report()
     assert {prompt["id"] for prompt in client.prompts} == {"trade-break", "cancel"}
-    assert having(report, "passed") == ["order-ack", "trade-break", "cancel"]
     first, second = report["steps"]["trade-break"]["attempts"]
     assert ("ignores a trade break" in first["failure"]["cause"], second["outcome"]) == (True, "passed")
     assert any("55=GEF B" in entry.get("raw", "") for entry in first["story"])
     facts = report["sender"], report["rulebook"], report["profile"]["system"], len(report["sittings"])
     assert facts == ("DESK9", "byx", "Mutant 1.0", 2)
+
+
+def test_the_progress_that_the_first_release_saved_is_resumed_whole(tmp_path):
+    shutil.copytree(Path(__file__).with_name("data"), tmp_path / "reports")
+    saved = SavedRun.load(tmp_path / "reports")
+    with LocalRun(Venue(tmp_path, saved=saved), "logon,cancel,ioc", saved=saved) as run:
+        client = Client(run)
+        assert having(client.follow(), "passed") == ["logon", "ioc", "cancel"]
+        (attempt,) = run.report()["steps"]["cancel"]["attempts"]
+    assert {prompt["id"] for prompt in client.prompts} == {"ioc"}
+    assert "OrderCancelRequest" in [entry.get("name") for entry in attempt["story"]]
