@@ -3,14 +3,24 @@
 from decimal import Decimal
 from typing import Annotated, Final, Literal, Self
 
-from pydantic import Field, PositiveInt, SecretStr
+from pydantic import AfterValidator, Field, PositiveInt, SecretStr
 
+from .config_error import ConfigError
+from .dialect import load_dialect
 from .field_types import CompId
 from .tables import Table
 
 MAX_NOTIONAL: Final = 10**15  # Dollars.
 
 Notional = Annotated[Decimal, Field(gt=0, le=MAX_NOTIONAL)]
+
+
+def _loadable(name_or_path: str) -> str:
+    """So that a mistake in a dialect file stops the start, and not the first Logon."""
+    try:
+        return load_dialect(name_or_path).name
+    except ConfigError as error:
+        raise ValueError(str(error)) from None
 
 
 class SessionOptions(Table):
@@ -30,7 +40,7 @@ class SessionOptions(Table):
     extra_fields: bool = False
     vendor_tags: bool = True
     trade_breaks: Literal["venue", "standard"] = "venue"
-    dialect: Literal["bats", "standard"] = "bats"
+    dialect: Annotated[str, AfterValidator(_loadable)] | None = None  # Unless it is set, the Logon chooses.
     pending_states: bool = False
     echo_terms: bool = False
     max_text: Annotated[int, Field(ge=16, le=65_536)] | None = None

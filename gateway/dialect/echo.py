@@ -1,79 +1,204 @@
-"""An order's memo, as one reader may be sent it.
+"""The fields of an order that come back on its reports, as the client wrote them.
 
-The reader need not be the session that sent the order: a drop copy has its own FIX version and dialect, and
-a session may come back in another version, or with other settings after a restart.
+They are kept in the order's memo, which the engine stores and never reads. The reader of a report need not
+be the session that sent the order: a drop copy has its own version and dialect, and a session may come back
+in another. So a memo has two kinds of part:
+
+    lasting, side, order type, price   fields that every reader takes, ready for the wire. A replace keeps
+                                       the first, which has Account, Symbol and TimeInForce
+    others                             tags and values, of which `echo_of` picks what one reader may be sent
 """
 
-from functools import cache
-from typing import Final, final
+from functools import lru_cache
+from typing import Final
 
-from ..fix import tags
-from ..fix.dictionary import FIX42, FIXT11, dictionary_for
-from .memo import DELIVER_TO, PARTY_TAGS, TERM_TAGS, join_fields, split_memo
+from ...engine.model.prices import DECIMALS, PRICE_CEILING
+from ...engine.model.terms import Memo
+from ...fix import tags
+from ...fix.message import Message, Shape, join_fields
+from ...fix.values import read_decimal, write_decimal
+from .dialect import Dialect
 
-UNDISCLOSED_SIDE: Final = b"7"
-_ECHOES_KEPT: Final = 4096
+Fields = tuple[tuple[int, str], ...]
 
+LONGEST_NAME: Final = 64  # Of an Account, a symbol or a request's ID, even on a rejected order.
+LONGEST_OTHERS: Final = 4096  # In bytes, all together.
+NO_SYMBOL: Final = "[N/A]"  # What FIX puts in a required Symbol(55) when there is no security to name.
+UNDISCLOSED_SIDE: Final = "7"
 
-@final
-class Echo:
-    def __init__(self, route: bytes, body: bytes) -> None:
-        self.route: Final = route  # DeliverTo, which belongs in the header.
-        self.body: Final = body
-
-
-@final
-class EchoFormat:
-    def __init__(self, begin_string: bytes, standard: bool, echo_terms: bool, vendor_tags: bool) -> None:
-        self._fields: Final = dictionary_for(begin_string).fields
-        self._joins_symbol: Final = begin_string == FIXT11
-        self._standard: Final = standard
-        self._vendor_tags: Final = vendor_tags
-        self._left_out: Final = set(DELIVER_TO)
-        if not echo_terms:
-            self._left_out.update(TERM_TAGS)
-        if not standard or begin_string == FIX42:
-            self._left_out.update(PARTY_TAGS)
-        self._echoes: Final[dict[bytes, Echo]] = {}
-
-    def of(self, memo: bytes) -> Echo:
-        """An order has several reports, and many orders have the same memo, so the latest are kept."""
-        echo = self._echoes.get(memo)
-        if echo is None:
-            if len(self._echoes) == _ECHOES_KEPT:
-                self._echoes.clear()
-            echo = self._echoes[memo] = self._translate(split_memo(memo))
-        return echo
-
-    def _translate(self, fields: list[tuple[int, bytes]]) -> Echo:
-        body: list[tuple[int, bytes]] = []
-        for tag, value in fields:
-            if tag == tags.SYMBOL_SFX and self._joins_symbol:
-                # In a memo, SymbolSfx(65) comes straight after Symbol(55). FIX 5.0 gets them as one: see
-                # symbols.py.
-                body.append((tags.SYMBOL, body.pop()[1] + b" " + value))
-            elif tag not in self._left_out and (allowed := self._allowed(tag, value)):
-                body.append((tag, allowed))
-        route = [(DELIVER_TO[tag], value) for tag, value in fields if tag in DELIVER_TO]
-        return Echo(join_fields(route), join_fields(body))
-
-    def _allowed(self, tag: int, value: bytes) -> bytes:
-        """As much of a value as the reader's dictionary defines, which may be none of it."""
-        field = self._fields[tag]
-        is_stock = self._standard or (tag == tags.EXEC_INST and not self._vendor_tags)
-        defined = field.standard_values if is_stock else field.values
-        # The field has no list of values, so any will do.
-        if not defined:
-            return value
-        if tag == tags.EXEC_INST:
-            return b" ".join([each for each in value.split() if each in defined])
-        if tag == tags.PARTY_ROLE or tag == tags.PARTY_SUB_ID_TYPE:
-            value = value.lstrip(b"0")  # 007 is the number 7, but engines compare the text.
-        if value in defined:
-            return value
-        return UNDISCLOSED_SIDE if tag == tags.SIDE else b""  # Of these, only Side is required.
+_DELIVER_TO: Final = {
+    tags.ON_BEHALF_OF_COMP_ID: tags.DELIVER_TO_COMP_ID,
+    tags.ON_BEHALF_OF_SUB_ID: tags.DELIVER_TO_SUB_ID,
+    tags.ON_BEHALF_OF_LOCATION_ID: tags.DELIVER_TO_LOCATION_ID,
+}
+_ALWAYS_ECHOED: Final = (
+    *(tags.ACCOUNT, tags.SYMBOL, tags.SYMBOL_SFX, tags.SIDE),
+    *(tags.ORD_TYPE, tags.PRICE, tags.TIME_IN_FORCE),
+)
+_TERMS: Final = (
+    *(tags.EXEC_INST, tags.STOP_PX, tags.MIN_QTY),
+    *(tags.MAX_FLOOR, tags.EXPIRE_TIME, tags.PEG_DIFFERENCE),
+)
+# In the standard's order, which some engines insist on.
+_PARTIES: Final = (
+    *(tags.NO_PARTY_IDS, tags.PARTY_ID, tags.PARTY_ID_SOURCE, tags.PARTY_ROLE),
+    *(tags.NO_PARTY_SUB_IDS, tags.PARTY_SUB_ID, tags.PARTY_SUB_ID_TYPE),
+)
+# The values that every version defines.
+_SIDES: Final = {value: f"54={value}\x01" for value in "1256"}
+_ORDER_TYPES: Final = {value: f"40={value}\x01" for value in "1234P"}
+_TIMES_IN_FORCE: Final = {value: f"59={value}\x01" for value in "0123456"}
 
 
-@cache
-def echo_format(begin_string: bytes, standard: bool, echo_terms: bool, vendor_tags: bool) -> EchoFormat:
-    return EchoFormat(begin_string, standard, echo_terms, vendor_tags)
+def name_in(message: Message, tag: int) -> str:
+    name = message.get(tag)
+    return name if len(name) <= LONGEST_NAME else name[:LONGEST_NAME]
+
+
+def symbol_fields(dialect: Dialect, symbol: str) -> str:
+    """`GEF B` is 55=GEF with 65=B, except in FIX 5.0, whose only suffixes are CD and WI."""
+    root, _, suffix = symbol.partition(" ")
+    return f"55={root}\x0165={suffix}\x01" if root and suffix and not dialect.is_fixt else f"55={symbol}\x01"
+
+
+def route_back(request: Message) -> str:
+    """The header fields that take an answer back the way that its request came."""
+    return join_fields([(ours, request.get(tag)) for tag, ours in _DELIVER_TO.items() if request.get(tag)])
+
+
+def memo_of(dialect: Dialect, order: Message, limit: int) -> Memo:
+    others = _kept_fields(dialect, order)
+    account, symbol, suffix = order.get(tags.ACCOUNT), name_in(order, tags.SYMBOL), order.get(tags.SYMBOL_SFX)
+    if dialect.is_fixt and not suffix:  # For a reader in an earlier version.
+        symbol, _, suffix = symbol.partition(" ")
+    lasting = "" if suffix else f"55={symbol or NO_SYMBOL}\x01"
+    if suffix:
+        others += ((tags.SYMBOL, symbol), (tags.SYMBOL_SFX, suffix[:LONGEST_NAME]))
+    if 0 < len(account) <= LONGEST_NAME:
+        lasting = f"1={account}\x01{lasting}"
+    side = _SIDES.get(order.get(tags.SIDE), "")
+    order_type = _ORDER_TYPES.get(order.get(tags.ORD_TYPE), "")
+    time_in_force = _TIMES_IN_FORCE.get(order.get(tags.TIME_IN_FORCE), "")
+    if not side:
+        others += ((tags.SIDE, name_in(order, tags.SIDE) or UNDISCLOSED_SIDE),)
+    if not order_type:
+        others += _given(order, tags.ORD_TYPE)
+    if not time_in_force:
+        others += _given(order, tags.TIME_IN_FORCE)
+    return lasting + time_in_force, side, order_type, _price_field(order, limit), others
+
+
+def memo_of_rejected(dialect: Dialect, order: Message, limit: int) -> Memo:
+    """A rejection leaves out the fields that were invalid."""
+    lasting, side, order_type, price, others = memo_of(dialect, order, limit)
+    if size_of(others) > LONGEST_OTHERS:
+        others = tuple([field for field in others if field[0] not in _PARTIES and len(field[1]) <= 256])
+    return lasting, side, order_type, price, tuple([field for field in others if _is_sound(*field)])
+
+
+def memo_after_replace(dialect: Dialect, replace: Message, memo: Memo, limit: int, stop_price: int) -> Memo:
+    lasting, side, order_type, _, others = memo
+    new = tuple([field for field in _kept_fields(dialect, replace) if _may_change(*field, stop_price)])
+    if replace.has(tags.SIDE):
+        side = _SIDES.get(replace.get(tags.SIDE), "")
+        new += () if side else _given(replace, tags.SIDE)
+    if replace.has(tags.ORD_TYPE):
+        order_type = _ORDER_TYPES.get(replace.get(tags.ORD_TYPE), "")
+        new += () if order_type else _given(replace, tags.ORD_TYPE)
+    if others:
+        stale = {tags.PRICE, *[tag for tag, _ in new], *filter(replace.has, (tags.SIDE, tags.ORD_TYPE))}
+        stale.update(_PARTIES if tags.NO_PARTY_IDS in stale else ())
+        new = tuple([field for field in others if field[0] not in stale]) + new
+    return lasting, side, order_type, _price_field(replace, limit), new
+
+
+def size_of(fields: Fields) -> int:
+    return sum([len(value) + 5 for _, value in fields])
+
+
+def _given(message: Message, tag: int) -> Fields:
+    return ((tag, name_in(message, tag)),) if message.has(tag) else ()
+
+
+def _price_field(message: Message, limit: int) -> str:
+    if not limit:
+        return ""
+    price = message.get(tags.PRICE)
+    return f"44={price if 0 < len(price) <= LONGEST_NAME else write_decimal(limit, DECIMALS)}\x01"
+
+
+def _is_sound(tag: int, value: str) -> bool:
+    if tag in (tags.MIN_QTY, tags.MAX_FLOOR):
+        tenths = read_decimal(value, 1)
+        return tenths >= 0 and tenths % 10 == 0
+    if tag == tags.STOP_PX:
+        return 0 < read_decimal(value, DECIMALS) < PRICE_CEILING
+    return tag != tags.PEG_DIFFERENCE or abs(read_decimal(value, DECIMALS)) < PRICE_CEILING
+
+
+def _may_change(tag: int, value: str, stop_price: int) -> bool:
+    if tag == tags.MAX_FLOOR:
+        return read_decimal(value, 0) > 0
+    return stop_price > 0 if tag == tags.STOP_PX else tag not in _TERMS and tag not in _DELIVER_TO
+
+
+def _kept_fields(dialect: Dialect, message: Message) -> Fields:
+    places = _kept_places(dialect, message.shape)
+    return tuple([(tag, message.values[place]) for tag, place in places]) if places else ()
+
+
+@lru_cache(maxsize=512)
+def _kept_places(dialect: Dialect, shape: Shape) -> list[tuple[int, int]]:
+    """Where the fields stand that only some orders have, in the order in which they are echoed."""
+    places = dict(shape.places)
+    if tags.DISPLAY_QTY in places and dialect.dictionary.allows("D", tags.DISPLAY_QTY):
+        places[tags.MAX_FLOOR] = places[tags.DISPLAY_QTY]
+    wanted = dict.fromkeys([*_DELIVER_TO, *_TERMS, *dialect.echoed_tags])
+    kept = [(tag, places[tag]) for tag in wanted if tag in places and tag not in _ALWAYS_ECHOED]
+    return kept + _party_places(shape) if dialect.dictionary.allows("D", tags.NO_PARTY_IDS) else kept
+
+
+def _party_places(shape: Shape) -> list[tuple[int, int]]:
+    """The group, which has been validated, with each entry's own fields before its sub-group."""
+    ranked: list[tuple[int, int, int, int]] = []
+    party = sub_id = 0
+    for place, tag in enumerate(shape.tags):
+        party += tag == tags.PARTY_ID
+        sub_id += tag == tags.PARTY_SUB_ID
+        if tag in _PARTIES:
+            in_sub_group = tag in (tags.PARTY_SUB_ID, tags.PARTY_SUB_ID_TYPE)
+            ranked.append((party, sub_id if in_sub_group else 0, _PARTIES.index(tag), place))
+    return [(shape.tags[place], place) for _, _, _, place in sorted(ranked)] if party else []
+
+
+@lru_cache(maxsize=4096)
+def echo_of(reader: Dialect, others: Fields) -> tuple[str, str]:
+    """What a reader is sent of a memo's other fields: in the header, and in the body."""
+    body: list[tuple[int, str]] = []
+    for tag, value in others:
+        if tag == tags.SYMBOL_SFX and reader.is_fixt:  # It follows its Symbol(55).
+            body.append((tags.SYMBOL, f"{body.pop()[1]} {value}"))
+        elif _echoes(reader, tag) and (defined := _defined_part(reader, tag, value)):
+            body.append((tag, defined))
+    route = [(_DELIVER_TO[tag], value) for tag, value in others if tag in _DELIVER_TO]
+    return join_fields(route), join_fields(body)
+
+
+def _echoes(reader: Dialect, tag: int) -> bool:
+    if tag in _ALWAYS_ECHOED or tag in reader.echoed_tags:
+        return True
+    is_wanted = reader.echo_terms if tag in _TERMS else reader.standard_reports and tag in _PARTIES
+    return is_wanted and reader.dictionary.allows("8", tag)
+
+
+def _defined_part(reader: Dialect, tag: int, value: str) -> str:
+    """As much of a value as the reader's dictionary defines, which may be none of it."""
+    field = reader.dictionary.fields.get(tag)
+    if field is None or not field.is_listed:
+        return value
+    is_stock = reader.standard_reports or (tag == tags.EXEC_INST and not reader.vendor_tags)
+    defined = field.standard_values if is_stock else field.values
+    if field.type == "INT":
+        value = value.lstrip("0") or "0"  # 007 is the number 7, but engines compare the text.
+    words = " ".join([word for word in value.split(" ") if word in defined])
+    return words or (UNDISCLOSED_SIDE if tag == tags.SIDE else "")  # Of these, only Side is required.
