@@ -12,10 +12,11 @@ in another. So a memo has two kinds of part:
 from functools import lru_cache
 from typing import Final
 
+from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import Memo
 from ...fix import tags
-from ...fix.message import Message, Shape, join_fields
+from ...fix.message import Message, Shape, join_fields, parse
 from ...fix.values import read_decimal, write_decimal
 from .dialect import Dialect
 
@@ -202,3 +203,10 @@ def _defined_part(reader: Dialect, tag: int, value: str) -> str:
         value = value.lstrip("0") or "0"  # 007 is the number 7, but engines compare the text.
     words = " ".join([word for word in value.split(" ") if word in defined])
     return words or (UNDISCLOSED_SIDE if tag == tags.SIDE else "")  # Of these, only Side is required.
+
+
+def fields_of(order: Order) -> Message:
+    """An order as it now stands, for a scenario to match a cancel or replace on."""
+    lasting, side, order_type, price, others = order.terms.memo
+    names = f"11={order.terms.cl_ord_id}\x0137={order.id}\x0138={order.quantity}\x01"
+    return parse(f"{names}{lasting}{side}{order_type}{price}{join_fields(others)}".encode("latin-1"))

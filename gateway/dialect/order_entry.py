@@ -1,217 +1,270 @@
-"""Order entry: hands each application message to the module that answers its type.
+"""Order entry: a client's message becomes a command, the command events, and the events reports.
 
 | MsgType(35)        | Module            |
 |--------------------|-------------------|
-| D                  | new_orders.py     |
-| F, G               | cancel_replace.py |
+| D, F, G            | orders.py         |
 | F with 7700, q     | mass_cancel.py    |
 | H, AF              | order_status.py   |
 | V                  | market_data.py    |
 | x, e, g            | reference_data.py |
 
-H, AF, q, x, e and g are answered only in the standard dialect. Any other type gets a BusinessMessageReject. A
-D, or an F or G for one order, is first offered to the `interceptor`, through which a scenario takes it over.
+DontKnowTrade (Q) gets no answer, and any other type a BusinessMessageReject. Nothing here sends: every answer
+is returned as a value.
 """
 
+from collections import defaultdict
 from typing import Final, final
 
-from ...engine.exchange import Exchange
-from ...engine.model.events import Cause, Reason
+from ...engine.market import Market
+from ...engine.model.events import Event, Kind
 from ...engine.model.order import Order
-from ..fix import tags
-from ..fix.dictionary import SESSION_TYPES
-from ..fix.message import Message
-from ..fix.validation import MISSING_TAG, Problem, quoted
-from ..session.registry import Application, SessionRegistry
-from ..session.rejects import UNSUPPORTED_TYPE, send_business_reject, send_reject
-from ..session.session import Session
-from . import habits
-from .cancel_replace import CancelReplace
-from .held_request import HeldRequest, Interceptor
+from ...engine.model.reason import Cause, Reason
+from ...fix import tags
+from ...fix.clock import Clock
+from ...fix.drafts import BUSINESS_OTHER, UNSUPPORTED_TYPE, business_reject, session_reject
+from ...fix.message import Message
+from ...fix.validation import WRONG_VALUE, Problem
+from ...fix.values import quoted
+from ..session.session import ClientSession, Report
+from ..store.store import Store
+from . import reports
+from .echo import fields_of
 from .market_data import MarketData
-from .mass_cancel import MassCancels
-from .new_orders import NewOrders, ignores_possible_resend
-from .order_status import OrderStatus
-from .participant import Participant
+from .mass_cancel import standard_mass_cancel, venue_mass_cancel
+from .order_status import mass_status, status_report
+from .orders import Orders
+from .participant import Command, Participant
+from .reasons import reason_of
 from .reference_data import ReferenceData
-from .report_routing import ReportRouter
-from .requests import TermsReader, read_symbol
-from .sliced_work import TRADES_A_SLICE, SlicedWork
+from .risk import RISK, RiskControls, RiskState
 
 DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
-_STANDARD_TYPES: Final = (b"H", b"AF", b"q", b"x", b"e", b"g")
-_NO_ORDER_NAMED: Final = Problem(
-    MISSING_TAG, tags.ORIG_CL_ORD_ID, "OrigClOrdID(41) or OrderID(37) is required"
-)
+_STANDARD_REQUESTS: Final = ("H", "AF", "q", "x", "e", "g")
 
 
 @final
-class OrderEntry(Application):
-    def __init__(self, registry: SessionRegistry, exchange: Exchange) -> None:
-        router, reader = ReportRouter(registry, exchange), TermsReader(exchange.securities)
-        self.router: Final = router
-        self.market_data: Final = MarketData(exchange)
-        self.reference_data: Final = ReferenceData(exchange)
-        self.sliced_work: Final = SlicedWork(registry, exchange, router)
-        self.interceptor: Interceptor | None = None
-        self._exchange: Final = exchange
-        self._new_orders: Final = NewOrders(exchange, router, reader)
-        self._cancel_replace: Final = CancelReplace(exchange, router, reader)
-        self._order_status: Final = OrderStatus(exchange, router, self.sliced_work)
-        self._mass_cancels: Final = MassCancels(exchange, router, self.sliced_work)
-        self._held_message: Final = Message()
+class OrderEntry:
+    def __init__(self, market: Market, store: Store, clock: Clock) -> None:
+        self.accepted = 0
+        self.fills = 0
+        self.rejects: Final[dict[Cause, int]] = {}
+        self._market: Final = market
+        self._store: Final = store
+        self._clock: Final = clock
+        self._orders: Final = Orders(market)
+        self._market_data: Final = MarketData(market, clock)
+        self._reference_data: Final = ReferenceData(market)
+        self._stored_risk: Final = store.kept(RISK, RiskState)
+        self._participants: Final[dict[str, Participant]] = {}  # By name, which is also the member's.
+        # By each name that `drop_copy_of` may use: the sessions that have it, and those that follow it.
+        self._sources: Final[defaultdict[str, list[Participant]]] = defaultdict(list)
+        self._followers: Final[defaultdict[str, list[Participant]]] = defaultdict(list)
 
-    # For the session layer.
+    # The path of a request.
 
-    def register(self, session: Session) -> None:
-        self.router.register(session)
+    def read(self, session: ClientSession, message: Message) -> Command:
+        """For a valid application message, as it arrives."""
+        participant = self._participants[session.name]
+        command = Command(participant, message)
+        if participant.rate is not None:
+            command.over_rate = participant.rate.exceeded(self._clock.elapsed())
+        if command.msg_type == "D":
+            self._orders.read_new(command)
+        elif command.msg_type in ("F", "G") and not message.has(tags.MASS_CANCEL_INST):
+            command.may_be_held = message.has(tags.ORIG_CL_ORD_ID) or message.has(tags.ORDER_ID)
+        return command
 
-    def next_order_id(self) -> int:
-        return self._exchange.next_order_id
+    def execute(self, command: Command, off_book: bool = False) -> list[Event]:
+        """An answer that is no event waits in the command. `off_book` keeps a new order out of the book."""
+        msg_type = command.msg_type
+        if msg_type == "D":
+            return self._orders.enter(command, off_book)
+        if msg_type == "F" and command.message.has(tags.MASS_CANCEL_INST):
+            return venue_mass_cancel(self._market, command)
+        if msg_type in ("F", "G"):
+            return self._orders.change(command)
+        if msg_type == "q" and command.session.dialect.standard_requests:
+            return standard_mass_cancel(self._market, command)
+        command.replies += self._answer(command.participant, command.message)
+        return []
 
-    def catch_up(self) -> None:
-        self.market_data.publish()
-        self.reference_data.publish()
+    def report(self, events: list[Event], command: Command | None = None) -> list[Report]:
+        """For each event's own client and its drop copies. The first event answers the command, if any."""
+        told: list[Report] = []
+        names, code, unreported = "", None, 0
+        if command is not None:
+            told, command.replies = command.replies, told
+            names, code, unreported = command.names, command.reject_code, command.unreported
+        counts_gross = False
+        for event in events:
+            self._count(event)
+            owner = self._participants.get(event.member.name)
+            if owner is not None:  # The house has no session.
+                counts_gross = counts_gross or owner.risk.counts_gross
+                if unreported <= 0:
+                    self._tell(told, owner, owner, event, names, code)
+                for copy in owner.copies:
+                    if copy.copies_all or event.trade is not None:
+                        copy.session.adopt_version(owner.session)
+                        self._tell(told, copy, owner, event, names, code)
+            names, unreported = "", unreported - 1
+        if counts_gross:  # Last, since a report that fails undoes the command.
+            self._count_gross(events)
+        return told
 
-    def undo(self) -> None:
-        self._exchange.rollback()
-        self.sliced_work.take_paused_order()
+    def updates(self) -> list[Report]:
+        """What subscribers have yet to be told of books, trades, halts and hours."""
+        if self._market_data.is_idle and self._reference_data.is_idle:
+            return []
+        moved = self._market.take_moved()
+        return self._market_data.updates(moved) + self._reference_data.updates(moved)
 
-    def on_disconnect(self, session: Session) -> None:
-        self.market_data.unsubscribe_all(session)
-        self.reference_data.unsubscribe_all(session)
-        if session.settings.cancel_on_disconnect and not session.registry.stopping:
-            self._mass_cancels.cancel_all(self._participant(session), DISCONNECTED)
+    def _tell(
+        self,
+        told: list[Report],
+        reader: Participant,
+        owner: Participant,
+        event: Event,
+        names: str,
+        code: int | None,
+    ) -> None:
+        report = reports.report_event(self._market, reader, owner, event, names, code)
+        if report is not None:
+            told.append(report)
 
-    def must_wait(self, session: Session, message: Message) -> bool:
-        """Whether the answer to a message could show that sliced work is only part done."""
-        participant, msg_type = self._participant(session), message.value(tags.MSG_TYPE)
-        if self.sliced_work.involves_member(participant.member):
-            return True
-        # TestRequest and Logout.
-        if msg_type in (b"1", b"5"):  # Their answers follow every report that earlier input caused.
-            return (
-                participant.member.open_orders > 0
-                or participant.is_drop_copy
-                or self.market_data.has_subscriptions(session)
-                or self.reference_data.has_subscriptions(session)
-            )
-        if msg_type == b"D":
-            return self.sliced_work.involves_security(read_symbol(message))
-        if msg_type in (b"F", b"G") and not message.has(tags.MASS_CANCEL_INST):
-            order = self._cancel_replace.find(participant, message)
-            return order is not None and self.sliced_work.involves_security(order.terms.symbol)
-        # Any other request may look at any security.
-        return msg_type not in SESSION_TYPES
+    def _count(self, event: Event) -> None:
+        if event.kind is Kind.ACCEPTED:
+            self.accepted += 1
+        elif event.kind is Kind.FILLED:
+            self.fills += 1
+        elif event.kind is Kind.REJECTED:
+            self.rejects[event.reason.cause] = self.rejects.get(event.reason.cause, 0) + 1
 
-    def handle(self, session: Session, message: Message) -> None:
-        participant, kind = self._participant(session), message.char(tags.MSG_TYPE)
-        if kind == ord("D"):
-            self._new_order(participant, message)
-        elif kind == ord("F") and message.has(tags.MASS_CANCEL_INST):
-            self._mass_cancels.venue_request(participant, message)
-        elif kind == ord("F") or kind == ord("G"):
-            self._change(participant, message)
-        elif kind == ord("V"):
-            self.market_data.request(session, message)
-        else:
-            self._standard_request(participant, message)
+    def _count_gross(self, events: list[Event]) -> None:
+        for event in events:
+            owner = self._participants.get(event.member.name)
+            if owner is not None and owner.risk.counts_gross:
+                owner.risk.count(event)
 
-    # For scenarios.
+    def _answer(self, asker: Participant, request: Message) -> list[Report]:
+        """For the requests that change no order."""
+        msg_type, session = request.msg_type, asker.session
+        if msg_type == "Q":
+            return []
+        if msg_type == "V":  # A new subscriber must not be told of what came before its snapshot.
+            return self.updates() + self._market_data.request(session, asker.member.venue, request)
+        if msg_type in _STANDARD_REQUESTS and session.dialect.standard_requests:
+            if msg_type == "H":
+                return [status_report(self._market, asker, request)]
+            if msg_type == "AF":
+                return mass_status(self._market, asker, request)
+            return self._reference_data.request(session, asker.member.venue, request)
+        taken = "D, F, G, H, AF, q, V, x, e and g" if session.dialect.standard_requests else "D, F, G and V"
+        hint = "; --dialect standard answers it" if msg_type in _STANDARD_REQUESTS else ""
+        text = f"A: MsgType(35) {quoted(msg_type)} is not supported: the venue takes {taken}{hint}"
+        return [session.report(business_reject(request, UNSUPPORTED_TYPE, text, asker.max_text))]
 
-    def find_order(self, session: Session, message: Message) -> Order | None:
+    # For a scenario, which answers a command a step at a time, and ends with `execute`, `refuse` or `reject_by`.
+
+    def hold(self, command: Command) -> None:
+        """Until it is answered, a held order is pending to any request that names it."""
+        self._orders.hold(command)
+
+    def release(self, command: Command) -> None:
+        """Forget a command that will never be answered."""
+        self._orders.release(command)
+
+    def pending(self, command: Command) -> list[Report]:
+        """Empty if its order is not open. Until the answer, the order's reports have a pending OrdStatus."""
+        return self._orders.announce(command)
+
+    def refuse(self, command: Command, text: str, code: int | None = None) -> list[Event]:
+        """As `execute`, but the answer is a rejection. `code` is its 103 or 102."""
+        command.reject_code = code
+        if command.msg_type != "D":
+            return self._orders.refuse_change(command, reason_of(text))
+        command.refusal, command.is_announced = reason_of(text), True
+        return self._orders.enter(command, False)
+
+    def reject_by(self, command: Command, msg_type: str, text: str) -> list[Report]:
+        """Answer with a Reject (3) or a BusinessMessageReject (j). The exchange never sees the command."""
+        self._orders.hold(command)
+        self._orders.release(command)
+        session, message, max_text = command.session, command.message, command.participant.max_text
+        if msg_type == "j":
+            return [session.report(business_reject(message, BUSINESS_OTHER, text, max_text))]
+        problem = Problem(WRONG_VALUE, None, text)
+        return [session.report(session_reject(message, problem, session.protocol.address, max_text))]
+
+    def acknowledgement(self, order: Order) -> list[Report]:
+        """One that was withheld, with the totals of this moment."""
+        owner, market = self._participants[order.member.name], self._market
+        event = reports.standing(order, market.take_event_id(), market.now)
+        return reports.tell_all(owner, event, reports.NEW, reports.status_of(owner, order))
+
+    def find_order(self, command: Command) -> Order | None:
         """The order that a cancel or replace names, open or not."""
-        return self._cancel_replace.find(self._participant(session), message)
+        return self._orders.find(command.participant, command.message)
 
-    def hold(self, session: Session, message: Message) -> HeldRequest:
-        return HeldRequest(
-            self._exchange,
-            self.router,
-            self._new_orders,
-            self._cancel_replace,
-            self._held_message,
-            self._participant(session),
-            message,
-        )
+    def fields_of(self, order: Order) -> Message:
+        return fields_of(order)
 
-    # For the operator.
+    # For the session layer and the operator.
 
-    def kill(self, session: Session) -> int:
-        """Lock a session out and cancel its orders. Returns how many were open."""
-        participant = self._participant(session)
-        count = participant.member.open_orders
+    def register(self, session: ClientSession) -> None:
+        settings, market = session.settings, self._market
+        firm, mpid = settings.firm or settings.name, settings.mpid or settings.name
+        member = market.member(session.name, firm, mpid, settings.market_maker, market.venues[session.venue])
+        stored = self._stored_risk.pop(str(session.number), None) or RiskState()
+        joined = Participant(session, member, RiskControls(session, market, member, self._store, stored))
+        self._participants[session.name] = joined
+        # A SenderCompID stands for all the sessions that share it, on every venue.
+        names = dict.fromkeys([session.name, settings.name, settings.sender])
+        joined.copies.extend(dict.fromkeys([copy for name in names for copy in self._followers[name]]))
+        for source in dict.fromkeys([each for name in settings.drop_copy_of for each in self._sources[name]]):
+            source.copies.append(joined)
+        for name in names:
+            self._sources[name].append(joined)
+        for name in settings.drop_copy_of:
+            self._followers[name].append(joined)
+
+    def logged_on(self, session: ClientSession) -> list[Report]:
+        """What follows our answer to a Logon."""
+        return []
+
+    def disconnected(self, session: ClientSession, stopping: bool) -> list[Event]:
+        self._market_data.unsubscribe_all(session)
+        self._reference_data.unsubscribe_all(session)
+        if stopping or not session.settings.cancel_on_disconnect:
+            return []
+        return self._market.cancel_all(self._participants[session.name].member, DISCONNECTED)
+
+    def kill(self, session: ClientSession) -> list[Event]:
+        """Lock a session out and cancel its orders."""
+        participant = self._participants[session.name]
         participant.risk.set_lockout(True)
-        self._mass_cancels.cancel_all(participant, _KILLED)
-        return count
+        return self._market.cancel_all(participant.member, _KILLED)
 
-    def lift_lockout(self, session: Session) -> None:
-        self._participant(session).risk.set_lockout(False)
+    def lift_lockout(self, session: ClientSession) -> None:
+        self._participants[session.name].risk.set_lockout(False)
 
-    def is_locked_out(self, session: Session) -> bool:
-        return self._participant(session).risk.locked_out
+    def is_locked_out(self, session: ClientSession) -> bool:
+        return self._participants[session.name].risk.locked_out
 
-    def gross_notional(self, session: Session) -> int | None:
+    def gross_notional(self, session: ClientSession) -> int | None:
         """None for a session with no `max_gross_notional`, whose gross is not counted."""
-        risk = self._participant(session).risk
+        risk = self._participants[session.name].risk
         return risk.gross if risk.counts_gross else None
 
     def start_trading_day(self) -> None:
-        for participant in self.router.participants.values():
+        for participant in self._participants.values():
             participant.risk.start_trading_day()
 
-    def clear_risk_state(self) -> None:
-        for participant in self.router.participants.values():
+    def take_subscriptions(self, earlier: "OrderEntry") -> None:
+        """After a reset that keeps sessions, once they have registered. Lockouts and the gross start afresh."""
+        self._market_data.take_over(earlier._market_data)
+        self._reference_data.take_over(earlier._reference_data)
+        for participant in self._participants.values():
             participant.risk.set_lockout(False)
         self.start_trading_day()
-
-    def _participant(self, session: Session) -> Participant:
-        participant = self.router.participant(session.name)
-        assert participant is not None
-        return participant
-
-    def _new_order(self, participant: Participant, message: Message) -> None:
-        if message.flag(tags.POSS_RESEND) and ignores_possible_resend(participant, message):
-            return
-        if self._is_intercepted(participant.session, message):
-            return
-        if participant.pending_states:
-            self._new_orders.send_pending(participant, message, self._exchange.next_order_id)
-        self.router.publish(self._new_orders.enter(participant, message, True, TRADES_A_SLICE))
-        self.sliced_work.take_paused_order()
-
-    def _change(self, participant: Participant, message: Message) -> None:
-        if not message.has(tags.ORIG_CL_ORD_ID) and not message.has(tags.ORDER_ID):
-            send_reject(participant.session, message, _NO_ORDER_NAMED)
-        elif not self._is_intercepted(participant.session, message):
-            self._cancel_replace.answer(participant, message, participant.pending_states, TRADES_A_SLICE)
-            self.sliced_work.take_paused_order()
-
-    def _is_intercepted(self, session: Session, message: Message) -> bool:
-        """The TransactTime is judged here, as the request arrives, since a scenario may never answer it."""
-        if text := habits.transact_time(message):
-            session.note("transact_time", text)
-        return self.interceptor is not None and self.interceptor.intercept(session, message)
-
-    def _standard_request(self, participant: Participant, message: Message) -> None:
-        msg_type = message.value(tags.MSG_TYPE)
-        if not participant.standard or msg_type not in _STANDARD_TYPES:
-            _refuse_type(participant, message)
-        elif msg_type == b"H":
-            self._order_status.of_one(participant, message)
-        elif msg_type == b"AF":
-            self._order_status.of_all(participant, message)
-        elif msg_type == b"q":
-            self._mass_cancels.standard_request(participant, message)
-        else:
-            self.reference_data.request(participant.session, message)
-
-
-def _refuse_type(participant: Participant, message: Message) -> None:
-    msg_type = message.value(tags.MSG_TYPE)
-    if participant.standard:
-        taken = "D, F, G, H, AF, q, V, x, e and g"
-    else:
-        taken = "D, F, G and V" + ("; --dialect standard answers it" if msg_type in _STANDARD_TYPES else "")
-    text = f"A: MsgType(35) {quoted(msg_type)} is not supported: the venue takes {taken}"
-    send_business_reject(participant.session, message, UNSUPPORTED_TYPE, text)

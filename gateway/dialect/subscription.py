@@ -10,159 +10,133 @@ With MDUpdateType(265)=0 it gets a whole snapshot each time instead.
 
 from typing import Final, final
 
-from ...engine.book.security import Security
+from ...engine.book.security import Book
 from ...engine.model.prices import DECIMALS
-from ...engine.model.side_view import MISSING
-from ...engine.model.trades import Trade
-from ..fix import tags
-from ..fix.message import Message
-from ..fix.writer import Writer
-from ..session.session import Session
-from .memo import identifier
-from .symbols import write_symbol
+from ...fix import tags
+from ...fix.message import Message
+from ...fix.values import write_decimal, write_timestamp
+from ..session.session import ClientSession, Report
+from .echo import symbol_fields
 
 # MDEntryType(269).
-BID: Final = b"0"
-OFFER: Final = b"1"
-TRADE: Final = b"2"
-NBBO: Final = b"NBBO"  # As SecurityExchange(207).
+BID: Final = "0"
+OFFER: Final = "1"
+TRADE: Final = "2"
+
+# What SecurityExchange(207) may ask for, beside a venue's protected quote.
+OWN_BOOK: Final = ""
+NBBO: Final = "NBBO"
+SIP: Final = "SIP"
 
 # MDUpdateAction(279).
-_NEW: Final = b"0"
-_CHANGE: Final = b"1"
-_DELETE: Final = b"2"
+_NEW: Final = "0"
+_CHANGE: Final = "1"
+_DELETE: Final = "2"
 
-# MDEntryType, price and source: the attribution in our depth, or the venue in the NBBO.
-MDEntry = tuple[bytes, int, str]
-# MDEntryType, price, and the shares now displayed there under each attribution.
-PriceChange = tuple[bytes, int, list[tuple[str, int]]]
-_Prices = dict[tuple[bytes, int], list[tuple[str, int]]]
-_Increment = tuple[bytes, MDEntry, int]  # MDUpdateAction, entry and shares.
+# A source is an attribution in our own depth, and otherwise a venue.
+Entry = tuple[str, int, str, int]  # MDEntryType, price, source and shares.
+PriceChange = tuple[str, int, list[tuple[str, int]]]  # MDEntryType, price, and the shares of each source.
+Print = tuple[str, int, int]  # A trade's venue, price and shares.
+_Prices = dict[tuple[str, int], list[tuple[str, int]]]
 
 
 @final
 class Subscription:
     def __init__(
-        self, session: Session, request: Message, security: Security, is_nbbo: bool, types: set[bytes]
+        self, session: ClientSession, request: Message, book: Book, view: str, types: set[str]
     ) -> None:
-        self.security = security
+        self.book = book
+        self.view: Final = view
         self._session: Final = session
-        self._request_id: Final = identifier(request, tags.MD_REQ_ID)
-        self._is_nbbo: Final = is_nbbo
         self._types: Final = types
-        # Prices on each side, or 0 for all.
-        self._depth: Final = int(request.integer(tags.MARKET_DEPTH)) if request.has(tags.MARKET_DEPTH) else 0
+        self._request_id: Final = request.get(tags.MD_REQ_ID)
+        exchange = "" if view == OWN_BOOK else f"207={view}\x01"
+        self._instrument: Final = symbol_fields(session.dialect, book.security.symbol) + exchange
+        self._depth: Final = max(request.integer(tags.MARKET_DEPTH), 0)  # Prices on each side, or 0 for all.
         self._incremental: Final = request.integer(tags.MD_UPDATE_TYPE) != 0
         self._told: Final = self._read()
 
-    def update(self, changes: list[PriceChange], trades: list[Trade]) -> None:
-        """The whole depth follows from `changes`. The NBBO or the best few prices are read afresh."""
-        if self._is_nbbo or (self._depth and changes):
-            now = self._read()
-            changes = [(side, price, now.get((side, price), [])) for side, price in self._told | now]
-        increments = [each for change in changes if change[0] in self._types for each in self._apply(change)]
-        prints = [((TRADE, trade.price, ""), trade.shares) for trade in trades if TRADE in self._types]
-        if not prints and not increments:
-            return
-        if not self._incremental:
-            self.send_snapshot(prints)
-            return
-        deletions = [increment for increment in increments if increment[0] == _DELETE]
-        others = [increment for increment in increments if increment[0] != _DELETE]
-        others.sort(key=lambda increment: _best_first(increment[1][0], increment[1][1]))
-        # Deletions come before additions, so a client that keeps only a few prices has room for the new.
-        self._send_increments([(_NEW, entry, shares) for entry, shares in prints] + deletions + others)
+    def snapshot(self, trades: list[Entry], now: int) -> Report:
+        entries = [(side, price, *row) for (side, price), rows in self._told.items() for row in rows]
+        written = [f"269={entry[0]}\x01{self._write(entry)}" for entry in sorted(entries, key=_rank) + trades]
+        has_time = self._session.dialect.dictionary.allows("W", tags.LAST_UPDATE_TIME)
+        time = f"779={write_timestamp(now)}\x01" if has_time else ""
+        fields = f"262={self._request_id}\x01{self._instrument}{time}268={len(written)}\x01{''.join(written)}"
+        return Report(self._session, "W", fields)
 
-    def send_snapshot(self, prints: list[tuple[MDEntry, int]]) -> None:
-        entries = [
-            ((side, price, source), shares)
-            for side, price in sorted(self._told, key=lambda key: _best_first(key[0], key[1]))
-            for source, shares in self._told[side, price]
+    def update(self, changes: list[PriceChange], prints: list[Print], now: int) -> Report | None:
+        """The whole depth follows from `changes`. Quotes, or the best few prices, are read afresh."""
+        if self.view != OWN_BOOK or (self._depth and changes):
+            fresh = self._read()
+            changes = [(side, price, fresh.get((side, price), [])) for side, price in self._told | fresh]
+        increments = [each for change in changes if change[0] in self._types for each in self._apply(change)]
+        trades = self._trades(prints) if TRADE in self._types else []
+        if not trades and not increments:
+            return None
+        if not self._incremental:
+            return self.snapshot(trades, now)
+        # Deletions come before additions, so a client that keeps only a few prices has room for the new.
+        increments.sort(key=lambda each: (each[0] != _DELETE, _rank(each[1])))
+        written = [
+            f"279={action}\x01269={entry[0]}\x01{self._instrument}{self._write(entry)}"
+            for action, entry in [(_NEW, trade) for trade in trades] + increments
         ]
-        out = self._begin(b"W")
-        self._write_instrument(out)
-        if self._session.address.is_fixt:
-            out.value(tags.LAST_UPDATE_TIME, self._session.registry.sending_time)
-        out.number(tags.NO_MD_ENTRIES, len(entries) + len(prints))
-        for entry, shares in entries + prints:
-            out.value(tags.MD_ENTRY_TYPE, entry[0])
-            self._write_entry(out, entry, shares)
-        self._session.send()
+        return Report(
+            self._session, "X", f"262={self._request_id}\x01268={len(written)}\x01{''.join(written)}"
+        )
+
+    def _trades(self, prints: list[Print]) -> list[Entry]:
+        if self.view == OWN_BOOK:
+            return [
+                (TRADE, price, "", shares) for venue, price, shares in prints if venue == self.book.venue.name
+            ]
+        return [
+            (TRADE, price, venue, shares)
+            for venue, price, shares in prints
+            if self.view in (NBBO, SIP, venue)
+        ]
 
     def _read(self) -> _Prices:
         prices: _Prices = {}
-        for side in (BID, OFFER):
-            if side in self._types:
-                buy = side == BID
-                rows = (
-                    self._national_best(buy)
-                    if self._is_nbbo
-                    else self.security.displayed_depth(buy, self._depth)
-                )
-                for price, source, shares in rows:
-                    prices.setdefault((side, price), []).append((source, shares))
+        for side in self._types - {TRADE}:
+            buy = side == BID
+            rows = self.book.side(buy).depth.rows(self._depth) if self.view == OWN_BOOK else self._quotes(buy)
+            for price, source, shares in rows:
+                prices.setdefault((side, price), []).append((source, shares))
         return prices
 
-    def _national_best(self, buy: bool) -> list[tuple[int, str, int]]:
-        """Of the venues at the best price, the largest and then the earliest."""
-        security, book = self.security, self.security.book(buy)
-        best = max(book.view.away_bid, book.depth.protected)  # The NBBO itself lags while an order is paused.
-        if best == MISSING:
-            return []
-        price, depth = abs(best), book.depth
-        sizes = [
-            (quote.venue, quote.bid_size if buy else quote.ask_size)
-            for quote in security.quotes
-            if price == (quote.bid if buy else quote.ask)
+    def _quotes(self, buy: bool) -> list[tuple[int, str, int]]:
+        quotes = self.book.security.protected_quotes()
+        rows = [
+            (each.bid, each.venue, each.bid_size) if buy else (each.ask, each.venue, each.ask_size)
+            for each in quotes
         ]
-        if price == abs(depth.protected):
-            sizes.append((self._session.registry.comp_id, depth.protected_shares()))
-        venue, shares = max(sizes, key=lambda size: size[1])
-        return [(price, venue, shares)]
+        rows = [row for row in rows if row[0] and self.view in (NBBO, SIP, row[1])]
+        if self.view != NBBO or not rows:
+            return rows
+        return [
+            max(rows, key=lambda row: (row[0] if buy else -row[0], row[2]))
+        ]  # The largest at the best price.
 
-    def _apply(self, change: PriceChange) -> list[_Increment]:
-        """Bring `_told` up to date at one price, and return the entries that do the same for the client."""
+    def _apply(self, change: PriceChange) -> list[tuple[str, Entry]]:
+        """Bring `_told` up to date at one price, and return the actions that do the same for the client."""
         side, price, rows = change
         before, after = dict(self._told.pop((side, price), [])), dict(rows)
         if rows:
             self._told[side, price] = rows
-        gone: list[_Increment] = [
-            (_DELETE, (side, price, source), 0) for source in before if source not in after
-        ]
-        return gone + [
-            (_CHANGE if source in before else _NEW, (side, price, source), shares)
+        return [(_DELETE, (side, price, source, 0)) for source in before if source not in after] + [
+            (_CHANGE if source in before else _NEW, (side, price, source, shares))
             for source, shares in rows
             if before.get(source) != shares
         ]
 
-    def _send_increments(self, increments: list[_Increment]) -> None:
-        out = self._begin(b"X")
-        out.number(tags.NO_MD_ENTRIES, len(increments))
-        for action, entry, shares in increments:
-            out.value(tags.MD_UPDATE_ACTION, action)
-            out.value(tags.MD_ENTRY_TYPE, entry[0])
-            self._write_instrument(out)
-            self._write_entry(out, entry, shares)
-        self._session.send()
-
-    def _begin(self, msg_type: bytes) -> Writer:
-        out = self._session.begin(msg_type)
-        out.text(tags.MD_REQ_ID, self._request_id)
-        return out
-
-    def _write_instrument(self, out: Writer) -> None:
-        write_symbol(out, self.security.symbol, self._session.address.is_fixt)
-        if self._is_nbbo:
-            out.value(tags.SECURITY_EXCHANGE, NBBO)
-
-    def _write_entry(self, out: Writer, entry: MDEntry, shares: int) -> None:
-        _, price, source = entry
-        out.money(tags.MD_ENTRY_PX, price, DECIMALS)
-        if shares:
-            out.number(tags.MD_ENTRY_SIZE, shares)
-        if source:
-            out.text(tags.MD_MKT if self._is_nbbo else tags.MD_ENTRY_ORIGINATOR, source)
+    def _write(self, entry: Entry) -> str:
+        _, price, source, shares = entry
+        size = f"271={shares}\x01" if shares else ""
+        tag = tags.MD_ENTRY_ORIGINATOR if self.view == OWN_BOOK else tags.MD_MKT
+        return f"270={write_decimal(price, DECIMALS)}\x01{size}" + (f"{tag}={source}\x01" if source else "")
 
 
-def _best_first(side: bytes, price: int) -> tuple[bytes, int]:
-    return side, -price if side == BID else price
+def _rank(entry: Entry) -> tuple[str, int]:
+    """Bids and then offers, each with the best first."""
+    return entry[0], -entry[1] if entry[0] == BID else entry[1]
