@@ -67,12 +67,12 @@ class DialectFile(Table):
 
     base: Literal["bats", "standard"] = "standard"
     dictionary: Annotated[str, Field(min_length=1)] | None = None
-    require: list[Tag] = []
-    echo: list[Tag] = []
+    require: list[Tag] = Field(default_factory=list)
+    echo: list[Tag] = Field(default_factory=list)
     read: dict[
         Annotated[tuple[int, str], BeforeValidator(_one_field)], Annotated[Fields, BeforeValidator(_fields)]
-    ] = {}
-    add: dict[ReportKind, dict[Tag, Annotated[str, BeforeValidator(_value)]]] = {}
+    ] = Field(default_factory=dict)
+    add: dict[ReportKind, dict[Tag, Annotated[str, BeforeValidator(_value)]]] = Field(default_factory=dict)
 
     longest_cl_ord_id: Annotated[StrictInt, Field(ge=1, le=64)]
     not_in_cl_ord_id: str

@@ -31,7 +31,9 @@ _SPELLINGS: Final = {
 # FIX leaves these fields' values, from the given one up, for two parties to agree on.
 _FIRST_PRIVATE_VALUES: Final = {
     **dict.fromkeys([22, 305, 336, 456, 458, 585, 603, 606, 625, 865], 100),
-    **{847: 1000, 803: 4000, 805: 4000},
+    847: 1000,
+    803: 4000,
+    805: 4000,
 }
 
 

@@ -16,7 +16,7 @@ from ...engine.model.terms import (
     SelfTrade,
     Sweep,
 )
-from ...engine.model.trading_hours import DAY, trading_day
+from ...engine.model.trading_hours import DAY, Clock
 from ...fix import tags
 from ...fix.message import Message, Shape
 from ...fix.values import quoted, read_date
@@ -268,7 +268,7 @@ def _read_expire_time(message: Message, or_date: bool) -> int:
         return 0
     # Noon in UTC is that same day in New York.
     noon = max(read_date(message.get(tags.EXPIRE_DATE)), 0) * DAY + DAY // 2
-    return trading_day(noon, 0).midnight
+    return Clock(noon, []).day_at(noon).midnight
 
 
 def _read_amount(message: Message, tag: int, label: str) -> int:

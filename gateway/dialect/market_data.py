@@ -144,7 +144,7 @@ class MarketData:
         for subscription in subscriptions:
             book = subscription.book
             if book not in self._subscribers:
-                book.bids.depth.changed, book.asks.depth.changed = {}, {}
+                book.bids.depth.changed, book.asks.depth.changed = set(), set()
             self._subscribers.setdefault(book, {})[subscription] = None
         self._followed[session] += len(subscriptions)
         self._next_trade, self.is_idle = self._market.next_trade_id, not self._subscribers

@@ -72,7 +72,7 @@ class OrderEntry:
         if command.msg_type == "D":
             self._orders.read_new(command)
         elif command.msg_type in ("F", "G") and not message.has(tags.MASS_CANCEL_INST):
-            command.may_be_held = message.has(tags.ORIG_CL_ORD_ID) or message.has(tags.ORDER_ID)
+            command.is_order_request = message.has(tags.ORIG_CL_ORD_ID) or message.has(tags.ORDER_ID)
         return command
 
     def execute(self, command: Command, off_book: bool = False) -> list[Event]:
@@ -165,7 +165,7 @@ class OrderEntry:
         text = f"A: MsgType(35) {quoted(msg_type)} is not supported: the venue takes {taken}{hint}"
         return [session.report(business_reject(request, UNSUPPORTED_TYPE, text, asker.max_text))]
 
-    # For a scenario, which answers a command a step at a time, and ends with `execute`, `refuse` or `reject_by`.
+    # For a scenario, which answers a step at a time, and ends with `execute`, `refuse` or `reject_by`.
 
     def hold(self, command: Command) -> None:
         """Until it is answered, a held order is pending to any request that names it."""
@@ -261,10 +261,11 @@ class OrderEntry:
         for participant in self._participants.values():
             participant.risk.start_trading_day()
 
+    def clear_risk_state(self) -> None:
+        """Before a reset that keeps sessions."""
+        self._store.forget(RISK)
+
     def take_subscriptions(self, earlier: "OrderEntry") -> None:
-        """After a reset that keeps sessions, once they have registered. Lockouts and the gross start afresh."""
+        """After a reset that keeps sessions."""
         self._market_data.take_over(earlier._market_data)
         self._reference_data.take_over(earlier._reference_data)
-        for participant in self._participants.values():
-            participant.risk.set_lockout(False)
-        self.start_trading_day()

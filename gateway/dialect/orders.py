@@ -81,7 +81,7 @@ class Orders:
         is_resent = message.flag(tags.POSS_RESEND)
         if is_resent and (participant.strict or self._has_seen(participant, message)):
             return
-        command.may_be_held = True
+        command.is_order_request = True
         try:
             if participant.is_drop_copy:
                 raise invalid("A drop copy session may not send orders")
@@ -95,7 +95,7 @@ class Orders:
             terms = read_terms(dialect, message)
             _check_capacity(participant, message)
             if participant.held_orders and terms.cl_ord_id in participant.held_orders:
-                command.may_be_held = False
+                command.is_order_request = False
                 raise Refusal(_HELD_DUPLICATE)
             command.terms = terms
         except Refusal as refusal:
@@ -145,7 +145,7 @@ class Orders:
 
     def change(self, command: Command) -> list[Event]:
         participant, request = command.participant, command.message
-        if not command.may_be_held:
+        if not command.is_order_request:
             address = command.session.protocol.address
             draft = session_reject(request, _NO_ORDER_NAMED, address, participant.max_text)
             command.replies.append(command.session.report(draft))
@@ -213,7 +213,7 @@ class Orders:
         return []
 
     def _chain(self, command: Command) -> None:
-        """A client may name its next request after one that is refused or unanswered. That must find the order."""
+        """A client may chain its next request to one that is refused or unanswered, and mean this order."""
         participant, request = command.participant, command.message
         order = self.find(participant, request) or self._renamed(participant, request)
         name = request.get(tags.CL_ORD_ID)

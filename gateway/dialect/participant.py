@@ -52,7 +52,7 @@ class Command:
         self.refusal: Reason | None = None  # What reading alone found against a new order.
         self.over_rate = False
         # Whether a scenario may answer it: a new order, cancel or replace that is no mere repeat.
-        self.may_be_held = False
+        self.is_order_request = False
 
         # While a scenario has it.
         self.is_held = False

@@ -43,10 +43,10 @@ _WHOLE_SESSION: Final = ""  # In the place of a symbol.
 _Status = tuple[int, str, str]  # A code, a Text, and any other fields.
 
 
-def _hours(clock: Clock) -> _Status:
+def _hours(clock: Clock, venue_index: int) -> _Status:
     """TradSesStatus(340), and the rulebook's name for the time of day."""
     day, now = clock.day, clock.now
-    if now < day.entry or now >= day.end:
+    if now < day.entry or now >= day.ends[venue_index]:
         return _CLOSED, "Closed", ""
     if now < day.early:
         return _PRE_OPEN, "Order entry only", ""
@@ -59,7 +59,7 @@ def _hours(clock: Clock) -> _Status:
 class _StatusRequest:
     def __init__(self, session: ClientSession, venue: Venue, request_id: str, symbol: str) -> None:
         self.session: Final = session
-        self.venue: Final = venue.name
+        self.venue_index: Final = venue.index
         self.id: Final = request_id
         self.symbol: Final = symbol
         self.told: _Status = (0, "", "")
@@ -101,7 +101,7 @@ class ReferenceData:
     def updates(self, moved: list[Security]) -> list[Report]:
         if self.is_idle:
             return []
-        hours = [_hours(self._clock(venue)) for venue in self._market.venues]
+        hours = [_hours(self._market.state.clock, venue.index) for venue in self._market.venues.values()]
         symbols = list(self._by_symbol) if hours != self._hours else [security.symbol for security in moved]
         self._hours = hours
         return [
@@ -127,13 +127,11 @@ class ReferenceData:
             del self._by_symbol[asked.symbol]
         self.is_idle = not self._by_symbol
 
-    def _clock(self, venue: str) -> Clock:
-        return self._market.state.clock
-
     def _status(self, asked: _StatusRequest) -> _Status:
-        clock = self._clock(asked.venue)
+        clock = self._market.state.clock
+        hours = _hours(clock, asked.venue_index)
         if asked.symbol == _WHOLE_SESSION:
-            return _hours(clock)
+            return hours
         security = self._market.securities.get(asked.symbol)
         if security is None:
             return _UNKNOWN, "Y: Symbol(55) is not listed", ""
@@ -143,8 +141,8 @@ class ReferenceData:
         note = ", with short sales restricted" if security.short_sale_restricted else ""
         if security.halted:
             return _HALTED, security.state.name.capitalize() + note, more
-        is_ready = clock.day.early <= clock.now < clock.day.end
-        return _READY if is_ready else _NOT_AVAILABLE, _hours(clock)[1] + note, more
+        is_ready = clock.day.early <= clock.now < clock.day.ends[asked.venue_index]
+        return _READY if is_ready else _NOT_AVAILABLE, hours[1] + note, more
 
     def _tell(self, asked: _StatusRequest, status: _Status, unsolicited: str) -> Report:
         session, (code, words, more) = asked.session, status

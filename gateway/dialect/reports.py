@@ -290,10 +290,12 @@ def _trade_change(market: Market, reader: Participant, owner: Participant, event
     _, side, _, _, others = event.terms.memo
     route = echo_of(dialect, others)[0] if reader is owner else owner.on_behalf_of
     prices = price if is_break else f"{write_decimal(trade.former_price, DECIMALS)}\x019620={price}"
+    named = symbol_fields(dialect, event.terms.symbol)
     side = side or f"54={dict(others).get(tags.SIDE, UNDISCLOSED_SIDE)}\x01"
     fields = (
         f"{route}37={event.order_id}\x0117={event.id}\x0160={write_timestamp(event.time)}\x01"
-        f"11={event.terms.cl_ord_id}\x0120={transaction}\x01{symbol_fields(dialect, event.terms.symbol)}{side}"
-        f"{_TRADE_LIQUIDITY_INDICATORS[event.liquidity]}{about}31={prices}\x0142={write_timestamp(trade.time)}\x01"
+        f"11={event.terms.cl_ord_id}\x0120={transaction}\x01{named}{side}"
+        f"{_TRADE_LIQUIDITY_INDICATORS[event.liquidity]}{about}31={prices}\x01"
+        f"42={write_timestamp(trade.time)}\x01"
     )
     return Report(reader.session, "UCC", fields)
