@@ -22,7 +22,9 @@ def serve(
         str | None,
         typer.Option(help="bats, standard, or a dialect file.", show_default="as each Logon suggests"),
     ] = None,
-    chaos: Annotated[int | None, typer.Option(metavar="SEED", help="Answer some requests with random races.")] = None,
+    chaos: Annotated[
+        int | None, typer.Option(metavar="SEED", help="Answer some requests with random races.")
+    ] = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option(

@@ -14,7 +14,9 @@ from ..gateway.runtime import allow_many_sockets, run, tune_collector
 from ..gateway.server import Server
 
 NAMES_SHOWN: Final = 5
-STOP_SIGNALS: Final = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGBREAK")]
+STOP_SIGNALS: Final = [
+    number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGBREAK")
+]
 
 OnReady = Callable[[Callable[[], object]], object]
 
@@ -60,7 +62,9 @@ def _directions(server: Server, host: str) -> str:
         "FIX": addresses + (", with TLS" if settings.tls else ""),
         "TargetCompID": ", ".join(market.venues),
         "SenderCompID": _first_few([session.name for session in settings.sessions]) or "any",
-        "Symbols": (_first_few(list(market.securities)) or "none") if settings.default_group is None else "any",
+        "Symbols": (_first_few(list(market.securities)) or "none")
+        if settings.default_group is None
+        else "any",
     }
     return "".join(f"\n  {name:<14}{value}" for name, value in rows.items()) + "\n"
 

@@ -63,7 +63,9 @@ TABLES: Final = frozenset(
 )
 # The keys that may hold a path, each with the words that it takes in place of one.
 PATH_KEYS: Final[dict[str, Collection[str]]] = {
-    **dict.fromkeys(["securities_file", "changes_file", "data", "tls.certificate", "tls.key", "tls.client_ca"], ()),
+    **dict.fromkeys(
+        ["securities_file", "changes_file", "data", "tls.certificate", "tls.key", "tls.client_ca"], ()
+    ),
     **dict.fromkeys(["rulebook", "venues"], SHIPPED),
     **dict.fromkeys(["session_defaults.dialect", "sessions.dialect"], ("bats", "standard")),
     "feed.source": (SYNTHETIC,),
@@ -79,7 +81,9 @@ SHORTHANDS: Final[dict[str, Key]] = {
 Port = Annotated[int, Field(ge=0, le=65_535)]
 Name = Annotated[str, Field(min_length=1)]
 # As a flag or a variable, a list is written with commas.
-_COMMAS = BeforeValidator(lambda given: re.split(r"\s*,\s*", given.strip()) if isinstance(given, str) else given)
+_COMMAS = BeforeValidator(
+    lambda given: re.split(r"\s*,\s*", given.strip()) if isinstance(given, str) else given
+)
 
 
 class Settings(Table):
@@ -183,17 +187,25 @@ def load_settings(
 
 def settings_for_a_test(path: Path | None, keys: Mapping[str, Any]) -> Settings:
     """Keys given in Python, over a file or else over the demo's securities. No variable is read."""
-    data = _read_config(path) if path else {} if "securities_file" in keys else {"securities": DEMO_SECURITIES}
+    data = (
+        _read_config(path) if path else {} if "securities_file" in keys else {"securities": DEMO_SECURITIES}
+    )
     data |= {"host": "127.0.0.1", "fix_port": 0, "http_port": 0}
-    tables = {name: value for name, value in keys.items() if name in TABLES and isinstance(value, dict | list)}
+    tables = {
+        name: value for name, value in keys.items() if name in TABLES and isinstance(value, dict | list)
+    }
     if path and tables:
         raise ConfigError(f"{min(tables)} is a table: put it in {path}, or give no config file")
     data |= tables
-    given = [Assignment(SHORTHANDS.get(name, (name,)), keys[name], name) for name in keys if name not in tables]
+    given = [
+        Assignment(SHORTHANDS.get(name, (name,)), keys[name], name) for name in keys if name not in tables
+    ]
     for change in given:
         change.apply(data)
     ours = [change.key for change in given]
-    return validated(Settings, data, lambda key: place_of(path, key) if path and key not in ours else "the settings")
+    return validated(
+        Settings, data, lambda key: place_of(path, key) if path and key not in ours else "the settings"
+    )
 
 
 def _variables() -> Iterator[Assignment]:

@@ -26,5 +26,7 @@ def load_venues(settings: Settings) -> list[Rulebook]:
             raise ConfigError(f"venues and away_venues list {comp_id} {count} times")
     for number, session in enumerate(settings.sessions, 1):
         if session.venue is not None and session.venue not in comp_ids:
-            raise ConfigError(f"sessions[{number}].venue: {session.venue} is not one of {', '.join(comp_ids)}")
+            raise ConfigError(
+                f"sessions[{number}].venue: {session.venue} is not one of {', '.join(comp_ids)}"
+            )
     return rulebooks

@@ -181,5 +181,7 @@ class Feed:
             self._log_totals("feed failed" if source.error else "feed finished")
 
     def _log_totals(self, event: str) -> None:
-        totals = self.status().model_dump(include={"applied", "rounded", "skipped", "error"}, exclude_none=True)
+        totals = self.status().model_dump(
+            include={"applied", "rounded", "skipped", "error"}, exclude_none=True
+        )
         (log.error if "error" in totals else log.info)(event, **totals)

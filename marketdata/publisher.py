@@ -124,7 +124,10 @@ def fed_quotes(security: Security) -> list[Quote]:
     quotes = list(security.quotes)
     for book in security.books:
         (bid, bid_size), (ask, ask_size) = (
-            (max((each.terms.limit for each in orders), default=NO_PRICE), sum(each.leaves for each in orders))
+            (
+                max((each.terms.limit for each in orders), default=NO_PRICE),
+                sum(each.leaves for each in orders),
+            )
             for orders in (book.bids.quote_orders, book.asks.quote_orders)
         )
         quotes.append(Quote(book.venue.name, bid, bid_size, ask, ask_size, 0))

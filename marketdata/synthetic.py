@@ -99,7 +99,9 @@ class Synthetic(Source):
             return
         security = self.publisher.market.securities[quoted.symbol]
         quoted.round_lot = security.round_lot
-        if security.books[0].policy.increment(self._settings.price) != quoted.increment:  # A new group or tick.
+        if (
+            security.books[0].policy.increment(self._settings.price) != quoted.increment
+        ):  # A new group or tick.
             self._cancel_orders(quoted, quoted.orders)
             self._quoted[self._index] = self._open(quoted.symbol)
         else:
@@ -119,7 +121,9 @@ class Synthetic(Source):
         """A recovered exchange still has the feed's orders, and halts that would never end."""
         market = self.publisher.market
         for order_id in sorted(
-            order.id for order in market.open_orders(market.house()) if order.terms.cl_ord_id.startswith(ORDER_PREFIX)
+            order.id
+            for order in market.open_orders(market.house())
+            if order.terms.cl_ord_id.startswith(ORDER_PREFIX)
         ):
             self._cancel(order_id)
         if self._settings.halts:
@@ -200,7 +204,11 @@ class Synthetic(Source):
         for side in [side for book in security.books for side in (book.bids, book.asks)]:
             if price := _best_displayed(side):
                 level = price // quoted.increment - 1 if side.buy else -(-price // quoted.increment)
-                if level > 0 and abs(level - quoted.home) <= FURTHEST and abs(level - quoted.level) < distance:
+                if (
+                    level > 0
+                    and abs(level - quoted.home) <= FURTHEST
+                    and abs(level - quoted.level) < distance
+                ):
                     goal, distance = level, abs(level - quoted.level)
         return goal
 

@@ -1,7 +1,7 @@
 """What the routes share. Every route is `async`, so that it runs on the gateway's loop and in no thread."""
 
 import asyncio
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, Final
 
@@ -15,13 +15,22 @@ from .openapi import error_response
 
 STALLED: Final = {503: "The journal cannot be written."}
 
+Fold = Callable[[str], str]
+
 
 async def _gateway(request: Request) -> Gateway:
     gateway: Gateway = request.app.state.acceptor.gateway
     return gateway
 
 
+async def _folding(
+    any_case: Annotated[bool, Query(description="Let text filters ignore letter case.")] = False,
+) -> Fold:
+    return str.lower if any_case else str
+
+
 Running = Annotated[Gateway, Depends(_gateway)]
+Folding = Annotated[Fold, Depends(_folding)]  # Apply it to both of two texts before comparing them.
 Offset = Annotated[int, Query(ge=0, le=1_000_000_000, description="How many to skip.")]
 PageSize = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
 SessionFilter = Annotated[str, Query(description="Only this session's.")]
@@ -35,7 +44,9 @@ def errors(*causes: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
 
 def session_called(gateway: Gateway, name: str) -> ClientSession:
     sessions = gateway.sessions
-    session = sessions.by_name.get(name) or sessions.by_name.get(name.removesuffix(f"@{sessions.comp_ids[0]}"))
+    session = sessions.by_name.get(name) or sessions.by_name.get(
+        name.removesuffix(f"@{sessions.comp_ids[0]}")
+    )
     if session is None:
         raise HTTPException(404, f"session: {name[:64]} is not listed and has not logged on")
     return session

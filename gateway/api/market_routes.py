@@ -11,9 +11,10 @@ from ...engine.book.depth import ROUND_LOT
 from ...engine.book.security import Book
 from ...engine.model.policy import Group
 from ...marketdata.feed_status import FeedStatus
+from ...marketdata.publisher import fed_quotes
 from ..gateway import Gateway
 from . import models, views
-from .common import STALLED, Offset, Running, VenueName, change, errors, venue_called
+from .common import STALLED, Folding, Offset, Running, VenueName, change, errors, venue_called
 
 router = APIRouter(tags=["market"])
 
@@ -33,22 +34,24 @@ def _book(gateway: Gateway, symbol: str, venue: str) -> Book:
 @router.get("/securities")
 async def list_securities(
     gateway: Running,
+    fold: Folding,
     prefix: Annotated[str, Query(description="Only symbols that start with this.")] = "",
     group: Annotated[GroupName | None, Query(description="Only this group of the Pilot.")] = None,
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=1, le=100_000, description="The most to return.")] = 10_000,
     venue: VenueName = "",
 ) -> list[models.SecurityView]:
-    """The securities, in the order that they were listed."""
+    """The securities, in the order that they were listed. One that is the very `prefix` comes first."""
     listed, index = gateway.market.securities.values(), venue_called(gateway.market, venue).index
-    found = [each for each in listed if each.symbol.startswith(prefix) and group in (None, each.group)]
-    return [views.security_view(each.books[index]) for each in found[offset : offset + limit]]
+    found = [s for s in listed if fold(s.symbol).startswith(fold(prefix)) and group in (None, s.group)]
+    found.sort(key=lambda security: fold(security.symbol) != fold(prefix))
+    return [views.security_view(gateway, each.books[index]) for each in found[offset : offset + limit]]
 
 
 @router.get("/securities/{symbol:path}", responses=errors(UNLISTED))
 async def get_security(gateway: Running, symbol: SymbolInPath, venue: VenueName = "") -> models.SecurityView:
     """A security's group, the orders that it bars, its market state and its quotes, as one venue sees them."""
-    return views.security_view(_book(gateway, symbol, venue))
+    return views.security_view(gateway, _book(gateway, symbol, venue))
 
 
 @router.put("/securities/{symbol:path}", responses=errors(STALLED))
@@ -77,6 +80,20 @@ async def set_quote(gateway: Running, symbol: SymbolInPath, body: models.QuoteBo
             market.rollback()
             gateway.feed.release(symbol)
         gateway.publish(market.set_quote(*quote))
+    return await get_security(gateway, symbol)
+
+
+@router.delete("/quotes/{symbol:path}", responses=errors({404: "There is no such quote."}, STALLED))
+async def withdraw_quote(
+    gateway: Running, symbol: SymbolInPath, venue: Annotated[str, Query(description="Whose quote.")] = "ARCA"
+) -> models.SecurityView:
+    """Withdraw one venue's quote. The feed goes on, and may quote that venue again."""
+    quoting = [quote.venue for quote in fed_quotes(_book(gateway, symbol, "").security)]
+    if venue not in quoting:
+        others = f"those that do are {', '.join(quoting)}" if quoting else "no venue does"
+        raise HTTPException(404, f"venue: {venue[:64]} does not quote {symbol}; {others}")
+    with change(gateway) as market:
+        gateway.publish(market.set_quote(symbol, venue, 0, 0, 0, 0))
     return await get_security(gateway, symbol)
 
 

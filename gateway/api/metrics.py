@@ -45,7 +45,9 @@ class GatewayCollector(Collector):
         yield _labelled(Gauge("tickgate_book_orders", "Open orders, if any.", labels=["symbol"]), open_orders)
         backlogs = {each.name: each.link.backlog for each in gateway.sessions if each.link is not None}
         yield Gauge("tickgate_sessions", "Sessions logged on.", len(backlogs))
-        yield _labelled(Gauge("tickgate_backlog_bytes", "Output not yet taken.", labels=["session"]), backlogs)
+        yield _labelled(
+            Gauge("tickgate_backlog_bytes", "Output not yet taken.", labels=["session"]), backlogs
+        )
         yield Counter("tickgate_feed_rows", "Rows that the feed has applied.", feed.applied)
         yield Gauge("tickgate_feed_lag_seconds", "How late the feed is.", feed.lag_seconds)
         yield Counter("tickgate_journal_bytes", "Bytes written to it.", gateway.store.journal.bytes_written)

@@ -14,7 +14,7 @@ from ...engine.model.terms import Display, Instructions, OrderType, Routing, Sid
 from ...engine.model.trades import Trade
 from ..gateway import Gateway
 from . import models, views
-from .common import STALLED, Running, SessionFilter, change, errors, session_called, venue_called
+from .common import STALLED, Folding, Running, SessionFilter, change, errors, session_called, venue_called
 from .models.order_answers import OrderStatus
 from .search import RESUMABLE, Search
 
@@ -47,14 +47,20 @@ async def _named_order(
     else:
         if session and session not in market.members:
             session = session_called(gateway, session).name
-        field, name, found = "cl_ord_id", cl_ord_id, [market.find(m, cl_ord_id) for m in _members(market, session)]
+        field, name, found = (
+            "cl_ord_id",
+            cl_ord_id,
+            [market.find(m, cl_ord_id) for m in _members(market, session)],
+        )
     match [order for order in found if order is not None]:
         case []:
             raise HTTPException(404, f"{field}: {name[:64]} is no open order, nor one of the latest closed")
         case [order]:
             return order
         case several:
-            raise HTTPException(422, f"session: it is needed, since {len(several)} sessions have that ClOrdID")
+            raise HTTPException(
+                422, f"session: it is needed, since {len(several)} sessions have that ClOrdID"
+            )
 
 
 NamedOrder = Annotated[Order, Depends(_named_order)]
@@ -82,6 +88,7 @@ def _trade(gateway: Gateway, trade_id: str) -> Trade:
 async def find_orders(
     gateway: Running,
     search: Search,
+    fold: Folding,
     session: SessionFilter = "",
     cl_ord_id: Annotated[str, Query(description="Only those with this ClOrdID(11).")] = "",
     symbol: SymbolFilter = "",
@@ -94,18 +101,26 @@ async def find_orders(
 
     def wanted(order: Order) -> bool:
         return (
-            session in ("", order.member.name)
-            and symbol in ("", order.terms.symbol)
+            (not session or fold(session) == fold(order.member.name))
+            and (not symbol or fold(symbol) == fold(order.terms.symbol))
             and venue in ("", order.member.venue.name)
             and open in (None, order.status is Status.OPEN)
             and (status is None or status == order.status.name.lower())
             and (bool(session) or not order.member.is_quote)  # A feed's quotes would crowd out all the rest.
         )
 
-    if not cl_ord_id:
-        return await search.newest(market.orders, market.next_order_id, wanted, partial(views.order_view, market))
-    called = [order for member in _members(market, session) for order in market.all_called(member, cl_ord_id)]
-    page = search.among({order.id for order in called if wanted(order)})
+    def is_called(order: Order) -> bool:
+        return not cl_ord_id or fold(cl_ord_id) == fold(order.terms.cl_ord_id)
+
+    members = _members(market, session) if cl_ord_id else []
+    page = search.among(
+        {each.id for member in members for each in market.all_called(member, cl_ord_id) if wanted(each)}
+    )
+    if not cl_ord_id or (not page and fold is str.lower):
+        view = partial(views.order_view, market)
+        return await search.newest(
+            market.orders, market.next_order_id, lambda o: is_called(o) and wanted(o), view
+        )
     return [views.order_view(market, market.orders[order_id]) for order_id in page]
 
 
@@ -171,6 +186,7 @@ async def cancel_order(
 async def find_trades(
     gateway: Running,
     search: Search,
+    fold: Folding,
     session: SessionFilter = "",
     symbol: SymbolFilter = "",
     order_id: Annotated[str, Query(description="Only this order's.")] = "",
@@ -181,15 +197,17 @@ async def find_trades(
 
     def wanted(trade: Trade) -> bool:
         return (
-            symbol in ("", trade.symbol)
-            and session in ("", trade.buyer, trade.seller)
+            (not symbol or fold(symbol) == fold(trade.symbol))
+            and (not session or fold(session) in (fold(trade.buyer), fold(trade.seller)))
             and venue in ("", trade.venue)
             and (not order_id or order_id in (str(trade.buy_order_id), str(trade.sell_order_id)))
         )
 
     order = market.order(_number(order_id))
     if order is None:
-        return await search.newest(market.trades, market.next_trade_id, wanted, partial(views.trade_view, market))
+        return await search.newest(
+            market.trades, market.next_trade_id, wanted, partial(views.trade_view, market)
+        )
     page = search.among(trade.id for trade in market.trades_of(order) if wanted(trade))
     return [views.trade_view(market, market.trades[trade_id]) for trade_id in page]
 

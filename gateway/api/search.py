@@ -38,7 +38,11 @@ class IdSearch:
         return sorted((each for each in ids if each < (self.before or each + 1)), reverse=True)[: self.limit]
 
     async def newest(
-        self, items: Mapping[int, Item], next_id: int, wanted: Callable[[Item], bool], view: Callable[[Item], View]
+        self,
+        items: Mapping[int, Item],
+        next_id: int,
+        wanted: Callable[[Item], bool],
+        view: Callable[[Item], View],
     ) -> list[View]:
         """`items` are in order of id, and may change between steps."""
         oldest, top = next(iter(items), next_id), min(self.before or next_id, next_id)

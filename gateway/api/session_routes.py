@@ -13,7 +13,7 @@ from ..audit.books import Books, Reconciliation
 from ..gateway import Gateway
 from ..session.session import ClientSession
 from . import models, views
-from .common import STALLED, Offset, Running, change, errors, session_called
+from .common import STALLED, Folding, Offset, Running, change, errors, session_called
 
 router = APIRouter(tags=["sessions"])
 
@@ -23,7 +23,9 @@ NO_SESSION: Final = {404: "The session is not in the config, and has not logged 
 _PATIENT: Final = 2.0
 _BRIEF: Final = 0.02
 
-Sender = Annotated[str, Path(description="SENDER, with :SUBID if it is listed so, and @COMPID off the first venue.")]
+Sender = Annotated[
+    str, Path(description="SENDER, with :SUBID if it is listed so, and @COMPID off the first venue.")
+]
 
 
 async def _audited(gateway: Gateway, sender: str, patience: float) -> models.SessionView:
@@ -34,15 +36,18 @@ async def _audited(gateway: Gateway, sender: str, patience: float) -> models.Ses
 @router.get("/sessions")
 async def list_sessions(
     gateway: Running,
+    fold: Folding,
     prefix: Annotated[str, Query(description="Only names that start with this.")] = "",
-    finding: Annotated[str, Query(description="Only those with a finding so far whose text holds this.")] = "",
+    finding: Annotated[
+        str, Query(description="Only those with a finding so far whose text holds this.")
+    ] = "",
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=1, description="The most to return.")] = 10_000,
 ) -> models.Sessions:
     """The sessions, and the Logons that were refused."""
     # The console is always asking for a finding, and that must not keep the audit running under load.
     is_complete = not finding and await gateway.audit.catch_up(_BRIEF)
-    found = [session for session in gateway.sessions if session.name.startswith(prefix)]
+    found = [session for session in gateway.sessions if fold(session.name).startswith(fold(prefix))]
     if finding:
         found = [each for each in found if any(finding in it.text for it in gateway.audit.findings(each))]
     return models.Sessions(
@@ -61,6 +66,15 @@ async def get_session(gateway: Running, sender: Sender) -> models.SessionView:
 async def reconcile_books(gateway: Running, sender: Sender, books: Books) -> Reconciliation:
     """Compare what a client believes with what the venue has reported to it, exactly."""
     return await gateway.audit.reconcile(session_called(gateway, sender), books)
+
+
+@router.put("/sessions/{sender:path}/numbers", responses=errors(NO_SESSION, STALLED))
+async def set_numbers(gateway: Running, sender: Sender, body: models.NumbersBody) -> models.SessionView:
+    """Set a session's sequence numbers, whether or not it is connected. The client is not told."""
+    with change(gateway):
+        session = session_called(gateway, sender)
+        session.renumber(body.next_in or session.protocol.next_in, body.next_out or session.protocol.next_out)
+    return await _audited(gateway, sender, _BRIEF)
 
 
 @router.post("/sessions/{sender:path}/kill", responses=errors(NO_SESSION, STALLED))
@@ -105,5 +119,7 @@ def _composed(session: ClientSession, text: str, sending_time: str) -> bytes:
         raise ValueError(f"the message is over the limit of {MAX_BODY:,} bytes")
     address = session.protocol.address
     ours = {tags.BEGIN_STRING, tags.MSG_SEQ_NUM, tags.SENDING_TIME, *dict(address.pairs)}
-    fields = [(tag_of(session.dialect.dictionary, name), on_the_wire(value)) for name, value in split_fields(text)]
+    fields = [
+        (tag_of(session.dialect.dictionary, name), on_the_wire(value)) for name, value in split_fields(text)
+    ]
     return compose(address, session.protocol.next_out, sending_time, [f for f in fields if f[0] not in ours])

@@ -36,7 +36,9 @@ def _fault_view(fault: Fault) -> FaultView:
 
 
 def _scenario_view(scenario: Scenario) -> ScenarioView:
-    progress = {name: getattr(scenario, name) for name in ScenarioView.model_fields.keys() - dict(scenario.spec)}
+    progress = {
+        name: getattr(scenario, name) for name in ScenarioView.model_fields.keys() - dict(scenario.spec)
+    }
     return ScenarioView.model_construct(**dict(scenario.spec), **progress)
 
 
@@ -52,7 +54,9 @@ async def list_scenarios(gateway: Running, session: Owner = None) -> list[Scenar
     return [_scenario_view(each) for each in gateway.triggers.scenarios() if session in (None, each.session)]
 
 
-@router.post("/scenarios", status_code=201, response_model_exclude_none=True, responses=errors(CONFLICT, STALLED))
+@router.post(
+    "/scenarios", status_code=201, response_model_exclude_none=True, responses=errors(CONFLICT, STALLED)
+)
 async def add_scenario(gateway: Running, spec: ScenarioSpec) -> ScenarioView:
     """Script the venue's answers. A script that could never run gets 422, with the step and the reason."""
     with change(gateway):
@@ -66,7 +70,9 @@ async def get_scenario(gateway: Running, name: Name) -> ScenarioView:
     return _scenario_view(_called(gateway, Scenario, name))
 
 
-@router.post("/scenarios/{name}/release", response_model_exclude_none=True, responses=errors(UNKNOWN, STALLED))
+@router.post(
+    "/scenarios/{name}/release", response_model_exclude_none=True, responses=errors(UNKNOWN, STALLED)
+)
 async def release_scenario(gateway: Running, name: Name) -> ScenarioView:
     """Let every script that stands at a `wait` go on. It succeeds, and does nothing, if none does."""
     scenario = _called(gateway, Scenario, name)
@@ -95,7 +101,9 @@ async def list_faults(gateway: Running, session: Owner = None) -> list[FaultView
     return [_fault_view(each) for each in gateway.triggers.faults() if session in (None, each.session)]
 
 
-@router.post("/faults", status_code=201, response_model_exclude_none=True, responses=errors(CONFLICT, STALLED))
+@router.post(
+    "/faults", status_code=201, response_model_exclude_none=True, responses=errors(CONFLICT, STALLED)
+)
 async def add_fault(gateway: Running, spec: FaultSpec) -> FaultView:
     """Make the gateway misbehave. A fault that could never fire gets 422, with the reason."""
     with change(gateway):

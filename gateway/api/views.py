@@ -45,7 +45,7 @@ def _id(number: int) -> str | None:
     return str(number) if number else None
 
 
-def security_view(book: Book) -> models.SecurityView:
+def security_view(gateway: Gateway, book: Book) -> models.SecurityView:
     security = book.security
     return models.SecurityView(
         symbol=security.symbol,
@@ -70,6 +70,7 @@ def security_view(book: Book) -> models.SecurityView:
             for q in book.away_quotes()
             if q.bid or q.ask
         ],
+        fed=gateway.feed.quotes(security.symbol),
         open_orders=book.open_count,
     )
 
@@ -171,7 +172,11 @@ def session_view(gateway: Gateway, session: ClientSession, audit_complete: bool)
     return models.SessionView(
         session=session.name,
         venue=session.venue,
-        state="disconnected" if link is None else "logged_on" if protocol.state is State.LOGGED_ON else "logging_out",
+        state="disconnected"
+        if link is None
+        else "logged_on"
+        if protocol.state is State.LOGGED_ON
+        else "logging_out",
         fix_version=protocol.address.begin_string if session.version_is_fixed else None,
         peer=link.peer if link else None,
         since=moment(session.logged_on_at) if link else None,
@@ -202,7 +207,10 @@ def _finding_view(finding: Finding) -> models.FindingView:
         last_time=moment(finding.last_time),
         occurrences=[
             models.Occurrence(
-                time=moment(each.time), text=each.text, seq_num=each.number or None, cl_ord_id=each.cl_ord_id or None
+                time=moment(each.time),
+                text=each.text,
+                seq_num=each.number or None,
+                cl_ord_id=each.cl_ord_id or None,
             )
             for each in finding.occurrences
         ],
@@ -222,6 +230,17 @@ def _raw(data: bytes) -> str:
 def _decoded(data: bytes) -> dict[str, Any]:
     fields = decode(parse(data).pairs())
     return {"type": fields[2].value, "name": fields[2].meaning, "fields": [each._asdict() for each in fields]}
+
+
+def empty_wire_page(gateway: Gateway) -> models.WireMessages:
+    records = gateway.wire_log.records
+    since = records[0].time if records and records[0].position else gateway.started
+    return models.WireMessages(
+        messages=[],
+        since=moment(since) if gateway.wire_log.capacity else None,
+        end=records[-1].position + len(records[-1].data) if records else 0,
+        cut_short=False,
+    )
 
 
 def wire_message(entry: WireEntry, with_fields: bool) -> models.WireMessage:

@@ -9,6 +9,7 @@ from ....config.field_types import CompId, GroupName, Price, Speed, Symbol
 from ....engine.model.terms import MAX_QUANTITY
 
 Shares = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True)]
+SeqNum = Annotated[int, Field(ge=1, le=2**31 - 1, strict=True)]
 QuoteSize = Annotated[int, Field(ge=0, le=1_000_000_000, strict=True)]
 
 
@@ -24,7 +25,9 @@ class ResetBody(Body):
 
 
 class FailoverBody(Body):
-    down_ms: float = Field(default=0, ge=0, le=3_600_000, strict=True, description="How long both ports stay shut.")
+    down_ms: float = Field(
+        default=0, ge=0, le=3_600_000, strict=True, description="How long both ports stay shut."
+    )
 
 
 class SecurityBody(Body):
@@ -120,6 +123,15 @@ class FeedBody(Body):
 
 class StepBody(Body):
     rows: int = Field(default=1, ge=1, le=100_000_000, strict=True, description="How many rows to apply.")
+
+
+class NumbersBody(Body):
+    """A field that is left out stays as it is."""
+
+    next_in: SeqNum | None = Field(
+        default=None, description="The MsgSeqNum(34) that the gateway is to expect."
+    )
+    next_out: SeqNum | None = Field(default=None, description="The MsgSeqNum(34) that it is to send.")
 
 
 class SendBody(Body):

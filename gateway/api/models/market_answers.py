@@ -60,4 +60,7 @@ class SecurityView(BaseModel):
     nbbo: Nbbo = Field(description="The best protected quotes, ours among them.")
     away: Nbbo = Field(description="The best quotes of the away venues alone.")
     quotes: list[AwayQuote] = Field(description="Each away venue's quote.")
+    fed: bool = Field(
+        description="Whether there is a feed, and no `PUT /quotes` has ended it for this symbol."
+    )
     open_orders: int = Field(description="How many orders are open, on both sides.")

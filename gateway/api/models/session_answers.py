@@ -31,7 +31,9 @@ class FindingView(BaseModel):
 
 
 class SessionView(BaseModel):
-    session: str = Field(description="SENDER, with :SUBID if it is listed so, and @COMPID off the first venue.")
+    session: str = Field(
+        description="SENDER, with :SUBID if it is listed so, and @COMPID off the first venue."
+    )
     venue: str = Field(description="The CompID that it logs on to.")
     state: Literal["logged_on", "logging_out", "disconnected"] = Field(
         description="`logging_out` while the gateway waits for the answer to its Logout."
@@ -114,3 +116,6 @@ class WireMessage(BaseModel):
 
 class WireMessages(BaseModel):
     messages: list[WireMessage] = Field(description="Oldest first.")
+    since: datetime | None = Field(description="From when the log is complete. Null if it is off.")
+    end: int = Field(description="Give it as `after` for only the traffic that is yet to come.")
+    cut_short: bool = Field(description="Whether `within_mb` ended the search.")
