@@ -58,7 +58,7 @@ class Gateway:
             self.audit: Final = LiveAudit(self.turn, self.sessions)
             self.triggers: Final = Triggers(self.turn, self.sessions)
             self._check_unlisted(self.sessions.restore())
-            self.feed: Final = Feed(settings.feed, self)
+            self.feed: Final = Feed(settings.feed, self, self._securities)
         except BaseException:
             self.store.close()
             raise

@@ -2,14 +2,14 @@
 
 import asyncio
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Final
 
 import structlog
 
 from ..config.field_types import Speed
-from ..config.tables import FeedSettings
+from ..config.tables import FeedSettings, SecuritySettings
 from ..fix.clock import Timer
 from .feed_status import FeedStatus, State
 from .market_interface import Gateway
@@ -30,14 +30,18 @@ log = structlog.get_logger()
 class Feed:
     """With no settings there is no feed, and every call does nothing."""
 
-    def __init__(self, settings: FeedSettings | None, gateway: Gateway) -> None:
+    def __init__(
+        self, settings: FeedSettings | None, gateway: Gateway, listed: Iterable[SecuritySettings] = ()
+    ) -> None:
         """Raises ConfigError if the settings name a file that cannot be replayed."""
         self._settings: Final = settings or FeedSettings()
         self._gateway: Final = gateway
         self._publisher: Final = QuotePublisher(gateway, self._settings.take)
         self._source: Source | None = None
-        if settings is not None:
-            self._source = (QuoteReplay if settings.file else Synthetic)(settings, self._publisher)
+        if settings is not None and settings.file:
+            self._source = QuoteReplay(settings, self._publisher, listed)
+        elif settings is not None:
+            self._source = Synthetic(settings, self._publisher)
         self._paused = self._settings.paused
         self._speed = self._settings.speed
         # The source's time was `_position` when the clock's elapsed time was `_since`.

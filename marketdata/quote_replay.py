@@ -5,7 +5,7 @@ states and, with `drive_clock`, the time of its first row. A data folder may hav
 """
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Final, final
@@ -13,7 +13,7 @@ from typing import Final, final
 import structlog
 
 from ..config.config_error import ConfigError
-from ..config.tables import FeedSettings
+from ..config.tables import FeedSettings, SecuritySettings
 from ..engine.book.depth import ROUND_LOT
 from ..engine.model.reason import Refusal
 from .external_sort import ExternalSort
@@ -31,7 +31,9 @@ log = structlog.get_logger()
 
 @final
 class QuoteReplay(Source):
-    def __init__(self, settings: FeedSettings, publisher: QuotePublisher) -> None:
+    def __init__(
+        self, settings: FeedSettings, publisher: QuotePublisher, listed: Iterable[SecuritySettings]
+    ) -> None:
         """Raises ConfigError if the file fails before its first good row."""
         super().__init__(publisher)
         self._path: Final = Path(settings.source)
@@ -50,7 +52,7 @@ class QuoteReplay(Source):
         self._clock = 0
         self._clock_refused = False
         self._sorted: Final = ExternalSort()
-        self._steps: Final = self._read()
+        self._steps: Final = self._read(_round_lots(listed))
         self.loading = True
         self._read_the_top()
 
@@ -117,12 +119,10 @@ class QuoteReplay(Source):
         self.loading = False
         self._sorted.close()
 
-    def _read(self) -> Iterator[None]:
+    def _read(self, round_lots: dict[str, int]) -> Iterator[None]:
         """Store one of the file's rows at each step, up to the first bad one."""
         settings = self._settings
-        choices = QuoteChoices(
-            settings.symbols, settings.map, settings.date, settings.lot_size, self._round_lots()
-        )
+        choices = QuoteChoices(settings.symbols, settings.map, settings.date, settings.lot_size, round_lots)
         try:
             with open_quotes(self._path, choices, self._note) as file:
                 for row in file.rows():
@@ -146,15 +146,6 @@ class QuoteReplay(Source):
             self._load_error = str(error)
             if self._rows_read:
                 log.warning("feed will stop at a bad row", error=self._load_error)
-
-    def _round_lots(self) -> dict[str, int]:
-        securities = self.publisher.market.securities.values()
-        return {
-            spelling: security.round_lot
-            for security in securities
-            if security.round_lot != ROUND_LOT
-            for spelling in (security.symbol, security.symbol.replace(" ", "."))
-        }
 
     def _note(self, note: str) -> None:
         self.notes.append(note)
@@ -209,3 +200,12 @@ def _undoing(so_far: Status | None, status: Status | None) -> Status | None:
         upper_band if status[3] is None else 0,
         last_sale if status[4] is None else 0,
     )
+
+
+def _round_lots(securities: Iterable[SecuritySettings]) -> dict[str, int]:
+    return {
+        spelling: security.round_lot
+        for security in securities
+        if security.round_lot != ROUND_LOT
+        for spelling in (security.symbol, security.symbol.replace(" ", "."))
+    }

@@ -297,6 +297,8 @@ class Synthetic(Source):
 
 
 def _best_displayed(side: BookSide) -> int:
-    """The price of the first displayed order that does not stand for the feed's own quote, if it is near the top."""
-    orders = islice(side.orders(), len(side.quote_orders) + RESTING_ORDERS) if side.depth.rows(1) else ()
-    return next((o.real_display_price for o in orders if o.display_price and not o.member.is_quote), NO_PRICE)
+    """The best price at which more is displayed than stands for the feed's own quote."""
+    for price, _, shares in side.depth.rows(2):
+        if shares != sum(order.leaves for order in side.quote_orders if order.real_display_price == price):
+            return price
+    return NO_PRICE

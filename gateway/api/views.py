@@ -18,6 +18,7 @@ from ...fix.message import parse
 from ...fix.order_state import average_price
 from ...fix.session import State
 from ..audit.findings import Finding
+from ..dialect.reasons import in_fix_words
 from ..gateway import Gateway
 from ..session.registry import RefusedLogon
 from ..session.session import ClientSession
@@ -125,7 +126,7 @@ def _order(market: Market, order: Order) -> dict[str, Any]:
         "average_price": average_price(order.notional, order.filled, DECIMALS) if order.filled else None,
         "time_in_force": order.terms.time_in_force.name.lower(),
         "status": order.status.name.lower(),
-        "reason": str(order.reason) if order.reason.text else None,
+        "reason": in_fix_words(order.reason) if order.reason.text else None,
         "time": moment(order.time),
     }
 
