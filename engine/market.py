@@ -1,4 +1,4 @@
-"""A market of one or more venues: commands go in, and events come out. The same commands give the same events.
+"""A market of one or more venues: commands go in, and events come out. The same commands, the same events.
 
 This is the engine's one way in. It does no I/O and reads no clock: the time is given to `advance`. The venues
 share ids, the clock, the securities with their market states, and the feed's quotes. Each has its own
@@ -293,6 +293,17 @@ class Market:
         """The open or remembered order that has, or last had, this ClOrdID."""
         order = self.state.index.cl_ord_ids[member].get(cl_ord_id)
         return order if order is not None and order.id in self.orders else None
+
+    def all_called(self, member: Member, cl_ord_id: str) -> list[Order]:
+        """What `find` gives, and the remembered orders that ended with this ClOrdID too, oldest first."""
+        found, ids = self.find(member, cl_ord_id), self.state.index.namesakes.get((member, cl_ord_id), {})
+        orders = [self.orders.get(order_id) for order_id in sorted({*ids, 0 if found is None else found.id})]
+        return [
+            order
+            for order in orders
+            if order is not None
+            and (order is found or (order.member is member and order.terms.cl_ord_id == cl_ord_id))
+        ]
 
     def open_orders(self, member: Member) -> list[Order]:
         """Oldest first."""

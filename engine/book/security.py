@@ -115,6 +115,10 @@ class Book:
         self.market_moved = False
         self.stale: dict[Order, None] = {}  # Orders that the next round of re-pricing must look at.
 
+    @property
+    def open_count(self) -> int:
+        return self.bids.order_count + self.asks.order_count
+
     def side(self, buy: bool) -> BookSide:
         return self.bids if buy else self.asks
 

@@ -1,8 +1,8 @@
 """One side of a book: its orders by ranked price, then tier, then time.
 
 Price and tier share one integer key, `price << TIER_BITS | tier`, so a single ladder sorts by both, and each
-of its levels is a queue in time order. Sell prices are negated (model/side_view.py), so the highest key trades
-first on either side.
+of its levels is a queue in time order. Sell prices are negated (model/side_view.py), so the highest key
+trades first on either side.
 
 An order may have two entries. A buy of 500 at 10.00 with MaxFloor 100 has one for its 100 displayed shares,
 and one in the RESERVE tier for the other 400. A non-displayed buy at 10.00 trades between the two.
@@ -64,10 +64,11 @@ class BookSide:
         self.stopped: Final = Ladder()  # The nearest stop price first.
         self.elected: Final[dict[Order, None]] = {}
         self.unpriced: Final[dict[Order, None]] = {}  # Suspended, waiting, or kept out of the book.
+        self.order_count = 0  # In any phase.
         self.quote_orders: Final[dict[Order, None]] = {}  # Those that stand for the feed's quote.
         # The highest discretion limit of any order that has come, gone or shrunk since the last uncrossing.
         self.highest_changed = MISSING
-        # For matching/followers.py: the orders that follow each price, and the market that they are priced for.
+        # For matching/followers.py: the followers of each price, and the market that they are priced for.
         self.followers: Final[dict[Follows, Ladder]] = {}
         self.seen: Final = SideView()
         self.seen_reference = MISSING
@@ -83,6 +84,7 @@ class BookSide:
         entry = order.entry
         if entry is None:
             entry = order.entry = Entry(order, False)
+            self.order_count += 1
             if order.member.is_quote:
                 self.quote_orders[order] = None
         if phase is Phase.RESTING and order.ranked_price != 0:
@@ -116,6 +118,7 @@ class BookSide:
         if order.member.is_quote:
             del self.quote_orders[order]
         order.phase, order.entry = Phase.OFF_BOOK, None
+        self.order_count -= 1
 
     def shrink(self, order: Order, shares: int, reserve_first: bool) -> None:
         """Take some of an order's shares, leaving the rest where they stand."""
@@ -206,6 +209,7 @@ class BookSide:
         for orders in (self.elected, self.unpriced, self.quote_orders):
             orders.clear()
         self.followers.clear()
+        self.order_count = 0
 
     def _stop_key(self, price: int) -> int:
         """Negated, so that the lowest buy stop, which a rising price reaches first, has the best key."""

@@ -1,4 +1,4 @@
-"""What the operator may do outside the trading rules: fill or restate an order, and break or correct a trade."""
+"""What the operator may do outside the rules: fill or restate an order, and break or correct a trade."""
 
 from ..matching.cascade import cascade, settle
 from ..model.events import Kind, Status
@@ -91,7 +91,7 @@ def _begin_on(state: MarketState, trade: Trade) -> list[Order]:
 
 
 def _review_last_sale(state: MarketState, trade: Trade) -> None:
-    """The last sale is that of the latest trade that stands. This is no new sale, so it elects no stop order."""
+    """The last sale is the latest trade that stands. This is no new sale, so it elects no stop order."""
     security = state.securities[trade.symbol]
     if security.last_sale_id != trade.id:
         return

@@ -25,7 +25,7 @@ from ..state.order_index import REMEMBERED, Alias
 
 
 def roll_back(state: MarketState) -> None:
-    """Return to the savepoint. The books that the commands touched may be in any state, so they are remade."""
+    """Return to the savepoint. The books that were touched may be in any state, so they are remade."""
     savepoint, index = state.savepoint, state.index
     symbols = {order.terms.symbol for order in [*savepoint.new_orders, *savepoint.orders]}
     symbols.update(security.symbol for security in savepoint.securities)
@@ -98,7 +98,7 @@ def restore(
 
 
 def _start_history(state: MarketState, order: Order) -> None:
-    """Histories are not stored. A restored order's tells when it came, and why it was rejected or cancelled."""
+    """Histories are not stored. A restored order's tells only why it was rejected or cancelled."""
     steps: list[tuple[Kind, int, Reason]] = [(Kind.NOTED, state.clock.now, RESTORED)]
     if order.status is Status.REJECTED:
         steps = [(Kind.REJECTED, order.time, order.reason)]

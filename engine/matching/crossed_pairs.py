@@ -13,7 +13,9 @@ Sell prices are negated, so a bid and an offer meet when their prices add up to 
 candidate: uncrossing.py decides whether it trades, and stops asking at the first that does.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import accumulate
 
 from ..book.cohorts import Cohort
 from ..book.security import Book
@@ -33,6 +35,9 @@ def crossed_pairs(book: Book) -> Iterator[Pair]:
     if bid is not None and ask is not None and bid.order.ranked_price + ask.order.ranked_price >= 0:
         yield bid, ask  # Most often these trade, and no queue need be sorted.
     sellers = _reaching(book.asks, -book.bids.highest_price())
+    # With the sellers in order of MinQty, one look says whether any of them suits a buyer's size.
+    sizes = sorted([_sizes_taken(oldest) for _, oldest in sellers])
+    least, most = [low for low, _ in sizes], [0, *accumulate([high for _, high in sizes], max)]
     waiting: list[tuple[SortKey, SortKey, Pair]] = []  # Sorted, with the first last.
     # A cohort's pairs may use a later member than its oldest. Such a pair waits until no cohort that is still
     # to come could have a bid ahead of it.
@@ -41,8 +46,9 @@ def crossed_pairs(book: Book) -> Iterator[Pair]:
     ):
         while waiting and waiting[-1][0] < _sort_key(oldest, lowest_bid):
             yield waiting.pop()[2]
-        for offers, oldest_offer in sellers:
-            if _may_meet(oldest, oldest_offer):
+        low, high = _sizes_taken(oldest)
+        for offers, oldest_offer in sellers if most[bisect_right(least, high)] >= low else []:
+            if oldest.order.discretion_limit + oldest_offer.order.discretion_limit >= 0:
                 taken_by_sellers = [(bid, ask) for ask, bid in _pairs_taken_by(book, offers, buyers)]
                 for pair in dict.fromkeys(_pairs_taken_by(book, buyers, offers) + taken_by_sellers):
                     lowest_ask = -pair[0].order.discretion_limit
@@ -74,13 +80,10 @@ def _may_be_cancelled(entry: Entry) -> bool:
     return entry.order.terms.is_post_only and entry.order.repriced
 
 
-def _may_meet(bid: Entry, ask: Entry) -> bool:
-    """For two cohorts' oldest members. The members of a cohort with a MinQty are all of one size."""
-    if bid.order.discretion_limit + ask.order.discretion_limit < 0:
-        return False
-    least_bid, least_ask = ask.order.min_qty(), bid.order.min_qty()
-    unsuited = least_bid != 0 and least_ask != 0 and (bid.shares() < least_bid or ask.shares() < least_ask)
-    return not unsuited or _may_be_cancelled(bid) or _may_be_cancelled(ask)
+def _sizes_taken(oldest: Entry) -> tuple[int, int]:
+    """The least and the most that a cohort's members may trade. Those with a MinQty are all of one size."""
+    min_qty = oldest.order.min_qty()
+    return (min_qty, oldest.shares()) if min_qty != 0 and not _may_be_cancelled(oldest) else (0, UNBOUNDED)
 
 
 def _pairs_taken_by(book: Book, takers: Cohort, makers: Cohort) -> list[Pair]:

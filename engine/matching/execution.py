@@ -10,7 +10,7 @@ from .match_search import Match
 
 
 def execute(state: MarketState, taker: Taker, match: Match, from_reserve: bool) -> None:
-    """`from_reserve` says that the taker's shares come from its reserve, which only one that rests can have."""
+    """`from_reserve` says that the shares come from the taker's reserve, which only one that rests has."""
     if match.shares == 0:
         self_trade.prevent(state, taker.book, taker.order, match.entry.order)
         return

@@ -222,9 +222,8 @@ def _mark_queue(book: Book, level: Level) -> None:
 
     So the whole queue is marked, unless a sample would stay: the 1st order, the 2nd, the 4th, and so on.
     """
-    is_long, position = len(level.entries) > SHORT_QUEUE, 0
-    for entry in level.entries:
-        position += 1
+    is_long = len(level.entries) > SHORT_QUEUE
+    for position, entry in enumerate(level.entries, 1):
         if is_long and position & (position - 1) == 0 and not _would_change(book, entry):
             _mark_cohorts(book, level)
             return

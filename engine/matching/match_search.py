@@ -132,7 +132,7 @@ class MatchSearch:
 
     def _take(self, entry: Entry, price: int) -> None:
         taker, order, maker = self.taker, self.taker.order, entry.order
-        # If a Post Only taker objects, the only trade left is one in which the resting order removes liquidity.
+        # If a Post Only taker objects, the only trade left is one in which the resting order removes.
         objection = post_only.objection(taker, price) if order.terms.is_post_only else None
         if objection is not None and not (self._may_convert and post_only.converts(taker, maker, price)):
             taker.stopped(objection)

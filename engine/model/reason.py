@@ -8,7 +8,7 @@ FIELD_NAME: Final = re.compile(r"\{([A-Z][A-Za-z]+)\}")
 
 
 class Cause(IntEnum):
-    """Why an order was rejected or cancelled, in the venue's categories. The numbers are stored in journals."""
+    """Why an order was rejected or cancelled, in the venue's categories. Journals store the numbers."""
 
     NONE = 0
     RULE = 1  # An exchange rule, an invalid field, a disconnect or an operator.

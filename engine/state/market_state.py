@@ -190,8 +190,15 @@ class MarketState:
         """Let a ClOrdID find an order, unless it is an open order's own."""
         bound = self.index.cl_ord_ids[member]
         before = bound.get(cl_ord_id)
-        if not cl_ord_id or (before is not None and before.answers_to(cl_ord_id)):
+        if not cl_ord_id:
             return False
+        if before is not None:
+            namesakes = self.index.namesakes.setdefault((member, cl_ord_id), {})
+            if before.terms.cl_ord_id == cl_ord_id and before.id in self.index.orders:
+                namesakes[before.id] = None
+            namesakes[order.id] = None
+            if before.answers_to(cl_ord_id):
+                return False
         bound[cl_ord_id] = order
         self.savepoint.cl_ord_ids.append((member, cl_ord_id, before))
         return True

@@ -28,6 +28,8 @@ class OrderIndex:
         self.orders: Final[dict[int, Order]] = {}  # In order of id.
         self.trades: Final[dict[int, Trade]] = {}
         self.cl_ord_ids: Final[dict[Member, dict[str, Order]]] = {}
+        # The ids of all orders that have had a ClOrdID, where there is more than one.
+        self.namesakes: Final[dict[tuple[Member, str], dict[int, None]]] = {}
         self.closed: Final[deque[Order]] = deque()  # In the order in which they closed.
         self.aliases: Final[deque[Alias]] = deque()
         self.first_trade_id = 1
@@ -72,3 +74,7 @@ class OrderIndex:
         order = bound.get(cl_ord_id)
         if order is not None and order.id == order_id:
             del bound[cl_ord_id]
+        if self.namesakes and (ids := self.namesakes.get((member, cl_ord_id))) is not None:
+            ids.pop(order_id, None)
+            if not ids:
+                del self.namesakes[member, cl_ord_id]

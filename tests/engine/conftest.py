@@ -11,6 +11,4 @@ def pytest_generate_tests(metafunc):
 
 @pytest.fixture
 def market(request):
-    market = MirroredMarket(*request.param)
-    yield market
-    market.exchange.discard()
+    return MirroredMarket(*request.param)

@@ -4,17 +4,21 @@ In the mirrored run each buy is a sell, bids are offers, and prices are reflecte
 Outcomes are told in the test's own terms, such as "b1 fill 100 10.05".
 """
 
+from dataclasses import replace
 from datetime import datetime
 from functools import cache
 
 from tickgate.config.rulebook import load_rulebook
-from tickgate.engine.exchange import Exchange
-from tickgate.engine.model.events import Cause, Kind, Liquidity, Reason
+from tickgate.engine.market import Market
+from tickgate.engine.model.events import Kind
+from tickgate.engine.model.order import Order
 from tickgate.engine.model.order_history import describe, history
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR, format_price, parse_price
+from tickgate.engine.model.reason import Cause, Reason
 from tickgate.engine.model.terms import Display, Instructions, OrderType, Routing, Side, Terms, TimeInForce
-from tickgate.engine.storage.recorder import Recorder, Restorer
+from tickgate.engine.model.trades import Liquidity
+from tickgate.engine.state.order_index import Alias
 
 SYMBOL = "TEST"
 ALL_GROUPS = "none,C,G1,G2,G3"
@@ -34,13 +38,31 @@ def at(time, day="2016-11-01"):
     return int(datetime.fromisoformat(f"{day}T{time}:00-04:00").timestamp()) * 10**9
 
 
-def restore(rules, blobs):
-    exchange = Exchange(rules, 0)
-    restorer = Restorer(exchange.state, rules)
-    for blob in blobs:
-        restorer.load(blob)
-    restorer.finish()
-    return exchange
+def restarted(engine):
+    """A new market, from copies of all that storage keeps of this one."""
+    state = engine.state
+    away = [name for name, venue in engine.venues.items() if venue.away]
+    new = Market([venue.rulebook for venue in state.simulated], engine.now, away_venues=away)
+    new.state.clock.day = state.clock.day
+    for counter in ("next_order_id", "next_event_id", "next_trade_id", "next_time_priority"):
+        setattr(new.state, counter, getattr(state, counter))
+    for security in engine.securities.values():
+        new.state.add_security(security.copy())
+    for name, each in engine.members.items():
+        new.member(name, each.firm, each.mpid, each.market_maker, new.venues[each.venue.name])
+    orders = [
+        Order(each.id, new.members[each.member.name], each.terms, each.time)
+        for each in engine.orders.values()
+    ]
+    for order in orders:
+        order.assign(engine.orders[order.id])
+        order.last_event, order.steps, order.last_trade_id = None, 0, 0
+    aliases = [
+        Alias(new.members[each.member.name], each.cl_ord_id, each.order_id, each.time_priority)
+        for each in state.index.aliases
+    ]
+    assert new.restore(orders, aliases, list(engine.trades.values())) == []
+    return new
 
 
 def on(rulebooks, groups=ALL_GROUPS, *, mirror=True, **settings):
@@ -61,9 +83,10 @@ class MirroredMarket:
         options = {key: settings.pop(key) for key in ("refill_quotes", "max_open_orders") if key in settings}
         tier = settings.pop("tier", 2)
         self.name, self.group, self.mirrored = name, group, mirrored
-        self.exchange = Exchange(rulebook(name, **settings), at("12:00"), **options)
-        self.exchange.set_security(SYMBOL, Group[group.upper()], tier)
-        self.security = self.exchange.securities[SYMBOL]
+        self.engine = Market([rulebook(name, **settings)], at("12:00"), **options)
+        self.engine.set_security(SYMBOL, Group[group.upper()], tier)
+        self.security = self.engine.securities[SYMBOL]
+        self.book = self.security.books[0]
         self.orders = {}
 
     def rule(self, paragraph):
@@ -87,9 +110,9 @@ class MirroredMarket:
 
     def send(self, name, side, shares, price=None, member="ONE", **handling):
         """The outcomes after the acknowledgement, or the reject."""
-        sender = self.exchange.members.get(member) or self.exchange.member(member, market_maker=True)
-        events = self.exchange.submit(sender, self.terms(name, side, shares, price, **handling))
-        self.orders[name] = self.exchange.order(events[0].order_id)
+        sender = self.engine.members.get(member) or self.engine.member(member, market_maker=True)
+        events = self.engine.submit(sender, self.terms(name, side, shares, price, **handling))
+        self.orders[name] = self.engine.order(events[0].order_id)
         return self.tell(events)
 
     def buy(self, name, shares, price=None, **handling):
@@ -99,53 +122,50 @@ class MirroredMarket:
         return self.send(name, Side.SELL, shares, price, **handling)
 
     def cancel(self, name):
-        return self.tell(self.exchange.cancel(self.orders[name], BY_REQUEST))
+        return self.tell(self.engine.cancel(self.orders[name], BY_REQUEST))
 
     def replace(self, old, new, shares, price, side=None, kind=None, **changes):
         order = self.orders[new] = self.orders[old]
         terms, was = order.terms, order.terms.instructions
         stop_price = self.price(changes.get("stop_price")) or was.stop_price
-        instructions = was.amended(stop_price, changes.get("max_floor", was.max_floor))
+        instructions = replace(was, stop_price=stop_price, max_floor=changes.get("max_floor", was.max_floor))
         side, kind = terms.side if side is None else side, terms.order_type if kind is None else kind
         terms = Terms(new, SYMBOL, side, shares, self.price(price), kind, terms.time_in_force, instructions)
-        return self.tell(self.exchange.replace(order, terms))
+        return self.tell(self.engine.replace(order, terms))
 
     def quote(self, bid, ask, size=100, venue="ARCA", take=False):
         bid, ask = (self.price(side) for side in ((ask, bid) if self.mirrored else (bid, ask)))
-        return self.tell(self.exchange.set_quote(SYMBOL, venue, bid, size, ask, size, take))
+        return self.tell(self.engine.set_quote(SYMBOL, venue, bid, size, ask, size, take))
 
     def bands(self, lower, upper):
         lower, upper = (self.price(band) for band in ((upper, lower) if self.mirrored else (lower, upper)))
         return self.status(lower_band=lower, upper_band=upper)
 
     def status(self, **changes):
-        return self.tell(self.exchange.set_status(SYMBOL, **changes))
+        return self.tell(self.engine.set_status(SYMBOL, **changes))
 
     def regroup(self, group):
-        return self.tell(self.exchange.set_security(SYMBOL, Group[group.upper()]))
+        return self.tell(self.engine.set_security(SYMBOL, Group[group.upper()]))
 
     def clock(self, time, day="2016-11-01"):
-        move = self.exchange.advance if self.exchange.follows_hours else self.exchange.follow_hours
+        move = self.engine.advance if self.engine.follows_hours else self.engine.follow_hours
         return self.tell(move(at(time, day)))
 
-    def recorder(self):
-        return Recorder(self.exchange.state)
-
     def restarted(self):
-        """A new exchange, from a snapshot of this one."""
-        recorder = self.recorder()
-        recorder.start_snapshot()
-        return restore(self.exchange.rulebook, iter(lambda: recorder.snapshot_step(100), b""))
+        return restarted(self.engine)
+
+    def find(self, name, member="ONE"):
+        return self.engine.find(self.engine.members[member], name)
 
     def rests(self, name):
         """An open order's ranked and displayed prices."""
         order = self.orders[name]
-        assert order in self.security.orders(order.buy), self.story(name)
+        assert order in self.book.side(order.buy).orders(), self.story(name)
         return self.text(order.real_ranked_price), self.text(order.real_display_price)
 
     def queue(self):
         """The buys, in priority order."""
-        return [order.terms.cl_ord_id for order in self.security.orders(not self.mirrored)]
+        return [order.terms.cl_ord_id for order in self.book.side(not self.mirrored).orders()]
 
     def story(self, name):
         return " ".join(map(describe, history(self.orders[name])))
@@ -155,11 +175,12 @@ class MirroredMarket:
 
     def tell(self, events):
         """A fill is told once, by the order that added liquidity or was routed."""
+        self.engine.commit()
         told = []
         for event in events:
             name, kind = event.terms.cl_ord_id, event.kind
             if kind is Kind.FILLED and event.liquidity is not Liquidity.REMOVED:
-                verb = event.venue or "fill"
+                verb = event.trade.venue if event.liquidity is Liquidity.ROUTED else "fill"
                 told.append(f"{name} {verb} {event.shares} {self.text(event.price)}")
             elif kind in (Kind.CANCELLED, Kind.REJECTED):
                 told.append(f"{name} {kind.name.lower()} {event.reason.cause.name}")

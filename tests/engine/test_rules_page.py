@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 from tickgate.config.rulebook import Switches
-from tickgate.engine.model.events import Kind, Liquidity
-from tickgate.engine.model.order import Status
+from tickgate.engine.model.events import Kind, Status
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.terms import (
     Display,
@@ -18,6 +17,7 @@ from tickgate.engine.model.terms import (
     Side,
     Sweep,
 )
+from tickgate.engine.model.trades import Liquidity
 from tickgate.gateway.dialect.reason_codes import LETTERS
 
 from .mirrored_market import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, MirroredMarket, rulebook
@@ -68,7 +68,7 @@ class PageMarket(MirroredMarket):
             case ["replace", name, shares, price]:
                 order = self.orders[name]
                 terms = self.terms(f"{name}2", order.terms.side, int(shares), price)
-                return self.tell(self.exchange.replace(order, terms))
+                return self.tell(self.engine.replace(order, terms))
         side, name, shares, price, *instructions = words
         asked = {key: value for word in instructions for key, value in handling(word).items()}
         hidden = "hidden" in instructions or "rpi" in instructions
@@ -109,7 +109,6 @@ def test_an_example(example):
         for step in steps:
             line, *outcomes = map(str.strip, step.split("->"))
             assert reader.play(line) == outcomes, f"on {name} in {group}: {line}"
-        reader.exchange.discard()
 
 
 @pytest.mark.parametrize("switch", Switches.model_fields)

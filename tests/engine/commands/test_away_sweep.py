@@ -2,7 +2,7 @@
 
 import pytest
 
-from tickgate.engine.model.events import Refusal
+from tickgate.engine.model.reason import Refusal
 from tickgate.engine.model.terms import Display, Peg
 
 from ..mirrored_market import HIDDEN, on
@@ -16,7 +16,7 @@ def test_the_venue_takes_orders_at_their_own_prices_up_to_its_size(market):
     assert market.quote("9.90", "10.10", 150, take=True) == []
     assert market.quote("9.90", "10.00", 150, take=True) == ["best fill 100 10.05", "next fill 50 10.00"]
     assert market.rests("next") == ("10.00", "10.00")
-    assert market.exchange.house.open_orders == 0
+    assert market.engine.house().open_orders == 0
 
 
 @on("edga", "none")

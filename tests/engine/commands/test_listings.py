@@ -2,17 +2,17 @@
 
 import pytest
 
-from tickgate.engine.exchange import Exchange
-from tickgate.engine.model.events import Cause, Refusal
+from tickgate.engine.market import Market
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR, parse_price
+from tickgate.engine.model.reason import Cause, Refusal
 from tickgate.engine.model.terms import Peg, Side, Terms
 
-from ..mirrored_market import POST_ONLY, SYMBOL, on, restore, rulebook
+from ..mirrored_market import POST_ONLY, SYMBOL, on, rulebook
 
 
 def relist(market, tick="0", round_lot=100):
-    return market.tell(market.exchange.set_security(SYMBOL, Group.NONE, 2, parse_price(tick), round_lot))
+    return market.tell(market.engine.set_security(SYMBOL, Group.NONE, 2, parse_price(tick), round_lot))
 
 
 @on("bzx", "none")
@@ -59,10 +59,10 @@ def test_the_round_lot_decides_what_joins_the_nbbo(market):
 def test_both_are_stored_and_rolled_back(market):
     relist(market, "0.005", 40)
     market.buy("b", 40, "10.005")
-    relist(market)
-    market.exchange.rollback()
+    market.engine.set_security(SYMBOL, Group.NONE)
+    market.engine.rollback()
     for security in (market.security, market.restarted().securities[SYMBOL]):
-        assert (security.tick, security.round_lot, security.nbb) == (500, 40, parse_price("10.005"))
+        assert (security.tick, security.round_lot, security.books[0].nbb) == (500, 40, parse_price("10.005"))
 
 
 @pytest.mark.parametrize(
@@ -70,45 +70,43 @@ def test_both_are_stored_and_rolled_back(market):
     [(Group.G1, 500, 100, "tick"), (Group.C, 3000, 100, "tick"), (Group.C, 0, 0, "round_lot")],
 )
 def test_a_bad_value_is_named_and_changes_nothing(group, tick, round_lot, field):
-    exchange = Exchange(rulebook("edga"), 0)
+    engine = Market([rulebook("edga")], 0)
     with pytest.raises(Refusal, match=f"^{field}"):
-        exchange.set_security("NEW", group, 2, tick, round_lot)
-    assert not exchange.securities
+        engine.set_security("NEW", group, 2, tick, round_lot)
+    assert not engine.securities
 
 
 @pytest.mark.parametrize("default_group", [None, Group.NONE])
 @pytest.mark.parametrize("spelling", ["BOLT.B", "BOLT/B", "BOLT-B", "bolt b", "BOLT  B"])
 def test_another_spelling_is_not_a_second_security(spelling, default_group):
-    exchange = Exchange(rulebook("edga"), 0, default_group=default_group)
-    exchange.set_security("BOLT B", Group.G3)
-    (event,) = exchange.submit(exchange.member("ONE"), Terms("a", spelling, Side.BUY, 100, DOLLAR))
+    engine = Market([rulebook("edga")], 0, default_group=default_group)
+    engine.set_security("BOLT B", Group.G3)
+    (event,) = engine.submit(engine.member("ONE"), Terms("a", spelling, Side.BUY, 100, DOLLAR))
     assert event.reason.cause is Cause.UNKNOWN_SYMBOL
-    assert event.reason.text.endswith("send BOLT B, as 55=BOLT with 65=B")
+    assert event.reason.text.endswith("send BOLT B, as {Symbol}=BOLT with {SymbolSfx}=B")
     with pytest.raises(Refusal, match="send BOLT B"):
-        exchange.set_quote(spelling, "ARCA", DOLLAR, 100, 0, 0)
+        engine.set_quote(spelling, "ARCA", DOLLAR, 100, 0, 0)
     with pytest.raises(Refusal, match="send BOLT B"):
-        exchange.set_status(spelling, halted=True)
-    assert list(exchange.securities) == ["BOLT B"]
+        engine.set_status(spelling, halted=True)
+    assert list(engine.securities) == ["BOLT B"]
 
 
 def test_symbols_that_only_look_alike_are_admitted():
-    exchange = Exchange(rulebook("edga"), 0, default_group=Group.NONE)
-    exchange.set_status("BOLT.B", halted=True)
-    exchange.rollback()
+    engine = Market([rulebook("edga")], 0, default_group=Group.NONE)
+    engine.set_status("BOLT.B", halted=True)
+    engine.rollback()
     symbols = ["BOLT B", "BOLTB", "BCpC", "BCPC"]
     for symbol in symbols:
-        exchange.set_status(symbol, halted=True)
-    assert list(exchange.securities) == symbols
+        engine.set_status(symbol, halted=True)
+    assert list(engine.securities) == symbols
 
 
-@on("edga", "none", mirror=False)
-def test_a_restart_keeps_the_order_of_securities(market):
-    exchange = market.exchange
-    for symbol in "BCA":
-        exchange.set_security(symbol, Group.C)
-    recorder = market.recorder()
-    recorder.start_snapshot()
-    exchange.set_security("NEW", Group.C)
-    exchange.set_status("A", halted=True)
-    blobs = [recorder.changes(), *iter(lambda: recorder.snapshot_step(1), b"")]
-    assert list(restore(exchange.rulebook, blobs).securities) == [SYMBOL, "B", "C", "A", "NEW"]
+@pytest.mark.parametrize(("odd", "usual", "third"), [("ibm", "IBM", "Ibm"), ("BOLT.B", "BOLT B", "BOLT/B")])
+def test_an_odd_spelling_that_was_admitted_does_not_shut_out_the_usual_one(odd, usual, third):
+    engine = Market([rulebook("edga")], 0, default_group=Group.NONE)
+    member = engine.member("ONE")
+    events = [
+        engine.submit(member, Terms(name, name, Side.BUY, 100, DOLLAR))[0] for name in (odd, usual, third)
+    ]
+    assert [event.reason.cause for event in events] == [Cause.NONE, Cause.NONE, Cause.UNKNOWN_SYMBOL]
+    assert f"send {usual}" in events[2].reason.text

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tickgate.engine.model.events import Refusal
 from tickgate.engine.model.prices import parse_price
+from tickgate.engine.model.reason import Refusal
 from tickgate.engine.model.terms import Display, OrderType, Peg, Routing, Side, Sweep, TimeInForce
 
 from ..mirrored_market import HIDDEN, IOC, ROUTABLE, at, on
@@ -145,10 +145,10 @@ def test_the_window_of_each_time_in_force(market, lasts, opens, closes):
     assert market.buy("early", 100, "10.00", **handling) == ["early rejected CLOSED"]
     market.clock("06:00")
     market.buy("b", 100, "10.00", **handling)
-    market.exchange.advance(at(opens) - 1)
+    market.engine.advance(at(opens) - 1)
     assert market.rests("b") == (None, None)
     market.clock(opens)
-    assert market.exchange.advance(at(closes) - 1) == []
+    assert market.engine.advance(at(closes) - 1) == []
     assert market.rests("b") == ("10.00", "10.00")
     assert market.clock("23:00") == ["b cancelled EXPIRED"]
     assert market.orders["b"].last_event.time == at(closes)
@@ -168,8 +168,8 @@ def test_immediate_and_market_orders_have_their_hours(market):
 def test_the_default_clock_is_always_open_but_expire_time_works(market):
     market.buy("day", 100, "10.00")
     market.buy("timed", 100, "10.00", lasts=TimeInForce.GTD, expire_time=at("03:00", "2016-11-03"))
-    assert market.exchange.next_due == at("03:00", "2016-11-03")
-    assert market.tell(market.exchange.advance(at("03:00", "2016-11-05"))) == ["timed cancelled EXPIRED"]
+    assert market.engine.next_due == at("03:00", "2016-11-03")
+    assert market.tell(market.engine.advance(at("03:00", "2016-11-05"))) == ["timed cancelled EXPIRED"]
     assert market.queue() == ["day"]
 
 
@@ -189,10 +189,10 @@ def test_closing_under_a_dollar_leaves_the_test_group_next_day(market, sale, lea
     market.clock("15:00")
     market.status(last_sale=parse_price(sale))
     market.clock("23:59")
-    assert market.security.policy.group.label == market.group
+    assert market.security.group.label == market.group
     market.clock("00:00", day)
-    assert market.security.policy.group.label == ("C" if leaves and market.group == "G2" else market.group)
-    assert market.exchange.next_midnight - market.exchange.now == 86_400 * 10**9
+    assert market.security.group.label == ("C" if leaves and market.group == "G2" else market.group)
+    assert market.engine.next_midnight - market.engine.now == 86_400 * 10**9
 
 
 @on("edga", "none")
@@ -205,7 +205,7 @@ def test_a_new_group_drops_what_does_not_fit_and_slides_afresh(market):
     market.buy("hidden", 100, "9.00", **HIDDEN)
     assert market.regroup("G1") == ["penny cancelled RULE", "discretion cancelled RULE"]
     assert market.rests("slid") == ("10.20", "10.15")
-    assert sorted((market.security.away_bid, market.security.away_offer)) == [0, market.price("10.20")]
+    assert sorted((market.book.away_bid, market.book.away_offer)) == [0, market.price("10.20")]
 
 
 @on("edga", "none,G3")

@@ -1,6 +1,6 @@
 import pytest
 
-from tickgate.engine.model.events import Cause, Refusal
+from tickgate.engine.model.reason import Cause, Refusal
 from tickgate.engine.model.terms import OrderType, Peg, SelfTrade, Side
 
 from ..mirrored_market import on
@@ -18,7 +18,7 @@ def test_which_changes_keep_priority(market, shares, price, changes, keeps):
     market.buy("other", 200, "10.00")
     market.replace("b", "new", shares, price, **changes)
     assert market.queue() == (["new", "other"] if keeps else ["other", "new"])
-    assert market.orders["new"].member.find("b") is market.orders["new"].member.find("new")
+    assert market.find("b") is market.find("new")
 
 
 @anywhere
@@ -111,7 +111,7 @@ def test_shares_that_self_trade_prevention_cut_do_not_come_back(market, mode, qu
 def test_shares_that_a_broken_trade_took_do_not_come_back(market):
     market.buy("b", 300, "10.00")
     market.sell("s", 100, "10.00")
-    market.exchange.break_trade(market.exchange.trades.get(1))
+    market.engine.break_trade(market.engine.trades.get(1))
     market.replace("b", "b2", 350, "10.05")
     assert market.orders["b"].leaves == 250
     assert market.replace("b2", "b3", 100, "10.05") == ["b2 cancelled USER"]

@@ -201,7 +201,7 @@ def test_self_trade_modes(market, mode, resting_mode, shares, outcome):
 )
 @on("edga", "none")
 def test_whose_orders_count_as_self_trades(market, old, new, prevented):
-    market.exchange.member("SAME FIRM", firm="ONE")
+    market.engine.member("SAME FIRM", firm="ONE")
     market.buy("old", 100, "10.00", self_trade=SelfTrade.CANCEL_NEWEST, **old)
     outcome = market.sell("new", 100, "10.00", self_trade=SelfTrade.CANCEL_NEWEST, **new)
     assert outcome == [GONE["new"] if prevented else "old fill 100 10.00"]

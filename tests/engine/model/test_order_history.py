@@ -57,7 +57,7 @@ def test_it_names_the_exception_to_trade_at(market, bid, resting, incoming, grou
     ("resting", "incoming", "status", "why"),
     [
         ({"price": "9.95"}, {}, {}, "would trade through an away quote"),
-        ({"min_qty": 200, **HIDDEN}, {}, {}, "MinQty(110) cannot be met"),
+        ({"min_qty": 200, **HIDDEN}, {}, {}, "MinQty cannot be met"),
         ({}, {"price": "10.05", **POST_ONLY}, {}, "better off resting than removing"),
         ({}, {}, {"lower_band": 1_010_000, "upper_band": 1_100_000}, "outside the price bands"),
         ({"retail": Retail.RPI}, {}, {}, "only with retail orders"),

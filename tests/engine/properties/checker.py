@@ -2,8 +2,9 @@
 
 from collections import Counter
 
-from tickgate.engine.model.events import Kind, Liquidity
+from tickgate.engine.model.events import Kind
 from tickgate.engine.model.terms import TimeInForce
+from tickgate.engine.model.trades import Liquidity
 
 from .book import check_book
 from .commands import Quote, Regroup, Replace, SetClock, Status, Submit

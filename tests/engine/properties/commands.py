@@ -69,6 +69,7 @@ class Quote:
     bid_size: int
     ask: int
     ask_size: int
+    take: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,25 @@
-"""Plays commands on an exchange, and copies its events into plain values."""
+"""Plays commands on a market, and copies its events into plain values."""
 
 from functools import cache
 from typing import NamedTuple
 
 from tickgate.config.rulebook import load_rulebook
-from tickgate.engine.exchange import Exchange
-from tickgate.engine.model.events import Cause, Kind, Liquidity, Reason, Refusal
+from tickgate.engine.market import Market
+from tickgate.engine.model.events import Kind
 from tickgate.engine.model.policy import Group
+from tickgate.engine.model.reason import Cause, Reason, Refusal
+from tickgate.engine.model.trades import Liquidity
 
 from .commands import FIRST_MIDNIGHT, SYMBOL, Cancel, Quote, Regroup, Replace, SetClock, Status, Submit
 
 
 class Venue(NamedTuple):
-    rulebook: str  # A shipped name, or a path.
+    rulebook: str  # A shipped name or a path, or several with commas between.
     maker_taker: bool = False
     mdo_in_pilot: bool = False
+
+
+THREE_VENUES = Venue("edga,byx,bzx", mdo_in_pilot=True)
 
 
 class Report(NamedTuple):
@@ -41,50 +46,54 @@ class Report(NamedTuple):
     @classmethod
     def of(cls, event):
         head = (event.id, event.kind, event.time, event.terms.cl_ord_id, event.order_id, event.reason.cause)
-        return cls(*head, str(event.reason), *(getattr(event, name) for name in cls._fields[7:]))
+        trade = (event.trade.venue, event.trade.id) if event.trade else ("", 0)
+        return cls(*head, str(event.reason), *(getattr(event, name) for name in cls._fields[7:-2]), *trade)
 
 
 @cache
-def rulebook_of(venue):
+def rulebooks_of(venue):
     fees = {"add_fee": -200, "remove_fee": 300} if venue.maker_taker else {}
-    return load_rulebook(venue.rulebook, mdo_in_pilot=venue.mdo_in_pilot, **fees)
+    return [
+        load_rulebook(name, mdo_in_pilot=venue.mdo_in_pilot, **fees) for name in venue.rulebook.split(",")
+    ]
 
 
 class Driver:
     def __init__(self, venue):
-        self.exchange = Exchange(rulebook_of(venue), FIRST_MIDNIGHT)
+        self.engine = Market(rulebooks_of(venue), FIRST_MIDNIGHT, away_venues=["ARCA"])
         self.order_ids = {}
 
     def play(self, command):
         """The command's reports, or None if it was refused."""
         try:
-            reports = [Report.of(event) for event in self._events(command)]
+            reports = [Report.of(event) for event in self.events_of(command)]
         except Refusal:
             return None
-        self.exchange.commit()
+        self.engine.commit()
         self.order_ids.update((report.name, report.order_id) for report in reports)
         return reports
 
-    def _events(self, command):
-        exchange = self.exchange
+    def events_of(self, command):
+        market = self.engine
         match command:
             case Submit():
-                return exchange.submit(exchange.member(command.member, "", "", True), command.terms())
+                venue = market.venues.get(command.member.partition("@")[2])
+                return market.submit(market.member(command.member, "", "", True, venue), command.terms())
             case Cancel(name):
-                return exchange.cancel(self._order(name), Reason(Cause.USER, "Cancelled on request"))
+                return market.cancel(self._order(name), Reason(Cause.USER, "Cancelled on request"))
             case Replace(order):
-                return exchange.replace(self._order(order.name), order.terms())
-            case Quote(venue, bid, bid_size, ask, ask_size):
-                return exchange.set_quote(SYMBOL, venue, bid, bid_size, ask, ask_size)
+                return market.replace(self._order(order.name), order.terms())
+            case Quote(venue, bid, bid_size, ask, ask_size, take):
+                return market.set_quote(SYMBOL, venue, bid, bid_size, ask, ask_size, take)
             case Status(changes):
-                return exchange.set_status(SYMBOL, **changes)
+                return market.set_status(SYMBOL, **changes)
             case Regroup(group, tier):
-                return exchange.set_security(SYMBOL, Group[group.upper()], tier)
+                return market.set_security(SYMBOL, Group[group.upper()], tier)
             case SetClock(time):
-                return exchange.advance(time) if exchange.follows_hours else exchange.follow_hours(time)
+                return market.advance(time) if market.follows_hours else market.follow_hours(time)
 
     def _order(self, name):
-        order = self.exchange.order(self.order_ids.get(name, 0))
+        order = self.engine.order(self.order_ids.get(name, 0))
         if order is None:
             raise Refusal(Reason(Cause.UNKNOWN_ORDER, "Unknown order"))
         return order

@@ -40,9 +40,11 @@ from .commands import (
 
 MEMBERS = ("ONE", "TWO")
 VENUES = ("ARCA", "NYSE", "NSDQ")
+SIMULATED = ("EDGA", "BYXX", "BATS")
 CENTRES = (10 * DOLLAR, 10 * DOLLAR, 10 * DOLLAR, 25 * DOLLAR, DOLLAR, DOLLAR // 2, DOLLAR // 10, 30)
 SIZES = (30, 70, 100, 100, 100, 100, 200, 200, 300, 500)
 SLIDES = [d for d in Display if Display.DEFAULT < d < Display.NON_DISPLAYED]
+TIMES_IN_FORCE = [lasts for lasts in TimeInForce if lasts <= TimeInForce.PTD]
 BOUNDARIES = [minutes * MINUTE for minutes in (360, 420, 480, 570, 585, 935, 960, 1020, 1200)]
 
 # Each kind of order, and each instruction, is a method of Flow.
@@ -214,7 +216,7 @@ class Flow:
         return Replace(self.orders[index])
 
     def timed(self, order):
-        lasts = self.random.choice(list(TimeInForce))
+        lasts = self.random.choice(TIMES_IN_FORCE)
         if lasts in (TimeInForce.GTD, TimeInForce.PTD):
             order = handled(order, expire_time=self.now + self.random.choice((5, 60, 300, 900)) * MINUTE)
         return replace(order, time_in_force=lasts)
@@ -283,7 +285,7 @@ class Flow:
 
     def post_only(self, order):
         if self.chance(0.75):
-            return handled(order, routing=Routing.POST_ONLY)
+            return handled(order, routing=Routing.NEVER_REMOVE if self.chance(0.15) else Routing.POST_ONLY)
         percent = self.random.choice((0, 25, 50, 100))
         return handled(order, routing=Routing.PARTIAL_POST_ONLY, max_remove_pct=percent)
 
@@ -323,6 +325,29 @@ class Flow:
         if order.limit and self.chance(0.3):
             return replace(order, limit=order.limit + self.random.choice((10, 500, PENNY)))
         return order
+
+
+class MarketFlow(Flow):
+    """For three venues, whose members are named `NAME@VENUE`. The feed quotes them too."""
+
+    def some_features(self):
+        return super().some_features() | {
+            "routable",
+            self.random.choice(("own_quotes", "sliding", "aggressive")),
+        }
+
+    def order(self):
+        order = replace(super().order(), member=f"ONE@{self.random.choice(SIMULATED)}")
+        if self.chance(0.04):
+            order = replace(order, member="ONE@ARCA", time_in_force=TimeInForce.IOC)
+        self.orders[-1] = order
+        return order
+
+    def quote(self):
+        quote = replace(super().quote(), take=self.chance(0.3))
+        return (
+            replace(quote, venue=self.random.choice(SIMULATED)) if self.chance(0.5, "own_quotes") else quote
+        )
 
 
 def handled(order, **handling):

@@ -1,25 +1,25 @@
-"""The engine beside a naive one, which tries every pair, visits every order and re-prices them all.
+"""The engine as installed, compiled or not, beside a naive one that takes none of its shortcuts.
 
-TICKGATE_NAIVE_SCRIPTS sets the number of scripts.
+The naive one runs in a process of its own, from a copy of the source with `NAIVE` added. It tries every pair,
+visits every order, and re-prices them all. TICKGATE_NAIVE_SCRIPTS sets the number of scripts.
 """
 
 import os
+import shutil
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
-import pytest
-
-from tickgate.engine.book import cohort
-from tickgate.engine.matching import crossed_pairs, match_search, reprice_triggers, repricing, uncrossing
 from tickgate.engine.model.events import Kind
-from tickgate.engine.model.order import Phase
 from tickgate.engine.model.terms import Routing
-from tickgate.engine.rules.pegs import market_maker_reference
 
 from .commands import GROUPS
-from .driver import Venue, record, shortened
-from .flow import THEMES, Flow, handled
+from .driver import THREE_VENUES, Venue, record
+from .flow import THEMES, Flow, MarketFlow, handled
 
-SCRIPTS = int(os.environ.get("TICKGATE_NAIVE_SCRIPTS", "60"))
+ROOT = Path(__file__).parents[3]
+SCRIPTS = int(os.environ.get("TICKGATE_NAIVE_SCRIPTS", "100"))
 STEPS = 150
 SIZE_THEMES = (
     {"hidden", "post_only", "halts"},
@@ -29,9 +29,27 @@ SIZE_THEMES = (
     {"supplemental_peg", "primary_peg", "market_peg", "midpoint_peg", "short_sales", "one_sided", "crossed"},
 )
 
-pytestmark = pytest.mark.skipif(
-    not uncrossing.__file__.endswith(".py"), reason="functions in compiled code cannot be replaced"
-)
+# What is added to the end of each module, to take the place of its function of that name.
+NAIVE = {
+    "book/cohorts.py": """
+def likeness_of(entry):
+    return (id(entry),)
+""",
+    "matching/crossed_pairs.py": """
+def crossed_pairs(book):
+    def reaching(side, price):
+        entries = [entry for entry in side.ranked.entries_from() if entry.order.discretion_limit >= price]
+        return sorted(entries, key=lambda entry: _sort_key(entry, price))
+
+    for bid in reaching(book.bids, -book.asks.highest_price()):
+        for ask in reaching(book.asks, -bid.order.discretion_limit):
+            yield bid, ask
+""",
+    "matching/followers.py": """
+def _mark_capped(book, side):
+    book.stale.update(dict.fromkeys(side.orders()))
+""",
+}
 
 
 class StuckFlow(Flow):
@@ -41,6 +59,10 @@ class StuckFlow(Flow):
         return self.random.choice(SIZE_THEMES) | self.random.choice([*THEMES, *[set()] * 12])
 
     def order(self):
+        if self.orders and self.chance(0.4):  # Its like, of another size.
+            quantity = self.random.choice((self.orders[-1].quantity, self.random.randint(1, 30) * 50))
+            self.orders.append(replace(self.orders[-1], name=f"o{len(self.orders)}", quantity=quantity))
+            return self.orders[-1]
         order = replace(super().order(), quantity=self.random.randint(1, 30) * 50)
         if self.chance(0.6):
             least = self.random.choice((order.quantity, self.random.randint(1, order.quantity)))
@@ -51,61 +73,40 @@ class StuckFlow(Flow):
         return order
 
 
-def entries_reaching(book, price):
-    entries = [entry for entry in book.ranked.entries() if entry.order.discretion_limit >= price]
-    return sorted(entries, key=lambda entry: crossed_pairs._sort_key(entry, price))
-
-
-def every_pair(security):
-    for bid in entries_reaching(security.bids, -security.asks.highest_price()):
-        for ask in entries_reaching(security.asks, -bid.order.discretion_limit):
-            yield bid, ask
-
-
-def mark_every_order(security, buy):
-    index, book = security.reprice_index(buy), security.book(buy)
-    reference = market_maker_reference(security, buy)
-    if not index.is_current(book.view, reference):
-        for order in book.orders():
-            if order.phase is Phase.RESTING:
-                security.mark_stale(order)
-        book.highest_changed = crossed_pairs.UNBOUNDED
-        index.catch_up(book.view, reference)
-
-
-NAIVE = [
-    (uncrossing, "crossed_pairs", every_pair),
-    (repricing, "mark_movable", mark_every_order),
-    (match_search, "MOST_NOTES", 10**9),
-]
-# These scripts' queues are short, so the engine is made to treat them as long ones.
-EAGER = [(cohort, "CHUNK_LENGTH", 3), (match_search, "MOST_NOTES", 1), (reprice_triggers, "SHORT_QUEUE", 1)]
-
-
-def outcomes(changes, venue, script):
-    """Only an order that is tried is named as an obstacle, so notes and a cancel's detail are left out."""
-    with pytest.MonkeyPatch.context() as patch:
-        for change in changes:
-            patch.setattr(*change)
-        return [
-            [
+def outcomes():
+    """A line for each command. Only an order that is tried is named as an obstacle, so notes are left out."""
+    for seed in range(SCRIPTS):
+        rulebook, group = ("edga", "byx", "bzx")[seed % 3], GROUPS[seed % len(GROUPS)]
+        venue, flow = Venue(rulebook, maker_taker=seed % 4 != 0, mdo_in_pilot=True), StuckFlow(seed, group)
+        if seed % 7 == 0:
+            venue, flow = THREE_VENUES, MarketFlow(seed, group)
+        for command, reports in record(venue, flow.script(STEPS)):
+            told = [
                 report._replace(id=0, text=report.text.partition(":")[0])
                 for report in reports or []
                 if report.kind is not Kind.NOTED
             ]
-            for _, reports in record(venue, script)
-        ]
+            yield f"seed {seed}: {command} -> {told}"
 
 
-def differs(venue, script):
-    return outcomes(EAGER, venue, script) != outcomes(NAIVE, venue, script)
-
-
-@pytest.mark.parametrize("rulebook", ["edga", "byx", "bzx"])
-def test_no_shortcut_changes_a_fill_a_move_or_a_cancel(rulebook):
-    for seed in range(SCRIPTS):
-        venue = Venue(rulebook, maker_taker=seed % 4 != 0, mdo_in_pilot=True)
-        script = StuckFlow(f"{rulebook} {seed}", GROUPS[seed % len(GROUPS)]).script(STEPS)
-        if differs(venue, script):
-            script = shortened(script, lambda shorter, venue=venue: differs(venue, shorter))
-            pytest.fail("\n".join(map(str, [f"seed {seed}", venue, *script])))
+def test_no_shortcut_changes_a_fill_a_move_or_a_cancel(tmp_path):
+    package = tmp_path / "tickgate"
+    for part in ("fix", "engine", "config"):
+        shutil.copytree(ROOT / part, package / part, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "__init__.py").touch()
+    for name, addition in NAIVE.items():
+        module = package / "engine" / name
+        assert addition.split("(")[0] + "(" in module.read_text(), f"{name} has no such function any more"
+        module.write_text(module.read_text() + addition)
+    program = (
+        f"import tickgate.engine.market as m; assert m.__file__.startswith({str(tmp_path)!r})\n"
+        f"from {__name__} import outcomes; print(*list(outcomes()), sep='\\n')"
+    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    with subprocess.Popen(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
+    ) as naive:
+        ours, theirs = list(outcomes()), naive.communicate()[0].splitlines()
+    assert naive.returncode == 0
+    for our_line, their_line in zip(ours, theirs, strict=True):
+        assert our_line == their_line

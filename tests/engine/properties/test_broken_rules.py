@@ -11,8 +11,8 @@ from itertools import count
 import pytest
 
 from tickgate.config.rulebook import FOLDER
-from tickgate.engine.model.events import Liquidity
 from tickgate.engine.model.terms import Display, Side, Sweep
+from tickgate.engine.model.trades import Liquidity
 
 from .checker import check, check_same
 from .commands import DOLLAR, NICKEL, Quote, Regroup, Status, Submit

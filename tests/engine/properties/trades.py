@@ -1,7 +1,8 @@
 """The invariants of one trade."""
 
-from tickgate.engine.model.events import Kind, Liquidity
+from tickgate.engine.model.events import Kind
 from tickgate.engine.model.terms import Retail, Sweep
+from tickgate.engine.model.trades import Liquidity
 
 from .commands import DOLLAR, NICKEL, PENNY
 from .picture import MIDPOINT_PEGS, midpoint

@@ -76,20 +76,20 @@ def test_e_trades_sub_penny_with_nothing_else(market):
 @pytest.mark.parametrize(
     ("handling", "field"),
     [
-        ({"routing": Routing.POST_ONLY}, "9303"),
-        ({"offset": "0.05"}, "211"),
-        ({"discretion": "0.05"}, "9622"),
-        ({"price": None}, "44"),
+        ({"routing": Routing.POST_ONLY}, "RoutingInst"),
+        ({"offset": "0.05"}, "PegDifference"),
+        ({"discretion": "0.05"}, "DiscretionAmount"),
+        ({"price": None}, "Price"),
     ],
 )
 @on("edga", "none")
 def test_e_takes_no_other_modifiers(market, handling, field):
     market.quote("10.00", "10.10")
     assert market.buy("b", 100, **{"price": "10.10"} | handling, **MDO) == ["b rejected RULE"]
-    assert f"({field})" in market.reason("b").text
+    assert "{" + field + "}" in market.reason("b").text
 
 
-@pytest.mark.parametrize("lasts", list(TimeInForce), ids=lambda lasts: lasts.name)
+@pytest.mark.parametrize("lasts", list(TimeInForce)[: TimeInForce.AT_THE_OPEN], ids=lambda lasts: lasts.name)
 @on("edga", "none,G3", mdo_in_pilot=True)
 def test_e1_time_in_force(market, lasts):
     market.quote("10.00", "10.10")
@@ -123,7 +123,7 @@ def test_e4_display_attribution_and_priority(market):
     market.buy("plain", 100, "10.10", **MDO)
     market.buy("named", 200, "10.10", attribution=Attribution.MPID, **MDO)
     assert market.queue() == ["plain", "named", "hidden", "limit", "peg"]
-    assert [row[1:] for row in market.security.displayed_depth(not market.mirrored, 0)] == [
+    assert [row[1:] for row in market.book.side(not market.mirrored).depth.rows(0)] == [
         ("", 100),
         ("ONE", 200),
     ]

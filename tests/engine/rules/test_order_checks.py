@@ -51,34 +51,34 @@ def test_nothing_stands_at_zero(market):
 @pytest.mark.parametrize(
     ("order", "field"),
     [
-        ({"shares": 0}, "38"),
-        ({"price": None}, "44"),
-        ({"kind": OrderType.STOP_LIMIT}, "99"),
-        ({"lasts": TimeInForce.GTD}, "126"),
-        ({"offset": "0.01"}, "211"),
-        ({"peg": Peg.MIDPOINT, "offset": "0.01"}, "211"),
-        ({"max_remove_pct": 5}, "9618"),
-        ({"routing": Routing.PARTIAL_POST_ONLY, "max_remove_pct": 101}, "9618"),
-        ({"min_qty": -1}, "110"),
-        ({"max_floor": -1}, "111"),
-        ({"discretion": "100.00"}, "9622"),
-        ({"discretion": "0.005"}, "9622"),
-        ({"discretion": "0.01"} | IOC, "9622"),
-        ({"discretion": "0.01"} | POST_ONLY, "9622"),
-        ({"discretion": "0.01", "peg": Peg.PRIMARY}, "9622"),
-        ({"discretion": "0.01"} | MARKET, "9622"),
-        (MARKET | POST_ONLY, "9303"),
-        (MARKET | {"sweep": Sweep.TRADE_AT_ISO}, "18"),
-        (MARKET | {"peg": Peg.MIDPOINT}, "40"),
-        ({"retail": Retail.RPI, "price": "10.0001"}, "44"),
-        ({"retail": Retail.RPI, "peg": Peg.MIDPOINT}, "18"),
+        ({"shares": 0}, "OrderQty"),
+        ({"price": None}, "Price"),
+        ({"kind": OrderType.STOP_LIMIT}, "StopPx"),
+        ({"lasts": TimeInForce.GTD}, "ExpireTime"),
+        ({"offset": "0.01"}, "PegDifference"),
+        ({"peg": Peg.MIDPOINT, "offset": "0.01"}, "PegDifference"),
+        ({"max_remove_pct": 5}, "MaxRemovePct"),
+        ({"routing": Routing.PARTIAL_POST_ONLY, "max_remove_pct": 101}, "MaxRemovePct"),
+        ({"min_qty": -1}, "MinQty"),
+        ({"max_floor": -1}, "MaxFloor"),
+        ({"discretion": "100.00"}, "DiscretionAmount"),
+        ({"discretion": "0.005"}, "DiscretionAmount"),
+        ({"discretion": "0.01"} | IOC, "DiscretionAmount"),
+        ({"discretion": "0.01"} | POST_ONLY, "DiscretionAmount"),
+        ({"discretion": "0.01", "peg": Peg.PRIMARY}, "DiscretionAmount"),
+        ({"discretion": "0.01"} | MARKET, "DiscretionAmount"),
+        (MARKET | POST_ONLY, "RoutingInst"),
+        (MARKET | {"sweep": Sweep.TRADE_AT_ISO}, "ExecInst"),
+        (MARKET | {"peg": Peg.MIDPOINT}, "OrdType"),
+        ({"retail": Retail.RPI, "price": "10.0001"}, "Price"),
+        ({"retail": Retail.RPI, "peg": Peg.MIDPOINT}, "ExecInst"),
     ],
 )
 @on("byx", "none", mirror=False)
 def test_a_reject_names_the_field(market, order, field):
     market.quote("9.90", "10.10")
     assert market.buy("b", **{"shares": 100, "price": "10.00"} | order) == ["b rejected RULE"]
-    assert f"({field})" in market.reason("b").text
+    assert "{" + field + "}" in market.reason("b").text
 
 
 @on("edga,byx,bzx", "none")
@@ -99,7 +99,7 @@ def test_limits_and_duplicates(market):
     assert market.buy("b1", 999_999, "10.00") == []
     first = market.orders["b1"]
     assert market.buy("b1", 100, "10.00") == ["b1 rejected DUPLICATE"]
-    assert first.member.find("b1") is first
+    assert market.find("b1") is first
     assert market.buy("big", 100, "10.00") == []
     assert market.buy("b3", 100, "10.00") == ["b3 rejected TOO_MANY_ORDERS"]
     assert market.buy("b3", 100, "10.00", member="TWO") == []
@@ -107,12 +107,12 @@ def test_limits_and_duplicates(market):
 
 @on("edga", "none", mirror=False)
 def test_unknown_symbols_wild_prices_and_market_makers(market):
-    member = market.exchange.member("PLAIN")
+    member = market.engine.member("PLAIN")
     for terms, outcome in (
         (Terms("b", "NOPE", Side.BUY, 100, 1000), "UNKNOWN_SYMBOL"),
         (Terms("b", SYMBOL, Side.BUY, 100, PRICE_CEILING), "RULE"),
         (Terms("b", SYMBOL, Side.BUY, 100, -1000), "RULE"),
     ):
-        assert market.tell(market.exchange.submit(member, terms)) == [f"b rejected {outcome}"]
+        assert market.tell(market.engine.submit(member, terms)) == [f"b rejected {outcome}"]
     market.quote("10.00", "10.10")
     assert market.buy("mm", 100, member="PLAIN", peg=Peg.MARKET_MAKER) == ["mm rejected RULE"]

@@ -39,9 +39,9 @@ def test_what_counts_is_the_bid_when_it_was_displayed_even_before_the_restrictio
     market.send("locking", Side.SELL_SHORT, 100, "10.00", sweep=Sweep.ISO)
     market.quote("10.10", "10.30")
     restored = market.restarted()
-    for exchange in (market.exchange, restored):
-        exchange.set_status(SYMBOL, short_sale_restricted=True)
-        asks = exchange.securities[SYMBOL].orders(False)
+    for engine in (market.engine, restored):
+        engine.set_status(SYMBOL, short_sale_restricted=True)
+        asks = engine.book(SYMBOL).asks.orders()
         assert [market.text(order.real_display_price) for order in asks] == ["10.05", "10.15"]
 
 
