@@ -10,7 +10,7 @@ FOUND_ERRORS = 1
 
 
 def audit(
-    log: Annotated[Path, typer.Argument(help="A FIX message log, plain or gzip; - for standard input.")],
+    logs: Annotated[list[Path], typer.Argument(help="FIX message logs; - for standard input.")],
     sender: Annotated[
         str | None, typer.Option(help="The client's SenderCompID.", show_default="every client in the log")
     ] = None,
@@ -18,19 +18,30 @@ def audit(
         Path | None, typer.Option(help="A securities list, to check increments and barred orders by.")
     ] = None,
     rulebook: Annotated[str, typer.Option(help="With --securities: edga, byx, bzx or a file.")] = "edga",
+    dialect: Annotated[
+        str | None,
+        typer.Option(help="bats, standard or a dialect file.", show_default="as the Logon chooses"),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     html: Annotated[Path | None, typer.Option(help="Also write it to this file, as a page.")] = None,
 ) -> None:
     """Check a FIX client from its log. Exits 1 if it finds an error."""
+    from ..config.dialect import load_dialect
+    from ..config.sessions import SessionOptions
+    from ..gateway.audit.trail import AuditContext
     from ..harness.audit.audit_report import print_report, write_page
-    from ..harness.audit.log_audit import audit_log, under_rulebook
+    from ..harness.audit.log_audit import audit_logs, policies
     from ..marketdata.securities import read_securities
     from .progress import print_note
 
-    if html is not None and html.resolve() in [each.resolve() for each in (log, securities) if each]:
+    if html is not None and html.resolve() in [each.resolve() for each in (*logs, securities) if each]:
         raise typer.BadParameter("it would overwrite a file that is to be read", param_hint="--html")
     listed = None if securities is None else read_securities(securities, None, None, print_note)
-    record = audit_log(log, sender, None if listed is None else under_rulebook(listed, rulebook))
+    settings = SessionOptions(dialect=dialect and load_dialect(dialect).name)
+    context = AuditContext(
+        settings=settings, policy_of=None if listed is None else policies(listed, rulebook)
+    )
+    record = audit_logs(logs, sender, context)
     if as_json:
         print(json.dumps(record, indent=1))
     else:

@@ -47,6 +47,9 @@ def replay(
         float, typer.Option(min=0, help="Keep the log's pacing: 1 is real time, 0 is no waiting.")
     ] = 0,
     config: Annotated[Path | None, typer.Option(help="The config for a gateway of its own.")] = None,
+    dialect: Annotated[
+        str | None, typer.Option(help="For a gateway of its own: bats, standard or a dialect file.")
+    ] = None,
     port: Annotated[
         int | None, session_flag("A running gateway's FIX port.", show_default="a gateway of its own")
     ] = None,
@@ -67,8 +70,9 @@ def replay(
     """Send a log's orders, cancels and replaces again. Exits 1 if the answers differ from the log's."""
     from ..harness.replay.log_replay import Destination, replay_log
 
-    if config is not None and (host, port, control) != (None, None, None):
-        raise typer.BadParameter("it is for a gateway of its own, not a running one", param_hint="--config")
+    for flag, given in (("--config", config), ("--dialect", dialect)):
+        if given is not None and (host, port, control) != (None, None, None):
+            raise typer.BadParameter("it is for a gateway of its own, not a running one", param_hint=flag)
     with running_a_client():
         options = client_options(
             *(tls, tls_ca, tls_cert, tls_key),
@@ -82,7 +86,7 @@ def replay(
             password=password,
             timeout=timeout,
         )
-        destination = Destination(options, control, config)
+        destination = Destination(options, control, config, dialect)
         is_same = replay_log(logs, sender, destination, _symbol_map(symbols or []), speed)
     if not is_same:
         raise typer.Exit(ANSWERS_DIFFER)

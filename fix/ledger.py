@@ -160,9 +160,12 @@ class Ledger:
         request.order = order
         order.requests.append(request)
         if self._most_closed is not None and len(order.requests) > LONGEST_HISTORY:
-            name = order.requests.pop(1).cl_ord_id
-            if name != order.cl_ord_id and name != order.ref:
-                self._release(name, order)
+            old = order.requests.pop(1)
+            if old in order.in_flight:
+                order.in_flight.remove(old)
+                self._stop_awaiting(old)
+            if old.cl_ord_id not in (order.cl_ord_id, order.ref):
+                self._release(old.cl_ord_id, order)
 
     def _release(self, cl_ord_id: str, order: Order) -> None:
         if self._by_cl_ord_id.get(cl_ord_id) is order:
@@ -280,16 +283,16 @@ class Ledger:
         order, is_ucc = update.order, report.msg_type == "UCC"
         shares, price = shares_in(report, tags.LAST_SHARES), price_in(report, tags.LAST_PX)
         fill = update.fill = order.executions.get(report.get(tags.EXEC_REF_ID))
+        before = order.filled
         if fill is None or fill.is_broken:
             if fill is None and update.outcome == BROKEN and order.is_inferred and self.forgotten:
                 self._move_position(order, -shares)  # Its fill was counted before the order was forgotten.
             update.discrepancy = "ExecRefID(19) names no unbroken fill of this order"
-            return
-        before = order.filled
-        self._book(order, -fill.shares, fill.price)
-        if update.outcome == BROKEN:
+        elif update.outcome == BROKEN:
+            self._book(order, -fill.shares, fill.price)
             fill.is_broken = True
         else:
+            self._book(order, -fill.shares, fill.price)
             fill.shares = shares or fill.shares
             fill.price = (price_in(report, tags.CORRECTED_PRICE) if is_ucc else price) or fill.price
             self._book(order, fill.shares, fill.price)
@@ -335,10 +338,11 @@ def _learn_terms(order: Order, report: Message, outcome: str) -> None:
 
 
 def _change_terms(report: Message, update: Update) -> None:
-    order, request = update.order, update.request
+    order, request, number = update.order, update.request, report.integer(tags.MSG_SEQ_NUM)
+    if number < order.terms_number and report.flag(tags.POSS_DUP_FLAG):
+        return  # A resend has brought it after a later change.
+    order.terms_number = number
     if request is not None:
-        if _is_superseded(request):
-            return
         order.quantity, order.price = request.quantity or order.quantity, request.price or order.price
         order.side = request.side or order.side
     if update.outcome == REPLACED:
@@ -346,16 +350,6 @@ def _change_terms(report: Message, update: Update) -> None:
     order.quantity = shares_in(report, tags.ORDER_QTY) or order.quantity
     order.price = price_in(report, tags.PRICE) or order.price
     _believe_leaves(order, report)
-
-
-def _is_superseded(replace: Request) -> bool:
-    """Whether a later replace has been accepted already, as when a resend brings answers out of order."""
-    for later in reversed(replace.order.requests):
-        if later is replace:
-            break
-        if later.answer == REPLACED:
-            return True
-    return False
 
 
 def _believe_leaves(order: Order, report: Message) -> bool:

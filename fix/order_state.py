@@ -130,6 +130,7 @@ class Order:
         self.side = message.get(tags.SIDE)
         self.quantity = 0
         self.price = 0
+        self.terms_number = 0  # The MsgSeqNum of the report that last changed those.
         self.filled = 0  # These two count unbroken fills only.
         self.value = 0
         self.withheld = 0  # Shares that are neither filled nor working, such as those of a broken trade.

@@ -13,6 +13,7 @@ from ..engine.model.reason import Cause, Reason
 from ..fix.clock import Clock, Timer
 from ..marketdata.feed import Feed
 from ..marketdata.securities import listed_securities
+from .audit.checks import DISTURBED
 from .audit.live import LiveAudit
 from .dialect.order_entry import OrderEntry
 from .exchange_clock import ExchangeClock
@@ -82,6 +83,7 @@ class Gateway:
         if self.turn.stalled:
             raise StoreError(f"cannot write the journal in {self.settings.data}: is the disk full?")
         self.feed.restart()
+        self.audit.start()
         self._timer = self.clock.call_later(TICK, self._tick)
 
     def connect(
@@ -106,6 +108,8 @@ class Gateway:
     def drop_connections(self, why: str) -> None:
         """In a turn: close every socket with no Logout, as a venue that fails does."""
         for receiver, drop in list(self.receivers.items()):
+            if receiver.session is not None:
+                receiver.session.note(DISTURBED, why)
             receiver.link.close(why)
             drop()
             self.forget(receiver)
@@ -161,6 +165,7 @@ class Gateway:
         self.feed.close()
         self.turn.stopping = True
         self.drop_connections("the gateway has stopped")
+        self.audit.stop()
         self.store.close()
 
     def _empty_market(self) -> Market:

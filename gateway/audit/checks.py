@@ -4,30 +4,32 @@ An error is wrong at any venue, or breaks the Pilot's rules. A note is what only
 are those of the FIX session protocol, by the numbers that QuickFIX's acceptance scripts also go by.
 """
 
-from typing import Final, final
+from typing import Final, Literal, NamedTuple
+
+Severity = Literal["error", "note"]
 
 ERROR: Final = "error"
 NOTE: Final = "note"
+DISTURBED: Final = "disturbed"  # No finding: the gateway lost or delayed a message on purpose, or hung up.
 
 
-@final
-class AuditCheck:
-    def __init__(self, kind: str, severity: str, rule: str) -> None:
-        self.kind: Final = kind
-        self.severity: Final = severity
-        self.rule: Final = rule
+class Check(NamedTuple):
+    kind: str
+    severity: Severity
+    rule: str
 
 
-CHECKS: Final[dict[str, AuditCheck]] = {}
+CHECKS: Final[dict[str, Check]] = {}
 
 
-def _error(kind: str, rule: str) -> AuditCheck:
-    check = CHECKS[kind] = AuditCheck(kind, ERROR, rule)
+def _error(kind: str, rule: str) -> Check:
+    check = CHECKS[kind] = Check(kind, ERROR, rule)
     return check
 
 
-def _note(kind: str, rule: str = "The venue's dialect") -> AuditCheck:
-    check = CHECKS[kind] = AuditCheck(kind, NOTE, rule)
+def _note(kind: str, rule: str = "The venue's dialect") -> Check:
+    check = Check(kind, NOTE, rule)
+    CHECKS.setdefault(kind, check)
     return check
 
 
@@ -44,6 +46,7 @@ STALE_ORIG_CL_ORD_ID: Final = _error("stale_orig_cl_ord_id", "FIX field definiti
 STALE_QUANTITY: Final = _error("stale_quantity", "FIX Order Cancel Request")
 CLOSED_ORDER: Final = _error("closed_order", "FIX Execution Report: OrdStatus(39)")
 REQUEST_MISMATCH: Final = _error("request_mismatch", "FIX Order Cancel and Cancel/Replace Request")
+EXECUTED_TWICE: Final = _error("executed_twice", "FIX session protocol: possible resends")
 
 # Sequence numbers.
 GAP_IGNORED: Final = _error("gap_ignored", "FIX session test case 2b: MsgSeqNum too high")
@@ -56,13 +59,19 @@ RESEND_STORM: Final = _error("resend_storm", "FIX session protocol: message reco
 
 # Staying on, and leaving.
 FAST_HEARTBEATS: Final = _error("fast_heartbeats", "FIX session test case 4a: send Heartbeat")
+SILENT: Final = _error("silent", "FIX session test case 4a: send Heartbeat")
 UNANSWERED_TEST_REQUEST: Final = _error("unanswered_test_request", "FIX session test case 4b: TestRequest")
 SILENCE_IGNORED: Final = _error("silence_ignored", "FIX session test case 6: send TestRequest")
 DROPPED_AFTER_REJECT: Final = _error("dropped_after_reject", "FIX session test case 7: receive Reject")
 LOGOUT_NOT_AWAITED: Final = _error("logout_not_awaited", "FIX session protocol: Logout")
 
 WRONG_FRAME: Final = _note("wrong_frame", "FIX session test case 3: BodyLength and CheckSum")
-CLIENT_REJECT: Final = _note("client_reject")
+LATER_VERSION: Final = _note("later_version", "FIX Extension Pack 270: later fields in earlier versions")
+VENUE_REJECT: Final = _note("venue_reject", "FIX Reject and Business Message Reject")
+CLIENT_REJECT: Final = _note("client_reject", "FIX Reject and Business Message Reject")
+DONT_KNOW_TRADE: Final = _note("dont_know_trade", "FIX Don't Know Trade")
+NOT_AUDITED: Final = _note("not_audited", "The audit's limits")
+FIXED_FIELD: Final = _note("request_mismatch")
 UNKNOWN_TAG: Final = _note("unknown_tag")
 NO_SENDER_SUB_ID: Final = _note("no_sender_sub_id")
 TARGET_SUB_ID: Final = _note("target_sub_id")
@@ -74,3 +83,8 @@ POSS_RESEND: Final = _note("poss_resend")
 IGNORED_EXEC_INST: Final = _note("ignored_exec_inst")
 OVER_RATE: Final = _note("rate")
 VENUE_REFUSES: Final = _note("venue_refuses")
+
+# Only a gateway sees these.
+OVERSIZED: Final = _note("oversized", "The gateway's limits")
+SLOW_READER: Final = _note("slow_reader", "The gateway's limits")
+RESEND_BEYOND: Final = _note("resend_beyond", "FIX session protocol: message recovery")

@@ -44,5 +44,8 @@ LAST_LOGOUT: Final = "Whether the client waited for the answer to its last Logou
 NO_SECURITIES: Final = "Price increments and barred orders: there is no securities list."
 UNLISTED_SYMBOLS: Final = "Price increments and barred orders, for symbols that are not in the list."
 FOREIGN_TERMS: Final = "Price increments and barred orders, for orders that this venue could not read."
-OTHER_VERSION: Final = "Fields against the dictionary: only FIX 4.2, 4.4 and 5.0 SP2 are known."
+OTHER_VERSION: Final = (
+    "Fields against the dictionary: for this version of FIX, a dialect file must bring one."
+)
 OTHER_TYPES: Final = "The bodies of messages whose type this venue does not take."
+REPEATED_LINES: Final = "Messages that stand twice in a row, byte for byte: they were taken as logged twice."

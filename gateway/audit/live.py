@@ -1,138 +1,232 @@
-"""The audit of a running gateway's sessions. It reads the journal when it is asked, so orders pay nothing."""
+"""The audit of a running gateway's sessions. It reads the journal afterwards, so orders pay nothing.
+
+It keeps up by itself with light traffic. Once a load has left it behind, it reads only when it is asked.
+
+Findings are stored, with how far the journal had been read. After a restart it is read again from its start,
+for the orders and sequence numbers, and only what comes after that place adds findings.
+"""
 
 import asyncio
-import time
-from collections.abc import Iterator
+from collections import deque
 from typing import Final
 
-from ..fix.dictionary import dictionary_for
-from ..fix.message import Message
-from ..session.session import Session
-from ..store.journal import Batch
-from ..store.records import INBOUND, OUTBOUND, RecordCursor
-from ..venue import Venue
+import msgspec
+import structlog
+
+from ...engine.model.policy import Policy
+from ...fix.clock import Timer
+from ...fix.ledger import Ledger
+from ...fix.message import Message, parse
+from ...fix.values import SECOND
+from ..session.registry import Sessions
+from ..session.session import ClientSession
+from ..store.journal import StoredMessage
+from ..turn import Turn
 from . import checks
-from .checks import CHECKS, ERROR, NOTE, AuditCheck
-from .context import AuditContext
+from .books import Books, Reconciliation, reconcile
+from .findings import Finding, Findings, Occurrence
 from .session_audit import SessionAudit
-from .trail import AuditFinding, tag_named_in
+from .trail import AuditContext
 
-_SLICE: Final = 0.001  # Seconds.
-_PATIENCE: Final = 2.0
+MOST_LISTED: Final = 100  # Occurrences of one finding.
+PATIENCE: Final = 2.0  # Seconds that a caller waits for the audit, unless it says otherwise.
 
-# The gateway records these as they happen, and knows the session's settings. The audit's would be doubles.
-_GATEWAYS_OWN: Final = frozenset(
-    [check.kind for check in CHECKS.values() if check.severity == NOTE]
-    + [checks.REQUEST_MISMATCH.kind, checks.TRANSACT_TIME.kind]
-)
+_SLICE: Final = 10  # Messages, between which the gateway gets on with its work.
+_READ_AHEAD: Final = 500
+_LIGHT_TRAFFIC: Final = 2000  # Messages in a second.
+_FINDINGS: Final = "findings"  # Their kind in the store, where the key is the session's number.
+_PROGRESS: Final = "audit"
+
+log = structlog.get_logger()
+
+
+class IncompleteBooksError(Exception):
+    """The venue's figures are not all known, so no comparison could be trusted. The text says why."""
+
+
+class Progress(msgspec.Struct):
+    """Ids in the journal."""
+
+    after: int = 0  # The latest reset.
+    through: int = 0  # The last message whose findings are stored.
+
+
+class _Audited:
+    def __init__(self, audit: SessionAudit, findings: Findings, after: int) -> None:
+        self.audit = audit
+        self.findings: Final = findings
+        self.after: Final = after  # None of the session's messages has an id as low as this.
+        self.is_whole = True  # None has left the journal unread.
+        self.was_disturbed = False  # By a fault, which may then be why nothing came from the client.
+        self.disturbances: Final = deque[int](maxlen=10_000)  # Each as the id of the message before it.
 
 
 class LiveAudit:
-    def __init__(self, venue: Venue) -> None:
-        self._venue = venue
-        self._message = Message()
-        self._start_over(venue.opened_at)
+    def __init__(self, turn: Turn, sessions: Sessions) -> None:
+        self._turn: Final = turn
+        self._sessions: Final = sessions
+        self._journal: Final = turn.store.journal
+        self._stored: Final = turn.store.kept(_FINDINGS, list[Finding])
+        self._audited: Final[dict[int, _Audited]] = {}
+        self._changed: Final[set[int]] = set()
+        self._unread: Final = deque[StoredMessage]()
+        self._progress = turn.store.kept(_PROGRESS, Progress).get("", Progress())
+        self._place = self._last_seen_end = self._progress.after
+        self._timer: Timer | None = None
 
-    def _start_over(self, place: int) -> None:
-        self._exchange = self._venue.exchange  # Each reset makes a new one.
-        self._context = AuditContext(self._exchange.securities, from_journal=True, most_listed=1)
-        self._audits: dict[int, SessionAudit] = {}
-        self._epochs: dict[int, int] = {}
-        self._place = place
-        self._line = 0
-        self._steps: Iterator[bool] = iter(())
+    def start(self) -> None:
+        self._timer = self._turn.clock.call_later(1, self._keep_up)
 
-    async def catch_up(self, patience: float = _PATIENCE) -> bool:
+    def stop(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._keep()
+
+    def reset(self) -> None:
+        self._place = self._last_seen_end = self._end()
+        self._progress = Progress(self._place, self._place)
+        for each in (self._stored, self._audited, self._changed, self._unread):
+            each.clear()
+        self._turn.store.forget(_FINDINGS)
+        self._turn.store.keep(_PROGRESS, "", self._progress)
+
+    # What the gateway tells it.
+
+    def note(self, session: ClientSession, kind: str, text: str) -> None:
+        """What the traffic alone would not show: a finding, or that a fault has `DISTURBED` the session."""
+        audited = self._of(session)
+        if kind == checks.DISTURBED:
+            audited.disturbances.append(self._end())
+            audited.was_disturbed = True
+            return
+        check = checks.CHECKS[kind]
+        if check is checks.SILENT and audited.was_disturbed:
+            check = check._replace(severity=checks.NOTE)
+        if self.record(session, Occurrence(*check, 0, "", text, self._turn.now.utc)).count < MOST_LISTED:
+            self._keep()
+
+    def record(self, session: ClientSession, found: Occurrence) -> Finding:
+        finding = self._of(session).findings.add(found)
+        self._changed.add(session.number)
+        if finding.count == 1:
+            level = log.warning if found.kind == checks.CLIENT_REJECT.kind else log.info
+            level("finding", session=session.name, kind=found.kind, text=found.text)
+        return finding
+
+    # What it is asked.
+
+    async def catch_up(self, patience: float = PATIENCE) -> bool:
         """Audit what the journal holds now. False if some is left after `patience` seconds."""
-        exchange, goal = self._venue.exchange, self._venue.journal.end
-        deadline = time.monotonic() + patience
-        while not self._work_towards(goal):
-            if time.monotonic() >= deadline:
-                return False
+        clock, goal = self._turn.clock, self._journal.end
+        deadline = clock.elapsed() + patience * SECOND
+        while not self._read_towards(goal) and clock.elapsed() < deadline:
             await asyncio.sleep(0)
-            if exchange is not self._venue.exchange:
-                exchange, goal = self._venue.exchange, self._venue.journal.end
-        return True
+        self._keep()
+        return self._place >= min(goal, self._journal.end)
 
-    def _work_towards(self, goal: int) -> bool:
-        """One slice. Its state is all here, so that several callers may take turns."""
-        if self._exchange is not self._venue.exchange:
-            self._start_over(self._venue.opened_at)
-        slice_ends = time.monotonic() + _SLICE
-        while self._place < goal:
-            if not next(self._steps, False):
-                self._steps = self._audit_span()
-            if time.monotonic() >= slice_ends:
-                break
-        return self._place >= goal
+    def findings(self, session: ClientSession) -> list[Finding]:
+        """As far as the journal has been read."""
+        audited = self._of(session)
+        return audited.findings.including(audited.audit.overdue())
 
-    def _audit_span(self) -> Iterator[bool]:
-        journal = self._venue.journal
-        if self._place < journal.start:
-            self._skip_to(journal.start)
-        stop = journal.span_end(self._place)
-        for batch in journal.read(self._place, stop):
-            yield from self._audit_batch(batch)
-            self._place = batch.end
-        self._place = max(self._place, stop)
+    def ledger(self, session: ClientSession) -> Ledger:
+        return self._of(session).audit.ledger
+
+    async def reconcile(self, session: ClientSession, books: Books) -> Reconciliation:
+        """Raises IncompleteBooksError."""
+        await self.catch_up(float("inf"))
+        audited = self._of(session)
+        if not audited.is_whole:
+            raise IncompleteBooksError(
+                "some of this session's reports left the journal before they were read"
+            )
+        if books.orders is not None and audited.audit.ledger.forgotten:
+            most = audited.audit.trail.context.most_closed
+            raise IncompleteBooksError(
+                f"over {most:,} of its orders have closed: only positions can be compared"
+            )
+        return reconcile(books, audited.audit.ledger)
+
+    # Reading the journal.
+
+    def _keep_up(self) -> None:
+        for session in self._sessions:
+            self._of(session)
+        end = self._last_seen_end = self._journal.end
+        self._work_in_background(end if end - self._place <= _LIGHT_TRAFFIC else 0)
+
+    def _work_in_background(self, goal: int) -> None:
+        if self._read_towards(goal):
+            self._keep()
+            self.start()
+        else:
+            self._timer = self._turn.clock.call_later(0.001, lambda: self._work_in_background(goal))
+
+    def _read_towards(self, goal: int) -> bool:
+        """One slice; returns whether the goal is reached. Several callers may take turns."""
+        for _ in range(_SLICE):
+            if self._place >= min(goal, self._journal.end):
+                return True
+            if not self._unread:
+                if self._place < self._journal.start:
+                    self._skip_to(self._journal.start)
+                    continue
+                self._unread.extend(self._journal.read(self._place, self._place + _READ_AHEAD))
+            self._audit(self._unread.popleft())
+        return False
+
+    def _audit(self, stored: StoredMessage) -> None:
+        self._place = stored.id
+        session = self._sessions.by_number.get(stored.session)
+        if session is None:
+            return
+        audited = self._of(session)
+        while audited.disturbances and audited.disturbances[0] < stored.id:
+            audited.disturbances.popleft()
+            audited.audit.disturb()
+        found = audited.audit.feed(parse(stored.raw), stored.inbound, stored.id, stored.time)
+        for each in found if stored.id > self._progress.through else ():
+            self.record(session, each)
 
     def _skip_to(self, place: int) -> None:
-        """The journal has dropped what was not yet read. Findings stay, and sessions are met afresh."""
-        self._place = place
-        for number, old in self._audits.items():
-            audit = self._audits[number] = SessionAudit(self._context)
-            audit.findings.extend(old.findings)
+        """The journal has dropped what was not yet read. Findings stay, and its sessions are met afresh."""
+        lost, self._place = place - max(self._place, self._progress.through), place
+        for session in self._sessions:
+            if (audited := self._of(session)).after < place:
+                audited.audit, audited.is_whole = self._new_audit(session), False
+                if lost > 0:
+                    text = f"{lost:,} messages, of all sessions, left the journal before they were audited"
+                    self.record(session, Occurrence(*checks.NOT_AUDITED, 0, "", text, self._turn.now.utc))
 
-    def _audit_batch(self, batch: Batch) -> Iterator[bool]:
-        record, message = RecordCursor(batch.payload), self._message
-        while record.advance():
-            if record.kind in (INBOUND, OUTBOUND):
-                data = record.payload()
-                if message.parse(data, 0, len(data)):
-                    self._line += 1
-                    self._audit_of(record).feed(message, record.kind == INBOUND, self._line)
-                yield True
+    def _keep(self) -> None:
+        """The findings and the progress go into one write, or a restart would count some twice."""
+        if self._changed or self._place > self._progress.through:
+            self._progress.through = max(self._progress.through, self._place)
+            self._turn.store.keep(_PROGRESS, "", self._progress)
+            for number in self._changed:
+                self._turn.store.keep(_FINDINGS, str(number), self._audited[number].findings.listed)
+            self._changed.clear()
 
-    def _audit_of(self, record: RecordCursor) -> SessionAudit:
-        audit = self._audits.get(record.session)
-        if audit is None:
-            audit = self._audits[record.session] = SessionAudit(self._context)
-        if self._epochs.get(record.session) != record.epoch:
-            self._epochs[record.session] = record.epoch
-            audit.sequence.restart()
-        return audit
+    def _end(self) -> int:
+        return self._journal.end + len(self._journal.pending)
 
-    def findings(self, session: Session) -> list[AuditFinding]:
-        """The gateway's own and the audit's, one for each kind."""
-        audit = self._audits.get(session.number) if self._exchange is self._venue.exchange else None
-        audited: dict[str, AuditFinding] = {}
-        for finding in [] if audit is None else audit.findings + audit.overdue():
-            if (first := audited.get(finding.kind)) is None:
-                audited[finding.kind] = _copy_of(finding)
-            else:
-                first.count += finding.count
-                first.last_time = max(first.last_time, finding.last_time)
-        own = [_graded(session, kind, audited.get(kind)) for kind in session.findings.by_kind]
-        others = audited.keys() - _GATEWAYS_OWN - session.findings.by_kind.keys()
-        return own + [finding for kind, finding in audited.items() if kind in others]
+    def _of(self, session: ClientSession) -> _Audited:
+        if session.number not in self._audited:
+            findings = Findings(MOST_LISTED, self._stored.pop(str(session.number), None))
+            self._audited[session.number] = _Audited(self._new_audit(session), findings, self._last_seen_end)
+        return self._audited[session.number]
 
+    def _new_audit(self, session: ClientSession) -> SessionAudit:
+        def policy_of(symbol: str) -> Policy | None:
+            book = self._turn.market.book(symbol, self._turn.market.venues[session.venue])
+            return None if book is None else book.policy
 
-def _copy_of(finding: AuditFinding) -> AuditFinding:
-    check = AuditCheck(finding.kind, finding.severity, finding.rule)
-    copy = AuditFinding(check, finding.line, finding.first_time, finding.tag, finding.field, finding.text)
-    copy.count, copy.last_time = finding.count, finding.last_time
-    return copy
+        def sent_under(number: int) -> Message | None:
+            stored = session.log.read(number, number)[0] if 0 < number < session.log.next_out else []
+            return parse(stored[0][1]) if stored else None
 
-
-def _graded(session: Session, kind: str, audited: AuditFinding | None) -> AuditFinding:
-    """A finding of the gateway's own, with a severity and a rule."""
-    recorded = session.findings.by_kind[kind]
-    check = CHECKS.get(kind, AuditCheck(kind, NOTE, checks.VENUE_REFUSES.rule))
-    if check is checks.REQUEST_MISMATCH and audited is None:
-        check = AuditCheck(kind, NOTE, checks.VENUE_REFUSES.rule)  # A field that FIX lets a replace change.
-    text = audited.text if audited is not None and check.severity == ERROR else recorded.text
-    tag = tag_named_in(text) or (0 if audited is None else audited.tag)
-    field = dictionary_for(session.address.begin_string).label(tag) if tag else ""
-    finding = AuditFinding(check, 0, recorded.first_time, tag, field, text)
-    finding.count, finding.last_time = recorded.count, recorded.last_time
-    return finding
+        return SessionAudit(
+            AuditContext(
+                settings=session.settings, policy_of=policy_of, sent_under=sent_under, from_journal=True
+            )
+        )

@@ -5,306 +5,211 @@ request is held to a report only once the client must have read it:
 
     a replace was accepted     at once, unless the request's SendingTime is earlier. FIX has a client name
                                the last ClOrdID that it sent, so a sound one has no need of the answer
-    a replace was rejected     after a second, or once the client has answered a later TestRequest
+    a replace was rejected     after a second
     the order closed           after five seconds
 """
 
-from typing import Final, final
+from dataclasses import dataclass
+from typing import Final, NamedTuple
 
-from ...engine.model.prices import DECIMALS
-from ..fix import tags
-from ..fix.message import Message
-from ..fix.validation import quoted
-from ..fix.values import SECOND
+from ...fix import order_state, tags
+from ...fix.ledger import Ledger
+from ...fix.message import Message, parse
+from ...fix.order_state import FILLED, REPLACED, Order, Request, Update, is_resent, security_of, shares_in
+from ...fix.values import SECOND, quoted
 from . import checks, coverage
-from .context import AuditContext
-from .obligation import CROSSING_TIME
-from .order_records import Amendment, OrderRecord, OrderRecords
+from .cl_ord_ids import ClOrdIds, Period
+from .findings import Occurrence
 from .terms_checks import TermsChecks
-from .trail import Trail
+from .trail import CROSSING_TIME, Trail
 
 _LONG_SINCE: Final = 5 * SECOND
-_RECENT: Final = 256  # Requests that a session Reject can be traced back to.
-_SELLS: Final = b"256"
-_FATES: Final = {ord("2"): "filled", ord("4"): "cancelled", ord("8"): "rejected", ord("C"): "expired"}
-_OPEN_STATES: Final = b"015"
+_SELLS: Final = frozenset("256")
+_EXERCISED: Final = {
+    order_state.REJECTED: coverage.ORDER_REJECT,
+    order_state.CANCEL_REJECTED: coverage.CANCEL_REJECT,
+    order_state.RESTATED: coverage.RESTATEMENT,
+    order_state.BROKEN: coverage.TRADE_BREAK,
+    order_state.CORRECTED: coverage.TRADE_BREAK,
+}
 
 
-def _shares(message: Message, tag: int) -> int:
-    return max(int(message.decimal(tag, 0)), 0)
+class _Moment(NamedTuple):
+    serial: int
+    time: int
 
 
-@final
+_NEVER: Final = _Moment(0, 0)
+
+
+@dataclass(slots=True)
+class _OrderMemo:
+    period: Period
+    replaced: _Moment = _NEVER
+    closed: _Moment = _NEVER
+    is_ambiguous: bool = False  # One of its ClOrdIDs was used twice, so reports may be about another.
+
+
+@dataclass(slots=True)
+class _RequestMemo:
+    suspicion: Occurrence | None  # Confirmed if the venue rejects the request.
+    answered: _Moment = _NEVER
+
+
 class RequestChecks:
-    def __init__(self, context: AuditContext, trail: Trail) -> None:
+    def __init__(self, trail: Trail, ledger: Ledger) -> None:
         self._trail: Final = trail
-        self.terms: Final = TermsChecks(context, trail)
-        self.orders: Final = OrderRecords(context.retention)
-        self.period = 0  # It changes when the numbers restart, and with the day.
+        self._ledger: Final = ledger
+        self._terms: Final = TermsChecks(trail)
+        self._cl_ord_ids: Final = ClOrdIds(trail)
         self.recovering_until = 0  # Reports from before this time may have reached the client only then.
-        self._recent_numbers: Final = [0] * _RECENT
-        self._recent_names: Final = [b""] * _RECENT
+        self.has_lost_requests = False  # So the client may know of ClOrdIDs that the traffic does not show.
 
-    def new_order(self, message: Message, number: int) -> None:
-        name = message.value(tags.CL_ORD_ID)
-        self.terms.check_habits(message, is_new=True)
-        earlier = self._user_of(name)
-        if earlier is not None:
-            if self._is_resent(message, number, name):
-                return
-            self._used_twice(name)
-            if not earlier.closed_line:
-                earlier.is_ambiguous = True
-                return
-        order = self.orders.add(name, self.period)
-        order.symbol, order.suffix = message.value(tags.SYMBOL), message.value(tags.SYMBOL_SFX)
-        order.side, order.price = message.char(tags.SIDE), message.decimal(tags.PRICE, DECIMALS)
-        order.quantity = _shares(message, tags.ORDER_QTY)
-        self.terms.check_order(message, order)
-        self._remember(number, name)
-
-    def mass_cancel(self, message: Message, number: int) -> None:
-        """It names no order, but uses up a ClOrdID."""
-        name = message.value(tags.CL_ORD_ID)
-        earlier = self._user_of(name)
-        if earlier is None:
-            self.orders.add(name, self.period).is_mass_cancel = True
-            self._remember(number, name)
-        elif not self._is_resent(message, number, name):
-            self._used_twice(name)
-
-    def change(self, message: Message, number: int, *, is_replace: bool) -> None:
-        name, named = message.value(tags.CL_ORD_ID), message.value(tags.ORIG_CL_ORD_ID)
-        self._trail.exercised.add(coverage.REPLACE if is_replace else coverage.CANCEL)
-        if is_replace:
-            self.terms.check_habits(message, is_new=False)
-        earlier = self._user_of(name)
-        if earlier is not None and self._is_resent(message, number, name):
+    def request(self, message: Message, number: int, period: Period) -> None:
+        trail, ledger, ids = self._trail, self._ledger, self._cl_ord_ids
+        name, kind = message.get(tags.CL_ORD_ID), message.msg_type
+        self._terms.check_habits(message)
+        ids.enter(period)
+        user = ledger.find(name)
+        if ids.is_sent_again(message, number, user):
             return
-        order = self._named_order(message, named)
-        quantity, price = _shares(message, tags.ORDER_QTY), message.decimal(tags.PRICE, DECIMALS)
-        amendment = Amendment(name, is_replace, quantity, message.char(tags.SIDE), price)
-        if earlier is not None and not (earlier is order and _only_lowers_quantity(order, amendment, named)):
-            self._used_twice(name)
-            earlier.is_ambiguous = order.is_ambiguous = True
-        elif not order.is_ambiguous:
-            self._check_change(message, order, amendment, named)
-        if is_replace:
-            self.terms.check_replacement(message, order, amendment)
-        self.orders.amend(order, amendment)
-        self._remember(number, name)
+        is_used = ids.use(name, number)
+        if kind == "D" and user is not None and not is_used and not trail.context.from_journal:
+            ledger.forget(user)  # It is of an earlier period, and may have closed unseen.
+        names_order = message.has(tags.ORIG_CL_ORD_ID) or message.has(tags.ORDER_ID)
+        if kind in "FG" and not names_order and not message.has(tags.MASS_CANCEL_INST):
+            trail.found(checks.MALFORMED_MESSAGE, tags.ORIG_CL_ORD_ID, "OrigClOrdID(41) is required")
+            return
+        request = ledger.sent(message)
+        if is_used and not (request is not None and _only_lowers_quantity(request, message)):
+            text = f"ClOrdID(11) {quoted(name)} has been used before in this session"
+            trail.found(checks.DUPLICATE_CL_ORD_ID, tags.CL_ORD_ID, text)
+            for order in (user, None if request is None or kind == "D" else request.order):
+                if order is not None and order.memo is not None:
+                    order.memo.is_ambiguous = True
+        if request is not None and request.memo is None:  # A mass cancel is no request about one order.
+            memo = request.order.memo = request.order.memo or _OrderMemo(period)
+            if kind != "D":
+                self._check_change(message, request, memo, period)
+            request.memo = _RequestMemo(self._terms.check_terms(message, request))
 
-    def _remember(self, number: int, name: bytes) -> None:
-        self._recent_numbers[number % _RECENT], self._recent_names[number % _RECENT] = number, name
-
-    def _user_of(self, name: bytes) -> OrderRecord | None:
-        """The order for which the client has already sent this ClOrdID, in the present period."""
-        order = self.orders.by_name.get(name)
-        if order is None or order.period != self.period:
-            return None
-        return None if order.is_inferred and order.amendment(name) is None else order
-
-    def _is_resent(self, message: Message, number: int, name: bytes) -> bool:
-        """One that comes again under its old number without the flag is the sequence checks' to report."""
-        slot = number % _RECENT
-        is_copy = self._recent_numbers[slot] == number and self._recent_names[slot] == name
-        return is_copy or message.flag(tags.POSS_DUP_FLAG) or message.flag(tags.POSS_RESEND)
-
-    def _used_twice(self, name: bytes) -> None:
-        text = f"ClOrdID(11) {quoted(name)} has been used before in this session"
-        self._trail.found(checks.DUPLICATE_CL_ORD_ID, tags.CL_ORD_ID, text)
-
-    def _named_order(self, message: Message, named: bytes) -> OrderRecord:
-        order = self.orders.by_name.get(named) or self.orders.by_order_id.get(message.value(tags.ORDER_ID))
-        if order is None or order.period != self.period:
-            # An order of an earlier period may have changed or closed unseen, so it is learnt afresh.
+    def _check_change(self, message: Message, request: Request, memo: _OrderMemo, period: Period) -> None:
+        order, named = request.order, message.get(tags.ORIG_CL_ORD_ID)
+        self._trail.exercised.add(coverage.REPLACE if request.msg_type == "G" else coverage.CANCEL)
+        is_unknown = memo.period != period and not self._trail.context.from_journal
+        if is_unknown or order.is_inferred:
             self._trail.unchecked.add(coverage.UNKNOWN_ORDERS)
-            former, order = order, self.orders.add(named, self.period)
-            order.is_inferred = True
-            if former is not None:
-                self.orders.forget(former)
-                order.terms = former.terms
-        return order
-
-    def _check_change(self, message: Message, order: OrderRecord, amendment: Amendment, named: bytes) -> None:
-        self._check_identity(message, order, amendment)
-        if message.flag(tags.POSS_DUP_FLAG):
+        if is_unknown or memo.is_ambiguous:
+            return
+        if order.is_acknowledged or not order.is_inferred:
+            self._check_identity(message, request)
+        if is_resent(message):
             return  # It was decided on when it was first sent.
-        if order.closed_line:
-            self._check_closed(order, tags.ORIG_CL_ORD_ID if named else tags.ORDER_ID)
-        elif named and order.name and named != order.name:
-            self._check_earlier_name(order, named)
-        elif not amendment.is_replace and amendment.quantity and amendment.quantity != order.quantity:
-            self._check_quantity(order, amendment.quantity)
+        if order.fate:
+            self._check_closed(order, memo, tags.ORIG_CL_ORD_ID if named else tags.ORDER_ID)
+        elif named and order.cl_ord_id and named != order.cl_ord_id:
+            self._check_earlier_name(order, memo, named)
+        elif request.msg_type == "F" and request.quantity not in (0, order.quantity, order.working):
+            self._check_quantity(order, memo, request.quantity)
 
-    def _check_identity(self, message: Message, order: OrderRecord, amendment: Amendment) -> None:
-        if order.symbol and message.has(tags.SYMBOL) and not _has_symbol(message, order):
-            tag = tags.SYMBOL_SFX if message.equals(tags.SYMBOL, order.symbol) else tags.SYMBOL
-            self._mismatch(message, tag, order.suffix if tag == tags.SYMBOL_SFX else order.symbol)
-        if order.side and amendment.side and amendment.side != order.side:
-            among_sells = amendment.side in _SELLS and order.side in _SELLS
+    def _check_identity(self, message: Message, request: Request) -> None:
+        """A share class may be a suffix, or follow a space. A request need not repeat the suffix."""
+        order, named = request.order, security_of(message)
+        root = order.symbol.partition(" ")[0]
+        if order.symbol and message.has(tags.SYMBOL) and named not in (order.symbol, root):
+            tag = tags.SYMBOL_SFX if message.get(tags.SYMBOL) == root else tags.SYMBOL
+            self._mismatch(tag, named, order.symbol)
+        if order.side and request.side not in ("", order.side):
             # A replace may turn one kind of sell into another, and a cancel may cross its answer.
-            if not (among_sells and (amendment.is_replace or order.amendments is not None)):
-                self._mismatch(message, tags.SIDE, bytes([order.side]))
+            is_replaced = any(each.msg_type == "G" for each in order.requests)
+            if not (is_replaced and _SELLS.issuperset([request.side, order.side])):
+                self._mismatch(tags.SIDE, request.side, order.side)
 
-    def _mismatch(self, message: Message, tag: int, expected: bytes) -> None:
-        label = self._trail.dictionary.label(tag)
-        text = f"{label} is {quoted(message.value(tag))}, and the order's is {quoted(expected)}"
+    def _mismatch(self, tag: int, given: str, expected: str) -> None:
+        text = f"{self._trail.label(tag)} is {quoted(given)}, and the order's is {quoted(expected)}"
         self._trail.found(checks.REQUEST_MISMATCH, tag, text)
 
-    def _check_closed(self, order: OrderRecord, tag: int) -> None:
+    def _check_closed(self, order: Order, memo: _OrderMemo, tag: int) -> None:
         trail = self._trail
-        if trail.time - max(order.closed_time, self.recovering_until) >= _LONG_SINCE:
-            text = (
-                f"{trail.dictionary.label(tag)} names an order that was reported {order.fate} "
-                f"{(trail.time - order.closed_time) // SECOND} s before"
-            )
+        if memo.closed.serial and self._has_had(memo.closed, _LONG_SINCE):
+            ago = (trail.time - memo.closed.time) // SECOND
+            text = f"{trail.label(tag)} names an order that was reported {order.fate} {ago} s before"
             trail.found(checks.CLOSED_ORDER, tag, text)
 
-    def _check_earlier_name(self, order: OrderRecord, named: bytes) -> None:
-        trail, amendment = self._trail, order.amendment(named)
-        if amendment is not None and not amendment.answer_line:
-            return  # Chained on a request that is still pending.
-        if amendment is None and order.is_inferred and named != order.first_name:
-            return  # It may be a name from before the traffic began.
-        if amendment is not None and amendment.is_rejected:
-            if not self._has_read(amendment.answer_line, amendment.answer_time, CROSSING_TIME):
+    def _check_earlier_name(self, order: Order, memo: _OrderMemo, named: str) -> None:
+        earlier = next((each for each in reversed(order.requests) if each.cl_ord_id == named), None)
+        if earlier is None:
+            if named != order.ref and (order.is_inferred or self.has_lost_requests):
                 return
-            why = "names a request that was rejected"
-        elif self._has_read(order.replaced_line, order.replaced_time, 0):
-            why = "is not the order's latest ClOrdID"
+        elif not earlier.answer:
+            return  # It is chained on a request that is still pending.
+        if earlier is not None and earlier.is_rejected:
+            why, is_known = "names a request that was rejected", self._has_read_answer(earlier)
         else:
-            return
-        text = f"OrigClOrdID(41) {quoted(named)} {why}: the order is {quoted(order.name)}"
-        trail.found(checks.STALE_ORIG_CL_ORD_ID, tags.ORIG_CL_ORD_ID, text)
+            why, is_known = "is not the order's latest ClOrdID", self._has_read(memo.replaced, 0)
+        if is_known:
+            text = f"OrigClOrdID(41) {quoted(named)} {why}: the order is {quoted(order.cl_ord_id)}"
+            self._trail.found(checks.STALE_ORIG_CL_ORD_ID, tags.ORIG_CL_ORD_ID, text)
 
-    def _check_quantity(self, order: OrderRecord, quantity: int) -> None:
+    def _check_quantity(self, order: Order, memo: _OrderMemo, quantity: int) -> None:
         """Clients differ on what a cancel's OrderQty holds, so only one that is out of date is wrong."""
-        if quantity == order.leaves or order.amendments is None:
+        asked = [each for each in order.requests if each.msg_type != "F" and each.quantity == quantity]
+        if not asked or any(not each.answer or each.cl_ord_id == order.cl_ord_id for each in asked):
             return
-        has_read = self._has_read(order.replaced_line, order.replaced_time, CROSSING_TIME)
-        why = "as before the last replace" if has_read and quantity == order.former_quantity else ""
-        for earlier in order.amendments:
-            if earlier.is_replace and earlier.quantity == quantity:
-                if not earlier.answer_line:
-                    return
-                if earlier.is_rejected and self._has_read(
-                    earlier.answer_line, earlier.answer_time, CROSSING_TIME
-                ):
-                    why = "as in a replace that was rejected"
-        if why:
+        if any(shares_in(parse(report), tags.LEAVES_QTY) == quantity for report in order.reports[-1:]):
+            return
+        if asked[-1].is_rejected:
+            why, is_known = "as in a replace that was rejected", self._has_read_answer(asked[-1])
+        else:
+            why, is_known = "as before the last replace", self._has_read(memo.replaced, CROSSING_TIME)
+        if is_known and all(self._has_read_answer(each) for each in asked):
             text = f"OrderQty(38) is {quantity}, {why}: the order is for {order.quantity}"
             self._trail.found(checks.STALE_QUANTITY, tags.ORDER_QTY, text)
 
-    def _has_read(self, line: int, time: int, allowance: int) -> bool:
+    def _has_read_answer(self, request: Request) -> bool:
+        return self._has_read(request.memo.answered, CROSSING_TIME)
+
+    def _has_read(self, report: _Moment, allowance: int) -> bool:
         trail = self._trail
-        return line < trail.read_through or trail.time - max(time, self.recovering_until) >= allowance
+        is_proven = trail.context.reads_at_once and report.serial < trail.read_through
+        return is_proven or self._has_had(report, allowance)
 
-    def report(self, message: Message) -> None:
-        name, exec_type = message.value(tags.CL_ORD_ID), message.char(tags.EXEC_TYPE)
-        self._note_exercised(message, exec_type)
-        order = self.orders.by_name.get(name)
-        if order is None or order.is_mass_cancel:
-            order = self.orders.by_order_id.get(message.value(tags.ORDER_ID))
-        if order is None or exec_type == ord("I") or message.char(tags.EXEC_TRANS_TYPE) == ord("3"):
-            return
-        status, amendment = message.char(tags.ORD_STATUS), order.amendment(name)
-        if status == ord("8") and amendment is not None:
-            self._refused(amendment)
-            return
-        order.is_answered = True
-        if not message.equals(tags.ORDER_ID, order.order_id) and status != ord("8"):
-            self.orders.identify(order, message.value(tags.ORDER_ID))
-        order.leaves = _shares(message, tags.LEAVES_QTY)
-        if amendment is not None and not amendment.answer_line and _accepts(amendment, exec_type, status):
-            self._accepted(order, amendment)
-        self._follow_status(order, status)
-
-    def _follow_status(self, order: OrderRecord, status: int) -> None:
-        fate = _FATES.get(status)
-        if fate is None:
-            if order.closed_line and order.leaves and status in _OPEN_STATES:
-                order.closed_line = 0  # Some venues reopen the shares of a broken trade.
-        elif not order.closed_line:
-            if status == ord("8") and order.suspicion is not None:
-                self._trail.confirm(order.suspicion)
-            self.orders.close(order, fate, self._trail.line, self._trail.time)
-
-    def _accepted(self, order: OrderRecord, amendment: Amendment) -> None:
+    def _has_had(self, report: _Moment, allowance: int) -> bool:
         trail = self._trail
-        amendment.answer_line, amendment.answer_time = trail.line, trail.time
-        if amendment.is_replace and not order.is_superseded(amendment):
-            order.name, order.replaced_line, order.replaced_time = amendment.name, trail.line, trail.time
-            order.former_quantity, order.quantity = order.quantity, amendment.quantity or order.quantity
-            order.side, order.price = amendment.side or order.side, amendment.price or order.price
-            order.terms, amendment.terms = amendment.terms or order.terms, None
+        return trail.time >= max(max(report.time, self.recovering_until) + allowance, trail.in_doubt_until)
 
-    def _note_exercised(self, message: Message, exec_type: int) -> None:
-        exercised, correction = self._trail.exercised, message.char(tags.EXEC_TRANS_TYPE)
-        if exec_type == ord("G") or exec_type == ord("H") or correction == ord("1") or correction == ord("2"):
-            exercised.add(coverage.TRADE_BREAK)
-        elif exec_type == ord("1") or exec_type == ord("2") or exec_type == ord("F"):
-            exercised.add(
-                coverage.FILL if message.char(tags.ORD_STATUS) == ord("2") else coverage.PARTIAL_FILL
-            )
-        elif exec_type == ord("8"):
-            exercised.add(coverage.ORDER_REJECT)
-        elif exec_type == ord("D"):
-            exercised.add(coverage.RESTATEMENT)
-        elif exec_type == ord("4") and not message.has(tags.ORIG_CL_ORD_ID):
-            exercised.add(coverage.UNSOLICITED_CANCEL)
-
-    def cancel_reject(self, message: Message) -> None:
-        self._trail.exercised.add(coverage.CANCEL_REJECT)
-        name = message.value(tags.CL_ORD_ID)
-        order = self.orders.by_name.get(name)
-        if order is not None and (amendment := order.amendment(name)) is not None:
-            self._refused(amendment)
-
-    def session_reject(self, message: Message) -> None:
-        """The request never reached the venue's books, so its ClOrdID may be sent again."""
-        self._trail.exercised.add(coverage.SESSION_REJECT)
-        number = message.integer(tags.REF_SEQ_NUM)
-        name = message.value(tags.BUSINESS_REJECT_REF_ID)
-        if number > 0 and self._recent_numbers[number % _RECENT] == number:
-            name = self._recent_names[number % _RECENT]
-        order = self.orders.by_name.get(name)
-        if order is None:
+    def answer(self, message: Message) -> None:
+        update = self._ledger.received(message)
+        if update is None or update.is_repeat:
             return
-        amendment = order.amendment(name)
-        if amendment is not None:
-            self._refused(amendment)
-        if (amendment is not None and name != order.name) or not order.is_answered:
-            self.orders.release(order, name)
+        self._note_exercised(update, message)
+        self._cl_ord_ids.answered(update, message)
+        now, request = _Moment(self._trail.serial, self._trail.time), update.request
+        if request is not None and request.memo is not None:
+            if request.is_rejected and request.memo.suspicion is not None:
+                self._trail.confirm(request.memo.suspicion)
+            request.memo = _RequestMemo(None, now)
+        memo = update.order.memo = update.order.memo or _OrderMemo(self._cl_ord_ids.period)
+        if update.outcome == REPLACED:
+            memo.replaced = now
+        if not (update.order.fate and memo.closed.serial):
+            memo.closed = now if update.order.fate else _NEVER
 
-    def _refused(self, amendment: Amendment) -> None:
-        if not amendment.answer_line:
-            amendment.is_rejected, amendment.terms = True, None
-            amendment.answer_line, amendment.answer_time = self._trail.line, self._trail.time
-            if amendment.suspicion is not None:
-                self._trail.confirm(amendment.suspicion)
+    def _note_exercised(self, update: Update, report: Message) -> None:
+        if update.outcome == FILLED:
+            self._trail.exercised.add(coverage.FILL if update.order.fate else coverage.PARTIAL_FILL)
+        elif update.outcome == order_state.CANCELLED and not report.has(tags.ORIG_CL_ORD_ID):
+            self._trail.exercised.add(coverage.UNSOLICITED_CANCEL)
+        elif update.outcome in _EXERCISED:
+            self._trail.exercised.add(_EXERCISED[update.outcome])
 
 
-def _accepts(amendment: Amendment, exec_type: int, status: int) -> bool:
-    """FIX 4.0 has no ExecType."""
-    return (exec_type or status) == (ord("5") if amendment.is_replace else ord("4"))
-
-
-def _only_lowers_quantity(order: OrderRecord, amendment: Amendment, named: bytes) -> bool:
+def _only_lowers_quantity(request: Request, message: Message) -> bool:
     """The one request that may keep its order's ClOrdID."""
-    if not amendment.is_replace or amendment.name != (named or order.name):
+    order = request.order
+    if request.msg_type != "G" or request.cl_ord_id != (message.get(tags.ORIG_CL_ORD_ID) or order.cl_ord_id):
         return False
-    pending = order.amendment(amendment.name)
-    is_chained = pending is not None and not pending.answer_line
-    quantity = pending.quantity if pending is not None and is_chained else order.quantity
-    price = pending.price if pending is not None and is_chained else order.price
-    keeps_price = not price or not amendment.price or amendment.price == price
-    return keeps_price and (not quantity or amendment.quantity < quantity)
-
-
-def _has_symbol(message: Message, order: OrderRecord) -> bool:
-    """A share class may be a suffix, or follow a space. A request need not repeat the suffix."""
-    if message.equals(tags.SYMBOL, order.symbol):
-        return not message.has(tags.SYMBOL_SFX) or message.equals(tags.SYMBOL_SFX, order.suffix)
-    spelt = message.value(tags.SYMBOL) + b" " + message.value(tags.SYMBOL_SFX)
-    return spelt.strip() == (order.symbol + b" " + order.suffix).strip()
+    pending = [each for each in order.in_flight if each.msg_type == "G" and each is not request]
+    before = pending[-1] if pending else order
+    keeps_price = not before.price or request.price in (0, before.price)
+    return keeps_price and (not before.quantity or request.quantity < before.quantity)

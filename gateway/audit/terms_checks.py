@@ -1,171 +1,147 @@
-"""What an order or a replace asks for, judged by the dialect's and the engine's own rules."""
+"""What an order or a replace asks for, judged by FIX, by the venue's habits and by the Pilot's rules."""
 
-from typing import Final, final
+from typing import Final
 
-from ...engine.model.events import Reason, Refusal
+from ...engine.model.reason import Reason, Refusal
 from ...engine.model.terms import Peg, Terms
-from ...engine.rules.order_checks import check_amendment, check_bars, check_increments
-from ..dialect import habits
+from ...engine.rules.order_checks import check_bars, check_increments
+from ...fix import tags
+from ...fix.message import Message
+from ...fix.order_state import Request
+from ...fix.values import MALFORMED, SECOND, quoted
 from ..dialect.instructions import ignored_exec_inst
-from ..dialect.requests import check_cl_ord_id
-from ..fix import tags
-from ..fix.message import Message
-from ..fix.validation import quoted
-from ..fix.values import SECOND
-from . import checks, coverage
-from .checks import AuditCheck
-from .context import AuditContext
-from .order_records import Amendment, OrderRecord
-from .trail import AuditFinding, Trail, tag_named_in
+from ..dialect.reasons import in_fix_words
+from ..dialect.terms import check_cl_ord_id, read_terms
+from . import checks, coverage, venue_habits
+from .checks import ERROR
+from .findings import Occurrence
+from .trail import Trail, tag_named_in
 
-_CASH_ORDER_QTY: Final = 152
-_ORDER_PERCENT: Final = 516
-_ORDER_TYPES: Final = {
-    ord("1"): coverage.MARKET_ORDER,
-    ord("2"): coverage.LIMIT_ORDER,
-    ord("3"): coverage.STOP_ORDER,
-    ord("4"): coverage.STOP_ORDER,
-    ord("P"): coverage.PEGGED_ORDER,
+_DAY: Final = 86_400 * SECOND
+_QUANTITIES: Final = (tags.ORDER_QTY, 152, 516)  # With CashOrderQty and OrderPercent.
+_EXERCISED: Final = {
+    tags.ORD_TYPE: {
+        "1": coverage.MARKET_ORDER,
+        "2": coverage.LIMIT_ORDER,
+        "3": coverage.STOP_ORDER,
+        "4": coverage.STOP_ORDER,
+        "P": coverage.PEGGED_ORDER,
+    },
+    tags.SIDE: dict.fromkeys("56", coverage.SHORT_SALE),
+    tags.TIME_IN_FORCE: dict.fromkeys("34", coverage.IMMEDIATE_ORDER),
 }
 
 
-@final
 class TermsChecks:
-    def __init__(self, context: AuditContext, trail: Trail) -> None:
-        self._context: Final = context
+    def __init__(self, trail: Trail) -> None:
         self._trail: Final = trail
-        self._second = 0
-        self._orders_in_second = 0
 
-    def check_request(self, message: Message) -> None:
-        if text := habits.transact_time(message):
-            self._trail.found(checks.TRANSACT_TIME, tags.TRANSACT_TIME, text)
-        try:
-            check_cl_ord_id(message)
-        except Refusal as refusal:
-            self._venue_refuses(refusal.reason.text)
-
-    def check_habits(self, message: Message, *, is_new: bool) -> None:
-        """Of an order or a replace."""
-        trail = self._trail
-        self._check_rate()
-        if message.flag(tags.POSS_DUP_FLAG):
+    def check_habits(self, request: Message) -> None:
+        """Of any request, even one that is sent again."""
+        trail, kind = self._trail, request.msg_type
+        written = request.get(tags.TRANSACT_TIME)
+        if written[:8] != request.get(tags.SENDING_TIME)[:8]:
+            times = request.timestamp(tags.TRANSACT_TIME), request.timestamp(tags.SENDING_TIME)
+            if (
+                MALFORMED not in times
+                and abs(times[0] - times[1]) > _DAY
+                and not request.flag(tags.POSS_DUP_FLAG)
+            ):
+                text = f"TransactTime(60) {written} is over a day from SendingTime(52)"
+                trail.found(checks.TRANSACT_TIME, tags.TRANSACT_TIME, text)
+        if kind in "DG" and request.flag(tags.POSS_DUP_FLAG):
             text = "An order has PossDupFlag(43)=Y, and the venue rejects those"
-            trail.found(checks.POSS_DUP, tags.POSS_DUP_FLAG, text)
-        if not is_new:
-            return
-        if message.flag(tags.POSS_RESEND):
+            trail.habit(checks.POSS_DUP, tags.POSS_DUP_FLAG, text)
+        if kind == "D" and request.flag(tags.POSS_RESEND):
             text = "A new order has PossResend(97)=Y, and the venue ignores those"
-            trail.found(checks.POSS_RESEND, tags.POSS_RESEND, text)
-        if not message.has(tags.RULE_80A) and not message.has(tags.ORDER_CAPACITY):
-            tag = tags.ORDER_CAPACITY if trail.dictionary.is_44 else tags.RULE_80A
-            trail.found(checks.NO_CAPACITY, tag, habits.NO_CAPACITY)
-        if message.has(tags.EXEC_INST) and (ignored := ignored_exec_inst(message)):
-            text = f"The venue ignores ExecInst(18) {quoted(b' '.join(ignored))}"
-            trail.found(checks.IGNORED_EXEC_INST, tags.EXEC_INST, text)
+            trail.habit(checks.POSS_RESEND, tags.POSS_RESEND, text)
 
-    def _check_rate(self) -> None:
-        second = self._trail.time // SECOND
-        self._orders_in_second = self._orders_in_second + 1 if second == self._second else 1
-        self._second = second
-        if self._orders_in_second == habits.VENUE_RATE + 1:
-            text = f"SendingTime(52) shows over {habits.VENUE_RATE:,} orders in a second, the venue's limit"
-            self._trail.found(checks.OVER_RATE, tags.SENDING_TIME, text)
-
-    def check_order(self, message: Message, order: OrderRecord) -> None:
-        self._note_exercised(message)
-        self._check_conditional_fields(message)
-        if not order.symbol:
-            self._trail.unchecked.add(coverage.FOREIGN_TERMS)
-            return
+    def check_terms(self, message: Message, request: Request) -> Occurrence | None:
+        """Returns a breach of the Pilot's rules that stands only if the venue rejects the request."""
+        trail, order = self._trail, request.order
+        translated = trail.dialect.translated
+        if request.msg_type == "D":
+            self._check_new_order(translated(message))
+        elif request.msg_type == "G" and not order.is_inferred:
+            first = order.requests[0].message
+            if tag := venue_habits.fixed_field_changed(translated(message), translated(first)):
+                text = f"A replace changes {trail.label(tag)}, which keeps the value that its order has"
+                trail.habit(checks.FIXED_FIELD, tag, text)
+            message = venue_habits.as_replaced(first, message)
         try:
-            terms = order.terms = self._context.reader.new_order(message)
+            check_cl_ord_id(trail.dialect, request.cl_ord_id)
         except Refusal as refusal:
-            self._unreadable(refusal.reason)
-            return
-        if terms.instructions.peg is not Peg.NONE:
-            self._trail.exercised.add(coverage.PEGGED_ORDER)
-        self._venue_refuses(habits.venue_refuses(message, terms))
-        order.suspicion = self._check_pilot_rules(message, terms)
-
-    def check_replacement(self, message: Message, order: OrderRecord, amendment: Amendment) -> None:
-        old = order.terms
-        try:
-            if old is not None:
-                terms = self._context.reader.replacement(message, old)
-            elif order.is_inferred and message.size(tags.SYMBOL):
-                terms = self._context.reader.new_order(message)
-            else:
-                return
-        except Refusal as refusal:
-            self._unreadable(refusal.reason)
-            return
-        amendment.terms = terms
-        amendment.suspicion = self._check_pilot_rules(message, terms)
-        self._venue_refuses(habits.venue_refuses(message, terms))
-        if old is not None:
-            reason = check_amendment(old, terms)
-            text = habits.request_mismatch(message, old) if reason is None else reason.text
-            if tag_named_in(text) not in (tags.SYMBOL, tags.SIDE):  # Those are errors at any venue.
-                self._venue_refuses(text)
-
-    def _note_exercised(self, message: Message) -> None:
-        exercised, order_type = self._trail.exercised, _ORDER_TYPES.get(message.char(tags.ORD_TYPE))
-        if order_type is not None:
-            exercised.add(order_type)
-        side, time_in_force = message.char(tags.SIDE), message.char(tags.TIME_IN_FORCE)
-        if side == ord("5") or side == ord("6"):
-            exercised.add(coverage.SHORT_SALE)
-        if time_in_force == ord("3") or time_in_force == ord("4"):
-            exercised.add(coverage.IMMEDIATE_ORDER)
-
-    def _check_conditional_fields(self, message: Message) -> None:
-        order_type = message.char(tags.ORD_TYPE)
-        is_limit = (order_type == ord("2") and not message.has(tags.EXEC_INST)) or order_type == ord("4")
-        if is_limit and not message.has(tags.PRICE):
-            self._trail.found(checks.MALFORMED_MESSAGE, tags.PRICE, "Price(44) is required on a limit order")
-        if (order_type == ord("3") or order_type == ord("4")) and not message.has(tags.STOP_PX):
-            self._trail.found(
-                checks.MALFORMED_MESSAGE, tags.STOP_PX, "StopPx(99) is required on a stop order"
-            )
-        if not (message.has(tags.ORDER_QTY) or message.has(_CASH_ORDER_QTY) or message.has(_ORDER_PERCENT)):
-            self._trail.found(checks.MALFORMED_MESSAGE, tags.ORDER_QTY, "OrderQty(38) is required")
-
-    def _unreadable(self, reason: Reason) -> None:
-        findings = self._trail.findings
-        if not (findings and findings[-1].line == self._trail.line and findings[-1].severity == checks.ERROR):
-            self._venue_refuses(reason.text)
-        if self._context.securities is not None:
-            self._trail.unchecked.add(coverage.FOREIGN_TERMS)
-
-    def _venue_refuses(self, text: str) -> None:
-        if text:
-            self._trail.found(checks.VENUE_REFUSES, tag_named_in(text), text)
-
-    def _check_pilot_rules(self, message: Message, terms: Terms) -> AuditFinding | None:
-        """A running gateway's security may have changed group since. So there, the venue must agree."""
-        securities = self._context.securities
-        security = None if securities is None else securities.get(terms.symbol)
-        if security is None:
-            self._trail.unchecked.add(
-                coverage.NO_SECURITIES if securities is None else coverage.UNLISTED_SYMBOLS
-            )
+            self._venue_refuses(refusal.reason)
+        if request.msg_type == "F":
             return None
-        if (reason := check_bars(security.policy, terms)) is not None:
-            finding = self._breach(checks.BARRED_ORDER, _barred_tag(message, terms), reason, terms)
-        elif (reason := check_increments(security.policy, terms)) is not None:
-            finding = self._breach(checks.OFF_INCREMENT, tag_named_in(reason.text), reason, terms)
+        if what := venue_habits.refused(translated(message)):
+            trail.habit(checks.VENUE_REFUSES, tag_named_in(what), f"The venue refuses {what}")
+        terms = self._read_terms(message)
+        return None if terms is None else self._check_pilot_rules(message, terms)
+
+    def _check_new_order(self, order: Message) -> None:
+        trail, order_type = self._trail, order.get(tags.ORD_TYPE)
+        for tag, features in _EXERCISED.items():
+            if (feature := features.get(order.get(tag))) is not None:
+                trail.exercised.add(feature)
+        is_limit = order_type == "4" or (order_type == "2" and not order.has(tags.EXEC_INST))
+        if is_limit and not order.has(tags.PRICE):
+            trail.found(checks.MALFORMED_MESSAGE, tags.PRICE, "Price(44) is required on a limit order")
+        if order_type in ("3", "4") and not order.has(tags.STOP_PX):
+            trail.found(checks.MALFORMED_MESSAGE, tags.STOP_PX, "StopPx(99) is required on a stop order")
+        if not any(map(order.has, _QUANTITIES)):
+            trail.found(checks.MALFORMED_MESSAGE, tags.ORDER_QTY, "OrderQty(38) is required")
+        if not order.has(tags.RULE_80A) and not order.has(tags.ORDER_CAPACITY):
+            tag = tags.ORDER_CAPACITY if trail.dialect.is_44 else tags.RULE_80A
+            trail.habit(checks.NO_CAPACITY, tag, venue_habits.NO_CAPACITY)
+        if order.has(tags.EXEC_INST) and (ignored := ignored_exec_inst(trail.dialect, order)):
+            text = f"The venue ignores ExecInst(18) {quoted(' '.join(ignored))}"
+            trail.habit(checks.IGNORED_EXEC_INST, tags.EXEC_INST, text)
+
+    def _read_terms(self, message: Message) -> Terms | None:
+        trail = self._trail
+        try:
+            terms = read_terms(trail.dialect, message) if message.get(tags.SYMBOL) else None
+        except Refusal as refusal:
+            terms = None
+            if not any(found.severity == ERROR for found in trail.confirmed):
+                self._venue_refuses(refusal.reason)
+        if terms is None and trail.context.policy_of is not None:
+            trail.unchecked.add(coverage.FOREIGN_TERMS)
+        if terms is not None and terms.instructions.peg is not Peg.NONE:
+            trail.exercised.add(coverage.PEGGED_ORDER)
+        return terms
+
+    def _venue_refuses(self, reason: Reason) -> None:
+        """A running gateway has said so itself, in its reject."""
+        if not self._trail.context.from_journal:
+            text = _in_words(reason)
+            self._trail.habit(checks.VENUE_REFUSES, tag_named_in(text), text)
+
+    def _check_pilot_rules(self, message: Message, terms: Terms) -> Occurrence | None:
+        """A running gateway's security may have changed group since. So there, the venue must agree."""
+        trail, policy_of = self._trail, self._trail.context.policy_of
+        policy = None if policy_of is None else policy_of(terms.symbol)
+        if policy is None:
+            trail.unchecked.add(coverage.NO_SECURITIES if policy_of is None else coverage.UNLISTED_SYMBOLS)
+            return None
+        if (reason := check_bars(policy, terms)) is not None:
+            check, tag = checks.BARRED_ORDER, _barred_tag(message, terms)
+        elif (reason := check_increments(policy, terms)) is not None:
+            check, tag = checks.OFF_INCREMENT, tag_named_in(_in_words(reason))
         else:
             return None
-        if self._context.from_journal:
-            return finding
-        self._trail.confirm(finding)
+        check = check._replace(rule=reason.rule or check.rule)
+        breach = trail.draft(check, tag, f"{terms.symbol}: {_in_words(reason)}")
+        if trail.context.from_journal:
+            return breach
+        trail.confirm(breach)
         return None
 
-    def _breach(self, check: AuditCheck, tag: int, reason: Reason, terms: Terms) -> AuditFinding:
-        finding = self._trail.draft(check, tag, f"{terms.symbol}: {reason.text}")
-        finding.rule = reason.rule or finding.rule
-        return finding
+
+def _in_words(reason: Reason) -> str:
+    """Without its rule, which a finding holds apart."""
+    return in_fix_words(Reason(reason.cause, reason.text))
 
 
 def _barred_tag(message: Message, terms: Terms) -> int:

@@ -1,30 +1,40 @@
-"""The audit trail of one session: where the audit has got to, and what it has found."""
+"""What a session's checks share: how the audit is set up, the message in hand, and what they have found."""
 
 import re
-from typing import Final, final
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Final
 
-from ..fix.dictionary import FIX42, Dictionary, dictionary_for
-from .checks import ERROR, AuditCheck
+from ...config.sessions import SessionOptions
+from ...engine.model.policy import Policy
+from ...fix import tags
+from ...fix.dictionary import FIX42
+from ...fix.message import Message
+from ...fix.values import SECOND
+from ..dialect.dialect import dialect_for
+from .checks import Check
+from .findings import Occurrence
 
-_FIELD: Final = re.compile(r"[A-Za-z]\((\d{1,4})\)")
-_MOST_NOTES: Final = 100  # Of one kind, each about another field.
+CROSSING_TIME: Final = SECOND  # What a client sends within this time of a message may have crossed it.
+LAST_CHANCE: Final = 60 * SECOND
+
+_FIELD: Final = re.compile(r"[A-Za-z]\((\d{1,9})\)")
 
 
-@final
-class AuditFinding:
-    """`count` takes in the later ones like it that are not listed, the last of which was at `last_time`."""
-
-    def __init__(self, check: AuditCheck, line: int, time: int, tag: int, field: str, text: str) -> None:
-        self.kind: Final = check.kind
-        self.severity = check.severity
-        self.rule = check.rule
-        self.line: Final = line
-        self.tag: Final = tag
-        self.field: Final = field
-        self.text: Final = text
-        self.count = 1
-        self.first_time: Final = time
-        self.last_time = time
+@dataclass(frozen=True, kw_only=True)
+class AuditContext:
+    settings: SessionOptions = field(default_factory=SessionOptions)  # For the dialect and the rate limit.
+    # With this, increments and barred orders are checked. It gives None for a symbol that is not listed.
+    policy_of: Callable[[str], Policy | None] | None = None
+    # A log shows the venue's messages as they reached the client. The gateway's journal shows them as they
+    # were first stored: with no resend or gap fill, and whether or not the client was there.
+    from_journal: bool = False
+    # Whether a client that answers a TestRequest has acted on all before it. One that books in the background
+    # has not.
+    reads_at_once: bool = False
+    sent_under: Callable[[int], Message | None] | None = None  # Looks up a message of the venue's by number.
+    most_closed: int | None = 50_000  # Orders.
+    most_cl_ord_ids: int = 1_000_000
 
 
 def tag_named_in(text: str) -> int:
@@ -33,50 +43,63 @@ def tag_named_in(text: str) -> int:
     return 0 if named is None else int(named[1])
 
 
-@final
 class Trail:
-    def __init__(self, most_listed: int) -> None:
-        self.line = 0
-        self.time = 0  # Of the present message, by the client's clock.
-        self.dictionary: Dictionary = dictionary_for(FIX42)
-        self.findings: Final[list[AuditFinding]] = []
+    def __init__(self, context: AuditContext) -> None:
+        self.context: Final = context
+        self.dialect = dialect_for(context.settings, "", FIX42)
+        self.minds_habits = True  # False if the dialect is another venue's.
+        self.message = Message.of([])
+        self.serial = 0  # Of the present message, from 1.
+        self.time = 0  # Its SendingTime, by the client's clock.
+        self.place = 0  # These three are as an Occurrence has them.
+        self.file = ""
+        self.shown_time = 0
+        self.read_through = 0  # The client has read all that the venue sent before this serial.
+        self.in_doubt_until = 0  # Before this time, what the venue has sent may not have reached the client.
+        self.confirmed: list[Occurrence] = []
         self.exercised: Final[set[str]] = set()
         self.unchecked: Final[set[str]] = set()
-        # The client has shown that it has read all that the venue sent before this line.
-        self.read_through = 0
-        self._most_listed: Final = most_listed
-        self._by_kind: Final[dict[str, list[AuditFinding]]] = {}
 
-    def found(self, check: AuditCheck, tag: int, text: str) -> None:
-        """A finding on the present message."""
-        if not self._counted(check.kind, check.severity, tag):
-            self._list(self.draft(check, tag, text))
+    def label(self, tag: int) -> str:
+        return self.dialect.dictionary.label(tag)
 
-    def draft(self, check: AuditCheck, tag: int, text: str) -> AuditFinding:
+    def draft(self, check: Check, tag: int, text: str) -> Occurrence:
         """A finding on the present message that counts only once it is confirmed."""
-        return AuditFinding(check, self.line, self.time, tag, self.dictionary.label(tag) if tag else "", text)
+        number, cl_ord_id = self.message.integer(tags.MSG_SEQ_NUM), self.message.get(tags.CL_ORD_ID)
+        about = (tag, self.label(tag) if tag else "", text)
+        return Occurrence(
+            *check, *about, self.shown_time, self.place, max(number, 0), cl_ord_id[:100], self.file
+        )
 
-    def confirm(self, finding: AuditFinding) -> None:
-        if not self._counted(finding.kind, finding.severity, finding.tag):
-            self._list(finding)
+    def confirm(self, draft: Occurrence) -> None:
+        self.confirmed.append(draft)
 
-    def _counted(self, kind: str, severity: str, tag: int) -> bool:
-        """A note is a habit, so it is listed once for each field. Errors are listed up to a limit."""
-        listed = self._by_kind.get(kind)
-        if listed is None:
-            return False
-        if severity != ERROR:
-            for finding in listed:
-                if finding.tag == tag:
-                    return self._count(finding)
-        most = self._most_listed if severity == ERROR else min(self._most_listed, _MOST_NOTES)
-        return len(listed) >= most and self._count(listed[-1])
+    def found(self, check: Check, tag: int, text: str) -> None:
+        self.confirm(self.draft(check, tag, text))
 
-    def _count(self, finding: AuditFinding) -> bool:
-        finding.count += 1
-        finding.last_time = self.time
-        return True
+    def habit(self, check: Check, tag: int, text: str) -> None:
+        """A finding of what only this venue minds."""
+        if self.minds_habits:
+            self.found(check, tag, text)
 
-    def _list(self, finding: AuditFinding) -> None:
-        self._by_kind.setdefault(finding.kind, []).append(finding)
-        self.findings.append(finding)
+
+class Obligation:
+    """What a message from the venue obliges the client to do, such as to answer a TestRequest.
+
+    Traffic may end, or a connection die, at any moment. So only a client that goes on is blamed.
+    """
+
+    def __init__(self, trail: Trail, draft: Occurrence, number: int = 0) -> None:
+        self.draft: Final = draft  # What it comes to if it is never met.
+        self.number: Final = number  # The venue's MsgSeqNum that it is about.
+        self.serial: Final = trail.serial
+        self.time: Final = trail.time
+        self.is_overdue = False
+        self.has_lapsed = False  # There is no need to wait any longer.
+        self.messages_since = 0
+
+    def passed_over(self, time: int) -> None:
+        """The client has sent something else."""
+        self.messages_since += 1
+        self.is_overdue |= time - self.time >= CROSSING_TIME
+        self.has_lapsed = time - self.time >= LAST_CHANCE

@@ -1,46 +1,53 @@
 """An audit's record, for a terminal and as a page."""
 
 from collections import Counter
-from importlib.resources import files
 from pathlib import Path
 from typing import Final
 
-import jinja2
-
 from ...config.config_error import ConfigError
-from ..client.named_message import printable
+from ...gateway.audit.checks import NOT_AUDITED
 from ..display import MessageDisplay, counted
+from ..html_report import render_report
 from .log_audit import AuditRecord
 
 _MOST_SHOWN: Final = 20  # Findings of one kind on a terminal.
 _MOST_LINES: Final = 5
 _LABEL_WIDTH: Final = 17
+_REORDERED: Final = "The messages were sorted by SendingTime: they are in several files, or out of order."
 
 
 def summary_of(record: AuditRecord) -> str:
     errors = counted(record["errors"], "error") if record["errors"] else "No errors"
     text = f"{errors} and {counted(record['notes'], 'note')} in {counted(record['messages'], 'message')}."
+    if any(finding["kind"] == NOT_AUDITED.kind for finding in record["findings"]):
+        text = f"{text} A limit on memory kept it from checking them all."
     unreadable = record["unreadable_count"]
     return f"{text} {counted(unreadable, 'line')} could not be read." if unreadable else text
 
 
+def _place(record: AuditRecord, row: AuditRecord) -> str:
+    return f"{row['file']}, line {row['line']}" if len(record["logs"]) > 1 else f"line {row['line']}"
+
+
 def print_report(record: AuditRecord) -> None:
     display = MessageDisplay()
+    if record["reordered"]:
+        display.line(_REORDERED, "dim")
     for session in record["sessions"]:
         _print_session(display, session)
-    alike: dict[tuple[str, str], list[AuditRecord]] = {}
+    alike: dict[tuple[str, ...], list[AuditRecord]] = {}
     for finding in record["findings"]:
-        alike.setdefault((finding["session"], finding["text"]), []).append(finding)
+        alike.setdefault((finding["session"], finding["file"], finding["text"]), []).append(finding)
     shown: Counter[str] = Counter()
     for findings in alike.values():
         shown[findings[0]["kind"]] += 1
         if shown[findings[0]["kind"]] <= _MOST_SHOWN:
-            _print_alike(display, findings, name_session=len(record["sessions"]) > 1)
+            _print_alike(display, record, findings)
     for kind, count in shown.items():
         if count > _MOST_SHOWN:
             display.line(f"{count - _MOST_SHOWN:,} more of the kind {kind} are in --json and --html.", "dim")
     for each in record["unreadable"][:_MOST_SHOWN]:
-        display.line(f"line {each['line']}: unreadable: {each['why']}", "yellow")
+        display.line(f"{_place(record, each)}: unreadable: {each['why']}", "yellow")
     display.line(summary_of(record), "bold red" if record["errors"] else "bold green")
 
 
@@ -59,12 +66,12 @@ def _print_session(display: MessageDisplay, session: AuditRecord) -> None:
     display.line("")
 
 
-def _print_alike(display: MessageDisplay, findings: list[AuditRecord], *, name_session: bool) -> None:
+def _print_alike(display: MessageDisplay, record: AuditRecord, findings: list[AuditRecord]) -> None:
     """On one line however long, so that grep finds it whole."""
     finding, repeats = findings[0], sum(each["count"] for each in findings) - 1
     lines = [str(each["line"]) for each in findings[1 : _MOST_LINES + 1]]
     where = f": line {', '.join(lines)}{'...' if repeats > len(lines) else ''}" if lines else ""
-    place = f"line {finding['line']}" + (f" ({finding['session']})" if name_session else "")
+    place = _place(record, finding) + (f" ({finding['session']})" if len(record["sessions"]) > 1 else "")
     field = "" if finding["field"] in finding["text"] else f"{finding['field']}: "
     more = f" (and {repeats:,} more{where})" if repeats else ""
     text = f"{place}: {finding['severity']}: {field}{finding['text']}{more} [{finding['rule']}]"
@@ -72,15 +79,9 @@ def _print_alike(display: MessageDisplay, findings: list[AuditRecord], *, name_s
 
 
 def write_page(record: AuditRecord, path: Path) -> None:
-    pages = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if isinstance(value, str) else value,
-    )
-    template = pages.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
+    values = record | {"summary": summary_of(record), "remark": _REORDERED if record["reordered"] else ""}
+    page = render_report("audit/report.html", values, place=lambda row: _place(record, row))
     try:
-        path.write_text(template.render(record, summary=summary_of(record)), encoding="utf-8")
+        path.write_text(page, encoding="utf-8")
     except OSError as error:
         raise ConfigError(f"--html: cannot write {path}: {error.strerror}") from None

@@ -1,16 +1,16 @@
-"""Audit a log, and give the result as the record that every form of the report is made from."""
+"""Audit logs, and give the result as the record that every form of the report is made from."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...config.rulebook import load_rulebook
-from ...engine.book.security import Security
-from ...engine.exchange import Exchange
+from ...engine.model.policy import Policy
 from ...gateway.audit.checks import ERROR
-from ...gateway.audit.context import AuditContext
 from ...gateway.audit.coverage import FEATURES
-from ...gateway.audit.trail import AuditFinding
+from ...gateway.audit.findings import Finding
+from ...gateway.audit.trail import AuditContext
 from ...marketdata.securities import Securities
 from ..client.fields import from_wire
 from ..fixlog.fix_log import FixLog
@@ -19,67 +19,94 @@ from .log_sessions import LoggedSession, LogSessions
 AuditRecord = dict[str, Any]
 
 
-def under_rulebook(listed: Securities, rulebook: str) -> dict[str, Security]:
-    exchange = Exchange(load_rulebook(rulebook), 0)
-    for each in listed.values():
-        exchange.set_security(each.symbol, each.group, each.tier, each.tick or 0)
-    return exchange.securities
+def policies(listed: Securities, rulebook: str) -> Callable[[str], Policy | None]:
+    rules = load_rulebook(rulebook)
+    return {each.symbol: rules.policy(each.group, each.tick or 0) for each in listed.values()}.get
 
 
-def audit_log(
-    path: Path, sender: str | None = None, securities: dict[str, Security] | None = None
+def audit_logs(
+    paths: Sequence[Path], sender: str | None = None, context: AuditContext | None = None
 ) -> AuditRecord:
-    """Raises ConfigError if the log cannot be read, or holds nothing to audit."""
+    """Raises ConfigError if a log cannot be read, or if they hold nothing to audit."""
+    sessions = LogSessions(context or AuditContext())
     with FixLog(sender) as log:
-        log.read_files([path])
-        sessions = LogSessions(AuditContext(securities)).audit(log)
-    if sender is not None:
-        sessions = [each for each in sessions if sender in (from_wire(each.sender), _full_name(each))]
-    if not sessions:
-        raise log.nothing_found()
-    senders = Counter(session.sender for session in sessions)
-    described = [_session(each, senders[each.sender] > 1) for each in sessions]
-    findings = [
-        _finding(finding, about["name"])
-        for session, about in zip(sessions, described, strict=True)
-        for finding in session.audit.findings
+        log.read_files(paths)
+        for logged in log:
+            sessions.of(logged).feed(logged)
+    names = _names(sessions.all())
+    wanted = [
+        each for each in names if sender in (None, _text(each.sender), _text(f"{each.sender}:{each.sub_id}"))
     ]
+    if not wanted:
+        raise log.nothing_found()
+    for session in wanted:
+        session.finish()
+    findings = [row for each in wanted for found in each.findings.listed for row in _rows(found, names[each])]
     return {
-        "log": str(path),
+        "log": ", ".join(log.files),
+        "logs": log.files,
+        "reordered": log.is_reordered,
         "messages": log.messages,
-        "errors": sum(about["errors"] for about in described),
-        "notes": sum(finding["severity"] != ERROR for finding in findings),
-        "sessions": described,
-        "findings": sorted(findings, key=lambda finding: finding["line"]),
+        "errors": sum(session.findings.errors for session in wanted),
+        "notes": sum(row["severity"] != ERROR for row in findings),
+        "sessions": [_session(session, names[session]) for session in wanted],
+        "findings": sorted(findings, key=lambda row: (log.files.index(row["file"]), row["line"])),
         "unreadable_count": log.unreadable_count,
-        "unreadable": [{"line": each.line, "why": each.why} for each in log.unreadable],
+        "unreadable": [each._asdict() for each in log.unreadable],
     }
 
 
-def _full_name(session: LoggedSession) -> str:
-    return from_wire(session.sender + b":" + session.sub_id if session.sub_id else session.sender)
+def _text(value: str) -> str:
+    return from_wire(value.encode("latin-1", "replace"))
 
 
-def _session(session: LoggedSession, shares_sender: bool) -> AuditRecord:
+def _names(sessions: list[LoggedSession]) -> dict[LoggedSession, str]:
+    """SENDER, with :SUBID and @TARGET where it takes them to tell two sessions apart."""
+    on_one_venue = Counter((each.sender, each.target) for each in sessions)
+    venues = Counter(sender for sender, _ in on_one_venue)
+    return {
+        each: _text(
+            each.sender
+            + (f":{each.sub_id}" if each.sub_id and on_one_venue[each.sender, each.target] > 1 else "")
+            + (f"@{each.target}" if venues[each.sender] > 1 else "")
+        )
+        for each in sessions
+    }
+
+
+def _session(session: LoggedSession, name: str) -> AuditRecord:
     audit = session.audit
     return {
-        "name": _full_name(session) if shares_sender else from_wire(session.sender),
-        "sender": from_wire(session.sender),
-        "target": from_wire(session.target),
-        "sender_sub_id": from_wire(session.sub_id) or None,
+        "name": name,
+        "sender": _text(session.sender),
+        "target": _text(session.target),
+        "sender_sub_id": _text(session.sub_id) or None,
         "version": session.version,
         "first_line": session.first_line,
         "last_line": session.last_line,
         "client_messages": audit.client_messages,
         "venue_messages": audit.venue_messages,
         "orders": audit.orders,
-        "errors": sum(finding.count for finding in audit.findings if finding.severity == ERROR),
+        "errors": session.findings.errors,
         "exercised": [feature for feature in FEATURES if feature in audit.trail.exercised],
         "not_exercised": [feature for feature in FEATURES if feature not in audit.trail.exercised],
         "not_checked": sorted(audit.trail.unchecked),
     }
 
 
-def _finding(finding: AuditFinding, session: str) -> AuditRecord:
-    keys = ("line", "severity", "kind", "tag", "field", "rule", "text", "count")
-    return {"session": session} | {key: getattr(finding, key) for key in keys}
+def _rows(finding: Finding, session: str) -> Iterator[AuditRecord]:
+    """Each error has a row. A note is a habit, so those with the same text share one."""
+    rows: dict[object, AuditRecord] = {}
+    for index, found in enumerate(finding.occurrences):
+        about = {key: getattr(found, key) for key in ("severity", "kind", "tag", "field", "rule", "text")}
+        message = {
+            "file": found.file,
+            "line": found.place,
+            "number": found.number,
+            "cl_ord_id": found.cl_ord_id,
+        }
+        key = index if found.severity == ERROR else found.text
+        row = rows.setdefault(key, {"session": session, **message, **about, "count": 0})
+        row["count"] += 1
+    row["count"] += finding.count - len(finding.occurrences)
+    yield from rows.values()

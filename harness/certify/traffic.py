@@ -12,8 +12,8 @@ from ...fix.ledger import Ledger
 from ...fix.message import Message, parse
 from ...fix.values import SECOND
 from ...gateway.audit import checks
-from ...gateway.audit.context import AuditContext
 from ...gateway.audit.session_audit import SessionAudit
+from ...gateway.audit.trail import AuditContext
 from ..client.named_message import printable
 
 HEARTBEAT: Final = "0"
@@ -32,7 +32,6 @@ ORDER_REQUESTS: Final = (NEW_ORDER, CANCEL, REPLACE, "q")
 ORDER_REPORTS: Final = ("8", "9", "UCC")
 
 LONGEST_VALUE: Final = 300
-MOST_ERRORS: Final = 1_000_000  # Of one kind. Past its limit the audit only counts, and no step would fail.
 
 # The audit's errors that fail whichever step they come in, each with the flaw that it shows. For its other
 # errors the venue itself refuses the message, or a step provokes the flaw and sees more than a log can.
@@ -148,8 +147,7 @@ class Recorder:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._audit = SessionAudit(AuditContext(from_journal=True, most_listed=MOST_ERRORS))
-        self._count = 0
+        self._audit = SessionAudit(AuditContext(from_journal=True, reads_at_once=True))
         self._notes: list[Observation] = []
 
     def record(self, time: int, from_client: bool, raw: bytes) -> RecordedMessage:
@@ -161,12 +159,9 @@ class Recorder:
             # The venue takes an OrderID in place of an OrigClOrdID, so a step that asks for one takes both.
             name = request.order.cl_ord_id
             recorded.implied = {} if message.has(tags.ORIG_CL_ORD_ID) else {tags.ORIG_CL_ORD_ID: name}
-        self._count += 1
-        known = len(self._audit.findings)
-        self._audit.feed(message, from_client, self._count)
         found = [
             Observation(f.kind, printable(f.text), f.severity, tag=f.tag)
-            for f in self._audit.findings[known:]
+            for f in self._audit.feed(message, from_client)
         ]
         recorded.errors = [each for each in found if each.kind in FLAWS and each.severity == checks.ERROR]
         self._notes += [each for each in found if each.severity == checks.NOTE and from_client]

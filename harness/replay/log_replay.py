@@ -17,11 +17,14 @@ from .replayer import Replayer
 class Destination(ExitStack):
     """Where the requests go. A gateway of our own starts only when there is something to send it."""
 
-    def __init__(self, options: dict[str, Any], control: str | None, config: Path | None) -> None:
+    def __init__(
+        self, options: dict[str, Any], control: str | None, config: Path | None, dialect: str | None
+    ) -> None:
         super().__init__()
         self._options = options
         self._control = control
         self._config = config
+        self._dialect = dialect
         self._gateway: Gateway | None = None
         self._targets: dict[str, str] = {}
 
@@ -40,10 +43,12 @@ class Destination(ExitStack):
     def _open_gateway(self) -> Gateway:
         if self._control is not None:
             return Gateway(self._control)
+        settings: dict[str, Any] = (
+            {} if self._dialect is None else {"session_defaults": {"dialect": self._dialect}}
+        )
         if self._config is not None:
-            return Gateway.start(self._config)
-        # A log from elsewhere has its own symbols and ClOrdIDs.
-        return Gateway.start(default_group="none", session_defaults={"dialect": "standard"})
+            return Gateway.start(self._config, **settings)
+        return Gateway.start(default_group="none", **settings)  # A log from elsewhere has its own symbols.
 
 
 def replay_log(

@@ -75,6 +75,15 @@ def test_sessions_are_kept_apart(audit, other, names, start):
     assert only["first_line"] == 2
 
 
+def test_an_error_is_found_in_one_way_files_and_in_an_export_that_runs_backwards(audit, tmp_path):
+    lines = log_of([*SOUND, order("c"), cancel("d", "c", "54=2")]).splitlines()
+    (tmp_path / "in.log").write_bytes(b"\n".join(line for line in lines if b"49=VENUE" in line))
+    done = audit(b"\n".join(line for line in lines if b"49=DESK" in line), tmp_path / "in.log")
+    assert "fix.log, line 5: error: Side(54)" in done.stdout and "1 error" in done.stdout
+    done = audit(b"\n".join(reversed(lines)))
+    assert "line 1: error: Side(54)" in done.stdout and "sorted by SendingTime" in done.stdout
+
+
 def test_a_sub_id_that_names_a_trader_makes_no_new_session(audit):
     record = json.loads(audit(log_of([*LOGONS, order("a", "50=ann"), order("a", "50=bob")]), "--json").stdout)
     assert (len(record["sessions"]), record["errors"]) == (1, 1)

@@ -83,7 +83,7 @@ def test_two_clients_trade_in_a_gateway_of_its_own(replay):
     seller = log_of([order("s", "54=2"), report("s", "2", fill)], client="FUND")
     done = replay(b"".join(buyer[:2]) + seller + buyer[2] + b"stopped\n")
     assert done.exit_code == 0 and "2 answered as in the log" in done.stdout
-    assert "Line 6 could not be read" in done.stdout
+    assert "line 6 could not be read" in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,14 @@ from tickgate.engine.state import order_index
 from tickgate.fix import log_reader
 from tickgate.gateway import logs, triggers
 from tickgate.gateway.api import message_routes
-from tickgate.gateway.audit import context, order_records
+from tickgate.gateway.audit import live
+from tickgate.gateway.audit.trail import AuditContext
 from tickgate.gateway.dialect import market_data, memo
 from tickgate.gateway.fix import message
 from tickgate.gateway.scenarios import player
 from tickgate.gateway.session import protocol, session
 from tickgate.harness import pool
+from tickgate.harness.audit import log_sessions
 from tickgate.harness.certify import evidence
 from tickgate.harness.fixlog import fix_log
 from tickgate.harness.load import driver, parameters, saved_runs
@@ -53,8 +55,8 @@ FIXED_LIMITS = {
     "Closed orders, former ClOrdIDs, trades": [order_index.REMEMBERED, trades.REMEMBERED],
     "An order's history": [order_history.MOST_STEPS, order_history.KEPT_STEPS],
     "The gateway's log": [logs.LINES_A_SECOND, logs.QUEUE_LINES],
-    "An audit's orders": [order_records.MOST_REMEMBERED, order_records.LONGEST_CHAIN],
-    "An audit's errors": [context.MOST_LISTED, log_reader.MOST_NAMED],
+    "An audit's orders": [AuditContext.most_closed, AuditContext.most_cl_ord_ids],
+    "An audit's errors": [log_sessions.MOST_LISTED, live.MOST_LISTED, log_reader.MOST_NAMED],
     "Reading a log": [comparison.MOST_COMPARED],
     "Notes on a data file": [table.MAX_NOTES],
     "The fixture's idle gateways": [pool.MAX_IDLE],

@@ -14,13 +14,14 @@ from tests.gateway.audit.traffic import (
     report,
 )
 from tickgate.config.rulebook import load_rulebook
-from tickgate.engine.exchange import Exchange
+from tickgate.config.sessions import SessionOptions
 from tickgate.engine.model.policy import Group
+from tickgate.fix.message import parse
 from tickgate.gateway.audit import coverage
 from tickgate.gateway.audit.checks import CHECKS
-from tickgate.gateway.audit.context import AuditContext
+from tickgate.gateway.audit.findings import Findings
 from tickgate.gateway.audit.session_audit import SessionAudit
-from tickgate.gateway.fix.message import Message
+from tickgate.gateway.audit.trail import AuditContext
 
 OPEN = [order("a"), report("a", "0")]
 REPLACED = [*OPEN, replace("b", "a", "38=200"), report("b", "5", "41=a|151=200")]
@@ -32,24 +33,31 @@ LOGON_AGAIN = "> 35=A|98=0|108=30"
 NOW = 0.001
 
 
-def securities():
-    exchange = Exchange(load_rulebook("edga"), 0)
-    exchange.set_security("ACME", Group.G3)
-    exchange.set_security("PENNY", Group.C)
-    return exchange.securities
+EDGA = load_rulebook("edga")
+POLICIES = {"ACME": EDGA.policy(Group.G3), "PENNY": EDGA.policy(Group.C)}
 
 
-def audited(script, version="FIX.4.2", **options):
-    audit, message = SessionAudit(AuditContext(securities(), **options)), Message()
-    for line, (from_client, data) in enumerate(messages(script, version), 1):
-        assert message.parse(data, 0, len(data))
-        audit.feed(message, from_client, line)
-    audit.finish()
+def fed(traffic, **options):
+    """The audit, with all that it found as `found`."""
+    audit = SessionAudit(AuditContext(**options))
+    audit.found = [
+        found
+        for line, (from_client, data) in enumerate(traffic, 1)
+        for found in audit.feed(parse(data), from_client, line)
+    ] + audit.finish()
     return audit
 
 
+def audited(script, version="FIX.4.2", **options):
+    return fed(messages(script, version), policy_of=POLICIES.get, **options)
+
+
 def errors(audit):
-    return [(each.kind, each.tag, each.line) for each in audit.findings if each.severity == "error"]
+    return [(each.kind, each.tag, each.place) for each in audit.found if each.severity == "error"]
+
+
+def notes(audit):
+    return {(each.kind, each.tag) for each in audit.found if each.severity == "note"}
 
 
 # Kind, tag, the script after the Logons, and which of its lines is to blame.
@@ -79,12 +87,6 @@ FLAWS = [
     ("stale_orig_cl_ord_id", 41, [*REPLACED, after(NOW, cancel("c", "a"))], -1),
     ("stale_orig_cl_ord_id", 41, [*REFUSED, cancel("c", "b")], -1),
     ("stale_orig_cl_ord_id", 41, [*OPEN, cancel("c", "typo", "37=X1")], -1),
-    (
-        "stale_orig_cl_ord_id",
-        41,
-        [*REFUSED, *(after(NOW, line) for line in ("< 35=1|112=t", "> 35=0|112=t", cancel("c", "b")))],
-        -1,
-    ),
     ("stale_quantity", 38, [*REPLACED, cancel("c", "b", "38=100")], -1),
     ("stale_quantity", 38, [*REFUSED, cancel("c", "a", "38=200")], -1),
     ("closed_order", 41, [*FILLED, after(20, cancel("b", "a"))], -1),
@@ -95,6 +97,15 @@ FLAWS = [
     ("request_mismatch", 55, [*OPEN, cancel("b", "a", "55=OTHER")], -1),
     ("request_mismatch", 54, [*OPEN, replace("b", "a", "54=2")], -1),
     ("request_mismatch", 54, [order("a", "54=5"), cancel("b", "a", "54=2")], -1),
+    ("executed_twice", 11, [*OPEN, order("a", "97=Y"), report("a", "0", "37=X2")], -2),
+    ("executed_twice", 11, [*FILLED, order("a", "97=Y"), report("a", "2", "37=X2")], -2),
+    ("executed_twice", 11, [order("a"), order("a", "97=Y"), report("a", "0"), report("a", "0", "37=X2")], -3),
+    ("malformed", 44, [order("a", "1028=N|44=1e2")], -1),
+    ("number_too_low", 34, [BEAT, "> 35=A|34=2|98=0|108=30", "< 35=5"], -2),
+    ("number_too_low", 34, [BEAT, "> 35=A|34=1|98=0|108=30", "< 35=5|58=MsgSeqNum too low"], -2),
+    ("number_too_low", 34, [BEAT, order("a"), "> 35=A|34=2|98=0|108=30", *RESET], -3),
+    ("silent", 108, [after(73, BEAT)], -1),
+    ("silent", 108, [after(30, "< 35=0")] * 3, -1),
     ("gap_ignored", 34, ["< 35=0|34=5", order("a")], -2),
     ("gap_ignored", 34, ["< 35=0|34=5", "> 35=2|7=5|16=0", order("a"), *RESET], -5),
     ("low_number_ignored", 34, ["< 35=0", "< 35=0|34=2|112=x", order("a")], -2),
@@ -150,7 +161,7 @@ SOUND = {
     "a cancel that states the open shares": [*REPLACED, report("b", "1"), cancel("c", "b", "38=100")],
     "one kind of sell for another": [order("a", "54=2"), replace("b", "a", "54=5"), cancel("c", "b", "54=5")],
     "a share class spelt both ways": [order("a", "55=GEF|65=B"), cancel("b", "a", "55=GEF B")],
-    "shares that the venue reopens": [*FILLED, report("a", "0", "20=1"), after(20, cancel("b", "a"))],
+    "shares that the venue reopens": [*FILLED, report("a", "0", "20=1|14=0"), after(20, cancel("b", "a"))],
     "a status report for an unknown order": [*OPEN, report("a", "8", "20=3"), after(20, cancel("b", "a"))],
     "an order resent": [order("a"), "< 35=2|7=2|16=0", order("a", "34=2|43=Y"), order("a", "97=Y")],
     "an order sent again after a Reject": [order("a"), "< 35=3|45=2", order("a")],
@@ -190,6 +201,30 @@ SOUND = {
     "a Logout that the venue never answers": ["> 35=5", after(10, LOGON_AGAIN)],
     "the answer to a Logout": ["< 35=5", "> 35=5", LOGON_AGAIN],
     "a security named by its SecurityID": [order("a", "55=-|48=037833100|22=1"), replace("b", "a", "55=-")],
+    "a later version's tags": [order("a", "1028=N|453=1|448=FUND|447=D|452=3")],
+    "a later version's value": [order("a", "59=7")],
+    "a reset that the venue asks for": [
+        *(BEAT, "> 35=A|34=57|98=0|108=30", RESET[1], "> 35=0|34=1", order("a", "34=2"))
+    ],
+    "a Logon whose lower number the venue takes": [BEAT, order("a"), "> 35=A|34=2|98=0|108=30", LOGONS[1]],
+    "a new day's Logon with a wrong password": [BEAT, "> 35=A|34=1|98=0|108=30", "< 35=5|58=Wrong password"],
+    "a cancel for the restated quantity": [
+        *REPLACED,
+        report("b", "D", "39=0|38=100"),
+        cancel("c", "b", "38=100"),
+    ],
+    "a cancel that misses a restatement": [
+        *REPLACED,
+        report("b", "D", "39=0|38=100"),
+        cancel("c", "b", "38=200"),
+    ],
+    "a TestRequest that a gap fill covers": [
+        *("< 35=0|34=3", ASK, "< 35=1|112=t", "< 35=4|34=2|43=Y|123=Y|36=5", order("a"), order("b"))
+    ],
+    "a cancel that names a lost replace": [*OPEN, "> 35=4|43=Y|123=Y|36=4", cancel("c", "b", "37=X1")],
+    "a resent order that gets its status": [*OPEN, order("a", "97=Y"), report("a", "0", "20=3")],
+    "a resent order that had been lost": [order("a"), order("a", "97=Y"), report("a", "0"), report("a", "2")],
+    "a log that leaves out Heartbeats": [after(500, order("a", "34=18")), report("a", "0", "34=18")],
     "another venue's tags": [order("a", "20001=x"), "> 35=0|5001=x"],
 }
 
@@ -204,23 +239,15 @@ def test_nor_is_it_when_the_log_begins_anywhere_or_has_one_direction(name):
     whole = list(messages([*LOGONS, *SOUND[name]]))
     parts = [whole[start:] for start in range(1, len(whole))]
     for part in [*parts, [each for each in whole if not each[0]]]:
-        audit, message = SessionAudit(AuditContext()), Message()
-        for line, (from_client, data) in enumerate(part, 1):
-            message.parse(data, 0, len(data))
-            audit.feed(message, from_client, line)
-        audit.finish()
-        assert errors(audit) == [], f"from {part[0][1]}"
+        assert errors(fed(part)) == [], f"from {part[0][1]}"
 
 
 @pytest.mark.parametrize("name", SOUND)
 def test_nor_in_the_clients_direction_alone(name):
-    audit, message = SessionAudit(AuditContext()), Message()
-    for line, (from_client, data) in enumerate(messages([*LOGONS, *SOUND[name]]), 1):
-        if from_client and message.parse(data, 0, len(data)):
-            audit.feed(message, True, line)
-    audit.finish()
-    # Only the venue's Reject shows that this order's ClOrdID was free again.
-    assert len(errors(audit)) == (name == "an order sent again after a Reject")
+    audit = fed(each for each in messages([*LOGONS, *SOUND[name]]) if each[0])
+    # Only the venue's answer shows that this ClOrdID, or these numbers, were free again.
+    needs_venue = ("an order sent again after a Reject", "a reset that the venue asks for")
+    assert bool(errors(audit)) == (name in needs_venue)
     assert coverage.NO_VENUE in audit.trail.unchecked
 
 
@@ -246,22 +273,45 @@ def test_a_venue_whose_clock_is_behind_makes_no_order_long_closed():
         ("poss_resend", 97, [order("a", "97=Y")]),
         ("ignored_exec_inst", 18, [order("a", "18=1")]),
         ("unknown_tag", 5001, [order("a", "5001=x")]),
+        ("later_version", 1028, [order("a", "1028=N")]),
+        ("later_version", 1028, [order("a", "57=-|1028=N")]),
+        ("venue_reject", 1, [order("a"), "< 35=3|45=1|371=1"]),
+        ("dont_know_trade", 17, ["> 35=Q|37=X|17=e|127=D|55=ACME|54=1|38=1"]),
         ("client_reject", 45, ["> 35=3|45=1"]),
         ("venue_refuses", 38, [order("a", "38=30000")]),
         ("venue_refuses", 11, [order("a" * 36)]),
-        ("venue_refuses", 59, [order("a", "59=2")]),
-        ("venue_refuses", 59, [order("a"), replace("b", "a", "59=1")]),
+        ("venue_refuses", 54, [order("a", "54=3")]),
+        ("venue_refuses", 47, [order("a", "47=I")]),
+        ("venue_refuses", 9479, [order("a", "9479=v")]),
+        ("venue_refuses", 9303, [order("a", "9416=T")]),
+        ("request_mismatch", 59, [order("a"), replace("b", "a", "59=1")]),
         ("rate", 52, [after(0, order(n)) for n in range(5001)]),
     ],
 )
 def test_what_only_this_venue_minds_is_one_note(kind, tag, script):
-    assert [(each.kind, each.severity, each.tag) for each in audited(script).findings] == [
-        (kind, "note", tag)
-    ]
+    audit = audited(script)
+    assert (notes(audit), errors(audit)) == ({(kind, tag)}, [])
+
+
+def test_a_replace_may_spell_out_its_orders_defaults():
+    assert audited([order("a"), replace("b", "a", "59=0|9303=R|211=0.00")]).found == []
+
+
+def test_another_venues_dialect_has_its_own_tags_and_none_of_our_habits(tmp_path):
+    (tmp_path / "acme.toml").write_text('echo = [20001]\n[read]\n"59=S" = "59=0"\n')
+    script = ["> 35=A|50=-|98=0|108=30", order("a", "47=-|59=S|20001=x")]
+    assert errors(audited(script)) == [("malformed", 59, 2)]
+    assert audited(script, settings=SessionOptions(dialect=str(tmp_path / "acme.toml"))).found == []
+
+
+def test_only_a_client_that_reads_at_once_is_held_to_a_reject_by_its_heartbeat():
+    script = [*REFUSED, *(after(NOW, line) for line in ("< 35=1|112=t", "> 35=0|112=t", cancel("c", "b")))]
+    assert errors(audited(script)) == []
+    assert errors(audited(script, reads_at_once=True)) == [("stale_orig_cl_ord_id", 41, 7)]
 
 
 def test_a_pilot_finding_cites_the_rulebook():
-    (finding,) = audited([order("a", "40=P|18=P")]).findings
+    (finding,) = audited([order("a", "40=P|18=P")]).found
     assert (finding.field, finding.rule) == ("ExecInst(18)", "EDGA Rule 11.21(c)(2)")
 
 
@@ -281,18 +331,32 @@ def test_it_says_what_was_exercised():
     assert audit.trail.exercised == {"Logon", "limit order", "replace", "partial fill", "unsolicited cancel"}
 
 
-def test_errors_past_the_limit_are_counted():
-    audit = audited([order(n, "44=10.01") for n in range(5)], most_listed=2)
-    assert [(each.line, each.count) for each in audit.findings] == [(1, 1), (2, 4)]
+def test_occurrences_past_the_limit_are_counted_and_the_latest_is_kept():
+    findings = Findings(most_listed=3)
+    for found in audited([order(f"o{n}", "44=10.01") for n in range(5)]).found:
+        findings.add(found)
+    (finding,) = findings.listed
+    assert [(each.number, each.cl_ord_id) for each in finding.occurrences] == [
+        (1, "o0"),
+        (2, "o1"),
+        (5, "o4"),
+    ]
+    assert (finding.count, findings.errors) == (5, 5)
 
 
-def test_old_closed_orders_are_forgotten_and_open_ones_never():
-    closed = [line for n in range(20) for line in (order(n), report(n, "2", f"37=Y{n}"))]
-    unanswered = [order(f"u{n}") for n in range(20)]
-    again = [order(name) for name in (0, "u0", 19, "a")]
-    script = [*OPEN, *closed, *unanswered, *again]
-    lines = [line for _, _, line in errors(audited(script, most_remembered=5))]
-    assert lines == [len(script) - 1, len(script)]
+CLOSED = [line for n in range(20) for line in (order(n), report(n, "2", f"37=Y{n}"))]
+
+
+def test_a_forgotten_order_still_cannot_be_sent_or_taken_twice():
+    script = [*CLOSED, order(0), order(1, "97=Y"), report(1, "2", "37=Z")]
+    assert errors(audited(script, most_closed=5)) == [
+        ("duplicate_cl_ord_id", 11, 41),
+        ("executed_twice", 11, 42),
+    ]
+
+
+def test_forgetting_cl_ord_ids_is_stated():
+    assert ("not_audited", 11) in notes(audited(CLOSED, most_cl_ord_ids=10))
 
 
 def test_a_client_may_keep_the_shorter_interval_that_it_asked_for():

@@ -38,7 +38,7 @@ def cancel(name, of, changes=""):
 
 def report(name, status, changes=""):
     leaves = 0 if status in "248C" else 100
-    return "< " + written(f"35=8|37=X1|11={name}|17=e|150={status}|39={status}|151={leaves}", changes)
+    return "< " + written(f"35=8|37=X1|11={name}|17=e#|150={status}|39={status}|151={leaves}", changes)
 
 
 def refusal(name):
@@ -52,7 +52,7 @@ def after(seconds, line):
 def messages(script, version="FIX.4.2", client="DESK", sub_id="0001"):
     """Each as (from the client, its bytes)."""
     numbers, now = {">": 0, "<": 0}, START
-    for line in script:
+    for place, line in enumerate(script):
         delay, line = line[1:].split(" ", 1) if line[0] == "+" else (1, line)
         now += timedelta(seconds=float(delay))
         way, given, stamp = line[0], pairs(line[2:]), f"{now:%Y%m%d-%H:%M:%S.%f}"[:-3]
@@ -64,7 +64,7 @@ def messages(script, version="FIX.4.2", client="DESK", sub_id="0001"):
         )
         flags = "".join(f"|{tag}={given[tag]}" for tag in ("43", "97") if tag in given)
         body = written(f"35={given['35']}|{names}|34={number}|52=now{flags}", line[2:])
-        yield way == ">", frame(body.replace("=now", f"={stamp}") + "|", version)
+        yield way == ">", frame(body.replace("=now", f"={stamp}").replace("=e#", f"=e{place}") + "|", version)
 
 
 def log_of(script, **options):
