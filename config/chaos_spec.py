@@ -12,6 +12,8 @@ ChaosKind = Literal["fills", "rejects", "cancels", "trades", "wire", "disconnect
 class ChaosSpec(Table):
     """Random races, for a system that trades by itself."""
 
-    seed: int = Field(1, description="The same seed and requests give the same answers.")
-    rate: float = Field(0.2, gt=0, le=1, description="The share of requests that meet with trouble.")
-    kinds: list[ChaosKind] = Field(list(get_args(ChaosKind)), min_length=1, description="What it may play.")
+    seed: int = Field(default=1, description="The same seed and requests give the same answers.")
+    rate: float = Field(default=0.2, gt=0, le=1, description="The share of requests that meet with trouble.")
+    kinds: list[ChaosKind] = Field(
+        default=list(get_args(ChaosKind)), min_length=1, description="What it may play."
+    )

@@ -94,17 +94,20 @@ class TriggerSpec(Table):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$")] | None = Field(
-        None, description="Up to 64 letters, digits, `_`, `.` and `-`. One is made up if it is left out."
+        default=None,
+        description="Up to 64 letters, digits, `_`, `.` and `-`. One is made up if it is left out.",
     )
     match: MatchFields = Field(
-        {},
+        default={},
         description="Fields, by name or tag, and the value that each must have. A list means any of these. "
         "They match by meaning, and `absent` matches a missing field.",
         examples=[{"Symbol": "ZVZZT", "Side": ["1", "2"]}],
     )
-    times: Annotated[int, Field(ge=1)] | None = Field(None, description="How often it may fire.")
-    probability: float = Field(1.0, gt=0, le=1, description="The chance that it fires on a matching message.")
-    seed: int = Field(1, description="The same seed gives the same choices.")
+    times: Annotated[int, Field(ge=1)] | None = Field(default=None, description="How often it may fire.")
+    probability: float = Field(
+        default=1.0, gt=0, le=1, description="The chance that it fires on a matching message."
+    )
+    seed: int = Field(default=1, description="The same seed gives the same choices.")
 
 
 class FaultSpec(TriggerSpec):
@@ -113,19 +116,27 @@ class FaultSpec(TriggerSpec):
     session: SessionName = Field(description="A SenderCompID, SENDER:SUBID, or `*` for every session.")
     type: FaultType = Field(description="What goes wrong.")
     direction: Literal["in", "out"] | None = Field(
-        None, description="`in` matches the client's messages, not the gateway's."
+        default=None, description="`in` matches the client's messages, not the gateway's."
     )
     ms: Milliseconds | None = Field(
-        None, description="The latency, the time between fragments, or how long the trouble lasts."
+        default=None, description="The latency, the time between fragments, or how long the trouble lasts."
     )
-    jitter_ms: Milliseconds | None = Field(None, description="The most by which latency varies, either way.")
-    size: Annotated[int, Field(ge=1, le=65_536)] | None = Field(None, description="A fragment's bytes.")
-    text: Text | None = Field(None, description="Text(58) of the Logout or the rejection.")
-    begin: SequenceNumber | None = Field(None, description="BeginSeqNo(7) of the ResendRequest.")
-    next_in: SequenceNumber | None = Field(None, description="The MsgSeqNum that the gateway is to expect.")
-    next_out: SequenceNumber | None = Field(None, description="The MsgSeqNum that it is to send next.")
+    jitter_ms: Milliseconds | None = Field(
+        default=None, description="The most by which latency varies, either way."
+    )
+    size: Annotated[int, Field(ge=1, le=65_536)] | None = Field(
+        default=None, description="A fragment's bytes."
+    )
+    text: Text | None = Field(default=None, description="Text(58) of the Logout or the rejection.")
+    begin: SequenceNumber | None = Field(default=None, description="BeginSeqNo(7) of the ResendRequest.")
+    next_in: SequenceNumber | None = Field(
+        default=None, description="The MsgSeqNum that the gateway is to expect."
+    )
+    next_out: SequenceNumber | None = Field(
+        default=None, description="The MsgSeqNum that it is to send next."
+    )
     quantity: Annotated[int, Field(ge=1, le=MAX_QUANTITY)] | None = Field(
-        None, description="The shares to fill before the cancel. By default, all that are open."
+        default=None, description="The shares to fill before the cancel. By default, all that are open."
     )
 
     @property

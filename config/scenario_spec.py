@@ -78,28 +78,32 @@ class ScenarioStep(Table):
     """One thing that the venue does."""
 
     do: Verb = Field(description="What the venue does.")
-    after_ms: Milliseconds = Field(0, description="The delay since the step before.")
+    after_ms: Milliseconds = Field(default=0, description="The delay since the step before.")
     quantity: FillQuantity | None = Field(
-        None,
+        default=None,
         description="Shares, or a percentage of the order: a fill's, by default all that is open, or the "
         "lower OrderQty(38) of a restatement.",
     )
     price: Price | None = Field(
-        None,
+        default=None,
         description="Of a fill, correction or restatement. A fill's default is the limit, else the NBBO.",
     )
     fill: Annotated[int, Field(ge=1, le=MAX_QUANTITY)] | None = Field(
-        None,
+        default=None,
         description="Which of the order's fills to break, correct or repeat, from 1. By default the last.",
     )
-    text: Text | None = Field(None, description="Text(58) of a reject, or of a step that ends the order.")
+    text: Text | None = Field(
+        default=None, description="Text(58) of a reject, or of a step that ends the order."
+    )
     reason: Annotated[int, Field(ge=0, le=99)] | None = Field(
-        None, description="A reject's OrdRejReason(103), or CxlRejReason(102)."
+        default=None, description="A reject's OrdRejReason(103), or CxlRejReason(102)."
     )
     by: Annotated[Literal["3", "j"], BeforeValidator(str)] | None = Field(
-        None, description="Reject with a session Reject (3), or a BusinessMessageReject (j)."
+        default=None, description="Reject with a session Reject (3), or a BusinessMessageReject (j)."
     )
-    fields: MatchFields | None = Field(None, description="More fields for its report, by name or tag.")
+    fields: MatchFields | None = Field(
+        default=None, description="More fields for its report, by name or tag."
+    )
 
     @property
     def share_of_order(self) -> Fraction:
@@ -111,14 +115,18 @@ class ScenarioSpec(TriggerSpec):
     """A script that answers, in the exchange's place, the requests that it matches."""
 
     preset: str | None = Field(
-        None,
+        default=None,
         description="A shipped scenario, which supplies `on` and `steps`.",
         json_schema_extra={"examples": list(PRESETS)},
     )
-    on: RequestKind = Field("order", description="The kind of request that it answers.")
-    session: SessionName = Field(ANY_SESSION, description="A SenderCompID, SENDER:SUBID, or `*` for any.")
+    on: RequestKind = Field(default="order", description="The kind of request that it answers.")
+    session: SessionName = Field(
+        default=ANY_SESSION, description="A SenderCompID, SENDER:SUBID, or `*` for any."
+    )
     steps: list[ScenarioStep] = Field(
-        [], max_length=MAX_STEPS, description="Played in order. With none, the request gets no answer."
+        default=[],
+        max_length=MAX_STEPS,
+        description="Played in order. With none, the request gets no answer.",
     )
 
     @model_validator(mode="before")

@@ -17,7 +17,7 @@ from ...fix import tags
 from ...fix.drafts import HEARTBEAT, Draft
 from ...fix.message import Message
 from ...fix.pattern import Choice, Pattern
-from ..dialect.command import Command
+from ..dialect.participant import Command
 from ..turn import Turn
 from . import races
 from .fault import Fault

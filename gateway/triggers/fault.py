@@ -8,12 +8,13 @@ import structlog
 
 from ...config.fault_spec import SESSION_FAULTS, FaultSpec
 from ...config.scenario_spec import ScenarioStep
+from ...fix import tags
 from ...fix.clock import Timer
 from ...fix.drafts import resend_request
 from ...fix.message import Message
 from ...fix.pattern import Pattern
 from ...fix.values import MILLISECOND
-from ..dialect.command import Command
+from ..dialect.participant import Command
 from ..session.link import Link
 from ..session.outbox import Gate
 from ..session.session import ClientSession
@@ -60,6 +61,11 @@ class Fault(Trigger):
     @property
     def is_holding_output(self) -> bool:
         return bool(self._gates)
+
+    def fires_on(self, session: ClientSession, message: Message, order: Message | None = None) -> bool:
+        """The wire spares a message that is resent, so that a resend always fills a gap."""
+        is_spared = self.stage is Stage.INBOUND and message.flag(tags.POSS_DUP_FLAG)
+        return not is_spared and super().fires_on(session, message, order)
 
     def fire(self) -> bool:
         if has_fired := super().fire():

@@ -10,7 +10,7 @@ from ...config.scenario_spec import ScenarioSpec, ScenarioStep
 from ...fix.clock import Timer
 from ...fix.message import Message
 from ...fix.pattern import Pattern
-from ..dialect.command import Command
+from ..dialect.participant import Command
 from ..session.registry import Sessions
 from ..turn import Turn
 from .script import Debts, Script, SkippedError

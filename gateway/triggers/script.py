@@ -19,10 +19,11 @@ from ...engine.model.prices import NICKEL, format_price
 from ...engine.model.reason import Cause, Reason, Refusal
 from ...engine.model.trades import Trade
 from ...engine.rules.pilot import c3_midpoint_peg_may_trade_at
+from ...fix import tags
 from ...fix.message import parse
 from ...fix.pattern import security_of
-from ..dialect.command import Command
 from ..dialect.order_entry import DISCONNECTED
+from ..dialect.participant import Command
 from ..session.session import ClientSession, Report
 from ..turn import Turn
 from .extra_fields import with_fields
@@ -152,9 +153,8 @@ class Script:
         if self._is_order and events:
             self._order = self._turn.market.order(events[0].order_id)
             self._owes_ack = withhold_ack and events[0].kind is Kind.ACCEPTED
-        self._send(
-            self._turn.order_entry.report(events[1:] if self._owes_ack else events, self.command), step
-        )
+            self.command.unreported = int(self._owes_ack)
+        self._send(self._turn.order_entry.report(events, self.command), step)
 
     def _pending(self, step: ScenarioStep) -> None:
         _require(not self.is_answered, "the request has been answered")
@@ -188,11 +188,18 @@ class Script:
             self._send(order_entry.reject_by(self.command, step.by, text), step)
             return
         if not self._is_order:
-            if reason is None and (self._order is None or self._order.status is not Status.OPEN):
-                reason = _UNKNOWN_ORDER if self._order is None else _TOO_LATE
+            reason = self._usual_reason() if reason is None else reason
             if text[1:3] != ": ":
                 text = _LETTERS.get(reason, "") + text
         self._answer(order_entry.refuse(self.command, text, reason), step)
+
+    def _usual_reason(self) -> int | None:
+        """A request may be chained to one that is unanswered or refused. Its order is not unknown for that."""
+        participant, name = self.command.participant, self.command.message.get(tags.ORIG_CL_ORD_ID)
+        order = self._order or self._turn.market.find(participant.member, name)
+        if name in participant.held_orders or (order is not None and order.status is Status.OPEN):
+            return None
+        return _UNKNOWN_ORDER if self._order is None else _TOO_LATE
 
     # What happens to the order.
 

@@ -8,7 +8,7 @@ from ...config.fault_spec import ANY_SESSION, FaultSpec
 from ...config.scenario_spec import ScenarioSpec
 from ...fix.message import Message
 from ...fix.pattern import Pattern
-from ..dialect.command import Command
+from ..dialect.participant import Command
 from ..session.session import ClientSession
 
 

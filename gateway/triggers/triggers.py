@@ -4,16 +4,15 @@ The newest trigger that matches wins, and a client's message spends one firing o
 different types may meet on one of the gateway's messages: it can be late, and then come twice.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Final, TypeVar
 
 from ...config.config_error import ConfigError
 from ...config.fault_spec import ANY_SESSION, FaultSpec, FaultType
 from ...config.scenario_spec import ScenarioSpec
-from ...fix import tags
 from ...fix.message import Message, parse
 from ...fix.resend import possible_duplicate
-from ..dialect.command import Command
+from ..dialect.participant import Command
 from ..session.registry import Sessions
 from ..session.session import ClientSession
 from ..turn import Turn
@@ -47,7 +46,11 @@ class Triggers:
         pay_stored_debts(self._turn, self._sessions)
         if settings.chaos is not None:
             self.chaos.begin(settings.chaos, has_backup=settings.backup_port is not None)
-        for table, specs in (("faults", settings.faults), ("scenarios", settings.scenarios)):
+        tables: dict[str, Sequence[FaultSpec | ScenarioSpec]] = {
+            "faults": settings.faults,
+            "scenarios": settings.scenarios,
+        }
+        for table, specs in tables.items():
             for number, spec in enumerate(specs, 1):
                 try:
                     self.add(spec)
@@ -153,9 +156,9 @@ class Triggers:
         return ""
 
     def inbound(self, session: ClientSession, message: Message) -> bool:
-        """Whether the message is lost. One that is resent is spared, so that a resend always fills a gap."""
+        """Whether the message is lost."""
         for fault in self._faults_at(Stage.INBOUND):
-            if not message.flag(tags.POSS_DUP_FLAG) and fault.fires_on(session, message):
+            if fault.fires_on(session, message):
                 self._act(fault, session)
                 return fault.type == "drop"
         return False
