@@ -12,6 +12,7 @@ from .audit_command import audit
 from .certify_command import certify
 from .demo_command import demo
 from .dictionary_command import dictionary
+from .explore_command import explore
 from .help import PlainCommand, PlainGroup
 from .load_command import load
 from .quotes_command import quotes
@@ -25,7 +26,7 @@ from .serve_command import serve
 SERVICE_LINK: Final = re.compile(r"(tcp|udp|sctp)://\S+")
 
 app = typer.Typer(cls=PlainGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (serve, demo, send, rules, dictionary, securities, quotes, replay, audit, certify, load):
+for command in (serve, demo, send, rules, dictionary, securities, quotes, replay, audit, certify, explore, load):
     app.command(cls=PlainCommand)(command)
 
 

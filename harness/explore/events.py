@@ -38,7 +38,7 @@ Action = Literal[
 ]
 # `pending` and `later` hold the request, with and without a pending report. `3` and `j` are MsgTypes.
 Answer = Literal["accept", "reject", "3", "j", "pending", "later"]
-Trouble = Literal["lost", "repeated", "delayed", "request_lost"]
+Trouble = Literal["lost", "repeated", "split", "delayed", "request_lost"]
 
 
 class Event(Table):

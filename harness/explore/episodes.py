@@ -1,0 +1,172 @@
+"""Draws an episode's events, each in the light of what the last one did.
+
+Two things spread the search. Each episode leaves out some kinds of event, so that the others meet more often
+(swarm testing). And a choice is less likely the more often it has been made in the same situation, which
+steers toward what has not been reached.
+"""
+
+import random
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from typing import Final, TypeVar, cast
+
+from ...engine.model.prices import NICKEL, PENNY, SUB_PENNY
+from .events import REQUESTS, Action, Answer, Event, Trouble
+from .plan import Listing, Plan
+from .player import Player
+from .tickets import Ticket
+
+_ACTIONS: Final[dict[str, float]] = {
+    "cancel": 1,
+    "replace": 2,
+    "accept": 1.5,
+    "reject": 1,
+    "fill": 4,
+    "restate": 0.7,
+    "cancel_unsolicited": 0.4,
+    "expire": 0.4,
+    "break": 1,
+    "correct": 1.5,
+    "repeat": 0.7,
+    "halt": 0.15,
+    "resume": 1,
+}
+_ALWAYS_ALLOWED: Final = ("accept", "fill", "resume")
+_ANSWERS: Final[dict[Answer, float]] = {
+    "accept": 4,
+    "pending": 3,
+    "later": 2,
+    "reject": 0.7,
+    "3": 0.4,
+    "j": 0.4,
+}
+_TROUBLES: Final[dict[Trouble, float]] = {
+    "lost": 2,
+    "delayed": 1.5,
+    "repeated": 1,
+    "split": 0.1,
+    "request_lost": 1.5,
+}
+# A client may take seconds to come back, so few episodes lose the connection.
+_SHARE_WITH_DISCONNECT: Final = 0.2
+
+Option = TypeVar("Option", bound=Hashable)
+
+
+class Episodes:
+    def __init__(self, plan: Plan, seed: int) -> None:
+        self._plan = plan
+        self._luck = random.Random(seed)
+        self._made: Counter[Hashable] = Counter()
+
+    async def play_one(self, player: Player) -> None:
+        luck, plan, everyone = self._luck, self._plan, player.tickets.by_ref
+        allowed = {each for each in _ACTIONS if each in _ALWAYS_ALLOWED or luck.random() < 0.7}
+        trouble_rate, length = luck.choice([0, 0.1, 0.3, 0.6]), luck.randint(4, 18)
+        listings = luck.choices(plan.listings, k=2)
+        orders_left = luck.choice([1, 1, 2, 2, 3, 4])
+        on_session = self._session_events(length)
+        # An order of long ago may still have a trade broken. Each maps to the last thing that befell it.
+        tickets = {luck.choice(list(everyone.values())): ""} if everyone and luck.random() < 0.2 else {}
+        for place in range(length):
+            if place in on_session:
+                await player.play(on_session[place])
+                tickets = dict.fromkeys(tickets, on_session[place].do)
+            moves = {
+                (ticket, action): (ticket.state, last, action)
+                for ticket, last in tickets.items()
+                for action in player.possible(ticket)
+                if action in allowed
+            }
+            if orders_left and (place == 0 or not moves or luck.random() < 0.25):
+                orders_left -= 1
+                event, state = self._order(str(len(everyone) + 1), luck.choice(listings)), ""
+            elif moves:
+                ticket, action = self._steer({move: _ACTIONS[move[1]] for move in moves}, moves)
+                event, state = self._on_order(player, ticket, cast(Action, action)), ticket.state
+            else:
+                break
+            event = self._with_trouble(event, state, trouble_rate)
+            if await player.play(event):
+                tickets[everyone[event.ref]] = event.do
+        await player.finish()
+
+    def _steer(self, weights: Mapping[Option, float], situations: Mapping[Option, Hashable]) -> Option:
+        options = list(weights)
+        steered = [weights[each] / (1 + self._made[situations[each]]) ** 0.5 for each in options]
+        [chosen] = self._luck.choices(options, steered)
+        self._made[situations[chosen]] += 1
+        return chosen
+
+    def _session_events(self, length: int) -> dict[int, Event]:
+        luck, events = self._luck, {}
+        if luck.random() < 0.15:
+            events[luck.randrange(1, length)] = Event(do="resend_request")
+        if luck.random() < _SHARE_WITH_DISCONNECT:
+            action: Action = "failover" if self._plan.fails_over and luck.random() < 0.5 else "disconnect"
+            events[luck.randrange(1, length)] = Event(
+                do=action, wire="delayed" if luck.random() < 0.3 else None
+            )
+        return events
+
+    def _with_trouble(self, event: Event, state: str, rate: float) -> Event:
+        if event.do in REQUESTS:
+            event = event.but(
+                answer=self._steer(_ANSWERS, {each: (state, event.do, each) for each in _ANSWERS})
+            )
+        if self._luck.random() >= rate or event.do in ("halt", "resume"):
+            return event
+        troubles = {
+            each: weight
+            for each, weight in _TROUBLES.items()
+            if (event.do in REQUESTS if each == "request_lost" else event.answer != "later")
+        }
+        return event.but(wire=self._steer(troubles, {each: (state, event.do, each) for each in troubles}))
+
+    def _order(self, ref: str, listing: Listing) -> Event:
+        side = self._luck.choice(["buy", "sell"])
+        return Event(do="order").but(
+            ref=ref, symbol=listing.symbol, side=side, quantity=self._lots(), price=self._limit(listing)
+        )
+
+    def _on_order(self, player: Player, ticket: Ticket, action: Action) -> Event:
+        luck, event, order = self._luck, Event(do=action, ref=ticket.ref), ticket.order
+        quantity, limit = ticket.asked[-1] if order is None else (order.quantity, order.terms.limit)
+        leaves = quantity if order is None else ticket.leaves
+        if action == "replace":
+            traded = quantity - leaves if leaves else 0
+            is_round = self._plan.odd_lots or traded % 100 == 0
+            shares = (
+                traded if traded and is_round and luck.random() < 0.15 else traded // 100 * 100 + self._lots()
+            )
+            keeps = luck.choice(["quantity", "price", ""])
+            price = None if keeps == "price" else self._limit(ticket.listing)
+            return event.but(quantity=ticket.asked[-1][0] if keeps == "quantity" else shares, price=price)
+        if action == "fill":
+            # Some fills are alike in all but their ExecIDs.
+            alike = [each.shares for each in player.trades_of(ticket)[-1:]]
+            part = luck.choice([None, 100, luck.randint(1, leaves), luck.randint(1, leaves // 3 + 1), *alike])
+            return event.but(
+                quantity=part, price=self._improved(ticket, limit) if luck.random() < 0.5 else None
+            )
+        if action == "restate":
+            return event.but(quantity=quantity - luck.randint(1, leaves - 1))
+        if action in ("break", "correct", "repeat"):
+            number, trade = luck.choice(
+                [each for each in enumerate(player.trades_of(ticket), 1) if not each[1].broken]
+            )
+            return event.but(fill=number, price=self._improved(ticket, trade.price))
+        return event
+
+    def _lots(self) -> int:
+        return 100 * self._luck.choice([1, 1, 2, 3, 3, 5, 8, 12])
+
+    def _limit(self, listing: Listing) -> int:
+        return listing.price + NICKEL * self._luck.randint(-2, 2)
+
+    def _improved(self, ticket: Ticket, price: int) -> int:
+        """Better for the order, by a step in which its security may trade."""
+        luck = self._luck
+        step = luck.choice([PENNY, PENNY // 2, SUB_PENNY * luck.randint(1, 99)])
+        step = NICKEL if ticket.listing.trades_in_nickels else step
+        return max(price - step, NICKEL) if ticket.side == "buy" else price + step
