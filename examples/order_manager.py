@@ -108,9 +108,12 @@ class Order:
         return 0 if self.closed else max(self.quantity - executed, 0)
 
     @property
+    def value(self) -> Decimal:
+        return Decimal(sum(fill.shares * fill.price for fill in self.fills.values() if not fill.broken))
+
+    @property
     def average_price(self) -> Decimal | None:
-        cost = sum(fill.shares * fill.price for fill in self.fills.values() if not fill.broken)
-        return round(Decimal(cost) / self.filled, 6) if self.filled else None
+        return round(self.value / self.filled, 6) if self.filled else None
 
     @property
     def status(self) -> str:
