@@ -110,13 +110,17 @@ def load(
     ] = False,
 ) -> None:
     """Drive our gateway or any FIX acceptor with orders, check its answers, and report rate and latency."""
-    from ..harness.load.load_error import LoadError
+    from ..harness.errors import LoadError
     from ..harness.load.merge import merge as merged
-    from ..harness.load.parameters import Plan, read_plan
-    from ..harness.load.report import STANDARD_OUTPUT, check_writable, write_reports
-    from ..harness.load.runner import run
-    from ..harness.load.saved_runs import read_runs
-    from ..harness.load.terminal import ProgressLine, print_result
+    from ..harness.load.plan import Plan, read_plan
+    from ..harness.load.report import (
+        STANDARD_OUTPUT,
+        ProgressLine,
+        check_writable,
+        print_result,
+        write_reports,
+    )
+    from ..harness.load.run import run
 
     if merge != bool(files):
         raise typer.BadParameter(
@@ -127,7 +131,7 @@ def load(
         check_writable(json, html)
         if files:
             _refuse_flags_of_a_run(name for name in Plan.model_fields if context.params[name])
-            result = merged(read_runs(files), plan)
+            result = merged(files, plan)
         else:
             with closing(ProgressLine()) as progress:
                 result = run(plan, progress)

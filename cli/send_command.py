@@ -67,7 +67,7 @@ def send(
 ) -> None:
     """Log on, send orders given as flags or tag=value text, and print the replies decoded."""
     from ..harness import send as sending
-    from ..harness.client.blotter import order_terms
+    from ..harness.client.requests import order_terms
 
     order = None if symbol is None else order_terms(symbol, side, quantity, price)
     if not order and ((side, quantity, price) != (None, None, None) or not (fields or wait)):

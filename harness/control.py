@@ -4,10 +4,11 @@ from datetime import datetime
 from types import EllipsisType
 from typing import Literal
 
+from ..fix.dictionary import FIX44, dictionary_for
+from ..fix.values import SOH
 from ..gateway.api import models
-from ..gateway.fix.dictionary import FIX44, dictionary_for
 from ..marketdata.feed import FeedStatus
-from .client.fields import SOH, Fields, Price, from_wire, read_fields, to_wire
+from .client.fields import Fields, Price, from_wire, read_fields, to_wire
 from .client.named_message import Message
 from .control_scenarios import ScenarioControl
 from .errors import GatewayError

@@ -5,9 +5,9 @@ from typing import Literal, TypedDict, Unpack
 
 from ..config.fault_spec import FaultType
 from ..config.scenario_spec import RequestKind
+from ..fix.dictionary import FIX44, dictionary_for
 from ..gateway.api.fault_routes import FaultView
 from ..gateway.api.scenario_routes import ScenarioPreset, ScenarioView
-from ..gateway.fix.dictionary import FIX44, dictionary_for
 from .client.fields import Fields, from_wire, read_fields, to_wire
 from .transport import ControlTransport, path_part
 

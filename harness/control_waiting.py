@@ -4,13 +4,13 @@ import time
 from collections.abc import Iterator
 from typing import Final
 
-from ..gateway.api.models import MessageView, SessionView
-from ..gateway.fix import tags
-from ..gateway.fix.dictionary import BEGIN_STRINGS, FIX42, dictionary_for
-from .client.blotter import Blotter
-from .client.expectation import Expectation
-from .client.fields import Fields, read_fields
-from .client.named_message import Message, printable
+from ..fix import tags
+from ..fix.dictionary import BEGIN_STRINGS, FIX42, dictionary_for
+from ..fix.message import Message as Parsed
+from ..gateway.api.models import SessionView
+from .client import inbox
+from .client.fields import Fields
+from .client.named_message import Message, named, printable
 from .control import Control
 
 _LONGEST_WAIT: Final = 30.0  # Of one request.
@@ -49,40 +49,28 @@ class Inbox:
         self._control = control
         self._sender = sender
         self._cursor = cursor
-        self._unread: list[Message] = []
+        self._unread = inbox.Inbox()
         self._dictionary = dictionary_for(FIX42)  # Until a message shows the session's version.
-        self._blotter = Blotter(self._dictionary, "")
 
     def take(self, wanted: list[Fields], timeout: float) -> Message:
         __tracebackhide__ = True
-        waits, tried = _waits(timeout), 0
+        waits = _waits(timeout)
         while True:
-            expectation = self._expectation(wanted)
-            for place in range(tried, len(self._unread)):
-                if expectation.is_met_by(self._unread[place]):
-                    return self._unread.pop(place)
-            tried = len(self._unread)
+            expectation = inbox.Expectation(self._dictionary, wanted)
+            if (message := self._unread.take(expectation)) is not None:
+                return named(message)
             if (seconds := next(waits, None)) is None:
                 why = f"none came from {self._sender} in {timeout:g} s"
-                raise AssertionError(expectation.failure(self._unread, why))
+                raise AssertionError(self._unread.failure(expectation, why))
             self._read(seconds)
-
-    def _expectation(self, wanted: list[Fields]) -> Expectation:
-        orders = [part for part in wanted if isinstance(part, Message)]
-        fields = read_fields(self._dictionary, [part for part in wanted if not isinstance(part, Message)])
-        return Expectation(self._dictionary, self._blotter, orders, fields)
 
     def _read(self, wait: float) -> None:
         page = self._control.messages(
             session=self._sender, direction="in", after=self._cursor, wait=wait, limit=_PAGE
         )
         self._cursor = page.cursor
-        for message in map(_message, page.messages):
+        for view in page.messages:
+            message = Parsed.of((field.tag, field.value) for field in view.fields)
             if (version := message.get(tags.BEGIN_STRING)) in BEGIN_STRINGS:
                 self._dictionary = dictionary_for(version)
-            self._blotter.note_sent(message)
-            self._unread.append(message)
-
-
-def _message(view: MessageView) -> Message:
-    return Message((field.tag, field.value.encode("latin-1")) for field in view.fields)
+            self._unread.add(message)

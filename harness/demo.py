@@ -7,8 +7,8 @@ true under any rulebook.
 from collections.abc import Callable
 from typing import Final
 
-from ..gateway.fix import tags
-from .client.named_message import Message
+from ..fix import tags
+from .client.named_message import Message, parsed_of
 from .display import MessageDisplay
 from .gateway_handle import Gateway
 
@@ -50,11 +50,11 @@ class Tour:
         for symbol in ("ZVZZT", "ZCZZT"):
             gateway.quote(symbol, "10.00", "10.05")
         for number, (title, scene) in enumerate(scenes, 1):
-            display.console.print()
+            display.line("")
             display.say(f"{number}. {title}", "bold")
             scene()
         self._client.logout()
-        display.console.print()
+        display.line("")
         display.say("Next, run `tickgate serve`, and point your own client or `tickgate send` at it.", "dim")
 
     def _ordinary_trade(self) -> None:
@@ -96,12 +96,14 @@ class Tour:
         self._display.say(text, "italic", indent=2)
 
     def _show(self, order: Message) -> None:
-        self._display.message(order, sent=True, only=_ORDER_TAGS)
+        self._display.message(parsed_of(order), sent=True, only=_ORDER_TAGS)
         self._show_replies()
 
     def _show_replies(self) -> None:
         for reply in self._client.drain():
-            self._display.message(reply, sent=False, only=_FILL_TAGS if reply.LastPx else _REPORT_TAGS)
+            self._display.message(
+                parsed_of(reply), sent=False, only=_FILL_TAGS if reply.LastPx else _REPORT_TAGS
+            )
 
 
 def run_demo(rulebook: str) -> None:

@@ -1,31 +1,24 @@
-"""FIX messages on a terminal. A peer's words go in as `Text`, so none is taken for markup."""
+"""FIX messages on a terminal. A peer's words are printed as they are, never as markup or control codes.
 
+rich tells what the terminal can do. Its layout takes milliseconds for a message, so that is done here.
+"""
+
+import sys
+import textwrap
 from collections.abc import Iterable
-from typing import Final
+from typing import Final, TextIO
 
+from rich.color import ColorSystem
 from rich.console import Console
-from rich.text import Text
+from rich.style import Style
 
-from ..gateway.fix import tags
-from ..gateway.fix.decoding import DecodedField
-from .client.named_message import (
-    Message,
-    content,
-    decoded,
-    name_of,
-    outcome_of,
-    printable,
-    rows,
-    spell_label,
-    spell_value,
-)
+from ..fix import tags
+from ..fix.decoding import decode
+from ..fix.message import Message
+from .client.named_message import content, name_of, outcome_of, printable, rows, spell
 
 _REFUSALS: Final = frozenset(["3", "9", "j", "Y"])
 _INDENT: Final = 5
-
-
-def is_refusal(message: Message) -> bool:
-    return message.MsgType in _REFUSALS or message.ExecType == "8"
 
 
 def counted(count: int, noun: str) -> str:
@@ -33,38 +26,47 @@ def counted(count: int, noun: str) -> str:
 
 
 class MessageDisplay:
-    def __init__(self) -> None:
-        self.console = Console(highlight=False)
-
-    def say(self, text: str, style: str = "", *, label: str = "", indent: int = 0) -> None:
-        """A paragraph, with a label hanging to its left."""
-        self._hanging(Text(label.ljust(indent), style), Text(printable(text), style))
+    def __init__(self, file: TextIO | None = None) -> None:
+        self._file = file or sys.stdout
+        console = Console(file=self._file)
+        self.is_terminal = console.is_terminal
+        self._width = console.width
+        self._has_colour = bool(console.color_system) and not (console.no_color or console.legacy_windows)
 
     def line(self, text: str, style: str = "") -> None:
         """One line, which only the terminal wraps."""
-        self.console.print(Text(printable(text), style), soft_wrap=True)
+        self._write([self._styled(printable(text), style)])
+
+    def say(self, text: str, style: str = "", *, label: str = "", indent: int = 0) -> None:
+        """A paragraph, with a label hanging to its left. No line breaks at a no-break space."""
+        text = "\u00a0".join(map(printable, text.split("\u00a0")))
+        lines = textwrap.wrap(text, max(self._width - indent, 10), break_on_hyphens=False) or [""]
+        first, *rest = (line.replace("\u00a0", " ") for line in lines)
+        indented = [label.ljust(indent) + first, *(" " * indent + line for line in rest)]
+        self._write([self._styled(line, style) for line in indented])
 
     def message(self, message: Message, *, sent: bool, only: Iterable[int] | None = None) -> None:
         """Its name, its fields (all, or only some, in that order), and its Text(58) on a line of its own."""
-        fields = [field for field in content(decoded(message)) if field.tag != tags.TEXT]
+        decoded = decode(message.pairs())
+        fields = [field for field in content(decoded) if field.tag != tags.TEXT]
         if only is not None:
             fields = [field for tag in only for field in fields if field.tag == tag]
-        colour = "cyan" if sent else "red" if is_refusal(message) else "green"
-        title = name_of(message) + (outcome_of(fields) if only is None else "")
-        parts = [Text(title, f"bold {colour}"), *map(_field, fields)]
-        self._hanging(Text("  -> " if sent else "  <- ", colour), _flow(parts, self.console.width - _INDENT))
-        if message.Text is not None:
-            self.say(message.Text, "red" if is_refusal(message) else "yellow", indent=_INDENT)
+        is_refusal = message.msg_type in _REFUSALS or message.get(tags.EXEC_TYPE) == "8"
+        title = name_of(decoded) + (outcome_of(fields) if only is None else "")
+        first, *rest = rows([title, *map(spell, fields)], self._width - _INDENT)
+        colour = "cyan" if sent else "red" if is_refusal else "green"
+        first[0] = self._styled(f"  {'->' if sent else '<-'} {title}", f"bold {colour}")
+        self._write(["  ".join(first), *(" " * _INDENT + "  ".join(row) for row in rest)])
+        if message.has(tags.TEXT):
+            self.say(message.get(tags.TEXT), "red" if is_refusal else "yellow", indent=_INDENT)
 
-    def _hanging(self, label: Text, body: Text) -> None:
-        for number, line in enumerate(body.wrap(self.console, max(self.console.width - label.cell_len, 10))):
-            line.rstrip()
-            self.console.print(Text.assemble(" " * label.cell_len if number else label, line), soft_wrap=True)
+    def _styled(self, text: str, style: str) -> str:
+        if not (style and self._has_colour):
+            return text
+        return Style.parse(style).render(text, color_system=ColorSystem.STANDARD)
 
-
-def _flow(parts: list[Text], width: int) -> Text:
-    return Text("\n").join(Text("  ").join(row) for row in rows(parts, width))
-
-
-def _field(field: DecodedField) -> Text:
-    return Text.assemble((spell_label(field), "dim"), spell_value(field))
+    def _write(self, lines: list[str]) -> None:
+        """A character that the terminal's encoding lacks is spelled out."""
+        encoding = self._file.encoding or "utf-8"
+        text = "\n".join(lines).encode(encoding, "backslashreplace").decode(encoding)
+        print(text, file=self._file, flush=True)

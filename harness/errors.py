@@ -11,3 +11,7 @@ class GatewayError(Exception):
 
 class SessionError(ConnectionError):
     """A FIX client could not log on, or is no longer logged on."""
+
+
+class LoadError(Exception):
+    """A load test cannot go on. Its text is the whole message for the user."""

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Final
 
+from ..fix import tags
+from ..fix.decoding import decode
 from ..gateway.api.models import FindingView, WireMessage
-from ..gateway.fix import tags
-from ..gateway.fix.decoding import decode
 from .client.named_message import content, outcome_of, printable, rows, spell
 from .control import Control
 from .errors import GatewayError
@@ -61,7 +61,7 @@ def _message_lines(message: WireMessage, comp_id: str) -> list[str]:
         return [printable(start + note), f"    {printable(message.raw[:_LONGEST_RAW])}"]
     # A value may hold a | of its own, so only one that a tag follows ends a field.
     pairs = (field.partition("=") for field in re.split(r"\|(?=[0-9]{1,9}=)", message.raw[:-1]))
-    fields = decode((int(tag), value.encode("latin-1", "replace")) for tag, _, value in pairs)
+    fields = decode((int(tag), value) for tag, _, value in pairs)
     msg_type = next(field for field in fields if field.tag == tags.MSG_TYPE)
     number = next((field.value for field in fields if field.tag == tags.MSG_SEQ_NUM), "?")
     title = f"{start} #{number} {msg_type.meaning or f'35={msg_type.value}'}{outcome_of(fields)}{note}"

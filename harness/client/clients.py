@@ -13,7 +13,6 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
-from .initiator_session import InitiatorState
 from .options import ClientOptions
 from .trader import Trader
 
@@ -58,25 +57,25 @@ class Client(ClientOptions):
 
     @property
     def logged_on(self) -> bool:
-        return self._trader.session.state is InitiatorState.LOGGED_ON
+        return self._trader.logged_on
 
     @property
     def next_in(self) -> int:
         """The MsgSeqNum that it expects next."""
-        return self._trader.session.next_in
+        return self._trader.initiator.session.next_in
 
     @next_in.setter
     def next_in(self, number: int) -> None:
-        self._trader.session.next_in = number
+        self._trader.initiator.session.next_in = number
 
     @property
     def next_out(self) -> int:
         """The MsgSeqNum that it sends next."""
-        return self._trader.session.next_out
+        return self._trader.initiator.session.next_out
 
     @next_out.setter
     def next_out(self, number: int) -> None:
-        self._trader.session.next_out = number
+        self._trader.initiator.session.next_out = number
 
 
 def trader_of(client: Client) -> Trader:

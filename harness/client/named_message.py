@@ -5,10 +5,11 @@ from typing import Any, Final, TypeVar
 
 from simplefix import FixMessage
 
-from ...gateway.fix import tags
-from ...gateway.fix.decoding import DecodedField, decode
-from ...gateway.fix.dictionary import BEGIN_STRINGS, FIX42, dictionary_for
-from ...gateway.fix.names import tag_of
+from ...fix import tags
+from ...fix.decoding import DecodedField, decode
+from ...fix.dictionary import BEGIN_STRINGS, FIX42, dictionary_for
+from ...fix.message import Message as Parsed
+from ...fix.names import tag_of
 from .fields import ENVELOPE, from_wire
 
 Spelt = TypeVar("Spelt", bound=Sized)
@@ -20,14 +21,9 @@ _UNREMARKABLE: Final = (ENVELOPE - {tags.MSG_SEQ_NUM}) | {tags.MSG_TYPE}
 class Message(FixMessage):  # type: ignore[misc]  # simplefix has no type hints.
     """`message.LastPx` and `message.text(31)` are the field's text, or None if it is absent."""
 
-    def __init__(self, pairs: Iterable[tuple[int | bytes, bytes]] = ()) -> None:
-        super().__init__()
-        for tag, value in pairs:
-            self.append_pair(tag, value)
-
     def text(self, field: int | str) -> str | None:
-        dictionary = dictionary_for(self.begin_string if self.begin_string in BEGIN_STRINGS else FIX42)
-        value = self.get(tag_of(dictionary, field))
+        version = from_wire(self.begin_string or b"")
+        value = self.get(tag_of(dictionary_for(version if version in BEGIN_STRINGS else FIX42), field))
         return None if value is None else from_wire(value)
 
     def __getattr__(self, name: str) -> Any:
@@ -39,21 +35,36 @@ class Message(FixMessage):  # type: ignore[misc]  # simplefix has no type hints.
             raise AttributeError(str(error)) from None
 
     def __repr__(self) -> str:
-        return " ".join([name_of(self), *map(spell, content(decoded(self)))])
+        fields = decode(parsed_of(self).pairs())
+        return " ".join([name_of(fields), *map(spell, content(fields))])
 
     def __str__(self) -> str:
-        return "|".join(f"{field.tag}={printable(field.value)}" for field in decoded(self))
+        return "|".join(f"{field.tag}={printable(field.value)}" for field in decode(parsed_of(self).pairs()))
 
 
-def decoded(message: Message) -> list[DecodedField]:
-    return decode((int(tag), value) for tag, value in message.pairs)
+def named(parsed: Parsed) -> Message:
+    message = Message()
+    message.pairs = [(b"%d" % tag, value.encode("latin-1")) for tag, value in parsed.pairs()]
+    message.begin_string, message.message_type = message.get(tags.BEGIN_STRING), message.get(tags.MSG_TYPE)
+    return message
 
 
-def name_of(message: Message) -> str:
-    return next(
-        (printable(f.meaning or f"35={f.value}") for f in decoded(message) if f.tag == tags.MSG_TYPE),
-        "Message",
-    )
+def parsed_of(message: Message) -> Parsed:
+    """In the form that the rest of the project works with."""
+    return Parsed.of((int(tag), value.decode("latin-1")) for tag, value in message.pairs)
+
+
+def cl_ord_id_of(order: Message | str) -> str:
+    """In wire form."""
+    name = order.get(tags.CL_ORD_ID) if isinstance(order, Message) else order
+    if not isinstance(name, str | bytes):
+        raise ValueError(f"{order!r} names no order: give the order, a report of it, or its ClOrdID")
+    return (name.encode() if isinstance(name, str) else name).decode("latin-1")
+
+
+def name_of(fields: Iterable[DecodedField]) -> str:
+    names = (field.meaning or f"35={field.value}" for field in fields if field.tag == tags.MSG_TYPE)
+    return printable(next(names, "Message"))
 
 
 def outcome_of(fields: Iterable[DecodedField]) -> str:
@@ -69,7 +80,7 @@ def content(fields: Iterable[DecodedField]) -> list[DecodedField]:
 
 def printable(text: str) -> str:
     """With control characters escaped, so that a peer's text cannot work the terminal or forge a line."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def spell_value(field: DecodedField) -> str:
@@ -88,9 +99,11 @@ def spell(field: DecodedField) -> str:
 def rows(fields: Iterable[Spelt], width: int) -> list[list[Spelt]]:
     """Fields in rows that fit the width with two spaces between, so that no line breaks within one."""
     filled: list[list[Spelt]] = []
+    room = 0
     for field in fields:
-        if filled and sum(len(earlier) + 2 for earlier in filled[-1]) + len(field) <= width:
-            filled[-1].append(field)
-        else:
-            filled.append([field])
+        if not filled or len(field) > room:
+            filled.append([])
+            room = width
+        filled[-1].append(field)
+        room -= len(field) + 2
     return filled

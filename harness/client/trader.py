@@ -2,61 +2,87 @@
 
 import asyncio
 import itertools
+from collections.abc import Iterable
 from typing import Final
 
-from ...gateway.fix.tags import MSG_TYPE, ORDER_QTY, PRICE, TEST_REQ_ID
+from ...fix.drafts import HEARTBEAT, LOGOUT, TEST_REQUEST
+from ...fix.initiator import Initiator
+from ...fix.ledger import Ledger
+from ...fix.message import Message as Parsed
+from ...fix.message import join_fields
+from ...fix.session import State
+from ...fix.tags import ORDER_QTY, PASSWORD, PRICE, TEST_REQ_ID, TEXT
 from ..errors import SessionError
-from .blotter import Blotter, OrderRef, order_terms
-from .expectation import Expectation
-from .fields import Fields, Pairs, Price, over, read_fields
-from .initiator_connection import InitiatorConnection
-from .initiator_session import HOUSEKEEPING, InitiatorSession, InitiatorState
-from .named_message import Message
-from .options import ClientOptions
+from .connection import CLOCK, Connection
+from .fields import Fields, Price, WirePairs, over, wire_fields
+from .inbox import HOUSEKEEPING, Expectation, Inbox
+from .named_message import Message, cl_ord_id_of, named, printable
+from .options import ClientOptions, address_of, dictionary_of
+from .requests import Requests, order_terms
 
 _ASK_AGAIN: Final = 1.0  # A fault or a gap fill can swallow a TestRequest, or its answer.
 
 
 class Trader:
     def __init__(self, options: ClientOptions) -> None:
-        self.session = InitiatorSession(options, self._deliver)
-        self.blotter = Blotter(self.session.dictionary, options.id_prefix)
+        self.dictionary = dictionary_of(options.version)
+        self.initiator = Initiator(address_of(options), CLOCK.read())
+        self.requests = Requests(self.dictionary, options.id_prefix)
+        self.inbox = Inbox()
         self.address = ""  # Of its latest socket, as the gateway sees it.
         self._options = options
-        self._connection: InitiatorConnection | None = None
-        self._unread: list[Message] = []
+        self._connection: Connection | None = None
         self._barriers = itertools.count(1)
         self._awaited: set[str] = set()
+        self._state = State.DISCONNECTED  # As our own last step left it, which gives a Logout its meaning.
 
-    def _deliver(self, message: Message) -> None:
-        self.blotter.note_received(message)
-        if message.MsgType == "0" and message.TestReqID in self._awaited:
-            self._awaited.remove(message.TestReqID)
-        else:
-            self._unread.append(message)
+    @property
+    def logged_on(self) -> bool:
+        return self.initiator.session.state in (State.LOGGED_ON, State.TEST_REQUEST_SENT)
+
+    def _deliver(self, messages: list[Parsed]) -> None:
+        for message in messages:
+            if message.msg_type == HEARTBEAT and message.get(TEST_REQ_ID) in self._awaited:
+                self._awaited.remove(message.get(TEST_REQ_ID))
+                continue
+            self.inbox.add(message)
+            if message.msg_type == LOGOUT:
+                self.initiator.why_closed = self._meaning_of_logout(
+                    message.get(TEXT) or "no reason was given"
+                )
+            elif self._state is State.LOGON_SENT:
+                self._state = State.LOGGED_ON
+
+    def _meaning_of_logout(self, text: str) -> str:
+        if self._state is State.LOGOUT_SENT:
+            return "it has logged out"
+        act = "its Logon was refused" if self._state is State.LOGON_SENT else "the gateway logged it out"
+        return f"{act}: {printable(text)}"
 
     async def logon(self, *, reset: bool | None = None) -> None:
         """Connect and log on. By default only the first Logon restarts the sequence numbers."""
-        session = self.session
-        if session.state is not InitiatorState.CLOSED:
-            raise SessionError(f"{self._options.sender} is already logged on")
-        connection = self._connection = InitiatorConnection(session, self._options)
-        self.address = await connection.open()
+        options, session = self._options, self.initiator.session
+        if not self.initiator.is_closed:
+            raise SessionError(f"{options.sender} is already logged on")
+        password = join_fields((tag, text) for tag, text in self._read({PASSWORD: options.password}) if text)
+        session.address = address_of(options)
+        connection = self._connection = Connection(self.initiator, self._deliver)
+        self.address = await connection.open(options)
         try:
-            with connection:
-                session.log_on(reset=session.next_out == session.next_in == 1 if reset is None else reset)
-            await connection.until(
-                lambda: session.state is not InitiatorState.LOGGING_ON, self._options.timeout
-            )
+            with connection as initiator:
+                reset = session.next_out == session.next_in == 1 if reset is None else reset
+                initiator.log_on(options.heartbeat, reset=reset, more=password)
+                self._state = State.LOGON_SENT
+            await connection.until(lambda: session.state is not State.LOGON_SENT, options.timeout)
         finally:
-            if self.session.state is InitiatorState.LOGGING_ON:
-                self._close(f"its Logon had no answer in {self._options.timeout:g} s")
+            if session.state is State.LOGON_SENT:
+                self._close(f"its Logon had no answer in {options.timeout:g} s")
         self._live()
 
     async def logout(self) -> None:
         """Log out and disconnect, if it is logged on."""
-        if self.session.state is InitiatorState.LOGGED_ON:
-            await self.send({MSG_TYPE: "5"})
+        if self.logged_on:
+            await self.send(MsgType=LOGOUT)
             await self._live().until(lambda: False, self._options.timeout)
         self._close("it has logged out")
 
@@ -68,17 +94,17 @@ class Trader:
     async def start_over(self) -> None:
         """The gateway has forgotten the session, so the next Logon is a first one again."""
         await self.disconnect()
-        self.session.why_closed = "the gateway was reset; with keep_sessions=True, a reset spares clients"
-        self.session.next_in = self.session.next_out = 1
+        self.initiator.why_closed = "the gateway was reset; with keep_sessions=True, a reset spares clients"
+        self.initiator.session.renumber(1, 1)
 
     def _close(self, why: str) -> None:
         if self._connection is not None:
-            with self._connection as session:
-                session.close(why)
+            with self._connection as initiator:
+                initiator.close(why)
 
-    def _live(self) -> InitiatorConnection:
-        if self._connection is None or self.session.state is InitiatorState.CLOSED:
-            raise SessionError(f"{self._options.sender} is not logged on: {self.session.why_closed}")
+    def _live(self) -> Connection:
+        if self._connection is None or self.initiator.is_closed:
+            raise SessionError(f"{self._options.sender} is not logged on: {self.initiator.why_closed}")
         return self._connection
 
     async def buy(
@@ -92,7 +118,7 @@ class Trader:
         **fields: object,
     ) -> Message:
         """Send a NewOrderSingle, and return it. With no price, stop or peg it is a market order."""
-        return self._order("1", symbol, quantity, price, self._read(tags, fields))
+        return self._order(order_terms(symbol, "1", quantity, price), tags, fields)
 
     async def sell(
         self,
@@ -105,19 +131,20 @@ class Trader:
         **fields: object,
     ) -> Message:
         """As `buy`. `Side="Sell short"` makes it a short sale."""
-        return self._order("2", symbol, quantity, price, self._read(tags, fields))
+        return self._order(order_terms(symbol, "2", quantity, price), tags, fields)
 
-    def _order(self, side: str, symbol: str, quantity: int, price: Price | None, given: Pairs) -> Message:
-        return self._send(self.blotter.new_order(over(order_terms(symbol, side, quantity, price), given)))
+    def _order(self, terms: Fields, *given: Fields) -> Message:
+        return self._send(self.requests.new_order(over(dict(self._read(terms)), self._read(*given))))
 
-    async def cancel(self, /, order: OrderRef, *, tags: Fields = "", **fields: object) -> Message:
+    async def cancel(self, /, order: Message | str, *, tags: Fields = "", **fields: object) -> Message:
         """Send an OrderCancelRequest for an order, a report of it, or a ClOrdID."""
-        return self._send(self.blotter.change("F", order, self._read(tags, fields)))
+        given = self._read(tags, fields)
+        return self._send(self.requests.change("F", cl_ord_id_of(order), given, self.inbox.ledger))
 
     async def replace(
         self,
         /,
-        order: OrderRef,
+        order: Message | str,
         quantity: int | None = None,
         price: Price | None = None,
         *,
@@ -125,8 +152,9 @@ class Trader:
         **fields: object,
     ) -> Message:
         """Send an OrderCancelReplaceRequest. What is not given stays as it is."""
-        terms = {tag: value for tag, value in ((ORDER_QTY, quantity), (PRICE, price)) if value is not None}
-        return self._send(self.blotter.change("G", order, over(terms, self._read(tags, fields))))
+        terms = {tag: value for tag, value in self._read({ORDER_QTY: quantity, PRICE: price}) if value}
+        given = over(terms, self._read(tags, fields))
+        return self._send(self.requests.change("G", cl_ord_id_of(order), given, self.inbox.ledger))
 
     async def send(self, /, *tags: Fields, **fields: object) -> Message:
         """Send any message as it is given, adding only the header and trailer."""
@@ -134,16 +162,20 @@ class Trader:
 
     async def send_bytes(self, data: bytes) -> None:
         """Write to the socket, past the session: nothing is added, and no sequence number is used."""
-        with self._live() as session:
-            session.output += data
+        self._live().write(data)
 
-    def _read(self, *parts: Fields) -> Pairs:
-        return read_fields(self.session.dictionary, parts)
+    def _read(self, *parts: Fields) -> WirePairs:
+        return wire_fields(self.dictionary, parts)
 
-    def _send(self, fields: Pairs) -> Message:
-        with self._live() as session:
-            message = session.send(fields)
-        self.blotter.note_sent(message)
+    def _send(self, fields: WirePairs) -> Message:
+        return named(self.send_fields(fields))
+
+    def send_fields(self, fields: Iterable[tuple[int, str | None]]) -> Parsed:
+        with self._live() as initiator:
+            message = initiator.send_any(fields)
+        self.inbox.ledger.sent(message)
+        if message.msg_type == LOGOUT:
+            self._state = State.LOGOUT_SENT
         return message
 
     async def expect(self, /, *wanted: Fields, timeout: float | None = None, **fields: object) -> Message:
@@ -151,29 +183,19 @@ class Trader:
 
         An order among `wanted` asks for a message about that order, under any of its ClOrdIDs.
         """
-        orders = [part for part in wanted if isinstance(part, Message)]
-        terms = self._read(*(part for part in wanted if not isinstance(part, Message)), fields)
-        expectation = Expectation(self.session.dictionary, self.blotter, orders, terms)
+        expectation, found = Expectation(self.dictionary, [*wanted, fields]), None
         timeout = self._options.timeout if timeout is None else timeout
-        found: list[Message] = []
 
         def take() -> bool:
-            if not found and (message := next(filter(expectation.is_met_by, self._unread), None)):
-                found.append(self._take(message))
-            return bool(found)
+            nonlocal found
+            found = self.inbox.take(expectation)
+            return found is not None
 
-        if await (self._connection or self._live()).until(take, timeout):
-            return found[0]
-        closed = self.session.state is InitiatorState.CLOSED
-        why = f"the session is over: {self.session.why_closed}" if closed else f"none came in {timeout:g} s"
-        raise AssertionError(expectation.failure(self._unread, why))
-
-    def _take(self, message: Message) -> Message:
-        """Earlier reports of the same order count as read too, or a later `expect` could meet one."""
-        place = next(place for place, unread in enumerate(self._unread) if unread is message)
-        order_id = message.OrderID if message.OrderID != "NONE" else None
-        self._unread[: place + 1] = [m for m in self._unread[:place] if not order_id or m.OrderID != order_id]
-        return message
+        await (self._connection or self._live()).until(take, timeout)
+        if found is not None:
+            return named(found)
+        ended = f"the session is over: {self.initiator.why_closed}" if self.initiator.is_closed else ""
+        raise AssertionError(self.inbox.failure(expectation, ended or f"none came in {timeout:g} s"))
 
     async def sync(self) -> None:
         """Return once the gateway has handled all that was sent, and all that it owes has arrived."""
@@ -184,23 +206,20 @@ class Trader:
             connection = self._live()
             if (left := deadline - loop.time()) <= 0:
                 raise SessionError(f"a TestRequest had no answer in {self._options.timeout:g} s")
-            self._send([(MSG_TYPE, "1"), (TEST_REQ_ID, barrier)])
+            with connection as initiator:
+                initiator.send(TEST_REQUEST, f"112={barrier}\x01")
             await connection.until(lambda: barrier not in self._awaited, min(left, _ASK_AGAIN))
 
     async def drain(self) -> list[Message]:
         """`sync` if it is logged on, then take every unread message, leaving out heartbeats and the like."""
-        if self.session.state is InitiatorState.LOGGED_ON:
+        if self.logged_on:
             await self.sync()
-        return [message for message in await self.take_unread() if message.MsgType not in HOUSEKEEPING]
+        return [named(each) for each in self.inbox.take_all() if each.msg_type not in HOUSEKEEPING]
 
-    async def round_trip(self, fields: Pairs) -> list[Message]:
+    async def round_trip(self, fields: Iterable[tuple[int, str | None]]) -> list[Parsed]:
         """Send a message and take all that has come by its barrier. Nothing is kept, however long the run."""
-        with self._live() as session:
-            session.send(fields)
+        self.send_fields(fields)
         await self.sync()
-        self.session.forget_sent()
-        return await self.take_unread()
-
-    async def take_unread(self) -> list[Message]:
-        unread, self._unread = self._unread, []
-        return unread
+        self.initiator.sent.clear()
+        self.inbox.ledger = Ledger()
+        return self.inbox.take_all()

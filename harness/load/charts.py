@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Final
 
-from .measurements import LoadResult, Sample, Stage
+from .result import LoadResult, Sample, Stage
 from .verdict import duration
 
 WIDTH: Final = 960

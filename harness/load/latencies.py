@@ -1,67 +1,65 @@
-"""Durations, counted in the buckets of an HDR histogram: each is as wide as a fixed share of its value."""
+"""Durations, counted to a few significant digits, and HdrHistogram's form of them for other tools.
 
+They are counted in a dict, under the same buckets as an HdrHistogram's, since that library takes milliseconds
+to find a percentile, and a pause in the generator would be timed as the acceptor's. It also needs a compiler
+on the newest Python, so only the JSON's histogram and a merge depend on it.
+"""
+
+from bisect import bisect_left
+from itertools import accumulate
 from typing import Final, final
 
-from librt.vecs import vec
-from mypy_extensions import i64
+from ...fix.values import MILLISECOND
 
-RANGE_BITS: Final = 47
-LONGEST: Final[i64] = 140_737_488_355_327  # 2**RANGE_BITS - 1 nanoseconds, which outlasts any run.
-FINE: Final = 10  # Bits of precision: three significant digits.
-COARSE: Final = 6  # Enough for a plot, and quick to read while orders are due.
+LONGEST: Final = (1 << 47) - 1  # Nanoseconds. It outlasts any run.
+FINE: Final = 11  # Significant bits, for three digits.
+COARSE: Final = 7  # Enough for a plot, and quick to sort while orders are due.
+LONGEST_ENCODING: Final = 200_000  # Characters. Every bucket in use takes under half of this.
 
 
 @final
 class Latencies:
-    def __init__(self, precision: i64) -> None:
-        self.count: i64 = 0
-        self.longest: i64 = 0
-        self._precision: Final = precision
-        self._counts: Final = vec[i64]([0] * ((RANGE_BITS + 1 - precision) << precision))
+    def __init__(self, bits: int = FINE) -> None:
+        self.count = 0
+        self.longest = 0
+        self._bits: Final = bits
+        self._buckets: Final[dict[int, int]] = {}  # Each count, by the longest duration that it takes in.
 
-    def add(self, nanoseconds: i64, count: i64) -> None:
-        nanoseconds = min(nanoseconds, LONGEST)
+    def add(self, nanoseconds: int, count: int = 1) -> None:
+        spare = nanoseconds.bit_length() - self._bits
+        top = nanoseconds | ((1 << spare) - 1) if spare > 0 else nanoseconds
+        self._buckets[top] = self._buckets.get(top, 0) + count
+        self.count += count
         if nanoseconds > self.longest:
             self.longest = nanoseconds
-        self._counts[self.index_of(nanoseconds)] += count
-        self.count += count
 
-    def index_of(self, nanoseconds: i64) -> i64:
-        shift: i64 = 0
-        while nanoseconds >> shift >> self._precision > 1:
-            shift += 1
-        return (shift << self._precision) + (nanoseconds >> shift)
+    def percentiles_ms(self, percents: list[float]) -> list[float]:
+        """Each is the duration of nearest rank, or 0 if nothing was counted."""
+        tops = sorted(self._buckets) or [0]
+        ranks = list(accumulate([self._buckets.get(top, 1) for top in tops]))
+        places = [bisect_left(ranks, int(percent * self.count / 100 + 0.5)) for percent in percents]
+        return [min(tops[place], self.longest) / MILLISECOND for place in places]
 
-    def top_of(self, index: i64) -> i64:
-        """The longest duration that a bucket takes."""
-        shift = max((index >> self._precision) - 1, 0)
-        return ((index - (shift << self._precision) + 1) << shift) - 1
+    def encode(self) -> str | None:
+        """None without the hdrhistogram package."""
+        try:
+            from hdrh.histogram import HdrHistogram
+        except ImportError:
+            return None
+        histogram = HdrHistogram(1, LONGEST, 3)
+        for top, count in self._buckets.items():
+            histogram.record_value(top, count)
+        return str(histogram.encode().decode())
 
-    def buckets(self) -> list[tuple[int, int]]:
-        """The longest duration and the count of each bucket in use, the shortest first."""
-        found: list[tuple[int, int]] = []
-        index: i64 = 0
-        left = self.count
-        while left:
-            count = self._counts[index]
-            if count:
-                found.append((int(min(self.top_of(index), self.longest)), int(count)))
-                left -= count
-            index += 1
-        return found
+    def add_encoded(self, text: str, longest: int) -> None:
+        """Raises ImportError or ValueError. `longest` is exact, where its bucket is not."""
+        from hdrh.histogram import HdrHistogram
 
-    def percentile(self, percent: float) -> int:
-        return self.percentiles([percent])[percent]
-
-    def percentiles(self, percents: list[float]) -> dict[float, int]:
-        """Each is the duration of nearest rank, as HdrHistogram gives it, or 0 if nothing was counted."""
-        found: dict[float, int] = {}
-        buckets, taken, seen, top = self.buckets(), 0, 0, 0
-        for percent in sorted(percents):
-            rank = max(int(percent * int(self.count) / 100 + 0.5), 1)
-            while seen < rank and taken < len(buckets):
-                top, count = buckets[taken]
-                seen += count
-                taken += 1
-            found[percent] = top
-        return found
+        if len(text) > LONGEST_ENCODING:
+            raise ValueError("its histogram is too long")
+        try:
+            histogram = HdrHistogram.decode(text)
+        except Exception:  # The library's errors have no common base.
+            raise ValueError("its histogram is damaged") from None
+        for bucket in histogram.get_recorded_iterator():
+            self.add(min(bucket.value_iterated_to, longest), bucket.count_at_value_iterated_to)

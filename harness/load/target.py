@@ -1,12 +1,16 @@
-"""Whom to address and what to trade: from flags, from our control API, or else the demo market."""
+"""Whom to address and what to trade, from flags, our control API or the demo market; and how to connect."""
 
 import os
+import socket
 import time
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, replace
+from http import HTTPStatus
 from typing import Final, TypeVar
 from urllib.parse import urlsplit
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel
 
 from ...config.config_error import ConfigError
 from ...config.demo_market import DEMO_SECURITIES
@@ -14,8 +18,9 @@ from ...config.field_types import CompId, GroupName, Price, Symbol, check_symbol
 from ...config.files import parse_group
 from ...engine.model.policy import Group
 from ...engine.model.prices import parse_price
-from .load_error import LoadError
-from .parameters import Plan
+from ..client.options import cannot_connect, tls_context
+from ..errors import GatewayError, LoadError
+from .plan import Plan
 
 DEMO_COMP_ID: Final = "EDGA"
 DEFAULT_HOST: Final = "127.0.0.1"
@@ -77,16 +82,11 @@ def find_target(plan: Plan) -> Target:
         known = [TargetSecurity(demo.symbol, demo.group, plan.price) for demo in DEMO_SECURITIES]
         target = Target(DEMO_COMP_ID, known)
     else:
-        health = _get(plan, "/health", _Health, plan.wait)
-        listings = _get(plan, f"/securities?limit={MAX_LISTINGS}", list[_Listing])
+        health = _health(plan)
+        listings = ask(plan, list[_Listing], "GET", "/securities", limit=MAX_LISTINGS)
         known = [listing.security(plan.price) for listing in listings if not listing.halted]
-        target = Target(
-            health.comp_id,
-            known,
-            health.rulebook,
-            urlsplit(_base_url(plan)).hostname or DEFAULT_HOST,
-            health.fix_port,
-        )
+        host = urlsplit(plan.control if "://" in plan.control else f"//{plan.control}").hostname
+        target = Target(health.comp_id, known, health.rulebook, host or DEFAULT_HOST, health.fix_port)
     by_symbol = {security.symbol: security for security in known}
     chosen = [_read_symbol(text, by_symbol, plan.price) for text in plan.symbol] or known
     if not chosen:
@@ -119,36 +119,45 @@ def _read_symbol(text: str, known: dict[str, TargetSecurity], default_price: int
     return security
 
 
-def _base_url(plan: Plan) -> str:
-    return (str(plan.control) if "://" in str(plan.control) else f"http://{plan.control}").rstrip("/")
+def ask(
+    plan: Plan, answer: type[Answer], method: str, path: str, body: object = None, **query: object
+) -> Answer:
+    """One call of the control API."""
+    from ..transport import ControlTransport  # Slow to import, and most runs never need it.
+
+    try:
+        control = ControlTransport(str(plan.control), os.environ.get("TICKGATE_TOKEN", "").strip())
+        with closing(control._http):
+            return control._call(answer, method, path, body, **query)
+    except GatewayError as error:
+        hint = ": set TICKGATE_TOKEN to its token" if error.status == HTTPStatus.UNAUTHORIZED else ""
+        raise LoadError(f"--control: {error}{hint}") from error
 
 
-def _get(plan: Plan, path: str, shape: type[Answer], wait: float = 0) -> Answer:
-    """For `wait` seconds, a gateway that is not up yet is tried again."""
-    import httpx  # Slow to import, and most runs never need it.
-
-    token = os.environ.get("TICKGATE_TOKEN", "").strip()
-    headers = {b"Authorization": f"Bearer {token}".encode()} if token else {}
-    deadline = time.monotonic() + wait
+def _health(plan: Plan) -> _Health:
+    """For `--wait` seconds, a gateway that is not up yet is tried again."""
+    deadline = time.monotonic() + plan.wait
     while True:
         try:
-            # The environment's proxy is no way to a local gateway, and must not see the token.
-            response = httpx.get(
-                _base_url(plan) + path, headers=headers, timeout=plan.timeout, trust_env=False
-            )
-            break
-        except httpx.LocalProtocolError:
-            raise LoadError("TICKGATE_TOKEN has characters that cannot go in an HTTP header") from None
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            if time.monotonic() >= deadline or not isinstance(
-                error, httpx.NetworkError | httpx.TimeoutException
-            ):
-                raise LoadError(f"--control: GET {path} failed: {error}") from None
+            return ask(plan, _Health, "GET", "/health")
+        except LoadError:
+            if time.monotonic() >= deadline:
+                raise
             time.sleep(RETRY_SECONDS)
-    if response.status_code != httpx.codes.OK:
-        hint = ": set TICKGATE_TOKEN to its token" if response.status_code == httpx.codes.UNAUTHORIZED else ""
-        raise LoadError(f"--control: GET {path} was answered with status {response.status_code}{hint}")
+
+
+def dialler(plan: Plan, target: Target) -> Callable[[], socket.socket]:
+    """A function that opens a connection, or raises LoadError to say plainly why it could not."""
     try:
-        return TypeAdapter(shape).validate_json(response.content)
-    except ValidationError:
-        raise LoadError(f"--control: the answer to GET {path} is not that of a tickgate gateway") from None
+        tls = tls_context(plan.tls_ca, plan.tls_cert, plan.tls_key) if plan.encrypted else None
+    except ValueError as error:
+        raise LoadError(str(error)) from None
+
+    def dial() -> socket.socket:
+        try:
+            opened = socket.create_connection((target.host, target.port), plan.timeout)
+            return tls.wrap_socket(opened, server_hostname=target.host) if tls else opened
+        except (OSError, UnicodeError) as error:
+            raise LoadError(cannot_connect(target.address, error, tls is not None)) from None
+
+    return dial

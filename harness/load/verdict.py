@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Final
 
-from ...gateway.fix.values import SECOND
-from .counters import HEARTBEAT, QUANTITY, SEQUENCE, Counters
-from .measurements import Check, Stage
-from .parameters import Plan
+from ...fix.values import SECOND
+from .plan import Plan
+from .result import Check, Stage
+from .tally import HEARTBEAT, QUANTITY, SEQUENCE, Tally
 
 MAX_LAG_MS: Final = 1.0
 MAX_BUSY: Final = 0.9
+LEAST_SHARE_OF_RATE: Final = 0.85  # A short run can lose this much to one hiccup at its end.
 
 
 def duration(milliseconds: float) -> str:
@@ -20,21 +21,18 @@ def duration(milliseconds: float) -> str:
     return f"{rounded:g} ms" if rounded < 1000 else f"{rounded / 1000:g} s"
 
 
-def consistency(counters: Counters) -> Iterator[Check]:
+def consistency(tally: Tally) -> Iterator[Check]:
     """What must add up over the whole run."""
-    sent, answered = int(counters.sent()), int(counters.answered)
+    sent, answered = tally.sent(), tally.answered
     yield Check("Every request answered", answered == sent > 0, f"{answered:,} of {sent:,}")
-    for kind, name, when_sound in [
-        (SEQUENCE, "Sequence numbers", "no gap and no repeat"),
-        (
-            QUANTITY,
-            "Quantities",
-            f"{counters.shares:,} shares in {counters.fills:,} fills add up, over the whole run",
-        ),
-        (HEARTBEAT, "Heartbeats", f"the longest silence was {int(counters.longest_silence) / SECOND:.1f} s"),
-    ]:
-        wrong = counters.discrepancies.get(kind, 0)
-        detail = f"{wrong:,} wrong; the first: {counters.first_discrepancies[kind]}" if wrong else when_sound
+    when_sound = {
+        SEQUENCE: "no gap and no repeat",
+        QUANTITY: f"{tally.shares:,} shares in {tally.fills:,} fills add up, over the whole run",
+        HEARTBEAT: f"the longest silence was {tally.longest_silence / SECOND:.1f} s",
+    }
+    for name, detail in when_sound.items():
+        if wrong := tally.discrepancies.get(name, 0):
+            detail = f"{wrong:,} wrong; the first: {tally.first_discrepancies[name]}"
         yield Check(name, not wrong, detail)
 
 
@@ -42,6 +40,23 @@ def rejects(plan: Plan, counts: dict[str, int]) -> Check:
     percent = 100 * counts["rejected"] / max(counts["sent"], 1)
     detail = f"{counts['rejected']:,} of {counts['sent']:,} ({percent:.3g}%)"
     return Check(f"Rejects at most {plan.max_rejects:g}%", percent <= plan.max_rejects, detail)
+
+
+def rate_sent(stage: Stage) -> Check:
+    """A run that could not send its rate has not tested that rate."""
+    asked, sent = stage.asked_rate or 0, stage.sent_rate or 0
+    detail = f"{sent:,.0f} a second" + (
+        f"; {stage.unsent:,} that were due never went" if stage.unsent else ""
+    )
+    return Check(
+        f"Sent {asked:,.10g} a second", not stage.unsent and sent >= LEAST_SHARE_OF_RATE * asked, detail
+    )
+
+
+def is_held(plan: Plan, stage: Stage) -> bool:
+    """Of a ramp's step. Rejects count too: an acceptor over its rate limit sends them very promptly."""
+    answered = not stage.unsent and stage.counts["answered"] == stage.counts["sent"] > 0
+    return answered and stage.latency_ms["p99"] <= (plan.max_p99 or 0) and rejects(plan, stage.counts).passed
 
 
 def thresholds(plan: Plan, stage: Stage | None) -> Iterator[Check]:

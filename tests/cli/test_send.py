@@ -18,9 +18,7 @@ def invoke(monkeypatch):
     for name in ("TICKGATE_FIX_PORT", "TICKGATE_PASSWORD", "TICKGATE_TOKEN"):
         monkeypatch.delenv(name, raising=False)
     handler = signal.getsignal(signal.SIGTERM)
-    yield lambda *arguments, stdin=None: CliRunner().invoke(
-        app, ["send", *map(str, arguments)], stdin, env={"COLUMNS": "500"}
-    )
+    yield lambda *arguments: CliRunner().invoke(app, ["send", *map(str, arguments)], env={"COLUMNS": "500"})
     signal.signal(signal.SIGTERM, handler)
 
 
@@ -188,9 +186,12 @@ def test_a_line_of_a_log_gets_a_fresh_header(send, gateway):
     assert (sent[11], sent[49], sent[34], 43 in sent) == ("a", "SEND", "2", False)
 
 
-def test_of_a_whole_log_it_sends_the_clients_requests(gateway, invoke):
+def test_of_a_whole_log_it_sends_the_clients_requests(gateway):
     log = log_of([*LOGONS, order("a", "55=ZCZZT"), report("a", "0"), "> 35=0", cancel("b", "a", "55=ZCZZT")])
-    done = invoke("--port", gateway.fix_port, "-", stdin=log)
+    command = [*COMMAND, "send", "--port", str(gateway.fix_port), "-"]
+    done = subprocess.run(
+        command, input=log.decode(), capture_output=True, text=True, env=clean_environment()
+    )
     assert titles(done)[::2] == ["-> NewOrderSingle", "-> OrderCancelRequest"]
 
 

@@ -22,7 +22,7 @@ from tickgate.gateway.session import protocol, session
 from tickgate.harness import pool
 from tickgate.harness.certify import evidence
 from tickgate.harness.fixlog import fix_log
-from tickgate.harness.load import driver, parameters, saved_runs
+from tickgate.harness.load import driver, merge, plan
 from tickgate.harness.replay import comparison
 from tickgate.marketdata import cells, layout, securities, table, times
 
@@ -49,7 +49,7 @@ FIXED_LIMITS = {
     "The feed": [field_types.MAX_SPEED],
     "A FIX log": [log_reader.LONGEST_MESSAGE >> 10, fix_log.MOST_PAIRS],
     "Certification": [evidence.MAX_MESSAGES],
-    "`tickgate load`": [parameters.MAX_SESSIONS, driver.MAX_UNFILLED, saved_runs.MOST_CHARACTERS],
+    "`tickgate load`": [plan.MAX_SESSIONS, driver.MAX_UNFILLED, merge.MOST_CHARACTERS, merge.MOST_RUNS],
     "Closed orders, former ClOrdIDs, trades": [order_index.REMEMBERED, trades.REMEMBERED],
     "An order's history": [order_history.MOST_STEPS, order_history.KEPT_STEPS],
     "The gateway's log": [logs.LINES_A_SECOND, logs.QUEUE_LINES],

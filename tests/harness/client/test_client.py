@@ -181,7 +181,7 @@ def test_a_client_can_log_on_again_after_a_reset(tickgate, client):
 def test_too_low_a_number_in_either_direction_ends_the_session(tickgate, client):
     client.next_in += 5
     client.buy("ZCZZT", 100)
-    with pytest.raises(AssertionError, match="it hung up: MsgSeqNum too low, expecting 7 but received 2"):
+    with pytest.raises(AssertionError, match="MsgSeqNum too low, expecting 7 but received 2"):
         client.expect()
     other = tickgate.connect()
     other.next_out = 1

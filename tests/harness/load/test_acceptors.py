@@ -14,7 +14,8 @@ import simplefix
 import trustme
 from hdrh.histogram import HdrHistogram
 
-from tests.support import COMMAND, PATIENCE, clean_environment, frame, run, stamp
+from tests.harness.load.support import run_load
+from tests.support import COMMAND, PATIENCE, clean_environment, frame, stamp
 
 
 class Acceptor:
@@ -29,7 +30,6 @@ class Acceptor:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.settimeout(PATIENCE)
         self.flags = [
-            "load",
             "--port",
             str(self._listener.getsockname()[1]),
             "--sender",
@@ -76,20 +76,7 @@ class Acceptor:
 
 @pytest.fixture
 def load(tmp_path):
-    """Run against an acceptor, and give the process with its JSON and HTML reports."""
-
-    def run_load(acceptor, *flags, **environment):
-        files = tmp_path / "result.json", tmp_path / "result.html"
-        done = run(*acceptor.flags, "--json", files[0], "--html", files[1], *flags, **environment)
-        assert "Traceback" not in done.stderr
-        done.json, done.html = (path.read_text() if path.exists() else "null" for path in files)
-        done.result = json.loads(done.json)
-        done.failed = {
-            c["name"]: c["detail"] for c in (done.result or {}).get("checks", []) if not c["passed"]
-        }
-        return done
-
-    return run_load
+    return lambda acceptor, *flags, **environment: run_load(tmp_path, *acceptor.flags, *flags, **environment)
 
 
 def test_flags_reach_the_wire(load):
@@ -100,7 +87,7 @@ def test_flags_reach_the_wire(load):
         *["--username", "me", "--password", "pw", "--heartbeat", 7, "--symbol", "GEF B:G2:31.02"],
     )
     logon, *orders, logout = acceptor.received
-    assert done.returncode == 0
+    assert done.exit_code == 0
     assert (
         logon.items() >= {8: "FIX.4.4", 49: "ME", 56: "X", 553: "me", 554: "pw", 108: "7", 141: "Y"}.items()
     )
@@ -123,7 +110,7 @@ def test_a_stall_is_charged_to_every_request_that_it_held_up(load):
     done = load(Stalls(), "--rate", 100, "--duration", 1, "--window", 1, "--max-p99", 100)
     assert done.result["summary"]["latency_ms"]["p90"] > 450
     assert done.result["summary"]["waited_for_window"] + done.result["summary"]["unsent"] >= 55
-    assert (done.returncode, list(done.failed)) == (1, ["p99 at most 100 ms"])
+    assert (done.exit_code, list(done.failed)[-1]) == (1, "p99 at most 100 ms")
 
 
 def test_requests_that_were_never_sent_count_against_the_latency(load):
@@ -137,13 +124,14 @@ def test_requests_that_were_never_sent_count_against_the_latency(load):
     assert summary["unsent"] + summary["counts"]["sent"] == 300
     assert HdrHistogram.decode(summary["hdr_histogram_ns"]).get_total_count() == 300
     assert "1,000 a second was not held" in done.stdout
-    assert (done.returncode, list(done.failed)) == (1, ["Rate at least 900"])
+    assert (done.exit_code, list(done.failed)) == (1, ["Sent 1,000 a second", "Rate at least 900"])
 
 
 def test_it_admits_that_it_could_not_keep_up(load):
-    done = load(Acceptor(), "--rate", 10_000_000, "--requests", 20_000, "--window", 20_000)
+    done = load(Acceptor(), "--rate", 10_000_000, "--requests", 3000, "--window", 3000)
     assert "The generator could not keep up with 10,000,000 a second" in done.stdout
     assert "The generator could not keep up" in done.html
+    assert list(done.failed) == ["Sent 10,000,000 a second"] and "Passed" not in done.stdout + done.html
 
 
 class Mute(Acceptor):
@@ -169,30 +157,30 @@ class Refuses(Acceptor):
 @pytest.mark.parametrize(
     ("acceptor", "complaint"),
     [
-        (Mute, "did not answer the Logon within 2 s"),
+        (Mute, "did not answer the Logon within 0.5 s"),
         (HangsUpAtOnce, "closed the connection instead of answering the Logon. Check --sender"),
         (SpeaksHttp, "sent something that is not FIX"),
         (Refuses, "refused the Logon: Come back tomorrow"),
     ],
 )
 def test_a_failed_logon_is_explained(load, acceptor, complaint):
-    done = load(acceptor(), "--timeout", 2)
-    assert done.returncode == 2
+    done = load(acceptor(), "--timeout", 0.5)
+    assert done.exit_code == 2
     assert complaint in done.stderr
 
 
-def test_a_port_with_no_listener_is_explained():
+def test_a_port_with_no_listener_is_explained(tmp_path):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        done = run("load", "--port", reserved.getsockname()[1])
-    assert done.returncode == 2
-    assert "nothing is listening on 127.0.0.1:" in done.stderr
+        done = run_load(tmp_path, "--port", reserved.getsockname()[1])
+    assert done.exit_code == 2
+    assert "nothing is listening there" in done.stderr
 
 
 @pytest.mark.parametrize(
     ("failure", "complaint"),
     [
-        (lambda acceptor: None, "left 1 of our requests unanswered for 2 s"),
+        (lambda acceptor: None, "left 1 of our requests unanswered for 0.5 s"),
         (
             lambda acceptor: acceptor.socket.shutdown(socket.SHUT_RDWR),
             "ME: the acceptor closed the connection",
@@ -207,8 +195,8 @@ def test_a_failure_under_way_still_gives_reports(load, failure, complaint):
         def order(self, order):
             failure(self) if self.orders == 5 else super().order(order)
 
-    done = load(Fails(), "--requests", 10, "--window", 1, "--timeout", 2)
-    assert done.returncode == 1
+    done = load(Fails(), "--requests", 10, "--window", 1, "--timeout", 0.5)
+    assert done.exit_code == 1
     assert complaint in done.stderr and complaint in done.result["error"] and complaint in done.html
     assert done.failed["Every request answered"] == "4 of 5"
     assert done.result["summary"]["counts"]["answered"] == 4
@@ -222,7 +210,7 @@ def test_a_fault_after_the_last_answer_is_found(load):
             super().send(kind, body)
 
     done = load(FillsTwice(), "--requests", 2)
-    assert (done.returncode, list(done.failed)) == (1, ["Quantities"])
+    assert (done.exit_code, list(done.failed)) == (1, ["Quantities"])
 
 
 def test_the_acceptors_words_stay_text_and_never_show_the_password(load):
@@ -232,7 +220,7 @@ def test_the_acceptors_words_stay_text_and_never_show_the_password(load):
 
     done = load(Rejects(), "--requests", 4, "--symbol", "<i>", TICKGATE_PASSWORD="hunter2")
     assert done.result["reject_reasons"] == {r"<script>[/b]\x1b[2J ***": 4}
-    assert (done.returncode, list(done.failed)) == (1, ["Rejects at most 1%"])
+    assert (done.exit_code, list(done.failed)) == (1, ["Rejects at most 1%"])
     assert r"<script>[/b]\x1b[2J ***" in done.stdout
     assert "&lt;script&gt;" in done.html and "<script>" not in done.html and "<i>" not in done.html
     assert "hunter2" not in done.stdout + done.stderr + done.json + done.html
@@ -240,7 +228,17 @@ def test_the_acceptors_words_stay_text_and_never_show_the_password(load):
 
 def test_ctrl_c_still_reports(tmp_path):
     acceptor = Acceptor()
-    command = [*COMMAND, *acceptor.flags, "--rate", "200", "--duration", "600", "--json", tmp_path / "out"]
+    command = [
+        *COMMAND,
+        "load",
+        *acceptor.flags,
+        "--rate",
+        "200",
+        "--duration",
+        "600",
+        "--json",
+        tmp_path / "out",
+    ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=clean_environment()) as process:
         assert acceptor.trading.wait(PATIENCE)
         process.send_signal(signal.SIGINT)
@@ -260,6 +258,6 @@ def test_tls_needs_a_trusted_certificate_and_can_present_one(load, tmp_path):
     authority.issue_cert("me.test").private_key_and_cert_chain_pem.write_to_path(tmp_path / "me")
     assert "is not trusted" in load(Acceptor(context), "--tls").stderr
     done = load(
-        Acceptor(context), "--tls-ca", tmp_path / "ca", "--tls-cert", tmp_path / "me", "--requests", 600
+        Acceptor(context), "--tls-ca", tmp_path / "ca", "--tls-cert", tmp_path / "me", "--requests", 200
     )
-    assert (done.returncode, done.result["totals"]["fills"]) == (0, 600)
+    assert (done.exit_code, done.result["totals"]["fills"]) == (0, 200)

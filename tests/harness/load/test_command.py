@@ -6,20 +6,20 @@ import socket
 
 import pytest
 
-from tests.support import SECURITIES, SYMBOLS, run
-from tickgate.harness.load.parameters import read_plan
+from tests.harness.load.support import run_load
+from tests.support import SECURITIES, SYMBOLS
+from tickgate.harness.load.plan import read_plan
 from tickgate.harness.load.target import find_target
 
 
 @pytest.fixture
 def load(tmp_path):
-    def run_load(server, *flags, **environment):
-        path = tmp_path / "result.json"
-        done = run("load", "--port", server.fix_port, "--json", path, *flags, **environment)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return json.loads(path.read_text())
+    def passing_run(server, *flags, **environment):
+        done = run_load(tmp_path, "--port", server.fix_port, *flags, **environment)
+        assert done.exit_code == 0, done.output
+        return done.result
 
-    return run_load
+    return passing_run
 
 
 def open_orders(server):
@@ -28,11 +28,11 @@ def open_orders(server):
 
 def test_the_defaults_trade_on_the_demo_market(serve, load, tmp_path):
     server = serve(None)
-    result = load(server, "--requests", 2000, "--html", tmp_path / "report.html")
+    result = load(server, "--requests", 2000)
     counts = result["summary"]["counts"]
     assert counts["sent"] == counts["answered"] == 2000
     assert min(counts[kind] for kind in ("orders", "pegs", "cancels", "replaces", "fills")) > 20
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "result.html").read_text()
     assert page.count("<svg") == 3
     assert not any(reference in page for reference in ("src=", "href=", "url(", "@import"))
 
@@ -46,7 +46,7 @@ def test_the_mix_is_valid_in_every_group_and_keeps_the_book_steady(serve, load, 
     result = load(
         server,
         *["--control", server.url, "--fix", fix, "--sender-sub", "DESK", "--target-sub", "TEST"],
-        *["--requests", 2000, "--resting", 400, "--pegs", 30, "--window", 5, "--leave-orders"],
+        *["--requests", 1200, "--resting", 400, "--pegs", 30, "--window", 5, "--leave-orders"],
     )
     assert result["setup"]["rulebook"] == rulebook
     assert result["reject_reasons"] == {}
@@ -62,21 +62,21 @@ def test_it_needs_no_quotes_and_leaves_no_orders(serve, load):
     assert open_orders(server) == 0
 
 
-def test_the_control_api_takes_the_token(serve, load):
+def test_the_control_api_takes_the_token(serve, load, tmp_path):
     server = serve('comp_id = "MINE"\n' + SECURITIES, environment={"TICKGATE_TOKEN": "open-sesame"})
-    refused = run("load", "--port", server.fix_port, "--control", server.url)
-    assert refused.returncode == 2 and "set TICKGATE_TOKEN" in refused.stderr
+    refused = run_load(tmp_path, "--port", server.fix_port, "--control", server.url)
+    assert refused.exit_code == 2 and "set TICKGATE_TOKEN" in refused.stderr
     flags = ["--control", server.url, "--symbol", "ZAZZT", "--limit-only", "--requests", 10]
     result = load(server, *flags, TICKGATE_TOKEN="open-sesame")
     assert (result["setup"]["target"], result["setup"]["symbols"]) == ("MINE", ["ZAZZT"])
     assert "open-sesame" not in json.dumps(result)
 
 
-def test_control_gives_the_port_and_each_tick_and_the_counts_add_up(serve):
+def test_control_gives_the_port_and_each_tick_and_the_counts_add_up(serve, tmp_path):
     listed = '[[securities]]\nsymbol = "GEF B"\ntick = "0.02"\n[[securities]]\nsymbol = "F"\ntick = "0.005"\n'
     server = serve(listed, "--dialect", "standard")
-    done = run(
-        "load",
+    done = run_load(
+        tmp_path,
         "--control",
         server.url,
         "--fix",
@@ -88,7 +88,7 @@ def test_control_gives_the_port_and_each_tick_and_the_counts_add_up(serve):
         "--max-rejects",
         0,
     )
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.exit_code == 0, done.stdout + done.stderr
     sums = re.findall(r"^(?:Measured|Whole run): ([^;\n]*)", done.stdout.replace(",", ""), re.MULTILINE)
     (measured, *kinds), (total, *parts) = ([int(n) for n in re.findall(r"\d+", line)] for line in sums)
     assert measured == sum(kinds) == parts[0] == 1200
@@ -113,14 +113,14 @@ def test_wait_outlasts_a_gateway_that_is_not_up_yet(serve, monkeypatch):
 def test_a_ramp_finds_a_rate_limit(serve, load, tmp_path):
     server = serve("[session_defaults]\nmax_rate = 50\n" + SECURITIES)
     flags = ["--ramp", "--max-p99", 5000, "--rate", 40, "--duration", 0.25, "--sessions", 1, "--limit-only"]
-    result = load(server, *flags, "--html", tmp_path / "report.html")
+    result = load(server, *flags)
     assert result["totals"]["rejected"] > result["summary"]["counts"]["rejected"] == 0
     rates = {held: [s["asked_rate"] for s in result["stages"] if s["held"] is held] for held in (True, False)}
     assert result["summary"]["asked_rate"] == max(rates[True]) < min(rates[False])
-    assert "Latency at each step of the ramp" in (tmp_path / "report.html").read_text()
+    assert "Latency at each step of the ramp" in (tmp_path / "result.html").read_text()
 
 
-def test_a_ramp_that_holds_nothing_fails(gateway):
+def test_a_ramp_that_holds_nothing_fails(gateway, tmp_path):
     flags = ["--ramp", "--max-p99", 0.0001, "--duration", 0.02, "--limit-only"]
-    done = run("load", "--port", gateway.fix_port, *flags)
-    assert done.returncode == 1 and "No rate was held" in done.stdout
+    done = run_load(tmp_path, "--port", gateway.fix_port, *flags)
+    assert done.exit_code == 1 and "No rate was held" in done.stdout

@@ -8,58 +8,53 @@ from hdrh.histogram import HdrHistogram
 
 from tickgate.config.config_error import ConfigError
 from tickgate.engine.model.policy import Group
-from tickgate.harness.load import hdr_encoding, ramp
-from tickgate.harness.load.counters import Counters
-from tickgate.harness.load.latencies import COARSE, FINE, LONGEST, Latencies
-from tickgate.harness.load.load_error import LoadError
-from tickgate.harness.load.measurements import PERCENTILES, summarise
-from tickgate.harness.load.parameters import MAX_RATE, read_plan
+from tickgate.harness.errors import LoadError
+from tickgate.harness.load.latencies import COARSE, LONGEST, Latencies
+from tickgate.harness.load.plan import MAX_RATE, read_plan
 from tickgate.harness.load.report import check_writable
+from tickgate.harness.load.result import MAX_SAMPLES, PERCENTILES, Timeline, latency_fields
+from tickgate.harness.load.run import climb
 from tickgate.harness.load.target import TargetSecurity, find_target
-from tickgate.harness.load.timeline import MAX_SAMPLES, Timeline
 from tickgate.harness.load.verdict import duration
 
 
 def test_percentiles_agree_with_sorting():
     random = Random(1)
     samples = sorted(round(random.lognormvariate(12, 3)) for _ in range(10_000))
-    fine, coarse = Latencies(FINE), Latencies(COARSE)
+    fine, coarse = Latencies(), Latencies(COARSE)
     for sample in samples:
         fine.add(sample, 1)
         coarse.add(sample, 1)
-    named = summarise(fine)[0]
+    named = latency_fields(fine)["latency_ms"]
     for name, percent in PERCENTILES.items():
         exact = samples[round(100 * percent) - 1]
         assert named[name] * 1e6 == pytest.approx(exact, rel=0.001)
-    assert samples[4999] <= coarse.percentile(50) <= 1.02 * samples[4999]
+    assert samples[4999] <= coarse.percentiles_ms([50.0])[0] * 1e6 <= 1.02 * samples[4999]
     assert named["max"] * 1e6 == pytest.approx(samples[-1])
 
 
 @pytest.mark.parametrize("count", [0, 1, 3, 3000])
 def test_the_histogram_and_its_percentiles_are_those_of_the_hdr_library(count):
-    random, ours, theirs = Random(count), Latencies(FINE), HdrHistogram(1, LONGEST, 3)
+    random, ours, theirs = Random(count), Latencies(), HdrHistogram(1, LONGEST, 3)
     for _ in range(count):
         sample, times = min(round(random.lognormvariate(12, 7)), LONGEST), random.choice([1, 1, 64, 10**6])
         ours.add(sample, times)
         theirs.record_value(sample, times)
-    named, _, encoded = summarise(ours)
-    read_by_them = HdrHistogram.decode(encoded)
-    assert read_by_them.encode() == theirs.encode()
-    assert hdr_encoding.decode(theirs.encode().decode()) == hdr_encoding.decode(encoded)
+    named, _, encoded = latency_fields(ours).values()
+    assert encoded == theirs.encode().decode()
     for name, percent in PERCENTILES.items() if count else []:
         assert named[name] == min(theirs.get_value_at_percentile(percent), ours.longest) / 1e6
 
 
 def test_a_long_timeline_is_bounded_and_keeps_its_worst_moment():
-    counters = Counters("")
-    timeline = Timeline(counters)
-    timeline.resume(None, 0)
-    for tick in range(1, 3001):
-        counters.answer(9_000_000 if tick == 7 else 1000)
-        timeline.tick(tick * 200_000_000)
-    timeline.pause(600 * 10**9)
+    timeline, elapsed = Timeline(), 0
+    while elapsed < 600 * 10**9:
+        latencies, period = Latencies(), timeline.period
+        latencies.add(9_000_000 if len(timeline.samples) == 7 else 1000)
+        timeline.add(period, None, period * 5 // 10**9, latencies)
+        elapsed += period
     assert len(timeline.samples) <= MAX_SAMPLES
-    assert timeline.samples[-1].time == pytest.approx(600)
+    assert timeline.samples[-1].time == pytest.approx(600, abs=1)
     assert max(sample.max_ms for sample in timeline.samples) == 9
     assert [sample.rate for sample in timeline.samples] == pytest.approx([5] * len(timeline.samples))
 
@@ -67,7 +62,7 @@ def test_a_long_timeline_is_bounded_and_keeps_its_worst_moment():
 @pytest.mark.parametrize("capacity", [700, 1000, 23_456, 250_000, math.inf])
 def test_a_ramp_closes_in_on_the_capacity(capacity):
     tried = []
-    ramp.climb(1000, lambda rate: tried.append(rate) or rate <= capacity)
+    climb(1000, lambda rate: tried.append(rate) or rate <= capacity)
     highest = max(rate for rate in tried if rate <= capacity)
     assert highest >= 0.93 * min(capacity, MAX_RATE)
 

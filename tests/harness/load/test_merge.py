@@ -2,31 +2,42 @@
 
 import json
 import re
+import sys
 from dataclasses import asdict
 
 import pytest
-from typer.testing import CliRunner
 
-from tickgate.cli.main import app
-from tickgate.config.config_error import ConfigError
-from tickgate.harness.load.counters import Counters
-from tickgate.harness.load.latencies import FINE, Latencies
-from tickgate.harness.load.measurements import Check, LoadResult, Sample, Stage, summarise
-from tickgate.harness.load.parameters import read_plan
-from tickgate.harness.load.runner import describe_setup
+from tests.harness.load.support import run_load
+from tickgate.harness.load.latencies import Latencies
+from tickgate.harness.load.merge import MOST_CHARACTERS
+from tickgate.harness.load.plan import read_plan
+from tickgate.harness.load.result import Check, Sample, Stage, latency_fields
+from tickgate.harness.load.run import new_result
+from tickgate.harness.load.tally import Tally
 from tickgate.harness.load.target import find_target
 
 
 def saved(milliseconds, port, passed=True, started="2026-01-05T10:00:00+00:00"):
     """The JSON of a run of two seconds with these latencies."""
-    latencies = Latencies(FINE)
+    latencies = Latencies()
     for each in milliseconds:
         latencies.add(each * 1_000_000, 1)
     count, rate, worst = len(milliseconds), len(milliseconds) / 2, max(milliseconds)
-    counts = Counters("").counts() | {"sent": count, "answered": count, "orders": count}
-    stage = Stage(rate, rate, 2, counts, 0, 0, 0.1, 0.1, *summarise(latencies))
+    counts = Tally().counts() | {"sent": count, "answered": count, "orders": count}
+    stage = Stage(
+        asked_rate=rate,
+        rate=rate,
+        seconds=2,
+        counts=counts,
+        unsent=0,
+        waited_for_window=0,
+        generator_busy=0.1,
+        generator_lag_p99_ms=0.1,
+        **latency_fields(latencies),
+    )
     plan = read_plan({"port": port, "rate": rate})
-    result = LoadResult("0.1.0", started, describe_setup(plan, find_target(plan)), passed, summary=stage)
+    result = new_result(plan, find_target(plan))
+    result.started, result.passed, result.summary = started, passed, stage
     result.stages, result.totals = [stage], counts
     result.checks = [Check("Quantities", passed, "they add up" if passed else "1 wrong")]
     steps = [0.5, 1.0, 1.5, 2.0] if port % 2 else [1.0, 2.0]
@@ -43,10 +54,8 @@ def merge(tmp_path):
         paths = [tmp_path / f"{number}.json" for number in range(len(runs))]
         for path, run in zip(paths, runs, strict=True):
             path.write_text(run if isinstance(run, str) else json.dumps(run, indent=2))
-        reports = ["--json", tmp_path / "all.json", "--html", tmp_path / "all.html"]
-        done = CliRunner().invoke(app, ["load", "--merge", *map(str, [*paths, *reports, *flags])])
-        assert isinstance(done.exception, SystemExit | ConfigError | None), done.exception
-        return done, json.loads((tmp_path / "all.json").read_text()) if done.exit_code < 2 else None
+        done = run_load(tmp_path, "--merge", *paths, *flags)
+        return done, done.result
 
     return merge
 
@@ -60,7 +69,7 @@ def test_percentiles_come_from_all_the_requests_together(merge, tmp_path):
     assert (summary["rate"], summary["counts"]["answered"], result["setup"]["sessions"]) == (500, 1000, 8)
     assert [(sample["rate"], sample["max_ms"]) for sample in result["timeline"]] == [(500, 400)] * 4
     assert (done.exit_code, result["warnings"], result["setup"]["securities"]) == (0, [], 5)
-    assert "over 2 runs" in (tmp_path / "all.html").read_text()
+    assert "over 2 runs" in (tmp_path / "result.html").read_text()
 
 
 def test_a_merged_result_merges_again(merge):
@@ -89,6 +98,9 @@ def test_results_are_found_among_the_lines_of_a_log(merge):
 @pytest.mark.parametrize(
     ("other", "message"),
     [
+        ("x" * (MOST_CHARACTERS + 1), "1.json, line 1 has over 4,000,000 characters"),
+        (("x" * 999 + "\n") * 4001, "and no line from `--json -`"),
+        (SLOW | {"summary": SLOW["summary"] | {"hdr_histogram_ns": None}}, "it has no histogram"),
         (QUICK, "would be counted twice"),
         ("Passed", "1.json is not the JSON of a `tickgate load` run"),
         (json.dumps(SLOW)[:-9], "1.json, line 1 is not the JSON"),
@@ -109,3 +121,14 @@ def test_what_cannot_be_merged_is_named(merge, other, message):
 def test_a_flag_that_only_a_run_could_use_is_refused(merge):
     done, _ = merge(QUICK, flags=["--rate", 5])
     assert done.exit_code == 2 and "a merge runs nothing" in done.output
+
+
+def test_a_log_may_be_of_any_length(merge):
+    assert merge(("x" * 999 + "\n") * 4001 + json.dumps(QUICK))[1]["summary"]["counts"]["answered"] == 980
+
+
+def test_only_a_merge_needs_the_hdr_library(merge, monkeypatch):
+    monkeypatch.setitem(sys.modules, "hdrh.histogram", None)
+    summary = saved([1, 2, 3], 1)["summary"]
+    assert (summary["hdr_histogram_ns"], summary["latency_ms"]["max"]) == (None, 3)
+    assert "tickgate[hdr]" in merge(QUICK, SLOW)[0].output

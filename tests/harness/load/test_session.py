@@ -5,34 +5,35 @@ import pytest
 from tests.support import fields, frame
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR
+from tickgate.fix.clock import VirtualClock
+from tickgate.fix.header import Address
+from tickgate.harness.errors import LoadError
 from tickgate.harness.load import flow
-from tickgate.harness.load.counters import MAX_REASONS, Counters
-from tickgate.harness.load.initiator import Initiator, Shared
-from tickgate.harness.load.sent_orders import Instrument
-
-SECOND = 10**9
+from tickgate.harness.load.session import LoadSession
+from tickgate.harness.load.tally import MAX_REASONS, Tally
 
 
 class Bench:
     def __init__(self, resting=1, cancels=0, replaces=0, pegs=0, seed=1, group=Group.G3, price=10 * DOLLAR):
-        self.instrument = Instrument(b"55=ZCZZT\x01", group, price, 0, False)
-        self.flow = flow.Flow([self.instrument], seed, resting, cancels, replaces, pegs)
-        self.counters = Counters("")
-        self.initiator = Initiator(Shared(self.flow, self.counters, b"FIX.4.2"), "ME", b"49=ME\x0156=X\x01")
+        instrument = flow.Instrument("ZCZZT", group, price, 0, "FIX.4.2", False)
+        self.flow = flow.Flow([instrument], seed, resting, cancels, replaces, pegs)
+        self.counters, self.clock = Tally(), VirtualClock()
+        self.session = LoadSession(Address("FIX.4.2", "ME", "X"), self.flow, self.counters, self.clock)
         self.next_in = 1
-        self.initiator.log_on(10, b"", 0)
+        self.session.log_on(10, "")
         self.hear("A", "108=10")
+        self.said()
 
-    def hear(self, kind, body, now=0):
+    def hear(self, kind, body):
         self.next_in += 1
-        self.initiator.receive(frame(f"35={kind}|34={self.next_in - 1}|{body}|"), now)
+        self.session.receive(frame(f"35={kind}|34={self.next_in - 1}|{body}|"), 0)
 
     def said(self):
-        return fields(self.initiator.output[-1].decode().replace("\x01", "|"))
+        return fields(self.session.take_output().decode().replace("\x01", "|"))
 
     def ask(self, phase=flow.TRADE):
         self.flow.phase = phase
-        assert self.initiator.request(0, 0)
+        assert self.session.request(0, 0)
         return self.said()
 
     def report(self, request, body):
@@ -59,10 +60,10 @@ FILL = "150=2|32={all}|31=10.00|14={all}|151=0"
 @pytest.mark.parametrize(
     ("reports", "complaint"),
     [
-        ([ACK, "150=1|32=40|14=50|151=60"], "CumQty(14) is 50, but its fills add up to 40"),
-        ([ACK, "150=1|32=40|14=40|151=1"], "LeavesQty(151) is 1, expected"),
-        ([ACK, "150=2|32=900|14=900|151=0"], "LastShares(32) is 900"),
-        ([ACK, "150=4|14=10|151=0"], "CumQty(14) is 10, but its fills add up to 0"),
+        ([ACK, "150=1|32=40|14=50|151=60"], "CumQty(14) is '50', but its fills add up to 40"),
+        ([ACK, "150=1|32=40|14=40|151=1"], "LeavesQty(151) is '1', expected"),
+        ([ACK, "150=2|32=900|14=900|151=0"], "LastShares(32) is '900'"),
+        ([ACK, "150=4|14=10|151=0"], "CumQty(14) is '10', but its fills add up to 0"),
         ([ACK, ACK], "acknowledged twice"),
         ([ACK, FILL, FILL], "after it was filled or cancelled"),
     ],
@@ -73,10 +74,12 @@ def test_quantities_that_do_not_add_up_are_named(reports, complaint):
     for report in reports:
         assert not bench.counters.discrepancies
         bench.report(order, report)
-    assert complaint in bench.counters.first_discrepancies["quantity"]
+    assert complaint in bench.counters.first_discrepancies["Quantities"]
 
 
-@pytest.mark.parametrize("reports", [[FILL], ["150=A", ACK, "150=D", FILL], [ACK, FILL, FILL + "|20=1"]])
+@pytest.mark.parametrize(
+    "reports", [[FILL], ["150=A", ACK, "150=D|14=0|151={all}", FILL], [ACK, FILL, FILL + "|20=1|19=x"]]
+)
 def test_other_acceptors_habits_are_no_discrepancies(reports):
     bench = Bench()
     order = bench.ask()
@@ -102,14 +105,14 @@ def test_losing_a_race_with_a_fill_is_an_answer(phase, kind):
         0,
         {},
     )
-    assert bench.flow.book_size.resting == 0
+    assert bench.flow.resting == 0
 
 
 def test_a_refused_cancel_is_a_reject_and_leaves_the_order_resting():
     bench = Bench()
     order = bench.rest()
     bench.hear("9", f"11={bench.ask(flow.CLEAR)[11]}|102=2|58=No")
-    assert (bench.counters.reject_reasons, bench.flow.book_size.resting) == ({"No": 1}, 1)
+    assert (bench.counters.reject_reasons, bench.flow.resting) == ({"No": 1}, 1)
     assert bench.ask(flow.CLEAR)[41] == order[11]
 
 
@@ -131,23 +134,25 @@ def test_gaps_and_repeats_are_discrepancies_but_a_possible_duplicate_is_not():
     assert not bench.counters.discrepancies
     bench.next_in = 5
     bench.hear("0", "58=after a gap")
-    bench.hear("0", "58=in order again")
-    bench.next_in = 6
-    bench.hear("0", "58=a repeat")
-    assert bench.counters.discrepancies == {"sequence": 2}
-    assert bench.counters.first_discrepancies["sequence"] == "ME: MsgSeqNum(34) is 5, expected 3"
+    assert bench.counters.first_discrepancies == {"Sequence numbers": "ME: a gap began at MsgSeqNum(34) 3"}
+    assert bench.said()[7] == "3"
+    bench.next_in = 2
+    with pytest.raises(LoadError, match="too low, expecting 3 but received 2"):
+        bench.hear("0", "58=a repeat")
+    assert bench.counters.discrepancies == {"Sequence numbers": 2}
 
 
 def test_heartbeats_are_sent_answered_and_missed():
     bench = Bench()
-    bench.initiator.tick(9 * SECOND)
-    assert bench.said()[35] == "A"
-    bench.initiator.tick(10 * SECOND)
-    assert bench.said()[35] == "0"
-    bench.hear("1", "112=there?", 11 * SECOND)
+    for seconds, sent in [(9, None), (1, "0")]:
+        bench.clock.advance(seconds)
+        bench.session.tick()
+        assert bench.said().get(35) == sent
+    bench.hear("1", "112=there?")
     assert bench.said()[112] == "there?" and not bench.counters.discrepancies
-    bench.hear("0", "58=late", 24 * SECOND)
-    assert bench.counters.first_discrepancies == {"heartbeat": "ME: nothing came for 13.0 s"}
+    bench.clock.advance(13)
+    bench.hear("0", "58=late")
+    assert bench.counters.first_discrepancies == {"Heartbeats": "ME: nothing came for 13.0 s"}
 
 
 def test_reject_reasons_are_bounded():
@@ -178,10 +183,10 @@ def test_the_mix_keeps_its_shares_and_the_size_of_the_book():
     bench = Bench(resting=200, cancels=30, replaces=20, pegs=10)
     for _ in range(200):
         bench.rest()
-    kinds, book_size = [], bench.flow.book_size
+    kinds = []
     for _ in range(2000):
         kinds.append(bench.answer()[35])
-        assert 199 <= book_size.resting <= 200 and 15 <= book_size.pegs <= 21
+        assert 199 <= bench.flow.resting <= 200 and 15 <= bench.flow.resting_pegs <= 21
     assert (kinds.count("F"), kinds.count("G")) == pytest.approx((600, 400), rel=0.12)
     assert not bench.counters.discrepancies
 

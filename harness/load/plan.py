@@ -10,7 +10,7 @@ from ...config.config_error import ConfigError
 from ...config.field_types import CompId, Price
 from ...config.tables import Table
 from ...engine.model.prices import DOLLAR
-from ...gateway.fix.dictionary import FIXT11, begin_string_of
+from ...fix.dictionary import FIXT11, begin_string_of
 
 MAX_SESSIONS: Final = 10_000
 MAX_RATE: Final = 10_000_000
@@ -86,14 +86,18 @@ class Plan(Table):
         return self.tls or self.tls_ca is not None or self.tls_cert is not None
 
     @property
-    def begin_string(self) -> bytes:
+    def secret(self) -> str:
+        return self.password.get_secret_value() if self.password else ""
+
+    @property
+    def begin_string(self) -> str:
         return begin_string_of(self.fix)
 
     @field_validator("fix")
     @classmethod
     def _one_spelling(cls, version: str) -> str:
         begin_string = begin_string_of(version)
-        return "5.0SP2" if begin_string == FIXT11 else begin_string.decode().removeprefix("FIX.")
+        return "5.0SP2" if begin_string == FIXT11 else begin_string.removeprefix("FIX.")
 
     @field_validator("password")
     @classmethod

@@ -3,29 +3,31 @@
 import gc
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any, Final
+from typing import Final
 
-from . import latencies, ramp, verdict
+from ...gateway.runtime import allow_many_sockets
+from ..errors import LoadError
+from . import flow, verdict
 from .driver import Driver, Progress
-from .load_error import LoadError
-from .measurements import SYMBOLS_NAMED, LoadResult, Stage
-from .parameters import MIX_KEYS, Plan
+from .plan import MAX_RATE, MIX_KEYS, Plan
+from .result import SYMBOLS_NAMED, LoadResult, Setup, Stage
 from .target import Target, find_target
 
-COMPILED: Final = not str(latencies.__file__).endswith(".py")
+COMPILED: Final = not str(flow.__file__).endswith(".py")
+FIRST_RATE: Final = 1000
+REFINEMENTS: Final = 4  # Each halves a ramp's doubt, which ends at a sixteenth of the rate.
 
 
 def run(plan: Plan, progress: Progress = lambda *_: None) -> LoadResult:
     """Raises LoadError if it cannot log on. A later failure is part of the result."""
     target = find_target(plan)
-    result = LoadResult(
-        version("tickgate"), datetime.now(UTC).isoformat(timespec="seconds"), describe_setup(plan, target)
-    )
+    allow_many_sockets()
+    result = new_result(plan, target)
     with closing(Driver(plan, target, progress)) as driver:
         driver.log_on()
         with _interruptible(driver), collector_paused():
@@ -40,70 +42,74 @@ def run(plan: Plan, progress: Progress = lambda *_: None) -> LoadResult:
     return result
 
 
-def _trade(plan: Plan, driver: Driver) -> None:
-    def interrupted() -> bool:
-        return driver.interruptions > 0
+def new_result(plan: Plan, target: Target) -> LoadResult:
+    setup = Setup(
+        acceptor=target.address,
+        target=target.comp_id,
+        rulebook=target.rulebook,
+        tls=plan.encrypted,
+        sessions=len(plan.senders),
+        securities=len(target.securities),
+        symbols=[security.symbol for security in target.securities[:SYMBOLS_NAMED]],
+        pace="ramp" if plan.ramp else "fixed rate" if plan.rate else "flat out",
+        compiled=COMPILED,
+        **plan.model_dump(include={*MIX_KEYS, "fix", "heartbeat", "seed", "window"}),
+    )
+    return LoadResult(version("tickgate"), datetime.now(UTC).isoformat(timespec="seconds"), setup)
 
+
+def _trade(plan: Plan, driver: Driver) -> None:
     def try_rate(rate: float) -> bool:
-        if interrupted():
+        if driver.interruptions > 0:
             return False
         stage = driver.measure(rate, plan.seconds)
-        held = None if interrupted() else ramp.holds(plan, stage)
+        held = None if driver.interruptions else verdict.is_held(plan, stage)
         driver.stages[-1] = replace(stage, held=held)
         return bool(held)
 
     driver.build_book()
     if plan.ramp:
-        ramp.climb(plan.rate or ramp.FIRST_RATE, try_rate)
+        climb(plan.rate or FIRST_RATE, try_rate)
     elif not driver.interruptions:
         driver.measure(plan.rate, plan.seconds, plan.requests)
     if plan.cancels and not plan.leave_orders:
         driver.clear_book()
 
 
+def climb(rate: float, try_rate: Callable[[float], bool]) -> None:
+    """Find the highest rate that is held: double it until a step fails, then close in."""
+    held = 0.0
+    while try_rate(rate):
+        if rate >= MAX_RATE:
+            return
+        held, rate = rate, min(2 * rate, MAX_RATE)
+    failed = rate
+    for _ in range(REFINEMENTS):
+        rate = (held + failed) / 2
+        held, failed = (rate, failed) if try_rate(rate) else (held, rate)
+
+
 def _judge(plan: Plan, driver: Driver, result: LoadResult) -> None:
-    stages = result.stages = driver.stages
-    eligible = [stage for stage in stages if stage.held or not plan.ramp]
-    result.summary = max(eligible, key=_asked_rate, default=None)
+    stages, tally = driver.stages, driver.tally
+    summary = max((stage for stage in stages if stage.held or not plan.ramp), key=_asked_rate, default=None)
     # Where a ramp stopped says whether it found the acceptor's limit or the generator's.
     ceiling = min((stage for stage in stages if stage.held is False), key=_asked_rate, default=None)
-    result.warnings = [
-        text for stage in (result.summary, ceiling) if stage for text in verdict.warnings(stage)
-    ]
-    result.totals = driver.counters.counts()
-    # A ramp goes past the limit on purpose, so only the step that it held must be free of rejects.
-    judged = result.summary.counts if plan.ramp and result.summary else result.totals
+    result.stages, result.summary, result.timeline = stages, summary, driver.timeline.samples
+    result.totals, result.reject_reasons = tally.counts(), tally.reject_reasons
+    result.warnings = [text for stage in (summary, ceiling) if stage for text in verdict.warnings(stage)]
     result.checks = [
-        *verdict.consistency(driver.counters),
-        verdict.rejects(plan, judged),
-        *verdict.thresholds(plan, result.summary),
+        *verdict.consistency(tally),
+        # A ramp goes past the limit on purpose, so only the step that it held must be free of rejects.
+        verdict.rejects(plan, summary.counts if plan.ramp and summary else result.totals),
+        *([verdict.rate_sent(summary)] if summary and plan.rate and not plan.ramp else []),
+        *verdict.thresholds(plan, summary),
     ]
-    result.reject_reasons = driver.counters.reject_reasons
-    result.timeline = driver.timeline.samples
     result.interrupted = driver.interruptions > 0
     result.passed = not (result.error or result.interrupted) and all(check.passed for check in result.checks)
 
 
 def _asked_rate(stage: Stage) -> float:
     return stage.asked_rate or 0
-
-
-def describe_setup(plan: Plan, target: Target) -> dict[str, Any]:
-    """Named one by one, so that neither the password nor a URL that holds one can slip in."""
-    return {
-        "acceptor": target.address,
-        "target": target.comp_id,
-        "rulebook": target.rulebook,
-        "fix": plan.fix,
-        "tls": plan.encrypted,
-        "sessions": len(plan.senders),
-        "heartbeat": plan.heartbeat,
-        "securities": len(target.securities),
-        "symbols": [security.symbol for security in target.securities[:SYMBOLS_NAMED]],
-        "pace": "ramp" if plan.ramp else "fixed rate" if plan.rate else "flat out",
-        **plan.model_dump(include={*MIX_KEYS, "seed", "window"}),
-        "compiled": COMPILED,
-    }
 
 
 @contextmanager
