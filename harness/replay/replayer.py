@@ -13,6 +13,7 @@ from ...fix.text import on_the_wire
 from ...fix.values import SECOND, write_timestamp
 from ..client.clients import FixClient, trader_of, wait_for
 from ..client.fields import without_session_header
+from ..client.named_message import parsed_of
 from ..fixlog.conversation import LoggedMessage
 from ..fixlog.fix_log import FixLog
 from .comparison import MOST_COMPARED, Comparison, ReplayedRequest, in_words
@@ -108,7 +109,7 @@ class Replayer:
             elif session is not None and message.msg_type == "A" and message.get(tags.MSG_SEQ_NUM) == "1":
                 session.restarted_at = self.sent
         for session in self._sessions.values():
-            session.take_answers(answer.parsed() for answer in session.client.drain())
+            session.take_answers(map(parsed_of, session.client.drain()))
         self._comparison.finish()
 
     def _request(self, logged: LoggedMessage, place: str) -> None:
