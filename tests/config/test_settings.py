@@ -7,6 +7,7 @@ import pytest
 from tickgate.config.config_error import ConfigError
 from tickgate.config.settings import Settings, load_settings
 from tickgate.engine.model.policy import Group
+from tickgate.config.venues import load_venues
 
 CONFIG = """\
 # Café's venue
@@ -277,3 +278,25 @@ def test_a_mistyped_set_does_not_show_its_secret(typed):
 def test_true_is_not_the_number_one(key):
     with pytest.raises(ConfigError, match="should be a number"):
         load_settings(None, {}, [f"{key}=true"])
+
+
+def test_venues_are_listed_in_a_file_or_with_commas(tmp_path):
+    (tmp_path / "venue.toml").write_text('venues = ["bzx", "mine.toml"]')
+    assert load_settings(tmp_path / "venue.toml", {}).venues == ["bzx", str(tmp_path / "mine.toml")]
+    settings = load_settings(None, {"venues": "edga, byx", "comp_id": "HOME", "chaos": 7})
+    assert ([each.comp_id for each in load_venues(settings)], settings.chaos.seed) == (["HOME", "BYXX"], 7)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (["venues=edga,EDGA"], "list EDGA 2 times"),
+        (["venues=edga,bzx", "away_venues=BATS"], "list BATS 2 times"),
+        (["venues=edga,nyse"], "nyse"),
+        (["venues=edga,byx", "rulebook=bzx"], "not both"),
+        (["sessions[1].sender=A", "sessions[1].venue=BYXX"], r"sessions\[1].venue: BYXX is not one of EDGA"),
+    ],
+)
+def test_a_bad_list_of_venues_is_named(given, message):
+    with pytest.raises(ConfigError, match=message):
+        load_venues(load_settings(None, {}, given))

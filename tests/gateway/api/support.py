@@ -1,12 +1,16 @@
 """Checks that the tests of the control API share."""
 
 import re
-from functools import cache
 
 
-@cache
+_described = {}
+
+
 def description(gateway):
-    return gateway.get("/openapi.json")
+    """It is slow to derive, and the same for every gateway."""
+    if not _described:
+        _described.update(gateway.get("/openapi.json"))
+    return _described
 
 
 def operations(described):

@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 
 import pytest
-from fastapi import HTTPException, Request
+from fastapi import HTTPException, Request, Response
 
 from tests.gateway.api.support import detail
 from tests.support import SECURITIES, run, stamp
@@ -42,6 +42,12 @@ def test_health_and_description(gateway):
         (422, "GET", "/orders/-", None, "cl_ord_id"),
         (404, "POST", "/orders/-/fill?session=NOBODY&cl_ord_id=a", None, "session"),
         (404, "POST", "/sessions/NOBODY/send", {"message": "35=B"}, "session"),
+        (422, "POST", "/reset?session=BROKER1", None, "session: this call has no such"),
+        (422, "DELETE", "/scenarios?sesion=A", None, "did you mean session"),
+        (422, "DELETE", "/faults?session=", None, "session: it is empty"),
+        (422, "GET", "/books/ZVZZT?venue=BYXX", None, "venue: BYXX has no book here; the venues are EDGA"),
+        (422, "PUT", "/securities/NEW", {"group": "C", "tier": True}, "tier"),
+        (404, "DELETE", "/quotes/ZVZZT?venue=ARKA", None, "ARKA does not quote ZVZZT"),
         (422, "GET", "/messages?wait=nan", None, "wait"),
         (422, "GET", "/messages?wait=1&before=9", None, "wait"),
     ],
@@ -60,7 +66,7 @@ def test_a_body_is_json_whatever_it_is_called(gateway):
     )
     assert "body" in detail(gateway, 422, "PUT", "/quotes/ZCZZT", content="{")
     assert "body" in detail(gateway, 400, "PUT", "/quotes/ZCZZT", content=b'{"venue": "\xff"}')
-    assert "65,536" in detail(gateway, 413, "PUT", "/quotes/ZCZZT", content=iter([b" " * 40_000] * 2))
+    assert "65,536" in detail(gateway, 413, "PUT", "/quotes/ZCZZT", content=b" " * 80_000)
 
 
 def test_the_book_and_an_orders_story(gateway):
@@ -130,10 +136,10 @@ async def test_a_search_ends_when_its_caller_leaves(event, ends):
     async def receive():
         return {"type": event}
 
-    looked_at = []
-    search = IdSearch(Request({"type": "http"}, receive), 0, 0, 1)
+    looked_at, items = [], {number: number for number in range(1, 20_000)}
+    search = IdSearch(Request({"type": "http"}, receive), Response(), None, None, 1)
     with pytest.raises(HTTPException) if ends else nullcontext():
-        await search.newest(range(1, 200_000), looked_at.append, bool, str)
+        await search.newest(items, 20_000, looked_at.append, str)
     assert (1 not in looked_at) == ends
 
 
@@ -234,6 +240,7 @@ def test_metrics(gateway):
         "tickgate_fills_total 2.0",
         'tickgate_rejects_total{reason="unknown_symbol"} 1.0',
         "tickgate_sessions 1.0",
+        'tickgate_backlog_bytes{session="BROKER1"} 0.0',
         'tickgate_book_orders{symbol="ZVZZT"} 1.0',
         "tickgate_feed_lag_seconds 0.0",
     } <= set(lines)
@@ -256,7 +263,7 @@ def test_other_sites_are_refused(gateway, header, value):
 
 
 def test_the_gateways_own_origin_is_not(gateway):
-    local = f"localhost:{gateway.http_port}"
+    local = "localhost:9880"
     assert gateway.http.post("/reset", headers={"Host": local, "Origin": f"http://{local}"}).is_success
 
 
@@ -274,10 +281,10 @@ def test_securities_and_sessions_are_filtered_and_paged(gateway):
     assert [session["session"] for session in page["sessions"]] == ["B2"]
 
 
-def test_health_tells_a_reset_from_a_new_process(gateway, serve):
+def test_health_tells_a_reset_from_a_new_process(gateway, local):
     before, after = gateway.get("/health"), gateway.call("POST", "/reset")
     assert (after["started"], after["resets"]) == (before["started"], before["resets"] + 1)
-    assert serve().get("/health")["started"] != before["started"]
+    assert local().get("/health")["started"] != before["started"]
 
 
 def test_a_token_guards_all_but_health_and_the_console(serve):
@@ -288,8 +295,8 @@ def test_a_token_guards_all_but_health_and_the_console(serve):
 
     gateway = serve(SECURITIES, environment={"TICKGATE_TOKEN": "s3cret"})
     assert [
-        gateway.http.get(path).status_code for path in ("/health", "/", "/docs", "/console/index.html")
-    ] == [200] * 4
+        gateway.http.get(path).status_code for path in ("/health", "/", "/docs", "/docs/swagger-ui.css", "/console/index.html")
+    ] == [200] * 5
     for path in ("/securities", "/metrics", "/openapi.json", "/nothing"):
         assert "bearer" in refusal("GET", path)
     assert "bearer" in refusal("POST", "/reset", headers={"Authorization": "Bearer s3cre"})
@@ -300,3 +307,69 @@ def test_no_token_no_listening_beyond_loopback():
     result = run("serve", "--host", "0.0.0.0", "--fix-port", 0, "--http-port", 0)
     assert (result.returncode, result.stdout) == (2, "")
     assert "TICKGATE_TOKEN" in result.stderr
+
+
+@pytest.mark.parametrize(("route", "body"), [("/scenarios", {"steps": []}), ("/faults", {"type": "reject_order"})])
+def test_one_sessions_triggers_are_removed_alone(gateway, route, body):
+    for session in ("ONE", "TWO"):
+        gateway.call("POST", route, body | {"session": session})
+    assert [each["session"] for each in gateway.get(route, session="ONE")] == ["ONE"]
+    gateway.call("DELETE", route, session="ONE")
+    assert [each["session"] for each in gateway.get(route)] == ["TWO"]
+
+
+def test_a_cl_ord_id_finds_every_order_that_had_it(gateway):
+    peer = gateway.logon()
+    for changes in ("11=a|59=3", "11=b", "11=a", "11=a"):
+        peer.order(changes)
+    found = gateway.get("/orders", cl_ord_id="a")
+    assert [(each["order_id"], each["status"]) for each in found] == [("4", "rejected"), ("3", "open"), ("1", "cancelled")]
+    assert found[0]["reason"].startswith("ClOrdID(11) is already")
+    assert gateway.get("/orders", cl_ord_id="A") == []
+    assert gateway.get("/orders", cl_ord_id="A", session="broker1", symbol="zvzzt", any_case=True) == found
+
+
+def test_broken_shares_and_a_corrected_price_are_accounted_for(gateway):
+    order_id = gateway.house("buy", 1000, "10.00")
+    for _ in range(2):
+        gateway.call("POST", f"/orders/{order_id}/fill", {"quantity": 400})
+    gateway.call("POST", "/trades/1/break")
+    assert gateway.call("POST", "/trades/2/correct", {"price": "9.99"})["former_price"] == "10.00"
+    order = gateway.get(f"/orders/{order_id}")
+    assert [order[key] for key in ("leaves", "filled", "broken", "average_price")] == [200, 400, 400, "9.99"]
+
+
+def test_one_quote_is_withdrawn_and_the_feed_goes_on(local):
+    gateway = local(SECURITIES + "[feed]\nevery_venue = true\npaused = true\n")
+    view = gateway.call("DELETE", "/quotes/ZVZZT", venue="NYSE")
+    assert ([quote["venue"] for quote in view["quotes"]], view["fed"], view["open_orders"]) == (["ARCA", "NSDQ"], True, 2)
+    assert gateway.call("DELETE", "/quotes/ZVZZT", venue="EDGA")["open_orders"] == 0
+    assert not gateway.call("PUT", "/quotes/ZVZZT", {"bid": "9.00"})["fed"]
+
+
+def test_each_venue_has_a_book_of_its_own(local):
+    gateway = local(venues=["edga", "bzx"], away_venues=["ARCA"])
+    health = gateway.get("/health")
+    assert (health["venues"], health["away_venues"]) == (["EDGA", "BATS"], ["ARCA"])
+    order_id = gateway.house("sell", 100, "10.05", venue="BATS")
+    first, second = gateway.get("/books/ZVZZT"), gateway.get("/books/ZVZZT", venue="BATS")
+    assert (first["asks"], first["away"]["ask"], second["asks"][0]["order_id"]) == ([], "10.05", order_id)
+    assert [each["venue"] for each in gateway.get("/orders", venue="BATS")] == ["BATS"]
+    assert gateway.get("/orders", venue="EDGA") == []
+
+
+def test_a_restart_changes_no_order(local, tmp_path):
+    config = SECURITIES + "[feed]\npaused = true\n[session_defaults]\ncancel_on_disconnect = false\n"
+    gateway = local(config, data=tmp_path)
+    gateway.quote("ZVZZT", "9.00", "11.00")
+    peer = gateway.logon()
+    for changes in ("11=a", "11=a", "11=b|59=3"):
+        peer.order(changes)
+        gateway.advance(1)
+    before = [gateway.get(route) for route in ("/orders", "/securities/ZVZZT")]
+    log = gateway.http.get("/messages?format=log").content
+    gateway.stop()
+    gateway = local(config, data=tmp_path)
+    assert [gateway.get(route) for route in ("/orders", "/securities/ZVZZT")] == before
+    assert gateway.http.get("/messages?format=log").content == log and log.count(b"\x0135=D\x01") == 3
+    assert [each["type"] for each in gateway.get("/messages", until=before[0][1]["time"])["messages"]] == ["8", "D", "A", "A"]

@@ -9,7 +9,8 @@ from tests.support import PATIENCE
 
 
 @pytest.mark.parametrize("place", [{"after": 0}, {}])
-def test_a_request_waits_for_a_message_from_a_session_that_is_yet_to_come(gateway, place):
+def test_a_request_waits_for_a_message_from_a_session_that_is_yet_to_come(server, place):
+    gateway = server
     with ThreadPoolExecutor(1) as pool:
         waiting = pool.submit(gateway.get, "/messages", session="LATE", type="D", wait=PATIENCE, **place)
         other = gateway.logon("OTHER")
@@ -81,7 +82,6 @@ def test_the_wire_log_is_filtered_paged_and_exported(gateway):
     gateway.logon("BROKER2")
     gateway.call("POST", "/faults", {"session": "BROKER1", "type": "drop", "match": {"35": "8"}, "times": 1})
     peer.order("1=caf\xe9")
-    gateway.get("/messages", type="8", wait=PATIENCE)
     peer.send("2", "7=2|16=2")
     peer.expect("35=8|43=Y")
 
@@ -100,6 +100,9 @@ def test_the_wire_log_is_filtered_paged_and_exported(gateway):
     assert "hunter2" not in str(messages)
     assert wire(limit=2) == wire(after=messages[3]["id"]) == messages[4:]
     assert wire(cl_ord_id="o1", direction="out", contains="|43=Y|") == wire(type="8", limit=1) == messages[5:]
+    assert wire(before=messages[2]["id"]) == messages[:2]
+    assert wire(cl_ord_id="O1", any_case=True, decode=True)[0]["name"] == "NewOrderSingle"
+    assert wire(after=gateway.get("/wire")["end"]) == []
     lines = gateway.http.get("/wire?session=BROKER1&format=log").content.splitlines()
     crossed = [m["raw"].replace("|", "\x01").encode("latin-1") for m in messages if not m["note"]]
     assert [line.partition(b" : ")[2] for line in lines] == crossed

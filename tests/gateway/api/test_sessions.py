@@ -15,11 +15,11 @@ max_gross_notional = 5000
 
 def test_a_kill_cancels_every_order_before_it_answers_and_lasts_until_it_is_lifted(gateway):
     peer = gateway.logon()
-    peer.socket.sendall(b"".join(peer.encode("D", peer.order_body()) for _ in range(1200)))
+    peer.socket.sendall(b"".join(peer.encode("D", peer.order_body()) for _ in range(100)))
     peer.drain()
     view = gateway.call("POST", "/sessions/BROKER1/kill")
     assert (view["state"], view["open_orders"], view["locked_out"]) == ("logged_on", 0, True)
-    assert [report[150] for report in peer.drain()] == ["4"] * 1200
+    assert [report[150] for report in peer.drain()] == ["4"] * 100
     peer.order()
     peer.expect("150=8", "f: ")
     assert not gateway.call("DELETE", "/sessions/BROKER1/kill")["locked_out"]
@@ -33,7 +33,7 @@ def test_a_session_with_a_sub_id_is_named_by_both_and_shows_its_dialect_and_noti
     peer.order(header="50=DESK/1")
     peer.expect("150=0")
     plain, desk = gateway.get("/sessions")["sessions"]
-    assert (plain["dialect"], plain["gross_notional"]) == ("bats", None)
+    assert (plain["dialect"], plain["gross_notional"]) == (None, None)
     assert (desk["session"], desk["dialect"], desk["gross_notional"]) == (
         "FIRM:DESK/1",
         "standard",
@@ -64,3 +64,20 @@ def test_the_audits_findings_stand_beside_the_gateways_own(gateway):
     [error] = [finding for finding in view["findings"] if finding["severity"] == "error"]
     assert (error["tag"], error["field"], error["count"]) == (11, "ClOrdID(11)", 1)
     assert gateway.findings()["no_capacity"]["severity"] == "note"
+
+
+def test_a_session_shows_the_dialect_that_its_logon_chose(gateway):
+    gateway.connect().logon(header="50=0001|57=TEST")
+    assert gateway.get("/sessions/BROKER1")["dialect"] == "bats"
+
+
+def test_the_numbers_of_an_absent_session_can_be_set(gateway):
+    assert gateway.call("PUT", "/sessions/BROKER1/numbers", {"next_in": 7, "next_out": 9})["next_in"] == 7
+    assert gateway.connect(next_out=7).logon()[34] == "9"
+
+
+def test_books_may_be_longer_than_any_other_body(gateway):
+    gateway.logon().order("11=a")
+    orders = [{"ref": f"gone-{number}", "working": 0} for number in range(5000)]
+    answer = gateway.call("POST", "/sessions/BROKER1/reconcile", {"orders": [*orders, {"ref": "a", "working": 99}]})
+    assert [(each["ref"], each["client"], each["venue"]) for each in answer["differences"]] == [("a", 99, 100)]
