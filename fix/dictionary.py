@@ -26,7 +26,7 @@ _SPELLINGS: Final = {
     "42": FIX42,
     "43": FIX43,
     "44": FIX44,
-    **dict.fromkeys(["50", "50SP1", "50SP2", "T11"], FIXT11),
+    **dict.fromkeys(["50", "50SP0", "50SP1", "50SP2", "T11"], FIXT11),
 }
 # FIX leaves these fields' values, from the given one up, for two parties to agree on.
 _FIRST_PRIVATE_VALUES: Final = {
@@ -288,7 +288,16 @@ def dictionary_for(begin_string: str) -> Dictionary:
 
 def begin_string_of(version: str) -> str:
     """The BeginString of a version as people write it: 4.2, FIX.4.4, 5.0, FIX50SP2, FIXT.1.1 and so on."""
-    begin_string = _SPELLINGS.get(re.sub(r"^FIX|[. _-]", "", version.strip().upper()))
+    begin_string = _SPELLINGS.get(_plain(version))
     if begin_string is None:
         raise ValueError(f"the FIX version {version[:32]!r} is not 4.2, 4.4 or 5.0SP2 (FIXT.1.1)")
     return begin_string
+
+
+def appl_ver_id_of(version: str) -> str:
+    """Empty unless the version names a service pack. People who write 5.0 alone often mean the latest."""
+    return {"50SP0": "7", "50SP1": "8", "50SP2": FIX50SP2}.get(_plain(version), "")
+
+
+def _plain(version: str) -> str:
+    return re.sub(r"^FIX|[. _-]", "", version.strip().upper())

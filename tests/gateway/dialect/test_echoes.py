@@ -5,6 +5,8 @@ import pytest
 from tests.support import SECURITIES
 
 CONFIG = f"""{SECURITIES}
+[session_defaults]
+dialect = "bats"
 [[sessions]]
 sender = "BROKER1"
 [[sessions]]
@@ -23,18 +25,18 @@ ON_BEHALF_OF = "115=FUND|116=DESK|144=NY"
 DELIVER_TO = "128=FUND|129=DESK|145=NY"
 
 
-def test_on_behalf_of_comes_back_on_every_report_and_after_a_restart(serve, tmp_path):
-    config = f"{SECURITIES}[session_defaults]\necho_terms = true\n"
-    gateway = serve(config, "--data", tmp_path / "data")
+def test_on_behalf_of_comes_back_on_every_report_and_after_a_restart(local, tmp_path):
+    config = f"{SECURITIES}[session_defaults]\ndialect = 'bats'\necho_terms = true\n"
+    gateway = local(config, data=tmp_path)
     peer = gateway.logon()
     peer.order("11=wrong|54=3", ON_BEHALF_OF)
     peer.expect(f"150=8|{DELIVER_TO}")
     peer.order("11=a|38=300|111=100", ON_BEHALF_OF)
     peer.expect(f"150=0|{DELIVER_TO}")
     assert [tag for tag, _ in peer.pairs].index(145) < [tag for tag, _ in peer.pairs].index(37)
-    gateway.stop(kill=True)
+    gateway.stop()
 
-    gateway = serve(config, "--data", tmp_path / "data")
+    gateway = local(config, data=tmp_path)
     peer = gateway.logon(extra="141=Y")
     gateway.house("sell", 100, "10.00")
     gateway.call("POST", "/trades/1/break")

@@ -12,6 +12,8 @@ CONFIG = (
 [[securities]]
 symbol = "GEF B"
 group = "C"
+[session_defaults]
+dialect = "bats"
 [[sessions]]
 sender = "BROKER1"
 [[sessions]]
@@ -98,9 +100,10 @@ def test_a_routed_fill_names_the_away_venue(gateway, peer):
         ("1=" + "x" * 65, "103=0", "Account(1)", [1]),
         ("54=3", "54=3", "Side(54)", []),
         ("54=5|114=Y", "54=5", "LocateReqd(114)", []),
-        ("40=5", "40=5", "auctions are not simulated", []),
-        ("59=2", "59=2", "auctions are not simulated", []),
-        ("59=7", "59=7", "auctions are not simulated", []),
+        ("40=5", "40=5", "auction", []),
+        ("40=B|59=3", "40=B", "TimeInForce(59) 3", []),
+        ("59=2", "59=2", "auction", []),
+        ("59=7", "59=7", "auction", []),
         ("40=P", "40=P", "ExecInst(18)", []),
         ("18=M f", "103=0", "more than one", []),
         ("47=I", "103=0", "OrderCapacity(47)", []),

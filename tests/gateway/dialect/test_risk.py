@@ -5,12 +5,13 @@ import random
 import pytest
 from pydantic import ValidationError
 
-from tests.gateway.in_process import Line, open_venue
 from tests.support import SECURITIES, stamp
 from tickgate.config.sessions import SessionOptions
-from tickgate.engine.model.order import Status
+from tickgate.engine.model.events import Status
 
 CONFIG = f"""{SECURITIES}
+[session_defaults]
+dialect = "bats"
 [[sessions]]
 sender = "BROKER1"
 [[sessions]]
@@ -53,6 +54,8 @@ def test_limits_on_each_order(gateway):
         ("38=501|40=1", "m3"),
         ("38=625|40=1|54=2", "0"),
         ("38=626|40=1|54=2", "m3"),
+        ("38=625|44=7.90|54=2", "0"),
+        ("38=626|44=7.90|54=2", "m3"),  # It would sell at the NBB.
         ("44=10.25", "0"),
         ("44=10.26", "m0"),
         ("44=7.80|54=5", "0"),
@@ -78,6 +81,15 @@ def test_a_value_beyond_64_bits_is_still_over_the_limit(gateway):
     peer.expect("150=8", "The day's gross would be $184467449815532.55")
 
 
+def test_a_low_limit_does_not_take_a_sell_past_the_gross(gateway):
+    peer = gateway.logon("GROSS")
+    gateway.quote("ZVZZT", "100.00", "100.02", bid_size=5000)
+    assert answer(peer, "54=2|38=5000|44=0.01") == "m3"
+    assert answer(peer, "11=a|54=2|38=20|44=101.00") == "0"
+    peer.send("G", "11=b|41=a|38=5000|44=0.01")
+    peer.expect("35=9|39=0", "max_gross_notional")
+
+
 def test_the_gross_adds_both_sides_fills_and_open_orders(gateway):
     peer = gateway.logon("GROSS")
     assert [answer(peer, changes) for changes in ("11=a", "11=b|54=2|44=20.00", "38=1")] == ["0", "0", "m3"]
@@ -93,11 +105,10 @@ def test_the_gross_adds_both_sides_fills_and_open_orders(gateway):
     assert [answer(peer, "38=201"), answer(peer, "38=200")] == ["m3", "0"]
 
 
-def test_the_running_gross_is_that_of_a_full_count():
+def test_the_running_gross_is_that_of_a_full_count(local):
     chance = random.Random(1)
-    venue = open_venue(session_defaults={"max_gross_notional": 5_000_000_000})
-    line, exchange = Line(venue), venue.exchange
-    line.send("A", "98=0|108=30")
+    gateway = local(session_defaults={"max_gross_notional": 5_000_000_000})
+    line, venue, exchange = gateway.logon(), gateway.core, gateway.core.market
     for step in range(600):
         terms = f"38={chance.randrange(1, 500)}|44=10.0{chance.randrange(5)}"
         earlier = f"41=o{max(step - chance.randrange(10), 0)}"
@@ -107,19 +118,18 @@ def test_the_running_gross_is_that_of_a_full_count():
             + [("G", f"{earlier}|{terms}"), ("F", earlier)]
         )
         line.send(kind, f"11=o{step}|{body}")
-        trade = exchange.trades.get(chance.randrange(10 * exchange.trades.next_id))
+        trade = exchange.trades.get(chance.randrange(10 * exchange.next_trade_id))
         if trade is not None and not trade.broken:
-            with venue.turn():
+            with venue.turn:
                 breaks = chance.random() < 0.5
-                venue.publish(
+                venue.turn.publish(
                     exchange.break_trade(trade) if breaks else exchange.correct_trade(trade, 999_000)
                 )
-        orders = list(exchange.orders())
+        orders = list(exchange.orders.values())
         open_value = sum(order.leaves * order.terms.limit for order in orders if order.status is Status.OPEN)
-        gross = venue.order_entry.gross_notional(venue.registry.sessions["BROKER1"])
+        gross = venue.order_entry.gross_notional(venue.sessions.get("BROKER1"))
         assert gross == open_value + sum(order.notional for order in orders)
-    assert exchange.trades.next_id > 50
-    venue.journal.close()
+    assert exchange.next_trade_id > 50
 
 
 def test_a_new_trading_day_restarts_the_gross(gateway):
@@ -133,8 +143,8 @@ def test_a_new_trading_day_restarts_the_gross(gateway):
     assert [answer(peer, "38=301"), answer(peer, "38=300")] == ["m3", "0"]
 
 
-def test_the_gross_and_the_lockout_survive_a_kill(serve, tmp_path):
-    gateway = serve(CONFIG, "--data", tmp_path / "data")
+def test_the_gross_and_the_lockout_survive_a_kill(local, tmp_path):
+    gateway = local(CONFIG, data=tmp_path)
     peer = gateway.logon("GROSS")
     assert answer(peer, "38=200") == "0"
     gateway.call("POST", "/orders/1/fill", {"quantity": 100})
@@ -144,9 +154,9 @@ def test_the_gross_and_the_lockout_survive_a_kill(serve, tmp_path):
     locked = gateway.logon()
     locked.send("F", "11=k|7700=AML")
     locked.drain()
-    gateway.stop(kill=True)
+    gateway.stop()
 
-    gateway = serve(CONFIG, "--data", tmp_path / "data")
+    gateway = local(CONFIG, data=tmp_path)
     peer = gateway.logon("GROSS", extra="141=Y")
     assert [answer(peer, "11=a|38=101"), answer(peer, "11=b|38=100")] == ["m3", "0"]
     assert answer(gateway.logon(extra="141=Y")) == "f0"

@@ -90,9 +90,9 @@ def test_liquidity_and_last_shares(gateway, peer, version):
 
 
 def test_only_values_that_the_version_has_are_echoed(gateway, peer, version):
-    peer.order("59=R|18=f G|111=100|38=300")
+    peer.order("59=R|18=f 1|111=100|38=300")
     report = peer.expect("150=0|111=100", absent=[59])
-    assert report[18] == ("f G" if version == "FIXT.1.1" else "G")
+    assert report[18] == ("f 1" if version == "FIXT.1.1" else "1")
     peer.order("59=6|126=20991231-00:00:00")
     assert peer.expect("59=6")[126] == "20991231-00:00:00"
 

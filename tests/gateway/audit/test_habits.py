@@ -5,6 +5,7 @@ import pytest
 from tests.support import SECURITIES, stamp
 
 CONFIG = f'rulebook = "byx"\ncomp_id = "EDGA"\n{SECURITIES}[[securities]]\nsymbol = "GEF B"\n'
+CONFIG += '[session_defaults]\ndialect = "bats"\n'
 RPI = "9416=T|9303=B|9479=I"
 HOURS = 3600
 

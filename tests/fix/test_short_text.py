@@ -1,6 +1,6 @@
 import pytest
 
-from tickgate.gateway.fix.short_text import shorten
+from tickgate.fix.short_text import shorten
 
 BARRED = "A: Market Peg orders are not accepted in Test Group Three (EDGA Rule 11.21(c)(2))"
 

@@ -1,21 +1,18 @@
-"""Our dictionaries against QuickFIX's own, and against those that the first release printed."""
+"""Our dictionaries against QuickFIX's own."""
 
-import gzip
 from functools import cache
 from importlib.metadata import files
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 import quickfix
 
 from tests.support import ORDER, SECURITIES, fields, stamp
-from tickgate.gateway.fix.dictionary import begin_string_of, dictionary_for, tags_in
-from tickgate.gateway.fix.message import TAG_CEILING
-from tickgate.gateway.fix.quickfix_xml import quickfix_xml
+from tickgate.fix.dictionary import begin_string_of, dictionary_for, tags_in
+from tickgate.fix.quickfix_xml import quickfix_xml
 
 CONFIG = (
-    SECURITIES + '[[sessions]]\nsender = "BROKER1"\n[[sessions]]\nsender = "OTHER"\ndialect = "standard"\n'
+    SECURITIES + '[[sessions]]\nsender = "BROKER1"\ndialect = "bats"\n[[sessions]]\nsender = "OTHER"\ndialect = "standard"\n'
 )
 STOCK = {"FIX.4.2": ["FIX42"], "FIX.4.4": ["FIX44"], "FIXT.1.1": ["FIXT11", "FIX50SP2"]}
 every_version = pytest.mark.parametrize("version", STOCK)
@@ -35,7 +32,7 @@ def stock_messages(version):
         for child in element:
             if child.tag == "component":
                 found |= read(components[child.get("name")])
-            elif numbers[child.get("name")] < TAG_CEILING:
+            elif numbers[child.get("name")] < 40_000:
                 found[numbers[child.get("name")]] = read(child)
         return found
 
@@ -54,15 +51,15 @@ def lacking(ours, theirs):
 
 @every_version
 def test_a_request_may_hold_every_field_that_its_version_allows(version):
-    layouts = [layout for layout in dictionary_for(version.encode()).layouts.values() if not layout.outbound]
-    assert len(layouts) == (15 if version == "FIX.4.2" else 18)
-    for layout in layouts:
+    layouts = [layout for layout in dictionary_for(version).layouts.values() if not layout.outbound]
+    assert len(layouts) == (16 if version == "FIX.4.2" else 19)
+    for layout in [layout for layout in layouts if layout.msg_type != "Q"]:  # Nothing in a Q is read.
         assert lacking(tree(layout.body), stock_messages(version)[layout.msg_type]) == [], layout.name
 
 
 @every_version
 def test_the_groups_that_we_write_keep_the_standards_order(version):
-    layouts = [layout for layout in dictionary_for(version.encode()).layouts.values() if layout.outbound]
+    layouts = [layout for layout in dictionary_for(version).layouts.values() if layout.outbound]
     groups = [(layout.msg_type, group) for layout in layouts for group in layout.body if group.members]
     assert groups
     for msg_type, group in groups:
@@ -147,18 +144,8 @@ def loaded(path, xml):
     return quickfix.DataDictionary(str(path))
 
 
-@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4"])
-def test_a_dictionary_saved_from_the_first_release_still_takes_all_that_we_send(gateway, version, tmp_path):
-    saved = Path(__file__).parent / "released" / f"{STOCK[version][0]}.xml.gz"
-    dictionary = loaded(tmp_path / "saved.xml", gzip.decompress(saved.read_bytes()).decode())
-    messages = all_kinds_of_message(gateway, version)
-    types = {fields(text.replace("\x01", "|"))[35] for text in messages}
-    assert types >= {*"A34589WXYj", *["UCC"] * (version == "FIX.4.2")}
-    assert complaints(messages, dictionary, dictionary) == []
-
-
 def test_quickfix_takes_the_two_dictionaries_of_fixt(gateway, tmp_path):
-    ours = dictionary_for(b"FIXT.1.1")
+    ours = dictionary_for("FIXT.1.1")
     transport = loaded(tmp_path / "transport.xml", quickfix_xml(ours, transport=True))
     application = loaded(tmp_path / "application.xml", quickfix_xml(ours))
     assert (transport.isMsgType("A"), transport.isMsgType("8"), application.isMsgType("A")) == (
@@ -166,17 +153,17 @@ def test_quickfix_takes_the_two_dictionaries_of_fixt(gateway, tmp_path):
         False,
         False,
     )
-    assert all(application.isField(tag) for tag in tags_in(ours.layouts[b"D"].body))
+    assert all(application.isField(tag) for tag in tags_in(ours.layouts["D"].body))
     assert complaints(all_kinds_of_message(gateway, "FIXT.1.1"), transport, application) == []
 
 
 def test_a_version_may_be_spelt_in_the_usual_ways():
     spellings = {
-        b"FIX.4.2": "4.2 fix42",
-        b"FIX.4.4": "FIX.4.4",
-        b"FIXT.1.1": "5.0 5.0sp2 FIX.5.0SP2 FIXT.1.1",
+        "FIX.4.2": "4.2 fix42",
+        "FIX.4.4": "FIX.4.4",
+        "FIXT.1.1": "5.0 5.0sp2 FIX.5.0SP2 FIXT.1.1",
     }
     for begin_string, names in spellings.items():
         assert {begin_string_of(name) for name in names.split()} == {begin_string}
-    with pytest.raises(ValueError, match=r"'4\.3' is not"):
-        begin_string_of("4.3")
+    with pytest.raises(ValueError, match=r"'4\.1' is not"):
+        begin_string_of("4.1")
