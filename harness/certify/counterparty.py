@@ -56,7 +56,7 @@ class Counterparty:
 
     def _follow_from_here(self) -> None:
         self._resets, self._place = self._gateway.resets, self._gateway.store.journal.end
-        self._recorder = Recorder(self.ledger)
+        self._recorder = Recorder(self.ledger, self.session.settings)
         self._taken: dict[str, int] = {}  # How many of each kind of the gateway's own findings.
 
     @property
@@ -112,11 +112,14 @@ class Counterparty:
 
     def read(self) -> list[RecordedMessage]:
         """Some of the session's messages that the journal has gained; none only if there are no more."""
-        journal, number, found = self._gateway.store.journal, self.session.number, []
+        journal, session = self._gateway.store.journal, self.session
+        found: list[RecordedMessage] = []
         while self._place < journal.end and len(found) < MESSAGES_A_READ:
             after, self._place = self._place, min(self._place + MESSAGES_A_READ, journal.end)
-            stored = [each for each in journal.read(after, self._place) if each.session == number]
-            found += [self._recorder.record(each.time, each.inbound, each.raw) for each in stored]
+            stored = [each for each in journal.read(after, self._place) if each.session == session.number]
+            found += [
+                self._recorder.record(each.time, each.inbound, each.raw, session.dialect) for each in stored
+            ]
         return found
 
     def pass_over_traffic(self) -> list[Observation]:
@@ -147,9 +150,11 @@ class Counterparty:
         gateway = self._gateway
         gateway.reset(keep_sessions=True)
         self._resets, self._taken = gateway.resets, {}
-        with gateway.turn:  # A client may remember the ids of any earlier run, so they follow the time.
-            gateway.market.skip_ids_to((self.clock.now() - IDS_BEGAN) // NANOSECONDS_AN_ID)
-            gateway.publish([])
+        # A client may remember the ids of any earlier run, so they follow the time.
+        state, least = gateway.market.state, (self.clock.now() - IDS_BEGAN) // NANOSECONDS_AN_ID
+        if least > state.next_event_id:
+            state.next_order_id = state.next_event_id = state.next_trade_id = least
+            gateway.market.continue_ids(gateway.market)
         listings = [*TEST_LISTINGS.values(), *self._profile.symbols.values()]
         for symbol, base in {listing.symbol: listing.base for listing in listings}.items():
             prices = {"bid": f"{base + BID_OFFSET:.2f}", "ask": f"{base + ASK_OFFSET:.2f}"}

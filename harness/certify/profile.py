@@ -7,6 +7,7 @@ from typing import Annotated, Any, Final, Self
 from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
 from ...config.demo_market import DEMO_SECURITIES
+from ...config.dialect import SHIPPED_DIALECTS
 from ...config.field_types import CompId, GroupName, Price, Symbol
 from ...config.files import parse_group, place_of, read_toml, validated
 from ...config.tables import Table
@@ -137,4 +138,7 @@ class Profile(Table):
 
 def load_profile(path: Path) -> Profile:
     """Raises ConfigError, naming the file, the line and the cause."""
-    return validated(Profile, read_toml(path), partial(place_of, path))
+    profile = validated(Profile, read_toml(path), partial(place_of, path))
+    if profile.dialect and profile.dialect.lower() not in SHIPPED_DIALECTS:
+        return profile.model_copy(update={"dialect": str(path.absolute().parent / profile.dialect)})
+    return profile

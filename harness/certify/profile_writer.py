@@ -56,19 +56,19 @@ def as_toml(profile: Profile) -> str:
         page.add(
             *[tomlkit.comment(f'{key} = ""  # {words}')] if value is None else [key, _noted(value, words)]
         )
-    symbols = page["symbols"] = tomlkit.table().comment(
-        "A symbol that your system knows in each group, and its price."
-    )
+    symbols = tomlkit.table()
+    symbols.comment("A symbol that your system knows in each group, and a price near its reference data.")
     for group, listing in profile.listings.items():
         entry = tomlkit.inline_table()
         entry.update(symbol=listing.symbol, price=float(listing.model_dump()["price"]))
         symbols[group.label] = entry.comment(_GROUPS[group])
+    page["symbols"] = symbols
     for name, heading in _SWITCHES.items():
-        chosen, table = getattr(profile, name), tomlkit.table().comment(heading)
+        chosen, table = getattr(profile, name), tomlkit.table()
         table.update(
             {key: _noted(on, descriptions(type(chosen))[key]) for key, on in switches(chosen).items()}
         )
-        page[name] = table
+        page[name] = table.comment(heading)
     return tomlkit.dumps(page)
 
 

@@ -6,6 +6,7 @@ is known, so even a run that is killed can be resumed.
 
 import os
 import random
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Annotated, Final
 from pydantic import BaseModel, BeforeValidator, TypeAdapter, ValidationError
 
 from ...config.config_error import ConfigError
+from ...config.dialect import SHIPPED_DIALECTS, load_dialect
 from ...config.rulebook import SHIPPED
 from ...config.settings import SecuritySettings, SessionSettings, Settings, load_settings
 from ...gateway.api.app import VERSION
@@ -151,13 +153,12 @@ def prepare_sitting(
     sender = choices.sender or profile.sender or default_sender
     settings = load_settings(choices.config, {"rulebook": choices.rulebook, **ports})
     settings = strict_venue(settings, sender, profile, choices.dialect)
-    is_shipped = settings.rulebook.lower() in SHIPPED
     sitting = Sitting(
         started=datetime.now(UTC),
         tickgate=VERSION,
         sender=sender,
-        rulebook=settings.rulebook.lower() if is_shipped else str(Path(settings.rulebook).absolute()),
-        dialect=settings.sessions[0].dialect,
+        rulebook=_name_or_path(settings.rulebook, SHIPPED),
+        dialect=_name_or_path(settings.sessions[0].dialect or "bats", SHIPPED_DIALECTS),
         seed=random.randrange(1_000_000) if choices.seed is None else choices.seed,
         profile=profile,
         config=choices.config and choices.config.absolute(),
@@ -169,6 +170,10 @@ def prepare_sitting(
                 f"--resume: that run's {key} is {was}, not {getattr(sitting, key)}; start a new run"
             )
     return settings, sitting
+
+
+def _name_or_path(given: str, shipped: Collection[str]) -> str:
+    return given.lower() if given.lower() in shipped else str(Path(given).absolute())
 
 
 def _inherit(choices: Choices, last: Sitting, profile: Profile) -> Choices:
@@ -186,7 +191,9 @@ def _inherit(choices: Choices, last: Sitting, profile: Profile) -> Choices:
 
 def strict_venue(settings: Settings, sender: str, firm: Profile, dialect: str | None = None) -> Settings:
     """The user's way of connecting, with a strict session and a market that only the steps move."""
-    options: dict[str, object] = {"dialect": chosen} if (chosen := dialect or firm.dialect) else {}
+    options: dict[str, object] = (
+        {"dialect": load_dialect(chosen).name} if (chosen := dialect or firm.dialect) else {}
+    )
     for_steps: dict[str, object] = {}
     if firm.uses.pending_states:
         for_steps["pending_states"] = True

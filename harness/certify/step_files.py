@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from ...config.config_error import ConfigError
+from ...config.dialect import load_dialect
 from ...config.files import place_of, read_toml, validated
 from ...config.rulebook import load_rulebook
 from ...config.settings import Settings
@@ -82,7 +83,7 @@ def load_plan(settings: Settings, own_files: Sequence[Path], profile: Profile) -
         "sender": settings.sessions[0].sender,
         "drop_copy_sender": profile.drop_copy_sender or "",
         "comp_id": settings.comp_id or rulebook.comp_id,
-        "dialect": settings.sessions[0].dialect,
+        "dialect": load_dialect(settings.sessions[0].dialect or "bats").file.base,
         "supports": switches(profile.supports),
         "refuses": switches(profile.refuses),
     }

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Final
 
+from ...config.sessions import SessionOptions
 from ...fix import tags
 from ...fix.decoding import DecodedField, decode
 from ...fix.ledger import Ledger
@@ -14,6 +15,7 @@ from ...fix.values import SECOND
 from ...gateway.audit import checks
 from ...gateway.audit.session_audit import SessionAudit
 from ...gateway.audit.trail import AuditContext
+from ...gateway.dialect.dialect import Dialect
 from ..client.named_message import printable
 
 HEARTBEAT: Final = "0"
@@ -98,7 +100,9 @@ class RecordedMessage:
     time: datetime
     from_client: bool
     fields: list[DecodedField]
-    implied: dict[int, str] = field(default_factory=dict)  # What it leaves to the venue's memory.
+    implied: dict[int, str] = field(
+        default_factory=dict
+    )  # Fields as the venue reads them, where that differs.
     routine: bool = False  # It sets up the step, checks that the client has caught up, or is a legal habit.
     claimed: bool = False  # It has served as evidence, and cannot serve twice.
     wrong_tags: set[int] = field(default_factory=set)
@@ -106,7 +110,8 @@ class RecordedMessage:
 
     @cached_property
     def fix(self) -> Message:
-        return Message.of([*((each.tag, each.value) for each in self.fields), *self.implied.items()])
+        written = [(each.tag, each.value) for each in self.fields if each.tag not in self.implied]
+        return Message.of([*written, *self.implied.items()])
 
     @property
     def type(self) -> str:
@@ -145,20 +150,21 @@ def _pairs(fields: Iterable[DecodedField]) -> list[str]:
 class Recorder:
     """Follows one session: the ledger of what its client has been told, and the audit's checks."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, options: SessionOptions) -> None:
         self._ledger = ledger
-        self._audit = SessionAudit(AuditContext(from_journal=True, reads_at_once=True))
+        self._audit = SessionAudit(AuditContext(settings=options, from_journal=True, reads_at_once=True))
         self._notes: list[Observation] = []
 
-    def record(self, time: int, from_client: bool, raw: bytes) -> RecordedMessage:
+    def record(self, time: int, from_client: bool, raw: bytes, dialect: Dialect) -> RecordedMessage:
         message = parse(raw)
         recorded = RecordedMessage(moment(time), from_client, decode(message.pairs()))
         if not from_client:
             self._ledger.received(message)
-        elif (request := self._ledger.sent(message)) and request.msg_type != NEW_ORDER:
+        elif request := self._ledger.sent(read := dialect.translated(message)):
+            recorded.implied = dict(set(read.pairs()) - set(message.pairs()))
             # The venue takes an OrderID in place of an OrigClOrdID, so a step that asks for one takes both.
-            name = request.order.cl_ord_id
-            recorded.implied = {} if message.has(tags.ORIG_CL_ORD_ID) else {tags.ORIG_CL_ORD_ID: name}
+            if request.msg_type != NEW_ORDER and not message.has(tags.ORIG_CL_ORD_ID):
+                recorded.implied[tags.ORIG_CL_ORD_ID] = request.order.cl_ord_id
         found = [
             Observation(f.kind, printable(f.text), f.severity, tag=f.tag)
             for f in self._audit.feed(message, from_client)
