@@ -3,19 +3,22 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Iterator
-from typing import Any, Self, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Any, Final, Self, TypeVar
 from urllib.parse import urlsplit
 
 from ..gateway.api.models import SessionView
 from .client.clients import AsyncFixClient, Client, FixClient, trader_of, wait_for
 from .client.fields import Fields
-from .client.named_message import Message
+from .client.named_message import Message, printable
 from .control import Control
 from .control_waiting import Inbox, wait_for_logon
 from .errors import GatewayError, SessionError
 from .process import GatewayProcess
 from .transcript import finding_line
+
+DIFFERENCES_SHOWN: Final = 10
+REPORTS_SHOWN: Final = 8
 
 AnyClient = TypeVar("AnyClient", bound=Client)
 
@@ -35,12 +38,14 @@ class Gateway(Control):
         try:
             health = self.health()
         except GatewayError:
-            self._http.close()
+            self._api.http.close()
             raise
         address = urlsplit(self.url)
         self.host: str = address.hostname or ""
         self.http_port: int = address.port or (443 if address.scheme == "https" else 80)
         self.fix_port: int = fix_port or health.fix_port
+        self.backup_port: int | None = health.backup_port
+        self.venues: list[str] = health.venues
         self.comp_id: str = health.comp_id
         self.rulebook: str = health.rulebook
 
@@ -111,8 +116,9 @@ class Gateway(Control):
         The gateway has handled it by then, so it can be given to `fill`, `cancel` and `order`.
         """
         __tracebackhide__ = True
-        inbox = self._inboxes.setdefault(sender, Inbox(self, sender, self._reset_at))
-        return inbox.take([*wanted, fields], timeout)
+        if sender not in self._inboxes:
+            self._inboxes[sender] = Inbox(self, sender, self._reset_at)
+        return self._inboxes[sender].take([*wanted, fields], timeout)
 
     def assert_no_errors(self, sender: str | None = None) -> None:
         """Raise AssertionError if the audit of a session's traffic, or of every session's, has an error."""
@@ -120,10 +126,22 @@ class Gateway(Control):
         lines = []
         for name in [sender] if sender else [each.session for each in self.sessions()]:
             while not (session := self.session(name)).audit_complete:
-                pass  # Each call audits some more.
+                pass  # Each call audits some more, and waits for an ISO's window to close.
             lines += [finding_line(name, each) for each in session.findings if each.severity == "error"]
         if lines:
             raise AssertionError("\n  ".join(["the audit found errors:", *lines]))
+
+    def assert_books(self, sender: str, books: Mapping[str, Any]) -> None:
+        """Raise AssertionError unless these `orders` and `positions` are exactly the venue's."""
+        __tracebackhide__ = True
+        differences = self.reconcile(sender, books).differences
+        lines = [f"the books of {sender} differ from the venue's:"]
+        for difference in differences[:DIFFERENCES_SHOWN]:
+            lines += [str(difference), *(f"    {report}" for report in difference.reports[-REPORTS_SHOWN:])]
+        if len(differences) > DIFFERENCES_SHOWN:
+            lines.append(f"and {len(differences) - DIFFERENCES_SHOWN} more")
+        if differences:
+            raise AssertionError("\n  ".join(map(printable, lines)))
 
     def _order_id_of(self, message: Message) -> str:
         """An order that has only just been sent may still be on its way."""
@@ -147,7 +165,7 @@ class Gateway(Control):
 
     @property
     def _is_gone(self) -> bool:
-        return self._http.is_closed or (self._process is not None and not self._process.running)
+        return self._api.http.is_closed or (self._process is not None and not self._process.running)
 
     def _drop_clients(self, keep: int = 0) -> None:
         while len(self._clients) > keep:
@@ -156,7 +174,7 @@ class Gateway(Control):
     def close(self) -> None:
         """Disconnect the clients that it made, and stop the gateway if it started it."""
         self._drop_clients()
-        self._http.close()
+        self._api.http.close()
         if self._process is not None:
             self._process.stop()
 

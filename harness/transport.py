@@ -33,7 +33,7 @@ class ControlTransport:
     def __init__(self, url: str, token: str | None) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         try:
-            self._http = httpx.Client(
+            self.http = httpx.Client(
                 base_url=self.url,
                 headers={"authorization": f"Bearer {token}"} if token else {},
                 trust_env=False,  # A proxy that is set for the internet cannot reach a local gateway.
@@ -42,14 +42,14 @@ class ControlTransport:
         except httpx.InvalidURL as error:
             raise GatewayError(f"{url!r} is not a URL: {error}") from None
 
-    def _request(self, method: str, path: str, body: object = None, **query: object) -> httpx.Response:
+    def request(self, method: str, path: str, body: object = None, **query: object) -> httpx.Response:
         __tracebackhide__ = True
-        if self._http.is_closed:
+        if self.http.is_closed:
             raise GatewayError(f"the gateway at {self.url} has been closed")
         content = None if body is None else json.dumps(body, default=str)
         timeout = PATIENCE + float(str(query.get("wait") or 0))
         try:
-            response = self._http.request(
+            response = self.http.request(
                 method, path, content=content, params=given(**query), timeout=timeout
             )
         except httpx.HTTPError as error:
@@ -58,9 +58,9 @@ class ControlTransport:
             raise GatewayError(f"{method} {path}: {_detail(response)}", response.status_code)
         return response
 
-    def _call(self, answer: type[T], method: str, path: str, body: object = None, **query: object) -> T:
+    def call(self, answer: type[T], method: str, path: str, body: object = None, **query: object) -> T:
         __tracebackhide__ = True
-        content = self._request(method, path, body, **query).content
+        content = self.request(method, path, body, **query).content
         try:
             parsed: T = _adapter(answer).validate_json(content)  # type: ignore[arg-type]
         except ValidationError:

@@ -11,6 +11,7 @@ from fastapi.staticfiles import StaticFiles
 
 from ...engine.model.reason import Cause, Refusal
 from ..acceptor import Acceptor
+from ..audit.live import IncompleteBooksError
 from ..triggers.trigger import ConflictError, NeverFiresError
 from . import gateway_routes, market_routes, message_routes, order_routes, session_routes, trigger_routes
 from .access import Access
@@ -60,7 +61,7 @@ async def _invalid(request: Request, error: Exception) -> Response:
 
 async def _refused(request: Request, error: Exception) -> Response:
     if not isinstance(error, Refusal):
-        return _detail(409 if isinstance(error, ConflictError) else 422, str(error))
+        return _detail(409 if isinstance(error, ConflictError | IncompleteBooksError) else 422, str(error))
     if error.reason.cause is Cause.UNKNOWN_SYMBOL:
         return _detail(404, f"symbol: {error.reason}")
     field = "trade_id: " if "trade_id" in request.path_params and error.reason.cause is Cause.TOO_LATE else ""
@@ -86,7 +87,7 @@ def create_app(acceptor: Acceptor, token: str | None, *, loopback: bool) -> Fast
     app.mount("/console", StaticFiles(directory=CONSOLE))
     app.mount("/docs", StaticFiles(directory=REFERENCE, packages=[("fastapi_offline", "static")]))
     app.add_exception_handler(RequestValidationError, _invalid)
-    for refusal in (Refusal, ConflictError, NeverFiresError):
+    for refusal in (Refusal, ConflictError, NeverFiresError, IncompleteBooksError):
         app.add_exception_handler(refusal, _refused)
     body_limit = acceptor.gateway.settings.limits.api_body_kb << 10
     app.add_middleware(Access, token=token, loopback=loopback, body_limit=body_limit)

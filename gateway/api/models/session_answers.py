@@ -13,6 +13,7 @@ class Occurrence(BaseModel):
     text: str = Field(description="What happened.")
     seq_num: int | None = Field(description="The MsgSeqNum(34) of the message at fault.")
     cl_ord_id: str | None = Field(description="That message's ClOrdID(11).")
+    message_id: int | None = Field(description="That message's id in `GET /messages`.")
 
 
 class FindingView(BaseModel):
