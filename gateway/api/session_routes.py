@@ -62,7 +62,10 @@ async def get_session(gateway: Running, sender: Sender) -> models.SessionView:
     return await _audited(gateway, sender, _PATIENT)
 
 
-@router.post("/sessions/{sender:path}/reconcile", responses=errors(NO_SESSION, {409: "Its older messages are no longer kept."}))
+@router.post(
+    "/sessions/{sender:path}/reconcile",
+    responses=errors(NO_SESSION, {409: "Its older messages are no longer kept."}),
+)
 async def reconcile_books(gateway: Running, sender: Sender, books: Books) -> Reconciliation:
     """Compare what a client believes with what the venue has reported to it, exactly."""
     return await gateway.audit.reconcile(session_called(gateway, sender), books)

@@ -211,7 +211,8 @@ def _finding_view(finding: Finding) -> models.FindingView:
                 time=moment(each.time),
                 text=each.text,
                 seq_num=each.number or None,
-                cl_ord_id=each.cl_ord_id or None, message_id=each.place or None,
+                cl_ord_id=each.cl_ord_id or None,
+                message_id=each.place or None,
             )
             for each in finding.occurrences
         ],

@@ -127,8 +127,8 @@ def ask(
 
     try:
         control = ControlTransport(str(plan.control), os.environ.get("TICKGATE_TOKEN", "").strip())
-        with closing(control._http):
-            return control._call(answer, method, path, body, **query)
+        with closing(control.http):
+            return control.call(answer, method, path, body, **query)
     except GatewayError as error:
         hint = ": set TICKGATE_TOKEN to its token" if error.status == HTTPStatus.UNAUTHORIZED else ""
         raise LoadError(f"--control: {error}{hint}") from error

@@ -97,7 +97,7 @@ def call_the_wire(gateway, client):
 def test_every_route_of_the_api_has_a_method():
     with Gateway.start(feed={"source": "synthetic"}) as gateway:
         called = []
-        gateway._http.event_hooks["request"].append(
+        gateway._api.http.event_hooks["request"].append(
             lambda r: called.append(f"{r.method} {r.url.raw_path.decode()}")
         )
         client = gateway.connect()

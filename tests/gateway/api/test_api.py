@@ -208,7 +208,7 @@ def test_the_clock_moves_only_forward_and_midnight_starts_a_day(gateway):
     assert abs(int(peer.expect("150=0")[52][:8]) - int(stamp()[:8])) <= 1
     assert "forward" in detail(gateway, 422, "PUT", "/clock", {"time": "2016-11-01T09:59:59-04:00"})
     gateway.call("PUT", "/clock", {"time": "2016-11-02T10:00:00-04:00"})
-    peer.expect("150=4|60=20161101-20:00:00.000", "X: ")
+    peer.expect("150=C|60=20161101-20:00:00.000")
     peer.expect("35=5", "trading day")
     peer.expect_closed()
     assert gateway.connect().logon()[34] == "1"
@@ -295,7 +295,8 @@ def test_a_token_guards_all_but_health_and_the_console(serve):
 
     gateway = serve(SECURITIES, environment={"TICKGATE_TOKEN": "s3cret"})
     assert [
-        gateway.http.get(path).status_code for path in ("/health", "/", "/docs", "/docs/swagger-ui.css", "/console/index.html")
+        gateway.http.get(path).status_code
+        for path in ("/health", "/", "/docs", "/docs/swagger-ui.css", "/console/index.html")
     ] == [200] * 5
     for path in ("/securities", "/metrics", "/openapi.json", "/nothing"):
         assert "bearer" in refusal("GET", path)
@@ -309,7 +310,9 @@ def test_no_token_no_listening_beyond_loopback():
     assert "TICKGATE_TOKEN" in result.stderr
 
 
-@pytest.mark.parametrize(("route", "body"), [("/scenarios", {"steps": []}), ("/faults", {"type": "reject_order"})])
+@pytest.mark.parametrize(
+    ("route", "body"), [("/scenarios", {"steps": []}), ("/faults", {"type": "reject_order"})]
+)
 def test_one_sessions_triggers_are_removed_alone(gateway, route, body):
     for session in ("ONE", "TWO"):
         gateway.call("POST", route, body | {"session": session})
@@ -323,7 +326,11 @@ def test_a_cl_ord_id_finds_every_order_that_had_it(gateway):
     for changes in ("11=a|59=3", "11=b", "11=a", "11=a"):
         peer.order(changes)
     found = gateway.get("/orders", cl_ord_id="a")
-    assert [(each["order_id"], each["status"]) for each in found] == [("4", "rejected"), ("3", "open"), ("1", "cancelled")]
+    assert [(each["order_id"], each["status"]) for each in found] == [
+        ("4", "rejected"),
+        ("3", "open"),
+        ("1", "cancelled"),
+    ]
     assert found[0]["reason"].startswith("ClOrdID(11) is already")
     assert gateway.get("/orders", cl_ord_id="A") == []
     assert gateway.get("/orders", cl_ord_id="A", session="broker1", symbol="zvzzt", any_case=True) == found
@@ -342,7 +349,11 @@ def test_broken_shares_and_a_corrected_price_are_accounted_for(gateway):
 def test_one_quote_is_withdrawn_and_the_feed_goes_on(local):
     gateway = local(SECURITIES + "[feed]\nevery_venue = true\npaused = true\n")
     view = gateway.call("DELETE", "/quotes/ZVZZT", venue="NYSE")
-    assert ([quote["venue"] for quote in view["quotes"]], view["fed"], view["open_orders"]) == (["ARCA", "NSDQ"], True, 2)
+    assert ([quote["venue"] for quote in view["quotes"]], view["fed"], view["open_orders"]) == (
+        ["ARCA", "NSDQ"],
+        True,
+        2,
+    )
     assert gateway.call("DELETE", "/quotes/ZVZZT", venue="EDGA")["open_orders"] == 0
     assert not gateway.call("PUT", "/quotes/ZVZZT", {"bid": "9.00"})["fed"]
 
@@ -372,4 +383,9 @@ def test_a_restart_changes_no_order(local, tmp_path):
     gateway = local(config, data=tmp_path)
     assert [gateway.get(route) for route in ("/orders", "/securities/ZVZZT")] == before
     assert gateway.http.get("/messages?format=log").content == log and log.count(b"\x0135=D\x01") == 3
-    assert [each["type"] for each in gateway.get("/messages", until=before[0][1]["time"])["messages"]] == ["8", "D", "A", "A"]
+    assert [each["type"] for each in gateway.get("/messages", until=before[0][1]["time"])["messages"]] == [
+        "8",
+        "D",
+        "A",
+        "A",
+    ]

@@ -79,5 +79,9 @@ def test_the_numbers_of_an_absent_session_can_be_set(gateway):
 def test_books_may_be_longer_than_any_other_body(gateway):
     gateway.logon().order("11=a")
     orders = [{"ref": f"gone-{number}", "working": 0} for number in range(5000)]
-    answer = gateway.call("POST", "/sessions/BROKER1/reconcile", {"orders": [*orders, {"ref": "a", "working": 99}]})
-    assert [(each["ref"], each["client"], each["venue"]) for each in answer["differences"]] == [("a", 99, 100)]
+    answer = gateway.call(
+        "POST", "/sessions/BROKER1/reconcile", {"orders": [*orders, {"ref": "a", "working": 99}]}
+    )
+    assert [(each["ref"], each["client"], each["venue"]) for each in answer["differences"]] == [
+        ("a", 99, 100)
+    ]
