@@ -10,6 +10,7 @@ from ...fix.message import Message
 from ...fix.order_state import Request
 from ...fix.values import MALFORMED, SECOND, quoted
 from ..dialect.instructions import ignored_exec_inst
+from ..dialect.orders import NO_CAPACITY
 from ..dialect.reasons import in_fix_words
 from ..dialect.terms import check_cl_ord_id, read_terms
 from . import checks, coverage, venue_habits
@@ -93,7 +94,7 @@ class TermsChecks:
             trail.found(checks.MALFORMED_MESSAGE, tags.ORDER_QTY, "OrderQty(38) is required")
         if not order.has(tags.RULE_80A) and not order.has(tags.ORDER_CAPACITY):
             tag = tags.ORDER_CAPACITY if trail.dialect.is_44 else tags.RULE_80A
-            trail.habit(checks.NO_CAPACITY, tag, venue_habits.NO_CAPACITY)
+            trail.habit(checks.NO_CAPACITY, tag, NO_CAPACITY)
         if order.has(tags.EXEC_INST) and (ignored := ignored_exec_inst(trail.dialect, order)):
             text = f"The venue ignores ExecInst(18) {quoted(' '.join(ignored))}"
             trail.habit(checks.IGNORED_EXEC_INST, tags.EXEC_INST, text)

@@ -8,7 +8,6 @@ from ...fix.order_state import PLACES, shares_in
 from ...fix.values import MALFORMED, read_decimal
 
 VENUE_MAX_SHARES: Final = 25_000  # The cap on a port whose member has asked for no other.
-NO_CAPACITY: Final = "An order has no OrderCapacity (47 in FIX 4.2, 528 in FIX 4.4), which the venue requires"
 
 _PEGS: Final = frozenset("RPMmLQUd")
 # A replace may change these. It inherits the rest, whatever it says of them.
@@ -72,7 +71,7 @@ def refused(order: Message) -> str:
         return "DisplayIndicator(9479)=v on an order that is no peg"
     for tag, name in ((tags.RULE_80A, "Rule80A(47)"), (tags.ORDER_CAPACITY, "OrderCapacity(528)")):
         if order.get(tag) not in ("", "A", "P", "R"):
-            return f"a {name} other than A, P or R"
+            return f"any {name} but A, P or R"
     return _refused_in_rpi_order(order, is_peg) if order.get(tags.EXTENDED_EXEC_INST) == "T" else ""
 
 
