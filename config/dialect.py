@@ -12,13 +12,15 @@ from ..fix import tags
 from ..fix.dictionary import BEGIN_STRINGS, NO_TAG, Dictionary, Standard, dictionary_for, standard_for
 from ..fix.message import SECRET_TAGS
 from ..fix.text import split_fields
-from ..fix.users_dictionary import MOST_BYTES, DictionaryError, read_users_dictionary
+from ..fix.users_dictionary import DictionaryError, read_users_dictionary
 from ..fix.values import quoted, read_int
 from .config_error import ConfigError
 from .files import place_of, read_toml, validated
 from .tables import Table
+from .text import open_text
 
 SHIPPED_DIALECTS: Final = ("bats", "standard")
+_LONGEST_DICTIONARY: Final = 16_000_000  # Characters. QuickFIX's longest has 1,500,000.
 _FOLDER: Final = Path(__file__).with_name("dialects")
 # What says which order a report is about and how that order stands.
 _OURS_TO_WRITE: Final = frozenset([6, 11, 14, 17, 19, 20, 31, 32, 37, 38, 39, 41, 60, 150, 151])
@@ -139,12 +141,12 @@ def load_dialect(name_or_path: str) -> DialectSpec:
 
 
 def _read_dictionary(dialect: Path, path: Path) -> Standard:
+    if not path.is_file():
+        raise ConfigError(f"{place_of(dialect, ('dictionary',))}: dictionary: {path} is not a file")
+    with open_text(path) as file:
+        text = file.read(_LONGEST_DICTIONARY)
     try:
-        with path.open("rb") as file:
-            return read_users_dictionary(file.read(MOST_BYTES + 1))
-    except OSError as error:
-        place = place_of(dialect, ("dictionary",))
-        raise ConfigError(f"{place}: dictionary: cannot read {path}: {error.strerror}") from None
+        return read_users_dictionary(text)
     except DictionaryError as error:
         raise ConfigError(f"{path}: {error}") from None
 

@@ -1,5 +1,6 @@
 """A user's own QuickFIX data dictionary, read as the standard for its version of FIX."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Final, NoReturn
@@ -24,11 +25,11 @@ from .dictionary import (
 )
 from .values import quoted, read_int
 
-MOST_BYTES: Final = 16_000_000  # QuickFIX's largest, FIX50SP2.xml, has 1.5 MB.
-MOST_ELEMENTS: Final = 250_000  # It has 26,000.
+MOST_ELEMENTS: Final = 250_000  # QuickFIX's largest dictionary, FIX50SP2.xml, has 26,000.
 DEEPEST: Final = 32  # Elements within elements, and components or groups within others.
 MOST_FIELDS: Final = 50_000  # In one message, once its components are expanded.
 
+_DECLARATION: Final = re.compile(r"<\?xml [^>\n]*>")  # The text is decoded already, whatever this says.
 _VERSIONS: Final = {"4.2": FIX42, "4.3": FIX43, "4.4": FIX44, "5.0": FIXT11}
 
 
@@ -57,7 +58,7 @@ class _Element:
         return [each for child in self.children if child.kind == kind for each in child.children]
 
 
-def _parse(data: bytes) -> _Element:
+def _parse(text: str) -> _Element:
     """With expat itself, since ElementTree keeps no line numbers and expands entities."""
     parser, path, count = expat.ParserCreate(), [_Element("", {}, 0)], 0
 
@@ -79,15 +80,11 @@ def _parse(data: bytes) -> _Element:
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: path.pop()
     parser.EntityDeclHandler = refuse_entity
     try:
-        parser.Parse(data, True)
+        parser.Parse(_DECLARATION.sub("", text, 1), True)
     except expat.ExpatError as error:
         raise DictionaryError(
             f"line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}"
         ) from None
-    except (LookupError, ValueError) as error:
-        if isinstance(error, DictionaryError):
-            raise
-        raise DictionaryError(f"line 1: its encoding cannot be read ({error}): save it as UTF-8") from None
     return path[0].children[0]
 
 
@@ -149,14 +146,12 @@ class _Expander:
                 element.refuse("is not a field, a group or a component")
 
 
-def read_users_dictionary(data: bytes) -> Standard:
+def read_users_dictionary(text: str) -> Standard:
     """Only the types of message that the gateway reads or writes are expanded. Raises DictionaryError.
 
     What the file leaves out of the session layer, as one for FIX 5.0 leaves all, comes from our own tables.
     """
-    if len(data) > MOST_BYTES:
-        raise DictionaryError(f"a dictionary may have at most {MOST_BYTES:,} bytes")
-    root = _parse(data.lstrip())
+    root = _parse(text)
     begin_string, appl_ver_id = _version(root)
     expander, ours = _Expander(root), standard_for(FIX44 if begin_string == FIX43 else begin_string)
     messages = {element["msgtype"]: element.children for element in root.within("messages")}

@@ -138,11 +138,12 @@ class Gateway:
             turn.market.continue_ids(old_market)  # Clients remember OrderIDs and ExecIDs, so none may recur.
             for session in self.sessions:
                 self._register(session)
-            turn.order_entry.take_subscriptions(old_order_entry)
         self.store.follow(turn.market)
         self.exchange_clock.reset()
         self.audit.reset()
         self._open()
+        if keep_sessions:
+            turn.order_entry.take_subscriptions(old_order_entry)
         self.feed.reset()
         self.resets += 1
         log.info("reset", keep_sessions=keep_sessions)

@@ -100,7 +100,8 @@ class OrderEntry:
         for event in events:
             self._count(event)
             owner = self._participants.get(event.member.name)
-            if owner is not None:  # The house has no session.
+            # The house has no session. A withheld acknowledgement goes to everyone later, with one ExecID.
+            if owner is not None and not (unreported > 0 and event.kind is Kind.ACCEPTED):
                 counts_gross = counts_gross or owner.risk.counts_gross
                 if unreported <= 0:
                     self._tell(told, owner, owner, event, names, code)

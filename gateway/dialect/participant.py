@@ -63,4 +63,4 @@ class Command:
         self.replies: list[Report] = []  # They go before those of its events.
         self.names = ""  # ClOrdID(11) and OrigClOrdID(41), for the report of the first event.
         self.reject_code: int | None = None  # A scenario's own 102 or 103.
-        self.unreported = 0  # So many of its first events go only to drop copies.
+        self.unreported = 0  # So many of its first events are kept from the client.

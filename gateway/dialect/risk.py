@@ -112,7 +112,7 @@ class RiskControls:
 
     def count(self, event: Event) -> None:
         """Take in an event of one of the session's orders."""
-        self._revalue(event.order_id, _value(event.leaves, event.terms, event.nbb, event.nbo))
+        self._revalue(event.order_id, _value(event.leaves, event.terms, *self._nbbo(event.terms)))
         trade = event.trade
         if trade is None or trade.id < self._first_trade_id:
             return  # The break of an earlier day's trade must not make room in this one.

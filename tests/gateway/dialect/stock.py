@@ -18,11 +18,11 @@ def _dictionary(name):
     return quickfix.DataDictionary(stock_path(name))
 
 
-def complaint(raw):
+def complaint(raw, application=None):
     """What QuickFIX holds against a message, or None."""
     text = raw.decode("latin-1").encode("ascii", "replace").decode()
     version = text[2 : text.index("\x01")]
-    application = _dictionary(APPLICATION_FILES[version])
+    application = _dictionary(application or APPLICATION_FILES[version])
     transport = _dictionary("FIXT11.xml") if version == "FIXT.1.1" else application
     try:
         message = quickfix.Message(text, transport, application, raw.isascii())
@@ -32,16 +32,16 @@ def complaint(raw):
     return None
 
 
-def logon(gateway, sender, version, header=""):
+def logon(gateway, sender, version, header="", extra="", application=None):
     """A peer that fails the test if it is sent anything that the stock dictionary refuses."""
     peer = gateway.connect(sender, version)
     receive_raw = peer.receive_raw
 
     def validated():
         raw = receive_raw()
-        assert raw is None or complaint(raw) is None, complaint(raw)
+        assert raw is None or complaint(raw, application) is None, complaint(raw, application)
         return raw
 
     peer.receive_raw = validated
-    peer.logon("1137=9" if version == "FIXT.1.1" else "", header)
+    peer.logon(extra, header)
     return peer

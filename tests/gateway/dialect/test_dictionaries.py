@@ -12,7 +12,8 @@ from tickgate.fix.dictionary import begin_string_of, dictionary_for, tags_in
 from tickgate.fix.quickfix_xml import quickfix_xml
 
 CONFIG = (
-    SECURITIES + '[[sessions]]\nsender = "BROKER1"\ndialect = "bats"\n[[sessions]]\nsender = "OTHER"\ndialect = "standard"\n'
+    SECURITIES
+    + '[[sessions]]\nsender = "BROKER1"\ndialect = "bats"\n[[sessions]]\nsender = "OTHER"\ndialect = "standard"\n'
 )
 STOCK = {"FIX.4.2": ["FIX42"], "FIX.4.4": ["FIX44"], "FIXT.1.1": ["FIXT11", "FIX50SP2"]}
 every_version = pytest.mark.parametrize("version", STOCK)

@@ -56,7 +56,9 @@ class Play:
             return f"9 {report[39]} {report[11]}"
         exec_type, status = report[150], report[39]
         if self.version == "FIX.4.2":
-            exec_type = {"1": "H", "2": "G", "3": "I"}.get(report[20], "F" if exec_type in "12" else exec_type)
+            exec_type = {"1": "H", "2": "G", "3": "I"}.get(
+                report[20], "F" if exec_type in "12" else exec_type
+            )
             status = "0" if status == "5" else status
         return " ".join([exec_type, status, *(report[tag] for tag in (11, 38, 14, 151))])
 
@@ -101,7 +103,12 @@ def test_b1b_fills_while_a_cancel_is_pending(live):
     live.fill(300)
     live.status()
     live.release()
-    assert live.rows() == ["6 6 Y 1000 200 800", "F 6 X 1000 500 500", "I 6 X 1000 500 500", "4 4 Y 1000 500 0"]
+    assert live.rows() == [
+        "6 6 Y 1000 200 800",
+        "F 6 X 1000 500 500",
+        "I 6 X 1000 500 500",
+        "4 4 Y 1000 500 0",
+    ]
 
 
 def test_b1c_order_fills_before_a_pending_cancel_is_answered(live):
@@ -208,7 +215,9 @@ def test_h1a_an_order_expires(play):
     assert play.rows()[1:] == ["C C X 1000 0 0", "I C X 1000 0 0", "9 C Y"]
 
 
-@pytest.mark.parametrize(("lasts", "rest"), [("4", ["4 4 X 1000 0 0"]), ("3", ["F 1 X 1000 100 900", "4 4 X 1000 100 0"])])
+@pytest.mark.parametrize(
+    ("lasts", "rest"), [("4", ["4 4 X 1000 0 0"]), ("3", ["F 1 X 1000 100 900", "4 4 X 1000 100 0"])]
+)
 def test_i1a_i1b_fill_or_kill_and_immediate_or_cancel(play, lasts, rest):
     play.gateway.house("sell", 100, "10.00")
     play.order(f"59={lasts}")

@@ -5,7 +5,7 @@ import pytest
 from tests.gateway.dialect import stock
 from tests.support import SECURITIES
 
-CONFIG = f'{SECURITIES}[session_defaults]\nmarket_maker = true\n'
+CONFIG = f"{SECURITIES}[session_defaults]\nmarket_maker = true\n"
 
 
 @pytest.fixture(params=stock.VERSIONS)
@@ -24,7 +24,9 @@ def book_after(gateway, peer, changes):
     return bid["ranked_price"], bid["display_price"]
 
 
-@pytest.mark.parametrize(("header", "name"), [("", "standard"), ("57=TEST", "bats"), ("57=PROD", "bats"), ("57=X", "standard")])
+@pytest.mark.parametrize(
+    ("header", "name"), [("", "standard"), ("57=TEST", "bats"), ("57=PROD", "bats"), ("57=X", "standard")]
+)
 def test_the_logon_chooses(gateway, header, name):
     peer = gateway.connect()
     peer.logon(header=header)
@@ -51,7 +53,9 @@ def test_a_value_that_changes_nothing_leaves_a_plain_order(gateway, peer, value)
     assert book_after(gateway, peer, f"18={value}") == ("10.00", "10.00")
 
 
-@pytest.mark.parametrize("changes", ["18=G", "18=L", "18=S", "18=W", "18=A", "18=1 G", "210=10", "168=20991231-00:00:00"])
+@pytest.mark.parametrize(
+    "changes", ["18=G", "18=L", "18=S", "18=W", "18=A", "18=1 G", "210=10", "168=20991231-00:00:00"]
+)
 def test_an_instruction_that_we_do_not_honour_is_refused(gateway, peer, changes):
     assert f"({changes.partition('=')[0]})" in book_after(gateway, peer, changes)
 
@@ -102,7 +106,9 @@ def test_a_max_floor_of_zero_shows_nothing(gateway, peer):
     assert book_after(gateway, peer, "111=0") == ("10.00", None)
 
 
-@pytest.mark.parametrize(("version", "later"), [("FIX.4.2", "528=A|1028=N|453=1|448=A|452=1"), ("FIX.4.4", "1028=N")])
+@pytest.mark.parametrize(
+    ("version", "later"), [("FIX.4.2", "528=A|1028=N|453=1|448=A|452=1"), ("FIX.4.4", "1028=N")]
+)
 def test_a_later_versions_tag_is_passed_over(gateway, version, later):
     standard, venue = stock.logon(gateway, "BROKER1", version), gateway.connect("VENUE", version)
     venue.logon(header="57=TEST")

@@ -100,10 +100,10 @@ def test_a_routed_fill_names_the_away_venue(gateway, peer):
         ("1=" + "x" * 65, "103=0", "Account(1)", [1]),
         ("54=3", "54=3", "Side(54)", []),
         ("54=5|114=Y", "54=5", "LocateReqd(114)", []),
-        ("40=5", "40=5", "auction", []),
+        ("40=5", "40=5", "at-the-close", []),
         ("40=B|59=3", "40=B", "TimeInForce(59) 3", []),
-        ("59=2", "59=2", "auction", []),
-        ("59=7", "59=7", "auction", []),
+        ("59=2", "59=2", "at-the-close", []),
+        ("59=7", "59=7", "at-the-close", []),
         ("40=P", "40=P", "ExecInst(18)", []),
         ("18=M f", "103=0", "more than one", []),
         ("47=I", "103=0", "OrderCapacity(47)", []),
@@ -256,13 +256,13 @@ def test_a_trade_is_corrected_and_then_broken(gateway, peer, version):
     fill = peer.expect("32=40|31=10.00|151=60")
     gateway.call("POST", "/trades/1/correct", {"price": "9.99"})
     gateway.call("POST", "/trades/1/break")
-    common = f"11=a|37={order_id}|55=ZVZZT|54=1|19={fill[17]}|32=40"
+    common = f"11=a|37={order_id}|55=ZVZZT|54=1|32=40"
     if version == "FIX.4.2":
-        peer.expect(f"35=UCC|20=2|31=10.00|9620=9.99|9730=A|42={fill[60]}|{common}")
-        peer.expect(f"35=UCC|20=1|{common}", absent=[9620])
+        change = peer.expect(f"35=UCC|20=2|19={fill[17]}|31=10.00|9620=9.99|9730=A|42={fill[60]}|{common}")
+        peer.expect(f"35=UCC|20=1|19={change[17]}|{common}", absent=[9620])
     else:
-        peer.expect(f"35=8|150=G|31=9.99|6=9.99|{common}")
-        peer.expect(f"35=8|150=H|14=0|151=60|{common}")
+        change = peer.expect(f"35=8|150=G|19={fill[17]}|31=9.99|6=9.99|{common}")
+        peer.expect(f"35=8|150=H|19={change[17]}|14=0|151=60|{common}")
     assert gateway.http.post("/trades/1/break").status_code == 422
 
 

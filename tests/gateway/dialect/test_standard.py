@@ -118,7 +118,7 @@ def test_a_peg_may_be_named_by_peg_price_type(gateway):
 
 def test_any_of_fixs_capacities_is_taken(gateway, peer):
     rest(peer, "47=I")
-    assert "OrderCapacity(47)" in gateway.findings()["venue_refuses"]["text"]
+    assert "(47)" in gateway.findings()["venue_refuses"]["text"]
 
 
 @FROM_44

@@ -1,0 +1,242 @@
+"""A dialect of the user's own, with or without the user's dictionary."""
+
+import re
+from pathlib import Path
+
+import pytest
+import quickfix
+
+from tests.gateway.dialect import stock
+from tests.support import SECURITIES
+from tickgate.config.config_error import ConfigError
+from tickgate.config.dialect import load_dialect
+from tickgate.config.settings import load_settings
+from tickgate.fix.quickfix_xml import quickfix_xml
+
+ACME = Path(__file__).parents[3] / "examples" / "acme.toml"
+FIX44 = Path(stock.stock_path("FIX44.xml")).read_text().replace('"', "'")
+ORDER = "<message name='NewOrderSingle' msgtype='D' msgcat='app'>"
+
+
+def saved(folder, text, xml=None):
+    if xml is not None:
+        (folder / "own.xml").write_bytes(xml if isinstance(xml, bytes) else xml.encode())
+        text = f'dictionary = "own.xml"\n{text}'
+    (folder / "own.toml").write_text(text)
+    return str(folder / "own.toml")
+
+
+def with_fields(in_order, fields=""):
+    return FIX44.replace(ORDER, ORDER + in_order).replace("</fields>", f"{fields}</fields>")
+
+
+@pytest.fixture
+def acme(local):
+    return local(session_defaults={"dialect": str(ACME)})
+
+
+@pytest.mark.parametrize("version", stock.VERSIONS)
+def test_tags_are_required_echoed_and_added(acme, version):
+    peer = acme.logon(version=version)
+    peer.order("20001=desk")
+    peer.expect("150=8|20001=desk|20002=ACME-1", "Account(1) is required", absent=[30])
+    peer.order("11=a|1=FUND|109=me|20001=desk|59=S")
+    peer.expect("150=0|1=FUND|109=me|20001=desk|59=S|20002=ACME-1", absent=[30])
+    peer.send("G", "11=b|41=a|38=50|20001=other")
+    peer.expect("150=5|109=me|20001=other|59=S")
+    acme.house("sell", 50, "10.00")
+    peer.expect("39=2|20001=other|20002=ACME-1|30=XACM")
+
+
+@pytest.mark.parametrize(
+    ("words", "ranked", "shown"),
+    [
+        ("9140=N", "10.05", 0),
+        ("18=1 z", "10.00", 0),
+        ("20111=100", "10.05", 100),
+        ("9140=P|9303=R", "10.05", 300),
+    ],
+)
+def test_the_clients_words_are_read_as_ours(acme, words, ranked, shown):
+    acme.quote("ZVZZT", "9.90", "10.10")
+    peer = acme.logon(version="FIX.4.4")
+    peer.order(f"1=FUND|38=300|44=10.05|{words}")
+    peer.expect("150=0")
+    [bid] = acme.get("/books/ZVZZT")["bids"]
+    assert (bid["ranked_price"], bid["displayed_shares"]) == (ranked, shown)
+
+
+def test_a_drop_copy_in_another_dialect_gets_none_of_it(local):
+    sessions = [{"sender": "BROKER1", "dialect": str(ACME)}, {"sender": "COPY", "drop_copy_of": ["BROKER1"]}]
+    gateway = local(sessions=sessions)
+    copy, peer = stock.logon(gateway, "COPY", "FIX.4.4"), gateway.logon(version="FIX.4.4")
+    peer.order("1=FUND|109=me|20001=desk|59=S")
+    gateway.house("sell", 100, "10.00")
+    copy.expect("150=F|1=FUND", absent=[30, 59, 109, 20001, 20002])
+
+
+def test_an_added_field_takes_the_place_of_ours(local, tmp_path):
+    dialect = saved(tmp_path, 'base = "bats"\n[add]\ncancel = { 58 = "Done", 1 = 7, 20003 = true }')
+    peer = local(session_defaults={"dialect": dialect}).logon()
+    peer.order("59=3|1=FUND")
+    peer.expect("150=0|1=FUND")
+    peer.expect("150=4|58=Done|1=7|20003=Y")
+    assert len(peer.pairs) == len(dict(peer.pairs))
+
+
+def test_quickfix_takes_all_that_we_send_under_the_printed_dictionary(acme, tmp_path):
+    (tmp_path / "acme.xml").write_text(quickfix_xml(load_dialect(str(ACME)).dictionary("FIX.4.4")))
+    printed, peer = quickfix.DataDictionary(str(tmp_path / "acme.xml")), acme.logon(version="FIX.4.4")
+    acme.house("sell", 100, "10.00")
+    peer.order("1=FUND|109=me|20001=desk|59=S")
+    for _ in range(2):
+        raw = peer.receive_raw()
+        printed.validate(quickfix.Message(raw.decode(), printed, True))
+        assert stock.complaint(raw)
+
+
+def test_the_users_dictionary_decides_for_its_own_version_alone(local, tmp_path):
+    xml = with_fields(
+        "<field name='Desk' required='Y'/><group name='NoLegs2'><field name='Leg'/>"
+        "<field name='Ratio' required='Y'/></group>",
+        "<field number='777777' name='Desk' type='INT'/><field number='6000' name='NoLegs2' type='NUMINGROUP'/>"
+        "<field number='6001' name='Leg' type='STRING'/><field number='6002' name='Ratio' type='QTY'/>",
+    )
+    gateway = local(session_defaults={"dialect": saved(tmp_path, "echo = [777777]", xml)})
+    peer = gateway.logon(version="FIX.4.4")
+    for changes, answer in [
+        ("", "35=3|373=1|371=777777"),
+        ("777777=x", "35=3|373=6"),
+        ("777777=7|6999=x", "35=3|373=0|371=6999"),
+        ("777777=7|1028=N", "35=3|373=0|371=1028"),
+        ("777777=7|59=R", "35=3|373=5"),
+        ("777777=7|6000=1|6001=x", "35=3|373=1|371=6002"),
+        ("777777=7|6000=1|6001=x|6002=2|9303=B", "150=0|777777=7"),
+    ]:
+        peer.order(changes)
+        peer.expect(answer)
+    other = gateway.logon("OTHER", "FIX.4.2")
+    other.order()
+    other.expect("150=0")
+
+
+STOCK_FILES = [
+    ("FIX42", "FIX.4.2", ""),
+    ("FIX43", "FIX.4.3", ""),
+    ("FIX44", "FIX.4.4", ""),
+    ("FIX50", "FIXT.1.1", "1137=7"),
+    ("FIX50SP1", "FIXT.1.1", "1137=8"),
+    ("FIX50SP2", "FIXT.1.1", "1137=9"),
+]
+
+
+@pytest.mark.parametrize(("name", "version", "extra"), STOCK_FILES)
+def test_every_kind_of_answer_is_valid_under_each_stock_dictionary(local, tmp_path, name, version, extra):
+    dialect = saved(tmp_path, f"dictionary = '{stock.stock_path(f'{name}.xml')}'")
+    config = f'{SECURITIES}[[securities]]\nsymbol = "GEF B"\n'
+    gateway = local(config, session_defaults={"dialect": dialect, "pending_states": True})
+    peer = stock.logon(gateway, "BROKER1", version, extra=extra, application=f"{name}.xml")
+    order = f"55=GEF B|54=1|60={peer.stamp()}|38=300"
+    peer.send("V", "262=m|263=1|264=0|267=2|269=0|269=2|146=1|55=GEF B")
+    peer.send("e", "324=s|55=GEF B|263=1")
+    peer.send("g", "335=t|263=0")
+    peer.send("D", f"11=a|21=1|{order}|40=2|44=10.00|111=100")
+    gateway.house("sell", 100, "10.00", "GEF B")
+    gateway.call("POST", "/trades/1/correct", {"price": "9.99"})
+    gateway.call("POST", "/trades/1/break")
+    gateway.call("PATCH", "/status/GEF B", {"lower_band": "9.00", "upper_band": "11.00"})
+    peer.send("G", f"11=b|41=a|21=1|{order}|40=2|44=10.01")
+    peer.send("H", "11=b|55=GEF B|54=1")
+    peer.send("F", f"11=c|41=never|{order}")
+    if name != "FIX42":
+        peer.send("x", "320=l|559=4")
+        peer.send("AF", "584=s|585=7")
+        peer.send("q", f"11=m|530=1|55=ZVZZT|60={peer.stamp()}")
+    peer.send("F", f"11=c|41=b|{order}")
+    answers = peer.drain()
+    assert {answer[35] for answer in answers} == {*"WXfh89", *"yr" * (name != "FIX42")}
+    assert [answer[39] for answer in answers if answer[35] == "8"][-2:] == ["6", "4"]
+
+
+@pytest.mark.parametrize(("version", "extra"), [("FIX.4.3", ""), ("FIXT.1.1", "1137=7")])
+def test_a_version_that_no_dictionary_brings_is_refused(acme, version, extra):
+    acme.connect(version=version).send("A", f"98=0|108=30|{extra}".strip("|"))
+    assert "expected" in acme.refusal()
+
+
+def test_a_dialect_file_is_found_beside_the_config(tmp_path):
+    path = saved(tmp_path, "")
+    (tmp_path / "config.toml").write_text('[[sessions]]\nsender = "A"\ndialect = "own.toml"')
+    assert load_settings(tmp_path / "config.toml", {}).sessions[0].dialect == path
+    with pytest.raises(ConfigError, match="'missing' is not bats or standard, nor a file"):
+        load_settings(None, {"dialect": "missing"})
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ('base = "cboe"', "line 1: base: should be 'bats' or 'standard'"),
+        ("\nechoes = [1]", "line 2: unknown key echoes; did you mean echo?"),
+        ("require = [0]", "require[1]: '0' is not a tag number"),
+        ("echo = [37]", "echo: OrderID(37) is the gateway's own to write"),
+        ("echo = [448]", "PartyID(448) belongs to a repeating group"),
+        ('dictionary = "none.xml"', "none.xml is not a file"),
+        ('[read]\n"59" = 0.5', "should be fields in quotes"),
+        ('[read]\n"59=S" = "59=?"', "'?' is no value of TimeInForce(59)"),
+        ('[read]\n"59=S" = "20001=x"', "tag 20001 is no field of an order"),
+        ('[read]\n"59 S" = "59=0"', "'59 S' is not a field"),
+        ("[add]\nfills = { 30 = 'X' }", "add.fills"),
+        ('[add]\nfill = { 30 = "X\\u0001" }', "printable ASCII"),
+        ("[add]\nall = { 34 = 1 }", "MsgSeqNum(34) is the gateway's own"),
+    ],
+)
+def test_a_mistake_in_the_file_is_named(tmp_path, text, said):
+    with pytest.raises(ConfigError, match=re.escape(said)):
+        load_dialect(saved(tmp_path, text))
+
+
+def components(*bodies):
+    parts = "".join(f"<component name='C{at}'>{body}</component>" for at, body in enumerate(bodies))
+    return with_fields("<component name='C0'/>").replace("</components>", f"{parts}</components>")
+
+
+MISTAKES = {
+    "not valid XML": FIX44[:5000],
+    "not valid XML: no element": "",
+    "entities such as 'a' are not read": "<!DOCTYPE fix [<!ENTITY a 'aa'>]>" + FIX44,
+    "entities such as 'x' are not read": "<!DOCTYPE fix [<!ENTITY x SYSTEM 'own.toml'>]>" + FIX44,
+    "nested over 32 deep": "<fix>" * 100_000,
+    "16,000,000 characters": b" " * 16_000_001,
+    "<html> is not the <fix>": "<html/>",
+    "is for FIX 4.1": "<fix major='4' minor='1'/>",
+    "is a transport dictionary": "<fix type='FIXT' major='1' minor='1'/>",
+    "has no NewOrderSingle": "<fix major='4' minor='4'/>",
+    "<field name='Desk'> is not in <fields>": with_fields("<field name='Desk'/>"),
+    "<field name='Desk'> has the number 'x'": with_fields("", "<field number='x' name='Desk' type='INT'/>"),
+    "<field name='Desk'> has no type": with_fields("", "<field number='9' name='Desk'/>"),
+    "is within itself": components("<component name='C0'/>"),
+    "limit of 50,000 fields": components(*(f"<component name='C{at + 1}'/>" * 9 for at in range(20)), ""),
+}
+
+
+@pytest.mark.parametrize("said", MISTAKES)
+def test_a_mistake_in_the_dictionary_is_named(tmp_path, said):
+    with pytest.raises(ConfigError, match=rf"own\.xml: .*{re.escape(said)}"):
+        load_dialect(saved(tmp_path, "", MISTAKES[said]))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "head"),
+    [
+        ("utf-8-sig", "<?xml version='1.0' encoding='utf-8'?>"),
+        ("utf-16", "<?xml version='1.0' encoding='utf-16'?>"),
+        ("cp1252", "<?xml version='1.0' encoding='windows-1252'?>"),
+        ("cp1252", ""),
+        ("utf-16", "<?xml version='1.0' encoding='utf-8'?>"),
+        ("utf-8", "\n<?xml version='1.0'?><!DOCTYPE fix>"),
+    ],
+)
+def test_a_dictionary_as_people_save_it(tmp_path, encoding, head):
+    xml = f"{head}<!-- Z\xfcrich -->\n{FIX44}".replace("\n", "\r\n").encode(encoding)
+    own = load_dialect(saved(tmp_path, "", xml)).own
+    assert (own.begin_string, own.fields[44].name, len(own.fields)) == ("FIX.4.4", "Price", 912)
