@@ -1,6 +1,8 @@
 from contextlib import ExitStack
 
 import pytest
+from structlog.processors import format_exc_info
+from structlog.testing import capture_logs
 
 from tests.support import SECURITIES, Server
 
@@ -34,18 +36,22 @@ def shared_servers(tmp_path_factory):
 
 
 @pytest.fixture
-def local():
+def local(request):
     """Make gateways in this process, on virtual clocks: `local(config_text, **settings)`."""
     from tests.gateway.in_process import LocalGateway
 
-    with ExitStack() as stack:
+    with capture_logs([format_exc_info]) as logged, ExitStack() as stack:
 
         def start(*arguments, **settings):
             gateway = LocalGateway(*arguments, **settings)
+            gateway.log = lambda: [{"level": line["log_level"], **line} for line in logged]
             stack.callback(gateway.stop)
             return gateway
 
         yield start
+    # The gateway survives its own bugs, and so a test might pass in spite of one.
+    if not request.node.get_closest_marker("breaks_the_gateway"):
+        assert [line["exception"] for line in logged if "exception" in line] == []
 
 
 @pytest.fixture

@@ -10,8 +10,6 @@ import re
 import time
 from collections import Counter
 
-import structlog
-
 from tests.support import SECURITIES, frame
 from tickgate.fix.session import State
 
@@ -137,12 +135,7 @@ def is_spent(line):
 
 def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed(local):
     seconds = float(os.environ.get("TICKGATE_FUZZ_SECONDS", 0))
-    luck, started, answers, failures = random.Random(1), time.monotonic(), Counter(), []
-
-    def keep_failures(logger, level, event):
-        if "exc_info" in event:
-            failures.append(structlog.processors.format_exc_info(logger, level, event))
-        raise structlog.DropEvent
+    luck, started, answers = random.Random(1), time.monotonic(), Counter()
 
     gateway = local(
         SECURITIES,
@@ -150,26 +143,21 @@ def test_no_input_crashes_the_gateway_or_makes_it_say_something_malformed(local)
         session_defaults={"restatements": True},
         sessions=[{"sender": "A", "dialect": "bats"}, {"sender": "B", "dialect": "standard"}],
     )
-    core, peer, configured = gateway.core, gateway.connect(), structlog.get_config().copy()
-    structlog.configure(processors=[keep_failures])
-    try:
-        for count in itertools.count():
-            if count >= QUICK_INPUTS and time.monotonic() - started >= seconds:
-                break
-            if count % 500 == 0 or is_spent(peer.socket):
-                peer.close()
-                with core.turn:
-                    core.publish(core.market.set_quote("ZCZZT", "ARCA", 1_000_000, 100, 1_010_000, 100))
-                peer = gateway.connect(luck.choice("AB"), luck.choice(["FIX.4.2", "FIX.4.4", "FIXT.1.1"]))
-            data = next_input(luck, peer, count)
-            cut = luck.randrange(len(data) + 1)
-            peer.socket.sendall(data[:cut])
-            peer.socket.sendall(data[cut:])
-            assert not failures, (data, failures[0]["exception"])
-            assert not re.search(rb"\x01(\d+=\x01|[^-\d])", peer.socket.output), data
-            answers.update((message[35], message.get(150)) for message in peer.waiting())
-    finally:
-        structlog.configure(**configured)
+    core, peer = gateway.core, gateway.connect()
+    for count in itertools.count():
+        if count >= QUICK_INPUTS and time.monotonic() - started >= seconds:
+            break
+        if count % 500 == 0 or is_spent(peer.socket):
+            peer.close()
+            with core.turn:
+                core.publish(core.market.set_quote("ZCZZT", "ARCA", 1_000_000, 100, 1_010_000, 100))
+            peer = gateway.connect(luck.choice("AB"), luck.choice(["FIX.4.2", "FIX.4.4", "FIXT.1.1"]))
+        data = next_input(luck, peer, count)
+        cut = luck.randrange(len(data) + 1)
+        peer.socket.sendall(data[:cut])
+        peer.socket.sendall(data[cut:])
+        assert not re.search(rb"\x01(\d+=\x01|[^-\d])", peer.socket.output), data
+        answers.update((message[35], message.get(150)) for message in peer.waiting())
     print(f"{count:,} inputs")
     assert {kind for kind, _ in answers} >= set("02345A89WYj")
     assert {exec_type for _, exec_type in answers} >= set("02458F")

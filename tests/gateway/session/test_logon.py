@@ -119,7 +119,7 @@ def test_a_password_is_never_shown(gateway, version):
     peer.drain()
     shown = [gateway.http.get(path).text for path in ("/messages", "/sessions")]
     assert "554=***" in shown[0]
-    assert "sesam" not in "".join([*shown, gateway.log_path.read_text()])
+    assert "sesam" not in "".join([*shown, str(gateway.log())])
 
 
 def test_numbers_outlast_a_connection(gateway, version):
@@ -180,12 +180,12 @@ def test_lax_habits_are_findings(gateway):
     }
 
 
-def test_a_refused_strict_logon_is_one_finding(gateway):
+def test_a_refused_strict_logon_names_both_habits(gateway):
     peer = gateway.connect("STRICT")
     peer.send("A", LOGON)
-    peer.expect("35=5")
-    [finding] = gateway.findings("STRICT").values()
-    assert "SenderSubID(50)" in finding["text"] and "TargetSubID(57)" in finding["text"]
+    text = peer.expect("35=5")[58]
+    assert "SenderSubID(50)" in text and "TargetSubID(57)" in text
+    assert gateway.findings("STRICT").keys() == {"no_sender_sub_id", "target_sub_id"}
 
 
 @pytest.mark.parametrize(("msg_type", "body"), [("0", ""), ("2", "7=1|16=0"), ("5", ""), ("D", "{order}")])

@@ -226,7 +226,9 @@ def test_standard_fields_and_groups_that_mean_nothing_here_are_accepted(peer, ve
 
 
 @pytest.mark.parametrize("msg_type", ["8", "d", "H", "U1"])
-def test_other_application_messages_are_unsupported(peer, msg_type):
+def test_other_application_messages_are_unsupported(gateway, version, msg_type):
+    peer = gateway.connect(version=version)
+    peer.logon(header="57=TEST")
     peer.send(msg_type, "55=X")
     peer.expect(f"35=j|45=2|372={msg_type}|380=3")
 

@@ -60,7 +60,10 @@ def test_refused_logons_and_garbled_input_are_there(gateway):
         "in 1/2",
         "out 0/2",
     ]
-    assert quickfix_log_line(entries(gateway.core.wire_log)[0])[27:] == b" : GET / HTTP/1.1\\r\\n\n"
+    assert (
+        quickfix_log_line(entries(gateway.core.wire_log)[0])[27:]
+        == b" : (46 bytes that are not FIX, and look like HTTP)\n"
+    )
 
 
 @pytest.mark.parametrize("direction", ["received", "sent"])
