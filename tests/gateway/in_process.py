@@ -10,12 +10,15 @@ import asyncio
 import socket
 import tomllib
 from contextlib import closing
+from typing import ClassVar
 
 import httpx
 
 from tests.support import SECURITIES, Control, Peer
 from tickgate.config.settings import Settings
 from tickgate.fix.clock import VirtualClock
+from tickgate.gateway.acceptor import Acceptor
+from tickgate.gateway.api.app import create_app
 from tickgate.gateway.gateway import Gateway
 
 
@@ -95,20 +98,24 @@ class LocalGateway(Control):
 class _Http:
     """httpx's `request`, and its verbs, served by the app on a loop that runs only during a call."""
 
+    _apps: ClassVar = {}  # An app is slow to make, so gateways with the same limit take turns with one.
+
     def __init__(self, gateway):
-        self._gateway = gateway
-        self._loop = self._client = None
+        with closing(socket.create_server(("127.0.0.1", 0))) as unused:
+            self._acceptor = Acceptor(gateway, [unused])
+        self._loop = None
 
     def request(self, method, path, **options):
-        if self._client is None:
-            from tickgate.gateway.acceptor import Acceptor
-            from tickgate.gateway.api.app import create_app
-
-            with closing(socket.create_server(("127.0.0.1", 0))) as unused:
-                app = create_app(Acceptor(self._gateway, [unused]), None, loopback=True)
-            self._loop = asyncio.new_event_loop()
-            self._client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
-        return self._loop.run_until_complete(self._client.request(method, path, **options))
+        limit = self._acceptor.gateway.settings.limits.api_body_kb
+        if limit not in self._apps:
+            app = create_app(self._acceptor, None, loopback=True)
+            self._apps[limit] = (
+                app,
+                httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1"),
+            )
+        app, client = self._apps[limit]
+        app.state.acceptor, self._loop = self._acceptor, self._loop or asyncio.new_event_loop()
+        return self._loop.run_until_complete(client.request(method, path, **options))
 
     def __getattr__(self, verb):
         return lambda path, **options: self.request(verb.upper(), path, **options)
