@@ -17,6 +17,7 @@ from setuptools.command.build_ext import build_ext
 
 PARTS = ["fix", "engine", "config", "marketdata", "gateway", "harness", "cli"]
 STAGE = Path("build/stage")
+LIBRARY = "tickgate.fix.native"  # It holds all the compiled code, and each module's own extension loads it.
 # Functions that are hidden from other libraries can be called directly. Warnings are slow to look for.
 C_FLAGS = [] if sys.platform == "win32" else ["-fvisibility=hidden", "-w"]
 
@@ -77,10 +78,9 @@ def extensions() -> list[Extension]:
         raise RuntimeError(f"[tool.tickgate] in pyproject.toml names no file with {unmatched}")
     sources = sorted(str(path) for path in set().union(*found.values()) if path.name != "__init__.py")
     arguments = ["--config-file", str(STAGE / "mypy.ini"), *sources]
-    built = mypycify(
-        arguments, opt_level="2", debug_level="0", multi_file=True, group_name="tickgate.fix.native"
-    )
-    built[0].extra_compile_args = [*built[0].extra_compile_args, *C_FLAGS]  # The rest only load this one.
+    built = mypycify(arguments, opt_level="2", debug_level="0", multi_file=True, group_name=LIBRARY)
+    built[0].extra_compile_args = [*built[0].extra_compile_args, *C_FLAGS]
+    built[0].include_dirs.append("build/tickgate/fix")  # Where mypyc puts that library's headers.
     return built
 
 
