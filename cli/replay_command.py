@@ -25,14 +25,15 @@ from .session_flags import (
 ANSWERS_DIFFER = 1
 
 
-def _symbol_map(pairs: list[str]) -> dict[str, str]:
-    symbols = {}
+def read_pairs(pairs: list[str], flag: str, form: str) -> dict[str, str]:
+    """A flag's values, each of which gives a name for another."""
+    names = {}
     for pair in pairs:
         old, _, new = map(str.strip, pair.partition("="))
         if not (old and new and new.isprintable()):
-            raise typer.BadParameter(f"{pair!r} is not OLD=NEW", param_hint="--map")
-        symbols[old] = new
-    return symbols
+            raise typer.BadParameter(f"{pair!r} is not {form}", param_hint=flag)
+        names[old] = new
+    return names
 
 
 def replay(
@@ -87,6 +88,6 @@ def replay(
             timeout=timeout,
         )
         destination = Destination(options, control, config, dialect)
-        is_same = replay_log(logs, sender, destination, _symbol_map(symbols or []), speed)
+        is_same = replay_log(logs, sender, destination, read_pairs(symbols or [], "--map", "OLD=NEW"), speed)
     if not is_same:
         raise typer.Exit(ANSWERS_DIFFER)

@@ -324,6 +324,12 @@ class Market:
         self.state.moved.clear()
         return moved
 
+    def take_requoted(self) -> list[Security]:
+        """As `take_moved`, for a second reader, which follows the protected quotes."""
+        requoted = list(self.state.requoted)
+        self.state.requoted.clear()
+        return requoted
+
     def listed_as(self, symbol: str) -> str | None:
         """The listed symbol that this one is or spells another way, as `BOLT.B` does `BOLT B`."""
         return listings.listed_as(self.state, symbol)

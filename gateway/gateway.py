@@ -96,7 +96,7 @@ class Gateway:
         """Take a new connection, in a turn. `drop` is to close its socket at once, with nothing more said."""
         turn = self.turn
         link = Link(peer, turn.now, WireTap(self.wire_log), turn.unflushed, flush, has_unread_input)
-        receiver = Receiver(link, turn, self.sessions, self.triggers)
+        receiver = Receiver(link, turn, self.sessions, self.triggers, self.audit.sweeps)
         self.receivers[receiver] = drop
         return receiver
 

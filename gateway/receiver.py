@@ -28,6 +28,7 @@ from ..fix.header import answering
 from ..fix.message import Message
 from ..fix.session import MAX_SEQUENCE, Step
 from ..fix.values import SECOND
+from .audit.sweep_watch import SweepWatch
 from .dialect.dialect import choose_dialect, dialect_for
 from .session.link import Link
 from .session.logon import agreed_heartbeat, find_session, why_refused
@@ -45,12 +46,15 @@ log = structlog.get_logger()
 class Receiver:
     """Call its methods in a turn."""
 
-    def __init__(self, link: Link, turn: Turn, sessions: Sessions, triggers: Triggers) -> None:
+    def __init__(
+        self, link: Link, turn: Turn, sessions: Sessions, triggers: Triggers, sweeps: SweepWatch
+    ) -> None:
         self.link: Final = link
         self.session: ClientSession | None = None  # None until a Logon is accepted.
         self._turn: Final = turn
         self._sessions: Final = sessions
         self._triggers: Final = triggers
+        self._sweeps: Final = sweeps
 
     def work(self, budget: int) -> int:
         """Handle up to `budget` messages of the input that has come, and say how many that was."""
@@ -94,6 +98,8 @@ class Receiver:
     def _answer(self, session: ClientSession, message: Message) -> None:
         turn, order_entry = self._turn, self._turn.order_entry
         try:
+            if message.has(tags.EXEC_INST) or session.dialect.translates:
+                self._sweeps.see(session, message)
             command = order_entry.read(session, message)
             if not (self._triggers.active and self._triggers.take_over(command)):
                 events = order_entry.execute(command)

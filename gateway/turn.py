@@ -70,6 +70,7 @@ class Turn:
         self.stopping = False  # The gateway's own stop is no client's disconnect.
         self.times: Final = TurnTimes()
         self.on_begin: Callable[[], None] | None = None  # Does whatever has fallen due on the exchange clock.
+        self.on_end: Callable[[], None] | None = None  # Takes note of the quotes that it leaves.
         # While it is set, it is given each new message for a connected client, and queues what it likes.
         self.wire_faults: Callable[[ClientSession, bytes], None] | None = None
         self.unflushed: Final[list[Link]] = []  # Links with output, or just closed.
@@ -89,6 +90,8 @@ class Turn:
         try:
             self.settle_disconnects()
             self.send(self.order_entry.updates())
+            if self.on_end is not None:
+                self.on_end()
         except Exception:
             self.undo("the end of a turn failed")
         self._commit()

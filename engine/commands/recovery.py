@@ -154,7 +154,7 @@ def _rebuild(state: MarketState, symbols: Collection[str]) -> None:
     securities = [state.securities[symbol] for symbol in symbols]
     for security in securities:
         _empty_books(security)
-        state.moved[security] = None
+        state.moved[security] = state.requoted[security] = None
     placed = [
         order for order in open_orders if order.terms.symbol in symbols and order.phase is not Phase.OFF_BOOK
     ]

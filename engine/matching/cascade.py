@@ -71,7 +71,7 @@ def cascade_book(state: MarketState, book: Book) -> None:
 
 def settle(state: MarketState, security: Security) -> None:
     """Bring all of a security's books to rest."""
-    state.moved[security] = None
+    state.moved[security] = state.requoted[security] = None
     moved = True
     while moved:
         moved = False

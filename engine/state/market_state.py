@@ -68,6 +68,7 @@ class MarketState:
         self.next_time_priority = 1  # A counter stands in for a timestamp, so no two orders tie.
         self.events: list[Event] = []
         self.moved: Final[dict[Security, None]] = {}
+        self.requoted: Final[dict[Security, None]] = {}
         self.changes: Changes | None = None  # None until storage asks.
         self.savepoint: Final = Savepoint()
         # By venue: the owners of the operator's orders, and of those that stand for the feed's quotes.

@@ -29,7 +29,7 @@ Sender = Annotated[
 
 
 async def _audited(gateway: Gateway, sender: str, patience: float) -> models.SessionView:
-    is_complete = await gateway.audit.catch_up(patience)
+    is_complete = await gateway.audit.catch_up(patience, session_called(gateway, sender))
     return views.session_view(gateway, session_called(gateway, sender), is_complete)
 
 

@@ -65,6 +65,10 @@ SILENCE_IGNORED: Final = _error("silence_ignored", "FIX session test case 6: sen
 DROPPED_AFTER_REJECT: Final = _error("dropped_after_reject", "FIX session test case 7: receive Reject")
 LOGOUT_NOT_AWAITED: Final = _error("logout_not_awaited", "FIX session protocol: Logout")
 
+# A router's orders, against the market's quotes.
+ISO_NOT_SWEPT: Final = _error("iso_not_swept", "Regulation NMS Rules 600(b), 611(c) and 610")
+TRADE_AT_ISO_NOT_SWEPT: Final = _error("trade_at_iso_not_swept", "Paragraph (a)(7) of the venue's Pilot rule")
+
 WRONG_FRAME: Final = _note("wrong_frame", "FIX session test case 3: BodyLength and CheckSum")
 LATER_VERSION: Final = _note("later_version", "FIX Extension Pack 270: later fields in earlier versions")
 VENUE_REJECT: Final = _note("venue_reject", "FIX Reject and Business Message Reject")

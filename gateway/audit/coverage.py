@@ -49,3 +49,5 @@ OTHER_VERSION: Final = (
 )
 OTHER_TYPES: Final = "The bodies of messages whose type this venue does not take."
 REPEATED_LINES: Final = "Messages that stand twice in a row, byte for byte: they were taken as logged twice."
+NO_QUOTES: Final = "Whether ISOs swept the market: there is no quote file."
+UNQUOTED: Final = "Whether ISOs swept the market, where the quote file has nothing of that day before them."

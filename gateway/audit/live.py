@@ -17,7 +17,7 @@ from ...engine.model.policy import Policy
 from ...fix.clock import Timer
 from ...fix.ledger import Ledger
 from ...fix.message import Message, parse
-from ...fix.values import SECOND
+from ...fix.values import MILLISECOND, SECOND
 from ..session.registry import Sessions
 from ..session.session import ClientSession
 from ..store.journal import StoredMessage
@@ -26,6 +26,7 @@ from . import checks
 from .books import Books, Reconciliation, reconcile
 from .findings import Finding, Findings, Occurrence
 from .session_audit import SessionAudit
+from .sweep_watch import SweepWatch
 from .trail import AuditContext
 
 MOST_LISTED: Final = 100  # Occurrences of one finding.
@@ -73,6 +74,8 @@ class LiveAudit:
         self._progress = turn.store.kept(_PROGRESS, Progress).get("", Progress())
         self._place = self._last_seen_end = self._progress.after
         self._timer: Timer | None = None
+        self.sweeps: Final = SweepWatch(turn, sessions.settings.sweep_window_ms * MILLISECOND, self.record)
+        turn.on_end = self.sweeps.end_turn
 
     def start(self) -> None:
         self._timer = self._turn.clock.call_later(1, self._keep_up)
@@ -87,6 +90,7 @@ class LiveAudit:
         self._progress = Progress(self._place, self._place)
         for each in (self._stored, self._audited, self._changed, self._unread):
             each.clear()
+        self.sweeps.reset()
         self._turn.store.forget(_FINDINGS)
         self._turn.store.keep(_PROGRESS, "", self._progress)
 
@@ -115,14 +119,19 @@ class LiveAudit:
 
     # What it is asked.
 
-    async def catch_up(self, patience: float = PATIENCE) -> bool:
-        """Audit what the journal holds now. False if some is left after `patience` seconds."""
+    async def catch_up(self, patience: float = PATIENCE, session: ClientSession | None = None) -> bool:
+        """Audit what the journal holds now, for up to `patience` seconds.
+
+        False if some is left, or if an ISO of the session's firm, or of any, may yet get its sweeps.
+        """
         clock, goal = self._turn.clock, self._journal.end
         deadline = clock.elapsed() + patience * SECOND
         while not self._read_towards(goal) and clock.elapsed() < deadline:
             await asyncio.sleep(0)
+        firms = self.sweeps.settle()
         self._keep()
-        return self._place >= min(goal, self._journal.end)
+        is_waiting = bool(firms) if session is None else self._turn.market.members[session.name].firm in firms
+        return self._place >= min(goal, self._journal.end) and not is_waiting
 
     def findings(self, session: ClientSession) -> list[Finding]:
         """As far as the journal has been read."""
@@ -152,6 +161,7 @@ class LiveAudit:
     def _keep_up(self) -> None:
         for session in self._sessions:
             self._of(session)
+        self.sweeps.settle()
         end = self._last_seen_end = self._journal.end
         self._work_in_background(end if end - self._place <= _LIGHT_TRAFFIC else 0)
 

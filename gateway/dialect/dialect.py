@@ -68,6 +68,7 @@ class Dialect:
         self.standard_meanings: Final = file.standard_meanings
         self.standard_requests: Final = file.standard_requests
         self.cancel_on_disconnect: Final = cancel_on_disconnect
+        self.translates: Final = bool(file.read)
         self._translations: Final = dict(file.read)
         self._translated_tags: Final = list({tag for tag, _ in file.read})
 

@@ -15,6 +15,7 @@ from ...marketdata.securities import Securities
 from ..client.fields import from_wire
 from ..fixlog.fix_log import FixLog
 from .log_sessions import LoggedSession, LogSessions
+from .log_sweeps import LogSweeps, QuoteOptions
 
 AuditRecord = dict[str, Any]
 
@@ -25,14 +26,20 @@ def policies(listed: Securities, rulebook: str) -> Callable[[str], Policy | None
 
 
 def audit_logs(
-    paths: Sequence[Path], sender: str | None = None, context: AuditContext | None = None
+    paths: Sequence[Path],
+    sender: str | None = None,
+    context: AuditContext | None = None,
+    quotes: QuoteOptions | None = None,
 ) -> AuditRecord:
     """Raises ConfigError if a log cannot be read, or if they hold nothing to audit."""
-    sessions = LogSessions(context or AuditContext())
+    sessions, sweeps = LogSessions(context or AuditContext()), LogSweeps(quotes)
     with FixLog(sender) as log:
         log.read_files(paths)
         for logged in log:
-            sessions.of(logged).feed(logged)
+            session = sessions.of(logged)
+            session.feed(logged)
+            sweeps.see(session, logged)
+    sweeps.judge()
     names = _names(sessions.all())
     wanted = [
         each for each in names if sender in (None, _text(each.sender), _text(f"{each.sender}:{each.sub_id}"))

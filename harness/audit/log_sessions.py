@@ -24,6 +24,7 @@ class LoggedSession:
         self.first_line = self.last_line = first.line
         self.audit: Final = SessionAudit(context)
         self.findings: Final = Findings(MOST_LISTED)
+        self.is_repeat = False  # Of the latest message.
         self._latest: Final = {True: b"", False: b""}  # From the client, and from the venue.
         self._losses = first.losses
 
@@ -31,7 +32,8 @@ class LoggedSession:
         trail, message = self.audit.trail, logged.message
         self.first_line, self.last_line = min(self.first_line, logged.line), max(self.last_line, logged.line)
         # Applications often log a message once in the engine and again in their own handler.
-        if message.raw == self._latest[logged.from_client]:
+        self.is_repeat = message.raw == self._latest[logged.from_client]
+        if self.is_repeat:
             trail.unchecked.add(coverage.REPEATED_LINES)
             return
         self._latest[logged.from_client] = message.raw

@@ -6,7 +6,7 @@ import time
 import pytest
 from typer.testing import CliRunner
 
-from tests.gateway.audit.traffic import LOGONS, after, cancel, log_of, order, replace, report
+from tests.gateway.audit.traffic import LOGONS, RESET, after, cancel, log_of, order, replace, report
 from tests.support import fields
 from tickgate.cli.main import app
 
@@ -29,24 +29,24 @@ def replay(tmp_path):
 
 
 @pytest.fixture
-def running(replay, gateway):
-    return lambda log, *flags: replay(log, "--port", gateway.fix_port, "--map", "ACME=ZCZZT", *flags)
+def running(replay, server):
+    return lambda log, *flags: replay(log, "--port", server.fix_port, "--map", "ACME=ZCZZT", *flags)
 
 
-def requests(gateway):
-    stored = [fields(each["raw"]) for each in gateway.get("/messages", after=0, direction="in")["messages"]]
+def requests(server):
+    stored = [fields(each["raw"]) for each in server.get("/messages", after=0, direction="in")["messages"]]
     return [each for each in stored if each[35] in "DFG"]
 
 
-def test_cl_ord_ids_stay_and_order_ids_and_symbols_are_mapped(running, gateway, version):
+def test_cl_ord_ids_stay_and_order_ids_and_symbols_are_mapped(running, server, version):
     done = running(log_of(LIFE, version=version))
     assert done.exit_code == 0 and "3 answered as in the log, 0 differently" in done.stdout
-    sent = requests(gateway)
+    sent = requests(server)
     assert [(each[8], each[49], each[11], each[55]) for each in sent] == [
         (version, "DESK", n, "ZCZZT") for n in "abc"
     ]
     assert sent[1][37] == sent[2][37] != "X1"
-    assert gateway.findings("DESK") == {}
+    assert server.findings("DESK") == {}
 
 
 def test_a_difference_is_shown_with_its_line_and_the_gateways_reason(running):
@@ -58,15 +58,15 @@ def test_a_difference_is_shown_with_its_line_and_the_gateways_reason(running):
     )
 
 
-def test_resends_count_once(running, gateway):
+def test_resends_count_once(running, server):
     script = [order("a"), report("a", "0"), order("a", "34=1|43=Y"), report("a", "0", "34=1|43=Y")]
     assert running(log_of(script)).exit_code == 0
-    assert len(requests(gateway)) == 1
+    assert len(requests(server)) == 1
 
 
-def test_an_order_id_with_no_counterpart_reaches_no_order(running, gateway):
+def test_an_order_id_with_no_counterpart_reaches_no_order(running, server):
     running(log_of([order("a"), cancel("b", "-", "37=1")]))
-    assert requests(gateway)[1][37] == "NONE"
+    assert requests(server)[1][37] == "NONE"
 
 
 def test_speed_keeps_the_logs_pacing(running, monkeypatch):
@@ -92,3 +92,16 @@ def test_two_clients_trade_in_a_gateway_of_its_own(replay):
 def test_what_stops_it_is_named(running, flags, cause):
     done = running(log_of(LIFE), *flags)
     assert done.exit_code == 2 and cause in done.stderr
+
+
+def test_a_cl_ord_id_is_free_again_on_the_next_day_and_after_a_reset(running):
+    day = [*RESET, order("1"), report("1", "0")]
+    sale = [order("2", "54=2"), report("2", "0", "37=X2")]  # Yesterday's bid is not there to meet it.
+    done = running(log_of([*day, *day, after(86_400, RESET[0]), RESET[1], *sale, order("1", "44=10"), report("1", "0")]))
+    assert done.exit_code == 0 and "4 answered as in the log" in done.stdout
+
+
+def test_a_fill_is_compared_by_the_figures_that_the_log_gives(running, server):
+    server.house("sell", 100, "10.05", "ZCZZT")
+    done = running(log_of([order("a"), report("a", "2"), order("b"), report("b", "2", "37=X2|32=100")]))
+    assert "1 answered as in the log" in done.stdout and "  log     filled 100\n" in done.stdout
