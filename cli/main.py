@@ -16,6 +16,7 @@ from .explore_command import explore
 from .help import PlainCommand, PlainGroup
 from .load_command import load
 from .quotes_command import quotes
+from .repair_command import repair
 from .replay_command import replay
 from .rules_command import rules
 from .securities_command import securities
@@ -26,7 +27,10 @@ from .serve_command import serve
 SERVICE_LINK: Final = re.compile(r"(tcp|udp|sctp)://\S+")
 
 app = typer.Typer(cls=PlainGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (serve, demo, send, rules, dictionary, securities, quotes, replay, audit, certify, explore, load):
+for command in (
+    *(serve, demo, send, rules, dictionary, securities, quotes),
+    *(replay, audit, certify, explore, load, repair),
+):
     app.command(cls=PlainCommand)(command)
 
 

@@ -50,7 +50,7 @@ class Gateway:
         market = self._empty_market()
         self.store: Final = Store(settings)
         try:
-            self.store.restore(market)
+            self._restored: Final = self.store.restore(market, self._securities)
             self.turn: Final = Turn(clock, self.store, market, OrderEntry(market, self.store, clock))
             self.sessions: Final = Sessions(
                 settings, list(market.venues), self.store, self._register, self._note
@@ -79,7 +79,7 @@ class Gateway:
 
     def start(self) -> None:
         """Raises ConfigError for a fault or a scenario of the config that could never fire."""
-        self._open()
+        self._open(self._restored)
         if self.turn.stalled:
             raise StoreError(f"cannot write the journal in {self.settings.data}: is the disk full?")
         self.feed.restart()
@@ -141,7 +141,7 @@ class Gateway:
         self.store.follow(turn.market)
         self.exchange_clock.reset()
         self.audit.reset()
-        self._open()
+        self._open([])
         if keep_sessions:
             turn.order_entry.take_subscriptions(old_order_entry)
         self.feed.reset()
@@ -180,11 +180,12 @@ class Gateway:
             max_open_orders=settings.limits.open_orders,
         )
 
-    def _open(self) -> None:
+    def _open(self, restored: list[Event]) -> None:
         """Add what the config names and the market lacks, and set the exchange clock going."""
         turn, market = self.turn, self.market
         turn.on_begin = None
         with turn:
+            turn.publish(restored)
             for each in self._securities:
                 if each.symbol not in market.securities:
                     tick = each.tick or 0

@@ -1,1 +1,1 @@
-"""The exchange's state as bytes."""
+"""The market's state as records, and back again. Restoring runs no rule, so a new rule moves no order."""

@@ -1,18 +1,49 @@
 """Whether a config still fits the data that was stored under an earlier one."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Final
+
+import msgspec
 
 from ...config.settings import SecuritySettings
-from ...engine.exchange import Exchange
+from ...engine.market import Market
 from ...engine.model.prices import format_price
 from .errors import StoreError
 
+CONFIG: Final = "config"  # The kind, and the key, under which the store keeps its StoredConfig.
 
-def stored_config(rulebook: str, comp_id: str, securities: Iterable[SecuritySettings]) -> dict[str, Any]:
+
+class StoredConfig(msgspec.Struct):
     """The part of a config that stored orders and messages depend on."""
-    listed = {security.symbol: _listing(security) for security in securities}
-    return {"rulebook": rulebook, "comp_id": comp_id, "securities": listed}
+
+    venues: dict[str, str]  # The rulebook's name by CompID, in the market's order. An away venue's is "".
+    securities: dict[str, str]  # Each one's listing, in words.
+
+    @classmethod
+    def of(cls, market: Market, securities: Iterable[SecuritySettings]) -> "StoredConfig":
+        return cls(
+            {name: "" if venue.away else venue.rulebook.name for name, venue in market.venues.items()},
+            {security.symbol: _listing(security) for security in securities},
+        )
+
+    @property
+    def first_venue(self) -> str:
+        return next(iter(self.venues))
+
+    def check_against(self, present: "StoredConfig") -> None:
+        """A config may gain venues and securities. Any other difference raises StoreError."""
+        for venue in self.venues.items():
+            if venue not in present.venues.items():
+                found = ", ".join(_venue(*each) for each in present.venues.items())
+                raise _mismatch(f"it was stored with {_venue(*venue)}, and the config has {found}")
+        for symbol, listing in self.securities.items():
+            if (now := present.securities.get(symbol)) != listing:
+                found = f"has it in group {now}" if now else "does not list it"
+                raise _mismatch(f"it was stored with {symbol} in group {listing}, and the config {found}")
+
+
+def _venue(comp_id: str, rulebook: str) -> str:
+    return f"rulebook {rulebook} as {comp_id}" if rulebook else f"the away venue {comp_id}"
 
 
 def _listing(security: SecuritySettings) -> str:
@@ -20,26 +51,6 @@ def _listing(security: SecuritySettings) -> str:
     tick = f", tick {format_price(security.tick)}" if security.tick else ""
     round_lot = f", round lot {security.round_lot}" if security.round_lot != 100 else ""
     return f"{security.group.label}, tier {security.tier}{tick}{round_lot}"
-
-
-def check_stored_config(stored: dict[str, Any], present: dict[str, Any]) -> None:
-    """A config may gain securities. Any other difference raises StoreError."""
-    for key in ("rulebook", "comp_id"):
-        if stored[key] != present[key]:
-            raise _mismatch(f"it was stored with {key} {stored[key]}, and the config has {present[key]}")
-    for symbol, place in stored["securities"].items():
-        if (now := present["securities"].get(symbol)) != place:
-            found = f"has it in group {now}" if now else "does not list it"
-            raise _mismatch(f"it was stored with {symbol} in group {place}, and the config {found}")
-
-
-def check_unlisted(names: Iterable[str], exchange: Exchange) -> None:
-    """A session may leave the config unless that would strand its orders."""
-    for name in names:
-        if count := exchange.members[name].open_orders:
-            raise _mismatch(
-                f"it holds {count} open orders of {name}, a session that the config does not list"
-            )
 
 
 def _mismatch(difference: str) -> StoreError:

@@ -9,7 +9,7 @@ from typing import Final, final
 
 import msgspec
 
-from .files import MESSAGES, Files
+from .log import Log
 from .segment import Batch, Segment
 
 Entry = tuple[int, int, bool, bytes]
@@ -34,15 +34,14 @@ class StoredMessage:
 
 @final
 class Journal:
-    def __init__(self, files: Files, limit: int) -> None:
+    def __init__(self, log: Log, limit: int) -> None:
         """With a `limit`, the oldest messages go once all take more than that many bytes."""
         self.start = 0  # The id before that of the oldest message held.
         self.end = 0  # The id of the latest message written.
         self.pending: Final[list[Entry]] = []  # This turn's messages, whose ids follow `end`.
-        self.segments: Final[list[Segment]] = []
         self.bytes_written = 0  # Since the start or a reset, as stored.
         self.bytes_read = 0  # Before compression.
-        self._files: Final = files
+        self._log: Final = log
         self._limit: Final = limit
         # Where a reader may begin: the id that was then the latest, a segment, and an offset in it.
         self._marks: Final[list[tuple[int, Segment, int]]] = []
@@ -50,9 +49,12 @@ class Journal:
 
     def write(self, now: int) -> None:
         """Store the pending messages. After an OSError they are still pending."""
-        if not self.segments or 0 < self._limit <= _SEGMENTS_IN_A_LIMIT * self.segments[-1].weight:
-            self.begin_segment(now)
-        segment, payload = self.segments[-1], _encode(self.pending)
+        segments = self._log.segments
+        if not segments or 0 < self._limit <= _SEGMENTS_IN_A_LIMIT * segments[-1].weight:
+            self._begin_segment(now)
+        if not self.pending:
+            return
+        segment, payload = segments[-1], _encode(self.pending)
         offset, last_id = segment.size, self.end + len(self.pending)
         segment.append(now, last_id, payload)
         self.bytes_written += segment.size - offset
@@ -77,37 +79,35 @@ class Journal:
                     found.append(StoredMessage(before + index + 1, batch.time, entries[index]))
         return found
 
-    def begin_segment(self, now: int) -> None:
-        segment = self._files.create(MESSAGES, now, self.end)
-        self._add_segment(segment, self.end)
-        # There must be room for the new one to fill.
-        room = self._limit - self._limit // _SEGMENTS_IN_A_LIMIT
-        while self._limit and len(self.segments) > 2 and sum(each.weight for each in self.segments) > room:
-            self._remove_oldest()
-
     def recover(self, segment: Segment, batch: Batch) -> None:
         """Take note of a stored batch. They must come in order."""
         if batch.offset == 0:
-            self._add_segment(segment, batch.last_id)
-        segment.weight += batch.size
+            self._mark_segment(segment, batch.last_id)
         self._index(segment, batch.offset, batch.last_id, batch.size)
 
     def clear(self) -> None:
-        while self.segments:
-            self._remove_oldest()
+        self._log.clear()
+        self._marks.clear()
         self.pending.clear()
         self.start = self.end = self.bytes_written = 0
 
-    def _add_segment(self, segment: Segment, last_id: int) -> None:
-        self.segments.append(segment)
+    def _begin_segment(self, now: int) -> None:
+        log = self._log
+        self._mark_segment(log.begin_segment(now, self.end), self.end)
+        while self._limit and self._can_spare_oldest():
+            log.drop_oldest()
+        self._marks[:] = [mark for mark in self._marks if mark[1] in log.segments]
+        self.start = self._marks[0][0]
+
+    def _can_spare_oldest(self) -> bool:
+        """The new segment needs room. But one from before there was a limit may hold recent messages."""
+        oldest, *later = [segment.weight for segment in self._log.segments]
+        room = self._limit - self._limit // _SEGMENTS_IN_A_LIMIT
+        return oldest + sum(later) > room and 2 * sum(later) >= self._limit
+
+    def _mark_segment(self, segment: Segment, last_id: int) -> None:
         self._marks.append((last_id, segment, 0))
         self.start, self._since_mark = self._marks[0][0], 0
-
-    def _remove_oldest(self) -> None:
-        oldest = self.segments.pop(0)
-        self._marks[:] = [mark for mark in self._marks if mark[1] is not oldest]
-        self.start = self._marks[0][0] if self._marks else self.end
-        self._files.remove(MESSAGES, oldest)
 
     def _index(self, segment: Segment, offset: int, last_id: int, size: int) -> None:
         if self._since_mark >= _SPAN:
@@ -121,9 +121,10 @@ class Journal:
         if after >= through:
             return
         _, first, offset = self._marks[bisect_right(self._marks, after, key=lambda mark: mark[0]) - 1]
-        for segment in self.segments[self.segments.index(first) :]:
+        segments = self._log.segments
+        for segment in segments[segments.index(first) :]:
             for batch in segment.batches(offset if segment is first else 0):
-                if batch.size and batch.last_id > after:
+                if batch.offset and batch.last_id > after:
                     yield batch
                 if batch.last_id >= through:
                     return

@@ -8,7 +8,8 @@ A batch is a CRC-32 of all that follows it, a header, and a payload. The header'
     8         the id of the latest message as of that turn
     1         1 if it completes a checkpoint
 
-A file's first batch is empty, so that a file with nothing in it yet differs from one that was emptied.
+A file's first batch holds only the size of the file before it, in decimal digits. That shows whether the
+earlier file is whole, and tells a new file from one that was emptied.
 """
 
 import contextlib
@@ -57,6 +58,14 @@ class Segment:
         self.weight = 0  # Its payloads' size before compression, which is what limits count.
         self._at_end = True
 
+    def begin(self, time: int, last_id: int, earlier: "list[Segment]") -> None:
+        """Make this empty file the next of a log."""
+        self.append(time, last_id, _link_to(earlier))
+
+    def follows(self, earlier: "Segment") -> bool:
+        first = next(self.batches(), None)
+        return first is not None and first.payload() == _link_to([earlier])
+
     def append(self, time: int, last_id: int, payload: bytes, completes_checkpoint: bool = False) -> None:
         """After an OSError, none of the batch is in the file."""
         stored = _compressed(payload) if len(payload) >= _WORTH_COMPRESSING else payload
@@ -81,7 +90,8 @@ class Segment:
         while offset + _BEFORE_PAYLOAD <= self.size:
             self._at_end = False
             self.file.seek(offset)
-            checksum, header = self.file.read(_CHECKSUM.size), self.file.read(_HEADER.size)
+            start = self.file.read(_BEFORE_PAYLOAD)
+            checksum, header = start[: _CHECKSUM.size], start[_CHECKSUM.size :]
             length: int = _HEADER.unpack(header)[0]
             if offset + _BEFORE_PAYLOAD + length > self.size:
                 return
@@ -95,6 +105,10 @@ class Segment:
     def cut(self, size: int) -> None:
         self.size, self._at_end = size, False
         self.file.truncate(size)
+
+
+def _link_to(earlier: list[Segment]) -> bytes:
+    return b"%d" % (earlier[-1].size if earlier else 0)
 
 
 def _compressed(payload: bytes) -> bytes:

@@ -3,18 +3,10 @@
 from bisect import bisect_left, bisect_right
 from typing import Final, final
 
-import msgspec
-
 from .journal import Journal
+from .records import SessionRecord
 
 _PIECE: Final = 4096  # The messages, of all sessions, that one mark covers.
-
-
-class SessionRecord(msgspec.Struct, array_like=True, gc=False):
-    number: int
-    next_in: int
-    next_out: int
-    marks: list[tuple[int, int]]  # Those added since the last record; in a checkpoint, all.
 
 
 @final
@@ -56,7 +48,7 @@ class SessionLog:
         self._touch()
 
     def read(self, first: int, last: int) -> tuple[list[tuple[int, bytes]], int]:
-        """A piece of what was sent from `first` to `last`, as (MsgSeqNum, bytes), and the number to go on from.
+        """Some of what was sent from `first` to `last`, each with its number, and the number to go on from.
 
         A number that the piece skips is not in the journal, and takes a gap fill.
         """
