@@ -14,6 +14,7 @@ from ...fix.drafts import resend_request
 from ...fix.message import Message
 from ...fix.pattern import Pattern
 from ...fix.values import MILLISECOND
+from ..audit.checks import DISTURBED
 from ..dialect.participant import Command
 from ..session.link import Link
 from ..session.outbox import Gate
@@ -65,7 +66,10 @@ class Fault(Trigger):
     def fires_on(self, session: ClientSession, message: Message, order: Message | None = None) -> bool:
         """The wire spares a message that is resent, so that a resend always fills a gap."""
         is_spared = self.stage is Stage.INBOUND and message.flag(tags.POSS_DUP_FLAG)
-        return not is_spared and super().fires_on(session, message, order)
+        has_fired = not is_spared and super().fires_on(session, message, order)
+        if has_fired and self.stage is not Stage.REQUEST:
+            session.note(DISTURBED, self.name)  # So that the audit blames the client for no gap or delay.
+        return has_fired
 
     def fire(self) -> bool:
         if has_fired := super().fire():
@@ -103,6 +107,7 @@ class Fault(Trigger):
     def act_on(self, session: ClientSession) -> None:
         """A session fault's effect. All but `sequence` need a connection."""
         spec, protocol, link = self.spec, session.protocol, session.link
+        session.note(DISTURBED, self.name)
         if self.type == "sequence":
             session.renumber(spec.next_in or protocol.next_in, spec.next_out or protocol.next_out)
         elif link is None:

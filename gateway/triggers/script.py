@@ -22,6 +22,7 @@ from ...engine.rules.pilot import c3_midpoint_peg_may_trade_at
 from ...fix import tags
 from ...fix.message import parse
 from ...fix.pattern import security_of
+from ..audit.checks import DISTURBED
 from ..dialect.order_entry import DISCONNECTED
 from ..dialect.participant import Command
 from ..session.session import ClientSession, Report
@@ -194,7 +195,7 @@ class Script:
         self._answer(order_entry.refuse(self.command, text, reason), step)
 
     def _usual_reason(self) -> int | None:
-        """A request may be chained to one that is unanswered or refused. Its order is not unknown for that."""
+        """A request that is chained to an unanswered or refused one does not name an unknown order."""
         participant, name = self.command.participant, self.command.message.get(tags.ORIG_CL_ORD_ID)
         order = self._order or self._turn.market.find(participant.member, name)
         if name in participant.held_orders or (order is not None and order.status is Status.OPEN):
@@ -310,6 +311,7 @@ class Script:
     def _disconnect(self, step: ScenarioStep) -> None:
         if self._session.link is None:
             raise SkippedError("the client is not connected")
+        self._session.note(DISTURBED, self._author)
         self._session.link.close(self._author)
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ...gateway.runtime import run
 from .events import CannotExploreError
-from .reports import account_of, summary, write_reports
 from .options import prepare
+from .reports import account_of, summary, write_reports
 from .search import Search
 from .system import System, Whereabouts
 

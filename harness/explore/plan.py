@@ -12,7 +12,7 @@ from ...config.files import validated
 from ...config.settings import Settings
 from ...config.tables import Table
 from ...engine.model.policy import Group
-from ...engine.model.prices import NICKEL, format_price
+from ...engine.model.prices import NICKEL
 from ..certify.profile import Profile, load_profile
 
 DEFAULT_SENDER: Final = "BROKER1"
@@ -62,7 +62,9 @@ class Plan(Table):
         """Raises ConfigError, naming the cause."""
         firm = Profile() if path is None else load_profile(path)
         listings = [
-            Listing(symbol=each.symbol, group=group, price=format_price(round(each.price / NICKEL) * NICKEL))
+            Listing.model_construct(
+                symbol=each.symbol, group=group, price=round(each.price / NICKEL) * NICKEL
+            )
             for group, each in (firm.symbols or firm.listings).items()
         ]
         return cls(

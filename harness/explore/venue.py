@@ -1,4 +1,4 @@
-"""The explorer's own gateway, on real sockets: it holds every request, and knows when all has been delivered."""
+"""The explorer's own gateway, on real sockets. It holds every request, and sees all that the client sends."""
 
 import asyncio
 import socket
@@ -15,7 +15,8 @@ from ...fix.ledger import Ledger
 from ...fix.message import Message, parse
 from ...fix.pattern import Pattern
 from ...gateway.acceptor import Acceptor
-from ...gateway.dialect.command import Command
+from ...gateway.audit.checks import DISTURBED
+from ...gateway.dialect.participant import Command
 from ...gateway.gateway import Gateway
 from ...gateway.session.outbox import Gate
 from ...gateway.session.session import ClientSession
@@ -127,6 +128,7 @@ class Venue:
     def delay_output(self) -> None:
         if self._gate is None and self.session.link is not None:
             with self.gateway.turn:
+                self.session.note(DISTURBED, "the explorer")
                 self._gate = self.session.link.hold()
 
     def release_output(self) -> None:
@@ -179,6 +181,8 @@ class Venue:
         is_lost = self.loses_next_request and not is_resent
         self.loses_next_request &= not is_lost
         self.latest_request = max(self.latest_request, message.integer(tags.MSG_SEQ_NUM))
+        if is_lost:
+            self.session.note(DISTURBED, "the explorer")
         self.seen.append((message, is_lost))
         return is_lost
 

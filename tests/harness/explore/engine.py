@@ -163,6 +163,6 @@ class Engine:
                 self._write(msg_type, number, body, {43: "Y", 122: sent_at})
             else:
                 self._write("4", number, {123: "Y", 36: number + 1}, {43: "Y", 122: sent_at})
-                skipped += [body[11]] * is_request
+                skipped += [body[11]] if is_request else []
         for cl_ord_id in skipped if "gap_fills" in self.traits else []:
             self.application.on_gap_filled(cl_ord_id)

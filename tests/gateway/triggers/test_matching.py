@@ -2,7 +2,10 @@
 
 import pytest
 
-from tests.support import SECURITIES, run
+from tests.support import SECURITIES
+from tickgate.config.config_error import ConfigError
+
+CONFIG = SECURITIES + '[[securities]]\nsymbol = "GEF"\n[[securities]]\nsymbol = "GEF B"\n'
 
 
 @pytest.fixture
@@ -29,6 +32,11 @@ def takers(peer):
         ({"Symbol": ["ZAZZT", "ZBZZT"], "Side": "Sell"}, "55=ZBZZT|54=2", "55=ZBZZT"),
         ({"OrderCapacity": "P"}, "47=P", "47=A"),
         ({"5001": "X"}, "5001=X", ""),
+        ({"Symbol": "GEF B"}, "55=GEF|65=B", "55=GEF"),
+        ({"Symbol": "GEF"}, "55=GEF", "55=GEF|65=B"),
+        ({"ExecInst": "M"}, "18=M 1", "18=1"),
+        ({"TimeInForce": "Day"}, "", "59=1"),
+        ({"Account": "absent"}, "", "1=A"),
     ],
 )
 def test_a_match(gateway, peer, match, hit, miss):
@@ -104,6 +112,15 @@ def steps(*verbs):
             steps({"do": "reject", "reason": 77}),
             "step 1 (reject) has a reason that is no value of OrdRejReason",
         ),
+        (steps("restate"), "step 1 (restate) needs a quantity or a price"),
+        (steps("ack", "repeat"), "step 2 (repeat) could never run: the script has sent no fill"),
+        (steps("done_for_day", "fill"), "step 2 (fill) could never run: the order is closed"),
+        (steps({"do": "reject", "by": "8"}), "step 1 (reject): by"),
+        (steps({"do": "reject", "by": "j", "reason": 0}), "takes no reason with by"),
+        (steps({"do": "wait", "fields": {"Text": "x"}}), "step 1 (wait) has no report"),
+        (steps({"do": "ack", "fields": {"CumQty": 5}}), "step 1 (ack) may not set CumQty(14)"),
+        (steps({"do": "ack", "fields": {"Text": "a\x0135=5"}}), "no control characters"),
+        (steps({"do": "ack", "fields": {"Txet": "a"}}), "did you mean Text?"),
         ({"steps": None}, "steps: Input should be a valid list"),
         ({"steps": [{"do": "ack"}, "fill"]}, "step 2 should be a table"),
         ({"preset": "fill-first"}, "is not one of fill-before-ack"),
@@ -150,8 +167,8 @@ match = { Account = "BAD" }
 """
 
 
-def test_those_of_the_config_come_back_after_a_reset(serve):
-    gateway = serve(SECURITIES + CONFIGURED)
+def test_those_of_the_config_come_back_after_a_reset(local):
+    gateway = local(SECURITIES + CONFIGURED)
     for _ in range(2):
         peer = gateway.connect("DESK")
         peer.logon(header="50=EAST")
@@ -164,8 +181,7 @@ def test_those_of_the_config_come_back_after_a_reset(serve):
     assert refused.json()["detail"] == "session: OTHER may not log on to this gateway"
 
 
-def test_a_config_with_a_match_that_never_holds_does_not_start(tmp_path):
-    (tmp_path / "venue.toml").write_text(SECURITIES + CONFIGURED.replace("Account", "Acount"))
-    done = run("serve", "--config", tmp_path / "venue.toml", "--fix-port", 0, "--http-port", 0)
-    assert done.returncode != 0 and "Traceback" not in done.stderr
-    assert "faults[1]: match: 'Acount' is not a FIX field; did you mean Account?" in done.stderr
+def test_a_config_with_a_match_that_never_holds_does_not_start(local):
+    with pytest.raises(ConfigError) as refusal:
+        local(SECURITIES + CONFIGURED.replace("Account", "Acount"))
+    assert "faults[1]: match: 'Acount' is not a FIX field; did you mean Account?" in str(refusal.value)

@@ -1,11 +1,12 @@
 """What each step does, as a client sees it."""
 
-from datetime import datetime
-
 import pytest
 
 from tests.support import SECURITIES, stamp
 from tickgate.config.scenario_presets import PRESETS
+
+
+CONFIG = SECURITIES + '[session_defaults]\ndialect = "bats"\n'
 
 
 @pytest.fixture
@@ -182,8 +183,9 @@ def test_an_unanswered_order_is_neither_unknown_nor_its_cl_ord_id_free(gateway, 
 def test_each_delay_counts_from_the_step_before(gateway, peer):
     scenario(gateway, "pending", {"do": "ack", "after_ms": 30}, {"do": "fill", "after_ms": 30})
     peer.order()
-    sent = [datetime.strptime(peer.expect(f"150={kind}")[52], "%Y%m%d-%H:%M:%S.%f") for kind in "A02"]
-    assert min(sent[1] - sent[0], sent[2] - sent[1]).total_seconds() >= 0.029
+    for seconds, exec_types in ((0.029, ["A"]), (0.002, ["0"]), (0.028, []), (0.002, ["2"])):
+        gateway.advance(seconds)
+        assert seen(peer, 150) == exec_types
 
 
 def test_an_order_opened_after_its_client_has_gone_is_cancelled_on_disconnect(gateway, peer):
@@ -220,16 +222,15 @@ steps = [{do = "pending"}, {do = "fill", quantity = 40}, {do = "ack"}, {do = "wa
 """
 
 
-def test_reports_survive_a_kill_and_unplayed_steps_do_not(serve, tmp_path):
-    flags = ("--data", tmp_path / "data")
-    gateway = serve(SECURITIES + HALF_PLAYED, *flags)
+def test_reports_survive_a_kill_and_unplayed_steps_do_not(local, tmp_path):
+    gateway = local(CONFIG + HALF_PLAYED, data=tmp_path)
     peer = gateway.logon()
     peer.order("11=a")
     before = seen(peer, 34, 17, 150, 14, 151, 6)
     assert len(before) == 3
-    gateway.stop(kill=True)
+    gateway.stop()
 
-    gateway = serve(SECURITIES + HALF_PLAYED, *flags)
+    gateway = local(CONFIG + HALF_PLAYED, data=tmp_path)
     peer = gateway.connect(next_out=peer.next_out)
     peer.logon()
     peer.send("2", "7=2|16=4")
@@ -239,3 +240,104 @@ def test_reports_survive_a_kill_and_unplayed_steps_do_not(serve, tmp_path):
     peer.send("F", f"11=b|41=a|60={stamp()}")
     cancelled = peer.expect("150=4|14=40")
     assert cancelled[17] not in {report.split()[1] for report in before}
+
+
+@pytest.mark.parametrize(
+    ("on", "steps", "answers"),
+    [
+        ("order", ["pending", "wait", "reject"], ["a 0 0"]),
+        ("order", ["pending"], ["a 0 0"]),
+        ("order", [fill(40), "wait", "ack"], ["a 0 40"]),
+        ("order", ["accept", "halt", "wait", "resume"], []),
+        ("cancel", ["pending", {"do": "reject", "after_ms": 60_000}], ["b 4 0"]),
+        ("replace", ["wait", "reject"], ["b 5 0"]),
+    ],
+)
+def test_what_a_script_owed_is_done_once_after_a_restart(local, tmp_path, on, steps, answers):
+    gateway = local(CONFIG, data=tmp_path)
+    scenario(gateway, *steps, on=on)
+    peer = gateway.logon()
+    peer.order("11=a")
+    if on != "order":
+        peer.send("F" if on == "cancel" else "G", "11=b|41=a|38=300")
+    peer.drain()
+    unheard = gateway.get("/sessions/BROKER1")["next_out"]
+    for _ in range(2):
+        gateway.stop()
+        gateway = local(CONFIG, data=tmp_path)
+    peer = gateway.connect(next_out=peer.next_out)
+    peer.logon()
+    peer.send("2", f"7={unheard}|16=0")
+    assert [each for each in seen(peer, 11, 150, 14) if each != "- - -"] == answers
+    peer.order("11=next")
+    peer.expect("150=0")
+
+
+def test_a_preset_can_be_added_again(gateway):
+    names = [gateway.call("POST", "/scenarios", {"preset": "no-answer"})["name"] for _ in range(3)]
+    assert names == ["no-answer", "no-answer-1", "no-answer-2"]
+
+
+def test_a_drop_copy_has_the_clients_exec_ids_when_a_fill_comes_first(local):
+    sessions = '[[sessions]]\nsender = "BROKER1"\n[[sessions]]\nsender = "COPY"\n'
+    gateway = local(SECURITIES + sessions + 'drop_copy_of = ["BROKER1"]\ndrop_copy = "all"\n')
+    peer, copy = gateway.logon(), gateway.logon("COPY")
+    gateway.call("POST", "/scenarios", {"preset": "fill-before-ack"})
+    peer.order()
+    assert len(reports := seen(peer, 150, 17)) == 2 and seen(copy, 150, 17) == reports
+
+
+@pytest.mark.parametrize(("by", "name"), [("3", "-"), (3, "-"), ("j", "a")])
+def test_a_reject_by_the_session_leaves_no_order(gateway, peer, by, name):
+    scenario(gateway, {"do": "reject", "by": by, "text": "Not today"}, times=1)
+    peer.order("11=a")
+    assert seen(peer, 35, 45, 372, 379, 58) == [f"{by} 2 D {name} Not today"]
+    peer.order("11=a")
+    assert seen(peer, 150) == ["0"]
+
+
+def test_a_restatement_cuts_the_quantity_or_moves_the_price(gateway, peer):
+    cut, moved = {"do": "restate", "quantity": "60%"}, {"do": "restate", "price": "9.95"}
+    scenario(gateway, fill(10), cut, moved, {"do": "restate", "quantity": 80}, "done_for_day")
+    peer.order()
+    assert seen(peer, 150, 38, 44, 151)[2:] == ["D 60 10.00 50", "D 60 9.95 50", "3 60 9.95 0"]
+    assert gateway.get("/scenarios/s")["last_skipped"].startswith("step 4 (restate)")
+
+
+def test_a_step_adds_fields_to_its_own_report(gateway, peer):
+    fields = {"30": "XACM", "20001": 7, "Text": "Zoë", "DeliverToCompID": "DESK"}
+    scenario(gateway, {"do": "cancel", "fields": fields})
+    peer.order()
+    peer.expect("150=0", absent=[30])
+    peer.expect("150=4|30=XACM|20001=7|58=ZoÃ«")
+    order_of_tags = [tag for tag, _ in peer.pairs]
+    assert order_of_tags.count(58) == 1 and order_of_tags.index(128) < order_of_tags.index(37)
+
+
+def test_any_earlier_fill_can_be_corrected_broken_or_repeated(gateway):
+    peer = gateway.logon(version="FIX.4.4")
+    correct = {"do": "correct", "fill": 1, "price": "9.90"}
+    later = [{"do": "break", "fill": 2}, {"do": "repeat", "fill": 1}, {"do": "break", "fill": 2}]
+    scenario(gateway, fill(10), fill(20), fill(30), correct, *later)
+    peer.order()
+    _, first, second, _, corrected, broken, again = peer.drain()
+    assert (corrected[19], broken[19], again[17], again[97], again[14]) == (first[17], second[17], first[17], "Y", "10")
+    assert gateway.get("/scenarios/s")["skipped"] == 1
+
+
+def test_a_script_halts_its_security_until_it_resumes_or_is_removed(gateway, peer):
+    scenario(gateway, "accept", "halt", "wait", "resume", match={"ClOrdID": ["a", "b"]})
+    for name, ending in (("a", ("POST", "/scenarios/s/release")), ("b", ("DELETE", "/scenarios/s"))):
+        peer.order(f"11={name}")
+        peer.order()
+        gateway.call(*ending)
+        peer.order()
+        assert seen(peer, 150) == ["0", "8", "0"]
+
+
+def test_a_replace_that_is_chained_to_a_refused_one_is_told_of_its_open_order(gateway, peer):
+    scenario(gateway, "reject", on="replace")
+    peer.order("11=a")
+    peer.send("G", "11=b|41=a|38=200")
+    peer.send("G", "11=c|41=b|38=300")
+    assert seen(peer, 35, 39, 102) == ["8 0 -", "9 0 2", "9 0 2"]

@@ -6,6 +6,7 @@ from decimal import Decimal
 NICKEL_SYMBOLS = ("ZBZZT", "ZCZZT")
 MIDPOINT = Decimal("10.025")
 CLOSED = ("2", "4", "8")
+PENDING = ("6", "E")  # These come first in the standard's order of precedence.
 
 
 @dataclass
@@ -50,7 +51,8 @@ class Accounts:
     def _cancel_reject(self, reject):
         self._answer(reject)
         if (order := self.orders.get(reject[37])) is not None:
-            assert (reject[39] in CLOSED) == (order.open == 0), "a cancel reject has the wrong OrdStatus"
+            fits = reject[39] in PENDING or (reject[39] in CLOSED) == (order.open == 0)
+            assert fits, "a cancel reject has the wrong OrdStatus"
 
     def _report(self, report):
         kind = report[150]
@@ -77,13 +79,16 @@ class Accounts:
             order.fills[report[17]] = (int(report[32]), self._price(order, report))
             order.open -= int(report[32])
         elif kind == "G":
-            order.fills[report[19]] = (order.fills[report[19]][0], self._price(order, report))
+            order.fills[report[17]] = (order.fills.pop(report[19])[0], self._price(order, report))
         elif kind == "H":
             del order.fills[report[19]]
         elif kind == "5":
             self._answer(report)
             order.open += int(report[38]) - order.quantity
             order.name, order.quantity, order.limit = report[11], int(report[38]), limit_of(report)
+        elif kind == "D":
+            order.open += int(report[38]) - order.quantity
+            order.quantity = int(report[38])
         elif kind in ("4", "8"):
             order.open = 0
             if 41 in report:
@@ -105,7 +110,8 @@ class Accounts:
         assert abs(Decimal(report[6]) * order.filled - cost) <= order.filled * Decimal("1e-6"), (
             "AvgPx(6) is off"
         )
-        assert (report[39] in CLOSED) == (order.open == 0), "OrdStatus(39) does not fit LeavesQty(151)"
+        fits = report[39] in PENDING or (report[39] in CLOSED) == (order.open == 0)
+        assert fits, "OrdStatus(39) does not fit LeavesQty(151)"
         if kind in ("F", "G") and report[55] in NICKEL_SYMBOLS:
             assert Decimal(report[31]) % Decimal("0.05") == 0 or Decimal(report[31]) == MIDPOINT, (
                 "a trade is off the Pilot's increment"

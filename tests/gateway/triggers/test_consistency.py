@@ -7,24 +7,28 @@ from collections import Counter
 import pytest
 from pydantic import ValidationError
 
-from tests.gateway.in_process import Line, open_venue
-from tests.gateway.scenarios.accounts import Accounts
-from tests.support import stamp
+from tests.gateway.in_process import LocalGateway
+from tests.gateway.triggers.accounts import Accounts
+from tests.support import SECURITIES, stamp
 from tickgate.config.scenario_spec import ScenarioSpec
 from tickgate.engine.model.prices import parse_price
-from tickgate.gateway.scenarios.playback import Script
-from tickgate.gateway.scenarios.player import Scenarios
+from tickgate.gateway.triggers.scenario import Scenario
+from tickgate.gateway.triggers.script import Script
 
 SEEDS = int(os.environ.get("TICKGATE_SCENARIO_SEEDS", "15"))
 SYMBOLS = ["ZVZZT", "ZBZZT", "ZCZZT"]
 PRICES = ["9.90", "10.00", "10.00", "10.05", "10.15", "10.01"]
-VERBS = ["pending", "ack", "accept", "reject", "cancel", "expire", "break", "correct", *["fill", "wait"] * 3]
+VERBS = ["pending", "ack", "accept", "reject", "cancel", "expire", "break", "correct", "restate", *["fill", "wait"] * 3]
 
 
 def random_step(luck):
     step = {"do": luck.choice(VERBS)}
     if step["do"] == "fill":
         step |= {"quantity": luck.choice([None, 1, 30, 250, "10%", "40%"])}
+    if step["do"] == "restate":
+        step |= {"quantity": luck.choice([40, "80%"])}
+    if step["do"] in ("break", "correct"):
+        step |= {"fill": luck.choice([None, 1])}
     if step["do"] == "correct" or (step["do"] == "fill" and luck.random() < 0.5):
         step |= {"price": luck.choice([*PRICES, "10.025"])}
     return step
@@ -59,31 +63,32 @@ def random_request(luck, name, earlier):
 def play(seed):
     """Returns all that the client was sent, and the exchange's own totals for each order."""
     luck = random.Random(seed)
-    venue = open_venue(refill_quotes=True, session_defaults={"pending_states": seed % 3 == 0})
-    scenarios, line, names = Scenarios(venue), Line(venue, version="FIX.4.4"), []
-    with venue.turn():
+    defaults = {"pending_states": seed % 3 == 0, "dialect": "bats"}
+    gateway = LocalGateway(SECURITIES, refill_quotes=True, session_defaults=defaults)
+    core, peer, names = gateway.core, gateway.logon(version="FIX.4.4"), []
+    with core.turn:
         for symbol in SYMBOLS:
             bid, ask = parse_price("9.95"), parse_price("10.10")
-            venue.publish(venue.exchange.set_quote(symbol, "ARCA", bid, 100, ask, 100))
-    received = line.send("A", "98=0|108=0")
+            core.publish(core.market.set_quote(symbol, "ARCA", bid, 100, ask, 100))
     for number in range(200):
         if luck.random() < 0.7:
             msg_type, body = random_request(luck, f"c{number}", names)
             names += [f"c{number}"] if msg_type != "F" else []
-            received += line.send(msg_type, body)
+            peer.send(msg_type, body)
             continue
-        with venue.turn():
-            if not scenarios.by_name or luck.random() < 0.35:
-                scenarios.add(random_scenario(luck))
+        with core.turn:
+            if not core.triggers.scenarios() or luck.random() < 0.35:
+                core.triggers.add(random_scenario(luck))
             else:
-                act = scenarios.release if luck.random() < 0.75 else scenarios.remove
-                act(luck.choice(list(scenarios.by_name)[-4:]))
-    with venue.turn():
-        scenarios.clear()
-    assert venue.order_entry.interceptor is None
-    totals = {str(order.id): (order.filled, order.leaves) for order in venue.exchange.orders()}
-    venue.journal.close()
-    return received + line.read(), totals
+                act = Scenario.release if luck.random() < 0.75 else core.triggers.remove
+                act(luck.choice(core.triggers.scenarios()[-4:]))
+    with core.turn:
+        core.triggers.clear(Scenario)
+    assert not core.triggers.active
+    totals = {str(order.id): (order.filled, order.leaves) for order in core.market.orders.values()}
+    received = peer.drain()
+    gateway.stop()
+    return received, totals
 
 
 def check(received, totals):
@@ -104,7 +109,7 @@ def test_every_orders_reports_stay_consistent():
         received, totals = play(seed)
         check(received, totals)
         kinds.update(message.get(150, message[35]) for message in received)
-    assert all(kinds[kind] for kind in "A6E0F458HG9"), kinds
+    assert all(kinds[kind] for kind in "A6E0F458HG9D"), kinds
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,5 @@
 """Faults on demand."""
 
-import select
-import socket
-from datetime import datetime
-
 import pytest
 
 from tests.support import stamp
@@ -54,7 +50,8 @@ def test_faults_are_named_listed_and_removed(gateway, peer):
         (422, {"type": "drop", "match": {"35": "A"}, "direction": "in"}, "Logon"),
         (422, {"type": "drop", "match": {"39": "Done"}}, "OrdStatus(39) is never 'Done'"),
         (422, {"type": "drop", "match": {"54": "1", "Side": "2"}}, "given twice"),
-        (422, {"type": "drop", "match": {"10000": "1"}}, "not from 1 to 9999"),
+        (422, {"type": "drop", "match": {"0": "1"}}, "tag 0 is no tag"),
+        (422, {"type": "refuse_logon", "match": {"108": "30"}}, "match does not apply"),
         (422, {"type": "reject_order", "match": {"35": "G"}}, "this matches a client's 35=D"),
         (422, {"type": "fill_before_cancel", "match": {"150": "4"}}, "no such message has ExecType(150)"),
     ],
@@ -132,28 +129,32 @@ def test_a_bad_checksum(gateway, peer):
     assert peer.drain() == []
 
 
-def test_a_fragmented_write_stops_after_its_first_piece(gateway, peer):
-    name = fault(gateway, "fragment", size=20, ms=3_000_000)["name"]
+def test_a_fragmented_write_pauses_between_its_pieces(gateway, peer):
+    name = fault(gateway, "fragment", size=20, ms=1000)["name"]
     peer.order()
-    assert len(peer.socket.recv(1000, 2)) == 20  # 2 is MSG_PEEK.
+    assert len(peer.socket.output) == 20
+    gateway.advance(2)
+    assert len(peer.socket.output) == 60
     gateway.call("DELETE", f"/faults/{name}")
+    assert peer.socket.output.endswith(b"\x01")
     peer.expect("150=0")
 
 
 def test_latency_holds_back_the_barrier_too(gateway, peer):
     fault(gateway, "latency", ms=150, jitter_ms=20, match={"35": "8"})
     peer.order()
-    [ack] = peer.drain()
-    sent, arrived = (datetime.strptime(text, "%Y%m%d-%H:%M:%S.%f") for text in (ack[52], stamp()))
-    assert (arrived - sent).total_seconds() >= 0.129
+    peer.send("1", "112=after")
+    gateway.advance(0.129)
+    assert not peer.socket.output
+    gateway.advance(0.042)
+    assert peer.socket.output.index(b"150=0") < peer.socket.output.index(b"112=after")
 
 
 def test_silence_lasts_until_it_is_removed(gateway, peer):
     name = fault(gateway, "silence")["name"]
     peer.order()
-    while not gateway.get("/orders"):
-        pass
-    assert not select.select([peer.socket], [], [], 0)[0]
+    gateway.advance(20)
+    assert gateway.get("/orders") and not peer.socket.output
     gateway.call("DELETE", f"/faults/{name}")
     peer.expect("34=2|150=0")
 
@@ -162,9 +163,7 @@ def test_silence_lasts_until_it_is_removed(gateway, peer):
 def test_what_a_fault_holds_on_an_old_connection_comes_only_by_resend(gateway, peer, kind, settings):
     name = fault(gateway, kind, **settings)["name"]
     peer.order("11=held")
-    peer.socket.shutdown(socket.SHUT_WR)
-    while gateway.get("/sessions/BROKER1")["state"] != "disconnected":
-        pass
+    peer.close()
     again = gateway.connect(next_out=3)
     again.logon()
     gateway.call("DELETE", f"/faults/{name}")
@@ -223,3 +222,88 @@ def test_a_fill_beats_a_cancel(gateway, peer, settings, answer):
     peer.send("F", "11=b|41=a")
     peer.expect(f"11=a|32={settings.get('quantity', 100)}")
     peer.expect(f"11=b|{answer}")
+
+
+def test_nothing_fills_before_a_cancel_in_a_halt_and_no_firing_is_spent(gateway, peer):
+    fault(gateway, "fill_before_cancel", times=1)
+    peer.order("11=a")
+    gateway.call("PATCH", "/status/ZVZZT", {"halted": True})
+    peer.send("F", "11=b|41=a")
+    assert [(m[150], m[14]) for m in peer.drain()] == [("0", "0"), ("4", "0")]
+    assert gateway.get("/faults")[0]["fired"] == 0
+
+
+def test_a_request_spends_one_firing_of_one_trigger(gateway, peer):
+    fault(gateway, "reject_order", times=1, text="oldest")
+    gateway.call("POST", "/scenarios", {"times": 1, "steps": [{"do": "reject", "text": "between"}]})
+    fault(gateway, "reject_order", times=1, text="newest")
+    for _ in range(4):
+        peer.order()
+    assert [m.get(58) for m in peer.drain()] == ["A: newest", "A: between", "A: oldest", None]
+
+
+@pytest.mark.parametrize("direction", ["in", "out"])
+def test_two_drops_that_fire_once_take_two_messages(gateway, peer, direction):
+    for _ in range(2):
+        fault(gateway, "drop", times=1, direction=direction, match={"Symbol": "ZVZZT"})
+    for _ in range(3):
+        peer.order()
+    wire = gateway.get("/wire", direction=direction, contains="|55=")["messages"]
+    assert [message["note"] for message in wire] == ["dropped", "dropped", ""][: len(wire)] and len(wire) >= 2
+
+
+def test_a_message_that_is_lost_spends_no_fault_on_its_bytes(gateway, peer):
+    fault(gateway, "duplicate", times=1)
+    fault(gateway, "drop", times=1)
+    peer.order()
+    peer.order()
+    assert [(m[34], m.get(43)) for m in peer.drain()] == [("3", None), ("3", "Y")]
+
+
+@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4", "FIXT.1.1"])
+def test_a_fill_is_matched_in_every_version(gateway, version):
+    peer = gateway.logon(version=version)
+    fault(gateway, "drop", match={"ExecType": "Fill"})
+    gateway.house("sell", 100, "10.00")
+    peer.order(without=[47])
+    assert [m[150] for m in peer.drain()] == ["0"]
+
+
+def logs_on(gateway, sender="BROKER1"):
+    peer = gateway.connect(sender)
+    peer.send("A", "98=0|108=30|141=Y")
+    answer = peer.receive_raw()
+    peer.close()
+    return answer is not None
+
+
+def test_logons_are_refused_so_many_times(gateway):
+    fault(gateway, "refuse_logon", times=2, name="shut")
+    assert [logs_on(gateway, name) for name in ("BROKER1", "OTHER", "BROKER1", "BROKER1")] == [0, 1, 0, 1]
+    assert gateway.refusal() == "refused by the fault shut"
+
+
+def test_logons_are_refused_for_so_long(gateway):
+    fault(gateway, "refuse_logon", ms=2000)
+    gateway.advance(1.9)
+    assert not logs_on(gateway)
+    gateway.advance(0.1)
+    assert logs_on(gateway) and gateway.get("/faults")[0]["spent"]
+
+
+def test_a_failover_drops_every_connection_in_place_of_its_message(gateway, peer):
+    other = gateway.logon("BROKER2")
+    fault(gateway, "failover", match={"ExecType": "New"})
+    peer.order()
+    peer.expect_closed()
+    other.expect_closed()
+    assert [order["status"] for order in gateway.get("/orders")] == ["cancelled"]
+
+
+def test_removal_by_session_spares_the_others(gateway):
+    for session in ("ONE", "TWO", "*"):
+        fault(gateway, "drop", session=session)
+        gateway.call("POST", "/scenarios", {"preset": "no-answer", "session": session})
+    for kind in ("/faults", "/scenarios"):
+        gateway.call("DELETE", kind, session="ONE")
+        assert [each["session"] for each in gateway.get(kind)] == ["TWO", "*"]

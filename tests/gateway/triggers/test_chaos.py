@@ -1,0 +1,98 @@
+"""Random races for a system that trades by itself."""
+
+from collections import Counter
+
+import pytest
+
+from tests.support import SECURITIES
+
+QUIET_KINDS = ["fills", "rejects", "cancels", "trades", "halts"]
+
+
+def chaotic(local, seed=7, rate=0.6, kinds=QUIET_KINDS, **settings):
+    return local(SECURITIES, chaos={"seed": seed, "rate": rate, "kinds": kinds}, **settings)
+
+
+def trade(gateway, orders=60, pause=0):
+    """Each order is replaced and then cancelled, whatever the answers. Returns all that the client is sent."""
+    peer = gateway.logon(version="FIX.4.4")
+    for number in range(orders):
+        terms = "54=1|44=10.00" if number % 2 else "54=2|44=11.00"
+        peer.order(f"11=d{number}|{terms}")
+        gateway.advance(pause)
+        peer.send("G", f"11=g{number}|41=d{number}|38=300")
+        gateway.advance(pause)
+        peer.send("F", f"11=f{number}|41=g{number}")
+    gateway.call("DELETE", "/chaos")
+    return peer.drain()
+
+
+def gist(messages):
+    return [[each.get(tag) for tag in (35, 11, 17, 150, 39, 14, 151, 31, 97)] for each in messages]
+
+
+def test_the_same_seed_and_requests_give_the_same_answers_at_any_pace(local):
+    answers = gist(trade(chaotic(local)))
+    assert answers == gist(trade(chaotic(local), pause=0.01)) == gist(trade(chaotic(local), pause=0.15))
+    assert answers != gist(trade(chaotic(local, seed=8)))
+
+
+def test_every_request_is_answered_and_nothing_is_left_outside_the_book(local):
+    gateway = chaotic(local, rate=1)
+    messages = trade(gateway, 150)
+    kinds = Counter(each.get(150, each[35]) for each in messages)
+    assert all(kinds[kind] for kind in "A6E0F458CDGH93j"), kinds
+    names = {str(3 * number + place + 2): f"{kind}{number}" for number in range(150) for place, kind in enumerate("dgf")}
+    answered = {each.get(11) or names[each[45]] for each in messages if each.get(150) not in ("A", "6", "E")}
+    assert answered == set(names.values())
+    book = gateway.get("/books/ZVZZT")
+    assert len(book["bids"] + book["asks"]) == len(gateway.get("/orders", open=True)) > 0
+
+
+def test_what_was_played_can_be_pasted_and_plays_the_same(local):
+    gateway, plain = chaotic(local, kinds=["fills", "rejects", "cancels", "trades", "wire"]), local(SECURITIES)
+    answers = trade(gateway, 30, pause=0.5)
+    played = gateway.get("/chaos")
+    assert {"type" in each for each in played} == {True, False}
+    for each in played:
+        plain.call("POST", "/faults" if "type" in each else "/scenarios", each)
+    assert gist(trade(plain, 30, pause=0.5)) == gist(each for each in answers if each[35] != "0")
+
+
+def test_ending_it_plays_out_what_is_pending_and_lifts_its_halts(local):
+    gateway = chaotic(local, rate=1, kinds=["halts"])
+    peer = gateway.logon()
+    peer.order()
+    peer.order()
+    gateway.call("DELETE", "/chaos")
+    peer.order()
+    assert [each[150] for each in peer.drain()] == ["0", "8", "0"]
+    assert not gateway.core.triggers.active
+
+
+def test_a_lost_report_shows_as_a_gap_at_once(local):
+    gateway = chaotic(local, rate=1, kinds=["wire"])
+    peer = gateway.logon()
+    while not (played := gateway.get("/chaos")) or played[-1]["type"] != "drop":
+        peer.drain()
+        peer.order()
+    peer.expect("35=0")
+
+
+def test_a_scenario_of_the_users_comes_first_and_a_reset_begins_again(local):
+    gateway = chaotic(local, rate=1)
+    gateway.call("POST", "/scenarios", {"steps": [{"do": "ack"}]})
+    gateway.logon().order()
+    assert gateway.get("/chaos") == []
+    gateway.call("POST", "/reset")
+    gateway.logon().order()
+    assert len(gateway.get("/chaos")) == 1
+
+
+@pytest.mark.parametrize(("settings", "failovers"), [({}, 0), ({"backup_port": 0}, 1)])
+def test_a_failover_needs_a_backup_address(local, settings, failovers):
+    gateway = chaotic(local, rate=1, kinds=["failovers"], **settings)
+    gateway.get("/health")
+    peer = gateway.logon()
+    peer.order()
+    assert (len(gateway.get("/chaos")), peer.receive_raw() is None) == (failovers, failovers)
