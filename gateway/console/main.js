@@ -4,7 +4,6 @@ import "./views/certification.js";
 import "./views/faults.js";
 import "./views/messages.js";
 import "./views/orders.js";
-import "./views/reference.js";
 import "./views/scenarios.js";
 import "./views/sessions.js";
 import "./views/status.js";

@@ -24,8 +24,8 @@ export function path(parts, ...values) {
   return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
 }
 
-function withQuery(route, query) {
-  const given = Object.entries(query).filter(([, value]) => value !== undefined);
+export function withQuery(route, query) {
+  const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
   return given.length ? `${route}?${new URLSearchParams(given)}` : route;
 }
 
@@ -41,10 +41,11 @@ export async function getRecent(route, query, signal) {
   return { answer, stoppedAt: Number(headers.get("resume-before")) };
 }
 
-/** Save an answer as a file. A plain link could not carry the token. */
-export async function download(route, query, name) {
-  const { content } = await send("GET", withQuery(route, query));
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(content), download: name });
+/** An answer as a Blob. A plain link to it could not carry the token. */
+export const getFile = async (route, query = {}) => (await send("GET", withQuery(route, query))).content;
+
+export function save(name, ...blobs) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(new Blob(blobs)), download: name });
   link.click();
   URL.revokeObjectURL(link.href);
 }

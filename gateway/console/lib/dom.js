@@ -9,7 +9,7 @@ const nodesOf = (children) => children.flat(Infinity).filter(isPresent);
 
 function build(element, { onclick, ...attributes }, children) {
   for (const [name, value] of Object.entries(attributes)) {
-    if (isPresent(value)) element.setAttribute(name, value);
+    if (isPresent(value) || (name === "value" && value === "")) element.setAttribute(name, value);
   }
   element.onclick = onclick;
   element.append(...nodesOf(children));

@@ -31,10 +31,14 @@ const TONES = {
   rejected: "bad",
   failed: "bad",
   broken: "bad",
+  partly_broken: "warn",
+  corrected: "warn",
+  cannot_fire: "bad",
 };
 
 export const count = (number) => COUNT.format(number);
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const bytes = (size) => (size < 1e4 ? `${count(size)} B` : size < 1e7 ? `${count(Math.round(size / 1e3))} kB` : `${count(Math.round(size / 1e6))} MB`);
 export const words = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const orderType = (type) => TYPES[type] ?? words(type);
 

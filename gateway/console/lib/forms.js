@@ -2,15 +2,15 @@
 
 import { $ } from "./dom.js";
 import { refreshAll } from "./poll.js";
+import { remember } from "./router.js";
 
 const TYPING_PAUSE_MS = 200;
 
 function valueOf(field) {
   if (field.type === "checkbox") return field.checked;
   const text = field.value.trim();
-  if (field.inputMode === "numeric" && /^(\d+|\d{1,3}(,\d{3})+)$/.test(text)) return Number(text.replaceAll(",", ""));
-  // Symbols are nearly always capitals, but one typed in mixed case is meant that way.
-  return "symbol" in field.dataset && text === text.toLowerCase() ? text.toUpperCase() : text;
+  const isNumber = field.inputMode === "numeric" && /^(\d+|\d{1,3}(,\d{3})+)$/.test(text);
+  return isNumber ? Number(text.replaceAll(",", "")) : text;
 }
 
 /** The fields that are filled in. Prices stay strings, and so stay exact. */
@@ -49,9 +49,11 @@ export function clearOutputs(root) {
   for (const output of root.querySelectorAll("output")) output.value = "";
 }
 
+/** The filters are kept in the address, so that a reload or a link has them. */
 export function onFilter(form, apply) {
   let timer;
   const applyAfter = (delay) => {
+    remember(form);
     clearTimeout(timer);
     timer = setTimeout(() => apply(valuesOf(form)), delay);
   };
@@ -62,3 +64,14 @@ export function onFilter(form, apply) {
     applyAfter(0);
   });
 }
+
+// One press is one act. The gateway answers so quickly that the second click of a double click, or a held key,
+// would act again, and perhaps on a button that has just taken the first one's place.
+function ignoreRepeat(event) {
+  const isRepeat = event.type === "click" ? event.detail > 1 && event.target.closest("button") : event.repeat && event.key === "Enter";
+  if (!isRepeat || event.target.closest(".pager, textarea")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+
+for (const type of ["click", "keydown"]) addEventListener(type, ignoreRepeat, { capture: true });

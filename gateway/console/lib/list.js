@@ -8,6 +8,8 @@ import { Poll } from "./poll.js";
 
 const PAGE_SIZE = 50;
 
+export const anyCase = (filters) => (Object.keys(filters).length ? { ...filters, any_case: true } : {});
+
 /** Two ways to page. Each can `ask` for a page, given what it `had` for that page, and name the one `following`. */
 export const byOffset = {
   ask: async (request) => ({ answer: await get(...request) }),
@@ -68,7 +70,7 @@ export function liveList({ panel, route, every, paging, draw, nothing, itemsOf =
   };
 
   // One more than a page is asked for, to learn whether another page follows.
-  const ask = (signal) => paging.ask([route, { ...filters, ...pages.at(-1), limit: PAGE_SIZE + 1 }, signal], had);
+  const ask = (signal) => paging.ask([route, { ...anyCase(filters), ...pages.at(-1), limit: PAGE_SIZE + 1 }, signal], had);
   const load = async (signal) => (isPaused && had ? null : ask(signal));
   const poll = new Poll({ element: panel, every, load, show });
 

@@ -3,16 +3,17 @@
 import { gateway, get, getRecent, path, RECENT } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
 import { badge, count, overlapBadge } from "../lib/format.js";
-import { clearOutputs } from "../lib/forms.js";
-import { byOffset, liveList } from "../lib/list.js";
+import { clearOutputs, valuesOf } from "../lib/forms.js";
+import { anyCase, byOffset, liveList } from "../lib/list.js";
 import { Poll } from "../lib/poll.js";
-import { address } from "../lib/router.js";
+import { address, amend } from "../lib/router.js";
 import { table } from "../lib/table.js";
 import { orderTable } from "../views/orders.js";
 import { clearChart, plotQuote, plotTrades } from "./chart.js";
 import { drawLadder } from "./ladder.js";
 import { groupBadge, summary } from "./summary.js";
 import { aimTickets } from "./tickets.js";
+import { venues } from "./venues.js";
 
 const BOOK_DEPTH = 60;
 const LATEST_ORDERS = 15;
@@ -26,29 +27,39 @@ const COLUMNS = [
 
 let symbol = null;
 
-function choose(chosen) {
-  if (chosen === symbol) return;
+/** A symbol that is not listed stays in the address, and gets no controls: they must not reach another security. */
+function choose(chosen, isListed = true) {
+  if (chosen === symbol && !$(isListed ? "#security" : "#no-security").hidden) return;
   symbol = chosen;
-  $("#security").hidden = symbol === null;
-  $("#no-security").hidden = symbol !== null;
+  $("#security").hidden = !isListed;
+  $("#no-security").hidden = isListed;
+  const advice = ["Choose one from the list, or add it under ", h("code", {}, "[[securities]]"), " or with ", h("code", {}, "PUT /securities/{symbol}"), "."];
+  render($("#no-security"), empty(symbol === null ? "No security to show" : `${symbol} is not listed`, advice));
   aimTickets(null);
   clearOutputs($("#tickets"));
   clearChart();
   for (const poll of followers) poll.refresh();
 }
 
+function select(chosen) {
+  amend("market", { symbol: chosen });
+  choose(chosen);
+  list.refresh();
+}
+
 function row(security) {
-  const onclick = () => {
-    history.replaceState(null, "", address("market", { symbol: security.symbol }));
-    choose(security.symbol);
-    list.refresh();
-  };
-  return { "data-key": security.symbol, "aria-current": security.symbol === symbol && "true", onclick };
+  return { "data-key": security.symbol, "aria-current": security.symbol === symbol && "true", onclick: () => select(security.symbol) };
 }
 
 function drawList(securities) {
-  choose(symbol ?? securities[0].symbol);
+  if (symbol === null || securities.some((security) => security.symbol === symbol)) choose(symbol ?? securities[0].symbol);
   return table(COLUMNS, securities, row);
+}
+
+/** Enter takes the best match of what has been typed, which the list may not show yet. */
+async function selectFirst({ target: form }) {
+  const [first] = await get("securities", { ...anyCase(valuesOf(form)), limit: 1 }).catch(() => []);
+  if (first) select(first.symbol);
 }
 
 const list = liveList({
@@ -58,29 +69,29 @@ const list = liveList({
   paging: byOffset,
   draw: drawList,
   nothing: () => empty("No securities"),
-  also: () => ($("#no-security").hidden = symbol !== null),
+  also: () => symbol === null && choose(null, false),
 });
 
 const followers = [
   new Poll({
     element: $("#ladder"),
     every: 500,
-    load: async (signal) => [
-      await get(path`securities/${symbol}`, {}, signal),
-      await get(path`books/${symbol}`, { limit: BOOK_DEPTH }, signal),
-    ],
-    show([security, book]) {
-      const current = { ...security, nbbo: book.nbbo, away: book.away };
-      render($("#summary > div"), summary(current));
+    async load(signal) {
+      const security = await get(path`securities/${symbol}`, {}, signal);
+      const books = await Promise.all(venues.map((venue) => get(path`books/${symbol}`, { limit: BOOK_DEPTH, venue }, signal)));
+      return [security, books, security.auctions && (await get(path`auctions/${symbol}`, {}, signal).catch(() => null))];
+    },
+    show([security, books, auction]) {
+      const current = { ...security, nbbo: books[0].nbbo, away: books[0].away };
+      render($("#summary > div"), summary(current, auction));
       aimTickets(current);
-      drawLadder(current, book);
+      drawLadder(current, books);
       plotQuote(current);
     },
     fail(error) {
       // A reset forgets the securities that were added since the start, and an address may name any text.
       if (error.status !== 404 && error.status !== 422) return false;
-      choose(null);
-      list.refresh();
+      choose(symbol, false);
       return true;
     },
   }),
@@ -104,9 +115,6 @@ const followers = [
   }),
 ];
 
-render(
-  $("#no-security"),
-  empty("No security to show", "List some under ", h("code", {}, "[[securities]]"), " in the config, or add one with ", h("code", {}, "PUT /securities/{symbol}"), "."),
-);
-$("#market-view").addEventListener("enter", ({ detail }) => choose(detail.get("symbol") || symbol));
+$("#securities .filters").addEventListener("submit", selectFirst);
+$("#market-view").addEventListener("enter", ({ detail }) => detail.get("symbol") && choose(detail.get("symbol")));
 gateway.addEventListener("reset", clearChart);

@@ -32,7 +32,13 @@ function bars({ barred }) {
   return h("ul", { class: "bars" }, h("li", { class: "label" }, items.length ? "Barred" : "No order type is barred"), items);
 }
 
-export function summary(security) {
+function auctionFacts(auction) {
+  if (!auction) return [];
+  const { price, imbalance, imbalance_side: side } = auction;
+  return [["Auction price", price], ["Imbalance", imbalance ? `${count(imbalance)} to ${side}` : "None"]];
+}
+
+export function summary(security, auction) {
   const { nbbo, lower_band: lower, upper_band: upper } = security;
   const middle = midpoint(nbbo);
   const price = (value, side) => h("b", { class: side }, value ?? NONE);
@@ -49,6 +55,7 @@ export function summary(security) {
       ["Away", quote(security.away)],
       ["Last sale", security.last_sale],
       ...(lower || upper ? [["Bands", `${lower ?? NONE} to ${upper ?? NONE}`]] : []),
+      ...auctionFacts(auction),
       ["Open orders", count(security.open_orders)],
     ]),
     bars(security),

@@ -1,12 +1,13 @@
 // The progress of a certification run. Its tab shows only on a gateway that has one.
 
-import { call, get } from "../lib/api.js";
+import { call, get, getFile, save } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
 import { badge, state } from "../lib/format.js";
 import { clearOutputs, onSubmit } from "../lib/forms.js";
 import { Poll } from "../lib/poll.js";
 import { prefer } from "../lib/router.js";
 import { table } from "../lib/table.js";
+import { expectStop } from "./status.js";
 
 const RUNNING_MS = 1000;
 const IDLE_MS = 15_000;
@@ -22,6 +23,9 @@ const form = $("#step-form");
 const [answerForm, refusalForm] = [$("#answer-form"), $("#refusal-form")];
 let placeShown = null;
 let promptShown = null;
+let report = null;
+
+const hasEnded = (run) => run.state !== "running" && run.state !== "paused";
 
 function toSend({ action, msg_type: type, fields, work_out: workOut }) {
   if (action !== "send") return null;
@@ -32,7 +36,7 @@ function toSend({ action, msg_type: type, fields, work_out: workOut }) {
 
 /** The forms are emptied only for a new prompt, so that a poll never takes away what is being typed. */
 function ask(current) {
-  answerForm.hidden = !current?.question;
+  answerForm.hidden = !current?.question || current.question.unit === "orders"; // Only a program posts whole books.
   refusalForm.hidden = !current?.refusable;
   if (current?.prompt === promptShown) return;
   promptShown = current?.prompt;
@@ -43,11 +47,25 @@ function ask(current) {
   answerForm.elements.answer.focus();
 }
 
-function progress(run, done) {
+function outcome(run) {
+  if (run.state === "paused") return h("div", { class: "instruction" }, h("b", {}, "Paused"), h("p", {}, "Retry plays what has not passed. Stop ends the run, and gives the verdict and the report."));
+  if (!hasEnded(run)) return null;
+  return h(
+    "div",
+    { class: "instruction", "data-verdict": run.state },
+    h("b", {}, `Verdict: ${run.state}`),
+    run.stopped_because && h("p", {}, `It stopped early: ${run.stopped_because}.`),
+    h("p", {}, report && [h("button", { onclick: () => save("certification.html", report) }, "Save the report"), " "], "The reports are in ", h("code", {}, run.folder), "."),
+    run.state !== "passed" && h("p", {}, "To play the steps that have not passed: ", h("code", {}, run.resume)),
+  );
+}
+
+function progress(run) {
   const { current } = run;
   return [
-    h("p", { class: "headline" }, `${run.sender} on ${run.rulebook}: ${done} of ${run.steps.length} steps done`, state(run.state)),
+    h("p", { class: "headline" }, `${run.sender} on ${run.rulebook}: ${run.summary}`, state(run.state)),
     h("div", { class: "meter", "aria-hidden": true }, run.steps.map((step) => h("span", { "data-status": step.status }))),
+    outcome(run),
     current &&
       h(
         "div",
@@ -60,19 +78,27 @@ function progress(run, done) {
   ];
 }
 
+/** The gateway stops soon after its run has ended, so the report is fetched at once, and kept. */
+async function withReport(answer) {
+  const run = await answer;
+  report = hasEnded(run) ? (report ?? (await getFile("certification/report").catch(() => null))) : null;
+  return run;
+}
+
 function show(run) {
-  const done = run.steps.filter(({ status }) => status !== "pending" && status !== "running").length;
+  const applicable = run.steps.filter(({ status }) => status !== "not_applicable");
+  const passed = run.steps.filter(({ status }) => status === "passed").length;
   const hasFailed = run.steps.some(({ status }) => status === "failed");
-  poll.every = run.state === "running" ? RUNNING_MS : 3 * RUNNING_MS;
+  poll.every = RUNNING_MS;
   tab.hidden = false;
+  expectStop(hasEnded(run) && `The certification has ended, with the verdict: ${run.state}. Its gateway has stopped.`);
   prefer("certification");
-  render(tab, "Certification", badge(`${done}/${run.steps.length}`, hasFailed ? "bad" : "live"));
-  if (panel.closest("[hidden]")) return;
-  form.hidden = run.state !== "running" && run.state !== "paused";
-  render($(".progress", panel), progress(run, done));
+  render(tab, "Certification", badge(`${passed}/${applicable.length} passed`, hasFailed ? "bad" : "live"));
+  form.hidden = hasEnded(run);
+  render($(".progress", panel), progress(run));
   ask(run.current);
   render($(".rows", panel), table(COLUMNS, run.steps, (step) => ({ "data-key": step.id, "data-status": step.status })));
-  follow($('tr[data-status="running"]', panel) ?? [...panel.querySelectorAll('tr[data-status="failed"]')].at(-1));
+  if (!panel.closest("[hidden]")) follow($('tr[data-status="running"]', panel) ?? [...panel.querySelectorAll('tr[data-status="failed"]')].at(-1));
 }
 
 /** Scroll only when the run moves on, so that the user can look elsewhere meanwhile. */
@@ -85,6 +111,7 @@ function follow(row) {
 function fail(error) {
   if (error.status !== 404) return true;
   poll.every = IDLE_MS;
+  expectStop(null);
   tab.hidden = form.hidden = true;
   render($(".progress", panel));
   ask(null);
@@ -92,8 +119,8 @@ function fail(error) {
   return true;
 }
 
-onSubmit(form, async (_, { name }) => show(await call("POST", `certification/${name}`)));
+onSubmit(form, async (_, { name }) => show(await withReport(call("POST", `certification/${name}`))));
 onSubmit(answerForm, async (values) => show(await call("POST", "certification/answer", { ...values, prompt: promptShown })));
 onSubmit(refusalForm, async () => show(await call("POST", "certification/answer", { refused: true, prompt: promptShown })));
 
-const poll = new Poll({ element: $("nav"), every: IDLE_MS, load: (signal) => get("certification", {}, signal), show, fail });
+const poll = new Poll({ element: $("nav"), every: IDLE_MS, load: (signal) => withReport(get("certification", {}, signal)), show, fail });

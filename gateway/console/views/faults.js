@@ -2,9 +2,9 @@
 
 import { call } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
-import { state, words } from "../lib/format.js";
+import { words } from "../lib/format.js";
 import { onSubmit } from "../lib/forms.js";
-import { firedOf, matchOf, parseMatch, triggerList } from "../lib/triggers.js";
+import { armed, firedOf, matchOf, parseMatch, triggerList } from "../lib/triggers.js";
 
 // For each type: what it does, then the settings that it takes.
 const TYPES = {
@@ -18,6 +18,8 @@ const TYPES = {
   logout: ["Logs the client out.", "direction", "text"],
   resend_request: ["Asks the client to send its messages again.", "direction", "begin"],
   sequence: ["Changes the gateway's sequence numbers.", "direction", "next_in", "next_out"],
+  failover: ["Drops every connection, and moves to the backup port.", "direction", "ms"],
+  refuse_logon: ["Refuses Logons, for a time or a number of times.", "ms"],
   reject_order: ["Rejects an order that would have been accepted.", "text"],
   fill_before_cancel: ["Fills an order just before its cancel arrives.", "quantity"],
 };
@@ -25,19 +27,17 @@ const SETTINGS = [...new Set(Object.values(TYPES).flatMap(([, ...settings]) => s
 
 const form = $("#fault-form");
 
-function settingsOf(fault) {
-  const given = [...SETTINGS, ...(fault.probability < 1 ? ["probability", "seed"] : [])].filter((name) => name in fault);
-  return given.map((name) => `${name}=${fault[name]}`).join(", ") || null;
-}
+const given = (fault) => SETTINGS.filter((name) => (fault[name] ?? null) !== null).map((name) => [name, fault[name]]);
+const settingsOf = (fault) => given(fault).map((setting) => setting.join("=")).join(", ") || null;
 
 const COLUMNS = [
   ["Name", (fault) => fault.name, "strong"],
   ["Session", (fault) => fault.session],
   ["Type", (fault) => words(fault.type), "minor"],
-  ["Settings", settingsOf, "prose extra"],
-  ["Match", matchOf, "minor"],
+  ["Settings", settingsOf, "prose minor"],
+  ["Match", matchOf, "extra"],
   ["Fired", firedOf, "number"],
-  ["State", (fault) => state(fault.spent ? "spent" : "armed"), "minor"],
+  ["State", armed],
 ];
 
 function fitFormToType() {
@@ -62,5 +62,6 @@ triggerList({
   form,
   route: "faults",
   columns: COLUMNS,
+  inspect: { title: "Fault", details: (fault) => [["Type", words(fault.type)], ...given(fault)], remarks: (fault) => h("p", { class: "quiet" }, TYPES[fault.type]?.[0]) },
   nothing: () => empty("No faults are set", "Add one to see how a client copes with a gap, a delay or a dropped line."),
 });

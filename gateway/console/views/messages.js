@@ -1,25 +1,25 @@
-// The live message log, newest first. It says so when it has had to pass over some.
-// The same filters and rows serve the wire log, when the user chooses that.
+// The live message log, newest first: what crossed the socket, with its resends, gap fills and dropped messages.
+// Where the wire log ends, as after a restart, it goes on with the journal. It says so when it passes over some.
 
-import { gateway, get } from "../lib/api.js";
+import { gateway, get, getFile, save } from "../lib/api.js";
 import { $, empty, h, render } from "../lib/dom.js";
 import { plural, time, way } from "../lib/format.js";
 import { act, onFilter } from "../lib/forms.js";
+import { anyCase } from "../lib/list.js";
 import { Poll } from "../lib/poll.js";
 import { table } from "../lib/table.js";
-import { isReject, opensMessage, summary, valueOf } from "./message.js";
-import { exportWire, loadWire, wireTable } from "./wire.js";
+import { isReject, marks, nameOf, opensMessage, summary, valueOf } from "./message.js";
 
 const EVERY_MS = 1000;
 const PAGE_SIZE = 50;
 const MOST_ROWS = 200;
-const POLLED_MB = 1; // Only a search that the user asks for reads more of the journal than this.
+const POLLED_MB = 1; // Only a search that the user asks for reads more than this.
 const COLUMNS = [
-  ["Time, UTC", (message) => time(message.time), "quiet"],
+  ["Time, UTC", (message) => time(message.time), "quiet minor"],
   ["Session", (message) => message.session || null],
   ["Way", (message) => way(message.direction)],
   ["Seq", (message) => valueOf(message, 34), "number quiet minor"],
-  ["Type", (message) => h("span", { class: isReject(message) && "bad" }, message.name || message.type), "strong"],
+  ["Type", (message) => [h("span", { class: isReject(message) && "bad" }, nameOf(message)), marks(message)], "strong whole"],
   ["Fields", summary, "fields minor"],
 ];
 
@@ -27,45 +27,45 @@ const panel = $("#messages");
 const rows = $(".rows", panel);
 let filters = {};
 let messages = [];
-let end = null; // The place in the journal up to which `messages` is complete.
-let before; // Set while an older page is in view.
+let reached = null; // Up to where `messages` is complete: `{end, isStored}`, a place in the wire log or the journal.
+let before; // The message before which an older page starts, while one is in view.
 let hasOlder = false;
 let isOutrun = false;
 let hasGaps = false;
 let isPaused = false;
-let showsWire = false;
 
-/** What has come since the last look, or just the newest page if that is too much: it never catches up. */
-async function loadJournal(signal) {
-  const ask = (place) => get("messages", { ...filters, ...place, limit: PAGE_SIZE }, signal);
-  if (end === null) {
-    const page = await ask({ before });
-    return { fresh: page.messages, reached: page.end };
-  }
-  if (isPaused) return null;
-  if (!isOutrun) {
-    const page = await ask({ after: end, within_mb: POLLED_MB });
-    if (page.messages.length < PAGE_SIZE && !page.cut_short) return { fresh: page.messages.reverse(), reached: page.end };
-  }
-  const page = await ask({ within_mb: POLLED_MB });
-  const fresh = page.messages.filter(({ id }) => id > end);
-  return { fresh, reached: page.end, isBehind: fresh.length === PAGE_SIZE || (page.cut_short && page.cursor > end) };
+async function search(isStored, query, signal) {
+  const ask = { ...anyCase(filters), limit: PAGE_SIZE, ...query };
+  const page = await (isStored ? get("messages", ask, signal) : get("wire", { ...ask, decode: true }, signal));
+  const found = isStored ? page.messages.map((message) => ({ ...message, isStored })) : page.messages.toReversed();
+  return { ...page, found, isStored };
 }
 
-function showJournal(answer) {
-  if (answer) take(answer);
-  drawFooter();
+async function loadFirst(signal) {
+  const wire = before?.isStored ? { found: [] } : await search(false, { before: before?.id }, signal);
+  if (wire.found.length === PAGE_SIZE) return { fresh: wire.found, page: wire };
+  const place = before?.isStored ? { before: before.id } : { until: wire.since };
+  const journal = await search(true, { ...place, limit: PAGE_SIZE - wire.found.length }, signal);
+  return { fresh: [...wire.found, ...journal.found], page: wire.since ? wire : journal };
 }
 
-function take({ fresh, reached, isBehind = false }) {
-  const isFirst = end === null;
+/** The newest of what has come since the last look. It never tries to catch up. */
+async function loadFresh(signal) {
+  const { end, isStored } = reached;
+  const page = await search(isStored, { within_mb: POLLED_MB, after: isStored ? undefined : end }, signal);
+  const fresh = page.found.filter(({ id }) => !isStored || id > end);
+  return { fresh, page, isBehind: fresh.length === PAGE_SIZE || (page.cut_short && !(page.cursor <= end)) };
+}
+
+function take({ fresh, page, isBehind = false }) {
+  const isFirst = reached === null;
   const isFull = fresh.length === PAGE_SIZE;
   const kept = isFirst || isFull ? [] : messages;
   hasOlder = isFull || (!isFirst && hasOlder) || fresh.length + kept.length > MOST_ROWS;
-  isOutrun = isBehind;
+  isOutrun = isBehind && isFull;
   hasGaps = !isFirst && !isFull && (hasGaps || isBehind);
   messages = [...fresh, ...kept].slice(0, MOST_ROWS);
-  end = reached;
+  reached = { end: page.end, isStored: page.isStored };
   if (isFirst || fresh.length) render(rows, messages.length ? table(COLUMNS, messages, opensMessage) : nothing());
 }
 
@@ -75,33 +75,15 @@ function nothing() {
   return empty("No messages yet", "Every FIX message, in and out, appears here once a client logs on.");
 }
 
-async function load(signal) {
-  if (!showsWire) return loadJournal(signal);
-  return isPaused && end !== null ? null : loadWire(filters, MOST_ROWS, signal);
-}
-
 function show(answer) {
-  (showsWire ? showWire : showJournal)(answer);
-}
-
-function showWire(answer) {
-  if (answer) {
-    [messages, end] = [answer, 0];
-    render(rows, wireTable(messages));
-  }
-  const tally = messages.length < MOST_ROWS ? plural(messages.length, "message") : `The latest ${MOST_ROWS}. Export has them all`;
-  render($(".pager", panel), h("span", { class: isPaused && "warn" }, `${isPaused ? "Paused" : "Live"} · ${tally}`));
-}
-
-function drawFooter() {
+  if (answer) take(answer);
   const pace = isPaused ? "Paused" : isOutrun ? "Too fast to show them all" : "Live";
   const tally = plural(messages.length, "message") + (hasGaps ? ", and some may be missing" : "");
-  const older = () => startOver(true, messages.at(-1).id);
   render(
     $(".pager", panel),
     h("span", { class: (isPaused || isOutrun || hasGaps) && "warn" }, `${pace} · ${tally}`),
     hasGaps && h("button", { "data-key": "again", onclick: () => startOver(isPaused) }, "Search again"),
-    h("button", { disabled: !hasOlder, onclick: older }, "Older"),
+    h("button", { disabled: !hasOlder, onclick: () => startOver(true, messages.at(-1)) }, "Older"),
   );
 }
 
@@ -113,17 +95,25 @@ function setPaused(paused) {
 }
 
 function startOver(paused, place) {
-  [end, before] = [null, place];
+  [reached, before] = [null, place];
   rows.scrollTop = 0;
   setPaused(paused);
 }
 
+/** No filter applies, since an audit would take each message that was left out for a fault of the client's. */
+async function exportLog() {
+  const wire = await getFile("wire", { format: "log" });
+  const { since } = await get("wire", { limit: 1 });
+  save("tickgate.messages.log", await getFile("messages", { format: "log", until: since }), wire);
+}
+
+const load = async (signal) => (reached === null ? loadFirst(signal) : isPaused ? null : loadFresh(signal));
 const poll = new Poll({ element: panel, every: EVERY_MS, load, show });
 
 $("#pause-log").addEventListener("click", () => (before ? startOver(false) : setPaused(!isPaused)));
-$("#export-log").addEventListener("click", () => act(panel, () => exportWire(filters)));
-onFilter($(".filters", panel), ({ log, ...values }) => {
-  [filters, showsWire] = [values, log === "wire"];
+$("#export-log").addEventListener("click", () => act(panel, exportLog));
+onFilter($(".filters", panel), (values) => {
+  filters = values;
   startOver(isPaused);
 });
 gateway.addEventListener("reset", () => startOver(false));

@@ -2,7 +2,7 @@
 
 import { call, get, path } from "../lib/api.js";
 import { $, h } from "../lib/dom.js";
-import { count, orderType, quote, side, state, time, words } from "../lib/format.js";
+import { badge, count, orderType, quote, side, state, time, words } from "../lib/format.js";
 import { onSubmit } from "../lib/forms.js";
 import { facts, inspectedId, opens } from "../lib/inspector.js";
 import { address } from "../lib/router.js";
@@ -20,10 +20,17 @@ export function opensOrder(id) {
 
 export const orderButton = (id) => h("button", { class: "link", ...opensOrder(id) }, `Order ${id}`);
 
+/** Broken shares do not reopen, so an order that has closed may have fewer filled than its status suggests. */
+export function standing({ status, broken, filled }) {
+  if (!broken) return state(status);
+  if (status === "filled") return state(filled ? "partly_broken" : "broken");
+  return h("span", { class: "standing" }, state(status), badge(`${count(broken)} broken`, "bad"));
+}
+
 function draw(order) {
   const terms = [side(order.side), ` ${count(order.quantity)} ${order.symbol}`, order.limit_price && ` at ${order.limit_price}`];
   return [
-    h("p", { class: "headline" }, h("span", {}, terms), state(order.status)),
+    h("p", { class: "headline" }, h("span", {}, terms), standing(order)),
     facts([
       ["Session", order.session],
       ["ClOrdID", order.cl_ord_id],
@@ -33,7 +40,9 @@ function draw(order) {
       ["Displayed shares", count(order.displayed_shares)],
       ["Open", count(order.leaves)],
       ["Filled", count(order.filled)],
+      ...(order.broken ? [["Broken", count(order.broken)]] : []),
       ["Average price", order.average_price],
+      ["Venue", order.venue],
     ]),
     h(
       "p",

@@ -1,10 +1,10 @@
 // The list of orders, newest first.
 
 import { $, empty } from "../lib/dom.js";
-import { count, orderType, side, state, time } from "../lib/format.js";
+import { count, orderType, side, time } from "../lib/format.js";
 import { byId, liveList } from "../lib/list.js";
 import { table } from "../lib/table.js";
-import { opensOrder } from "./order.js";
+import { opensOrder, standing } from "./order.js";
 
 const COLUMNS = [
   ["Order", (order) => order.order_id, "number quiet"],
@@ -21,7 +21,7 @@ const COLUMNS = [
   ["Displayed", (order) => order.display_price, "number extra"],
   ["Filled", (order) => count(order.filled), "number minor"],
   ["Avg price", (order) => order.average_price, "number extra"],
-  ["Status", (order) => state(order.status)],
+  ["Status", standing],
 ];
 
 export const orderTable = (orders) => table(COLUMNS, orders, (order) => opensOrder(order.order_id));

@@ -5,12 +5,12 @@ import { $, empty, h, render } from "../lib/dom.js";
 import { badge, count, state, words } from "../lib/format.js";
 import { onSubmit } from "../lib/forms.js";
 import { Poll } from "../lib/poll.js";
-import { firedOf, matchOf, parseMatch, rowButton, triggerList } from "../lib/triggers.js";
+import { armed, firedOf, matchOf, parseMatch, rowButton, triggerList } from "../lib/triggers.js";
 
 const OWN_HINT = "Your own steps answer in the exchange's place. With none, the request gets no answer.";
 const SETTING = /\s+(\w+)=("(?:[^"\\]|\\.)*"|[^\s"]+)/g;
 const STEP = new RegExp(`^(\\w+)(?:${SETTING.source})*$`);
-const NUMERIC = new Set(["after_ms", "quantity", "reason"]);
+const NUMERIC = new Set(["after_ms", "quantity", "reason", "fill"]);
 
 const form = $("#scenario-form");
 const panel = $("#scenarios");
@@ -20,12 +20,13 @@ let presets = [];
 /** A step reads as its verb and then its settings: `fill quantity=40% after_ms=200`. */
 function stepText({ do: verb, ...settings }) {
   const given = Object.entries(settings).filter(([name, value]) => value !== null && (name !== "after_ms" || value));
-  return [verb, ...given.map(([name, value]) => `${name}=${name === "text" ? JSON.stringify(value) : value}`)].join(" ");
+  return [verb, ...given.map(([name, value]) => `${name}=${name === "text" || name === "fields" ? JSON.stringify(name === "text" ? value : matchOf({ match: value })) : value}`)].join(" ");
 }
 
 function settingValue(name, text) {
-  if (text.startsWith('"')) return text.slice(1, -1).replace(/\\(.)/g, "$1");
-  return NUMERIC.has(name) && /^\d+(\.\d+)?$/.test(text) ? Number(text) : text;
+  const unquoted = text.startsWith('"') ? text.slice(1, -1).replace(/\\(.)/g, "$1") : text;
+  if (name === "fields") return parseMatch(unquoted);
+  return NUMERIC.has(name) && /^\d+(\.\d+)?$/.test(text) ? Number(text) : unquoted;
 }
 
 function parseStep(line, index) {
@@ -51,17 +52,21 @@ function offerPresets(answer) {
   showPreset();
 }
 
-function standing({ name, waiting, playing, spent }) {
+function standing(scenario) {
+  const { name, waiting, playing } = scenario;
   if (waiting) return [h("span", { class: "state warn" }, `${count(waiting)} waiting `), rowButton(panel, "Release", name, "POST", path`scenarios/${name}/release`)];
-  return state(playing ? "running" : spent ? "spent" : "armed");
+  return playing ? state("running") : armed(scenario);
 }
+
+const lastSkipped = ({ last_skipped: why }) => why && h("p", { class: "warn" }, `Last skipped: ${why}`);
+const stepList = ({ steps }) => h("ol", { class: "steps" }, steps.map((step) => h("li", {}, h("code", {}, stepText(step)))));
 
 const COLUMNS = [
   ["Name", (scenario) => scenario.name, "strong"],
   ["On", (scenario) => words(scenario.on), "minor"],
   ["Session", (scenario) => scenario.session, "minor"],
   ["Match", matchOf, "minor"],
-  ["Steps", ({ steps }) => steps.map(stepText).join(" → ") || "No answer", "prose minor"],
+  ["Steps", (scenario) => [scenario.steps.map(stepText).join(" → ") || "No answer", lastSkipped(scenario)], "prose minor"],
   ["Fired", (scenario) => [firedOf(scenario), scenario.skipped > 0 && badge(`${count(scenario.skipped)} skipped`, "warn")], "number"],
   ["State", standing],
 ];
@@ -84,5 +89,10 @@ triggerList({
   form,
   route: "scenarios",
   columns: COLUMNS,
+  inspect: {
+    title: "Scenario",
+    details: (scenario) => [["On", words(scenario.on)], ["Waiting", scenario.waiting], ["Steps skipped", scenario.skipped]],
+    remarks: (scenario) => [lastSkipped(scenario), h("h3", {}, "Steps"), stepList(scenario)],
+  },
   nothing: () => empty("No scenarios are set", "Add one to see how a client copes with a late acknowledgement, or a fill that beats its cancel."),
 });

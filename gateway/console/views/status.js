@@ -2,8 +2,10 @@
 
 import { call, gateway, get } from "../lib/api.js";
 import { $, h, render } from "../lib/dom.js";
+import { words } from "../lib/format.js";
 import { clearOutputs, onSubmit } from "../lib/forms.js";
 import { Poll, refreshAll } from "../lib/poll.js";
+import { setVenues } from "../market/venues.js";
 
 const PATIENCE_MS = 5000;
 const TROUBLE = {
@@ -15,6 +17,10 @@ const NEW_YORK = new Intl.DateTimeFormat("sv-SE", { timeZone: "America/New_York"
 let condition = null;
 let life = null; // It changes with each reset or restart.
 let feedIsPaused = false;
+let stopNotice = null;
+
+/** Say this, and not that the gateway is in trouble, once it no longer answers. */
+export const expectStop = (notice) => void (stopNotice = notice);
 
 const item = (label, value) => h("span", {}, `${label} `, h("b", {}, value));
 
@@ -23,8 +29,8 @@ function showCondition(name) {
   condition = name;
   document.body.dataset.condition = name.toLowerCase();
   $("#connection").textContent = name;
-  $("#banner").textContent = TROUBLE[name] ?? "";
-  $("#banner").hidden = !TROUBLE[name];
+  $("#banner").textContent = (name === "Ended" ? stopNotice : TROUBLE[name]) ?? "";
+  $("#banner").hidden = !$("#banner").textContent;
 }
 
 function showHealth(health) {
@@ -32,13 +38,14 @@ function showHealth(health) {
   const wasReset = life !== null && life !== present;
   life = present;
   if (wasReset) gateway.dispatchEvent(new Event("reset"));
-  if (wasReset || condition === "Unreachable") refreshAll(healthPoll);
+  if (wasReset || condition === "Unreachable" || condition === "Ended") refreshAll(healthPoll);
   showCondition(health.status === "ok" ? "Live" : "Stalled");
+  setVenues(health.venues);
   document.title = `${health.comp_id} · tickgate`;
   render(
     $("#venue"),
     item("Rulebook", health.rulebook),
-    item("CompID", health.comp_id),
+    item(health.venues.length > 1 ? "CompIDs" : "CompID", health.venues.join(", ")),
     item("FIX port", health.fix_port),
     item("Version", health.compiled ? health.version : `${health.version}, uncompiled`),
   );
@@ -60,7 +67,8 @@ function showDialectHint({ sessions }) {
 
 function showClock(clock) {
   const reading = NEW_YORK.format(new Date(clock.time));
-  render($("#clock"), item("New York", clock.mode === "frozen" ? `${reading}, frozen` : reading));
+  const pace = clock.mode === "frozen" || clock.speed === 0 ? ", frozen" : (clock.speed ?? 1) !== 1 ? `, at ${clock.speed} times` : "";
+  render($("#clock"), clock.phase && item("Phase", words(clock.phase)), item("New York", reading + pace));
 }
 
 const healthPoll = new Poll({
@@ -69,7 +77,7 @@ const healthPoll = new Poll({
   load: (signal) => get("health", {}, AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)])),
   show: showHealth,
   fail() {
-    showCondition("Unreachable");
+    showCondition(stopNotice ? "Ended" : "Unreachable");
     return true;
   },
 });

@@ -9,14 +9,14 @@ import { byId, liveList } from "../lib/list.js";
 import { table } from "../lib/table.js";
 import { orderButton } from "./order.js";
 
-const standing = (trade) => state(trade.broken ? "broken" : trade.venue ? "routed" : "matched");
+const standing = (trade) => state(trade.broken ? "broken" : trade.former_price ? "corrected" : trade.venue ? "routed" : "matched");
 
 const COLUMNS = [
   ["Trade", (trade) => trade.trade_id, "number quiet"],
   ["Time, UTC", (trade) => time(trade.time), "quiet minor"],
   ["Symbol", (trade) => trade.symbol, "strong"],
   ["Shares", (trade) => count(trade.quantity), "number"],
-  ["Price", (trade) => trade.price, "number strong"],
+  ["Price", (trade) => [trade.former_price && h("s", { class: "quiet" }, trade.former_price), ` ${trade.price}`], "number strong"],
   ["Buyer", (trade) => trade.buyer ?? trade.venue, "minor"],
   ["Buy order", (trade) => trade.buy_order_id, "number quiet extra"],
   ["Seller", (trade) => trade.seller ?? trade.venue, "minor"],
@@ -40,6 +40,7 @@ function draw(trade) {
       ["Seller", trade.seller ?? trade.venue],
       ["Sell order", trade.sell_order_id && orderButton(trade.sell_order_id)],
       ["Routed to", trade.venue],
+      ...(trade.former_price ? [["Corrected from", trade.former_price]] : []),
     ]),
   ];
 }
