@@ -1,7 +1,6 @@
 """`tickgate load`: drive a FIX acceptor, and report its rate and latency."""
 
 import sys
-from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,8 +10,6 @@ import typer
 FAILED = 1
 COULD_NOT_RUN = 2
 INTERRUPTED = 130
-# The port and the password may come from variables, which were not meant for a merge.
-FLAGS_OF_A_MERGE = ("max_p50", "max_p99", "max_p999", "min_rate", "port", "password")
 
 
 def _flag(panel: str) -> Any:
@@ -25,12 +22,7 @@ def _flag(panel: str) -> Any:
 
 
 _acceptor, _logon, _mix, _pace, _results = map(_flag, ["Acceptor", "Logon", "Mix", "Pace", "Results"])
-
-
-def _refuse_flags_of_a_run(given: Iterable[str]) -> None:
-    for name in given:
-        if name not in FLAGS_OF_A_MERGE:
-            raise typer.BadParameter("a merge runs nothing", param_hint=f"--{name.replace('_', '-')}")
+_client = _flag("Your own client")
 
 
 def load(
@@ -51,7 +43,9 @@ def load(
         str | None,
         _acceptor("A tickgate control API, to learn the port, CompID and securities from.", metavar="URL"),
     ] = None,
-    wait: Annotated[float | None, _acceptor("Seconds to wait for --control to come up.", default="0")] = None,
+    wait: Annotated[
+        float | None, _acceptor("Seconds to wait for --control to come up, and --at to log on.", default="0")
+    ] = None,
     tls: Annotated[bool, _acceptor("Connect with TLS.", "--tls")] = False,
     tls_ca: Annotated[Path | None, _acceptor("Trust these certificates, not the system's.")] = None,
     tls_cert: Annotated[Path | None, _acceptor("A client certificate.")] = None,
@@ -66,7 +60,10 @@ def load(
     sender: Annotated[
         list[str] | None, _logon("SenderCompID; repeat it, or give one stem to number.", default="LOAD1...")
     ] = None,
-    target: Annotated[str | None, _logon("TargetCompID.", default="from --control, or EDGA")] = None,
+    target: Annotated[
+        str | None,
+        _logon("TargetCompID: the venue.", "--target", "--venue", default="from --control, or EDGA"),
+    ] = None,
     sender_sub: Annotated[str | None, _logon("SenderSubID.")] = None,
     target_sub: Annotated[str | None, _logon("TargetSubID.")] = None,
     username: Annotated[str | None, _logon("Username(553).")] = None,
@@ -96,6 +93,11 @@ def load(
     window: Annotated[
         int | None, _pace("Unanswered requests allowed on a session.", default="100 flat out, else 1000")
     ] = None,
+    at: Annotated[
+        str | None, _client("Send no orders: aim fills at this session, at --rate.", metavar="SENDER")
+    ] = None,
+    market_data: Annotated[bool, _client("Aim market data at it, and not fills.", "--market-data")] = False,
+    burst: Annotated[int | None, _client("Send this many at once, in place of --rate.")] = None,
     max_p50: Annotated[float | None, _results("Fail above this median latency.", metavar="MS")] = None,
     max_p99: Annotated[float | None, _results("Fail above this p99.", metavar="MS")] = None,
     max_p999: Annotated[float | None, _results("Fail above this p99.9.", metavar="MS")] = None,
@@ -109,10 +111,10 @@ def load(
         bool, _results("Run nothing: join the runs in FILES into one report.", "--merge")
     ] = False,
 ) -> None:
-    """Drive our gateway or any FIX acceptor with orders, check its answers, and report rate and latency."""
+    """Load any FIX acceptor with orders, or your own client with fills, and report rate and latency."""
     from ..harness.errors import LoadError
     from ..harness.load.merge import merge as merged
-    from ..harness.load.plan import Plan, read_plan
+    from ..harness.load.plan import FROM_VARIABLES, THRESHOLDS, Plan, read_plan
     from ..harness.load.report import (
         STANDARD_OUTPUT,
         ProgressLine,
@@ -120,7 +122,7 @@ def load(
         print_result,
         write_reports,
     )
-    from ..harness.load.run import run
+    from ..harness.load.run import run, run_at_client
 
     if merge != bool(files):
         raise typer.BadParameter(
@@ -130,8 +132,12 @@ def load(
         plan = read_plan({name: context.params[name] for name in Plan.model_fields})
         check_writable(json, html)
         if files:
-            _refuse_flags_of_a_run(name for name in Plan.model_fields if context.params[name])
+            for name in sorted(Plan.model_fields.keys() - THRESHOLDS - FROM_VARIABLES):
+                if context.params[name]:
+                    raise typer.BadParameter("a merge runs nothing", param_hint=f"--{name.replace('_', '-')}")
             result = merged(files, plan)
+        elif at:
+            result = run_at_client(plan)
         else:
             with closing(ProgressLine()) as progress:
                 result = run(plan, progress)

@@ -20,7 +20,10 @@ Host = Annotated[str | None, session_flag("The gateway's host.", show_default="1
 ControlUrl = Annotated[
     str | None, session_flag("Its control API, to learn the port and CompID from.", metavar="URL")
 ]
-TargetCompId = Annotated[str | None, session_flag("TargetCompID.", show_default="from --control, or EDGA")]
+TargetCompId = Annotated[
+    str | None,
+    session_flag("TargetCompID: the venue.", "--target", "--venue", show_default="from --control, or EDGA"),
+]
 SenderSub = Annotated[str | None, session_flag("SenderSubID.", show_default="0001")]
 TargetSub = Annotated[str | None, session_flag("TargetSubID.", show_default="TEST")]
 Password = Annotated[str | None, session_flag("Password(554).", envvar="TICKGATE_PASSWORD")]

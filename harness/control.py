@@ -302,6 +302,19 @@ class Control:
     def lift_lockout(self, sender: str) -> models.SessionView:
         return self._api.call(models.SessionView, "DELETE", f"/sessions/{path_part(sender)}/kill")
 
+    def start_stream(
+        self, sender: str, count: int, *, kind: str = "fills", rate: float | None = None
+    ) -> models.StreamView:
+        """Aim `fills` or `market_data` at a client, at a rate or all at once."""
+        body = {"kind": kind, "count": count, "rate": rate}
+        return self._api.call(models.StreamView, "PUT", f"/streams/{path_part(sender)}", body)
+
+    def stream(self, sender: str, *, after: int = 0) -> models.StreamView:
+        return self._api.call(models.StreamView, "GET", f"/streams/{path_part(sender)}", after=after)
+
+    def stop_stream(self, sender: str) -> models.StreamView:
+        return self._api.call(models.StreamView, "DELETE", f"/streams/{path_part(sender)}")
+
     # Scripted behaviour
 
     def add_scenario(

@@ -13,7 +13,15 @@ from ...engine.model.reason import Cause, Refusal
 from ..acceptor import Acceptor
 from ..audit.live import IncompleteBooksError
 from ..triggers.trigger import ConflictError, NeverFiresError
-from . import gateway_routes, market_routes, message_routes, order_routes, session_routes, trigger_routes
+from . import (
+    gateway_routes,
+    market_routes,
+    message_routes,
+    order_routes,
+    session_routes,
+    stream_routes,
+    trigger_routes,
+)
 from .access import Access
 from .gateway_routes import VERSION
 from .openapi import DESCRIPTION, describe
@@ -23,7 +31,15 @@ __all__ = ["VERSION", "create_app"]
 
 CONSOLE: Final = Path(__file__).parent.parent / "console"
 REFERENCE: Final = Path(__file__).with_name("reference")
-ROUTES: Final = (gateway_routes, market_routes, order_routes, session_routes, message_routes, trigger_routes)
+ROUTES: Final = (
+    gateway_routes,
+    market_routes,
+    order_routes,
+    session_routes,
+    message_routes,
+    trigger_routes,
+    stream_routes,
+)
 
 pages = APIRouter(include_in_schema=False)
 
@@ -78,7 +94,7 @@ def create_app(acceptor: Acceptor, token: str | None, *, loopback: bool) -> Fast
         generate_unique_id_function=lambda route: route.name,  # A generated client's method has this name.
         dependencies=[Depends(check_query)],
     )
-    app.state.acceptor, app.state.needs_token = acceptor, bool(token)
+    app.state.acceptor, app.state.needs_token, app.state.streams = acceptor, bool(token), {}
     for router in [*(module.router for module in ROUTES), pages]:
         app.include_router(router)
     # FastAPI prepares a router when a request first passes it, which would hold up the clients for 60 ms.

@@ -66,6 +66,10 @@ class MarketData:
         self._reset_books = []
         return [report for report in told if report is not None]
 
+    def books_followed_by(self, session: ClientSession) -> list[Book]:
+        requests = self._requests.get(session, {}).values()
+        return list(dict.fromkeys([each.book for subscriptions in requests for each in subscriptions]))
+
     def unsubscribe_all(self, session: ClientSession) -> None:
         for subscriptions in self._requests.pop(session, {}).values():
             self._unsubscribe(session, subscriptions)

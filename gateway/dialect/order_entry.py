@@ -15,6 +15,7 @@ is returned as a value.
 from collections import defaultdict
 from typing import Final, final
 
+from ...engine.book.security import Book
 from ...engine.market import Market
 from ...engine.model.events import Event, Kind
 from ...engine.model.order import Order
@@ -249,6 +250,9 @@ class OrderEntry:
 
     def lift_lockout(self, session: ClientSession) -> None:
         self._participants[session.name].risk.set_lockout(False)
+
+    def books_followed_by(self, session: ClientSession) -> list[Book]:
+        return self._market_data.books_followed_by(session)
 
     def is_locked_out(self, session: ClientSession) -> bool:
         return self._participants[session.name].risk.locked_out

@@ -51,6 +51,9 @@ def charts(result: LoadResult) -> list[Chart]:
     found = (
         [_rate_chart(result.timeline), _latency_chart(answered, result.timeline[-1].time)] if answered else []
     )
+    if backlog := [(sample.time, float(sample.backlog)) for sample in answered if sample.backlog is not None]:
+        most = _linear(max(6, *(messages for _, messages in backlog)), "")
+        found.insert(1, Chart("Messages sent and not yet read", found[0].x, most, {"backlog": backlog}))
     if result.summary and result.summary.latency_curve:
         found.append(_percentile_chart(result.summary))
     steps = sorted(
@@ -68,7 +71,12 @@ def _rate_chart(samples: list[Sample]) -> Chart:
         "asked": [(sample.time, sample.asked_rate) for sample in samples if sample.asked_rate],
     }
     highest = max(rate for points in series.values() for _, rate in points)
-    return Chart("Requests a second", _linear(samples[-1].time, " s"), _linear(highest * 1.05, ""), series)
+    return Chart(
+        "Requests a second" if samples[0].backlog is None else "Messages read a second",
+        _linear(samples[-1].time, " s"),
+        _linear(highest * 1.05, ""),
+        series,
+    )
 
 
 def _latency_chart(samples: list[Sample], seconds: float) -> Chart:

@@ -121,6 +121,8 @@ def _refuse_constant(word: str) -> float:
 def _take_figures(result: LoadResult, latencies: Latencies) -> None:
     if datetime.fromisoformat(result.started).tzinfo is None:
         raise ValueError("started has no time zone")
+    if result.setup.client:
+        raise ValueError("it was aimed at one client, with --at")
     stage = result.summary
     for counts in (result.totals, stage.counts) if stage else (result.totals,):
         if missing := Tally().counts().keys() - counts.keys():

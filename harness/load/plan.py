@@ -19,6 +19,13 @@ DEFAULT_SECONDS: Final = 10.0
 DEFAULT_STEP_SECONDS: Final = 2.0
 DAY_SECONDS: Final = 86_400
 MIX_KEYS: Final = ("resting", "cancels", "replaces", "pegs")
+THRESHOLDS: Final = frozenset(["max_p50", "max_p99", "max_p999", "min_rate"])
+FROM_VARIABLES: Final = frozenset(["port", "password"])  # So they may be given without being meant.
+FLAGS_OF_A_STREAM: Final = (
+    THRESHOLDS
+    | FROM_VARIABLES
+    | {"at", "market_data", "burst", "rate", "duration", "control", "wait", "timeout"}
+)
 
 Percent = Annotated[float, Field(ge=0, le=100)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -60,6 +67,10 @@ class Plan(Table):
     duration: Annotated[float, Field(ge=0.01, le=DAY_SECONDS)] | None = None
     requests: Annotated[int, Field(ge=1, le=10**12)] | None = None
     window: Annotated[int, Field(ge=1, le=100_000)] | None = None
+
+    at: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    market_data: bool = False
+    burst: Annotated[int, Field(ge=1, le=10**9)] | None = None
 
     max_p50: Positive | None = None
     max_p99: Positive | None = None
@@ -122,8 +133,15 @@ class Plan(Table):
             raise ValueError("--ramp needs --max-p99, the latency under which a rate counts as held")
         if self.ramp and self.requests:
             raise ValueError("--ramp times its steps with --duration, not --requests")
-        if self.wait and self.control is None:
+        if self.wait and self.control is None and self.at is None:
             raise ValueError("--wait needs --control, whose answer it waits for")
+        if self.at is None and (self.market_data or self.burst):
+            raise ValueError("--market-data and --burst need --at, the session to aim them at")
+        if self.at and (self.rate is None) == (self.burst is None):
+            raise ValueError("--at needs either --rate or --burst")
+        foreign = [key for key in self.model_fields_set - FLAGS_OF_A_STREAM if getattr(self, key)]
+        if self.at and foreign:
+            raise ValueError(f"--at sends no orders, so --{min(foreign).replace('_', '-')} does not apply")
         if self.tls_key and not self.tls_cert:
             raise ValueError("--tls-key needs --tls-cert")
         return self
@@ -132,7 +150,7 @@ class Plan(Table):
 def read_plan(flags: Mapping[str, object]) -> Plan:
     """Flags that are None take their defaults. Raises ConfigError, naming the flag."""
     given = {key: value for key, value in flags.items() if value is not None}
-    if given.get("limit_only"):
+    if given.get("limit_only") or given.get("at"):
         given = dict.fromkeys(MIX_KEYS, 0) | given
     try:
         return Plan.model_validate(given)

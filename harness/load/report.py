@@ -30,6 +30,11 @@ def headline(result: LoadResult) -> str:
     stage, ramped = result.summary, result.setup.pace == "ramp"
     if stage is None:
         return "No rate was held" if ramped else "Nothing was measured"
+    if result.setup.client:
+        what = "updates" if result.setup.stream == "market data" else "fills"
+        pace = f"at {stage.sent_rate:,.0f} a second" if stage.asked_rate else "in a burst"
+        sent = f"{stage.counts['sent']:,} were sent {pace}"
+        return f"{result.setup.client} read {stage.rate:,.0f} {what} a second; {sent}"
     if ramped:
         return f"The highest rate held was {stage.asked_rate:,.0f} requests a second"
     pace = f"with {stage.asked_rate:,.10g} asked for" if stage.asked_rate else "flat out"
@@ -49,6 +54,9 @@ def sums(result: LoadResult) -> dict[str, str]:
     stage, total = result.summary, result.totals["sent"]
     if stage is None:
         return {"Whole run": f"{total:,} requests"}
+    if backlog := stage.backlog:
+        growth = f"; it grew by {backlog.growth_rate:,.0f} a second" if backlog.growth_rate else ""
+        return {"Backlog": f"{backlog.most:,} messages at most, and {backlog.at_end:,} at the end{growth}"}
     counts, in_stages = stage.counts, sum(each.counts["sent"] for each in result.stages)
     others = {
         "in the ramp's other steps": in_stages - counts["sent"],
@@ -97,7 +105,10 @@ def print_result(result: LoadResult, *, to_stderr: bool = False) -> None:
         display.line("")
     say("", headline(result), "bold")
     if stage := result.summary:
-        say("Latency: ", "  ".join(f"{name} {duration(ms)}" for name, ms in stage.latency_ms.items()))
+        say(
+            "TestRequests answered in: " if stage.backlog else "Latency: ",
+            "  ".join(f"{name} {duration(ms)}" for name, ms in stage.latency_ms.items()),
+        )
     for label, text in sums(result).items():
         say(f"{label}: ", text)
     display.line("")

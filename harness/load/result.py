@@ -35,6 +35,17 @@ class Setup:
     window: int | None
     compiled: bool
     runs: int = 1
+    client: str | None = None  # With --at: the session, and `fills` or `market data`.
+    stream: str | None = None
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """Messages that a client had been sent, and had not read."""
+
+    most: int
+    at_end: int
+    growth_rate: float  # A second, and 0 for a client that kept up.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +58,10 @@ class Stage:
     seconds: float
     counts: dict[str, int]
     unsent: int
-    waited_for_window: int
-    generator_busy: float
-    generator_lag_p99_ms: float
+    waited_for_window: int = 0
+    generator_busy: float = 0
+    generator_lag_p99_ms: float = 0
+    backlog: Backlog | None = None
     latency_ms: dict[str, float]
     latency_curve: list[tuple[float, float]]
     hdr_histogram_ns: str | None
@@ -77,6 +89,7 @@ class Sample:
     p50_ms: float
     p99_ms: float
     max_ms: float
+    backlog: int | None = None
 
     def joined_to(self, later: "Sample") -> "Sample":
         """Percentiles cannot be averaged, so the worse one stands."""
@@ -98,14 +111,28 @@ class Timeline:
         self.samples: list[Sample] = []
         self.period = FIRST_PERIOD
 
-    def add(self, nanoseconds: int, asked_rate: float | None, answers: int, latencies: Latencies) -> None:
+    def add(
+        self,
+        nanoseconds: int,
+        asked_rate: float | None,
+        answers: int,
+        latencies: Latencies,
+        backlog: int | None = None,
+    ) -> None:
         if len(self.samples) == MAX_SAMPLES:
             self.samples = list(map(Sample.joined_to, self.samples[::2], self.samples[1::2]))
             self.period *= 2
         seconds, last = nanoseconds / SECOND, self.samples[-1] if self.samples else None
-        percentiles = latencies.percentiles_ms([50.0, 99.0, 100.0])
+        p50, p99, most = latencies.percentiles_ms([50.0, 99.0, 100.0])
         sample = Sample(
-            seconds + (last.time if last else 0), seconds, asked_rate, answers / seconds, *percentiles
+            seconds + (last.time if last else 0),
+            seconds,
+            asked_rate,
+            answers / seconds,
+            p50,
+            p99,
+            most,
+            backlog,
         )
         # A stage's last moments are too few to give a rate by themselves.
         if last and last.asked_rate == asked_rate and nanoseconds < self.period:

@@ -16,7 +16,8 @@ from . import flow, verdict
 from .driver import Driver, Progress
 from .plan import MAX_RATE, MIX_KEYS, Plan
 from .result import SYMBOLS_NAMED, LoadResult, Setup, Stage
-from .target import Target, find_target
+from .stream import Watch, follow
+from .target import Target, controlling, find_target
 
 COMPILED: Final = not str(flow.__file__).endswith(".py")
 FIRST_RATE: Final = 1000
@@ -39,6 +40,27 @@ def run(plan: Plan, progress: Progress = lambda *_: None) -> LoadResult:
                 with suppress(LoadError):  # The first failure is the one to report.
                     driver.log_out()
     _judge(plan, driver, result)
+    return result
+
+
+def run_at_client(plan: Plan) -> LoadResult:
+    """Raises LoadError if the stream cannot start."""
+    with controlling(plan) as gateway:
+        health, watch = gateway.health(), Watch(plan)
+        result = new_result(
+            plan, Target(health.comp_id, [], health.rulebook, gateway.host, health.active_port)
+        )
+        result.setup = replace(
+            result.setup,
+            client=plan.at,
+            stream="market data" if plan.market_data else "fills",
+            pace="fixed rate" if plan.rate else "burst",
+            fix=gateway.session(str(plan.at)).fix_version or "",
+            sessions=1,
+            compiled=health.compiled,
+        )
+        with _interruptible(watch):
+            follow(gateway, watch, result)
     return result
 
 
@@ -125,9 +147,9 @@ def collector_paused() -> Iterator[None]:
 
 
 @contextmanager
-def _interruptible(driver: Driver) -> Iterator[None]:
+def _interruptible(counter: Driver | Watch) -> Iterator[None]:
     def interrupt(*_: object) -> None:
-        driver.interruptions += 1
+        counter.interruptions += 1
 
     in_main_thread = threading.current_thread() is threading.main_thread()
     signals = [signal.SIGINT, signal.SIGTERM] if in_main_thread else []

@@ -10,7 +10,8 @@ QUANTITY: Final = "Quantities"
 HEARTBEAT: Final = "Heartbeats"
 
 COUNTS: Final = (
-    "answered orders pegs cancels replaces rejected too_late fills shares heartbeats test_requests"
+    *("answered", "orders", "pegs", "cancels", "replaces", "rejected", "too_late", "fills", "shares"),
+    *("heartbeats", "test_requests"),
 )
 MAX_REASONS: Final = 20
 MAX_TEXT: Final = 300

@@ -1,35 +1,32 @@
 """Whom to address and what to trade, from flags, our control API or the demo market; and how to connect."""
 
-import os
 import socket
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from http import HTTPStatus
-from typing import Final, TypeVar
-from urllib.parse import urlsplit
-
-from pydantic import BaseModel
+from typing import Final
 
 from ...config.config_error import ConfigError
 from ...config.demo_market import DEMO_SECURITIES
-from ...config.field_types import CompId, GroupName, Price, Symbol, check_symbol
+from ...config.field_types import check_symbol
 from ...config.files import parse_group
 from ...engine.model.policy import Group
 from ...engine.model.prices import parse_price
+from ...gateway.api.models import SecurityView
 from ..client.options import cannot_connect, tls_context
 from ..errors import GatewayError, LoadError
+from ..gateway_handle import Gateway
 from .plan import Plan
 
 DEMO_COMP_ID: Final = "EDGA"
 DEFAULT_HOST: Final = "127.0.0.1"
 DEFAULT_PORT: Final = 9878
+DEFAULT_CONTROL: Final = "http://127.0.0.1:9880"
 RETRY_SECONDS: Final = 0.2
 MAX_LISTINGS: Final = 100_000
 STRICTEST_GROUP: Final = Group.G3  # What is valid here is valid in every group.
-
-Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -53,40 +50,21 @@ class Target:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-class _Health(BaseModel):
-    comp_id: CompId
-    rulebook: str
-    fix_port: int = DEFAULT_PORT
-
-
-class _Nbbo(BaseModel):
-    bid: Price | None = None
-    ask: Price | None = None
-
-
-class _Listing(BaseModel):
-    symbol: Symbol
-    group: GroupName
-    nbbo: _Nbbo = _Nbbo()
-    halted: bool = False
-    increment: Price | None = None
-
-    def security(self, unquoted_price: int) -> TargetSecurity:
-        sides = [price for price in (self.nbbo.bid, self.nbbo.ask) if price]
-        price = sum(sides) // len(sides) if sides else unquoted_price
-        return TargetSecurity(self.symbol, self.group, price, self.increment or 0)
-
-
 def find_target(plan: Plan) -> Target:
     if plan.control is None:
         known = [TargetSecurity(demo.symbol, demo.group, plan.price) for demo in DEMO_SECURITIES]
         target = Target(DEMO_COMP_ID, known)
     else:
-        health = _health(plan)
-        listings = ask(plan, list[_Listing], "GET", "/securities", limit=MAX_LISTINGS)
-        known = [listing.security(plan.price) for listing in listings if not listing.halted]
-        host = urlsplit(plan.control if "://" in plan.control else f"//{plan.control}").hostname
-        target = Target(health.comp_id, known, health.rulebook, host or DEFAULT_HOST, health.fix_port)
+        with controlling(plan) as gateway:
+            known = [
+                _listed(each, plan.price)
+                for each in gateway.securities(limit=MAX_LISTINGS)
+                if not each.halted
+            ]
+            health = gateway.health()
+        venue = next((name for name in health.venues if name == plan.target), health.comp_id)
+        rulebook = health.rulebook if venue == health.comp_id else None
+        target = Target(venue, known, rulebook, gateway.host, health.active_port)
     by_symbol = {security.symbol: security for security in known}
     chosen = [_read_symbol(text, by_symbol, plan.price) for text in plan.symbol] or known
     if not chosen:
@@ -98,6 +76,12 @@ def find_target(plan: Plan) -> Target:
         host=plan.host or target.host,
         port=plan.port or target.port,
     )
+
+
+def _listed(view: SecurityView, unquoted_price: int) -> TargetSecurity:
+    sides = [parse_price(price) for price in (view.nbbo.bid, view.nbbo.ask) if price]
+    price = sum(sides) // len(sides) if sides else unquoted_price
+    return TargetSecurity(view.symbol, parse_group(view.group), price, parse_price(view.increment))
 
 
 def _read_symbol(text: str, known: dict[str, TargetSecurity], default_price: int) -> TargetSecurity:
@@ -119,28 +103,26 @@ def _read_symbol(text: str, known: dict[str, TargetSecurity], default_price: int
     return security
 
 
-def ask(
-    plan: Plan, answer: type[Answer], method: str, path: str, body: object = None, **query: object
-) -> Answer:
-    """One call of the control API."""
-    from ..transport import ControlTransport  # Slow to import, and most runs never need it.
-
+@contextmanager
+def controlling(plan: Plan) -> Iterator[Gateway]:
+    """The gateway at `--control`. For `--wait` seconds, one that is not up yet is tried again."""
+    deadline = time.monotonic() + plan.wait
     try:
-        control = ControlTransport(str(plan.control), os.environ.get("TICKGATE_TOKEN", "").strip())
-        with closing(control.http):
-            return control.call(answer, method, path, body, **query)
+        with _reach(plan.control or DEFAULT_CONTROL, deadline) as gateway:
+            if plan.at and plan.wait:
+                with suppress(AssertionError):  # Starting the stream says that it has not logged on.
+                    gateway.wait_for_logon(plan.at, timeout=deadline - time.monotonic())
+            yield gateway
     except GatewayError as error:
         hint = ": set TICKGATE_TOKEN to its token" if error.status == HTTPStatus.UNAUTHORIZED else ""
-        raise LoadError(f"--control: {error}{hint}") from error
+        raise LoadError(f"{error}{hint}") from None
 
 
-def _health(plan: Plan) -> _Health:
-    """For `--wait` seconds, a gateway that is not up yet is tried again."""
-    deadline = time.monotonic() + plan.wait
+def _reach(url: str, deadline: float) -> Gateway:
     while True:
         try:
-            return ask(plan, _Health, "GET", "/health")
-        except LoadError:
+            return Gateway(url)
+        except GatewayError:
             if time.monotonic() >= deadline:
                 raise
             time.sleep(RETRY_SECONDS)

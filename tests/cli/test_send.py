@@ -23,27 +23,27 @@ def invoke(monkeypatch):
 
 
 @pytest.fixture
-def send(invoke, gateway):
-    gateway.quote("ZCZZT", "10.00", "10.05")
-    return lambda *arguments: invoke("--port", gateway.fix_port, *arguments)
+def send(invoke, server):
+    server.quote("ZCZZT", "10.00", "10.05")
+    return lambda *arguments: invoke("--port", server.fix_port, *arguments)
 
 
 def titles(done):
     return re.findall(r"^  ((?:->|<-) .*?)  ", done.stdout, re.MULTILINE)
 
 
-def received(gateway, msg_type):
-    return [fields(each["raw"]) for each in gateway.get("/messages", after=0, type=msg_type)["messages"]]
+def received(server, msg_type):
+    return [fields(each["raw"]) for each in server.get("/messages", after=0, type=msg_type)["messages"]]
 
 
-def test_an_order_from_flags_and_its_replies_decoded(send, gateway):
+def test_an_order_from_flags_and_its_replies_decoded(send, server):
     done = send("--symbol", "ZCZZT", "--side", "sell-short", "--quantity", 50, "--price", "10.00")
     assert done.exit_code == 0
     assert titles(done) == ["-> NewOrderSingle", "<- ExecutionReport (New)", "<- ExecutionReport (Fill)"]
     assert "Side(54)=5 (Sell short)" in done.stdout
     assert "LastShares(32)=50  LastPx(31)=10.00" in done.stdout
-    assert received(gateway, "A")[0][141] == "Y"
-    assert gateway.findings("SEND") == {}
+    assert received(server, "A")[0][141] == "Y"
+    assert server.findings("SEND") == {}
 
 
 def test_a_cancel_or_replace_means_the_last_order(send, version):
@@ -73,9 +73,9 @@ def test_a_cancel_or_replace_means_the_last_order(send, version):
         ),
     ],
 )
-def test_ways_to_write_orders(send, gateway, arguments, orders):
+def test_ways_to_write_orders(send, server, arguments, orders):
     assert send(*arguments).exit_code == 0
-    assert [(each[55], each[54], each[38]) for each in received(gateway, "D")] == orders
+    assert [(each[55], each[54], each[38]) for each in received(server, "D")] == orders
 
 
 def test_other_messages_go_as_written(send):
@@ -86,14 +86,14 @@ def test_other_messages_go_as_written(send):
     assert done.stdout.count(r"TestReqID(112)=[bold]hi\x1b") == 2
 
 
-def test_it_finds_the_port_that_serve_took_from_the_environment(invoke, gateway, monkeypatch):
-    monkeypatch.setenv("TICKGATE_FIX_PORT", str(gateway.fix_port))
+def test_it_finds_the_port_that_serve_took_from_the_environment(invoke, server, monkeypatch):
+    monkeypatch.setenv("TICKGATE_FIX_PORT", str(server.fix_port))
     assert titles(invoke("--symbol", "ZVZZT", "--price", 9))[-1] == "<- ExecutionReport (New)"
 
 
-def test_it_says_that_leaving_cancels_open_orders(send, gateway):
+def test_it_says_that_leaving_cancels_open_orders(send, server):
     assert "Orders still open: 1" in send("--symbol", "ZCZZT", "--price", "9.00").stdout
-    assert gateway.get("/orders")[0]["status"] == "cancelled"
+    assert server.get("/orders")[0]["status"] == "cancelled"
 
 
 @pytest.mark.parametrize(
@@ -105,19 +105,19 @@ def test_it_says_that_leaving_cancels_open_orders(send, gateway):
         (["ZCZZT"], "write tag=value"),
         (["8=FIX.4.2"], "has no field to send"),
         (["--symbol", "ZCZZT", "--price", "9.00", "44=8.00"], "Price(44) is given twice"),
-        (["--symbol", "ZCZZT", "--fix", "4.3"], "is not 4.2, 4.4 or 5.0SP2"),
+        (["--symbol", "ZCZZT", "--fix", "4.1"], "is not 4.2"),
         (["--symbol", "ZCZZT", "--tls-ca", "missing.pem"], "cannot use missing.pem for TLS"),
     ],
 )
-def test_a_bad_argument_is_refused_before_it_connects(send, gateway, arguments, error):
+def test_a_bad_argument_is_refused_before_it_connects(send, server, arguments, error):
     done = send(*arguments)
     assert (done.exit_code, done.stdout) == (2, "")
     assert error in done.stderr
-    assert gateway.get("/sessions")["sessions"] == []
+    assert server.get("/sessions")["sessions"] == []
 
 
-def test_a_hang_up_is_shown_and_is_an_error(send, gateway):
-    gateway.call(
+def test_a_hang_up_is_shown_and_is_an_error(send, server):
+    server.call(
         "POST", "/faults", {"session": "SEND", "type": "logout", "match": {35: "8"}, "text": "go home"}
     )
     done = send("--symbol", "ZCZZT")
@@ -148,12 +148,12 @@ def test_tls_a_password_and_the_control_api(invoke, serve, tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_wait_keeps_the_order_alive_until_a_signal(gateway, stop):
+def test_wait_keeps_the_order_alive_until_a_signal(server, stop):
     command = [
         *COMMAND,
         "send",
         "--port",
-        str(gateway.fix_port),
+        str(server.fix_port),
         "--symbol",
         "ZVZZT",
         "--price",
@@ -169,34 +169,34 @@ def test_wait_keeps_the_order_alive_until_a_signal(gateway, stop):
     ) as process:
         try:
             assert any("Waiting for reports" in line for line in process.stdout)
-            gateway.house("sell", 100, "9.00")
+            server.house("sell", 100, "9.00")
             assert any("ExecutionReport (Fill)" in line for line in process.stdout)
             process.send_signal(stop)
             assert process.wait(PATIENCE) == 0
         finally:
             process.kill()
-    assert len(received(gateway, "5")) == 2
+    assert len(received(server, "5")) == 2
 
 
-def test_a_line_of_a_log_gets_a_fresh_header(send, gateway):
+def test_a_line_of_a_log_gets_a_fresh_header(send, server):
     line = "20161101-14:30:00 : " + log_of([order("a", "55=ZCZZT|44=9|43=Y")]).decode().replace("\x01", "|")
     assert titles(send(line)) == ["-> NewOrderSingle", "<- ExecutionReport (New)"]
     assert titles(send(line.replace("11=a", "11=b").partition("|10=")[0]))[0] == "-> NewOrderSingle"
-    sent = received(gateway, "D")[0]
+    sent = received(server, "D")[0]
     assert (sent[11], sent[49], sent[34], 43 in sent) == ("a", "SEND", "2", False)
 
 
-def test_of_a_whole_log_it_sends_the_clients_requests(gateway):
+def test_of_a_whole_log_it_sends_the_clients_requests(server):
     log = log_of([*LOGONS, order("a", "55=ZCZZT"), report("a", "0"), "> 35=0", cancel("b", "a", "55=ZCZZT")])
-    command = [*COMMAND, "send", "--port", str(gateway.fix_port), "-"]
+    command = [*COMMAND, "send", "--port", str(server.fix_port), "-"]
     done = subprocess.run(
         command, input=log.decode(), capture_output=True, text=True, env=clean_environment()
     )
     assert titles(done)[::2] == ["-> NewOrderSingle", "-> OrderCancelRequest"]
 
 
-def test_fix_5_goes_over_fixt(send, gateway):
+def test_fix_5_goes_over_fixt(send, server):
     done = send("--fix", "5.0SP2", "--symbol", "ZCZZT", "--price", "9", "35=G|38=200", "35=F")
     assert titles(done)[1::2] == [f"<- ExecutionReport ({each})" for each in ("New", "Replaced", "Cancelled")]
-    (logon, _) = received(gateway, "A")
-    assert (logon[8], logon[1137], gateway.findings("SEND")) == ("FIXT.1.1", "9", {})
+    (logon, _) = received(server, "A")
+    assert (logon[8], logon[1137], server.findings("SEND")) == ("FIXT.1.1", "9", {})

@@ -68,6 +68,10 @@ def call_sessions_and_faults(gateway):
     assert gateway.faults() == [other]
     gateway.clear_faults()
     assert gateway.faults() == []
+    trader = gateway.connect("STREAMED")
+    trader.expect(trader.buy("ZXZZT", 1000, "1.00"), ExecType="New")
+    assert gateway.start_stream("STREAMED", 1000, rate=0.01).sending
+    assert gateway.stop_stream("STREAMED").sent == gateway.stream("STREAMED").sent == 1
 
 
 def call_scenarios(gateway, client):

@@ -7,4 +7,5 @@ from .bodies import *  # noqa: F403
 from .market_answers import *  # noqa: F403
 from .order_answers import *  # noqa: F403
 from .session_answers import *  # noqa: F403
+from .stream_answers import *  # noqa: F403
 from .trigger_answers import *  # noqa: F403

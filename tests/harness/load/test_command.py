@@ -1,4 +1,4 @@
-"""`tickgate load` against our own gateway."""
+"""`tickgate load` against our own server."""
 
 import json
 import re
@@ -120,7 +120,7 @@ def test_a_ramp_finds_a_rate_limit(serve, load, tmp_path):
     assert "Latency at each step of the ramp" in (tmp_path / "result.html").read_text()
 
 
-def test_a_ramp_that_holds_nothing_fails(gateway, tmp_path):
+def test_a_ramp_that_holds_nothing_fails(server, tmp_path):
     flags = ["--ramp", "--max-p99", 0.0001, "--duration", 0.02, "--limit-only"]
-    done = run_load(tmp_path, "--port", gateway.fix_port, *flags)
+    done = run_load(tmp_path, "--port", server.fix_port, *flags)
     assert done.exit_code == 1 and "No rate was held" in done.stdout

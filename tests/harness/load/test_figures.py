@@ -99,7 +99,7 @@ def test_a_symbol_of_unknown_group_gets_orders_that_every_group_admits():
     [
         ({"rate": 0}, "--rate: should be greater"),
         ({"rate": math.nan}, "--rate: should be"),
-        ({"fix": "4.3"}, "--fix: .*4.2.*4.4.*5.0"),
+        ({"fix": "4.1"}, "--fix: .*4.2.*4.4.*5.0"),
         ({"wait": 5}, "--wait needs --control"),
         ({"sender_sub": "a\x01b"}, "--sender-sub: .* is not an ID"),
         ({"password": "secret\x01"}, "--password: should have no control characters$"),
@@ -108,6 +108,9 @@ def test_a_symbol_of_unknown_group_gets_orders_that_every_group_admits():
         ({"sender": ["A", "B"], "sessions": 3}, "--sessions is 3, but --sender names 2"),
         ({"sender": ["A", "A"]}, "names a session twice"),
         ({"ramp": True}, "--ramp needs --max-p99"),
+        ({"at": "COPY"}, "--at needs either --rate or --burst"),
+        ({"burst": 5}, "need --at"),
+        ({"at": "COPY", "rate": 5, "sessions": 2}, "--sessions does not apply"),
         ({"symbol": ["X:G4"]}, "--symbol: 'G4' is not a group"),
         ({"symbol": ["X:G1:0"]}, "the price of X is not above 0"),
     ],
