@@ -11,8 +11,8 @@ from pathlib import Path
 
 from simplefix import FixParser
 
-from tickgate.gateway.fix.values import SECOND
-from tickgate.gateway.fix.writer import Timestamps, frame
+from tickgate.fix.codec import frame
+from tickgate.fix.values import SECOND, write_timestamp
 
 from .support import MEGABYTE, read_flags
 
@@ -40,17 +40,15 @@ def script() -> Iterator[tuple[bool, str]]:
 
 def write_log(path: Path, messages: int) -> None:
     """In the layout of QuickFIX's message log."""
-    numbers, timestamps = {True: 0, False: 0}, Timestamps()
+    numbers = {True: 0, False: 0}
     with path.open("wb") as log:
         for count, (from_client, text) in zip(range(messages), script(), strict=False):
             numbers[from_client] += 1
             msg_type, _, body = text.partition("|")
             route = "49=DESK|50=1|56=EDGA|57=TEST" if from_client else "49=EDGA|50=TEST|56=DESK|57=1"
-            now = timestamps.format(START + count * APART)
-            fields = f"35={msg_type}|{route}|34={numbers[from_client]}|52=NOW|{body}|".encode()
-            log.write(
-                b"%b : %b\n" % (now, frame(b"FIX.4.2", fields.replace(b"NOW", now).replace(b"|", b"\x01")))
-            )
+            now = write_timestamp(START + count * APART)
+            fields = f"35={msg_type}|{route}|34={numbers[from_client]}|52=NOW|{body}|".replace("NOW", now)
+            log.write(b"%b : %b\n" % (now.encode(), frame("FIX.4.2", fields.replace("|", "\x01"))))
 
 
 def audit(log: Path, securities: Path, messages: int) -> tuple[float, int]:

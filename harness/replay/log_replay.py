@@ -4,10 +4,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ...fix import tags
 from ...fix.dictionary import BEGIN_STRINGS
 from ..client.clients import FixClient
 from ..client.fields import from_wire
 from ..display import MessageDisplay, counted
+from ..fixlog.conversation import LoggedMessage
 from ..fixlog.fix_log import FixLog
 from ..gateway_handle import Gateway
 from .comparison import Comparison, ReplayedRequest
@@ -23,19 +25,27 @@ class Destination(ExitStack):
         super().__init__()
         self._options = options
         self._control = control
+        self._is_running = control is not None or "host" in options or "port" in options
         self._config = config
         self._dialect = dialect
         self._gateway: Gateway | None = None
         self._targets: dict[str, str] = {}
 
-    def connect(self, sender: str, target: str, begin_string: str) -> FixClient:
-        """A client that had sessions with several venues gets a SenderCompID for each."""
-        name = from_wire(sender.encode("latin-1")) or "REPLAY"
-        if self._targets.setdefault(sender, target) != target:
-            name = f"{name}-{from_wire(target.encode('latin-1'))}"
-        version = begin_string if begin_string in BEGIN_STRINGS else "4.2"
-        options: dict[str, Any] = {"sender": name, "version": version} | self._options
-        if self._control is None and options.keys() & {"host", "port"}:
+    def connect(self, first: LoggedMessage) -> FixClient:
+        """For a session's first request. A client of several venues gets a SenderCompID for each."""
+        is_first_venue = self._targets.setdefault(first.client, first.venue) == first.venue
+        name = from_wire(
+            (first.client if is_first_venue else f"{first.client}-{first.venue}").encode("latin-1")
+        )
+        begin_string = first.message.get(tags.BEGIN_STRING)
+        options: dict[str, Any] = {
+            "sender": name or "REPLAY",
+            "version": begin_string if begin_string in BEGIN_STRINGS else "4.2",
+        }
+        if first.message.get(tags.TARGET_SUB_ID) not in ("TEST", "PROD") and not self._is_running:
+            options["target_sub_id"] = None  # So the Logon chooses the dialect that the log was written in.
+        options |= self._options
+        if self._control is None and self._is_running:
             return self.enter_context(FixClient(**options))
         self._gateway = self._gateway or self.enter_context(self._open_gateway())
         return self.enter_context(self._gateway.connect(**options))

@@ -18,7 +18,7 @@ from ..fixlog.conversation import LoggedMessage
 from ..fixlog.fix_log import FixLog
 from .comparison import MOST_COMPARED, Comparison, ReplayedRequest, in_words
 
-Connect = Callable[[str, str, str], FixClient]  # Given the log's SenderCompID, TargetCompID and BeginString.
+Connect = Callable[[LoggedMessage], FixClient]
 Fields = list[tuple[int, str]]
 
 _NAMES: Final = {"D": "NewOrderSingle", "F": "OrderCancelRequest", "G": "OrderCancelReplaceRequest"}
@@ -115,7 +115,7 @@ class Replayer:
     def _request(self, logged: LoggedMessage, place: str) -> None:
         message, parties = logged.message, (logged.client, logged.venue)
         if parties not in self._sessions:
-            self._sessions[parties] = ReplayedSession(self._connect(*parties, message.get(tags.BEGIN_STRING)))
+            self._sessions[parties] = ReplayedSession(self._connect(logged))
         session, name = self._sessions[parties], message.get(tags.CL_ORD_ID)
         self._follow_days(logged.time)
         earlier = session.logged.find(name)

@@ -81,7 +81,7 @@ def test_two_clients_trade_in_a_gateway_of_its_own(replay):
     name = "a-cl-ord-id-that-is-too-long-for-the-venue"
     buyer = log_of([order(name), report(name, "0"), report(name, "2", fill)]).splitlines(keepends=True)
     seller = log_of([order("s", "54=2"), report("s", "2", fill)], client="FUND")
-    done = replay(b"".join(buyer[:2]) + seller + buyer[2] + b"stopped\n")
+    done = replay((b"".join(buyer[:2]) + seller + buyer[2] + b"stopped\n").replace(b"57=TEST", b"57=DESK"))
     assert done.exit_code == 0 and "2 answered as in the log" in done.stdout
     assert "line 6 could not be read" in done.stdout
 
@@ -97,7 +97,9 @@ def test_what_stops_it_is_named(running, flags, cause):
 def test_a_cl_ord_id_is_free_again_on_the_next_day_and_after_a_reset(running):
     day = [*RESET, order("1"), report("1", "0")]
     sale = [order("2", "54=2"), report("2", "0", "37=X2")]  # Yesterday's bid is not there to meet it.
-    done = running(log_of([*day, *day, after(86_400, RESET[0]), RESET[1], *sale, order("1", "44=10"), report("1", "0")]))
+    done = running(
+        log_of([*day, *day, after(86_400, RESET[0]), RESET[1], *sale, order("1", "44=10"), report("1", "0")])
+    )
     assert done.exit_code == 0 and "4 answered as in the log" in done.stdout
 
 

@@ -1,6 +1,7 @@
 """A client's Reject or BusinessMessageReject is never answered, and tells the user what to do."""
 
 import pytest
+from structlog.testing import capture_logs
 
 from tests.support import SECURITIES, stamp
 
@@ -9,7 +10,7 @@ CONFIG = (
     + """
 [[sessions]]
 sender = "BROKER1"
-restatements = true
+dialect = "bats"
 [[sessions]]
 sender = "STANDARD"
 dialect = "standard"
@@ -62,18 +63,17 @@ def fill(gateway, peer):
     ],
 )
 def test_the_flag_is_named_only_when_the_dialect_is_the_cause(gateway, msg_type, body, cause):
-    logged = len(gateway.log())
     peer = gateway.logon()
     fill(gateway, peer)
     peer.send(msg_type, body)
     peer.send(msg_type, body)
     peer.drain()
-    text = gateway.findings()["client_reject"]["text"]
+    with capture_logs() as logged:
+        text = gateway.findings()["client_reject"]["text"]
     assert "tickgate dictionary" in text
     assert (FLAG in text) == (cause is not None)
     assert (cause or "") in text
-    warnings = [line["why"] for line in gateway.log()[logged:] if line["level"] == "warning"]
-    assert warnings == ([text] if cause else [])
+    assert [line["text"] for line in logged if line["log_level"] == "warning"] == [text]
 
 
 def test_a_value_of_the_venues_is_named_too(gateway):
