@@ -6,6 +6,7 @@ import ssl
 import threading
 from datetime import UTC, datetime
 from pathlib import Path
+from decimal import Decimal
 
 import httpx
 import pytest
@@ -16,7 +17,7 @@ from tickgate import harness
 from tickgate.config.fault_spec import FaultSpec
 from tickgate.config.scenario_spec import ScenarioSpec
 from tickgate.harness import Gateway, GatewayError, SessionError
-from tickgate.harness.control_scenarios import FaultSettings, ScenarioSettings
+from tickgate.harness.trigger_arguments import FaultSettings, ScenarioSettings
 
 
 def call_the_market(gateway):
@@ -98,8 +99,22 @@ def call_the_wire(gateway, client):
     assert not gateway.lift_lockout("BROKER1").locked_out
 
 
+def call_books_chaos_and_failover(gateway, client):
+    gateway.begin_chaos(3, rate=1, kinds=["rejects"])
+    client.buy("ZAZZT", 100, "5.00")
+    client.sync()
+    assert [each["session"] for each in gateway.chaos()] == ["BROKER1"]
+    gateway.end_chaos()
+    assert gateway.reconcile("BROKER1", {"positions": {}}).agrees is False
+    assert gateway.withdraw_quote("ZVZZT").quotes == []
+    assert gateway.set_numbers("BROKER1", next_in=client.next_out).next_in == client.next_out
+    gateway.reset(keep_sessions=True)
+    assert (gateway.orders(), client.logged_on) == ([], True)
+    assert gateway.failover().active_port == gateway.backup_port != gateway.fix_port
+
+
 def test_every_route_of_the_api_has_a_method():
-    with Gateway.start(feed={"source": "synthetic"}) as gateway:
+    with Gateway.start(feed={"source": "synthetic"}, backup_port=0) as gateway:
         called = []
         gateway._api.http.event_hooks["request"].append(
             lambda r: called.append(f"{r.method} {r.url.raw_path.decode()}")
@@ -111,8 +126,7 @@ def test_every_route_of_the_api_has_a_method():
         call_sessions_and_faults(gateway)
         call_scenarios(gateway, client)
         call_the_wire(gateway, client)
-        gateway.reset(keep_sessions=True)
-        assert (gateway.orders(), client.logged_on) == ([], True)
+        call_books_chaos_and_failover(gateway, client)
         paths = httpx.get(f"{gateway.url}/openapi.json", trust_env=False).json()["paths"]
     routes = [f"{method.upper()} {path}" for path, methods in paths.items() for method in methods]
     patterns = [re.sub(r"\{\w+\}", "[^/]+", route) + r"(\?.*)?" for route in routes]
@@ -245,3 +259,21 @@ def test_the_public_surface_is_what_the_manual_declares():
     ours = [base for each in classes for base in each.__mro__ if base.__module__.startswith("tickgate.")]
     names = {*harness.__all__, *(name for base in ours for name in vars(base) if not name.startswith("_"))}
     assert [name for name in sorted(names) if not re.search(rf"`(\w+\.)?{name}\b", manual)] == []
+
+
+def test_books_that_differ_fail_with_the_reports_behind_them(tickgate):
+    client = tickgate.connect()
+    order = client.sell("ZVZZT", 100, "10.00")
+    tickgate.fill(order, 41, "10.005")
+    booked = {"ref": order.ClOrdID, "working": 59, "value": Decimal("410.205")}
+    tickgate.assert_books("BROKER1", {"orders": [booked], "positions": {"ZVZZT": -41}})
+    with pytest.raises(AssertionError, match=r"(?s)ZVZZT, position: your books have 41.*\|32=41\|"):
+        tickgate.assert_books("BROKER1", {"positions": {"ZVZZT": 41}})
+
+
+@pytest.mark.tickgate(venues=["edga", "byx"], dialect="standard")
+def test_a_client_chooses_its_venue(tickgate):
+    orders = [tickgate.connect("FIRM", target=venue).buy("ZVZZT", 100, "9.00") for venue in tickgate.venues]
+    assert [tickgate.order(order).session for order in orders] == ["FIRM", "FIRM@BYXX"]
+    assert tickgate.session("FIRM@BYXX").dialect == "standard"
+    assert len(tickgate.book("ZVZZT", venue="BYXX").bids) == 1
