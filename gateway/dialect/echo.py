@@ -113,6 +113,12 @@ def memo_after_replace(dialect: Dialect, replace: Message, memo: Memo, limit: in
     return lasting, side, order_type, _price_field(replace, limit), new
 
 
+def memo_at_price(memo: Memo, limit: int) -> Memo:
+    lasting, side, order_type, _, others = memo
+    price = f"44={write_decimal(limit, DECIMALS)}\x01" if limit else ""
+    return lasting, side, order_type, price, tuple([field for field in others if field[0] != tags.PRICE])
+
+
 def size_of(fields: Fields) -> int:
     return sum([len(value) + 5 for _, value in fields])
 

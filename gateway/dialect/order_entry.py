@@ -29,7 +29,7 @@ from ...fix.values import quoted
 from ..session.session import ClientSession, Report
 from ..store.store import Store
 from . import reports
-from .echo import fields_of
+from .echo import fields_of, memo_at_price
 from .market_data import MarketData
 from .mass_cancel import standard_mass_cancel, venue_mass_cancel
 from .order_status import mass_status, status_report
@@ -99,7 +99,7 @@ class OrderEntry:
             names, code, unreported = command.names, command.reject_code, command.unreported
         counts_gross = False
         for event in events:
-            self._count(event)
+            self._take_in(event)
             owner = self._participants.get(event.member.name)
             # The house has no session. A withheld acknowledgement goes to everyone later, with one ExecID.
             if owner is not None and not (unreported > 0 and event.kind is Kind.ACCEPTED):
@@ -135,13 +135,15 @@ class OrderEntry:
         if report is not None:
             told.append(report)
 
-    def _count(self, event: Event) -> None:
+    def _take_in(self, event: Event) -> None:
         if event.kind is Kind.ACCEPTED:
             self.accepted += 1
         elif event.kind is Kind.FILLED:
             self.fills += 1
         elif event.kind is Kind.REJECTED:
             self.rejects[event.reason.cause] = self.rejects.get(event.reason.cause, 0) + 1
+        elif event.kind is Kind.RESTATED:  # The engine may have changed the price, and cannot write its echo.
+            event.terms.memo = memo_at_price(event.terms.memo, event.terms.limit)
 
     def _count_gross(self, events: list[Event]) -> None:
         for event in events:

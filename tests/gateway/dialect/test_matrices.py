@@ -188,10 +188,11 @@ def test_a_pending_cancel_comes_before_a_pending_replace(live):
 
 
 def test_e1b_e1c_unsolicited_reduction_and_cancel(play):
-    play.script("order", "ack", {"do": "restate", "quantity": 600}, "cancel")
+    play.script("order", "ack", {"do": "restate", "quantity": 600, "price": "9.99"}, "cancel")
     play.order()
     assert play.rows()[1:] == ["D 0 X 600 0 600", "4 4 X 600 0 0"]
     assert (play.reports[1][378], play.reports[2].get(41)) == ("5", None)
+    assert [report[44] for report in play.reports] == ["10.00", "9.99", "9.99"]
 
 
 def test_f1a_duplicate_cl_ord_id(live):
