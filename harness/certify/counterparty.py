@@ -1,6 +1,6 @@
 """The venue's side of a certification: what it knows of the client, and what it does to it.
 
-Only this module reaches into the gateway. What the control API can do, it does through the API.
+Only this module reaches into the gateway. A step's calls go through the control API.
 """
 
 from collections.abc import Callable
@@ -19,15 +19,16 @@ from ...gateway.session.link import Link
 from ...gateway.session.session import ClientSession
 from ..client.named_message import printable
 from .expressions import StepError
-from .profile import TEST_LISTINGS, Profile
+from .profile import NICKEL, TEST_LISTINGS, Profile
 from .script import Call
 from .traffic import SEQUENCE_RESET, TEST_REQUEST, Observation, RecordedMessage, Recorder, moment
 
 __all__ = ["Counterparty", "Link"]
 
-# The opening quote, in dollars from a security's base price.
-BID_OFFSET: Final = -0.10
-ASK_OFFSET: Final = 0.20
+# The opening quote, from a security's base price.
+QUOTING_VENUE: Final = "ARCA"
+BID_OFFSET: Final = -2 * NICKEL
+ASK_OFFSET: Final = 4 * NICKEL
 QUOTE_SIZE: Final = 10_000
 SOON: Final = 30 * 60 * SECOND
 MESSAGES_A_READ: Final = 1000
@@ -56,7 +57,7 @@ class Counterparty:
 
     def _follow_from_here(self) -> None:
         self._resets, self._place = self._gateway.resets, self._gateway.store.journal.end
-        self._recorder = Recorder(self.ledger, self.session.settings)
+        self._recorder = Recorder(self.ledger, self._gateway.settings.sessions[0])
         self._taken: dict[str, int] = {}  # How many of each kind of the gateway's own findings.
 
     @property
@@ -145,7 +146,7 @@ class Counterparty:
         refusals.clear()
         return self._recorder.take_notes() + own + refused
 
-    async def start_afresh(self) -> None:
+    def start_afresh(self) -> None:
         """No faults, no orders, and the opening quote in every security. The session goes on."""
         gateway = self._gateway
         gateway.reset(keep_sessions=True)
@@ -156,15 +157,15 @@ class Counterparty:
             state.next_order_id = state.next_event_id = state.next_trade_id = least
             gateway.market.continue_ids(gateway.market)
         listings = [*TEST_LISTINGS.values(), *self._profile.symbols.values()]
-        for symbol, base in {listing.symbol: listing.base for listing in listings}.items():
-            prices = {"bid": f"{base + BID_OFFSET:.2f}", "ask": f"{base + ASK_OFFSET:.2f}"}
-            sizes = {"bid_size": QUOTE_SIZE, "ask_size": QUOTE_SIZE}
-            await self.call(Call("PUT", f"/quotes/{symbol}", prices | sizes))
+        with gateway.turn:
+            for symbol, price in {listing.symbol: listing.nickel_price for listing in listings}.items():
+                quote = (price + BID_OFFSET, QUOTE_SIZE, price + ASK_OFFSET, QUOTE_SIZE)
+                gateway.publish(gateway.market.set_quote(symbol, QUOTING_VENUE, *quote))
 
-    async def clear_faults(self) -> None:
+    def clear_faults(self) -> None:
         """As much of a fresh start as a step gets that carries on with an earlier order."""
-        for path in ("/faults", "/scenarios"):
-            await self.call(Call("DELETE", path, {}))
+        with self._gateway.turn:
+            self._gateway.triggers.stop(quietly=False)
 
     def has_fired(self, fault: str) -> bool:
         return any(each.name == fault and each.fired for each in self._gateway.triggers.faults())

@@ -72,7 +72,7 @@ class Examiner:
 
     async def _set_up(self, logged_on: bool, *, afresh: bool) -> None:
         venue, observer = self._venue, self._observer
-        await (venue.start_afresh() if afresh else venue.clear_faults())
+        (venue.start_afresh if afresh else venue.clear_faults)()
         if not logged_on:
             venue.log_out("this step starts with the client logged out")
             await observer.wait_beyond_limit(lambda: venue.link is None or None, math.inf)

@@ -42,9 +42,13 @@ class GroupListing(Table):
     price: Annotated[Price, AfterValidator(_usable_price)]
 
     @property
+    def nickel_price(self) -> int:
+        """The nearest price that every group allows."""
+        return round(self.price / NICKEL) * NICKEL
+
+    @property
     def base(self) -> float:
-        """The nearest price that every group allows, in dollars."""
-        return round(self.price / NICKEL) * NICKEL / DOLLAR
+        return self.nickel_price / DOLLAR
 
 
 TEST_LISTINGS: Final = {

@@ -135,4 +135,4 @@ def having(steps, status):
 
 
 def details(steps):
-    return {name: step.detail for name, step in steps.items() if step.status != "skipped" and step.detail}
+    return {name: step.detail for name, step in steps.items() if step.status in ("passed", "failed") and step.detail}

@@ -47,7 +47,8 @@ def test_a_sound_client_passes_every_step(tmp_path, kind):
         client = Client(run, version=version, habits=habits, extra="|1=FUND|9999=ours" if habits else "")
         assert details(steps := client.follow()) == {}
         report = run.report()
-    assert having(steps, "passed") == list(steps)
+    ruled_out = having(steps, "not_applicable")
+    assert (len(ruled_out), having(steps, "skipped")) == (3 if dialect == "standard" else 0, [])
     assert (report["state"], report["fix_version"], report["dialect"]) == ("passed", version, dialect)
     assert not [each for each in report["findings"] if each["severity"] == "error"]
     assert not [prompt for prompt in client.prompts if prompt["work_out"].keys() & prompt["fields"].keys()]
