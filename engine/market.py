@@ -159,13 +159,17 @@ class Market:
         lower_band: int | None = None,
         upper_band: int | None = None,
         last_sale: int | None = None,
+        last_size: int = 0,
     ) -> list[Event]:
-        """None leaves a state as it is, and a price of 0 clears it."""
+        """None leaves a state as it is, and a price of 0 clears it. A sale with a size is printed."""
         events = self.state.begin()
         trading = None if halted is None else TradingState.HALTED if halted else TradingState.TRADING
         listings.set_status(
             self.state, symbol, trading, short_sale_restricted, lower_band, upper_band, last_sale
         )
+        tape = self.securities[symbol].reported_sales
+        if tape is not None and last_sale and last_size > 0:
+            tape.append((last_sale, last_size))
         return events
 
     # Time.

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections import OrderedDict
+from collections.abc import Iterator
 from typing import Final, final
 
 from ..model.order import Entry, Order
@@ -85,11 +86,12 @@ class Ladder:
     def cohorts_from(self, key: int) -> list[Cohort]:
         return [cohort for level in self.levels_from(key) for cohort in level.cohorts()]
 
-    def entries_from(self, key: int = NO_KEY) -> list[Entry]:
-        return [entry for level in self.levels_from(key) for entry in level.entries]
-
     def orders_from(self, key: int) -> list[Order]:
-        return [entry.order for entry in self.entries_from(key)]
+        return [entry.order for level in self.levels_from(key) for entry in level.entries]
+
+    def entries(self) -> Iterator[Entry]:
+        for key in reversed(self.keys):
+            yield from self.levels[key].entries
 
     def clear(self) -> None:
         self.levels.clear()

@@ -62,6 +62,8 @@ class Security:
         self.quotes: list[Quote] = []  # The feed's, oldest first. Never changed in place: copies share it.
 
         self.books: list[Book] = []  # By the venues' indexes.
+        # Price and shares of each sale that the feed reports. A subscriber sets it, and empties it.
+        self.reported_sales: list[tuple[int, int]] | None = None
 
     @property
     def halted(self) -> bool:

@@ -9,13 +9,15 @@ and one in the RESERVE tier for the other 400. A non-displayed buy at 10.00 trad
 """
 
 import heapq
+from collections.abc import Iterator
+from itertools import islice
 from typing import Final, final
 
 from ..model.order import Entry, Follows, Order, Phase, oldest_first
 from ..model.side_view import MISSING, SideView, mirror
 from ..model.terms import Peg
 from .depth import Depth
-from .ladder import Ladder
+from .ladder import NO_KEY, Ladder
 
 # The tiers at one price; the highest trades first. Discretion comes between the last two.
 DISPLAYED: Final = 6
@@ -182,17 +184,13 @@ class BookSide:
     def stops_reached(self, last_sale: int) -> list[Order]:
         return self.stopped.orders_from(self._stop_key(last_sale))
 
-    def orders(self) -> list[Order]:
-        """Every order in the book once, in priority order, with the unpriced ones last."""
-        priced = [ladder.entries_from() for ladder in (self.ranked, self.rpi, self.supplemental)]
-        unpriced = [*self.unpriced, *self.elected, *[entry.order for entry in self.stopped.entries_from()]]
-        return [entry.order for entry in heapq.merge(*priced, key=priority) if not entry.in_reserve] + [
-            order for order in oldest_first(unpriced) if order.phase is not Phase.ACKNOWLEDGED
-        ]
+    def orders(self, most: int | None = None) -> list[Order]:
+        """The orders in the book, or the first so many, in priority order, with the unpriced ones last."""
+        return list(islice(self._in_priority(), most))
 
     def open_orders(self) -> list[Order]:
         ladders = (self.ranked, self.rpi, self.supplemental, self.stopped)
-        queued = {entry.order: None for ladder in ladders for entry in ladder.entries_from()}
+        queued = {order: None for ladder in ladders for order in ladder.orders_from(NO_KEY)}
         return [*queued, *self.unpriced, *self.elected]
 
     def clear(self) -> None:
@@ -210,6 +208,15 @@ class BookSide:
             orders.clear()
         self.followers.clear()
         self.order_count = 0
+
+    def _in_priority(self) -> Iterator[Order]:
+        priced = [ladder.entries() for ladder in (self.ranked, self.rpi, self.supplemental)]
+        for entry in heapq.merge(*priced, key=priority):
+            if not entry.in_reserve:
+                yield entry.order
+        for order in oldest_first([*self.unpriced, *self.elected, *self.stopped.orders_from(NO_KEY)]):
+            if order.phase is not Phase.ACKNOWLEDGED:
+                yield order
 
     def _stop_key(self, price: int) -> int:
         """Negated, so that the lowest buy stop, which a rising price reaches first, has the best key."""

@@ -24,7 +24,7 @@ def test_a_ladder_agrees_with_a_sorted_list(market):
             ladder.add(entry, keys[entry])
         for entry in chance.sample(list(keys), removed):
             ladder.remove(entry, keys.pop(entry))
-        assert ladder.entries_from() == sorted(keys, key=lambda entry: -keys[entry])
+        assert list(ladder.entries()) == sorted(keys, key=lambda entry: -keys[entry])
     assert (ladder.first(), ladder.best_key) == (None, NO_KEY)
 
 

@@ -38,7 +38,7 @@ def likeness_of(entry):
     "matching/crossed_pairs.py": """
 def crossed_pairs(book):
     def reaching(side, price):
-        entries = [entry for entry in side.ranked.entries_from() if entry.order.discretion_limit >= price]
+        entries = [entry for entry in side.ranked.entries() if entry.order.discretion_limit >= price]
         return sorted(entries, key=lambda entry: _sort_key(entry, price))
 
     for bid in reaching(book.bids, -book.asks.highest_price()):

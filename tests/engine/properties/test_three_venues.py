@@ -15,7 +15,7 @@ from tickgate.engine.model.reason import Refusal
 from tickgate.engine.model.terms import Side, Sweep
 from tickgate.engine.model.trades import Liquidity
 
-from .commands import GROUPS, SYMBOL, Submit
+from .commands import DOLLAR, GROUPS, SYMBOL, Submit
 from .driver import THREE_VENUES, Driver
 from .flow import MarketFlow
 
@@ -56,12 +56,11 @@ def check_shares(engine, events):
 
 
 def check_prices(engine, before, after, events, seen):
-    """A quote counts if it stood, untouched by any event, from before the command until after it."""
-    moved = {event.member.venue.name for event in events if event.kind is not Kind.NOTED}
-    taken = Counter()
-    for event in events:
-        if event.kind is not Kind.FILLED:
-            continue
+    """A quote counts if it stood both before the command and after it. Returns what the feed gave."""
+    taken, fills = Counter(), [event for event in events if event.kind is Kind.FILLED]
+    bids, offers = ([price for _, bid, price in before | after if bid == side] for side in (True, False))
+    is_crossed = max(bids, default=0) > min(offers, default=10**15)
+    for event in fills:
         trade, buy = event.trade, event.terms.buy
         if not trade.is_sale or event.member.venue.away:
             taken[trade.venue, not buy, trade.price] += trade.shares
@@ -69,34 +68,30 @@ def check_prices(engine, before, after, events, seen):
             continue
         seen["routed to a book"] += event.liquidity is Liquidity.ROUTED
         seen["with a quote's order"] += event.member.is_quote
-        standing = [
-            key for key in before.keys() & after.keys() if key[0] != trade.venue and key[0] not in moved
+        standing = [key for key in before.keys() & after.keys() if key[0] != trade.venue and not is_crossed]
+        through = [
+            key for key in standing if key[1] != buy and (key[2] - trade.price) * (1 if buy else -1) < 0
         ]
-        bids, offers = ([price for _, bid, price in before | after if bid == side] for side in (True, False))
-        is_crossed = max(bids, default=0) > min(offers, default=10**15)
-        if (
-            event.terms.instructions.sweep is Sweep.NONE
-            and event.liquidity is not Liquidity.ADDED
-            and not is_crossed
-        ):
-            through = [
-                key
-                for key in standing
-                if key[1] != buy and (key[2] < trade.price if buy else key[2] > trade.price)
-            ]
-            assert not through or was_displayed_there(engine, event), (through, trade.price)
-        at_quote = any(price == trade.price for _, _, price in standing) and not is_crossed
-        if at_quote and engine.book(SYMBOL).policy.trade_at and event.liquidity is Liquidity.ADDED:
-            assert (
-                "Excepted from Trade-at" in event.reason.text
-                or "locked it" in event.reason.text
-                or in_late_hours(engine, event)
-            ), event.reason.text
+        if through and event.terms.instructions.sweep is Sweep.NONE:
+            assert was_displayed_there(event), (through, trade.price)
+        in_force = engine.book(SYMBOL).policy.trade_at and not in_late_hours(engine, event)
+        maker, taker = (each for each in fills if each.trade is trade)
+        if in_force and event is taker and any(price == trade.price for _, _, price in standing):
+            assert is_excepted_from_trade_at(maker, taker), (standing, trade.price)
             seen["Trade-at excepted"] += 1
     return taken
 
 
-def was_displayed_there(engine, event):
+def is_excepted_from_trade_at(maker, taker):
+    """Which orders may use each exception is checked on one venue, in trades.py."""
+    terms = taker.terms
+    is_block = terms.quantity >= 5_000 or terms.quantity * (terms.limit or taker.price) >= 100_000 * DOLLAR
+    has_swept = terms.instructions.sweep is not Sweep.NONE or taker.liquidity is Liquidity.ROUTED
+    at_midpoint = 2 * maker.price == maker.nbb + maker.nbo
+    return was_displayed_there(maker) or at_midpoint or is_block or has_swept or terms.is_retail
+
+
+def was_displayed_there(event):
     """A resting order may always trade up to its displayed price."""
     step = event.previous
     while step is not None and not step.display_price:
