@@ -158,6 +158,31 @@ class Book:
             return self.policy.step_down(view.nbo)
         return price
 
+    def market_maker_reference(self, buy: bool) -> int:
+        """The NBB, or failing that the last sale."""
+        nbb, last_sale = (self.bids if buy else self.asks).view.nbb, self.security.last_sale
+        return nbb if nbb != MISSING or last_sale == 0 else last_sale if buy else -last_sale
+
+    def sides_meet(self) -> bool:
+        """Sell prices are negated, so a bid and an offer meet when their sum is 0 or more."""
+        return self.bids.highest_price() + self.asks.highest_price() >= 0
+
+    def has_movable_orders(self) -> bool:
+        """An order that is displayed at its limit is moved by a market state, but not by a quote."""
+        bids, asks = self.bids, self.asks
+        if bids.hidden_count or asks.hidden_count or bids.followers or asks.followers:
+            return True
+        has_discretion = bool(bids.discretionary.keys or asks.discretionary.keys)
+        return has_discretion or bids.all_stale or self.security.short_sale_restricted
+
+    def catch_up(self, side: BookSide) -> None:
+        """Note that a side's orders are priced for the present market, in which any of them might trade."""
+        view, seen = side.view, side.seen
+        seen.nbb, seen.nbo, seen.midpoint = view.nbb, view.nbo, view.midpoint
+        seen.away_bid, seen.away_offer = view.away_bid, view.away_offer
+        side.seen_reference = self.market_maker_reference(side.buy)
+        side.all_stale, side.highest_changed = False, UNBOUNDED
+
     def publish_quote(self) -> None:
         """Show the other venues our protected quote, if its prices have changed."""
         bid, offer = self.bids.depth.protected, self.asks.depth.protected

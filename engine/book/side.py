@@ -67,6 +67,7 @@ class BookSide:
         self.elected: Final[dict[Order, None]] = {}
         self.unpriced: Final[dict[Order, None]] = {}  # Suspended, waiting, or kept out of the book.
         self.order_count = 0  # In any phase.
+        self.hidden_count = 0  # Of those, the ones that are not displayed.
         self.quote_orders: Final[dict[Order, None]] = {}  # Those that stand for the feed's quote.
         # The highest discretion limit of any order that has come, gone or shrunk since the last uncrossing.
         self.highest_changed = MISSING
@@ -87,6 +88,7 @@ class BookSide:
         if entry is None:
             entry = order.entry = Entry(order, False)
             self.order_count += 1
+            self.hidden_count += 0 if order.displayed else 1
             if order.member.is_quote:
                 self.quote_orders[order] = None
         if phase is Phase.RESTING and order.ranked_price != 0:
@@ -121,6 +123,7 @@ class BookSide:
             del self.quote_orders[order]
         order.phase, order.entry = Phase.OFF_BOOK, None
         self.order_count -= 1
+        self.hidden_count -= 0 if order.displayed else 1
 
     def shrink(self, order: Order, shares: int, reserve_first: bool) -> None:
         """Take some of an order's shares, leaving the rest where they stand."""
@@ -173,7 +176,10 @@ class BookSide:
     def unfollow(self, order: Order) -> None:
         entry = order.entry
         if entry is not None and entry.follows is not None:
-            self.followers[entry.follows].remove(entry, entry.follow_key)
+            ladder = self.followers[entry.follows]
+            ladder.remove(entry, entry.follow_key)
+            if not ladder.keys:
+                del self.followers[entry.follows]
             entry.follows, entry.follow_key = None, 0
 
     def regroup(self, order: Order) -> None:
@@ -207,7 +213,7 @@ class BookSide:
         for orders in (self.elected, self.unpriced, self.quote_orders):
             orders.clear()
         self.followers.clear()
-        self.order_count = 0
+        self.order_count = self.hidden_count = 0
 
     def _in_priority(self) -> Iterator[Order]:
         priced = [ladder.entries() for ladder in (self.ranked, self.rpi, self.supplemental)]

@@ -12,7 +12,7 @@ from collections.abc import Collection
 
 from ..book.security import Security
 from ..matching.cascade import cascade, cascade_book
-from ..matching.followers import catch_up, file_follower
+from ..matching.followers import file_follower
 from ..matching.incoming import arrive
 from ..model.events import Event, Kind, Status
 from ..model.explanations import RESTORED
@@ -190,5 +190,5 @@ def _take_as_settled(security: Security) -> None:
         book.refresh_nbbo()
         book.unsettled = False
         for side in (book.bids, book.asks):
+            book.catch_up(side)
             side.highest_changed = MISSING
-            catch_up(book, side)

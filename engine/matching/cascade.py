@@ -55,7 +55,7 @@ def cascade_after_entry(state: MarketState, book: Book, newcomer: Order, acknowl
     if newcomer.phase is not Phase.OFF_BOOK:
         acknowledgement.price = abs(newcomer.ranked_price)
         acknowledgement.display_price = abs(newcomer.display_price)
-        acknowledgement.reason = explain(book, newcomer)
+        acknowledgement.reason = NO_REASON if newcomer.is_at_limit() else explain(book, newcomer)
     else:
         acknowledgement.price = acknowledgement.display_price = 0
     _uncross_and_reprice(state, book)
@@ -117,12 +117,19 @@ def _route_and_reprice(state: MarketState, book: Book, newcomer: Order | None) -
     if book.bids.aggressive.keys or book.asks.aggressive.keys:
         route_aggressive_orders(state, book, book.bids)
         route_aggressive_orders(state, book, book.asks)
-    reprice(state, book, newcomer)
+    if book.stale or book.has_movable_orders():
+        reprice(state, book, newcomer)
+        return
+    book.refresh_nbbo()
+    if book.market_moved:
+        book.market_moved = False
+        book.catch_up(book.bids)
+        book.catch_up(book.asks)
 
 
 def _uncross_and_reprice(state: MarketState, book: Book) -> None:
     # An order is still stale here if a fill used up its displayed shares, or its move was put off.
-    while uncross(state, book) or book.stale:
+    while (book.sides_meet() and uncross(state, book)) or book.stale:
         _route_and_reprice(state, book, None)
     book.publish_quote()
 

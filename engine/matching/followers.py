@@ -16,7 +16,7 @@ from ..model.order import Entry, Follows, Order
 from ..model.side_view import MISSING, UNBOUNDED, SideView
 from ..model.terms import Peg
 from ..rules import price_sliding, ranking
-from ..rules.pegs import has_drifted, market_maker_reference, offset_of, unlocked_midpoint
+from ..rules.pegs import has_drifted, offset_of, unlocked_midpoint
 from ..rules.pilot import c5_applies, c5_highest_non_displayed_rank, c8_slid_order_follows_midpoint
 
 SHORT_QUEUE: Final = 8  # Up to this length, marking every order costs less than asking which will move.
@@ -25,20 +25,12 @@ SHORT_QUEUE: Final = 8  # Up to this length, marking every order costs less than
 def file_follower(book: Book, order: Order) -> None:
     """File a resting order, new or changed, under whatever it follows now."""
     side = book.side(order.buy)
-    if _is_at_limit(order):
+    if order.is_at_limit():
         side.unfollow(order)
     else:
         reference, key = _followed(book, order)
         side.follow(order, reference, key)
     side.regroup(order)
-
-
-def _is_at_limit(order: Order) -> bool:
-    """Then it follows nothing, and only a cap can move it."""
-    if order.pegged or order.locking_price != 0 or order.ranked_price != order.effective_limit:
-        return False
-    amount = order.terms.instructions.discretion
-    return amount == 0 or order.discretion_limit == order.terms.side_limit + amount
 
 
 def _followed(book: Book, order: Order) -> tuple[Follows, int]:
@@ -123,7 +115,7 @@ def _is_capped(view: SideView, order: Order) -> bool:
 
 def mark_movable(book: Book, side: BookSide) -> None:
     """Mark as stale the orders on one side that the market may have moved since the last call."""
-    view, seen, reference = side.view, side.seen, market_maker_reference(book, side.buy)
+    view, seen, reference = side.view, side.seen, book.market_maker_reference(side.buy)
     same_nbbo = view.nbb == seen.nbb and view.nbo == seen.nbo and reference == side.seen_reference
     if (
         same_nbbo
@@ -139,16 +131,7 @@ def mark_movable(book: Book, side: BookSide) -> None:
         _mark_followers(book, side)
         _mark_market_makers(book, side, reference)
     _mark_capped(book, side)
-    side.highest_changed = UNBOUNDED
-    catch_up(book, side)
-
-
-def catch_up(book: Book, side: BookSide) -> None:
-    """Note that a side's orders are priced for the present market."""
-    view, seen = side.view, side.seen
-    seen.nbb, seen.nbo, seen.midpoint = view.nbb, view.nbo, view.midpoint
-    seen.away_bid, seen.away_offer = view.away_bid, view.away_offer
-    side.seen_reference, side.all_stale = market_maker_reference(book, side.buy), False
+    book.catch_up(side)
 
 
 def _mark_followers(book: Book, side: BookSide) -> None:
@@ -254,7 +237,7 @@ def _would_change(book: Book, entry: Entry) -> bool:
     if ORDER_FIELDS(copy) != ORDER_FIELDS(order):
         return True
     filed = order.entry or entry  # A reserve's own entry follows nothing.
-    if _is_at_limit(order):
+    if order.is_at_limit():
         return filed.follows is not None
     if order.pegged and filed.follows is Follows.ANY_QUOTE and filed.follow_key == UNBOUNDED:
         return False  # Every change finds it there, so a quote that comes and goes need not file it again.

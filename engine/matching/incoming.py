@@ -206,19 +206,29 @@ def _rest(state: MarketState, book: Book, order: Order) -> Reason | None:
     posts = order.terms.is_post_only and order.bounded_price != 0 and not order.never_removes()
     if posts and not post_only.may_rest(book, order):
         return book.policy.reasons.post_only_would_lock
-    cancel_reason = _adjust(book, order)
-    if cancel_reason is not None:
+    if _is_in_the_clear(book, order):
+        order.display_price = order.ranked_price = order.discretion_limit = order.bounded_price
+    elif (cancel_reason := _adjust(book, order)) is not None:
         return cancel_reason
+    order.reload()
     if order.terms.side is Side.SELL_SHORT:
         short_sale.note_display(book, order)
     book.side(order.buy).place(order, Phase.RESTING)
-    file_follower(book, order)
+    if not order.is_at_limit():
+        file_follower(book, order)
     if posts:
         for slid in c8_orders_moved_by_post_only(book, order):
             state.touch(slid)
             slid.sent_to_midpoint = True
             book.stale[slid] = None
     return None
+
+
+def _is_in_the_clear(book: Book, order: Order) -> bool:
+    """A displayed limit order that nothing caps, and that locks no away quote, has all its prices alike."""
+    price = order.bounded_price
+    is_clear = price == order.terms.side_limit and price < book.side(order.buy).view.away_offer
+    return is_clear and order.displayed and not order.pegged and not order.terms.has_discretion
 
 
 def _adjust(book: Book, order: Order) -> Reason | None:
@@ -235,6 +245,4 @@ def _adjust(book: Book, order: Order) -> Reason | None:
     if cancel_reason is None:
         order.ranked_price = ranking.ranked_price(book, order)
         order.discretion_limit = ranking.discretion_limit(book, order, order.ranked_price)
-        # Split it into displayed and reserve shares.
-        order.reload()
     return cancel_reason

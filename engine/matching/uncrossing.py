@@ -32,7 +32,7 @@ def uncross(state: MarketState, book: Book) -> bool:
         if book.security.halted:
             _note_halt(state, book)
         else:
-            while bids.highest_price() + asks.highest_price() >= 0 and _step(state, book):
+            while book.sides_meet() and _step(state, book):
                 changed = True
     bids.highest_changed = asks.highest_changed = MISSING
     return changed

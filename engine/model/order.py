@@ -193,6 +193,13 @@ class Order:
         """Whether it is open, and this is its present ClOrdID."""
         return self.status is Status.OPEN and self.terms.cl_ord_id == cl_ord_id
 
+    def is_at_limit(self) -> bool:
+        """Whether it rests just as it asked. Then it follows no price, and only a cap can move it."""
+        if self.pegged or self.locking_price != 0 or self.ranked_price != self.effective_limit:
+            return False
+        amount = self.terms.instructions.discretion
+        return amount == 0 or self.discretion_limit == self.terms.side_limit + amount
+
     def is_hidden_limit(self) -> bool:
         return not (self.displayed or self.pegged or self.terms.is_rpi)
 

@@ -15,7 +15,7 @@ from ..model.prices import PRICE_CEILING
 from ..model.reason import Cause, Reason
 from ..model.terms import MAX_QUANTITY, OrderType, Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
 from . import mdo
-from .pegs import has_reference, market_maker_price, market_maker_reference
+from .pegs import has_reference, market_maker_price
 from .pilot import c2_c3_c4_c7_barred_order, c3_increment_rule
 from .retail import RPI_INCREMENT
 
@@ -55,6 +55,8 @@ def check_amendment(old: Terms, new: Terms) -> Reason | None:
 
 def check_bars(policy: Policy, terms: Terms) -> Reason | None:
     """The order types that the security's Pilot group refuses. A change of group runs this again."""
+    if terms.instructions.peg is Peg.NONE and not terms.has_discretion:
+        return None
     name = c2_c3_c4_c7_barred_order(policy, terms.instructions)
     if not name:
         return None
@@ -214,7 +216,7 @@ def _check_reference(book: Book, terms: Terms) -> Reason | None:
         return _invalid("The NBBO lacks the quote that the peg in {ExecInst} needs")
     if (
         peg is Peg.MARKET_MAKER
-        and market_maker_price(book, market_maker_reference(book, buy)) > terms.side_limit
+        and market_maker_price(book, book.market_maker_reference(buy)) > terms.side_limit
     ):
         return book.policy.reasons.beyond_limit
     return None

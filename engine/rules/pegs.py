@@ -37,7 +37,7 @@ def has_reference(book: Book, buy: bool, peg: Peg) -> bool:
     """Whether the prices that this peg follows exist. The midpoint pegs need both sides, even if crossed."""
     view = book.side(buy).view
     if peg is Peg.MARKET_MAKER:
-        return market_maker_reference(book, buy) != MISSING
+        return book.market_maker_reference(buy) != MISSING
     if peg is Peg.MARKET:
         return view.nbo != UNBOUNDED
     if peg is Peg.PRIMARY or peg is Peg.SUPPLEMENTAL or peg is Peg.MDO:
@@ -81,7 +81,7 @@ def _target(book: Book, view: SideView, order: Order) -> int:
         return view.nbb if view.nbb <= order.effective_limit else MISSING
     if peg is Peg.MDO:
         return mdo.pegged_price(book.policy, view, order)
-    reference = market_maker_reference(book, order.buy)
+    reference = book.market_maker_reference(order.buy)
     if order.pegged_at == 0 or has_drifted(book, order.pegged_at, reference):
         order.pegged_at = market_maker_price(book, reference)
     return order.pegged_at
@@ -94,12 +94,6 @@ def unlocked_midpoint(view: SideView) -> int:
 def offset_of(order: Order) -> int:
     """PegDifference in the order's view. It is added to the real price on a sell too."""
     return mirror(order.terms.instructions.offset, order.buy)
-
-
-def market_maker_reference(book: Book, buy: bool) -> int:
-    """The NBB, or failing that the last sale."""
-    nbb = book.side(buy).view.nbb
-    return nbb if nbb != MISSING or book.security.last_sale == 0 else mirror(book.security.last_sale, buy)
 
 
 def market_maker_price(book: Book, reference: int) -> int:

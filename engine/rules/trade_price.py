@@ -7,6 +7,7 @@ still bar the trade or move its price. `taker.stopped` records which one barred 
 from ..model.explanations import Obstacle
 from ..model.order import Entry, Order
 from ..model.prices import NICKEL, NO_PRICE
+from ..model.side_view import UNBOUNDED
 from . import mdo, short_sale, trade_at
 from .locked_book import back_off_price, blocking_price
 from .pilot import c3_midpoint_peg_may_trade_at
@@ -22,7 +23,8 @@ def price_by_rank(taker: Taker, entry: Entry) -> int:
     # Two things keep a buy from its ranked price but let it trade below: a sell that we display there or
     # lower, and Trade-at at the away offer. Trade-at at any other quote simply bars the trade.
     price = maker.ranked_price
-    block, cause = blocking_price(taker, maker), obstacles.locked_book
+    block = blocking_price(taker, maker) if -taker.own.depth.best <= price else UNBOUNDED
+    cause = obstacles.locked_book
     if price < block and price == view.away_offer and trade_at.bars(taker, entry, price):
         block, cause = price, obstacles.trade_at
     if price >= block:
@@ -31,7 +33,7 @@ def price_by_rank(taker: Taker, entry: Entry) -> int:
             return taker.stopped(cause)
     if trade_at.bars(taker, entry, price):
         return taker.stopped(obstacles.trade_at)
-    if short_sale.bars(taker.book, entry, price):
+    if entry.in_reserve and short_sale.bars(taker.book, entry, price):
         return taker.stopped(obstacles.short_sale)
     obstacle = _price_obstacle(taker, maker, price)
     return price if obstacle is None else taker.stopped(obstacle)

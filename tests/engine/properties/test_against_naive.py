@@ -45,6 +45,12 @@ def crossed_pairs(book):
         for ask in reaching(book.asks, -bid.order.discretion_limit):
             yield bid, ask
 """,
+    "matching/cascade.py": """
+def _route_and_reprice(state, book, newcomer):
+    route_aggressive_orders(state, book, book.bids)
+    route_aggressive_orders(state, book, book.asks)
+    reprice(state, book, newcomer)
+""",
     "matching/followers.py": """
 def _mark_capped(book, side):
     book.stale.update(dict.fromkeys(side.orders()))

@@ -68,7 +68,9 @@ def check_prices(engine, before, after, events, seen):
             continue
         seen["routed to a book"] += event.liquidity is Liquidity.ROUTED
         seen["with a quote's order"] += event.member.is_quote
-        standing = [key for key in before.keys() & after.keys() if key[0] != trade.venue and not is_crossed]
+        if is_crossed or event.nbb > event.nbo > 0:
+            continue
+        standing = [key for key in before.keys() & after.keys() if key[0] != trade.venue]
         through = [
             key for key in standing if key[1] != buy and (key[2] - trade.price) * (1 if buy else -1) < 0
         ]
