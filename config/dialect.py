@@ -105,9 +105,6 @@ class DialectSpec:
         own = self.own
         return own is not None and own.begin_string == begin_string and appl_ver_id in ("", own.appl_ver_id)
 
-    def begin_strings(self) -> list[str]:
-        return sorted({*BEGIN_STRINGS, *([self.own.begin_string] if self.own else [])})
-
     def dictionary(self, begin_string: str, appl_ver_id: str = "") -> Dictionary:
         """A version that it does not admit gets the base's nearest, or else that of FIX 4.2."""
         if self.own is not None and self.has_own(begin_string, appl_ver_id):

@@ -136,9 +136,9 @@ class Receiver:
         settings, protocol, address = session.settings, session.protocol, answering(logon)
         restarts = logon.flag(tags.RESET_SEQ_NUM_FLAG) or settings.reset_on_logon
         chosen = ("" if restarts else session.chosen_dialect) or choose_dialect(settings, logon)
-        validator = dialect_for(settings, chosen, address.begin_string).validator
+        dialect = dialect_for(settings, chosen, address.begin_string, logon.get(tags.DEFAULT_APPL_VER_ID))
         _journal(session, logon)
-        if why := why_refused(session, validator, logon, restarts):
+        if why := why_refused(session, dialect.validator, logon, restarts):
             # The Logout takes a number, because the client will count it. It is addressed as this Logon
             # asked, but a refused Logon must not change the session's address.
             logout = address.encode(
@@ -151,7 +151,7 @@ class Receiver:
             return
         if restarts:
             session.restart(turn.market.next_order_id)
-        session.readdress(address, chosen)
+        session.readdress(address, chosen, dialect)
         self._attach(session)
         self._take_steps(session, protocol.accept(logon, agreed_heartbeat(session, logon), now))
 

@@ -14,13 +14,14 @@ from typing import Final
 from ...config.field_types import COMP_ID, MAX_COMP_ID_LENGTH
 from ...fix import tags
 from ...fix.clock import Instant
-from ...fix.dictionary import BEGIN_STRINGS, FIX50SP2, FIXT11
+from ...fix.dictionary import BEGIN_STRINGS, FIX50SP2, FIXT11, Dictionary
 from ...fix.drafts import LOGON
 from ...fix.header import found, sending_time_problem
 from ...fix.message import Message
 from ...fix.session import MAX_HEARTBEAT
 from ...fix.validation import Validator
 from ...fix.values import MALFORMED, hide_secrets
+from ..dialect.dialect import spec_for
 from .link import Link
 from .registry import Sessions
 from .session import ClientSession
@@ -66,7 +67,10 @@ def _why_not_a_logon(sessions: Sessions, logon: Message, now: Instant, waited: i
     begin_string, version = logon.get(tags.BEGIN_STRING), found(logon, tags.BEGIN_STRING)
     if begin_string.startswith("FIX.5"):
         return f"BeginString(8) is {version}, expected FIXT.1.1 with DefaultApplVerID(1137)=9"
-    if begin_string not in BEGIN_STRINGS:
+    if begin_string not in BEGIN_STRINGS and not any(
+        spec_for(each).has_own(begin_string)
+        for each in [sessions.settings.session_defaults, *sessions.settings.sessions]
+    ):
         return f"BeginString(8) is {version}, expected FIX.4.2 or FIX.4.4 or FIXT.1.1"
     if logon.msg_type != LOGON:
         return f"the first message has MsgType(35) {found(logon, tags.MSG_TYPE)}, expected A (Logon)"
@@ -115,7 +119,7 @@ def why_refused(session: ClientSession, validator: Validator, logon: Message, re
         return why
     if session.settings.strict and (habits := sub_id_habits(logon)):
         return "; ".join(habits.values())
-    version, stored = logon.get(tags.BEGIN_STRING), session.protocol.address.begin_string
+    version, stored = _version(validator.dictionary), _version(session.dialect.dictionary)
     why = session.protocol.why_out_of_sequence(logon, restarts)
     if not why and not restarts and version != stored and session.version_is_fixed:
         return (
@@ -125,6 +129,15 @@ def why_refused(session: ClientSession, validator: Validator, logon: Message, re
     return why
 
 
+def _version(dictionary: Dictionary) -> str:
+    is_plain = dictionary.appl_ver_id in ("", FIX50SP2)
+    return (
+        dictionary.begin_string
+        if is_plain
+        else f"{FIXT11} with DefaultApplVerID(1137)={dictionary.appl_ver_id}"
+    )
+
+
 def _why_invalid(session: ClientSession, validator: Validator, logon: Message) -> str:
     problem = validator.check(logon)
     if problem is not None:
@@ -132,8 +145,11 @@ def _why_invalid(session: ClientSession, validator: Validator, logon: Message) -
     password, given = session.settings.password, logon.get(tags.PASSWORD).encode("latin-1")
     if password is not None and not hmac.compare_digest(given, password.get_secret_value().encode()):
         return "Password(554) is wrong" if logon.has(tags.PASSWORD) else "Password(554) is required"
-    if validator.dictionary.is_fixt and logon.get(tags.DEFAULT_APPL_VER_ID) != FIX50SP2:
-        return f"DefaultApplVerID(1137) is {found(logon, tags.DEFAULT_APPL_VER_ID)}, expected 9 (FIX 5.0 SP2)"
+    if logon.get(tags.BEGIN_STRING) != validator.dictionary.begin_string:
+        return f"BeginString(8) is {found(logon, tags.BEGIN_STRING)}, which this session's dialect lacks"
+    if logon.get(tags.DEFAULT_APPL_VER_ID) != validator.dictionary.appl_ver_id:
+        given = found(logon, tags.DEFAULT_APPL_VER_ID)
+        return f"DefaultApplVerID(1137) is {given}, expected 9 (FIX 5.0 SP2) or that of a dialect file"
     if logon.integer(tags.ENCRYPT_METHOD) != 0:
         return f"EncryptMethod(98) is {logon.integer(tags.ENCRYPT_METHOD)}, expected 0"
     if not 0 <= logon.integer(tags.HEART_BT_INT) <= MAX_HEARTBEAT:

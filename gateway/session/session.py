@@ -31,6 +31,7 @@ class Identity(msgspec.Struct):
     version_is_fixed: bool = False
     first_order_id: int = 0
     dialect: str = ""
+    appl_ver_id: str = ""
 
 
 @final
@@ -63,7 +64,9 @@ class ClientSession:
         self.version_is_fixed = identity.version_is_fixed  # What may be resent is stored in one FIX version.
         self.first_order_id = identity.first_order_id  # Orders from it on came since the numbers restarted.
         self.chosen_dialect = identity.dialect  # By the first Logon since the numbers restarted.
-        self.dialect: Dialect = dialect_for(settings, identity.dialect, identity.begin_string)
+        self.dialect: Dialect = dialect_for(
+            settings, identity.dialect, identity.begin_string, identity.appl_ver_id
+        )
         self._store: Final = store
         self._on_note: Final = on_note
 
@@ -71,17 +74,18 @@ class ClientSession:
         """Record a finding that the traffic alone would not show. Nothing is sent to the client."""
         self._on_note(self, kind, text)
 
-    def readdress(self, address: Address, chosen_dialect: str) -> None:
+    def readdress(self, address: Address, chosen_dialect: str, dialect: Dialect) -> None:
         self.protocol.address, self.version_is_fixed, self.chosen_dialect = address, True, chosen_dialect
-        self.dialect = dialect_for(self.settings, chosen_dialect, address.begin_string)
-        self.protocol.validator = self.dialect.validator
+        self.dialect, self.protocol.validator = dialect, dialect.validator
         self.keep()
 
     def adopt_version(self, source: "ClientSession") -> None:
         """A drop copy that has not logged on yet is written to in its source's FIX version."""
         if not self.version_is_fixed:
+            theirs = source.dialect.dictionary
+            dialect = dialect_for(self.settings, "", theirs.begin_string, theirs.appl_ver_id)
             self.readdress(
-                Address(source.protocol.address.begin_string, self.venue, self.settings.sender), ""
+                Address(dialect.dictionary.begin_string, self.venue, self.settings.sender), "", dialect
             )
 
     def renumber(self, next_in: int, next_out: int) -> None:
@@ -105,6 +109,7 @@ class ClientSession:
             *(self.number, settings.name, settings.sender, self.venue),
             *(address.begin_string, address.target_sub_id, address.sender_sub_id),
             *(self.version_is_fixed, self.first_order_id, self.chosen_dialect),
+            self.dialect.dictionary.appl_ver_id,
         )
         self._store.keep(IDENTITIES, str(self.number), identity)
 

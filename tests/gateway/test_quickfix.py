@@ -13,9 +13,10 @@ import quickfix
 
 from tests.gateway.dialect import stock
 from tests.support import ORDER, PATIENCE, SECURITIES, Server, clean_environment, fields, run, stamp
-from tickgate.gateway.fix.dictionary import dictionary_for, tags_in
+from tickgate.fix.dictionary import dictionary_for, tags_in
 
 VERSIONS = ["FIX.4.2", "FIX.4.4"]
+VERSIONS_OF_FILES = ["FIX.4.2", "FIX.4.3", "FIX.4.4", "FIX.5.0", "FIX.5.0SP1", "FIX.5.0SP2"]
 SETTINGS = """
 [DEFAULT]
 ConnectionType=initiator
@@ -88,7 +89,8 @@ class Session:
 
     def request(self, msg_type, changes=""):
         name = f"q{next(self._ids)}"
-        self.send(msg_type, f"11={name}|{ORDER}|60={stamp()}|{changes}")
+        terms = "55=ZVZZT|54=1|38=100" if msg_type == "F" and "7700" not in changes else ORDER
+        self.send(msg_type, f"11={name}|{terms}|60={stamp()}|{changes}")
         return name
 
     def expect(self, wanted):
@@ -141,36 +143,33 @@ def read(message):
 
 @pytest.fixture(scope="module")
 def dictionaries(tmp_path_factory):
-    """By version, and by whether it is the stock one."""
-    found, folder = {}, tmp_path_factory.mktemp("dictionaries")
+    """Ours, by version."""
+    folder = tmp_path_factory.mktemp("dictionaries")
     for version in VERSIONS:
-        name = f"{version.replace('.', '')}.xml"
-        (folder / name).write_text(run("dictionary", "--fix", version[4:]).stdout)
-        found[version, False] = folder / name
-        found[version, True] = stock.stock_path(name)
-    return found
+        (folder / version).write_text(run("dictionary", "--fix", version[4:]).stdout)
+    return {version: folder / version for version in VERSIONS}
 
 
-def dictionary_settings(dictionaries, version, stem):
-    if version != "FIXT.1.1":
-        return f"DataDictionary={dictionaries[version, stem.startswith('STOCK')]}\n"
+def version_settings(dictionaries, sender):
+    version = sender.rpartition("-")[2]
+    is_stock = sender.startswith("STOCK")
+    path = stock.stock_path(f"{version.replace('.', '')}.xml") if is_stock else dictionaries[version]
+    if version < "FIX.5":
+        return f"BeginString={version}\nDataDictionary={path}\n"
     return (
-        f"DefaultApplVerID=FIX.5.0SP2\nTransportDataDictionary={stock.stock_path('FIXT11.xml')}\n"
-        f"AppDataDictionary={stock.stock_path('FIX50SP2.xml')}\n"
+        f"BeginString=FIXT.1.1\nDefaultApplVerID={version}\n"
+        f"TransportDataDictionary={stock.stock_path('FIXT11.xml')}\nAppDataDictionary={path}\n"
     )
 
 
 @contextlib.contextmanager
-def initiate(folder, port, dictionaries, stems, versions=VERSIONS):
+def initiate(folder, port, dictionaries, senders):
     """One initiator for all the sessions, since each takes a second to start and to stop.
 
     QuickFIX crashes if two initiators in one process have a session of the same name.
     """
     sessions = "".join(
-        f"[SESSION]\nBeginString={version}\nSenderCompID={stem}-{version}\n"
-        + dictionary_settings(dictionaries, version, stem)
-        for stem in stems
-        for version in versions
+        f"[SESSION]\nSenderCompID={each}\n{version_settings(dictionaries, each)}" for each in senders
     )
     (folder / "quickfix.cfg").write_text(SETTINGS.format(port=port) + sessions)
     settings = quickfix.SessionSettings(str(folder / "quickfix.cfg"))
@@ -190,9 +189,10 @@ def connected(tmp_path_factory, dictionaries):
     folder = tmp_path_factory.mktemp("quickfix")
     server = Server(folder, CONFIG)
     try:
-        with initiate(
-            folder, server.fix_port, dictionaries, [*KINDS, *(f"{k}-COPY" for k in KINDS)]
-        ) as sessions:
+        names = [
+            f"{kind}{copy}-{version}" for kind in KINDS for copy in ("", "-COPY") for version in VERSIONS
+        ]
+        with initiate(folder, server.fix_port, dictionaries, names) as sessions:
             yield server, sessions
     finally:
         server.stop(kill=True)
@@ -240,7 +240,7 @@ def have_trades_corrected_and_broken(server, session):
     trade = server.get("/trades")[0]["trade_id"]
     for action, body in [("correct", {"price": "9.99"}), ("break", None)]:
         server.call("POST", f"/trades/{trade}/{action}", body)
-        session.expect(f"19={fill[17]}|65=B")
+        fill = session.expect(f"19={fill[17]}|65=B")
 
 
 def be_restated(server, session):
@@ -319,7 +319,7 @@ def test_quickfix_rejects_nothing_that_we_send(venue, kind, version):
     assert {message[35] for message in session.received} == types
     for msg_type in types - set("Aj0234"):
         seen = {tag for message in session.received if message[35] == msg_type for tag in message}
-        untried = set(tags_in(dictionary_for(version.encode()).layouts[msg_type.encode()].body)) - seen
+        untried = set(tags_in(dictionary_for(version).layouts[msg_type].body)) - seen
         vendors = {9621, 9690, 9691, 9730} if (kind, msg_type) == ("STOCK", "8") else set()
         assert untried - {19 if has_ucc else 20} - ONLY_IF_ASKED == vendors, msg_type
 
@@ -340,11 +340,19 @@ def test_the_dialects_dictionary_takes_echoed_terms_pending_states_and_a_mass_ca
 
 def test_a_stock_dictionary_takes_an_orders_whole_life_in_the_standard_dialect(serve, tmp_path, dictionaries):
     config = f"{SECURITIES}[session_defaults]\ncancel_on_disconnect = false\npending_states = true\n"
-    server = serve(config, "--dialect", "standard")
-    with initiate(tmp_path, server.fix_port, dictionaries, ["STOCKLIFE"], stock.VERSIONS) as sessions:
+    for version in VERSIONS_OF_FILES:  # Some need a dialect file that brings their dictionary.
+        name = version.replace(".", "")
+        (tmp_path / f"{name}.toml").write_text(f"dictionary = '{stock.stock_path(f'{name}.xml')}'")
+        config += f'[[sessions]]\nsender = "STOCKFILE-{version}"\ndialect = "{name}.toml"\n'
+        config += f'[[sessions]]\nsender = "STOCKLIFE-{version}"\ndialect = "standard"\n'
+    server = serve(config)
+    names = [f"STOCKLIFE-{version}" for version in (*VERSIONS, "FIX.5.0SP2")]
+    names += [f"STOCKFILE-{version}" for version in VERSIONS_OF_FILES]
+    with initiate(tmp_path, server.fix_port, dictionaries, names) as sessions:
         for sender, session in sessions.items():
             parties = [] if sender.endswith("4.2") else [(453, "448=FUND|447=D|452=3")]
-            session.send("D", f"11={UUID}|{ORDER}|38=300|59=R|60={stamp()}", parties)
+            lasts = "R" if "LIFE" in sender else "0"
+            session.send("D", f"11={UUID}|{ORDER}|38=300|59={lasts}|60={stamp()}", parties)
             order = session.expect(f"11={UUID}|150=0")
             assert order.get(448) == ("FUND" if parties else None)
             server.call("POST", f"/orders/{order[37]}/fill", {"quantity": 100})
@@ -383,7 +391,9 @@ def test_a_stock_dictionary_does_reject_vendor_tags_and_the_finding_says_what_to
 def test_a_gap_in_each_direction_is_recovered_across_a_restart(serve, tmp_path, dictionaries):
     config = f"{SECURITIES}[session_defaults]\ncancel_on_disconnect = false\n"
     server = serve(config, "--data", tmp_path / "data")
-    with initiate(tmp_path, server.fix_port, dictionaries, ["RESTART"]) as sessions:
+    with initiate(
+        tmp_path, server.fix_port, dictionaries, [f"RESTART-{version}" for version in VERSIONS]
+    ) as sessions:
         for sender, session in sessions.items():
             order = session.expect(f"11={session.request('D', '38=300')}|150=0")
             server.call("POST", "/faults", {"session": sender, "type": "drop"})
