@@ -27,7 +27,7 @@ _ON_FILLS: Final = ("break", "correct", "repeat")
 
 # What may be played on an order in each state. A closed one is asked for only if its client cannot know yet.
 ACTIONS: Final[dict[str, tuple[str, ...]]] = {
-    UNSEEN: _ASKS,
+    UNSEEN: (),
     PENDING_NEW: (*_ASKS, *_ANSWERS, "fill", "halt", "resume"),
     FILLED_BEFORE_ACK: (*_ASKS, "accept", "fill", "resume"),
     OPEN: (*_ASKS, *_WHILE_OPEN),
@@ -78,6 +78,8 @@ def kinds_of(event: Event) -> list[str]:
 
 def _events_in(state: str, plan: Plan) -> set[str]:
     actions = set(ACTIONS[state])
+    if not actions:
+        return set()
     events = actions | {"lost", "repeated", "split", "delayed"}
     if "fill" in actions:
         events.add("part")
@@ -85,8 +87,7 @@ def _events_in(state: str, plan: Plan) -> set[str]:
         events.add("request_lost")
     if "reject" in actions:
         events |= {"3", "j"}
-    if state != UNSEEN:
-        events |= {"disconnect", "failover"} if plan.fails_over else {"disconnect"}
+    events |= {"disconnect", "failover"} if plan.fails_over else {"disconnect"}
     if state in _QUIET_STATES:
         events.add("resend_request")
     return events if plan.replaces else events - {"replace"}

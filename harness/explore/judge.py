@@ -56,6 +56,8 @@ class Judge:
         self._tickets = tickets
         self._observed = observed
         self._answer_requests = answer_requests
+        self._entries: dict[str, dict[str, object]] = {}  # The books' orders when last seen, by ref.
+        self._unequal: set[str] = set()  # The refs that differed then.
 
     async def wait_until(self, condition: Callable[[], object], seconds: float) -> bool:
         """A quiet system is asked for its books meanwhile: it may have died, or read its socket only then."""
@@ -132,11 +134,12 @@ class Judge:
             await asyncio.sleep(nap)
             nap = min(nap * 2, _LONGEST_NAP)
             await self.deliver_all()
-        await self._audit()
 
     def _wrong_books(self, books: Books) -> VerdictError | None:
         self._note_figures(books)
-        differences = reconcile(books, self._venue.ledger, self._tickets.refs).differences
+        differences = self._differences_in_what_changed(books)
+        if not all(map(self._is_in_doubt, differences)):  # In the whole, each has all its reports.
+            differences = reconcile(books, self._venue.ledger, self._tickets.refs).differences
         difference = next((each for each in differences if not self._is_in_doubt(each)), None)
         if difference is None:
             return None
@@ -151,6 +154,20 @@ class Judge:
         return VerdictError(
             "books", f"{subject}: {yours}, the venue {venues}", difference.ref or "", difference
         )
+
+    def _differences_in_what_changed(self, books: Books) -> list[Difference]:
+        """An order that agreed last time still does, if neither side has touched it."""
+        ledger, refs, entries = self._venue.ledger, self._tickets.refs, books.orders or []
+        before, now = self._entries, {each.ref: vars(each) for each in entries}
+        changed = {ref for ref, entry in now.items() if before.get(ref) != entry} | (before.keys() - now.keys())
+        changed |= self._unequal | {refs.get(each.ref, each.ref) for each in self._venue.take_touched()}
+        orders = ledger.orders
+        if books.orders is not None and len(now) == len(entries):
+            books = books.model_copy(update={"orders": [each for each in entries if each.ref in changed]})
+            orders = [each for each in orders if refs.get(each.ref, each.ref) in changed]
+        differences = reconcile(books, ledger, refs, orders).differences
+        self._entries, self._unequal = now, {each.ref for each in differences if each.ref is not None}
+        return differences
 
     def _is_in_doubt(self, difference: Difference) -> bool:
         """Sound systems differ in how they count an order before its ack, and a replace before its answer."""
@@ -170,7 +187,7 @@ class Judge:
     def _unfinished_replace(self) -> VerdictError | None:
         for ticket in self._tickets.by_ref.values():
             half = ticket.half_replaced
-            if half is not None and ticket.order is not None and ticket.leaves and not ticket.held:
+            if half and half.script and ticket.order and ticket.leaves and not ticket.held:
                 return wrong_replace(ticket, (ticket.order.quantity, ticket.order.terms.limit))
         return None
 
@@ -180,7 +197,7 @@ class Judge:
         for entry in (books.orders or [])[-1:]:
             self._observed.compared.update(entry.model_fields_set - {"ref"})
 
-    async def _audit(self) -> None:
+    async def audit(self) -> None:
         audit = self._venue.gateway.audit
         await audit.catch_up()
         for finding in audit.findings(self._venue.session):

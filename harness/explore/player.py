@@ -1,4 +1,4 @@
-"""Plays events against one start of a system. Each is a step of a script, or a fault, that any test can use."""
+"""Plays events against one start of a system. Each is a script's step, or a fault, that a test could use."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +14,7 @@ from .events import REQUESTS, Event, Failure, Scene, VerdictError
 from .judge import Judge, Observed
 from .plan import Patience, Plan
 from .system import Driver
-from .tickets import PENDING_NEW, UNSEEN, Request, Ticket, Tickets
+from .tickets import PENDING_NEW, Request, Ticket, Tickets
 from .venue import Venue
 from .wording import tell, without_barriers
 
@@ -79,11 +79,7 @@ class Player:
 
     async def play(self, given: Event) -> bool:
         """False if it does not apply. Unless it leaves something in flight, the books are then judged."""
-        needs_quiet = (
-            given.do in ("resend_request", "disconnect", "failover", *REQUESTS)
-            and not self._venue.is_logged_on
-        )
-        if not self.is_settled and (needs_quiet or given.do == "resend_request" or not self.scenes):
+        if not self.is_settled and not (self.scenes and self._may_overlap(given)):
             await self._settle()
         if (event := self._completed(given)) is None:
             return False
@@ -110,7 +106,14 @@ class Player:
             else:
                 await self.play(Event(do="accept", ref=holder.ref))
         self._lately.clear()
+        await self.judge.audit()
         self.judge.check_something_was_compared()
+
+    def _may_overlap(self, event: Event) -> bool:
+        """Whether it can be played while messages are in flight. Only the venue acts while the line is down."""
+        if event.do in REQUESTS:
+            return self._venue.is_logged_on and not self._venue.has_lost_request
+        return bool(event.ref) or (event.do != "resend_request" and self._venue.is_logged_on)
 
     async def _settle(self) -> None:
         await self.judge.judge()
@@ -234,16 +237,13 @@ class Player:
             lambda: request.is_seen, _QUEUED_REQUEST_PATIENCE if may_be_queued else patience.settle
         )
         venue.loses_next_request = False
-        if not venue.is_delaying:  # So that what follows does not depend on how fast the client resends.
-            await self.judge.wait_until(lambda: not venue.awaits_resend, patience.settle)
         return True
 
     def _act(self, event: Event, ticket: Ticket | None) -> bool:
         venue, turn = self._venue, self._venue.gateway.turn
         if ticket is None:
             for each in self._lately:
-                if each.state != UNSEEN:
-                    self._reach(each.state, event.do)
+                self._reach(each.state, event.do)
             if event.do == "resend_request":
                 with turn:
                     turn.take(venue.session, resend_request(venue.latest_request))

@@ -147,33 +147,31 @@ class Tickets:
         if named is None:  # It goes by OrderID(37), or by a name that the audit will judge.
             return expected[-1] if expected else None
         ticket = named.ticket
-        request = next((each for each in reversed(expected) if each.ticket is ticket), None)
+        own = [each for each in expected if each.ticket is ticket]
         if message.msg_type == "G":
-            return self._replace_in(message, ticket, request)
-        if request is None and expected and not ticket.may_be_cancelled and ticket.leaves:
+            return self._replace_in(message, ticket, own)
+        if expected and not own and not ticket.may_be_cancelled and ticket.leaves:
             asked = expected[-1].ticket.ref
             raise VerdictError(
                 "terms", f"you were asked to cancel order {asked}, and named order {ticket.ref}"
             )
-        return request or Request(ticket, "F", (0, 0))
+        return own[0] if own else Request(ticket, "F", (0, 0))
 
-    def _replace_in(self, message: Message, ticket: Ticket, request: Request | None) -> Request:
+    def _replace_in(self, message: Message, ticket: Ticket, expected: list[Request]) -> Request:
         """A client may change the quantity and the price in two replaces, or send a lost one anew."""
         order = ticket.order
         known = [*ticket.asked, *([] if order is None else [(order.quantity, order.terms.limit)])]
         quantity = message.decimal(tags.ORDER_QTY, 0) or known[-1][0]
         price = message.decimal(tags.PRICE, DECIMALS) or known[-1][1]
         half, sent = ticket.half_replaced, (quantity, price)
-        if request is not None and sent == request.terms:
+        request = next((each for each in expected if each.terms == sent), None)
+        if request or (half and sent == half.terms) or (not expected and sent in ticket.asked[1:]):
             ticket.half_replaced = None
-            return request
-        if (half is not None and sent == half.terms) or (request is None and sent in ticket.asked[1:]):
-            ticket.half_replaced = None
-            return Request(ticket, "G", sent)
+            return request or Request(ticket, "G", sent)
         wanted = ticket.asked[-1]
         keeps_quantity, keeps_price = (any(each[term] == sent[term] for each in known) for term in (0, 1))
         if (quantity == wanted[0] and keeps_price) or (price == wanted[1] and keeps_quantity):
-            ticket.half_replaced = request or Request(ticket, "G", wanted)
+            ticket.half_replaced = expected[-1] if expected else Request(ticket, "G", wanted)
             return ticket.half_replaced
         raise wrong_replace(ticket, sent)
 

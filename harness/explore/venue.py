@@ -13,6 +13,7 @@ from ...fix.clock import Clock
 from ...fix.drafts import HEARTBEAT, RESEND_REQUEST, SEQUENCE_RESET, TEST_REQUEST, Draft
 from ...fix.ledger import Ledger
 from ...fix.message import Message, parse
+from ...fix.order_state import Order
 from ...fix.pattern import Pattern
 from ...gateway.acceptor import Acceptor
 from ...gateway.audit.checks import DISTURBED
@@ -77,6 +78,7 @@ class Venue:
             "split": self._fault("fragment", size=150),
         }
         self._ledger = Ledger()
+        self._touched: list[Order] = []
         self._unread = 1  # The first of our MsgSeqNums that the ledger lacks.
         self._gate: Gate | None = None
         self._stirred = asyncio.Event()
@@ -94,10 +96,15 @@ class Venue:
         while self._unread <= last:
             stored, self._unread = self.session.log.read(self._unread, last)
             for _, raw in stored:
-                if b"\x0135=1\x01" not in raw:
-                    self._ledger.received(parse(raw))
+                if b"\x0135=1\x01" not in raw and (update := self._ledger.received(parse(raw))):
+                    self._touched.append(update.order)
         self._unread = last + 1
         return self._ledger
+
+    def take_touched(self) -> list[Order]:
+        """The orders that the ledger has had a message about, since the last call."""
+        touched, self._touched = self._touched, []
+        return touched
 
     @property
     def is_logged_on(self) -> bool:
@@ -108,8 +115,8 @@ class Venue:
         return bool(self.session.protocol.early)
 
     @property
-    def is_delaying(self) -> bool:
-        return self._gate is not None
+    def has_lost_request(self) -> bool:
+        return self.latest_request >= self.session.protocol.next_in
 
     async def stirs(self, seconds: float) -> bool:
         """Wait for the client's next message, and say whether one came."""
@@ -178,7 +185,8 @@ class Venue:
             self.answered_test = message.get(tags.TEST_REQ_ID)
         if message.msg_type not in REQUEST_TYPES:
             return False
-        is_lost = self.loses_next_request and not is_resent
+        # One that came beyond a gap might be executed though its client gap-fills it, so it is lost too.
+        is_lost = (self.loses_next_request or self.has_lost_request) and not is_resent
         self.loses_next_request &= not is_lost
         self.latest_request = max(self.latest_request, message.integer(tags.MSG_SEQ_NUM))
         if is_lost:
@@ -189,7 +197,8 @@ class Venue:
     def _take(self, command: Command) -> None:
         script = Script(self.gateway.turn, command, "the explorer", fills_first=True)
         script.pause()
-        self.ledger.sent(command.message)
+        if request := self.ledger.sent(command.message):
+            self._touched.append(request.order)
         self.delivered.append(script)
 
 
