@@ -13,6 +13,7 @@ from .log import Log
 from .segment import Batch, Segment
 
 Entry = tuple[int, int, bool, bytes]
+Mark = tuple[int, Segment, int]  # Where a reader may begin: the id of the message before, and the place.
 
 _SPAN: Final = 1 << 17  # Bytes of messages from one mark to the next: the most that a reader passes over.
 _SEGMENTS_IN_A_LIMIT: Final = 8
@@ -43,8 +44,8 @@ class Journal:
         self.bytes_read = 0  # Before compression.
         self._log: Final = log
         self._limit: Final = limit
-        # Where a reader may begin: the id that was then the latest, a segment, and an offset in it.
-        self._marks: Final[list[tuple[int, Segment, int]]] = []
+        self._marks: Final[list[Mark]] = []
+        self._latest_read: Mark | None = None  # For a reader that follows the end.
         self._since_mark = 0
 
     def write(self, now: int) -> None:
@@ -120,10 +121,13 @@ class Journal:
         after, through = max(after, self.start), min(through, self.end)
         if after >= through:
             return
-        _, first, offset = self._marks[bisect_right(self._marks, after, key=lambda mark: mark[0]) - 1]
-        segments = self._log.segments
+        segments, latest = self._log.segments, self._latest_read
+        before, first, offset = self._marks[bisect_right(self._marks, after, key=lambda mark: mark[0]) - 1]
+        if latest is not None and before < latest[0] <= after and latest[1] is first:
+            before, first, offset = latest
         for segment in segments[segments.index(first) :]:
             for batch in segment.batches(offset if segment is first else 0):
+                self._latest_read, before = (before, segment, batch.offset), batch.last_id
                 if batch.offset and batch.last_id > after:
                     yield batch
                 if batch.last_id >= through:

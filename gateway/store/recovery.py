@@ -31,8 +31,9 @@ def recover(folder: Folder, journal: Journal) -> list[Batch]:
         return []
 
     state = list(_sound_batches(folder, folder.state, manifest))
+    state_reaches = max((batch.last_id for _, batch in state if batch.offset), default=-1)
     for segment, batch in _sound_batches(folder, folder.messages, manifest):
-        if batch.last_id > state[-1][1].last_id:
+        if batch.last_id > state_reaches:
             _end_before(folder.messages, segment, batch)
             break
         journal.recover(segment, batch)

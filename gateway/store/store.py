@@ -139,6 +139,11 @@ class Store:
         if state_log.is_checkpoint_due():
             state_log.begin_checkpoint(recorder, self._small_state(), whole=False)
 
+    def wait_for_disk(self) -> None:
+        """Until the syncs and deletions that have been started are done."""
+        if self._folder is not None:
+            self._folder.wait()
+
     def clear(self) -> None:
         """Forget all messages, session logs and kept values. `follow` and `commit` come next."""
         self.journal.clear()

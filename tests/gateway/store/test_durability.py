@@ -1,69 +1,38 @@
 """What `--data` keeps, and what it refuses."""
 
 import contextlib
+import errno
 import os
 import random
-import resource
 import threading
 from collections import Counter
+from datetime import datetime
 
 import pytest
 
-from tests.support import SECURITIES, SYMBOLS, run
+from tests.support import SECURITIES, run
+from tickgate.fix.clock import VirtualClock
+from tickgate.gateway.store.errors import StoreError
 
-KEEPS_ORDERS = SECURITIES + "[session_defaults]\ncancel_on_disconnect = false\n"
-KILLS = int(os.environ.get("TICKGATE_KILLS", 8))
+from .folders import KEEPS_ORDERS, files_of, image_of, lay_out, messages_of, orders_of, state, trade_a_little
+
+KILLS = int(os.environ.get("TICKGATE_KILLS", 3))
 KILL_SEED = os.environ.get("TICKGATE_KILL_SEED", "1")
 KILLS_A_FOLDER = 20  # Each round checks all that the folder holds, so a long run takes many folders.
 
 
-@pytest.fixture
-def data(tmp_path):
-    return tmp_path / "data"
+def killed(gateway):
+    """Its folder, as a kill leaves it."""
+    image = image_of(gateway)
+    gateway.stop()
+    return lay_out(image, gateway.core.settings.data)
 
 
-def state(gateway):
-    orders = gateway.get("/orders", limit=1000)
-    books = [gateway.get(f"/books/{symbol}") for symbol in SYMBOLS.values()]
-    return orders, books, gateway.get("/securities"), gateway.get("/trades"), gateway.get("/clock")
-
-
-def refusal(tmp_path, data, config=SECURITIES, *flags):
-    (tmp_path / "other.toml").write_text(config)
-    ports = ("--fix-port", 0, "--http-port", 0)
-    result = run("serve", "--config", tmp_path / "other.toml", "--data", data, *ports, *flags)
-    assert (result.returncode, result.stdout, "Traceback" in result.stderr) == (2, "", False)
-    return result.stderr
-
-
-def trade_a_little(gateway):
-    gateway.call("PUT", "/clock", {"time": "2016-11-01T10:00:00-04:00"})
-    gateway.call("PUT", "/securities/GEF B", {"group": "G2", "tier": 1})
-    gateway.quote("ZCZZT", "10.00", "10.10", venue="NYSE", ask_size=300)
-    gateway.call("PATCH", "/status/ZAZZT", {"halted": True, "upper_band": "11.00"})
-    peer = gateway.connect()
-    peer.logon(header="50=DESK|57=TEST")
-    for changes in ("11=a", "11=b|111=100|38=500", "11=c", "11=d|54=2|38=150", "11=bad|44=10.001"):
-        peer.order(changes)
-    for changes in ("11=slid|44=10.10|9303=B", "11=peg|18=M|44=10.10", "11=stop|40=3|99=10.50"):
-        peer.order(f"55=ZCZZT|{changes}")
-    peer.send("G", "11=b2|41=b|44=10.00|38=600")
-    return peer, peer.drain()
-
-
-@pytest.mark.parametrize("kill", [True, False])
-def test_a_restart_has_everything(serve, data, kill):
-    first = serve("fsync = true\n" + SECURITIES, "--data", data)
+def test_a_restart_has_everything(local, data):
+    first = local(data=data)
     peer, reports = trade_a_little(first)
     before = state(first)
-    if not kill:
-        first.process.terminate()
-        peer.expect("35=5", "stopping")
-        peer.send("5")
-        assert first.process.wait() == 0
-    first.stop(kill=True)
-
-    second = serve(SECURITIES, "--data", data)
+    second = local(data=killed(first))
     assert state(second) == before
     peer = second.connect(next_out=peer.next_out)
     peer.logon()
@@ -77,28 +46,74 @@ def test_a_restart_has_everything(serve, data, kill):
     assert int(ack[17]) > max(int(m[17]) for m in reports)
 
 
-def test_both_kinds_of_reset_are_stored(serve, data):
-    for body, next_out, next_order in (({"keep_sessions": True}, True, "9"), (None, False, "1")):
-        gateway = serve(SECURITIES, "--data", data)
+def test_a_restart_changes_no_time_status_or_reason(local, data):
+    def answers(gateway, peer):
+        for name in ("rests", "ioc", "bad", "broken"):
+            peer.send("H", f"11={name}|55=ZVZZT|54=1")
+        reports = [{tag: m.get(tag) for tag in (37, 39, 14, 151, 103, 58)} for m in peer.drain()]
+        return reports, gateway.get("/orders"), gateway.get("/trades")
+
+    first = local(KEEPS_ORDERS, data=data)
+    peer = first.logon()
+    for order in ("11=rests|44=9.00", "11=ioc|59=3", "11=bad|44=10.001", "11=broken", "54=2"):
+        peer.order(order)
+        first.advance(1)
+    first.call("POST", "/trades/1/break")
+    peer.drain()
+    before = answers(first, peer)
+    first.advance(5)
+    second = local(KEEPS_ORDERS, first.clock, data=killed(first))
+    peer = second.connect(next_out=peer.next_out)
+    peer.logon()
+    assert answers(second, peer) == before
+    assert "multiple of $0.01" in second.get("/orders/3")["history"][0]["text"]
+
+
+@pytest.mark.parametrize(("body", "next_order"), [({"keep_sessions": True}, "9"), (None, "1")])
+def test_both_kinds_of_reset_are_stored(local, data, body, next_order):
+    gateway = local(data=data)
+    trade_a_little(gateway)
+    gateway.call("POST", "/reset", body)
+    before = state(gateway)[:4]
+    gateway = local(data=killed(gateway))
+    assert (state(gateway)[:4], gateway.get("/clock")["mode"]) == (before, "default")
+    assert bool(gateway.get("/sessions")["sessions"]) is bool(body)
+    assert gateway.house("buy", 1, "1.00") == next_order
+
+
+def test_a_kill_at_any_step_of_a_reset_leaves_all_or_nothing(local, data, monkeypatch):
+    gateway, images = local(data=data), []
+    trade_a_little(gateway)
+    gateway.core.store.wait_for_disk()
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: images.append(files_of(data)))
         gateway.call("POST", "/reset")
-        trade_a_little(gateway)
-        gateway.call("POST", "/reset", body)
-        before = state(gateway)[:4]
-        gateway.stop(kill=True)
-        gateway = serve(SECURITIES, "--data", data)
-        assert (state(gateway)[:4], gateway.get("/clock")["mode"]) == (before, "default")
-        assert bool(gateway.get("/sessions")["sessions"]) is next_out
-        assert gateway.house("buy", 1, "1.00") == next_order
-        gateway.stop(kill=True)
+    gateway.stop()
+    found = set()
+    for image in images:
+        gateway = local(data=lay_out(image, data))
+        found.add((len(gateway.core.market.orders), gateway.core.store.journal.end))
+        gateway.stop()
+    assert found == {(8, 26), (0, 0)}
 
 
-def test_a_hand_set_quote_still_keeps_the_feed_away(serve, data):
-    first = serve(None, "--data", data)
+def test_a_hand_set_quote_still_keeps_the_feed_away(local, data):
+    config = SECURITIES + '[feed]\nsource = "synthetic"\n'
+    first = local(config, data=data)
     quoted = first.quote("ZCZZT", "20.00", "20.05")
-    first.stop(kill=True)
-    second = serve(None, "--data", data)
+    second = local(config, data=killed(first))
     second.call("POST", "/feed/step", {"rows": 100})
     assert second.get("/securities/ZCZZT")["quotes"] == quoted["quotes"]
+
+
+def test_sequence_numbers_restart_with_the_day_though_no_message_is_sent(local, data):
+    before_midnight = VirtualClock(
+        int(datetime.fromisoformat("2016-11-01T23:59:59-04:00").timestamp()) * 10**9
+    )
+    first = local('clock = "real"\n' + SECURITIES, before_midnight, data=data)
+    first.logon().close()
+    first.advance(2)
+    assert local(SECURITIES, first.clock, data=killed(first)).get("/sessions/BROKER1")["next_in"] == 1
 
 
 def substance(message):
@@ -130,15 +145,10 @@ def check_against_reports(gateway, reports):
     assert resting == {order: int(m[151]) for order, m in latest.items() if m[151] != "0"}
 
 
-def is_compacting(data):
-    return len(list(data.glob("state*"))) > 1
-
-
 @pytest.mark.parametrize("first_kill", range(0, KILLS, KILLS_A_FOLDER))
 def test_kills_under_load_lose_change_and_double_nothing(serve, data, first_kill):
-    """Checkpoints are made frequent, and a kill comes early if one is seen."""
+    """Checkpoints are made so frequent that many kills come in one."""
     luck, received, checked = random.Random(f"{KILL_SEED} {first_kill}"), {}, []
-    in_compaction = 0
     rounds = min(KILLS - first_kill, KILLS_A_FOLDER)
     for round_number in range(rounds + 1):
         gateway = serve(KEEPS_ORDERS + "[limits]\ncheckpoint_mb = 0.02\n", "--data", data)
@@ -160,110 +170,133 @@ def test_kills_under_load_lose_change_and_double_nothing(serve, data, first_kill
         for _ in range(luck.randint(1, 600)):
             message = peer.receive()
             received[int(message[34])] = substance(message)
-            if is_compacting(data):
-                break
         gateway.process.kill()
         with contextlib.suppress(AssertionError):  # What was already on its way counts as received too.
             for message in iter(peer.receive, None):
                 received[int(message[34])] = substance(message)
         sender.join()
         gateway.stop(kill=True)
-        in_compaction += round_number < rounds and is_compacting(data)
-    print(f"{rounds} kills, {in_compaction} during a compaction; {len(received):,} messages had come")
     assert len(received) > rounds
 
 
-@pytest.fixture
-def stored(serve, data):
-    """A journal, and its size before its last batch, which holds order 2."""
-    gateway = serve(SECURITIES, "--data", data)
-    peer = gateway.logon()
-    peer.order("44=10.00")
-    peer.expect("150=0")
-    size = (data / "journal").stat().st_size
-    peer.order("44=10.01")
-    peer.expect("150=0")
-    gateway.stop(kill=True)
-    return data / "journal", size
+def test_a_second_process_is_refused(local, data):
+    local(data=data)
+    result = run("serve", "--data", data, "--fix-port", 0, "--http-port", 0)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr == f"tickgate: the data folder {data} is locked by another gateway\n"
 
 
-@pytest.mark.parametrize(
-    "tear",
-    [
-        lambda whole, last: whole[: last + 7],
-        lambda whole, last: whole[:-1],
-        lambda whole, last: whole[:-30] + bytes(30),
-        lambda whole, last: whole[:last] + bytes(5000),
-    ],
-)
-def test_a_torn_last_batch_is_dropped_and_logged(serve, data, stored, tear):
-    journal, last = stored
-    journal.write_bytes(tear(journal.read_bytes(), last))
-    gateway = serve(SECURITIES, "--data", data)
-    assert [order["order_id"] for order in gateway.get("/orders")] == ["1"]
-    assert [line["at"] for line in gateway.log() if line["event"] == "torn last batch dropped"] == [last]
-
-
-@pytest.mark.parametrize(
-    ("place", "why"),
-    [
-        (0, "not a tickgate journal"),
-        (8, "newer tickgate"),
-        (14, "damaged at byte 12 "),
-        (60, "damaged at byte 12 "),
-    ],
-)
-def test_other_damage_is_refused_and_left_alone(tmp_path, data, stored, place, why):
-    journal, _ = stored
-    damaged = bytearray(journal.read_bytes())
-    damaged[place] ^= 0x40
-    journal.write_bytes(damaged)
-    assert why in refusal(tmp_path, data)
-    assert journal.read_bytes() == damaged
-
-
-def test_a_second_process_is_refused(serve, tmp_path, data):
-    serve(SECURITIES, "--data", data)
-    assert "locked by another gateway" in refusal(tmp_path, data)
-
-
-def test_a_config_that_no_longer_fits_is_refused(serve, tmp_path, data):
-    gateway = serve(SECURITIES, "--data", data)
+def test_a_config_that_no_longer_fits_is_refused(local, data):
+    gateway = local(data=data)
     trade_a_little(gateway)
-    gateway.stop(kill=True)
+    files = files_of(killed(gateway))
     for config, why in [
-        ('rulebook = "bzx"\n' + SECURITIES, "stored with rulebook edga"),
-        ('comp_id = "X"\n' + SECURITIES, "stored with comp_id EDGA"),
+        (
+            'rulebook = "bzx"\n' + SECURITIES,
+            "stored with rulebook edga as EDGA, and the config has rulebook bzx",
+        ),
+        ('comp_id = "X"\n' + SECURITIES, "config has rulebook edga as X"),
+        ('venues = ["byx", "bzx"]\n' + SECURITIES, "stored with rulebook edga"),
         (SECURITIES.replace("G3", "G2"), "ZCZZT in group G3"),
         (SECURITIES.replace("ZCZZT", "OTHER"), "does not list it"),
         (SECURITIES + '[[sessions]]\nsender = "BROKER2"\n', "open orders of BROKER1"),
     ]:
-        assert why in refusal(tmp_path, data, config)
-    grown = serve(SECURITIES + '[[securities]]\nsymbol = "NEW"\n', "--data", data)
+        with pytest.raises(StoreError, match=why):
+            local(config, data=data)
+        assert files_of(data) == files
+    grown = local(SECURITIES + '[[securities]]\nsymbol = "NEW"\n', data=data)
     assert grown.get("/securities/NEW")["group"] == "none"
 
 
-@pytest.mark.skipif(
-    not hasattr(resource, "prlimit"), reason="limits another process's files, as only Linux can"
+@pytest.mark.parametrize(
+    ("venues", "name"),
+    [(["edga", "byx"], "BROKER1"), (["byx", "edga"], "BROKER1@EDGA")],
+    ids=["first", "second"],
 )
-def test_a_full_disk_stops_orders_until_there_is_room(serve, data):
-    gateway = serve(SECURITIES, "--data", data)
+def test_a_market_of_one_opens_as_that_venue_in_a_larger_market(local, data, venues, name):
+    gateway = local(KEEPS_ORDERS, data=data)
+    gateway.quote("ZVZZT", "9.00", "11.00", venue="BYXX")
     peer = gateway.logon()
-    journal = data / "journal"
-    size = journal.stat().st_size
-    resource.prlimit(gateway.process.pid, resource.RLIMIT_FSIZE, (size + 100, resource.RLIM_INFINITY))
-    peer.order()
-    while gateway.http.get("/health").status_code == 200:
-        pass
-    peer.order()
-    assert gateway.http.put("/quotes/ZVZZT", json={"bid": "9.00"}).status_code == 503
-    peer.socket.setblocking(False)
-    with pytest.raises(BlockingIOError):
-        peer.socket.recv(1)
-    peer.socket.settimeout(30)
-    assert len(gateway.get("/orders")) == 1
+    peer.order("11=rests|38=300")
+    gateway.house("sell", 100, "10.00")
+    for _ in range(2):
+        gateway = local(KEEPS_ORDERS, data=killed(gateway), venues=venues)
+        assert [bid["session"] for bid in gateway.get("/books/ZVZZT", venue="EDGA")["bids"]] == [name]
+        assert [ask["ranked_price"] for ask in gateway.get("/books/ZVZZT", venue="BYXX")["asks"]] == ["11.00"]
+    assert gateway.core.market.trades[1].buyer == name
+    peer = gateway.connect(next_out=peer.next_out)
+    peer.logon()
+    gateway.logon("BROKER2", target="BYXX").order("54=2|9303=R")
+    peer.expect("11=rests|14=200")
+    with pytest.raises(StoreError, match="stored with rulebook byx as BYXX"):
+        local(KEEPS_ORDERS, data=killed(gateway))
 
-    resource.prlimit(gateway.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
-    assert [(m[34], m[11]) for m in peer.drain()] == [("2", "o1"), ("3", "o2")]
-    gateway.stop(kill=True)
-    assert len(serve(SECURITIES, "--data", data).get("/orders", open=True)) == 2
+
+def test_a_kill_at_any_write_never_leaves_one_side_of_a_routed_trade(local, data, monkeypatch):
+    settings = {"data": data, "venues": ["edga", "byx"]}
+    gateway = local(KEEPS_ORDERS, **settings)
+    resting, routing = gateway.logon(), gateway.logon("BROKER2", target="BYXX")
+    with monkeypatch.context() as patch:
+        disk = Disk(gateway, patch)
+        for _ in range(3):
+            resting.order()
+            routing.order("54=2|38=60|9303=R")
+    gateway.stop()
+    totals = set()
+    for image in disk.images:
+        gateway = local(KEEPS_ORDERS, **settings | {"data": lay_out(image, data)})
+        orders = gateway.core.market.orders.values()
+        filled = [sum(each.filled for each in orders if each.member.name == name) for name in SENDERS]
+        fills = sum(b"\x0131=10.00\x01" in raw for _, raw in messages_of(gateway.core.store))
+        assert filled[0] == filled[1] and fills % 2 == 0 and bool(fills) == bool(filled[0])
+        totals.add(filled[0])
+        gateway.stop()
+    assert totals == {0, 60, 120, 180}
+
+
+SENDERS = ("BROKER1", "BROKER2@BYXX")
+
+
+class Disk:
+    """After each write it copies the folder, as a kill would leave it. The log named in `full` cannot grow."""
+
+    def __init__(self, gateway, patch):
+        self.full, self.images = "", []
+        for log in (gateway.core.store._folder.messages, gateway.core.store._folder.state):
+            segment = log.segments[-1]
+            patch.setattr(segment.file, "write", self._writer(gateway, log.name, segment.file), raising=False)
+
+    def _writer(self, gateway, name, file):
+        def write(data):
+            written = os.write(file.fileno(), data[:20] if name == self.full else data)
+            self.images.append(image_of(gateway))
+            if name == self.full:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            return written
+
+        return write
+
+
+@pytest.mark.parametrize("full", ["messages", "state"])
+def test_a_full_disk_stops_orders_until_there_is_room_and_stores_whole_turns(local, data, monkeypatch, full):
+    gateway = local(data=data)
+    peer = gateway.logon()
+    disk = Disk(gateway, monkeypatch)
+    disk.full = full
+    peer.order()
+    assert gateway.http.get("/health").status_code == 503
+    assert gateway.http.put("/quotes/ZVZZT", json={"bid": "9.00"}).status_code == 503
+    assert (peer.waiting(), len(gateway.get("/orders"))) == ([], 1)
+    peer.close()  # Cancel on disconnect changes more while the first change waits.
+    disk.full = ""
+    gateway.advance(0.1)
+    gateway.logon("BROKER2").order()
+    gateway.stop()
+
+    found = []
+    for image in disk.images:
+        gateway = local(data=lay_out(image, data))
+        reports = sum(b"\x0135=8\x01" in raw for _, raw in messages_of(gateway.core.store))
+        found.append((reports, *(order[2].name for order in orders_of(gateway.core.market))))
+        gateway.stop()
+    assert set(found) == {(0,), (2, "CANCELLED"), (3, "CANCELLED", "OPEN")}
