@@ -1,4 +1,4 @@
-"""A power cut may cost the last moments and never the folder. Other damage is refused, and can be repaired."""
+"""A power cut may cost the last moments and never the folder. Other damage is refused, or repaired."""
 
 import json
 import os
@@ -26,7 +26,7 @@ def summary(store, market):
 
 
 class Story:
-    """Random trading with frequent compactions: the state after each turn, and the folder after each order."""
+    """Random trading with frequent compactions: the state after each turn, and the folder as it went."""
 
     def __init__(self, local, data, luck):
         gateway = local(KEEPS_ORDERS, data=data, limits={"checkpoint_mb": 0.0005})

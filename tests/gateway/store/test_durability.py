@@ -258,7 +258,7 @@ SENDERS = ("BROKER1", "BROKER2@BYXX")
 
 
 class Disk:
-    """After each write it copies the folder, as a kill would leave it. The log named in `full` cannot grow."""
+    """After each write it copies the folder, as a kill would leave it. The log that is `full` cannot grow."""
 
     def __init__(self, gateway, patch):
         self.full, self.images = "", []
