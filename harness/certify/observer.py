@@ -152,6 +152,8 @@ class Observer:
             summary = "The venue hung up, because the client sent nothing for 2.4 heartbeat intervals."
         else:
             summary = "The connection closed with no Logout from the client."
+            told = [m for m in self.evidence.messages if not m.from_client and not m.routine][-1:]
+            cause = cause or "".join(f"It may have broken on the venue's {m.name}: {m.gist}." for m in told)
         return Failure(summary, cause=cause or self.hindrance())
 
     def time_out(self, awaited: str, expected: str = "", cause: str = "") -> Failure:
