@@ -41,6 +41,8 @@ class SessionOptions(Table):
     vendor_tags: bool = True
     trade_breaks: Literal["venue", "standard"] = "venue"
     dialect: Annotated[str, AfterValidator(_loadable)] | None = None  # Unless it is set, the Logon chooses.
+    done_for_day: bool = False
+    carry_gtc: bool = False
     pending_states: bool = False
     echo_terms: bool = False
     max_text: Annotated[int, Field(ge=16, le=65_536)] | None = None

@@ -91,4 +91,5 @@ VENUE_REFUSES: Final = _note("venue_refuses")
 # Only a gateway sees these.
 OVERSIZED: Final = _note("oversized", "The gateway's limits")
 SLOW_READER: Final = _note("slow_reader", "The gateway's limits")
+GTC_AS_DAY: Final = _note("gtc_as_day", "The venue's TimeInForce")
 RESEND_BEYOND: Final = _note("resend_beyond", "FIX session protocol: message recovery")

@@ -50,6 +50,7 @@ class Dialect:
         extra_fields: bool,
         venue_trade_breaks: bool,
         cancel_on_disconnect: bool,
+        carry_gtc: bool,
     ) -> None:
         file = spec.file
         self.name: Final = spec.name
@@ -69,6 +70,7 @@ class Dialect:
         self.standard_requests: Final = file.standard_requests
         self.cancel_on_disconnect: Final = cancel_on_disconnect
         self.translates: Final = bool(file.read)
+        self.carry_gtc: Final = carry_gtc
         self._translations: Final = dict(file.read)
         self._translated_tags: Final = list({tag for tag, _ in file.read})
 
@@ -150,6 +152,7 @@ def dialect_for(settings: SessionOptions, chosen: str, begin_string: str, appl_v
         settings.extra_fields,
         settings.trade_breaks == "venue",
         settings.cancel_on_disconnect,
+        settings.carry_gtc,
     )
     return _shared(spec, spec.dictionary(begin_string, appl_ver_id), *options)
 

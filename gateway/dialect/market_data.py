@@ -56,7 +56,7 @@ class MarketData:
     def updates(self, moved: list[Security]) -> list[Report]:
         if self.is_idle:
             return []
-        prints, now, told = self._take_prints(), self._clock.now(), []
+        prints, now, told = self._take_prints(moved), self._clock.now(), []
         for security in dict.fromkeys([*moved, *prints, *self._reset_books]):
             for book in security.books:
                 subscriptions = self._subscribers.get(book)
@@ -87,9 +87,14 @@ class MarketData:
                 self._subscribe(session, subscriptions)
         self._reset_books = [book.security for book in self._subscribers]  # The old quotes have gone too.
 
-    def _take_prints(self) -> dict[Security, list[Print]]:
+    def _take_prints(self, moved: list[Security]) -> dict[Security, list[Print]]:
+        """The market's own trades, and the sales that the feed has reported, which name no venue."""
         market = self._market
         prints: dict[Security, list[Print]] = {}
+        for security in moved:
+            if security.reported_sales:
+                prints[security] = [("", price, shares) for price, shares in security.reported_sales]
+                security.reported_sales = []
         for trade_id in range(self._next_trade, market.next_trade_id):
             if (trade := market.trades.get(trade_id)) is not None:
                 prints.setdefault(market.securities[trade.symbol], []).append(
@@ -149,6 +154,7 @@ class MarketData:
             book = subscription.book
             if book not in self._subscribers:
                 book.bids.depth.changed, book.asks.depth.changed = set(), set()
+                book.security.reported_sales = []
             self._subscribers.setdefault(book, {})[subscription] = None
         self._followed[session] += len(subscriptions)
         self._next_trade, self.is_idle = self._market.next_trade_id, not self._subscribers
@@ -160,6 +166,8 @@ class MarketData:
             if not self._subscribers[book]:
                 del self._subscribers[book]
                 book.bids.depth.changed = book.asks.depth.changed = None
+                if not any(each in self._subscribers for each in book.security.books):
+                    book.security.reported_sales = None
         self._followed[session] -= len(subscriptions)
         self.is_idle = not self._subscribers
 

@@ -20,6 +20,7 @@ from ...engine.market import Market
 from ...engine.model.events import Event, Kind
 from ...engine.model.order import Order
 from ...engine.model.reason import Cause, Reason
+from ...engine.model.terms import Terms, TimeInForce
 from ...fix import tags
 from ...fix.clock import Clock
 from ...fix.drafts import BUSINESS_OTHER, UNSUPPORTED_TYPE, business_reject, session_reject
@@ -42,6 +43,14 @@ from .risk import RISK, RiskControls, RiskState
 DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
 _STANDARD_REQUESTS: Final = ("H", "AF", "q", "x", "e", "g")
+# In the store, by session number: orders before this id have lived overnight, and are yet to be restated.
+_RENEWALS: Final = "renewal"
+
+
+def _is_spared(owner: Participant, terms: Terms) -> bool:
+    """By cancel on disconnect."""
+    is_for_auction = terms.time_in_force in (TimeInForce.AT_THE_OPEN, TimeInForce.AT_THE_CLOSE)
+    return is_for_auction or (owner.spares_overnight and terms.instructions.overnight)
 
 
 @final
@@ -57,6 +66,7 @@ class OrderEntry:
         self._market_data: Final = MarketData(market, clock)
         self._reference_data: Final = ReferenceData(market)
         self._stored_risk: Final = store.kept(RISK, RiskState)
+        self._renewals: Final = store.kept(_RENEWALS, int)
         self._participants: Final[dict[str, Participant]] = {}  # By name, which is also the member's.
         # By each name that `drop_copy_of` may use: the sessions that have it, and those that follow it.
         self._sources: Final[defaultdict[str, list[Participant]]] = defaultdict(list)
@@ -234,15 +244,37 @@ class OrderEntry:
             self._followers[name].append(joined)
 
     def logged_on(self, session: ClientSession) -> list[Report]:
-        """What follows our answer to a Logon."""
-        return []
+        """After the first Logon of a new day, each order that lived overnight is restated."""
+        owner, market, key = self._participants[session.name], self._market, str(session.number)
+        owner.spares_overnight = False
+        if key not in self._renewals:
+            return []
+        first_of_day = self._renewals.pop(key)
+        self._store.forget(_RENEWALS, key)
+        told = []
+        for order in market.open_orders(owner.member):
+            if order.id < first_of_day:
+                event, status = (
+                    reports.standing(order, market.take_event_id(), market.now),
+                    reports.status_of(owner, order),
+                )
+                told += reports.tell_all(owner, event, reports.RESTATED, status, reports.RENEWED)
+        return told
+
+    def spare_overnight_orders(self, session: ClientSession) -> None:
+        """Call it before the venue's own nightly Logout."""
+        self._participants[session.name].spares_overnight = True
 
     def disconnected(self, session: ClientSession, stopping: bool) -> list[Event]:
         self._market_data.unsubscribe_all(session)
         self._reference_data.unsubscribe_all(session)
         if stopping or not session.settings.cancel_on_disconnect:
             return []
-        return self._market.cancel_all(self._participants[session.name].member, DISCONNECTED)
+        owner = self._participants[session.name]
+        orders = [
+            order for order in self._market.open_orders(owner.member) if not _is_spared(owner, order.terms)
+        ]
+        return self._market.cancel_orders(orders, DISCONNECTED)
 
     def kill(self, session: ClientSession) -> list[Event]:
         """Lock a session out and cancel its orders."""
@@ -267,10 +299,15 @@ class OrderEntry:
     def start_trading_day(self) -> None:
         for participant in self._participants.values():
             participant.risk.start_trading_day()
+            if participant.member.open_orders:
+                key = str(participant.session.number)
+                self._renewals[key] = self._market.next_order_id
+                self._store.keep(_RENEWALS, key, self._market.next_order_id)
 
     def clear_risk_state(self) -> None:
         """Before a reset that keeps sessions."""
         self._store.forget(RISK)
+        self._store.forget(_RENEWALS)
 
     def take_subscriptions(self, earlier: "OrderEntry") -> None:
         """After a reset that keeps sessions."""

@@ -14,6 +14,7 @@ from ...engine.market import DUPLICATE, Market
 from ...engine.model.events import Event, Status
 from ...engine.model.order import Order
 from ...engine.model.reason import Cause, Reason, Refusal
+from ...engine.model.terms import TimeInForce
 from ...fix import tags
 from ...fix.drafts import session_reject
 from ...fix.message import Message
@@ -28,6 +29,7 @@ from .participant import Command, Participant
 from .terms import check_cl_ord_id, read_rejected, read_replacement, read_terms
 
 NO_CAPACITY: Final = "An order has no OrderCapacity (47 in FIX 4.2, 528 in FIX 4.4), which the venue requires"
+_GTC_AS_DAY: Final = "The venue treats a GTC order as a Day order. With carry_gtc, it would live overnight"
 _MOST_UNANSWERED: Final = 100_000  # For each session. A scenario may leave its requests pending for good.
 
 _REQUESTED: Final = Reason(Cause.USER, "Cancelled at the client's request")
@@ -124,6 +126,12 @@ class Orders:
             reason = participant.risk.check_new(terms, command.message.has(tags.RISK_RESET))
         if reason is not None:
             return market.reject(participant.member, terms, reason)
+        if (
+            terms.time_in_force is TimeInForce.GTC
+            and market.follows_hours
+            and not terms.instructions.overnight
+        ):
+            command.session.note("gtc_as_day", _GTC_AS_DAY)
         if off_book:
             return market.acknowledge(participant.member, terms)
         return market.submit(participant.member, terms)

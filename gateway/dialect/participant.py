@@ -27,6 +27,8 @@ class Participant:
         is_limited = settings.strict or settings.max_rate is not None
         self.rate: Final = RateWindow(settings.max_rate or VENUE_RATE) if is_limited else None
 
+        self.spares_overnight = False  # Its next disconnect is the venue's own nightly Logout.
+
         self.is_drop_copy: Final = len(settings.drop_copy_of) > 0
         self.copies_all: Final = settings.drop_copy == "all"  # And not only trades.
         self.copies: Final[list[Participant]] = []  # The drop copies that follow it.

@@ -6,6 +6,8 @@ is allowed, in this security and at this price, is for engine/rules/order_checks
 Meanings are read from the message as the dialect translates it, and echoes from the message as it was sent.
 """
 
+import dataclasses
+from functools import lru_cache
 from typing import Final
 
 from ...engine.model.order import Order
@@ -88,6 +90,8 @@ def read_terms(dialect: Dialect, sent: Message) -> Terms:
     expires = lasts is TimeInForce.GTD or lasts is TimeInForce.PTD
     instructions = instructions_of(dialect, order, side is Side.BUY, _is_stop(order_type), expires)
     _check_pegged(ord_type, instructions)
+    if dialect.carry_gtc and (lasts is TimeInForce.GTC or lasts is TimeInForce.GTD):
+        instructions = _overnight(instructions)
     limit = read_price(order, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0
     quantity = read_shares(order, tags.ORDER_QTY, "OrderQty(38)")
     memo = _within_limit(dialect, memo_of(dialect, sent, limit))
@@ -134,6 +138,11 @@ def read_replacement(dialect: Dialect, sent: Message, order: Order) -> Terms:
     memo = memo_after_replace(dialect, sent, old.memo, terms.limit, terms.instructions.stop_price)
     terms.memo = _within_limit(dialect, memo)
     return terms
+
+
+@lru_cache(maxsize=256)
+def _overnight(instructions: Instructions) -> Instructions:
+    return dataclasses.replace(instructions, overnight=True)
 
 
 def _side(message: Message) -> Side:

@@ -99,7 +99,8 @@ def test_the_users_dictionary_decides_for_its_own_version_alone(local, tmp_path)
     xml = with_fields(
         "<field name='Desk' required='Y'/><group name='NoLegs2'><field name='Leg'/>"
         "<field name='Ratio' required='Y'/></group>",
-        "<field number='777777' name='Desk' type='INT'/><field number='6000' name='NoLegs2' type='NUMINGROUP'/>"
+        "<field number='777777' name='Desk' type='INT'/>"
+        "<field number='6000' name='NoLegs2' type='NUMINGROUP'/>"
         "<field number='6001' name='Leg' type='STRING'/><field number='6002' name='Ratio' type='QTY'/>",
     )
     gateway = local(session_defaults={"dialect": saved(tmp_path, "echo = [777777]", xml)})

@@ -13,7 +13,8 @@ from tickgate.fix.quickfix_xml import quickfix_xml
 
 CONFIG = (
     SECURITIES
-    + '[[sessions]]\nsender = "BROKER1"\ndialect = "bats"\n[[sessions]]\nsender = "OTHER"\ndialect = "standard"\n'
+    + '[[sessions]]\nsender = "BROKER1"\ndialect = "bats"\n'
+    + '[[sessions]]\nsender = "OTHER"\ndialect = "standard"\n'
 )
 STOCK = {"FIX.4.2": ["FIX42"], "FIX.4.4": ["FIX44"], "FIXT.1.1": ["FIXT11", "FIX50SP2"]}
 every_version = pytest.mark.parametrize("version", STOCK)

@@ -1,8 +1,11 @@
 """An exception in the middle of a message leaves no half of a trade."""
 
+import pytest
+
 from tests.support import SECURITIES
 
 
+@pytest.mark.breaks_the_gateway
 def test_a_report_that_fails_undoes_the_whole_trade(local, tmp_path, monkeypatch):
     config = f"{SECURITIES}[session_defaults]\nmax_gross_notional = 1000\n"
     gateway = local(config, data=tmp_path)

@@ -174,3 +174,63 @@ def test_the_nbbo_names_the_venue_of_each_side(gateway, version):
     assert increments() == [("2", "10.00", None, "ARCA"), ("0", "10.05", "110", "EDGA")]
     gateway.quote("ZVZZT", "10.00", "10.10", venue="NYSE", ask_size=200)
     assert increments() == [("1", "10.10", "200", "NYSE")]
+
+
+@pytest.fixture
+def market(local):
+    gateway = local(venues=["edga", "byx"], away_venues=["ARCA"])
+    gateway.quote("ZVZZT", "9.90", "10.10", venue="ARCA")
+    gateway.quote("ZVZZT", "9.80", "10.20", venue="NYSE")
+    gateway.house("buy", 200, "9.95", venue="BYXX")
+    gateway.house("buy", 100, "9.94", venue="BYXX")
+    gateway.house("buy", 300, "9.93")
+    return gateway
+
+
+@pytest.mark.parametrize(
+    ("target", "view", "bids"),
+    [
+        ("EDGA", "BYXX", ["9.95 200 BYXX"]),
+        ("EDGA", "ARCA", ["9.90 100 ARCA"]),
+        ("EDGA", "NBBO", ["9.95 200 BYXX"]),
+        ("EDGA", "SIP", ["9.95 200 BYXX", "9.93 300 EDGA", "9.90 100 ARCA", "9.80 100 NYSE"]),
+        ("EDGA", "NYSE", ["9.93 300 None"]),  # No client can log on there.
+        ("BYXX", "BYXX", ["9.95 200 None", "9.94 100 None"]),
+        ("ARCA", "X", ["9.90 100 ARCA"]),
+    ],
+)
+def test_security_exchange_chooses_the_view(market, target, view, bids):
+    peer = market.logon(target=target)
+    peer.send("V", f"262=r|263=0|267=1|269=0|146=1|55=ZVZZT|207={view}")
+    peer.expect("35=W")
+    assert [f"{each[270]} {each[271]} {each.get(275)}" for each in entries(peer.pairs, 269)] == bids
+
+
+@pytest.mark.parametrize(
+    ("view", "printed"),
+    [
+        ("SIP", ["9.95 BYXX", "10.10 ARCA", "10.01 None"]),
+        ("NBBO", ["9.95 BYXX", "10.10 ARCA", "10.01 None"]),
+        ("BYXX", ["9.95 BYXX"]),
+        ("EDGA", []),
+    ],
+)
+def test_the_tape_has_every_venues_trades_and_the_feeds(market, view, printed):
+    peer, trader = market.logon(), market.logon("TRADER")
+    peer.send("V", f"262=r|263=1|267=1|269=2|146=1|55=ZVZZT|207={view}")
+    peer.expect("35=W|268=0")
+    trader.order("54=2|44=9.95")
+    trader.order("44=10.10")
+    with market.core.turn:
+        market.core.turn.publish(market.core.market.set_status("ZVZZT", last_sale=1_001_000, last_size=50))
+    assert [f"{message[270]} {message.get(275)}" for message in peer.drain()] == printed
+
+
+def test_a_drop_copy_follows_its_sender_on_every_venue(local):
+    sessions = [{"sender": "BROKER1"}, {"sender": "COPY", "drop_copy_of": ["BROKER1"]}]
+    gateway = local(venues=["edga", "byx"], sessions=sessions)
+    copy = gateway.logon("COPY")
+    for venue in ("EDGA", "BYXX"):
+        gateway.house("sell", 100, "10.00", venue=venue)
+        gateway.logon(target=venue).order()
+        copy.expect(f"115=BROKER1|39=2|375={venue}")
