@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, fi
 from .assignments import Assignment, parse_assignment
 from .chaos_spec import ChaosSpec
 from .config_error import ConfigError
-from .demo_market import DEMO_SECURITIES, demo_market
+from .demo_market import demo_market
 from .fault_spec import FaultSpec
 from .field_types import CompId, Date, GroupName, Price, Speed, Symbol
 from .files import Key, place_of, read_toml, validated
@@ -187,16 +187,19 @@ def load_settings(
 
 def settings_for_a_test(path: Path | None, keys: Mapping[str, Any]) -> Settings:
     """Keys given in Python, over a file or else over the demo's securities. No variable is read."""
-    data = (
-        _read_config(path) if path else {} if "securities_file" in keys else {"securities": DEMO_SECURITIES}
-    )
-    data |= {"host": "127.0.0.1", "fix_port": 0, "http_port": 0}
     tables = {
         name: value for name, value in keys.items() if name in TABLES and isinstance(value, dict | list)
     }
     if path and tables:
         raise ConfigError(f"{min(tables)} is a table: put it in {path}, or give no config file")
-    data |= tables
+    data = (
+        _read_config(path)
+        if path
+        else {}
+        if "securities_file" in keys
+        else {"securities": demo_market()["securities"]}
+    )
+    data |= {"host": "127.0.0.1", "fix_port": 0, "http_port": 0, **tables}
     given = [
         Assignment(SHORTHANDS.get(name, (name,)), keys[name], name) for name in keys if name not in tables
     ]

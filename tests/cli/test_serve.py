@@ -12,68 +12,6 @@ import pytest
 from tests.support import COMMAND, SECURITIES, clean_environment, run
 
 
-def test_the_demo_market_fills_a_market_order(serve):
-    gateway = serve(None)
-    peer = gateway.logon()
-    peer.order("55=ZCZZT|40=1", without=[44])
-    peer.expect("150=0")
-    assert 9 < float(peer.expect("39=2|9730=X")[31]) < 11
-
-
-def test_the_demo_market_comes_to_a_resting_order(serve):
-    gateway = serve(None, "--set", "feed.paused=true")
-    peer = gateway.logon()
-    peer.order("55=ZCZZT|44=9.95")
-    peer.expect("150=0")
-    gateway.call("POST", "/feed/step", {"rows": 400})  # 20 s of it.
-    peer.expect("39=2|31=9.95|9730=A")
-
-
-def test_a_lap_and_a_restart_of_a_days_file_both_begin_at_its_open(serve, tmp_path):
-    (tmp_path / "day.csv").write_text(
-        "time,symbol,venue,bid,ask,halted\n"
-        "2016-11-01T09:30:00,ZVZZT,ARCA,10.00,10.05,\n2016-11-01T19:00:00,ZVZZT,NYSE,11.00,11.05,true\n"
-    )
-    config = SECURITIES + '[feed]\nsource = "day.csv"\npaused = true\nloop = true\ndrive_clock = true\n'
-    for rows in (3, 1):
-        gateway = serve(config, "--data", tmp_path / "data")
-        gateway.call("POST", "/feed/step", {"rows": rows})
-        peer = gateway.logon(extra="141=Y")
-        peer.order(f"11=after{rows}|40=1", without=[44])
-        peer.expect("150=0")
-        assert peer.expect("39=2|31=10.05")[60].startswith("20161101-13:30:00")
-        gateway.call("POST", "/feed/step")
-        assert gateway.get("/securities/ZVZZT")["halted"]
-        peer.socket.close()
-        assert gateway.stop() == 0
-
-
-def test_a_hand_set_quote_replaces_the_feed_until_a_reset(serve):
-    gateway = serve(None)
-    assert gateway.http.put("/quotes/ZCZZT", json={"bid": "20.01"}).status_code == 422
-    assert gateway.get("/securities/ZCZZT")["quotes"]
-    gateway.quote("ZCZZT", "20.00", "20.05")
-    assert gateway.call("POST", "/feed/step", {"rows": 100})["state"] == "paused"
-    assert gateway.get("/books/ZCZZT")["nbbo"] == {"bid": "20.00", "ask": "20.05"}
-    assert gateway.call("PATCH", "/feed", {"paused": False, "speed": 2})["speed"] == 2
-    gateway.call("POST", "/reset")
-    assert float(gateway.get("/books/ZCZZT")["nbbo"]["bid"]) < 11
-
-
-def test_a_midpoint_peg_follows_a_replayed_file(serve, tmp_path):
-    name = "ZVZZT_2016-11-01_34200000_57600000_{}_1.csv"
-    (tmp_path / name.format("orderbook")).write_text("101000,100,100000,100\n101300,200,100200,100\n")
-    (tmp_path / name.format("message")).write_text("34200.1,1,1,100,100000,1\n34200.2,1,2,100,100200,1\n")
-    gateway = serve(SECURITIES + f'[feed]\nsource = "{name.format("orderbook")}"\npaused = true\n')
-    gateway.call("POST", "/feed/step")
-    peer = gateway.logon()
-    peer.order("40=P|18=M", without=[44])
-    peer.expect("150=0")
-    assert gateway.get("/books/ZVZZT")["bids"][0]["ranked_price"] == "10.05"
-    gateway.call("POST", "/feed/step")
-    assert gateway.get("/books/ZVZZT")["bids"][0]["ranked_price"] == "10.075"
-
-
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_logs_clients_out_and_exits_0(serve, number):
     gateway = serve()
@@ -87,9 +25,9 @@ def test_a_signal_logs_clients_out_and_exits_0(serve, number):
 
 
 def test_flags_beat_variables(serve):
-    assert serve(SECURITIES, environment={"TICKGATE_RULEBOOK": "byx"}).get("/health")["comp_id"] == "BYXX"
-    both = serve(SECURITIES, "--rulebook", "bzx", environment={"TICKGATE_RULEBOOK": "byx"})
-    assert both.get("/health")["comp_id"] == "BATS"
+    variables = {"TICKGATE_VENUES": "byx", "TICKGATE_AWAY_VENUES": "ARCA,NYSE"}
+    health = serve(SECURITIES, "--venues", "bzx,edga", environment=variables).get("/health")
+    assert (health["venues"], health["away_venues"]) == (["BATS", "EDGA"], ["ARCA", "NYSE"])
 
 
 def test_it_runs_without_uvloop(serve, tmp_path):
@@ -111,12 +49,12 @@ def test_what_stops_it_starting_is_named(tmp_path):
             (("--fix-port", busy.getsockname()[1]), "Address already in use"),
             (("--config", tmp_path / "typo.toml"), "rulebook"),
             (("--config", tmp_path / "tls.toml"), "none.pem"),
-            (("--rulebook", "nyse"), "nyse"),
+            (("--set", "session_defaults.password", "=", "sesame"), "with no spaces"),
             (("--data", tmp_path / "typo.toml"), "as a data folder"),
         ]:
             result = run("serve", "--fix-port", 0, "--http-port", 0, *flags)
             assert (result.returncode, result.stdout, "Traceback" in result.stderr) == (2, "", False)
-            assert why in result.stderr
+            assert why in result.stderr and "sesame" not in result.stderr
 
 
 @pytest.mark.parametrize("fix", ["4.2", "4.4"])

@@ -196,7 +196,8 @@ def test_a_bad_setting_is_one_plain_line(suite):
     assert re.fullmatch(r"tickgate: .*rulebok; did you mean rulebook\?", report_of(suite, "test_misspelt"))
 
 
-def test_a_running_gateway_serves_instead(gateway, tmp_path):
+def test_a_running_gateway_serves_instead(server, tmp_path):
+    gateway = server
     write(tmp_path, PROJECT)
     chosen = [QUICK, "--tickgate-url", gateway.url, "-k", "five_lines"]
     done = run_pytest(tmp_path, *chosen)

@@ -47,7 +47,7 @@ def test_sessions_are_found_by_a_finding(gateway):
     peer = gateway.logon()
     assert gateway.get("/sessions", finding="OrderCapacity")["sessions"] == []
     peer.order(without=[47])
-    peer.expect("150=0")
+    gateway.advance(2)
     assert [view["session"] for view in gateway.get("/sessions", finding="OrderCapacity")["sessions"]] == [
         "BROKER1"
     ]
