@@ -4,7 +4,6 @@ import atexit
 import logging
 import os
 import queue
-import select
 import stat
 import sys
 import time
@@ -56,7 +55,7 @@ class StandardError(logging.Handler):
                 try:
                     data = data[os.write(STANDARD_ERROR, data) :]
                 except BlockingIOError:  # The process that started us made the pipe non-blocking.
-                    select.select([], [STANDARD_ERROR], [])
+                    time.sleep(0.01)
         return True
 
 

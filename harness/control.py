@@ -91,10 +91,11 @@ class Control:
         lower_band: Clearable = ...,
         upper_band: Clearable = ...,
         last_sale: Clearable = ...,
+        last_size: int | None = None,
     ) -> models.SecurityView:
         """What is not given stays as it is. None clears a price."""
         prices = {"lower_band": lower_band, "upper_band": upper_band, "last_sale": last_sale}
-        body = given(halted=halted, short_sale_restricted=short_sale_restricted)
+        body = given(halted=halted, short_sale_restricted=short_sale_restricted, last_size=last_size)
         body |= {name: price for name, price in prices.items() if price is not ...}
         return self._api.call(models.SecurityView, "PATCH", f"/status/{path_part(symbol)}", body)
 

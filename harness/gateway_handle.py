@@ -3,8 +3,8 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Iterator, Mapping
-from typing import Any, Final, Self, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Final, Self, TypeVar
 from urllib.parse import urlsplit
 
 from ..gateway.api.models import SessionView
@@ -16,6 +16,9 @@ from .control_waiting import Inbox, wait_for_logon
 from .errors import GatewayError, SessionError
 from .process import GatewayProcess
 from .transcript import finding_line
+
+if TYPE_CHECKING:
+    from .explore import Search, System
 
 DIFFERENCES_SHOWN: Final = 10
 REPORTS_SHOWN: Final = 8
@@ -142,6 +145,15 @@ class Gateway(Control):
             lines.append(f"and {len(differences) - DIFFERENCES_SHOWN} more")
         if differences:
             raise AssertionError("\n  ".join(map(printable, lines)))
+
+    def explore(self, make_system: Callable[..., "System"], **options: Any) -> "Search":
+        """As `tickgate explore`, on a venue of its own, with this gateway's `rulebook` and `dialect`."""
+        __tracebackhide__ = True
+        from .explore import explore
+
+        settings = self._process.settings if self._process else {}
+        dialect = settings.get("dialect") or (settings.get("session_defaults") or {}).get("dialect")
+        return explore(make_system, **{"rulebook": settings.get("rulebook"), "dialect": dialect, **options})
 
     def _order_id_of(self, message: Message) -> str:
         """An order that has only just been sent may still be on its way."""

@@ -24,6 +24,7 @@ _COMMAND: Final = [sys.executable, "-P", "-m", "tickgate.cli.child"]
 class GatewayProcess:
     def __init__(self, config: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> None:
         """Returns at once, so that the caller can get on while the gateway starts."""
+        self.settings: Final = settings
         self._request: Final = json.dumps([config and os.fspath(config), _plain(settings)]).encode() + b"\n"
         self._log: Final[deque[str]] = deque(maxlen=LOG_LINES)
         self._url = ""

@@ -89,7 +89,14 @@ PARTIAL: Final = (
     "TAQ's NBBO file leaves out each change in which one exchange sets both sides, so its quotes go stale; "
     "replay that day's quotes file (BBO, or cqm on WRDS), or WRDS's complete_nbbo"
 )
-STATUS_ROLES: Final = ["halted", "short_sale_restricted", "lower_band", "upper_band", "last_sale"]
+STATUS_ROLES: Final = [
+    "halted",
+    "short_sale_restricted",
+    "lower_band",
+    "upper_band",
+    "last_sale",
+    "last_size",
+]
 
 LOBSTER: Final = QuoteFormat(
     name="LOBSTER",

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Final
 
 from ..config.config_error import ConfigError
-from .cells import tidy
+from .cells import lobster_price, size, tidy
 from .layout import TableLayout
 from .table import Note, open_table
 from .times import TimeReader
@@ -18,11 +20,19 @@ def _is_message(row: list[str]) -> bool:
     return len(row) in (6, 7) and re.fullmatch(r"\d[\d.,E+ ]*", tidy(row[0])) is not None
 
 
-MESSAGES: Final = TableLayout(
-    name="a LOBSTER message file",
-    required={"time": "Time", "type": "Type Event_Type"},
+TIMES: Final = TableLayout(
+    name="a LOBSTER message file", required={"time": "Time", "type": "Type Event_Type"}
+)
+MESSAGES: Final = replace(
+    TIMES,
+    required={**TIMES.required, "order": "Order_ID ID", "size": "Size", "price": "Price"},
     headerless=_is_message,
 )
+EXECUTIONS: Final = (4, 5, 6)  # The types for a displayed order, a hidden one, and an auction.
+
+Message = tuple[int, int, int]  # Its time, and if it is a trade, its price and shares.
+
+_type_of: Final = lru_cache(size)
 
 
 def symbol_in_name(path: Path) -> str | None:
@@ -48,15 +58,20 @@ def book_file(path: Path) -> Path:
     return (partner(path, "message", "orderbook") if is_message_file else None) or path
 
 
-def message_times(book: Path, reader: TimeReader, note: Note) -> Iterator[int]:
+def messages(book: Path, reader: TimeReader, note: Note) -> Iterator[Message]:
     path = partner(book, "orderbook", "message")
     if path is None:
         raise ConfigError(
             f"{book}: this looks like a LOBSTER order book file, whose times are in its message file; "
             "put that beside it, with the same name but 'message' for 'orderbook'"
         )
-    with open_table(path, [MESSAGES], note) as table:
-        place = table.places["time"]
-        for time in table.read(lambda row: reader.read(row[place])):
-            if time is not None:
-                yield time
+    with open_table(path, [MESSAGES, TIMES], note) as table:
+        at = table.places
+
+        def parse(row: list[str]) -> Message:
+            time = reader.read(row[at["time"]])
+            if table.layout is MESSAGES and _type_of(row[at["type"]]) in EXECUTIONS:
+                return time, lobster_price(row[at["price"]]), size(row[at["size"]])
+            return time, 0, 0
+
+        yield from filter(None, table.read(parse))

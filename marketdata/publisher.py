@@ -81,7 +81,7 @@ class QuotePublisher:
         self.gateway.publish(market.set_quote(symbol, venue, bid, bid_size, ask, ask_size, take))
 
     def set_status(self, symbol: str, status: Status) -> None:
-        halted, restricted, lower_band, upper_band, last_sale = status
+        halted, restricted, lower_band, upper_band, last_sale, last_size = status
         events = self.market.set_status(
             symbol,
             halted=halted,
@@ -89,6 +89,7 @@ class QuotePublisher:
             lower_band=lower_band,
             upper_band=upper_band,
             last_sale=last_sale,
+            last_size=last_size or 0,
         )
         self.gateway.publish(events)
 

@@ -18,7 +18,7 @@ from ..engine.book.depth import ROUND_LOT
 from ..engine.model.reason import Refusal
 from .external_sort import ExternalSort
 from .publisher import QuotePublisher
-from .quotefile import QuoteChoices, Row, Status, open_quotes
+from .quotefile import NO_STATUS, QuoteChoices, Row, Status, open_quotes
 from .source import Source
 from .times import DAY, SECOND, format_time, same_day_at
 
@@ -192,13 +192,14 @@ def _undoing(so_far: Status | None, status: Status | None) -> Status | None:
     """Only what the file sets is undone, so a halt from the control API outlasts a file that has none."""
     if status is None:
         return so_far
-    halted, restricted, lower_band, upper_band, last_sale = so_far or (None, None, None, None, None)
+    halted, restricted, lower_band, upper_band, last_sale, _ = so_far or NO_STATUS
     return (
         halted if status[0] is None else False,
         restricted if status[1] is None else False,
         lower_band if status[2] is None else 0,
         upper_band if status[3] is None else 0,
         last_sale if status[4] is None else 0,
+        None,
     )
 
 

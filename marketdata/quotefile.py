@@ -16,12 +16,13 @@ from .formats import FORMATS, LOBSTER, STATUS_ROLES, QuoteFormat
 from .table import DataTable, Note, open_table
 from .times import DAY, TimeReader, date_in_name
 
-# halted, short_sale_restricted, lower_band, upper_band, last_sale. None leaves one as it is.
-Status = tuple[bool | None, bool | None, int | None, int | None, int | None]
+# halted, short_sale_restricted, lower_band, upper_band, last_sale, last_size. None leaves one as it is.
+Status = tuple[bool | None, bool | None, int | None, int | None, int | None, int | None]
 # time, symbol, venue, bid, bid size, ask, ask size, status. A row with no venue carries only a status.
 # Rows are bare tuples because millions of them go to disk and back.
 Row = tuple[int, str, str, int, int, int, int, Status | None]
 
+NO_STATUS: Final[Status] = (None, None, None, None, None, None)
 NO_COLUMN: Final = -1
 ONE_LOT: Final = -1  # A size that a file leaves out.
 CACHED_CELLS: Final = 16_384
@@ -70,9 +71,7 @@ class QuoteFile:
         self._times: Final = TimeReader(
             form.numeric_time, form.zone, choices.date or date_in_name(table.path.name)
         )
-        self._message_times: Final = (
-            lobster.message_times(table.path, self._times, note) if form is LOBSTER else None
-        )
+        self._messages: Final = lobster.messages(table.path, self._times, note) if form is LOBSTER else None
         self._lot_size = choices.lot_size if form.takes_lot_size else None
         self._unit_is_unknown = form.lots_may_be_shares and not self._lot_size
         self._round_lots: Final = choices.round_lots
@@ -118,7 +117,7 @@ class QuoteFile:
         if self._unit_is_unknown:
             self._settle_unit()
         yield from self.table.read(self._row)
-        if self._message_times is not None and next(self._message_times, None) is not None:
+        if self._messages is not None and next(self._messages, None) is not None:
             raise self.table.error("the order book file ends here, but its message file has more rows")
         if not self._seen and not self.not_chosen:
             raise ConfigError(f"{self.table.path}: there are no quotes below the header")
@@ -179,7 +178,9 @@ class QuoteFile:
         return row[place]
 
     def _read_row(self, row: list[str]) -> Row | None:
-        time = self._read_time(row)
+        time, sale = (
+            (self._read_time(row), None) if self._messages is None else self._message(self._messages, row)
+        )
         if self._only_symbol:
             self._check_one_symbol(row)
         name = self._only_symbol or self._cell(row, self._symbol_at)
@@ -189,8 +190,13 @@ class QuoteFile:
         if not symbol:
             self.not_chosen += 1
             return None
-        status = self._read_status(row) if self._has_status else None
-        if status is not None and cells.is_absent(row[self._bid_at]) and cells.is_absent(row[self._ask_at]):
+        status = self._read_status(row) if self._has_status else sale
+        if (
+            self._has_status
+            and status is not None
+            and cells.is_absent(row[self._bid_at])
+            and cells.is_absent(row[self._ask_at])
+        ):
             return time, symbol, "", NO_PRICE, 0, NO_PRICE, 0, status
         has_venue = self._venue_at != NO_COLUMN
         venue = self._venue(self._cell(row, self._venue_at)) if has_venue else self._format.only_venue
@@ -202,13 +208,13 @@ class QuoteFile:
             raise self.table.error(UNKNOWN_UNIT)
         return time, symbol, venue, bid, bid_size, ask, ask_size, status
 
+    def _message(self, messages: Iterator[lobster.Message], row: list[str]) -> tuple[int, Status | None]:
+        self._price(self._cell(row, self._ask_at))  # A line that is not a row must not use up a message.
+        for time, price, shares in messages:
+            return time, (None, None, None, None, price, shares) if shares else None
+        raise self.table.error("the message file has no row to give this one's time")
+
     def _read_time(self, row: list[str]) -> int:
-        if self._message_times is not None:
-            self._price(self._cell(row, self._ask_at))  # A line that is not a row must not use up a time.
-            time = next(self._message_times, None)
-            if time is None:
-                raise self.table.error("the message file has no row to give this one's time")
-            return time
         if self._date_at != NO_COLUMN:
             self._times.set_date(row[self._date_at])
         time = self._times.read(self._cell(row, self._time_at))
@@ -247,9 +253,12 @@ class QuoteFile:
         if not any(row[place] for place in self._status_at if place != NO_COLUMN):
             return None
         halted, restricted = [self._given(row, place, cells.flag) for place in self._status_at[:2]]
-        lower, upper, last_sale = [self._given(row, place, self._price) for place in self._status_at[2:]]
-        status = _as_flag(halted), _as_flag(restricted), lower, upper, last_sale
-        return None if status == (None, None, None, None, None) else status
+        lower, upper, last_sale = [self._given(row, place, self._price) for place in self._status_at[2:5]]
+        last_size = self._given(row, self._status_at[5], cells.size)
+        if last_size and not last_sale:
+            raise ValueError("a trade's size needs its price, in last_sale")
+        status = _as_flag(halted), _as_flag(restricted), lower, upper, last_sale, last_size or None
+        return None if status == NO_STATUS else status
 
     def _given(self, row: list[str], place: int, read: Callable[[str], int]) -> int | None:
         cell = self._cell(row, place)

@@ -16,6 +16,7 @@ from ..engine.model.prices import NO_PRICE, PRICE_CEILING
 from ..engine.model.reason import Cause, Reason
 from ..engine.model.terms import MAX_QUANTITY, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from .publisher import RELEASED, QuotePublisher
+from .quotefile import NO_STATUS
 from .source import Source
 from .times import SECOND
 
@@ -255,7 +256,7 @@ class Synthetic(Source):
             self._halted.append((self.last_time + round(self._settings.halt_seconds * SECOND), symbol))
 
     def _set_halted(self, symbol: str, halted: bool) -> None:
-        self.publisher.set_status(symbol, (halted, None, None, None, None))
+        self.publisher.set_status(symbol, (halted, *NO_STATUS[1:]))
 
     def _send_order(self, quoted: QuotedSecurity) -> None:
         """Most join our book at or behind the away quote. The rest take what our book has inside it."""

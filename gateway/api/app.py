@@ -23,11 +23,11 @@ from . import (
     trigger_routes,
 )
 from .access import Access
-from .gateway_routes import VERSION
+from .gateway_routes import COMPILED, VERSION
 from .openapi import DESCRIPTION, describe
 from .parameters import check_query
 
-__all__ = ["VERSION", "create_app"]
+__all__ = ["COMPILED", "VERSION", "create_app"]
 
 CONSOLE: Final = Path(__file__).parent.parent / "console"
 REFERENCE: Final = Path(__file__).with_name("reference")

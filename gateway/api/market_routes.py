@@ -112,6 +112,7 @@ async def set_status(gateway: Running, symbol: SymbolInPath, body: models.Status
             lower_band=price("lower_band"),
             upper_band=price("upper_band"),
             last_sale=price("last_sale"),
+            last_size=body.last_size or 0,
         )
         gateway.publish(events)
     return await get_security(gateway, symbol)

@@ -106,8 +106,8 @@ time,symbol,bid,ask,halted,short_sale_restricted,lower_band,upper_band,last_sale
 09:30:00,ACME,,,,,,,
 """
     assert read(write(tmp_path, text)) == [
-        (OPEN, "ACME", "", 0, 0, 0, 0, (True, None, None, None, None)),
-        (OPEN, "ACME", "ARCA", 1_000_000, 100, 1_100_000, 100, (False, True, 950_000, 0, 1_025_000)),
+        (OPEN, "ACME", "", 0, 0, 0, 0, (True, None, None, None, None, None)),
+        (OPEN, "ACME", "ARCA", 1_000_000, 100, 1_100_000, 100, (False, True, 950_000, 0, 1_025_000, None)),
         (OPEN, "ACME", "ARCA", 0, 0, 0, 0, None),
     ]
 
@@ -243,3 +243,13 @@ def test_what_is_wrong_is_named_with_its_file_and_line(tmp_path, content, messag
     with pytest.raises(ConfigError, match=message) as caught:
         read(path)
     assert str(caught.value).startswith(str(path))
+
+
+def test_trades_come_from_lobsters_executions_and_from_last_size(tmp_path):
+    messages = "34200.25,5,0,40,100150,1\n34201.25,3,12,1200,100700,-1\n"
+    trade = (None, None, None, None, 1_001_500, 40)
+    assert [row[7] for row in read(write_lobster(tmp_path, messages=messages))] == [trade, None]
+    header = "time,symbol,bid,ask,last_sale,last_size\n"
+    assert read(write(tmp_path, header + "9:30,A,,,10.015,40\n"))[0][2:] == ("", 0, 0, 0, 0, trade)
+    with pytest.raises(ConfigError, match="line 2: last_size: a trade's size needs its price"):
+        read(write(tmp_path, header + "9:30,A,1,2,,40\n"))

@@ -67,6 +67,7 @@ class StatusBody(Body):
     lower_band: Price | None = Field(default=None, description="The lower Limit Up-Limit Down band.")
     upper_band: Price | None = Field(default=None, description="The upper Limit Up-Limit Down band.")
     last_sale: Price | None = Field(default=None, description="A sale elsewhere. It may trigger stop orders.")
+    last_size: Shares | None = Field(default=None, description="Its shares, to print it on the tape.")
 
 
 class ClockBody(Body):

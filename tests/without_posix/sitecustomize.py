@@ -1,0 +1,11 @@
+"""With this folder on PYTHONPATH, a test and every process that it starts lack what Windows lacks."""
+
+import os
+import select
+import sys
+
+for module in ("fcntl", "resource", "termios", "uvloop"):
+    sys.modules[module] = None
+for name in ("pread", "pwrite", "fdatasync"):
+    vars(os).pop(name, None)
+vars(select).pop("poll", None)
