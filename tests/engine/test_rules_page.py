@@ -18,7 +18,7 @@ from tickgate.engine.model.terms import (
     Sweep,
 )
 from tickgate.engine.model.trades import Liquidity
-from tickgate.gateway.dialect.reason_codes import LETTERS
+from tickgate.gateway.dialect.reasons import LETTERS
 
 from .mirrored_market import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, MirroredMarket, rulebook
 
@@ -81,14 +81,14 @@ class PageMarket(MirroredMarket):
 
     def tell(self, events):
         names = {event.order_id: event.terms.cl_ord_id[0] for event in events}
-        adders = {event.trade_id: event.order_id for event in events if event.liquidity is Liquidity.ADDED}
+        adders = {event.trade: event.order_id for event in events if event.liquidity is Liquidity.ADDED}
         told = []
         for event in events:
             name, price = names[event.order_id], self.text(event.price)
             if event.liquidity is Liquidity.REMOVED:
-                told.append(f"{name} takes {event.shares} from {names[adders[event.trade_id]]} at {price}")
+                told.append(f"{name} takes {event.shares} from {names[adders[event.trade]]} at {price}")
             elif event.liquidity is Liquidity.ROUTED:
-                told.append(f"{name} routes {event.shares} to {event.venue} at {price}")
+                told.append(f"{name} routes {event.shares} to {event.trade.venue} at {price}")
             elif event.kind in (Kind.CANCELLED, Kind.REJECTED):
                 told.append(f"{name} {event.kind.name.lower()} ({LETTERS.get(event.reason.cause, 'A')})")
         return told

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tickgate.engine.model.terms import Display, OrderType, Peg, SelfTrade, Sweep
+from tickgate.engine.model.terms import Display, OrderType, Peg, Routing, SelfTrade, Sweep
 
 from ..mirrored_market import FOK, HIDDEN, IOC, MAKER_TAKER, POST_ONLY, ROUTABLE, on
 
@@ -222,3 +222,22 @@ def test_shares_that_self_trade_prevention_would_take_do_not_count_toward_a_fok(
     market.sell("own", 100, "10.00", self_trade=mode)
     market.sell("other", 200, "10.00", member="TWO")
     assert market.buy("b", 300, "10.00", self_trade=mode, **FOK) == ["b cancelled NO_LIQUIDITY"]
+
+
+@on("edga,bzx", "none", mirror=False)
+def test_an_order_that_may_never_remove_does_not_whatever_the_fees_or_the_price(market):
+    never = {"routing": Routing.NEVER_REMOVE}
+    for price in ("10.00", "0.50"):
+        market.sell(f"s{price}", 100, price)
+        assert market.buy("b", 100, "10.50", **never) == ["b cancelled WOULD_REMOVE"]
+    assert market.buy("rests", 100, "0.40", **never) == []
+
+
+@on("bzx", "G2")
+def test_max_remove_pct_counts_an_order_that_has_backed_off_to_the_limit(market):
+    market.quote("9.70", "10.10")
+    market.buy("b", 500, "10.00", **HIDDEN)
+    market.sell("locks", 100, "10.00", **POST_ONLY)
+    partial = {"routing": Routing.PARTIAL_POST_ONLY}
+    assert market.sell("s", 1000, "9.95", max_remove_pct=49, **partial) == ["s cancelled WOULD_REMOVE"]
+    assert market.sell("s", 1000, "9.95", max_remove_pct=50, **partial) == ["b fill 500 9.95"]
