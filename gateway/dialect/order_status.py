@@ -22,6 +22,7 @@ from .participant import Participant
 from .terms import read_symbol
 
 _EXEC_ID: Final = 0  # FIX gives every status report this one.
+_FEW_ORDERS: Final = 50
 _UNKNOWN_ORDER: Final = 5  # OrdRejReason(103).
 # MassStatusReqType(585).
 _FOR_SECURITY: Final = 1
@@ -75,7 +76,11 @@ def open_orders(market: Market, owner: Participant, symbol: str, request: Messag
     """Those in one security, or with no symbol in all. A request's Side(54) narrows them to buys or sells."""
     side = "" if request is None else request.get(tags.SIDE)
     unwanted = False if side in ("1", "3") else True if side in ("2", "4", "5", "6") else None
-    orders = market.open_orders(owner.member)
+    book = market.book(symbol, owner.member.venue)
+    if book is not None and owner.member.open_orders > _FEW_ORDERS:  # It may ask about each symbol in turn.
+        orders = [order for order in book.open_orders() if order.member is owner.member]
+    else:
+        orders = market.open_orders(owner.member)
     return [order for order in orders if order.buy is not unwanted and symbol in ("", order.terms.symbol)]
 
 

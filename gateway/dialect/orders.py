@@ -59,7 +59,7 @@ def _check_capacity(participant: Participant, order: Message) -> None:
     if dialect.standard_meanings and not participant.strict:
         return  # Capacity changes nothing here, and other venues take the rest of FIX's values.
     tag = tags.ORDER_CAPACITY if dialect.is_44 and order.has(tags.ORDER_CAPACITY) else tags.RULE_80A
-    capacity = dialect.translated(order).get(tag)
+    capacity = (dialect.translated(order) if dialect.translates else order).get(tag)
     if not capacity and participant.strict:
         raise Refusal(Reason(Cause.NO_CAPACITY, NO_CAPACITY))
     if capacity and capacity not in ("A", "P", "R"):

@@ -84,7 +84,7 @@ def read_terms(dialect: Dialect, sent: Message) -> Terms:
             raise invalid(f"{dialect.dictionary.label(tag)} is required on an order")
     if len(sent.get(tags.ACCOUNT)) > LONGEST_NAME:
         raise invalid(f"Account(1) has more than {LONGEST_NAME} characters")
-    order = dialect.translated(sent)
+    order = dialect.translated(sent) if dialect.translates else sent
     ord_type = order.get(tags.ORD_TYPE)
     side, order_type, lasts = _side(order), _order_type(ord_type), _time_in_force(order, ord_type)
     expires = lasts is TimeInForce.GTD or lasts is TimeInForce.PTD

@@ -312,3 +312,11 @@ def test_an_order_that_a_scenario_holds_is_pending_and_not_unknown(gateway, peer
     peer.expect(f"150=8|58=H: Halted|103={0 if peer.version == 'FIX.4.2' else 13}")  # 4.2 stops at 8.
     peer.send("H", "11=a")
     peer.expect("39=8")
+
+
+def test_a_mass_cancel_of_one_symbol_among_many_orders_spares_other_sessions(gateway):
+    peer = stock.logon(gateway, "BROKER1", "FIX.4.4")
+    rest(stock.logon(gateway, "OTHER", "FIX.4.4"), "55=ZCZZT")
+    rest(peer, "11=a|55=ZCZZT", *["44=9.00"] * 60, "11=b|55=ZCZZT|40=4|99=11.00")
+    peer.send("q", "11=m|530=1|55=ZCZZT")
+    assert [reply[11] for reply in peer.drain()] == ["m", "a", "b"]
