@@ -44,7 +44,9 @@ BeginString=FIX.{version}
 SenderCompID={sender}
 TargetCompID={target}
 SocketConnectHost={host}
-SocketConnectPort={port}
+SocketConnectPort={fix_port}
+SocketConnectHost1={host}
+SocketConnectPort1={backup_port}
 """
 
 
@@ -276,14 +278,13 @@ def call(url: str, body: dict | None = None, patience: float = 0) -> dict:
 
 
 def session_settings(folder: Path, host: str, url: str, version: str) -> quickfix.SessionSettings:
-    run, port = call(f"{url}/certification", patience=30), call(f"{url}/health")["fix_port"]
+    run, health = call(f"{url}/certification", patience=30), call(f"{url}/health")
+    ports = {"fix_port": health["fix_port"], "backup_port": health["backup_port"] or health["fix_port"]}
     dictionary, settings = folder / "dialect.xml", folder / "client.cfg"
     command = [sys.executable, "-m", "tickgate.cli", "dictionary", "--fix", version]
     dictionary.write_bytes(subprocess.check_output(command))
     names = {"sender": run["sender"], "target": run["comp_id"]}
-    settings.write_text(
-        SETTINGS.format(dictionary=dictionary, version=version, host=host, port=port, **names)
-    )
+    settings.write_text(SETTINGS.format(dictionary=dictionary, version=version, host=host, **ports, **names))
     return quickfix.SessionSettings(str(settings))
 
 

@@ -84,7 +84,8 @@ async def _linger(run: Certification) -> None:
 
 def _addresses(server: Server) -> str:
     host = f"[{server.settings.host}]" if ":" in server.settings.host else server.settings.host
-    return f"fix={host}:{server.fix_port} http={host}:{server.http_port}"
+    backup = "".join(f" backup={host}:{port}" for port in server.acceptor.ports[1:])
+    return f"fix={host}:{server.fix_port} http={host}:{server.http_port}{backup}"
 
 
 async def _conduct(run: Certification, addresses: str) -> None:

@@ -13,6 +13,7 @@ from fastapi import FastAPI
 from ...fix import tags
 from ...fix.compose import compose
 from ...fix.ledger import Ledger
+from ...fix.message import parse
 from ...fix.values import SECOND, write_timestamp
 from ...gateway.gateway import Gateway
 from ...gateway.session.link import Link
@@ -46,7 +47,7 @@ class Counterparty:
         self.comp_id = gateway.sessions.comp_ids[0]
         self.rulebook = gateway.market.first_venue.rulebook.name
         self.ledger = Ledger()  # Of all that the client has been told in this sitting, across resets.
-        self._gateway, self._profile = gateway, profile
+        self._gateway, self._profile, self._acceptor = gateway, profile, app.state.acceptor
         self._api = httpx.AsyncClient(
             transport=httpx.ASGITransport(app),
             base_url="http://localhost",
@@ -73,12 +74,18 @@ class Counterparty:
     def session(self) -> ClientSession:
         return self._gateway.sessions.by_name[self._gateway.settings.sessions[0].name]
 
+    def session_named(self, name: str) -> ClientSession:
+        if name not in self._gateway.sessions.by_name:
+            raise StepError(f"there is no session {name!r}: the profile's `uses` must ask for it")
+        return self._gateway.sessions.by_name[name]
+
     @property
-    def drop_copy_session(self) -> ClientSession:
-        session = self._gateway.sessions.by_name.get(self._profile.drop_copy_sender or "")
-        if session is None:
-            raise StepError("there is no drop copy session: it needs a profile with uses.drop_copy")
-        return session
+    def _sessions_elsewhere(self) -> list[ClientSession]:
+        """The client's own, with the away venues."""
+        sessions = self._gateway.sessions
+        return [
+            each for each in sessions if each.settings.sender == self.sender and each.venue != self.comp_id
+        ]
 
     @property
     def link(self) -> Link | None:
@@ -108,19 +115,24 @@ class Counterparty:
             "next_seq_num": protocol.next_in,
             "venue_seq_num": protocol.next_out,
             "version": protocol.address.begin_string,
+            "port": self._acceptor.active_port,
             "soon": write_timestamp(self.clock.now() + SOON).partition(".")[0],
         }
 
     def read(self) -> list[RecordedMessage]:
         """Some of the session's messages that the journal has gained; none only if there are no more."""
         journal, session = self._gateway.store.journal, self.session
+        elsewhere = {each.number for each in self._sessions_elsewhere}
         found: list[RecordedMessage] = []
         while self._place < journal.end and len(found) < MESSAGES_A_READ:
             after, self._place = self._place, min(self._place + MESSAGES_A_READ, journal.end)
-            stored = [each for each in journal.read(after, self._place) if each.session == session.number]
-            found += [
-                self._recorder.record(each.time, each.inbound, each.raw, session.dialect) for each in stored
-            ]
+            for each in journal.read(after, self._place):
+                if each.session == session.number:
+                    found.append(self._recorder.record(each.time, each.inbound, each.raw, session.dialect))
+                elif (
+                    each.session in elsewhere
+                ):  # They are no evidence, but their fills are in the client's books.
+                    (self.ledger.sent if each.inbound else self.ledger.received)(parse(each.raw))
         return found
 
     def pass_over_traffic(self) -> list[Observation]:
@@ -145,6 +157,18 @@ class Counterparty:
         refused = [Observation("refused_logon", printable(f"A Logon was refused: {r.why}")) for r in refusals]
         refusals.clear()
         return self._recorder.take_notes() + own + refused
+
+    def sweeps_are_settled(self) -> bool:
+        return not self._gateway.audit.sweeps.settle()
+
+    def unswept_quotes(self) -> list[str]:
+        """Of any ISO that the client has sent in this step, to any venue."""
+        sessions, kinds = (
+            [self.session, *self._sessions_elsewhere],
+            ("iso_not_swept", "trade_at_iso_not_swept"),
+        )
+        findings = [finding for session in sessions for finding in self._gateway.audit.findings(session)]
+        return [printable(each.text) for each in findings if each.kind in kinds]
 
     def start_afresh(self) -> None:
         """No faults, no orders, and the opening quote in every security. The session goes on."""

@@ -19,7 +19,7 @@ from .traffic import CANCEL, LOGON, LOGOUT, REPLACE, RecordedMessage, label
 _ACTIONS: Final[dict[str, Action]] = {LOGON: "logon", LOGOUT: "logout"}
 _TERMS: Final = {tags.ORDER_QTY, tags.PRICE}
 _REPLACED: Final = Wanted.read("35=8|150=5", {})
-DROP_COPY_RETRY: Final = 1.0  # Seconds. A gap fill may cover a TestRequest, which is then never answered.
+TEST_REQUEST_RETRY: Final = 1.0  # Seconds. A gap fill may cover a TestRequest, which is then never answered.
 
 
 class RefusedByClient(Exception):
@@ -46,8 +46,10 @@ class MovePlayer:
                 await self._expect_close(move)
             case "stays":
                 await self._expect_to_stay(move)
-            case "drop_copy":
-                await self._await_drop_copy(move)
+            case "session":
+                await self._await_session(move)
+            case "swept":
+                await self._judge_sweeps(move)
             case _:
                 await self._act(move)
         return [await self._judge_reply(wanted) for wanted in move.replies]
@@ -236,20 +238,27 @@ class MovePlayer:
             raise self._observer.time_out("answer")
         return answer
 
-    async def _await_drop_copy(self, move: ResolvedMove) -> None:
-        """Until the second session is logged on, and has read all that it has been sent."""
+    async def _await_session(self, move: ResolvedMove) -> None:
+        """Until another session of the firm's is logged on, and has read all that it has been sent."""
         venue, observer = self._venue, self._observer
-        session, test_id = venue.drop_copy_session, observer.next_test_id()
+        session, test_id = venue.session_named(move.session), observer.next_test_id()
         has_answered = venue.watch_for_heartbeat(session, test_id)
-        observer.prompt(Prompt(move.say, "wait", given={"drop_copy_sender": session.name}))
+        observer.prompt(Prompt(move.say, "wait", given=move.given))
         while observer.has_time:
             venue.test_request(test_id, session)
-            if await observer.wait(lambda: has_answered() or None, DROP_COPY_RETRY):
+            if await observer.wait(lambda: has_answered() or None, TEST_REQUEST_RETRY):
                 return
         refusal = venue.latest_refusal if session.link is None else None
         awaited = "Logon" if session.link is None else "answer to a TestRequest"
         cause = f"A Logon was refused: {refusal}" if refusal else move.cause
-        raise observer.time_out(f"{awaited} on the drop copy session", cause=cause)
+        raise observer.time_out(f"{awaited} on the session {session.name}", cause=cause)
+
+    async def _judge_sweeps(self, move: ResolvedMove) -> None:
+        await self._observer.wait_beyond_limit(
+            lambda: self._venue.sweeps_are_settled() or None, REACTION_TIME
+        )
+        if unswept := self._venue.unswept_quotes():
+            raise Failure(f"{unswept[0]}.", cause=move.cause)
 
     # What the client must do by itself.
 

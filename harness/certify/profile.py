@@ -80,6 +80,7 @@ class Refuses(Table):
     off_increment: StrictBool = _switch(False, "prices off the increment")
     unknown_cancels: StrictBool = _switch(False, "a cancel of an order that it does not know")
     large_orders: StrictBool = _switch(False, "an order of 6,000 shares")
+    orders_in_a_halt: StrictBool = _switch(False, "an order in a halted security")
 
 
 class Uses(Table):
@@ -95,6 +96,9 @@ class Uses(Table):
     reserve: StrictBool = _switch(False, "reserve orders")
     post_only: StrictBool = _switch(False, "Post Only orders")
     self_trade_prevention: StrictBool = _switch(False, "self-trade prevention")
+    halts: StrictBool = _switch(False, "orders that rest through a halt")
+    failover: StrictBool = _switch(False, "the venue's backup address")
+    routing: StrictBool = _switch(False, "a router of its own, which sends ISOs")
 
 
 def descriptions(table: type[Table]) -> dict[str, str]:

@@ -12,7 +12,18 @@ from .profile import Refuses, Supports, Uses
 
 PENNY_QUOTES: Final = "penny_quotes"
 FEATURES: Final = (*BARS.values(), MDO, PENNY_QUOTES, *Switches.model_fields)
-ACTIONS: Final = ("send", "ask", "expect", "closes", "stays", "drop_copy", "call", "message", "test_request")
+ACTIONS: Final = (
+    "send",
+    "ask",
+    "expect",
+    "closes",
+    "stays",
+    "session",
+    "swept",
+    "call",
+    "message",
+    "test_request",
+)
 
 
 def _listed(value: object) -> object:
@@ -75,7 +86,8 @@ class Move(Table):
     within: Seconds | None = None
     forbid: Text = ""
     stays: Seconds | None = None
-    drop_copy: StrictBool = False
+    session: Text = ""
+    swept: StrictBool = False
     call: Text = ""
     body: dict[str, Any] = Field(default_factory=dict)
     message: Text = ""

@@ -31,6 +31,7 @@ CALLS: Final[dict[str, type[BaseModel]]] = {
     "POST /orders/ID/cancel": models.CancelBody,
     "POST /trades/ID/break": models.Body,
     "POST /trades/ID/correct": models.CorrectionBody,
+    "POST /failover": models.FailoverBody,
     "POST /faults": FaultSpec,
     "DELETE /faults": models.Body,
     "POST /scenarios": ScenarioSpec,
@@ -100,6 +101,7 @@ class ResolvedMove:
         self.given = {name: render(str(value), values) for name, value in move.given.items()}
         self.seconds = _seconds(evaluate(move.stays or move.within, values))
         self.call = _call(move, values) if move.call else None
+        self.session = render(move.session, values)
         self.test_id = render(move.test_request, values)
         self.must_be_refused = move.refusal is not None and values["refuses"][move.refusal]
         self.cause = render(move.cause, values)

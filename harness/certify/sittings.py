@@ -23,6 +23,7 @@ from .attempts import Attempt
 from .profile import TEST_LISTINGS, Profile, load_profile
 
 PROGRESS: Final = "progress.jsonl"
+AWAY_VENUES: Final = ["ARCA", "NYSE"]  # For a firm that asks for the steps on routing.
 RISK_LIMIT: Final = 5000  # Shares in one order, for a firm that asks for the step on risk rejects.
 
 _KEPT: Final = (
@@ -32,12 +33,14 @@ _KEPT: Final = (
     "host",
     "fix_port",
     "http_port",
+    "backup_port",
     "fees",
     "tls",
     "limits",
 )
 _AS_AT_THE_VENUE: Final[dict[str, object]] = {
     "sender_sub_id": None,
+    "venue": None,
     "strict": True,
     "cancel_on_disconnect": True,
     "reset_on_logon": False,
@@ -208,8 +211,12 @@ def strict_venue(settings: Settings, sender: str, firm: Profile, dialect: str | 
         sessions.append(_session(settings, firm.drop_copy_sender, options | {"drop_copy_of": [sender]}))
     # The test symbols stay listed for a firm's own steps, unless the profile has moved one to another group.
     groups = {each.symbol: group for table in (TEST_LISTINGS, firm.symbols) for group, each in table.items()}
+    kept = {key: getattr(settings, key) for key in _KEPT}
+    if firm.uses.failover and settings.backup_port is None:
+        kept["backup_port"] = settings.fix_port and settings.fix_port + 1
     return Settings(
-        **{key: getattr(settings, key) for key in _KEPT},
+        **kept,
+        away_venues=AWAY_VENUES if firm.uses.routing else [],
         securities=[SecuritySettings(symbol=symbol, group=group) for symbol, group in groups.items()],
         sessions=sessions,
     )

@@ -31,6 +31,7 @@ _STAND_INS: Final = {
     "version": "FIX.4.2",
     "soon": "20161031-14:30:00",
     "position": 0,
+    "port": 9878,
     "orders": "this step's orders",
 }
 

@@ -207,6 +207,7 @@ class Client:
         self.books = Books(self.has)
         self._engine = Engine(self, run.sender, self._receive, self._gap_filled)
         self._drop_copy = Engine(self, None, self._receive_copy, self._gap_filled)
+        self._away = {}
         self._copied = {}
         self._attempt = None
         self._second_halves = {}  # Of chained replaces, by the first one's ClOrdID.
@@ -239,12 +240,8 @@ class Client:
                 "H", "|".join(f"{tag}={self.books.orders[-1].terms[tag]}" for tag in (11, 55, 54))
             )
 
-    def close(self):
-        self._engine.close()
-        self._drop_copy.close()
-
     def _listen(self):
-        for engine in (self._engine, self._drop_copy):
+        for engine in (self._engine, self._drop_copy, *self._away.values()):
             engine.read()
             engine.keep_time()
 
@@ -264,6 +261,11 @@ class Client:
         elif "drop_copy_sender" in current["given"] and self._drop_copy.peer is None:
             self._drop_copy.sender = current["given"]["drop_copy_sender"]
             self._drop_copy.log_on()
+        elif (target := current["given"].get("target")) and target not in self._away:
+            self._away[target] = Engine(self, self.run.sender, self._receive, self._gap_filled, target)
+        for engine in self._away.values() if "target" in current["given"] else ():
+            if engine.peer is None:
+                engine.log_on()
 
     def _answer(self, question):
         if question["name"] == "drop_copy_quantity":
@@ -288,7 +290,9 @@ class Client:
             fields[54] = "5"
         if self.has("uses RHO for Day") and fields.get(59) == "0":
             fields[59] = "R"
-        if msg_type != "G" or fields[44] == order.terms[44]:
+        if "arca" in current["given"]:
+            self._route(fields, current["given"])
+        elif msg_type != "G" or fields[44] == order.terms[44]:
             self._send(msg_type, fields)
         elif self.has("chains two replaces at once"):
             self._send("G", fields | {41: self._send("G", fields | {44: order.terms[44]})})
@@ -297,7 +301,17 @@ class Client:
         else:
             self._send("G", fields)
 
-    def _send(self, msg_type, fields):
+    def _route(self, iso, given):
+        """The ISO goes first, so that its sweeps come after it."""
+        self._send("D", iso | {38: "1000", 59: "3"})
+        for venue, engine in self._away.items():
+            shares, price = given[venue.lower()].split("@")
+            sweeps_equal = iso[18] == "y" and not self.has("forgets the equal price under Trade-at")
+            if Decimal(price) < Decimal(iso[44]) or sweeps_equal:
+                shares = "100" if self.has("sweeps only a round lot") else shares
+                self._send("D", iso | {38: shares, 44: price, 59: "3", 18: "f"}, engine)
+
+    def _send(self, msg_type, fields, engine=None):
         fields = fields | {11: f"c{next(self._ids)}"}
         if self.has("uses a ClOrdID again") and msg_type == "D":
             fields[11] = next((order.ref for order in self.books.orders if order.order_id), fields[11])
@@ -306,7 +320,9 @@ class Client:
         if msg_type == "D" and not self.has("sends no capacity"):
             fields[47 if "4.2" in self.version else 528] = "A"
         extra = self.extra if msg_type == "D" else ""
-        self._engine.send(msg_type, "|".join(f"{tag}={value}" for tag, value in fields.items()) + extra)
+        (engine or self._engine).send(
+            msg_type, "|".join(f"{tag}={value}" for tag, value in fields.items()) + extra
+        )
         return fields[11]
 
     def _gap_filled(self, name):

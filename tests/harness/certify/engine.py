@@ -8,8 +8,8 @@ HEARTBEAT = 5
 class Engine:
     """It shares nothing with QuickFIX, or with tickgate's own client."""
 
-    def __init__(self, client, sender, deliver, on_gap_fill):
-        self.has, self.sender = client.has, sender
+    def __init__(self, client, sender, deliver, on_gap_fill, target=None):
+        self.has, self.sender, self._target = client.has, sender, target
         self.peer = None
         self._client, self._deliver, self._on_gap_fill = client, deliver, on_gap_fill
         self._next_in = self._next_out = 1
@@ -31,7 +31,7 @@ class Engine:
         terms += f"|789={self._next_in}" * self.has("uses 789") + "|1137=9" * (version == "FIXT.1.1")
         self._asked_up_to, self._early, self._leaving, self._testing = 0, {}, False, False
         self._heard = self._now
-        self.peer = self._client.run.connect(self.sender, version, self._next_out)
+        self.peer = self._client.run.connect(self.sender, self._target, version, self._next_out)
         self.send("A", terms)
 
     def log_out(self):

@@ -103,9 +103,9 @@ class LocalRun:
         seconds, self.clock.asleep = self.clock.asleep or 0, None
         self.clock.advance(LONGEST_SLEEP if seconds >= 0.05 else seconds)
 
-    def connect(self, sender, version, next_out):
+    def connect(self, sender, target, version, next_out):
         return LocalPeer(
-            Line(self.gateway), sender, version, self._venue.comp_id, next_out, now=self.clock.now
+            Line(self.gateway), sender, version, target or self._venue.comp_id, next_out, now=self.clock.now
         )
 
     def current(self, unless=None):
@@ -135,4 +135,8 @@ def having(steps, status):
 
 
 def details(steps):
-    return {name: step.detail for name, step in steps.items() if step.status in ("passed", "failed") and step.detail}
+    return {
+        name: step.detail
+        for name, step in steps.items()
+        if step.status in ("passed", "failed") and step.detail
+    }

@@ -47,7 +47,7 @@ class Certify:
                 env=clean_environment(**{"TICKGATE_TOKEN": token} if token else {}),
             )
         until(lambda: "\n" in self.output or self.process.poll() is not None, 3 * PATIENCE)
-        ready = re.match(r"tickgate ready fix=\S+:(\d+) http=\S+:(\d+)\n", self.output)
+        ready = re.match(r"tickgate ready fix=\S+:(\d+) http=\S+:(\d+)\b", self.output)
         assert ready, self.output
         self.fix_port, self.http_port = int(ready[1]), int(ready[2])
         self.http = httpx.Client(

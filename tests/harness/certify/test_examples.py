@@ -21,7 +21,7 @@ def not_passed(report, but=()):
 
 
 def test_the_certification_client_passes(tmp_path):
-    profile = PROFILE + "[refuses]\noff_increment = true\n"
+    profile = PROFILE + "[refuses]\noff_increment = true\n[uses]\nfailover = true\n"
     with Certify(tmp_path, *FLAGS, "--rulebook", "byx", token="s3cret", profile=profile) as run:
         program = [
             sys.executable,

@@ -79,6 +79,8 @@ FLAWS = {
     "ignores a break after a replace": ("replace-after-fill", "mishandles a break after a replace"),
     "ignores a break after a cancel": ("cancel-race", "mishandles a break after the order's end"),
     "ignores a break after a full fill": ("full-fill", "mishandles a break after the order's end"),
+    "sweeps only a round lot": ("iso-sweep", "sends an ISO without sweeping"),
+    "forgets the equal price under Trade-at": ("trade-at-sweep", "or equal to, its limit"),
 }
 # It comes after most others. No flaw fails it, unless that flaw is in every order or its failure spills over.
 BYSTANDER = "nickel-g3"
@@ -102,6 +104,9 @@ def test_each_flaw_fails_its_own_step_with_its_own_cause(firm):
     for seed, (flaw, (name, cause)) in enumerate(FLAWS.items()):
         if flaw == "has a stock dictionary" and version != "FIX.4.2":
             continue  # Only FIX 4.2 has the venue's own trade break.
+        if name not in [planned.step.id for planned in venue.plan]:
+            assert name.endswith("-sweep")
+            continue
         with LocalRun(venue, "*" if ALL_STEPS else f"order-ack,{name},{BYSTANDER}", seed=seed) as run:
             steps = Client(run, flaw, version).follow()
         step, bystander = steps[name], steps[BYSTANDER]

@@ -98,7 +98,7 @@ def test_questions_make_a_profile_and_a_bad_reply_is_asked_for_again(tmp_path, m
     }
     assert (profile.listings[Group.C].symbol, profile.listings[Group.C].base) == ("GEF B", 48.10)
     said = capsys.readouterr().out
-    assert all(words in said for words in ("a space and a price", "from 2.00", "numbers from 1 to 4"))
+    assert all(words in said for words in ("a space and a price", "from 2.00", "numbers from 1 to 5"))
 
 
 def test_an_answer_is_read_as_a_screen_shows_it():

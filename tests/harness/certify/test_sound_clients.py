@@ -45,7 +45,8 @@ def test_a_sound_client_passes_every_step(tmp_path, kind):
     profile, dialect, rulebook, version, habits = CLIENTS[kind]
     with LocalRun(Venue(tmp_path, profile, dialect=dialect, rulebook=rulebook)) as run:
         client = Client(run, version=version, habits=habits, extra="|1=FUND|9999=ours" if habits else "")
-        assert details(steps := client.follow()) == {}
+        steps = client.follow()
+        assert details(steps) == {}
         report = run.report()
     ruled_out = having(steps, "not_applicable")
     assert (len(ruled_out), having(steps, "skipped")) == (3 if dialect == "standard" else 0, [])
