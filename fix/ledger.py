@@ -97,7 +97,9 @@ class Ledger:
         request = Request(message, order)
         self._attach(request, order)
         order.in_flight.append(request)
-        if user is None or user.fate:
+        if user is not None and user is not order and user.ref == name and _is_only_named(user):
+            self._adopt_requests(user, order)
+        if user is None or user.fate or user not in self._orders:
             self._by_cl_ord_id[name] = order
         return self._await(request, request.number)
 
@@ -134,7 +136,7 @@ class Ledger:
         if order not in self._orders:
             return
         del self._orders[order]
-        if order.is_acknowledged or not order.is_inferred:
+        if not _is_only_named(order):
             self.forgotten += 1
         self._release(order.ref, order)
         self._release(order.cl_ord_id, order)
@@ -166,6 +168,14 @@ class Ledger:
                 self._stop_awaiting(old)
             if old.cl_ord_id not in (order.cl_ord_id, order.ref):
                 self._release(old.cl_ord_id, order)
+
+    def _adopt_requests(self, named: Order, order: Order) -> None:
+        """Requests came before the one that they name, which had been lost and is now resent."""
+        self.forget(named)
+        for request in named.in_flight:
+            self._attach(request, order)
+            order.in_flight.append(request)
+            self._by_cl_ord_id[request.cl_ord_id] = order
 
     def _release(self, cl_ord_id: str, order: Order) -> None:
         if self._by_cl_ord_id.get(cl_ord_id) is order:
@@ -265,7 +275,7 @@ class Ledger:
         if request is not None:
             if request.msg_type == "D" and request in order.requests[:1]:
                 self._close(order, REJECTED)
-            elif order.is_inferred and not (order.is_acknowledged or order.in_flight):
+            elif _is_only_named(order) and not order.in_flight:
                 self.forget(order)  # There is no sign that it ever was an order.
         elif update.outcome == CANCEL_REJECTED:
             update.is_repeat = is_resent(report)
@@ -319,6 +329,10 @@ class Ledger:
                 oldest = self._closed.popleft()
                 if oldest.fate:
                     self.forget(oldest)
+
+
+def _is_only_named(order: Order) -> bool:
+    return order.is_inferred and not order.is_acknowledged
 
 
 def _request_answered(order: Order, cl_ord_id: str, outcome: str) -> Request | None:

@@ -62,13 +62,17 @@ class Reconciliation(BaseModel):
         return not self.differences
 
 
-def reconcile(books: Books, ledger: Ledger, refs: Mapping[str, str] | None = None) -> Reconciliation:
-    """`refs` gives the books' ref for each first ClOrdID, where the two are not the same."""
-    orders, differences = ledger.orders, list[Difference]()
+def reconcile(
+    books: Books, ledger: Ledger, refs: Mapping[str, str] | None = None, orders: list[Order] | None = None
+) -> Reconciliation:
+    """`refs` gives the books' ref for each first ClOrdID, if it is another. `orders` narrows the ledger's."""
+    differences: list[Difference] = []
     if books.orders is not None:
-        differences += _order_differences(books.orders, orders, refs or {})
+        differences += _order_differences(
+            books.orders, ledger.orders if orders is None else orders, refs or {}
+        )
     if books.positions is not None:
-        differences += _position_differences(books.positions, ledger.positions, orders)
+        differences += _position_differences(books.positions, ledger)
     return Reconciliation(differences=differences)
 
 
@@ -98,14 +102,12 @@ def _order_differences(
                 yield Difference(ref=ref, field=field, client=client, venue=venue, reports=_of(known))
 
 
-def _position_differences(
-    theirs: dict[str, int], ours: dict[str, int], orders: list[Order]
-) -> Iterator[Difference]:
+def _position_differences(theirs: dict[str, int], ledger: Ledger) -> Iterator[Difference]:
     by_symbol: dict[str, list[Order]] = defaultdict(list)
-    for order in orders:
-        by_symbol[order.symbol].append(order)
-    for symbol in dict.fromkeys([*theirs, *ours]):
-        if theirs.get(symbol, 0) != (venue := ours.get(symbol, 0)):
+    for symbol in dict.fromkeys([*theirs, *ledger.positions]):
+        if theirs.get(symbol, 0) != (venue := ledger.positions.get(symbol, 0)):
+            for order in () if by_symbol else ledger.orders:
+                by_symbol[order.symbol].append(order)
             traded = [order for order in by_symbol[symbol] if order.fills][-MOST_REPORTS:]
             reports = _of(traded, (FILLED, BROKEN, CORRECTED))
             yield Difference(

@@ -154,7 +154,10 @@ class LiveAudit:
             raise IncompleteBooksError(
                 f"over {most:,} of its orders have closed: only positions can be compared"
             )
-        return reconcile(books, audited.audit.ledger)
+        # The journal also has orders that were never acted on, such as one that a gap fill passed over.
+        ledger, order_entry = audited.audit.ledger, self._turn.order_entry
+        taken = [order for order in ledger.orders if order.reports or order_entry.holds(session, order.ref)]
+        return reconcile(books, ledger, orders=taken)
 
     # Reading the journal.
 

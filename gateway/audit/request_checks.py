@@ -74,8 +74,8 @@ class RequestChecks:
         if ids.is_sent_again(message, number, user):
             return
         is_used = ids.use(name, number)
-        if kind == "D" and user is not None and not is_used and not trail.context.from_journal:
-            ledger.forget(user)  # It is of an earlier period, and may have closed unseen.
+        if kind == "D" and user is not None and user.memo.period != period and not trail.context.from_journal:
+            ledger.forget(user)  # It may have closed unseen.
         names_order = message.has(tags.ORIG_CL_ORD_ID) or message.has(tags.ORDER_ID)
         if kind in "FG" and not names_order and not message.has(tags.MASS_CANCEL_INST):
             trail.found(checks.MALFORMED_MESSAGE, tags.ORIG_CL_ORD_ID, "OrigClOrdID(41) is required")

@@ -181,6 +181,9 @@ class OrderEntry:
 
     # For a scenario, which answers a step at a time, and ends with `execute`, `refuse` or `reject_by`.
 
+    def holds(self, session: ClientSession, cl_ord_id: str) -> bool:
+        return cl_ord_id in self._participants[session.name].held_orders
+
     def hold(self, command: Command) -> None:
         """Until it is answered, a held order is pending to any request that names it."""
         self._orders.hold(command)

@@ -54,6 +54,13 @@ LIVES = {
         ],
         [("c", 300, 400, "4002.00", "")],
     ),
+    "requests that overtake the lost ones that they name": (
+        [
+            *("> 35=F|34=4|11=c|41=b", REPLACE, ORDER + "|43=Y", ACK, FILL, REPLACED),
+            "< 35=8|37=X|17=x|11=c|41=b|150=4|39=4|14=400",
+        ],
+        [("b", 0, 400, "4002.00", "cancelled")],
+    ),
     "a restatement": (
         [*OPEN, "< 35=8|37=X|17=d|11=a|150=D|39=1|38=700|14=400|151=300"],
         [("a", 300, 400, "4002.00", "")],
