@@ -23,6 +23,7 @@ def trade(gateway, orders=60, pause=0):
         peer.send("G", f"11=g{number}|41=d{number}|38=300")
         gateway.advance(pause)
         peer.send("F", f"11=f{number}|41=g{number}")
+        gateway.advance(pause)
     gateway.call("DELETE", "/chaos")
     return peer.drain()
 

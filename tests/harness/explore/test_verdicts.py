@@ -1,0 +1,127 @@
+"""Sound habits pass, and flaws are found and shrunk. benchmarks/explore.py is the long form of both."""
+
+import json
+from functools import partial
+
+import pytest
+
+from tests.harness.explore.flaws import HABITS, traits_with
+from tests.harness.explore.order_manager import OrderManager
+from tickgate.harness.explore import CannotExploreError, explore
+
+VERSIONS = ["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
+
+
+def manager(*traits, version="FIX.4.4"):
+    return partial(OrderManager, version=version, traits=traits)
+
+
+def failure_of(make_system, folder, **options):
+    with pytest.raises(AssertionError) as raised:
+        explore(make_system, report=folder, **{"seed": 1, "episodes": 400, "settle": 0.1} | options)
+    [failure] = json.loads((folder / "report.json").read_text())["failures"]
+    return failure, str(raised.value)
+
+
+@pytest.mark.parametrize(("number", "habit"), list(enumerate(HABITS)))
+def test_a_sound_system_passes(number, habit):
+    traits = ("bats", *HABITS[habit]) if number % 2 else HABITS[habit]
+    search = explore(manager(*traits, version=VERSIONS[number % 3]), seed=number, episodes=15, settle=10)
+    assert search.episodes == 15 and search.coverage.reached > 30
+    assert search.observed.compared == {"working", "filled", "value", "positions"}
+
+
+@pytest.mark.parametrize(
+    ("flaw", "kind", "actions"),
+    [
+        ("drops_sell_fills", "books", "order fill"),
+        ("fills_stay_with_old_cl_ord_id", "books", "order fill replace correct|order fill replace break"),
+        ("replaces_with_open_quantity", "terms", "order fill replace"),
+        ("replace_keeps_price", "terms", "order replace"),
+        ("keeps_first_cl_ord_id", "audit", "order replace replace|order replace cancel"),
+    ],
+)
+def test_a_flaw_is_found_and_shrunk(tmp_path, flaw, kind, actions):
+    failure, _ = failure_of(manager(*traits_with(flaw)), tmp_path)
+    assert failure["difference"]["kind"] == kind
+    assert " ".join(event["do"] for event in failure["events"]) in actions.split("|")
+
+
+def test_a_failure_is_told_plainly_and_its_file_is_a_regression_test(tmp_path):
+    failure, message = failure_of(manager("break_reopens_shares"), tmp_path)
+    assert "1. you buy 100 ZVZZT at 10.00, as order 1\n" in message and "|35=D|" in message
+    assert "3. the venue breaks order 1's fill 1" in message and "=> order 1: you have 100 working" in message
+    assert failure["difference"].items() >= {"ref": "1", "field": "working", "client": 100}.items()
+    again, _ = failure_of(manager("break_reopens_shares"), tmp_path / "2", replay=tmp_path / "failure-1.json")
+    assert again["events"] == failure["events"]
+    assert explore(manager(), replay=tmp_path / "failure-1.json").events == 3
+
+
+def test_a_seed_gives_the_same_episodes():
+    def counts(seed):
+        return explore(manager(), seed=seed, episodes=8, settle=10).coverage.counts
+
+    assert counts(3) == counts(3) != counts(4)
+
+
+class Crashes(OrderManager):
+    def cancel(self, ref):
+        raise KeyError(ref)
+
+
+class SellsInsteadOfBuying(OrderManager):
+    def order(self, ref, symbol, side, quantity, price):
+        super().order(ref, symbol, "sell", quantity, price)
+
+
+class CancelsTheFirstOrder(OrderManager):
+    def cancel(self, ref):
+        return super().cancel(next(iter(self.orders)))
+
+
+@pytest.mark.parametrize(
+    ("system", "kind", "text", "length"),
+    [
+        (Crashes, "crash", "`cancel` raised KeyError", 2),
+        (SellsInsteadOfBuying, "terms", "Side(54): expected 1 (Buy), got 2 (Sell)", 1),
+        (CancelsTheFirstOrder, "terms", "asked to cancel order 2, and named order 1", 3),
+    ],
+)
+def test_other_ways_to_fail(tmp_path, system, kind, text, length):
+    failure, _ = failure_of(system, tmp_path)
+    assert (failure["difference"]["kind"], len(failure["events"])) == (kind, length)
+    assert text in failure["difference"]["text"]
+
+
+@pytest.mark.parametrize(
+    ("method", "answer", "complaint"),
+    [
+        ("order", {"refused": "unknown symbol"}, "refused every order, the last with 'unknown symbol'"),
+        ("order", "ok", "the answer to `order` was 'ok'"),
+        ("books", {}, "no figure to compare"),
+        ("books", {"orders": [{"ref": "1", "filed": 0}]}, "orders.0.filed"),
+    ],
+)
+def test_a_system_that_gives_nothing_to_judge_does_not_pass(method, answer, complaint):
+    system = type("System", (OrderManager,), {method: lambda *_: answer})
+    with pytest.raises(CannotExploreError, match=complaint):
+        explore(system, seed=1, episodes=5)
+
+
+async def test_a_profile_gives_the_market_and_what_is_supported(tmp_path):
+    profile = tmp_path / "profile.toml"
+    profile.write_text(
+        'sender = "OMS"\n[symbols]\nG2 = {symbol = "DYNE", price = 48.02}\n'
+        "[supports]\nreplaces = false\n[uses]\nfailover = true\n"
+    )
+    systems = []
+
+    def start(*venue):
+        systems.append(OrderManager(*venue))
+        return systems[-1]
+
+    search = explore(start, seed=2, episodes=25, settle=10, profile=profile)
+    sent = [(msg_type, body.get(55), body.get(44)) for msg_type, body, _ in systems[0].engine.sent.values()]
+    assert {symbol for _, symbol, _ in sent if symbol} == {"DYNE"} and "G" not in {each[0] for each in sent}
+    assert {price for *_, price in sent if price} <= {"47.90", "47.95", "48.00", "48.05", "48.10"}
+    assert any(count for (_, event), count in search.coverage.counts.items() if event == "failover")
