@@ -161,11 +161,7 @@ class Judge:
         before, now = self._entries, {each.ref: vars(each) for each in entries}
         changed = {ref for ref, entry in now.items() if before.get(ref) != entry} | (before.keys() - now.keys())
         changed |= self._unequal | {refs.get(each.ref, each.ref) for each in self._venue.take_touched()}
-        orders = ledger.orders
-        if books.orders is not None and len(now) == len(entries):
-            books = books.model_copy(update={"orders": [each for each in entries if each.ref in changed]})
-            orders = [each for each in orders if refs.get(each.ref, each.ref) in changed]
-        differences = reconcile(books, ledger, refs, orders).differences
+        differences = reconcile(books, ledger, refs).differences
         self._entries, self._unequal = now, {each.ref for each in differences if each.ref is not None}
         return differences
 
