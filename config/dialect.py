@@ -128,6 +128,8 @@ def load_dialect(name_or_path: str) -> DialectSpec:
     if not path.is_file():
         raise ConfigError(f"dialect {name_or_path!r} is not {' or '.join(SHIPPED_DIALECTS)}, nor a file")
     table = read_toml(path)
+    if not table:
+        raise ConfigError(f"{path}: the dialect file is empty")
     base = load_dialect("bats" if table.get("base") == "bats" else "standard")
     file = validated(DialectFile, base.file.model_dump() | table, lambda key: place_of(path, key))
     own = None if file.dictionary is None else _read_dictionary(path, path.parent / file.dictionary)

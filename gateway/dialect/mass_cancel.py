@@ -48,9 +48,9 @@ def standard_mass_cancel(market: Market, command: Command) -> list[Event]:
         why = f"532={code}\x01{text_of(refusal.reason, command.participant.max_text)}"
         command.replies.append(_mass_cancel_report(market, command, symbol, _REFUSED, why))
         return []
-    orders = open_orders(market, command.participant, symbol, request)
-    command.replies.append(_mass_cancel_report(market, command, symbol, scope, f"533={len(orders)}\x01"))
-    return market.cancel_orders(orders, _MASS_CANCELLED)
+    events = market.cancel_orders(open_orders(market, command.participant, symbol, request), _MASS_CANCELLED)
+    command.replies.append(_mass_cancel_report(market, command, symbol, scope, f"533={_count(events)}\x01"))
+    return events
 
 
 def venue_mass_cancel(market: Market, command: Command) -> list[Event]:
@@ -78,12 +78,12 @@ def venue_mass_cancel(market: Market, command: Command) -> list[Event]:
         return []
     if lockout == "L":
         participant.risk.set_lockout(True)
-    orders = open_orders(market, participant, symbol, None)
+    events = market.cancel_orders(open_orders(market, participant, symbol, None), _MASS_CANCELLED)
     # The summary is made of the venue's own tags, so without those every order is reported.
     if answer != "M" and dialect.vendor_tags:
         echo = f"7695={mass_cancel_id}\x01" if mass_cancel_id else ""
         more, exec_id = (
-            f"39={reports.CANCELLED}\x01{name}{echo}7696={len(orders)}\x01",
+            f"39={reports.CANCELLED}\x01{name}{echo}7696={_count(events)}\x01",
             market.take_event_id(),
         )
         outcome = dialect.outcome("M")
@@ -91,8 +91,13 @@ def venue_mass_cancel(market: Market, command: Command) -> list[Event]:
             participant, route, exec_id, market.now, outcome, symbol, "", more
         )
         command.replies.append(summary)
-        command.unreported = len(orders) if answer == "S" else 0  # The cancels are the first events.
-    return market.cancel_orders(orders, _MASS_CANCELLED)
+        command.unreported = _count(events) if answer == "S" else 0  # The cancels are the first events.
+    return events
+
+
+def _count(events: list[Event]) -> int:
+    """An order that is locked into an auction stays."""
+    return sum(event.reason is _MASS_CANCELLED for event in events)
 
 
 def _symbol(command: Command) -> str:

@@ -14,7 +14,7 @@ from ...engine.market import DUPLICATE, Market
 from ...engine.model.events import Event, Status
 from ...engine.model.order import Order
 from ...engine.model.reason import Cause, Reason, Refusal
-from ...engine.model.terms import TimeInForce
+from ...engine.model.terms import Terms, TimeInForce
 from ...fix import tags
 from ...fix.drafts import session_reject
 from ...fix.message import Message
@@ -29,7 +29,9 @@ from .participant import Command, Participant
 from .terms import check_cl_ord_id, read_rejected, read_replacement, read_terms
 
 NO_CAPACITY: Final = "An order has no OrderCapacity (47 in FIX 4.2, 528 in FIX 4.4), which the venue requires"
-_GTC_AS_DAY: Final = "The venue treats a GTC order as a Day order. With carry_gtc, it would live overnight"
+_GTC_AS_DAY: Final = (
+    "The venue ends GTC and GTD orders with the day. With carry_gtc they would live overnight"
+)
 _MOST_UNANSWERED: Final = 100_000  # For each session. A scenario may leave its requests pending for good.
 
 _REQUESTED: Final = Reason(Cause.USER, "Cancelled at the client's request")
@@ -64,6 +66,12 @@ def _check_capacity(participant: Participant, order: Message) -> None:
         raise Refusal(Reason(Cause.NO_CAPACITY, NO_CAPACITY))
     if capacity and capacity not in ("A", "P", "R"):
         raise invalid(f"OrderCapacity({tag}) {quoted(capacity)} is not one of A P R")
+
+
+def _would_outlive_the_day(market: Market, terms: Terms) -> bool:
+    """Whether a GTC or GTD order asks for more than today, and will not get it."""
+    ends_today = terms.has_expire_time and terms.instructions.expire_time <= market.next_midnight
+    return market.follows_hours and not ends_today and not terms.instructions.overnight
 
 
 def _names(request: Message, order: Order | None) -> str:
@@ -126,11 +134,8 @@ class Orders:
             reason = participant.risk.check_new(terms, command.message.has(tags.RISK_RESET))
         if reason is not None:
             return market.reject(participant.member, terms, reason)
-        if (
-            terms.time_in_force is TimeInForce.GTC
-            and market.follows_hours
-            and not terms.instructions.overnight
-        ):
+        is_long = terms.time_in_force is TimeInForce.GTC or terms.has_expire_time
+        if is_long and _would_outlive_the_day(market, terms):
             command.session.note("gtc_as_day", _GTC_AS_DAY)
         if off_book:
             return market.acknowledge(participant.member, terms)
@@ -215,9 +220,8 @@ class Orders:
         reject = reports.cancel_reject(participant, route, names, is_replace, shown, is_held, reason, code)
         command.replies.append(reject)
         self._chain(command)
-        cancels = is_replace and request.flag(tags.CANCEL_ORIG_ON_REJECT)
-        if cancels and order is not None and order.status is Status.OPEN:
-            return self._market.cancel(order, _ORIGINAL_CANCELLED)
+        if is_replace and order is not None and request.flag(tags.CANCEL_ORIG_ON_REJECT):
+            return self._market.cancel_orders([order], _ORIGINAL_CANCELLED)  # If it may still be cancelled.
         return []
 
     def _chain(self, command: Command) -> None:

@@ -166,7 +166,7 @@ def test_a_version_that_no_dictionary_brings_is_refused(acme, version, extra):
 
 
 def test_a_dialect_file_is_found_beside_the_config(tmp_path):
-    path = saved(tmp_path, "")
+    path = saved(tmp_path, "echo = [109]")
     (tmp_path / "config.toml").write_text('[[sessions]]\nsender = "A"\ndialect = "own.toml"')
     assert load_settings(tmp_path / "config.toml", {}).sessions[0].dialect == path
     with pytest.raises(ConfigError, match="'missing' is not bats or standard, nor a file"):
@@ -176,6 +176,7 @@ def test_a_dialect_file_is_found_beside_the_config(tmp_path):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
+        ("# Nothing", "the dialect file is empty"),
         ('base = "cboe"', "line 1: base: should be 'bats' or 'standard'"),
         ("\nechoes = [1]", "line 2: unknown key echoes; did you mean echo?"),
         ("require = [0]", "require[1]: '0' is not a tag number"),
