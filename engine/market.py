@@ -295,19 +295,18 @@ class Market:
 
     def find(self, member: Member, cl_ord_id: str) -> Order | None:
         """The open or remembered order that has, or last had, this ClOrdID."""
-        order = self.state.index.cl_ord_ids[member].get(cl_ord_id)
-        return order if order is not None and order.id in self.orders else None
+        return self.state.index.find(member, cl_ord_id)
+
+    def holder(self, member: Member, cl_ord_id: str) -> Order | None:
+        """The open order that has this ClOrdID now. It costs much less than a `find` that finds none."""
+        return self.state.index.open[member].get(cl_ord_id)
 
     def all_called(self, member: Member, cl_ord_id: str) -> list[Order]:
         """What `find` gives, and the remembered orders that ended with this ClOrdID too, oldest first."""
-        found, ids = self.find(member, cl_ord_id), self.state.index.namesakes.get((member, cl_ord_id), {})
-        orders = [self.orders.get(order_id) for order_id in sorted({*ids, 0 if found is None else found.id})]
-        return [
-            order
-            for order in orders
-            if order is not None
-            and (order is found or (order.member is member and order.terms.cl_ord_id == cl_ord_id))
-        ]
+        found = self.find(member, cl_ord_id)
+        ids = {*self.state.index.former_holders(member, cl_ord_id), 0 if found is None else found.id}
+        orders = [self.orders[order_id] for order_id in sorted(ids) if order_id in self.orders]
+        return [order for order in orders if order is found or order.terms.cl_ord_id == cl_ord_id]
 
     def open_orders(self, member: Member) -> list[Order]:
         """Oldest first."""
@@ -375,8 +374,7 @@ class Market:
     def _check_id(self, member: Member, terms: Terms) -> Reason | None:
         if not terms.cl_ord_id:
             return None if member.is_house else NO_CL_ORD_ID
-        holder = self.state.index.cl_ord_ids[member].get(terms.cl_ord_id)
-        return DUPLICATE if holder is not None and holder.answers_to(terms.cl_ord_id) else None
+        return DUPLICATE if terms.cl_ord_id in self.state.index.open[member] else None
 
     def _check_room(self, member: Member) -> Reason | None:
         if member.open_orders < self.max_open_orders:

@@ -20,32 +20,28 @@ from ..model.order import Order, Phase, oldest_first
 from ..model.reason import NO_REASON, Reason
 from ..model.side_view import MISSING
 from ..model.trades import Trade
-from ..state.market_state import MarketState
+from ..state.market_state import MarketState, is_spent_quote
 from ..state.order_index import REMEMBERED, Alias
 
 
 def roll_back(state: MarketState) -> None:
     """Return to the savepoint. The books that were touched may be in any state, so they are remade."""
     savepoint, index = state.savepoint, state.index
-    symbols = {order.terms.symbol for order in [*savepoint.new_orders, *savepoint.orders]}
+    index.undo_since(savepoint.next_time_priority)
+    if state.changes is not None:
+        state.changes.undo_since(savepoint)
+    made = [index.orders.pop(order_id) for order_id in range(savepoint.next_order_id, state.next_order_id)]
+    symbols = {order.terms.symbol for order in [*made, *savepoint.orders]}
     symbols.update(security.symbol for security in savepoint.securities)
     if (
         state.clock.day is not savepoint.day
         or state.clock.day.next_boundary(savepoint.now) <= state.clock.now
     ):
         symbols.update(state.securities)  # A change of hours reviews every book.
-    for order in savepoint.new_orders:
-        del index.orders[order.id]
     for order, copy in savepoint.orders.items():
         order.assign(copy)
-    # Backwards, so that a ClOrdID that was bound twice ends as it began.
-    for member, cl_ord_id, before in reversed(savepoint.cl_ord_ids):
-        if before is None:
-            del index.cl_ord_ids[member][cl_ord_id]
-        else:
-            index.cl_ord_ids[member][cl_ord_id] = before
-    for trade in savepoint.new_trades:
-        del index.trades[trade.id]
+    for trade_id in range(savepoint.next_trade_id, state.next_trade_id):
+        del index.trades[trade_id]
     for trade, (price, broken, buy_event_id, sell_event_id) in savepoint.trades.items():
         trade.price, trade.broken, trade.buy_event_id, trade.sell_event_id = (
             price,
@@ -78,7 +74,13 @@ def restore(
         index.orders[order.id] = order
         _start_history(state, order)
     _restore_trades(state, trades)
-    _restore_cl_ord_ids(state, oldest_first(list(orders)), aliases)
+    for order in oldest_first([order for order in orders if order.status is not Status.OPEN]):
+        if is_spent_quote(order):
+            del index.orders[order.id]
+        else:
+            index.closed.append(order)
+    by_time = {alias.time_priority: alias for alias in aliases}
+    index.aliases.extend([by_time[time] for time in sorted(by_time)])
     for security in state.securities.values():  # A venue is never away from itself.
         security.quotes = [quote for quote in security.quotes if quote.venue not in state.by_feed_name]
     _rebuild(state, state.securities.keys())
@@ -120,26 +122,6 @@ def _restore_trades(state: MarketState, trades: list[Trade]) -> None:
             trade.sell_earlier_id, sell.last_trade_id = sell.last_trade_id, trade.id
 
 
-def _restore_cl_ord_ids(state: MarketState, orders: list[Order], aliases: list[Alias]) -> None:
-    """Where several orders have had one ClOrdID, it finds the open one, or else the last to give it up."""
-    index = state.index
-    closed = [order for order in orders if order.status is not Status.OPEN]
-    aliases = sorted(
-        {alias.time_priority: alias for alias in aliases}.values(), key=lambda alias: alias.time_priority
-    )
-    claims = [Alias(order.member, order.terms.cl_ord_id, order.id, order.time_priority) for order in closed]
-    for claim in sorted(claims + aliases, key=lambda claim: claim.time_priority):
-        if claim.order_id in index.orders:
-            state.bind(claim.member, claim.cl_ord_id, index.orders[claim.order_id])
-    for order in orders:
-        if order.status is Status.OPEN:
-            state.bind(order.member, order.terms.cl_ord_id, order)
-    for order in closed:
-        index.remember_closed(order)
-    for alias in aliases:
-        index.remember_alias(alias)
-
-
 def _rebuild(state: MarketState, symbols: Collection[str]) -> None:
     """Count the open orders afresh, and fill these securities' books with theirs."""
     open_orders = oldest_first(
@@ -148,6 +130,7 @@ def _rebuild(state: MarketState, symbols: Collection[str]) -> None:
     state.expiries.clear()
     for member in state.members.values():
         member.open_orders = 0
+        state.index.open[member].clear()
     state.spellings.clear()
     for security in state.securities.values():
         state.note_spelling(security)

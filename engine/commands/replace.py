@@ -65,7 +65,7 @@ def amend(state: MarketState, book: Book, order: Order, terms: Terms, kind: Kind
         order.leaves = leaves
     elif leaves < order.leaves:
         state.cut(book, order, order.leaves - leaves, True)
-    _rename(state, order, terms)
+    state.set_terms(order, terms)
     event = state.emit(book, order, kind, NO_REASON)
     if phase is Phase.ACKNOWLEDGED:
         order.clear_prices()
@@ -90,24 +90,14 @@ def close(state: MarketState, book: Book, order: Order, terms: Terms, fills_out:
     """Apply checked terms that leave no shares open."""
     if fills_out and terms.quantity <= order.filled:
         state.touch(order)
+        state.set_terms(order, terms)
         if order.had_break:
             state.close(book, order, Status.CANCELLED, SHORT_AFTER_BREAK)
         else:
             state.close(book, order, Status.FILLED, NO_REASON)
-        _rename(state, order, terms)
         order.quantity = order.filled
         state.emit(book, order, Kind.REPLACED, NO_REASON)
     else:
         state.add_alias(order.member, terms.cl_ord_id, order)
         state.cancel(book, order, REPLACED_AWAY)
     cascade(state, book)
-
-
-def _rename(state: MarketState, order: Order, terms: Terms) -> None:
-    """Give the order its new terms. Its old ClOrdID still finds it, so a late request can be told the new."""
-    retired = order.terms.cl_ord_id
-    if terms.cl_ord_id != retired:
-        state.bind(order.member, terms.cl_ord_id, order)
-    order.terms, order.quantity = terms, terms.quantity
-    if terms.cl_ord_id != retired:
-        state.add_alias(order.member, retired, order)

@@ -21,7 +21,7 @@ from ..model.spelling import spelling_key
 from ..model.terms import Terms
 from ..model.trades import Liquidity, Trade
 from ..model.trading_hours import MOST_VENUES, Clock
-from .order_index import REMEMBERED, Alias, OrderIndex
+from .order_index import Alias, OrderIndex
 from .savepoint import Changes, Savepoint
 
 
@@ -37,6 +37,11 @@ def _venues(rulebooks: list[Rulebook], away_names: list[str]) -> list[Venue]:
         ):
             raise ValueError(f"the venue {name} is listed twice")
     return venues
+
+
+def is_spent_quote(order: Order) -> bool:
+    """A feed replaces its quotes all day. Those that never traded must not crowd out real orders."""
+    return order.member.is_quote and order.status is not Status.OPEN and order.last_trade_id == 0
 
 
 @final
@@ -84,18 +89,16 @@ class MarketState:
         return self.events
 
     def commit(self) -> None:
-        savepoint, index = self.savepoint, self.index
-        if self.changes is not None:
-            self.changes.add(savepoint)
-        for order in savepoint.closed:
-            index.remember_closed(order)
-        for alias in savepoint.aliases:
-            index.remember_alias(alias)
-        for order in savepoint.long_histories:
-            shorten_history(order)
-        if savepoint.new_trades:
-            index.forget_trades_before(self.next_trade_id - REMEMBERED)
-        savepoint.clear()
+        savepoint = self.savepoint
+        if savepoint.orders or savepoint.securities or savepoint.to_tidy:
+            if self.changes is not None:
+                self.changes.add(savepoint)
+            for order in savepoint.to_tidy:
+                shorten_history(order)
+                if is_spent_quote(order):
+                    self.index.orders.pop(order.id, None)
+            savepoint.clear()
+        self.index.forget_oldest(self.next_trade_id)
         savepoint.now = self.clock.now
         savepoint.day = self.clock.day
         savepoint.next_order_id = self.next_order_id
@@ -119,7 +122,7 @@ class MarketState:
         member = self.members.get(name)
         if member is None:
             member = self.members[name] = Member(name, venue)
-            self.index.cl_ord_ids[member] = {}
+            self.index.open[member] = {}
         elif (firm, mpid, market_maker) == (member.firm, member.mpid, member.market_maker):
             return member
         member.firm, member.mpid, member.market_maker = firm, mpid, market_maker
@@ -161,53 +164,42 @@ class MarketState:
         return self.next_time_priority - 1
 
     def open(self, member: Member, terms: Terms) -> Order:
-        """Make an order, count it as open, and start its expiry timer. It is not in the book yet."""
-        order = Order(self.next_order_id, member, terms, self.clock.now)
-        self.next_order_id += 1
-        self.index.orders[order.id] = order
-        self.savepoint.new_orders.append(order)
-        self.bind(member, terms.cl_ord_id, order)
+        """Make an order, and count it as open. It is not in the book yet."""
+        order = self._new_order(member, terms)
         self.count_open(order)
         return order
 
-    def count_open(self, order: Order) -> None:
-        order.member.open_orders += 1
-        if order.terms.has_expire_time:
-            insort(self.expiries, (order.terms.instructions.expire_time, order.id))
-
-    def count_closed(self, order: Order) -> None:
-        order.member.open_orders -= 1
-        if order.terms.has_expire_time:
-            del self.expiries[bisect_left(self.expiries, (order.terms.instructions.expire_time, order.id))]
-
     def reject(self, member: Member, terms: Terms, reason: Reason) -> None:
-        order = self.open(member, terms)
-        security = self.securities.get(terms.symbol)
-        book = None if security is None else security.books[member.venue.index]
-        self.close(book, order, Status.REJECTED, reason)
-        self.emit(book, order, Kind.REJECTED, reason)
+        order, security = self._new_order(member, terms), self.securities.get(terms.symbol)
+        self._retire(order, Status.REJECTED, reason)
+        self.emit(
+            None if security is None else security.books[member.venue.index], order, Kind.REJECTED, reason
+        )
 
-    def bind(self, member: Member, cl_ord_id: str, order: Order) -> bool:
-        """Let a ClOrdID find an order, unless it is an open order's own."""
-        bound = self.index.cl_ord_ids[member]
-        before = bound.get(cl_ord_id)
-        if not cl_ord_id:
-            return False
-        if before is not None:
-            namesakes = self.index.namesakes.setdefault((member, cl_ord_id), {})
-            if before.terms.cl_ord_id == cl_ord_id and before.id in self.index.orders:
-                namesakes[before.id] = None
-            namesakes[order.id] = None
-            if before.answers_to(cl_ord_id):
-                return False
-        bound[cl_ord_id] = order
-        self.savepoint.cl_ord_ids.append((member, cl_ord_id, before))
-        return True
+    def count_open(self, order: Order) -> None:
+        """Let its ClOrdID find it, and start its expiry timer."""
+        terms = order.terms
+        order.member.open_orders += 1
+        if terms.cl_ord_id:
+            self.index.open[order.member][terms.cl_ord_id] = order
+        if terms.has_expire_time:
+            insort(self.expiries, (terms.instructions.expire_time, order.id))
+
+    def set_terms(self, order: Order, terms: Terms) -> None:
+        """For a touched, open order. Its old ClOrdID still finds it, so a late request is told the new."""
+        if terms.cl_ord_id != order.terms.cl_ord_id:
+            self.add_alias(order.member, order.terms.cl_ord_id, order)
+        self._count_closed(order)
+        order.terms, order.quantity = terms, terms.quantity
+        self.count_open(order)
 
     def add_alias(self, member: Member, cl_ord_id: str, order: Order) -> None:
-        """Bind a ClOrdID that is not the order's present one: an earlier one, or a cancel request's."""
-        if self.bind(member, cl_ord_id, order):
-            self.savepoint.aliases.append(Alias(member, cl_ord_id, order.id, self.take_time_priority()))
+        """Let a ClOrdID that is not the order's own find it: an earlier one, or a cancel request's."""
+        if cl_ord_id:
+            alias = Alias(member, cl_ord_id, order.id, self.take_time_priority())
+            self.index.aliases.append(alias)
+            if self.changes is not None:
+                self.changes.aliases.append(alias)
 
     def emit(self, book: Book | None, order: Order, kind: Kind, reason: Reason) -> Event:
         """Add a step to a touched order's history."""
@@ -215,7 +207,7 @@ class MarketState:
         self.next_event_id += 1
         order.add_step(event)
         if order.steps > MOST_STEPS:
-            self.savepoint.long_histories.append(order)
+            self.savepoint.to_tidy.append(order)
         if book is not None:
             event.nbb = book.nbb
             event.nbo = book.nbo
@@ -234,15 +226,12 @@ class MarketState:
         self.close(book, order, Status.CANCELLED, reason)
         self.emit(book, order, Kind.CANCELLED, reason)
 
-    def close(self, book: Book | None, order: Order, status: Status, reason: Reason) -> None:
-        """For a touched order. Its time priority now says when it closed."""
-        if book is not None and order.phase is not Phase.OFF_BOOK:
+    def close(self, book: Book, order: Order, status: Status, reason: Reason) -> None:
+        """For a touched order."""
+        if order.phase is not Phase.OFF_BOOK:
             book.side(order.buy).remove(order)
-        self.count_closed(order)
-        order.status, order.reason, order.leaves = status, reason, 0
-        order.clear_prices()
-        order.time_priority = self.take_time_priority()
-        self.savepoint.closed.append(order)
+        self._count_closed(order)
+        self._retire(order, status, reason)
 
     def cut(self, book: Book, order: Order, shares: int, reserve_first: bool) -> None:
         """Take away some of an order's open shares, but not all. It keeps its place."""
@@ -251,13 +240,40 @@ class MarketState:
         if order.reserve == order.leaves:
             book.stale[order] = None  # For its reload.
 
+    def _new_order(self, member: Member, terms: Terms) -> Order:
+        order = Order(self.next_order_id, member, terms, self.clock.now)
+        self.next_order_id += 1
+        self.index.orders[order.id] = order
+        if self.changes is not None:
+            self.changes.new_orders.append(order)
+        return order
+
+    def _count_closed(self, order: Order) -> None:
+        terms = order.terms
+        order.member.open_orders -= 1
+        if terms.cl_ord_id:
+            del self.index.open[order.member][terms.cl_ord_id]
+        if terms.has_expire_time:
+            del self.expiries[bisect_left(self.expiries, (terms.instructions.expire_time, order.id))]
+
+    def _retire(self, order: Order, status: Status, reason: Reason) -> None:
+        """Its time priority now says when it closed."""
+        order.status, order.reason, order.leaves = status, reason, 0
+        order.clear_prices()
+        order.time_priority = self.take_time_priority()
+        if is_spent_quote(order):
+            self.savepoint.to_tidy.append(order)
+        else:
+            self.index.closed.append(order)
+
     # Trades.
 
     def new_trade(self, symbol: str, venue: str, price: int, shares: int) -> Trade:
         trade = Trade(self.next_trade_id, self.clock.now, symbol, venue, price, shares)
         self.next_trade_id += 1
         self.index.trades[trade.id] = trade
-        self.savepoint.new_trades.append(trade)
+        if self.changes is not None:
+            self.changes.trades.append(trade)
         return trade
 
     def fill(
@@ -267,6 +283,7 @@ class MarketState:
         self.touch(order)
         order.filled += trade.shares
         order.notional += trade.shares * trade.price
+        earlier_id, order.last_trade_id = order.last_trade_id, trade.id
         if trade.shares < order.leaves:
             self.cut(book, order, trade.shares, reserve)
         elif order.had_break:
@@ -275,11 +292,10 @@ class MarketState:
             self.close(book, order, Status.FILLED, NO_REASON)
         if order.buy:
             trade.buyer, trade.buy_order_id = order.member.name, order.id
-            trade.buy_liquidity, trade.buy_earlier_id = liquidity, order.last_trade_id
+            trade.buy_liquidity, trade.buy_earlier_id = liquidity, earlier_id
         else:
             trade.seller, trade.sell_order_id = order.member.name, order.id
-            trade.sell_liquidity, trade.sell_earlier_id = liquidity, order.last_trade_id
-        order.last_trade_id = trade.id
+            trade.sell_liquidity, trade.sell_earlier_id = liquidity, earlier_id
         self.report(book, order, Kind.FILLED, trade, reason)
 
     def report(self, book: Book, order: Order, kind: Kind, trade: Trade, reason: Reason) -> None:

@@ -1,6 +1,11 @@
-"""Finds orders by id and by ClOrdID, and trades by id: all open orders, and the latest of everything else."""
+"""Finds orders by id and by ClOrdID, and trades by id: all open orders, and the latest of everything else.
+
+Every order closes, and few closed ones are ever asked for by ClOrdID. So the ClOrdIDs that have been given up
+are indexed only when one is looked for.
+"""
 
 from collections import deque
+from itertools import islice
 from typing import Final, final
 
 from ..model.events import Status
@@ -22,59 +27,75 @@ class Alias:
         self.time_priority: Final = time_priority
 
 
+def _time_priority(alias: Alias) -> int:
+    return alias.time_priority
+
+
 @final
 class OrderIndex:
     def __init__(self) -> None:
         self.orders: Final[dict[int, Order]] = {}  # In order of id.
         self.trades: Final[dict[int, Trade]] = {}
-        self.cl_ord_ids: Final[dict[Member, dict[str, Order]]] = {}
-        # The ids of all orders that have had a ClOrdID, where there is more than one.
-        self.namesakes: Final[dict[tuple[Member, str], dict[int, None]]] = {}
+        self.first_trade_id = 1
+        self.open: Final[dict[Member, dict[str, Order]]] = {}  # By their present ClOrdIDs.
         self.closed: Final[deque[Order]] = deque()  # In the order in which they closed.
         self.aliases: Final[deque[Alias]] = deque()
-        self.first_trade_id = 1
-
-    def remember_closed(self, order: Order) -> None:
-        # A feed replaces its quotes all day, and those that never traded must not crowd out real orders.
-        if order.member.is_quote and order.last_trade_id == 0:
-            del self.orders[order.id]
-            return
-        self.closed.append(order)
-        if len(self.closed) > REMEMBERED:
-            oldest = self.closed.popleft()
-            del self.orders[oldest.id]
-            self._release(oldest.member, oldest.terms.cl_ord_id, oldest.id)
-
-    def remember_alias(self, alias: Alias) -> None:
-        self.aliases.append(alias)
-        if len(self.aliases) > REMEMBERED:
-            oldest = self.aliases.popleft()
-            order = self.orders.get(oldest.order_id)
-            if order is None or order.terms.cl_ord_id != oldest.cl_ord_id:
-                self._release(oldest.member, oldest.cl_ord_id, oldest.order_id)
-
-    def forget_trades_before(self, trade_id: int) -> None:
-        while self.first_trade_id < trade_id:
-            self.trades.pop(self.first_trade_id, None)
-            self.first_trade_id += 1
+        # The ids of the orders that gave up each ClOrdID, in turn, from the oldest so many of each of those.
+        self._given_up: Final[dict[Member, dict[str, list[int]]]] = {}
+        self._closed_indexed = 0
+        self._aliases_indexed = 0
 
     def open_orders(self, member: Member) -> list[Order]:
-        if member.open_orders == 0:
-            return []
-        if member.is_house:  # Its orders need no ClOrdID.
+        if member.is_house and member.open_orders != 0:  # Its orders need no ClOrdID.
             return [
                 each for each in self.orders.values() if each.member is member and each.status is Status.OPEN
             ]
-        return [order for cl_ord_id, order in self.cl_ord_ids[member].items() if order.answers_to(cl_ord_id)]
+        return list(self.open[member].values())
 
-    def _release(self, member: Member, cl_ord_id: str, order_id: int) -> None:
-        """Free a ClOrdID, unless another order has taken it since."""
+    def find(self, member: Member, cl_ord_id: str) -> Order | None:
+        order = self.open[member].get(cl_ord_id)
+        if order is None and (ids := self.former_holders(member, cl_ord_id)):
+            return self.orders.get(ids[-1])
+        return order
+
+    def former_holders(self, member: Member, cl_ord_id: str) -> list[int]:
+        """The ids of the orders that have given up a ClOrdID, with the latest to do so last."""
+        closed = islice(reversed(self.closed), len(self.closed) - self._closed_indexed)
+        news = [Alias(each.member, each.terms.cl_ord_id, each.id, each.time_priority) for each in closed]
+        news += islice(reversed(self.aliases), len(self.aliases) - self._aliases_indexed)
+        for alias in sorted(news, key=_time_priority):
+            self._given_up.setdefault(alias.member, {}).setdefault(alias.cl_ord_id, []).append(alias.order_id)
+        self._closed_indexed, self._aliases_indexed = len(self.closed), len(self.aliases)
+        return self._given_up.get(member, {}).get(cl_ord_id, []) if cl_ord_id else []
+
+    def forget_oldest(self, next_trade_id: int) -> None:
+        while len(self.closed) > REMEMBERED:
+            order = self.closed.popleft()
+            del self.orders[order.id]
+            self._forget(order.member, order.terms.cl_ord_id, order.id, self._closed_indexed > 0)
+            self._closed_indexed = max(0, self._closed_indexed - 1)
+        while len(self.aliases) > REMEMBERED:
+            alias = self.aliases.popleft()
+            self._forget(alias.member, alias.cl_ord_id, alias.order_id, self._aliases_indexed > 0)
+            self._aliases_indexed = max(0, self._aliases_indexed - 1)
+        while self.first_trade_id < next_trade_id - REMEMBERED:
+            self.trades.pop(self.first_trade_id, None)
+            self.first_trade_id += 1
+
+    def undo_since(self, time_priority: int) -> None:
+        """Call it while the orders that have closed since are still closed."""
+        while self.closed and self.closed[-1].time_priority >= time_priority:
+            self.closed.pop()
+        while self.aliases and self.aliases[-1].time_priority >= time_priority:
+            self.aliases.pop()
+        if self._closed_indexed > len(self.closed) or self._aliases_indexed > len(self.aliases):
+            self._given_up.clear()
+            self._closed_indexed = self._aliases_indexed = 0
+
+    def _forget(self, member: Member, cl_ord_id: str, order_id: int, is_indexed: bool) -> None:
         member.last_forgotten_id = max(member.last_forgotten_id, order_id)
-        bound = self.cl_ord_ids[member]
-        order = bound.get(cl_ord_id)
-        if order is not None and order.id == order_id:
-            del bound[cl_ord_id]
-        if self.namesakes and (ids := self.namesakes.get((member, cl_ord_id))) is not None:
-            ids.pop(order_id, None)
-            if not ids:
-                del self.namesakes[member, cl_ord_id]
+        if is_indexed:
+            given_up = self._given_up[member]
+            given_up[cl_ord_id].remove(order_id)
+            if not given_up[cl_ord_id]:
+                del given_up[cl_ord_id]

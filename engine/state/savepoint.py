@@ -24,33 +24,21 @@ class Savepoint:
         self.next_event_id = 1
         self.next_trade_id = 1
         self.next_time_priority = 1
-        self.new_orders: Final[list[Order]] = []
-        self.new_trades: Final[list[Trade]] = []
         self.orders: Final[dict[Order, Order]] = {}  # Each with its copy.
         self.securities: Final[dict[Security, Security | None]] = {}  # With None if it is new.
         self.trades: Final[dict[Trade, tuple[int, bool, int, int]]] = {}  # Price, break and event ids.
-        # Each ClOrdID that was bound, with the order that it found before.
-        self.cl_ord_ids: Final[list[tuple[Member, str, Order | None]]] = []
-        # What a commit will remember, and may forget older things for.
-        self.aliases: Final[list[Alias]] = []
-        self.closed: Final[list[Order]] = []
-        self.long_histories: Final[list[Order]] = []
+        self.to_tidy: Final[list[Order]] = []  # What a commit will shorten the history of, or forget.
 
     def clear(self) -> None:
-        self.new_orders.clear()
-        self.new_trades.clear()
         self.orders.clear()
         self.securities.clear()
         self.trades.clear()
-        self.cl_ord_ids.clear()
-        self.aliases.clear()
-        self.closed.clear()
-        self.long_histories.clear()
+        self.to_tidy.clear()
 
 
 @final
 class Changes:
-    """All that commits have changed since storage last cleared this. Ids and the clock are not listed."""
+    """All that has changed since storage, after a commit, last cleared this. Counters are not listed."""
 
     def __init__(self) -> None:
         self.new_orders: Final[list[Order]] = []
@@ -62,8 +50,7 @@ class Changes:
         self.aliases: Final[list[Alias]] = []
 
     def add(self, savepoint: Savepoint) -> None:
-        self.new_orders.extend(savepoint.new_orders)
-        self.trades.extend(savepoint.new_trades)
+        """What a commit has changed. New orders, trades and aliases are listed as they are made."""
         if savepoint.orders:
             for order, copy in savepoint.orders.items():
                 self.orders[order] = order.terms is not copy.terms or self.orders.get(order, False)
@@ -72,8 +59,11 @@ class Changes:
                 self.securities[security] = None
         if savepoint.trades:
             self.trades.extend(savepoint.trades)
-        if savepoint.aliases:
-            self.aliases.extend(savepoint.aliases)
+
+    def undo_since(self, savepoint: Savepoint) -> None:
+        self.new_orders[:] = [order for order in self.new_orders if order.id < savepoint.next_order_id]
+        self.trades[:] = [trade for trade in self.trades if trade.id < savepoint.next_trade_id]
+        self.aliases[:] = [each for each in self.aliases if each.time_priority < savepoint.next_time_priority]
 
     def clear(self) -> None:
         self.new_orders.clear()

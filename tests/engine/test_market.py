@@ -198,7 +198,6 @@ def test_a_closed_order_is_in_no_reference_cycle(market):
         market.sell(f"s{number}", 300, "9.90")
     for remembered in (market.orders, market.engine.orders, market.engine.state.index.closed):
         remembered.clear()
-    market.engine.state.index.cl_ord_ids.clear()
     assert gc.collect() == 0
 
 
