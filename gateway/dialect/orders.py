@@ -202,8 +202,8 @@ class Orders:
         return self._market.replace(order, terms, dialect.standard_reports)
 
     def _cancel(self, participant: Participant, order: Order, name: str, reason: Reason) -> list[Event]:
-        holder = self._market.find(participant.member, name)
-        if holder is not None and holder is not order and holder.answers_to(name):
+        holder = self._market.holder(participant.member, name)
+        if holder is not None and holder is not order:
             raise Refusal(DUPLICATE)
         events = self._market.cancel(order, reason)
         self._market.remember(participant.member, name, order)

@@ -268,8 +268,8 @@ def _rejection(
     """In FIX's order state matrices, a duplicate's rejection shows the order that has the ClOrdID."""
     dialect, status, more = reader.session.dialect, REJECTED, why_rejected(reader, event.reason, code)
     if dialect.standard_reports and event.reason.cause is Cause.DUPLICATE:
-        holder = market.find(owner.member, event.terms.cl_ord_id)
-        if holder is not None and holder.status is Status.OPEN:
+        holder = market.holder(owner.member, event.terms.cl_ord_id)
+        if holder is not None:
             event, status = standing(holder, event.id, event.time), status_of(reader, holder)
         elif (held := owner.held_orders.get(event.terms.cl_ord_id)) is not None:
             event, status = standing_of_new(owner, held, 0, event.id, event.time), PENDING_NEW
