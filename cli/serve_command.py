@@ -25,6 +25,10 @@ def serve(
     chaos: Annotated[
         int | None, typer.Option(metavar="SEED", help="Answer some requests with random races.")
     ] = None,
+    day: Annotated[
+        str | None, typer.Option(metavar="START", help="Play a trading day from then: 2016-11-01T09:25.")
+    ] = None,
+    speed: Annotated[float | None, typer.Option(help="How fast that day runs.", show_default="1")] = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option(
@@ -41,5 +45,5 @@ def serve(
     from .serving import run_gateway
 
     flags = {"rulebook": rulebook, "venues": venues, "dialect": dialect, "chaos": chaos, "data": data}
-    flags |= {"host": host, "fix_port": fix_port, "http_port": http_port}
+    flags |= {"host": host, "fix_port": fix_port, "http_port": http_port, "day": day, "speed": speed}
     run_gateway(load_settings(config, flags, assignments or []), os.environ.get("TICKGATE_TOKEN"))

@@ -54,6 +54,7 @@ class Offers(RulebookTable):
     midpoint_discretionary: bool = False
     retail_price_improvement: bool = False
     partial_post_only: bool = False
+    auctions: bool = False
 
 
 class Switch(RulebookTable):
@@ -88,11 +89,13 @@ class IncrementRules(RulebookTable):
 
 
 class Rules(RulebookTable):
+    auction: Text = ""
     collar: Text = ""
     discretion: Text = ""
     market_maker_peg: Text = ""
     midpoint_discretionary: Text = ""
     midpoint_peg: Text = ""
+    opening: Text = ""
     partial_post_only: Text = ""
     peg: Text = ""
     post_only: Text = ""

@@ -6,6 +6,7 @@ from typing import Annotated, Final, Literal, Self
 from pydantic import AfterValidator, Field, PositiveInt, SecretStr
 
 from .config_error import ConfigError
+from .day import ResetAt
 from .dialect import load_dialect
 from .field_types import CompId
 from .tables import Table
@@ -43,6 +44,7 @@ class SessionOptions(Table):
     dialect: Annotated[str, AfterValidator(_loadable)] | None = None  # Unless it is set, the Logon chooses.
     done_for_day: bool = False
     carry_gtc: bool = False
+    reset_at: ResetAt | None = None
     pending_states: bool = False
     echo_terms: bool = False
     max_text: Annotated[int, Field(ge=16, le=65_536)] | None = None

@@ -14,6 +14,7 @@ from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, fi
 from .assignments import Assignment, parse_assignment
 from .chaos_spec import ChaosSpec
 from .config_error import ConfigError
+from .day import DaySettings
 from .demo_market import demo_market
 from .fault_spec import FaultSpec
 from .field_types import CompId, Date, GroupName, Price, Speed, Symbol
@@ -49,6 +50,7 @@ __all__ = [
 
 TABLES: Final = frozenset(
     [
+        "day",
         "fees",
         "feed",
         "tls",
@@ -106,6 +108,7 @@ class Settings(Table):
     data: Path | None = None
     fsync: bool = False
 
+    day: DaySettings | None = None
     fees: FeeSettings = FeeSettings()
     feed: FeedSettings | None = None
     tls: TlsSettings | None = None

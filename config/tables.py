@@ -61,6 +61,8 @@ class SecuritySettings(Table):
     tier: Annotated[int, Field(ge=1, le=2)] = 2
     tick: Price | None = None  # Replaces $0.01 at $1.00 and above.
     round_lot: Annotated[int, Field(ge=1, le=MAX_QUANTITY)] = ROUND_LOT
+    previous_close: Price | None = None
+    auctions: bool = False
 
     @field_validator("tick")
     @classmethod

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ..engine.model.policy import Rulebook
+from ..engine.model.policy import Group, Rulebook
 from .config_error import ConfigError
 from .rulebook import load_rulebook
 from .settings import Settings
@@ -28,5 +28,11 @@ def load_venues(settings: Settings) -> list[Rulebook]:
         if session.venue is not None and session.venue not in comp_ids:
             raise ConfigError(
                 f"sessions[{number}].venue: {session.venue} is not one of {', '.join(comp_ids)}"
+            )
+    has_auctions = any(rulebook.policy(Group.NONE).offers_auctions for rulebook in rulebooks)
+    for security in settings.securities:
+        if security.auctions and not has_auctions:
+            raise ConfigError(
+                f"{security.symbol}: auctions needs a venue whose rulebook has them, as bzx does"
             )
     return rulebooks

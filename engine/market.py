@@ -18,6 +18,8 @@ from typing import Final, final
 from .book.depth import ROUND_LOT
 from .book.security import Book, Security, TradingState
 from .commands import away_orders, clock, listings, operator_actions, quotes, recovery, replace
+from .day.calendar import closing_minute
+from .day.day import Day
 from .matching.cascade import cascade, cascade_after_entry
 from .matching.incoming import arrive, keep_out_of_book
 from .model.events import Event, Kind, Status
@@ -29,7 +31,7 @@ from .model.reason import NO_REASON, Cause, Reason, Refusal
 from .model.terms import Terms
 from .model.trades import Trade
 from .model.trading_hours import ALWAYS_OPEN
-from .rules import order_checks
+from .rules import auction_orders, order_checks
 from .state.market_state import MarketState
 from .state.order_index import Alias
 from .state.savepoint import Changes
@@ -49,8 +51,10 @@ class Market:
         default_group: Group | None = None,
         refill_quotes: bool = False,
         max_open_orders: int = 2_000_000,
+        runs_day: bool = False,
+        house_takes: bool = False,
     ) -> None:
-        """Raises ValueError if two venues have one name."""
+        """Raises ValueError if two venues have one name. For the last two arguments, see day/day.py."""
         self.state: Final = MarketState(rulebooks, list(away_venues), now, default_group, refill_quotes)
         self.default_group: Final = default_group  # If set, an unknown symbol is listed in it on first use.
         self.max_open_orders: Final = max_open_orders  # For each member.
@@ -60,6 +64,11 @@ class Market:
         self.members: Final = self.state.members
         self.orders: Final = self.state.index.orders  # Open and remembered, by id.
         self.trades: Final = self.state.index.trades
+        self.day: Final = Day(self.state, house_takes) if runs_day else None
+        if runs_day:
+            self.state.day, self.state.clock.closing_minute = self.day, closing_minute
+            self.follow_hours(now)
+            self.commit()
 
     # Orders.
 
@@ -80,6 +89,8 @@ class Market:
         """The reason's cause tells an expiry, or Done For Day, from any other cancel."""
         events = self._begin_on(order)
         book = self.state.book_of(order)
+        if reason.cause is Cause.USER and (locked := self._why_locked(order)) is not None:
+            raise Refusal(locked)
         self.state.cancel(book, order, reason)
         cascade(self.state, book)
         return events
@@ -87,6 +98,8 @@ class Market:
     def cancel_orders(self, orders: list[Order], reason: Reason) -> list[Event]:
         """Cancel those that are still open. None of them trades because another has gone."""
         events = self.state.begin()
+        if reason.cause is Cause.USER:
+            orders = [order for order in orders if self._why_locked(order) is None]
         clock.cancel_together(self.state, orders, reason)
         return events
 
@@ -108,7 +121,8 @@ class Market:
         # A replace needs a ClOrdID that no open order has, but may keep its own if it only lowers OrderQty.
         keeps_id = terms.cl_ord_id == order.terms.cl_ord_id and replace.only_lowers_quantity(order, terms)
         reason = (
-            (None if keeps_id else self._check_id(member, terms))
+            self._why_locked(order)
+            or (None if keeps_id else self._check_id(member, terms))
             or order_checks.check_amendment(order.terms, terms)
             or order_checks.check(book, member, terms)
         )
@@ -163,6 +177,9 @@ class Market:
     ) -> list[Event]:
         """None leaves a state as it is, and a price of 0 clears it. A sale with a size is printed."""
         events = self.state.begin()
+        if self.day is not None:
+            self.day.set_status(symbol, halted, short_sale_restricted, lower_band, upper_band, last_sale)
+            return events
         trading = None if halted is None else TradingState.HALTED if halted else TradingState.TRADING
         listings.set_status(
             self.state, symbol, trading, short_sale_restricted, lower_band, upper_band, last_sale
@@ -238,6 +255,8 @@ class Market:
     def rollback(self) -> None:
         """Undo every command since the last commit, whether or not it finished."""
         recovery.roll_back(self.state)
+        if self.day is not None:
+            self.day.reschedule()
 
     def record_changes(self) -> Changes:
         """From now on, each commit adds what it changed to the result."""
@@ -249,6 +268,8 @@ class Market:
 
         There are events only if an older release stopped part of the way through an order's trades.
         """
+        if self.day is not None:
+            self.day.reschedule()
         return recovery.restore(self.state, orders, aliases, trades)
 
     def continue_ids(self, earlier: "Market") -> None:
@@ -370,6 +391,14 @@ class Market:
         if order.status is not Status.OPEN:
             raise Refusal(TOO_LATE)
         return self.state.begin()
+
+    def _why_locked(self, order: Order) -> Reason | None:
+        """Close to its auction, an order is beyond its member's reach."""
+        return (
+            auction_orders.why_locked(self.state.book_of(order), order)
+            if order.terms.is_for_auction
+            else None
+        )
 
     def _check_id(self, member: Member, terms: Terms) -> Reason | None:
         if not terms.cl_ord_id:

@@ -83,6 +83,7 @@ class Gateway:
         if self.turn.stalled:
             raise StoreError(f"cannot write the journal in {self.settings.data}: is the disk full?")
         self.feed.restart()
+        self.exchange_clock.set_going()
         self.audit.start()
         self._timer = self.clock.call_later(TICK, self._tick)
 
@@ -145,6 +146,7 @@ class Gateway:
         if keep_sessions:
             turn.order_entry.take_subscriptions(old_order_entry)
         self.feed.reset()
+        self.exchange_clock.set_going()
         self.resets += 1
         log.info("reset", keep_sessions=keep_sessions)
 
@@ -163,6 +165,7 @@ class Gateway:
     def close(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
+        self.exchange_clock.close()
         self.feed.close()
         self.turn.stopping = True
         self.drop_connections("the gateway has stopped")
@@ -173,11 +176,13 @@ class Gateway:
         settings = self.settings
         return Market(
             self._rulebooks,
-            self.clock.now(),
+            (settings.day and settings.day.start) or self.clock.now(),
             away_venues=settings.away_venues,
             default_group=settings.default_group,
             refill_quotes=settings.refill_quotes,
             max_open_orders=settings.limits.open_orders,
+            runs_day=settings.day is not None,
+            house_takes=settings.feed is not None and settings.feed.take,
         )
 
     def _open(self, restored: list[Event]) -> None:
@@ -192,8 +197,12 @@ class Gateway:
                     turn.publish(
                         market.set_security(each.symbol, each.group, each.tier, tick, each.round_lot)
                     )
+                if market.day is not None:
+                    turn.publish(
+                        market.day.list_security(each.symbol, each.previous_close or 0, each.auctions)
+                    )
             self.sessions.add_listed()
-            self.exchange_clock.start(self.settings.clock == "real")
+            self.exchange_clock.start()
             self.exchange_clock.catch_up()
             self.triggers.start()
         turn.on_begin = self.exchange_clock.catch_up

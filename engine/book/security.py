@@ -15,6 +15,7 @@ from ..model.prices import NO_PRICE
 from ..model.side_view import MISSING, UNBOUNDED, mirror
 from ..model.terms import Side
 from ..model.trading_hours import Clock
+from ..security_day import SecurityDay
 from .depth import ROUND_LOT
 from .side import BookSide
 
@@ -60,6 +61,7 @@ class Security:
         self.last_sale = 0
         self.last_sale_id = 0  # The trade that set it, or 0 if it came from outside.
         self.quotes: list[Quote] = []  # The feed's, oldest first. Never changed in place: copies share it.
+        self.day: SecurityDay | None = None  # None unless the day runs itself.
 
         self.books: list[Book] = []  # By the venues' indexes.
         # Price and shares of each sale that the feed reports. A subscriber sets it, and empties it.
@@ -90,6 +92,7 @@ class Security:
         self.last_sale = other.last_sale
         self.last_sale_id = other.last_sale_id
         self.quotes = other.quotes
+        self.day = other.day
 
     def protected_quotes(self) -> list[Quote]:
         """Every venue's: ours in the market's order, and then the feed's."""

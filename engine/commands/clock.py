@@ -1,29 +1,38 @@
 """What the passing of time does: orders expire, windows open, and a new trading day begins.
 
-Time moves only when the market is told to move it, and may jump by hours or years. Three things can fall
-due on the way: an order's ExpireTime, a boundary of the trading day such as the open or the close, and
-midnight in New York. Each is handled with the clock set to its own moment, so its events bear that time.
+Time moves only when the market is told to move it, and may jump by hours or years. Four things can fall
+due on the way: an order's ExpireTime, a boundary of the trading day such as the open or the close, midnight
+in New York, and a moment of a day that runs itself, such as the end of a pause. Each is handled with the
+clock set to its own moment, so its events bear that time.
 """
 
 from bisect import bisect_right
+from typing import Final
 
 from ..book.security import Book, Security
 from ..matching.cascade import reprice_all, settle
 from ..model.events import Kind, Status
-from ..model.explanations import EXPIRED, WAITS_FOR_HOURS
+from ..model.explanations import DONE_FOR_DAY, EXPIRED, WAITS_FOR_HOURS
 from ..model.order import Order, Phase, oldest_first
 from ..model.policy import Group
 from ..model.prices import DOLLAR
 from ..model.reason import Reason
+from ..model.terms import TimeInForce
 from ..model.trading_hours import ALWAYS_OPEN, DAY, LATEST, NEVER
 from ..state.market_state import MarketState
 from .listings import refusal, regroup
+
+QUIET_DAYS: Final = (
+    7  # After so many with no command, a further day changes nothing, and a long jump skips it.
+)
 
 
 def next_due(state: MarketState) -> int:
     """The time of the next expiry or boundary, or NEVER."""
     clock = state.clock
     boundary = NEVER if clock.day is ALWAYS_OPEN else clock.day.next_boundary(clock.now)
+    if state.day is not None:
+        boundary = min(boundary, state.day.next_due())
     return min(boundary, state.expiries[0][0]) if state.expiries else boundary
 
 
@@ -39,14 +48,18 @@ def advance(state: MarketState, now: int) -> None:
         if due == clock.day.midnight:
             midnights += 1
             _start_day(state)
-            if midnights == 2 and now - due > 2 * DAY:
-                # A whole day has closed with no orders, so the days between hold nothing more.
-                clock.now = now - DAY
+            until = min(now, state.expiries[0][0]) if state.expiries else now
+            if midnights >= QUIET_DAYS and until - due > 2 * DAY:
+                clock.now = until - DAY
                 clock.day = clock.day_at(clock.now)
+                for security in state.securities.values():
+                    reprice_all(state, security)
         elif is_boundary:
             _cross_boundary(state)
         else:
             cancel_together(state, _expired_orders(state), EXPIRED)
+            if state.day is not None:
+                state.day.do_what_is_due()
     clock.now = now
 
 
@@ -57,11 +70,7 @@ def follow_hours(state: MarketState, now: int) -> None:
     clock.now, clock.day = now, clock.day_at(now)
     for security in state.securities.values():
         for book in security.books:
-            for order in book.open_orders():
-                if now >= clock.day.closes(order.terms, book.venue.index):
-                    state.cancel(book, order, EXPIRED)
-                elif now < clock.day.opens(order.terms) and order.phase is Phase.RESTING:
-                    _return_to_waiting(state, book, order)
+            _close_windows(state, book)
         reprice_all(state, security)
 
 
@@ -95,27 +104,41 @@ def _cross_boundary(state: MarketState) -> None:
     for order in _expired_orders(state):
         state.cancel(state.book_of(order), order, EXPIRED)
     for security in state.securities.values():
+        if now == day.close and state.day is not None:
+            state.day.close(security)
         # The Pilot moves a security that closes under $1.00 to the Control Group, from the next day.
         if now == day.close and security.group >= Group.G1 and 0 < security.last_sale < DOLLAR:
             state.touch_security(security)
             security.leaving_test_group = True
         for book in security.books:
             if now == day.close or now == day.ends[book.venue.index]:
-                for order in book.open_orders():
-                    if now >= day.closes(order.terms, book.venue.index):
-                        state.cancel(book, order, EXPIRED)
+                _close_windows(state, book)
         reprice_all(state, security)
 
 
 def _start_day(state: MarketState) -> None:
+    was_trading_day = state.clock.day.is_trading_day
     state.clock.day = state.clock.day_at(state.clock.now)
     for security in state.securities.values():
+        if state.day is not None:
+            state.day.pass_midnight(security, was_trading_day)
         if security.leaving_test_group:
             regroup(state, security, Group.C, 0)
 
 
+def _close_windows(state: MarketState, book: Book) -> None:
+    """Orders that are past their time expire, and those whose window will open again wait for that."""
+    now, day, venue = state.clock.now, state.clock.day, book.venue.index
+    for order in book.open_orders():
+        if now >= day.closes(order.terms, venue):
+            is_done = order.member.done_for_day and order.terms.time_in_force is TimeInForce.DAY
+            state.cancel(book, order, DONE_FOR_DAY if is_done else EXPIRED)
+        elif order.phase in (Phase.RESTING, Phase.QUEUED) and day.keeps_waiting(order.terms, venue, now):
+            _return_to_waiting(state, book, order)
+
+
 def _return_to_waiting(state: MarketState, book: Book, order: Order) -> None:
-    """For a resting order whose window, by the new clock, has not opened yet."""
+    """It keeps its time priority, and so its place among those that enter when the window opens."""
     if order.member.is_quote:  # The feed will quote again.
         state.cancel(book, order, EXPIRED)
         return

@@ -80,6 +80,8 @@ def settle(state: MarketState, security: Security) -> None:
                 moved = True
                 cascade_book(state, book)
                 _run_stops(state, book)
+    if state.day is not None:
+        state.day.review(security)
 
 
 def reprice_all(state: MarketState, security: Security) -> None:
@@ -96,7 +98,8 @@ def reprice_all(state: MarketState, security: Security) -> None:
         order for book in security.books for side in (book.bids, book.asks) for order in side.unpriced
     ]
     for order in oldest_first(unpriced):
-        if order.phase is Phase.WAITING and clock.now >= clock.day.opens(order.terms):
+        is_early = clock.day.keeps_waiting(order.terms, order.member.venue.index, clock.now)
+        if order.phase is Phase.WAITING and not is_early:
             release(state, state.book_of(order), order, HOURS_OPENED)
             cascade(state, state.book_of(order))
 

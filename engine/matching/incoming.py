@@ -23,7 +23,7 @@ from ..model.prices import NO_PRICE
 from ..model.reason import Reason
 from ..model.side_view import UNBOUNDED
 from ..model.terms import Retail, Side, Sweep, TimeInForce
-from ..rules import post_only, price_sliding, ranking, short_sale, trade_at
+from ..rules import auction_orders, post_only, price_sliding, ranking, short_sale, trade_at
 from ..rules.pegs import is_beyond_limit, pegged_price
 from ..rules.pilot import c1_market_order_collar, c8_orders_moved_by_post_only
 from ..rules.taker import Taker
@@ -40,8 +40,12 @@ def arrive(state: MarketState, book: Book, order: Order, for_quote: bool = False
     clock = state.clock
     if order.terms.is_stop and not order.triggered:
         book.side(order.buy).place(order, Phase.STOPPED)
-    elif clock.now < clock.day.opens(order.terms):
+    elif book.security.day is not None and auction_orders.awaits_cross(book, order.terms):
+        book.side(order.buy).place(order, Phase.QUEUED)
+    elif clock.day.keeps_waiting(order.terms, book.venue.index, clock.now):
         book.side(order.buy).place(order, Phase.WAITING)
+    elif book.security.day is not None and book.security.halted:
+        book.side(order.buy).place(order, Phase.QUEUED)
     elif (cancel_reason := _price(book, order)) is None and _may_meet_anything(book, order):
         _match(state, book, order, for_quote)
     else:

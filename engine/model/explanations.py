@@ -173,6 +173,7 @@ class Reasons:
 
 
 WAITS_FOR_HOURS: Final = _note("Waiting for its hours")
+WAITS_FOR_CROSS: Final = _note("Queued for an auction, the opening, or the end of the halt")
 WAITS_FOR_STOP: Final = _note("Waiting for a sale at its stop price")
 KEPT_OUT_OF_BOOK: Final = _note("Kept out of the book, so only a scenario or the operator can fill it")
 HOURS_OPENED: Final = _note("Its hours have begun")
@@ -189,6 +190,7 @@ WOULD_LOCK: Final = Reason(Cause.WOULD_LOCK, "Order would lock or cross an away 
 NO_PRICE_LEFT: Final = Reason(Cause.WOULD_LOCK, "Order would have to stand at $0")
 SELF_TRADE: Final = Reason(Cause.SELF_TRADE, "Self-trade prevented under {PreventMemberMatch}")
 EXPIRED: Final = Reason(Cause.EXPIRED, "Order expired at the end of its {TimeInForce}")
+DONE_FOR_DAY: Final = Reason(Cause.DONE_FOR_DAY, "Done for the day")
 STOP_TOO_LATE: Final = Reason(Cause.EXPIRED, "Regular hours ended before the stop order could trade")
 REPLACED_AWAY: Final = Reason(Cause.USER, "The new {OrderQty} leaves no open shares")
 TOO_LATE: Final = Reason(Cause.TOO_LATE, "Order is no longer open")

@@ -32,6 +32,7 @@ class Member:
         self.firm = name
         self.mpid = name
         self.market_maker = False
+        self.done_for_day = False  # Its Day orders end as done for the day, rather than expired.
         self.last_forgotten_id = 0  # The highest id of an order that one of its ClOrdIDs no longer finds.
         self.open_orders = 0
         self.is_house = False

@@ -54,6 +54,7 @@ class Phase(IntEnum):
     STOPPED = 3  # For a sale at its stop price.
     ELECTED = 4  # That sale has come, and the order is next to arrive.
     ACKNOWLEDGED = 5  # Open, but kept out of the book: only the operator fills it.
+    QUEUED = 6  # For an auction, an opening, or the end of a halt.
 
 
 class Follows(IntEnum):

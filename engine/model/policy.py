@@ -79,6 +79,7 @@ class Policy:
         self.offers_mdo: Final = "midpoint_discretionary" in offered
         self.offers_retail: Final = "retail_price_improvement" in offered
         self.offers_partial_post_only: Final = "partial_post_only" in offered
+        self.offers_auctions: Final = "auctions" in offered
         self.removal_cost: Final = removal_cost  # The remove fee less the add fee.
         barred = {name: switches[switch] for switch, name in BARS.items() if switch in switches}
         # An MDO has a Discretionary Range, so by the letter of the rule it shares that bar.

@@ -173,6 +173,9 @@ class Terms:
         self.is_stop: Final = order_type is OrderType.STOP or order_type is OrderType.STOP_LIMIT
         self.is_immediate: Final = time_in_force is TimeInForce.IOC or time_in_force is TimeInForce.FOK
         self.has_expire_time: Final = time_in_force is TimeInForce.GTD or time_in_force is TimeInForce.PTD
+        self.is_for_auction: Final = (
+            time_in_force is TimeInForce.AT_THE_OPEN or time_in_force is TimeInForce.AT_THE_CLOSE
+        )
         self.is_rpi: Final = retail is Retail.RPI
         self.is_retail: Final = retail is Retail.TYPE_1 or retail is Retail.TYPE_2
         self.is_mdo: Final = peg is Peg.MDO

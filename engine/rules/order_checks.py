@@ -14,7 +14,7 @@ from ..model.policy import Policy
 from ..model.prices import PRICE_CEILING
 from ..model.reason import Cause, Reason
 from ..model.terms import MAX_QUANTITY, OrderType, Peg, Retail, Routing, Side, Sweep, Terms, TimeInForce
-from . import mdo
+from . import auction_orders, mdo
 from .pegs import has_reference, market_maker_price
 from .pilot import c2_c3_c4_c7_barred_order, c3_increment_rule
 from .retail import RPI_INCREMENT
@@ -33,7 +33,7 @@ def check(book: Book, member: Member, terms: Terms) -> Reason | None:
         or _check_prices(terms)
         or _check_instructions(policy, member, terms)
         or check_increments(policy, terms)
-        or (HALTED if book.security.halted else None)
+        or (_check_halt(book, terms) if book.security.halted else None)
         or _check_hours(book, terms)
         or _check_reference(book, terms)
     )
@@ -158,8 +158,6 @@ def _out_of_range(terms: Terms) -> str:
         return "{MaxFloor} may not be negative"
     if not 0 <= instructions.max_remove_pct <= 100:
         return "{MaxRemovePct} must be from 0 to 100"
-    if terms.time_in_force is TimeInForce.AT_THE_OPEN or terms.time_in_force is TimeInForce.AT_THE_CLOSE:
-        return "An at-the-open or at-the-close {TimeInForce} is not simulated"
     if terms.has_expire_time and instructions.expire_time == 0:
         return "This {TimeInForce} needs an {ExpireTime}"
     return ""
@@ -190,13 +188,22 @@ def _bad_combination(terms: Terms) -> str:
     return ""
 
 
+def _check_halt(book: Book, terms: Terms) -> Reason | None:
+    """On a day that runs itself, most orders queue for the re-opening."""
+    return None if book.security.day is not None and auction_orders.may_queue(terms) else HALTED
+
+
 def _check_hours(book: Book, terms: Terms) -> Reason | None:
     """An order that comes before its own window opens passes, and waits for it."""
     clock, now, day = book.clock, book.clock.now, book.clock.day
+    if not day.is_trading_day:
+        return Reason(Cause.CLOSED, "The exchange is closed for the weekend or a holiday")
     if not day.entry <= now < day.ends[book.venue.index]:
         return Reason(
             Cause.CLOSED, "The exchange is closed: it takes orders from 06:00 New York time to the day's end"
         )
+    if terms.is_for_auction or terms.instructions.late:
+        return auction_orders.check(book, terms)
     if now >= day.closes(terms, book.venue.index):
         field = "{ExpireTime}" if terms.has_expire_time else "The window of this {TimeInForce}"
         return Reason(Cause.CLOSED, f"{field} has passed")

@@ -11,7 +11,14 @@ Among orders at one price, `tier_of` in book/side.py decides, and then time.
 from typing import Final
 
 from ..book.security import Book
-from ..model.explanations import KEPT_OUT_OF_BOOK, NO_PRICE_LEFT, WAITS_FOR_HOURS, WAITS_FOR_STOP, WOULD_LOCK
+from ..model.explanations import (
+    KEPT_OUT_OF_BOOK,
+    NO_PRICE_LEFT,
+    WAITS_FOR_CROSS,
+    WAITS_FOR_HOURS,
+    WAITS_FOR_STOP,
+    WOULD_LOCK,
+)
 from ..model.order import Order, Phase
 from ..model.reason import NO_REASON, Reason
 from ..model.side_view import SideView, is_price
@@ -23,6 +30,7 @@ from .pilot import c5_non_displayed_ranks_at_midpoint, c8_slid_order_follows_mid
 WHY_UNPRICED: Final = {
     Phase.WAITING: WAITS_FOR_HOURS,
     Phase.STOPPED: WAITS_FOR_STOP,
+    Phase.QUEUED: WAITS_FOR_CROSS,
     Phase.ACKNOWLEDGED: KEPT_OUT_OF_BOOK,
 }
 

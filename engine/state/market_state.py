@@ -7,7 +7,7 @@ An order's life, in calls: `open`; any number of `fill` and `cut`; and a last `f
 """
 
 from bisect import bisect_left, insort
-from typing import Final, final
+from typing import Final, Protocol, final
 
 from ..book.security import Book, Quote, Security
 from ..model.events import Event, Kind, Status
@@ -23,6 +23,18 @@ from ..model.trades import Liquidity, Trade
 from ..model.trading_hours import MOST_VENUES, Clock
 from .order_index import Alias, OrderIndex
 from .savepoint import Changes, Savepoint
+
+
+class DayRules(Protocol):
+    """What the engine tells a day that runs itself, and asks of it. See day/day.py."""
+
+    def admit(self, security: Security) -> None: ...
+    def note_sale(self, security: Security, price: int) -> None: ...
+    def review(self, security: Security) -> None: ...
+    def next_due(self) -> int: ...
+    def do_what_is_due(self) -> None: ...
+    def close(self, security: Security) -> None: ...
+    def pass_midnight(self, security: Security, was_trading_day: bool) -> None: ...
 
 
 def _venues(rulebooks: list[Rulebook], away_names: list[str]) -> list[Venue]:
@@ -74,6 +86,7 @@ class MarketState:
         self.events: list[Event] = []
         self.moved: Final[dict[Security, None]] = {}
         self.requoted: Final[dict[Security, None]] = {}
+        self.day: DayRules | None = None
         self.changes: Changes | None = None  # None until storage asks.
         self.savepoint: Final = Savepoint()
         # By venue: the owners of the operator's orders, and of those that stand for the feed's quotes.
@@ -137,6 +150,8 @@ class MarketState:
         return member
 
     def add_security(self, security: Security) -> None:
+        if self.day is not None and security.day is None:
+            self.day.admit(security)
         security.books = [Book(security, venue, self.clock) for venue in self.simulated]
         self.securities[security.symbol] = security
         self.savepoint.securities[security] = None
@@ -317,6 +332,8 @@ class MarketState:
     def record_sale(self, security: Security, price: int, trade_id: int) -> None:
         """In regular hours a sale elects the stop orders that it reaches, on every venue."""
         self.set_last_sale(security, price, trade_id)
+        if self.day is not None and price != 0:
+            self.day.note_sale(security, price)
         for book in security.books:
             if (book.bids.stopped.keys or book.asks.stopped.keys) and price and self.clock.in_regular_hours():
                 for order in book.bids.stops_reached(price) + book.asks.stops_reached(price):

@@ -131,6 +131,7 @@ def _security(security: Security) -> SecurityRecord:
         security.round_lot,
         security.admitted,
         security.last_sale_id,
+        security.day,
     )
 
 

@@ -18,6 +18,7 @@ from ..model.policy import Group
 from ..model.reason import Cause
 from ..model.terms import NO_INSTRUCTIONS, Instructions, Memo, OrderType, Side, TimeInForce
 from ..model.trades import Liquidity
+from ..security_day import SecurityDay
 
 
 class Record(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
@@ -57,6 +58,7 @@ class SecurityRecord(Record, tag=3):
     round_lot: int = 100
     admitted: bool = False
     last_sale_id: int = 0
+    day: SecurityDay | None = None
 
 
 class TermsRecord(Record, tag=4):

@@ -233,6 +233,7 @@ class OrderEntry:
         settings, market = session.settings, self._market
         firm, mpid = settings.firm or settings.name, settings.mpid or settings.name
         member = market.member(session.name, firm, mpid, settings.market_maker, market.venues[session.venue])
+        member.done_for_day = settings.done_for_day
         stored = self._stored_risk.pop(str(session.number), None) or RiskState()
         joined = Participant(session, member, RiskControls(session, market, member, self._store, stored))
         self._participants[session.name] = joined

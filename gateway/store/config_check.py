@@ -18,12 +18,14 @@ class StoredConfig(msgspec.Struct):
 
     venues: dict[str, str]  # The rulebook's name by CompID, in the market's order. An away venue's is "".
     securities: dict[str, str]  # Each one's listing, in words.
+    runs_day: bool = False
 
     @classmethod
     def of(cls, market: Market, securities: Iterable[SecuritySettings]) -> "StoredConfig":
         return cls(
             {name: "" if venue.away else venue.rulebook.name for name, venue in market.venues.items()},
             {security.symbol: _listing(security) for security in securities},
+            market.day is not None,
         )
 
     @property
@@ -31,11 +33,13 @@ class StoredConfig(msgspec.Struct):
         return next(iter(self.venues))
 
     def check_against(self, present: "StoredConfig") -> None:
-        """A config may gain venues and securities. Any other difference raises StoreError."""
+        """A config may gain venues, securities and [day]. Any other difference raises StoreError."""
         for venue in self.venues.items():
             if venue not in present.venues.items():
                 found = ", ".join(_venue(*each) for each in present.venues.items())
                 raise _mismatch(f"it was stored with {_venue(*venue)}, and the config has {found}")
+        if self.runs_day and not present.runs_day:
+            raise _mismatch("it was stored with [day], and the config has none")
         for symbol, listing in self.securities.items():
             if (now := present.securities.get(symbol)) != listing:
                 found = f"has it in group {now}" if now else "does not list it"

@@ -1,0 +1,1 @@
+"""A trading day that runs itself: openings, auctions, price bands, pauses and the night. Start at day.py."""
