@@ -64,7 +64,7 @@ class LocalRun:
         saved = saved or sittings.SavedRun(venue.folder)
         saved.begin(venue.sitting)
         self._venue = Counterparty(venue.gateway, venue.app, venue.sitting.profile, None)
-        self.sender = self._venue.sender
+        self.sender, self._app = self._venue.sender, venue.app
         options = RunOptions(attended, seed, **{"step_limit": 60} | limits)
         self.run = Certification(venue.plan, self._venue, options, saved)
         self.run.begin(selection(venue.plan, [only], skip))
@@ -111,6 +111,10 @@ class LocalRun:
     def current(self, unless=None):
         current = instruction(self.run) if self.run.prompt_number != unless else None
         return current and current.model_dump(mode="json")
+
+    def wire_log(self):
+        api = httpx.AsyncClient(transport=httpx.ASGITransport(self._app), base_url="http://127.0.0.1")
+        return self._loop.run_until_complete(api.get("/wire", params={"format": "log"})).text
 
     def steps(self):
         return {result.id: result for result in self.run.results}

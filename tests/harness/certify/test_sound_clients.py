@@ -1,7 +1,10 @@
 """Every kind of sound client passes, and one that does nothing passes nothing."""
 
+import json
+
 import pytest
 
+from tests import support
 from tests.harness.certify.client import Client
 from tests.harness.certify.local_run import LocalRun, Venue, details, having
 from tests.harness.certify.support import PROFILE, USES_ALL
@@ -15,8 +18,8 @@ HABITS = (
     "cancels an order that it gap-filled",
 )
 CLIENTS = {
-    "plain": ("", "bats", "edga", "FIX.4.2", ()),
-    "habits": (PROFILE, "bats", "byx", "FIX.4.4", (*HABITS, "uses 789", "chains two replaces at once")),
+    "plain": (PROFILE, "bats", "byx", "FIX.4.2", ()),
+    "habits": ("", "bats", "edga", "FIX.4.4", (*HABITS, "uses 789", "chains two replaces at once")),
     "every extra": (USES_ALL, "bats", "bzx", "FIX.4.2", ("changes the price, and then the quantity",)),
     "whole books": (
         USES_ALL,
@@ -40,6 +43,14 @@ def venue(tmp_path_factory):
     return Venue(tmp_path_factory.mktemp("run"))
 
 
+def audit_errors(folder, wire_log):
+    listing = "".join(f"{symbol},{group}\n" for group, symbol in support.SYMBOLS.items())
+    (folder / "securities.csv").write_text(f"symbol,group\n{listing}")
+    (folder / "wire.log").write_text(wire_log)
+    audit = support.run("audit", folder / "wire.log", "--securities", folder / "securities.csv", "--json")
+    return [(f["tag"], f["kind"]) for f in json.loads(audit.stdout)["findings"] if f["severity"] == "error"]
+
+
 @pytest.mark.parametrize("kind", CLIENTS)
 def test_a_sound_client_passes_every_step(tmp_path, kind):
     profile, dialect, rulebook, version, habits = CLIENTS[kind]
@@ -47,7 +58,7 @@ def test_a_sound_client_passes_every_step(tmp_path, kind):
         client = Client(run, version=version, habits=habits, extra="|1=FUND|9999=ours" if habits else "")
         steps = client.follow()
         assert details(steps) == {}
-        report = run.report()
+        report, wire_log = run.report(), run.wire_log()
     ruled_out = having(steps, "not_applicable")
     assert (len(ruled_out), having(steps, "skipped")) == (3 if dialect == "standard" else 0, [])
     assert (report["state"], report["fix_version"], report["dialect"]) == ("passed", version, dialect)
@@ -56,6 +67,9 @@ def test_a_sound_client_passes_every_step(tmp_path, kind):
     if kind == "plain":
         typed = [prompt for prompt in client.prompts if prompt["action"] == "send"]
         assert len([prompt for prompt in typed if steps[prompt["id"]].mandatory]) <= 48
+    if kind == "habits":
+        asked_for = [(18, "barred_order")] * 4 + [(44, "off_increment"), (9622, "barred_order")]
+        assert sorted(audit_errors(tmp_path, wire_log)) == asked_for
 
 
 def test_a_system_that_refuses_barred_orders_passes_on_its_operators_word(tmp_path):
