@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable
 from typing import Final
 
-from ...gateway.audit.books import Books, Difference, reconcile
+from ...gateway.audit.books import Books, Difference
 from .events import CannotExploreError, VerdictError
 from .plan import Patience
+from .record import Record
 from .system import Driver
-from .tickets import FILLED_BEFORE_ACK, PENDING_NEW, Tickets, wrong_replace
+from .tickets import FILLED_BEFORE_ACK, PENDING_NEW, Ticket, Tickets, wrong_replace
 from .venue import Venue
 
 _FIRST_NAP: Final = 0.001
@@ -56,8 +57,7 @@ class Judge:
         self._tickets = tickets
         self._observed = observed
         self._answer_requests = answer_requests
-        self._entries: dict[str, dict[str, object]] = {}  # The books' orders when last seen, by ref.
-        self._unequal: set[str] = set()  # The refs that differed then.
+        self._record = Record(venue.gateway, venue.session, tickets.refs)
 
     async def wait_until(self, condition: Callable[[], object], seconds: float) -> bool:
         """A quiet system is asked for its books meanwhile: it may have died, or read its socket only then."""
@@ -125,6 +125,7 @@ class Judge:
             waited = time.monotonic() - began
             books, numbers = await self._driver.books(), self._venue.session.protocol.next_out
             self._answer_requests()  # A request of its own accord would put the books out of date.
+            self._record.catch_up()
             verdict = self._wrong_books(books) or self._unfinished_replace()
             if verdict is None:
                 self._observed.took(settle=waited if nap > _FIRST_NAP else 0)
@@ -137,12 +138,9 @@ class Judge:
 
     def _wrong_books(self, books: Books) -> VerdictError | None:
         self._note_figures(books)
-        differences = self._differences_in_what_changed(books)
-        if not all(map(self._is_in_doubt, differences)):  # In the whole, each has all its reports.
-            differences = reconcile(books, self._venue.ledger, self._tickets.refs).differences
-        difference = next((each for each in differences if not self._is_in_doubt(each)), None)
-        if difference is None:
+        if all(map(self._is_in_doubt, self._record.changed_differences(books))):
             return None
+        difference = next(each for each in self._record.differences(books) if not self._is_in_doubt(each))
         figure = _IN_WORDS[difference.field].format
         subject = difference.symbol or f"order {difference.ref}"
         yours = (
@@ -154,16 +152,6 @@ class Judge:
         return VerdictError(
             "books", f"{subject}: {yours}, the venue {venues}", difference.ref or "", difference
         )
-
-    def _differences_in_what_changed(self, books: Books) -> list[Difference]:
-        """An order that agreed last time still does, if neither side has touched it."""
-        ledger, refs, entries = self._venue.ledger, self._tickets.refs, books.orders or []
-        before, now = self._entries, {each.ref: vars(each) for each in entries}
-        changed = {ref for ref, entry in now.items() if before.get(ref) != entry} | (before.keys() - now.keys())
-        changed |= self._unequal | {refs.get(each.ref, each.ref) for each in self._venue.take_touched()}
-        differences = reconcile(books, ledger, refs).differences
-        self._entries, self._unequal = now, {each.ref for each in differences if each.ref is not None}
-        return differences
 
     def _is_in_doubt(self, difference: Difference) -> bool:
         """Sound systems differ in how they count an order before its ack, and a replace before its answer."""
@@ -193,12 +181,13 @@ class Judge:
         for entry in (books.orders or [])[-1:]:
             self._observed.compared.update(entry.model_fields_set - {"ref"})
 
-    async def audit(self) -> None:
-        audit = self._venue.gateway.audit
-        await audit.catch_up()
-        for finding in audit.findings(self._venue.session):
-            if finding.severity == "error":
-                raise VerdictError("audit", f"{finding.text} ({finding.kind}; {finding.rule})")
+    async def assume_all_is_booked(self, ticket: Ticket | None) -> None:
+        """Before a request on a quiet line. A name or a quantity that is out of date is then the client's fault."""
+        if lag := self._observed.slowest.settle:
+            if ticket is None or not ticket.is_replaced:
+                return
+            await asyncio.sleep(min(2 * lag, self.patience.settle))
+        self._record.mark_as_read()
 
     def check_something_was_compared(self) -> None:
         if not self._observed.compared and any(each.leaves for each in self._tickets.by_ref.values()):

@@ -106,7 +106,6 @@ class Player:
             else:
                 await self.play(Event(do="accept", ref=holder.ref))
         self._lately.clear()
-        await self.judge.audit()
         self.judge.check_something_was_compared()
 
     def _may_overlap(self, event: Event) -> bool:
@@ -221,6 +220,8 @@ class Player:
             assert event.symbol and event.side
             ticket = Ticket(event.ref, self._plan.listing(event.symbol), event.side, terms)
             arguments[:0] = [event.symbol, event.side]
+        if self.is_settled:
+            await self.judge.assume_all_is_booked(ticket)
         request = self.tickets.expect(ticket, event)
         venue.loses_next_request = event.wire == "request_lost"
         if why := await self._driver.request(event.do, event.ref, *arguments):

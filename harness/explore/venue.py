@@ -11,12 +11,9 @@ from ...config.fault_spec import ANY_SESSION, FaultSpec, FaultType
 from ...fix import tags
 from ...fix.clock import Clock
 from ...fix.drafts import HEARTBEAT, RESEND_REQUEST, SEQUENCE_RESET, TEST_REQUEST, Draft
-from ...fix.ledger import Ledger
-from ...fix.message import Message, parse
-from ...fix.order_state import Order
+from ...fix.message import Message
 from ...fix.pattern import Pattern
 from ...gateway.acceptor import Acceptor
-from ...gateway.audit.checks import DISTURBED
 from ...gateway.dialect.participant import Command
 from ...gateway.gateway import Gateway
 from ...gateway.session.outbox import Gate
@@ -77,9 +74,6 @@ class Venue:
             "repeated": self._fault("duplicate"),
             "split": self._fault("fragment", size=150),
         }
-        self._ledger = Ledger()
-        self._touched: list[Order] = []
-        self._unread = 1  # The first of our MsgSeqNums that the ledger lacks.
         self._gate: Gate | None = None
         self._stirred = asyncio.Event()
         self._tests = 0
@@ -88,23 +82,6 @@ class Venue:
         tap.is_lost = self._see
         gateway.triggers.armed.add(tap)
         gateway.triggers.armed.add(_Desk(self._take))
-
-    @property
-    def ledger(self) -> Ledger:
-        """What the venue has reported, whether or not it has reached the client."""
-        last = self.session.protocol.next_out - 1
-        while self._unread <= last:
-            stored, self._unread = self.session.log.read(self._unread, last)
-            for _, raw in stored:
-                if b"\x0135=1\x01" not in raw and (update := self._ledger.received(parse(raw))):
-                    self._touched.append(update.order)
-        self._unread = last + 1
-        return self._ledger
-
-    def take_touched(self) -> list[Order]:
-        """The orders that the ledger has had a message about, since the last call."""
-        touched, self._touched = self._touched, []
-        return touched
 
     @property
     def is_logged_on(self) -> bool:
@@ -135,7 +112,6 @@ class Venue:
     def delay_output(self) -> None:
         if self._gate is None and self.session.link is not None:
             with self.gateway.turn:
-                self.session.note(DISTURBED, "the explorer")
                 self._gate = self.session.link.hold()
 
     def release_output(self) -> None:
@@ -189,16 +165,12 @@ class Venue:
         is_lost = (self.loses_next_request or self.has_lost_request) and not is_resent
         self.loses_next_request &= not is_lost
         self.latest_request = max(self.latest_request, message.integer(tags.MSG_SEQ_NUM))
-        if is_lost:
-            self.session.note(DISTURBED, "the explorer")
         self.seen.append((message, is_lost))
         return is_lost
 
     def _take(self, command: Command) -> None:
         script = Script(self.gateway.turn, command, "the explorer", fills_first=True)
         script.pause()
-        if request := self.ledger.sent(command.message):
-            self._touched.append(request.order)
         self.delivered.append(script)
 
 

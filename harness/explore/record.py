@@ -1,0 +1,88 @@
+"""The venue's side of the story: its journal, read by the audit and the ledger, whatever reached the client."""
+
+import re
+from typing import Final
+
+from ...fix.message import parse
+from ...gateway.audit.books import Books, Difference, reconcile
+from ...gateway.audit.checks import ERROR
+from ...gateway.audit.session_audit import SessionAudit
+from ...gateway.audit.trail import AuditContext
+from ...gateway.gateway import Gateway
+from ...gateway.session.session import ClientSession
+from ...gateway.store.journal import StoredMessage
+from .events import VerdictError
+
+_BARRIER: Final = re.compile(
+    rb"\x0135=[01]\x01.*\x01112=\d+\x01"
+)  # Half of all traffic, and none of the client's.
+_REQUEST: Final = re.compile(rb"\x0135=[DFG]\x01")
+_NEVER: Final = 1 << 63
+
+
+class Record:
+    """The gateway's own audit must guess from the time what a client has read. This one is told."""
+
+    def __init__(self, gateway: Gateway, session: ClientSession, refs: dict[str, str]) -> None:
+        gateway.audit.stop()
+        self._gateway = gateway
+        self._session = session
+        self._refs = refs
+        context = AuditContext(
+            settings=session.settings, from_journal=True, reads_at_once=True, most_closed=None
+        )
+        self._audit = SessionAudit(context)
+        self._audit.trail.in_doubt_until = _NEVER
+        self._place = self._last_in = 0
+        self._agreed: dict[
+            str, object
+        ] = {}  # By ref, each side's account of the order when they last agreed.
+
+    def catch_up(self) -> None:
+        """Raises VerdictError at an error of the audit's."""
+        journal = self._gateway.store.journal
+        messages, self._place = journal.read(self._place, journal.end), journal.end
+        found = [
+            occurrence
+            for each in messages
+            if self._counts(each)
+            for occurrence in self._audit.feed(parse(each.raw), each.inbound)
+        ]
+        for each in (*found, *self._gateway.audit.findings(self._session)):
+            if each.severity == ERROR:
+                raise VerdictError("audit", f"{each.text} ({each.kind}; {each.rule})")
+
+    def _counts(self, stored: StoredMessage) -> bool:
+        """A copy of a request that the venue has had is ignored by it, and so here."""
+        is_copy = stored.inbound and stored.number <= self._last_in and b"\x0143=Y\x01" in stored.raw
+        if _BARRIER.search(stored.raw) or is_copy:
+            return False
+        if stored.inbound and _REQUEST.search(stored.raw):
+            self._last_in = stored.number
+        return True
+
+    def mark_as_read(self) -> None:
+        self._audit.trail.read_through = self._audit.trail.serial + 1
+
+    def differences(self, books: Books) -> list[Difference]:
+        return reconcile(books, self._audit.ledger, self._refs).differences
+
+    def changed_differences(self, books: Books) -> list[Difference]:
+        """The same, with fewer reports: an order that agreed still does, if neither side has touched it."""
+        ledger, entries = self._audit.ledger, books.orders or []
+        orders = {self._refs.get(each.ref, each.ref): each for each in ledger.orders}
+        accounts = {
+            each.ref: (vars(each), each.ref in orders and len(orders[each.ref].reports)) for each in entries
+        }
+        if len(accounts) != len(entries) or len(orders) != len(ledger.orders):  # Some share a ref.
+            return self.differences(books)
+        same = {ref for ref, account in accounts.items() if self._agreed.get(ref) == account}
+        changed = books.orders and [each for each in entries if each.ref not in same]
+        others = [order for ref, order in orders.items() if ref not in same]
+        found = reconcile(
+            books.model_copy(update={"orders": changed}), ledger, self._refs, others
+        ).differences
+        self._agreed = dict(accounts)
+        for each in found:
+            self._agreed.pop(each.ref or "", None)
+        return found
