@@ -16,11 +16,12 @@ from random import Random
 from typing import Any
 
 from tickgate.config.rulebook import SHIPPED, load_rulebook
-from tickgate.engine.book.likeness import prices_of
-from tickgate.engine.exchange import Exchange
-from tickgate.engine.model.events import Cause, Event, Reason
+from tickgate.engine.book.cohorts import ORDER_FIELDS
+from tickgate.engine.market import Market
+from tickgate.engine.model.events import Event
 from tickgate.engine.model.policy import Group, Rulebook
 from tickgate.engine.model.prices import DOLLAR, NICKEL
+from tickgate.engine.model.reason import Cause, Reason
 from tickgate.engine.model.terms import (
     Display,
     Instructions,
@@ -161,10 +162,10 @@ def maker_taker(name: str) -> Rulebook:
 class ShapedBook:
     def __init__(self, shape: Shape, size: int) -> None:
         self.shape = shape
-        self.exchange = Exchange(maker_taker(shape.rulebook), 0)
-        self.member = self.exchange.member("MAKER", market_maker=True)
-        self.exchange.set_security(SYMBOL, shape.group)
-        self.exchange.set_status(SYMBOL, short_sale_restricted=shape.restricted)
+        self.market = Market([maker_taker(shape.rulebook)], 0)
+        self.member = self.market.member("MAKER", market_maker=True)
+        self.market.set_security(SYMBOL, shape.group)
+        self.market.set_status(SYMBOL, short_sale_restricted=shape.restricted)
         self.quote(0)
         for recipe in shape.resting:
             for count in range(size):
@@ -173,10 +174,10 @@ class ShapedBook:
 
     def quote(self, index: int) -> list[Event]:
         bid, ask = (0 if steps is None else CENTRE + NICKEL * steps for steps in self.shape.quotes[index])
-        return self.exchange.set_quote(SYMBOL, "ARCA", bid, self.shape.quote_size, ask, self.shape.quote_size)
+        return self.market.set_quote(SYMBOL, "ARCA", bid, self.shape.quote_size, ask, self.shape.quote_size)
 
     def submit(self, recipe: Recipe, count: int = 0) -> list[Event]:
-        return self.exchange.submit(self.member, recipe.terms(str(self.exchange.next_order_id), count))
+        return self.market.submit(self.member, recipe.terms(str(self.market.next_order_id), count))
 
     def probe(self, undoing: bool) -> list[Event]:
         """The command, or the one that takes it back."""
@@ -184,18 +185,18 @@ class ShapedBook:
             return self.quote(1 if undoing else 2)
         if not undoing:
             return self.submit(self.shape.probe)
-        order = self.exchange.order(self.exchange.next_order_id - 1)
-        return self.exchange.cancel_orders([order] if order else [], CANCELLED)
+        order = self.market.order(self.market.next_order_id - 1)
+        return self.market.cancel_orders([order] if order else [], CANCELLED)
 
-    def prices(self) -> set[tuple[int, ...]]:
-        return {(order.id, *prices_of(order)) for order in self.exchange.open_orders(self.member)}
+    def prices(self) -> set[tuple[int, object]]:
+        return {(order.id, ORDER_FIELDS(order)) for order in self.market.open_orders(self.member)}
 
 
 def cost(shape: Shape, size: int) -> tuple[float, float]:
     """CPU seconds for each change: in building the book, and in the cheapest of the probes."""
     began = time.process_time()
     book = ShapedBook(shape, size)
-    building = (time.process_time() - began) / book.exchange.state.next_event_id
+    building = (time.process_time() - began) / book.market.state.next_event_id
     # A look at every order would push the book out of the cache, so changes are counted before the timing.
     moved = []
     for undoing in (False, True):
@@ -208,7 +209,6 @@ def cost(shape: Shape, size: int) -> tuple[float, float]:
         events = [len(book.probe(undoing)) for undoing in (False, True)]
         seconds = time.process_time() - began
         probes.append(seconds / sum(max(1, *changes) for changes in zip(events, moved, strict=True)))
-    book.exchange.discard()
     return building, min(probes)
 
 

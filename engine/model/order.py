@@ -190,10 +190,6 @@ class Order:
             return ""
         return self.member.mpid if attribution is Attribution.MPID else RETAIL_NAME
 
-    def answers_to(self, cl_ord_id: str) -> bool:
-        """Whether it is open, and this is its present ClOrdID."""
-        return self.status is Status.OPEN and self.terms.cl_ord_id == cl_ord_id
-
     def is_at_limit(self) -> bool:
         """Whether it rests just as it asked. Then it follows no price, and only a cap can move it."""
         if self.pegged or self.locking_price != 0 or self.ranked_price != self.effective_limit:
