@@ -1,3 +1,4 @@
+import sys
 from contextlib import ExitStack
 
 import pytest
@@ -5,6 +6,12 @@ from structlog.processors import format_exc_info
 from structlog.testing import capture_logs
 
 from tests.support import SECURITIES, Server
+
+# These need QuickFIX, which has no wheel for Windows, or else a shell, a pseudo-terminal or POSIX signals.
+NOT_ON_WINDOWS = """cli/test_containers.py cli/test_send.py cli/test_serve.py docs gateway/test_quickfix.py
+gateway/dialect/test_dialect_files.py gateway/dialect/test_dictionaries.py harness/certify/test_command.py
+harness/load/test_acceptors.py marketdata/test_commands.py"""
+collect_ignore = NOT_ON_WINDOWS.split() if sys.platform == "win32" else []
 
 
 @pytest.fixture
