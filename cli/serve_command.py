@@ -40,7 +40,7 @@ def serve(
     """Run the gateway until SIGTERM or Ctrl-C."""
     if stray:  # Typer would print it, and it may be the password of `--set password = secret`.
         raise ConfigError("serve takes only options; write --config FILE, and --set KEY=VALUE with no spaces")
-    gc.disable()  # Start-up makes much and frees little. `tune_collector` turns the collector on again.
+    gc.disable()  # Start-up makes much and frees little. The gateway runs the collector from then on.
     from ..config.settings import load_settings
     from .serving import run_gateway
 

@@ -9,8 +9,9 @@ from typing import Final
 import structlog
 
 from ..config.settings import Settings
+from ..gateway.collector import COLLECTOR
 from ..gateway.logs import configure_logging
-from ..gateway.runtime import allow_many_sockets, run, tune_collector
+from ..gateway.runtime import allow_many_sockets, run
 from ..gateway.server import Server
 
 NAMES_SHOWN: Final = 5
@@ -38,7 +39,7 @@ async def _serve(settings: Settings, token: str | None, on_ready: OnReady) -> No
     for number in STOP_SIGNALS:
         signal.signal(number, stop)
     async with Server(settings, token) as server:
-        tune_collector()
+        COLLECTOR.take_over(server.gateway.turn)
         if not server.gateway.market.securities and settings.default_group is None:
             structlog.get_logger().warning(
                 "no securities are listed, so every order will be rejected",

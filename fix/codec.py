@@ -1,11 +1,13 @@
 """Framing: BeginString(8) and BodyLength(9) before a message's fields, and CheckSum(10) after them."""
 
-import re
-import zlib
 from typing import Final, final
+
+from mypy_extensions import i64
+from zlib_ng.zlib_ng import adler32
 
 from . import tags
 from .message import Message, parse
+from .values import read_int
 
 MAX_BODY: Final = 65_536
 
@@ -14,8 +16,8 @@ _TRAILER: Final = b"\x0110="
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 _TRAILER_SIZE: Final = 7
 _LONGEST_HEAD: Final = 48  # BeginString and BodyLength together, with room for leading zeros.
-_match_head: Final = re.compile(rb"8=FIX[^\x01]{0,12}\x019=(\d{1,24})\x01").match
-_adler32: Final = zlib.adler32
+_SOH: Final = 1
+_adler32: Final = adler32
 _ADLER_SPAN: Final = 256
 
 
@@ -30,16 +32,18 @@ class OversizedError(GarbledError):
         super().__init__(f"a message is longer than the limit of {MAX_BODY} for BodyLength(9)")
 
 
-def checksum(data: bytes, end: int) -> int:
+def checksum(data: bytes, end: i64) -> i64:
     """The sum of `data[:end]`, modulo 256.
 
-    Adler-32's low half is the sum of the bytes modulo 65,521, which 256 bytes cannot reach. It is several
+    Adler-32's low half is the sum of the bytes modulo 65,521, which 256 bytes cannot reach. It is many
     times quicker than `sum`.
     """
-    total = start = 0
+    total: i64 = 0
+    start: i64 = 0
     while start < end:
-        total += _adler32(data[start : min(start + _ADLER_SPAN, end)], 0)
-        start += _ADLER_SPAN
+        stop = start + _ADLER_SPAN
+        total += _adler32(data[start : stop if stop < end else end], 0)
+        start = stop
     return total & 255
 
 
@@ -49,13 +53,29 @@ def frame(begin_string: str, body: str) -> bytes:
     return data + _TRAILERS[checksum(data, len(data))]
 
 
+def _holds(data: bytes, at: i64, wanted: bytes) -> bool:
+    """Whether `wanted` stands at this place, as far as the data goes."""
+    size: i64 = min(len(wanted), len(data) - at)
+    offset: i64 = 0
+    while offset < size and data[at + offset] == wanted[offset]:
+        offset += 1
+    return offset >= size
+
+
+def _after_field(data: bytes, at: i64, limit: i64) -> i64:
+    """The place after the next SOH, or one beyond `limit` if none comes before that."""
+    while at < limit and data[at] != _SOH:
+        at += 1
+    return at + 1
+
+
 @final
 class Framer:
     """Cuts a stream of bytes, arriving in any pieces, into checked messages."""
 
     def __init__(self) -> None:
         self._data = b""
-        self._at = 0
+        self._at: i64 = 0
 
     def feed(self, data: bytes) -> None:
         self._data, self._at = self._data[self._at :] + data, 0
@@ -65,16 +85,15 @@ class Framer:
 
     def read(self) -> Message | None:
         """The next message, or None until more has come. After a GarbledError, reading may go on."""
-        data, start = self._data, self._at
-        head = _match_head(data, start)
-        end = self._pass_over_headless() if head is None else self._end_of(head.end() + int(head[1]))
+        start, trailer = self._at, self._find_trailer()
+        end = self._find_end(trailer) if trailer else trailer
         if not end:
             self.feed(b"")  # An idle connection must not keep its last large read alive.
             return None
         self._at = end
-        raw = data[start:end]
-        expected = checksum(raw, end - start - _TRAILER_SIZE)
-        if not raw.endswith(_TRAILERS[expected]):
+        raw = self._data[start:end]
+        expected = checksum(raw, trailer - start)
+        if end - trailer != _TRAILER_SIZE or not raw.endswith(_TRAILERS[expected]):
             raise GarbledError(f"CheckSum(10) should be {expected:03d}")
         try:
             message = parse(raw)
@@ -84,38 +103,47 @@ class Framer:
             raise GarbledError("MsgType(35) is not the third field")
         return message
 
-    def _end_of(self, trailer: int) -> int:
-        """Where the message ends whose BodyLength leads to `trailer`; 0 if that has yet to come."""
+    def _find_trailer(self) -> i64:
+        """Where BodyLength says that CheckSum begins; 0 if it has yet to come."""
+        data, start = self._data, self._at
+        size: i64 = len(data)
+        if not _holds(data, start, _BEGIN):
+            found = data.find(_BEGIN, start)
+            resume = found if found >= 0 else max(start + 1, size - len(_BEGIN) + 1)
+            raise self._garbled(resume, "input does not begin with 8=FIX")
+        limit = start + _LONGEST_HEAD if start + _LONGEST_HEAD < size else size
+        length_at = _after_field(data, start, limit)
+        body = _after_field(data, length_at, limit)
+        if body > limit and size < start + _LONGEST_HEAD:
+            return 0
+        digits = data[length_at + 2 : body - 1]
+        if (
+            body > limit
+            or not _holds(data, length_at, b"9=")
+            or (length := read_int(digits.decode("latin-1"))) < 0
+        ):
+            raise self._garbled(start + 1, "BodyLength(9) is not the second field, or is no number")
+        if length > MAX_BODY:
+            raise OversizedError
+        return body + length
+
+    def _find_end(self, trailer: i64) -> i64:
+        """Where the message ends; 0 if that has yet to come."""
         data = self._data
-        if trailer - self._at > MAX_BODY and trailer - self._body_start() > MAX_BODY:
-            raise OversizedError
+        size: i64 = len(data)
+        if trailer + len(b"10=") > size:
+            return 0
         # With a wrong BodyLength, all up to the next trailer is lost, which may take another message too.
-        found = data.find(_TRAILER, trailer - 1)
-        end = data.find(b"\x01", found + 1) + 1 if found >= 0 else 0
-        if not end and len(data) - trailer > MAX_BODY:
+        found: i64 = trailer - 1 if _holds(data, trailer - 1, _TRAILER) else data.find(_TRAILER, trailer)
+        end = size + 1 if found < 0 else _after_field(data, found + 1, size)
+        if end > size and size - trailer > MAX_BODY:
             raise OversizedError
-        if end and found != trailer - 1:
+        if end > size:
+            return 0
+        if found != trailer - 1:
             raise self._garbled(end, "BodyLength(9) does not lead to CheckSum(10)")
-        if end and end - trailer != _TRAILER_SIZE:
-            expected = checksum(data[self._at : trailer], trailer - self._at)
-            raise self._garbled(end, f"CheckSum(10) should be {expected:03d}")
         return end
 
-    def _body_start(self) -> int:
-        return self._data.index(b"\x01", self._data.index(b"\x01", self._at) + 1) + 1
-
-    def _pass_over_headless(self) -> int:
-        """What waits has no whole BeginString and BodyLength. Returns 0 if it may yet come to have them."""
-        data, start = self._data, self._at
-        head = data[start : start + _LONGEST_HEAD]
-        if not _BEGIN.startswith(head[: len(_BEGIN)]):
-            found = data.find(_BEGIN, start)
-            resume = found if found >= 0 else max(start + 1, len(data) - len(_BEGIN) + 1)
-            raise self._garbled(resume, "input does not begin with 8=FIX")
-        if len(head) == _LONGEST_HEAD or head.count(b"\x01") > 1:
-            raise self._garbled(start + 1, "BodyLength(9) is not the second field, or is no number")
-        return 0
-
-    def _garbled(self, resume: int, problem: str) -> GarbledError:
+    def _garbled(self, resume: i64, problem: str) -> GarbledError:
         self._at = resume
         return GarbledError(problem)

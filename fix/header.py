@@ -37,11 +37,11 @@ class Address:
             (tags.TARGET_SUB_ID, target_sub_id),
         ]
         self.pairs: Final = [(tag, value) for tag, value in route if value]
-        self._route: Final = join_fields(self.pairs)
+        self._before_number: Final = f"\x01{join_fields(self.pairs)}34="
 
     def encode(self, msg_type: str, number: int, sending_time: str, fields: str) -> bytes:
         """A whole message. `fields` are in wire form, and may begin with more of the header."""
-        body = f"35={msg_type}\x01{self._route}34={number}\x0152={sending_time}\x01{fields}"
+        body = f"35={msg_type}{self._before_number}{number}\x0152={sending_time}\x01{fields}"
         return frame(self.begin_string, body)
 
 

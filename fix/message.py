@@ -4,9 +4,14 @@ Values are text in Latin-1, which maps bytes to characters one for one. So lengt
 arrives can be echoed unchanged.
 """
 
+import struct
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Final, final
+
+from librt.strings import BytesWriter, write_i32_le
+from librt.vecs import vec
+from mypy_extensions import i32, i64
 
 from . import tags
 from .values import MALFORMED, SOH, hide_secrets, read_decimal, read_int, read_timestamp
@@ -24,6 +29,8 @@ LENGTH_TAG_OF: Final = {89: 93, 1527: 1525, 1697: 1678} | {length + 1: length fo
 _FIRST_DATA_TAG: Final = 89
 _LAST_DATA_TAG: Final = 2722
 _MAX_TAG: Final = (1 << 31) - 1
+_LISTED_TAGS: Final = 1024  # A shape finds those below this by index, which is quicker than a dict.
+_SOH: Final = 1
 _EQUALS: Final = 61
 _MINUS: Final = 45
 _ZERO: Final = 48
@@ -37,11 +44,18 @@ class Shape:
     alone, such as most of validation, can be worked out once for each shape.
     """
 
-    def __init__(self, in_order: tuple[int, ...]) -> None:
-        self.tags: Final = in_order
+    def __init__(self, packed_tags: bytes) -> None:
+        self.tags: Final[list[int]] = [tag for (tag,) in struct.iter_unpack("<i", packed_tags)]
         # Where each tag first stands.
-        self.places: Final = {tag: place for place, tag in reversed(list(enumerate(in_order)))}
-        self.has_secrets: Final = not SECRET_TAGS.isdisjoint(in_order)
+        self.places: Final = {tag: place for place, tag in reversed(list(enumerate(self.tags)))}
+        self.has_secrets: Final = not SECRET_TAGS.isdisjoint(self.tags)
+        self._listed: Final = vec[i64]([self.places.get(tag, -1) for tag in range(_LISTED_TAGS)])
+
+    def place_of(self, tag: int) -> i64:
+        """-1 if it has no such tag."""
+        if 0 <= tag < _LISTED_TAGS:
+            return self._listed[tag]
+        return self.places.get(tag, -1)
 
 
 _shape_of: Final = lru_cache(maxsize=512)(Shape)
@@ -55,23 +69,22 @@ class Message:
         self.raw: Final = raw
         self.shape: Final = shape
         self.values: Final = values  # In the order of `shape.tags`. Never change them.
-        self._places: Final = shape.places
         self.msg_type: Final[str] = self.get(tags.MSG_TYPE)
 
     @staticmethod
     def of(pairs: Iterable[tuple[int, str]]) -> "Message":
         """Exactly these fields: no header or trailer is added. Raises UnicodeError beyond Latin-1."""
         fields = list(pairs)
-        shape = _shape_of(tuple([tag for tag, _ in fields]))
+        shape = _shape_of(struct.pack(f"<{len(fields)}i", *[tag for tag, _ in fields]))
         return Message(join_fields(fields).encode("latin-1"), shape, [value for _, value in fields])
 
     def has(self, tag: int) -> bool:
-        return tag in self._places
+        return self.shape.place_of(tag) >= 0
 
     def get(self, tag: int) -> str:
         """The value, or "" if the field is missing."""
-        place = self._places.get(tag)
-        return "" if place is None else self.values[place]
+        place = self.shape.place_of(tag)
+        return "" if place < 0 else self.values[place]
 
     def flag(self, tag: int) -> bool:
         return self.get(tag) == "Y"
@@ -119,29 +132,32 @@ def parse(raw: bytes) -> Message:
     tag     = ["-"] 1*DIGIT     ; A negative tag is a number, so it earns a Reject and not silence.
     value   = *(any byte but SOH) / as many bytes as the field before gives, for a data field
     """
-    text = raw.decode("latin-1")
-    if not text.endswith(SOH):
-        raise ValueError("the last field is not ended")
-    found: list[int] = []
+    text, found = raw.decode("latin-1"), BytesWriter()
     values: list[str] = []
-    at, size = 0, len(raw)
+    size: i64 = len(raw)
+    at: i64 = 0
+    previous: i64 = 0
+    if not size or raw[size - 1] != _SOH:
+        raise ValueError("the last field is not ended")
     while at < size:
         is_negative = raw[at] == _MINUS
         at = first_digit = at + 1 if is_negative else at
-        tag = 0
-        while 0 <= (digit := raw[at] - _ZERO) <= 9 and tag <= _MAX_TAG:
-            tag = tag * 10 + digit
+        tag: i64 = 0
+        while _ZERO <= raw[at] <= _ZERO + 9 and tag <= _MAX_TAG:
+            tag = tag * 10 + raw[at] - _ZERO
             at += 1
         if raw[at] != _EQUALS or at == first_digit or tag > _MAX_TAG:
             raise ValueError("a tag is no number")
+        at = start = at + 1
+        while raw[at] != _SOH:
+            at += 1
+        if _FIRST_DATA_TAG <= tag <= _LAST_DATA_TAG and previous == LENGTH_TAG_OF.get(tag, -1):
+            at = _end_of_data(text, start, at, read_int(values[-1]))
+        previous = -tag if is_negative else tag
+        write_i32_le(found, i32(previous))
+        values.append(text[start:at])
         at += 1
-        end = text.find(SOH, at)
-        if _FIRST_DATA_TAG <= tag <= _LAST_DATA_TAG and found and found[-1] == LENGTH_TAG_OF.get(tag):
-            end = _end_of_data(text, at, end, read_int(values[-1]))
-        found.append(-tag if is_negative else tag)
-        values.append(text[at:end])
-        at = end + 1
-    return Message(raw, _shape_of(tuple(found)), values)
+    return Message(raw, _shape_of(found.getvalue()), values)
 
 
 def _end_of_data(text: str, start: int, next_separator: int, length: int) -> int:

@@ -6,6 +6,8 @@ from datetime import date
 from functools import lru_cache
 from typing import Final
 
+from mypy_extensions import i64
+
 SOH: Final = "\x01"
 MALFORMED: Final = -(1 << 61)  # What a reader returns for text that is not of its type.
 HUGE: Final = 100_000_000_000_000_000  # Larger numbers read as this one, which is over every limit.
@@ -25,52 +27,59 @@ _LATEST_DAY: Final = date(2100, 12, 31).toordinal()
 _POWERS_OF_TEN: Final = [10**power for power in range(19)]
 
 
-def read_digits(text: str, start: int, end: int) -> int:
-    value = 0
+def read_digits(text: str, start: i64, end: i64) -> i64:
+    value: i64 = 0
     for at in range(start, end):
-        digit = ord(text[at]) - _ZERO
+        digit: i64 = ord(text[at]) - _ZERO
         if digit < 0 or digit > 9:
             return MALFORMED
-        value = HUGE if value >= HUGE // 10 else value * 10 + digit
+        value = value * 10 + digit
+        if value > HUGE:
+            value = HUGE
     return value if start < end else MALFORMED
 
 
 def read_int(text: str) -> int:
-    if text and ord(text[0]) == _MINUS:
+    if len(text) and ord(text[0]) == _MINUS:
         value = read_digits(text, 1, len(text))
         return value if value == MALFORMED else -value
     return read_digits(text, 0, len(text))
 
 
-def read_decimal(text: str, places: int) -> int:
+def read_decimal(text: str, places: i64) -> int:
     """The number times 10**places. `.23`, `23.` and `0023.20` are all numbers.
 
     Digits finer than that make the result odd, so that it cannot pass for a round price or a whole quantity.
     """
-    value = digits = finer = 0
-    negative = in_fraction = False
-    for at in range(len(text)):
-        digit = ord(text[at]) - _ZERO
+    value: i64 = 0
+    finer: i64 = 0
+    has_digits = is_negative = in_fraction = False
+    size: i64 = len(text)
+    for at in range(size):
+        digit: i64 = ord(text[at]) - _ZERO
         if 0 <= digit <= 9:
-            digits += 1
-            if not in_fraction or places:
-                value = HUGE if value >= HUGE // 10 else value * 10 + digit
+            has_digits = True
+            if in_fraction and not places:
+                finer |= 1 if digit else 0
+            elif value < HUGE:
+                value = value * 10 + digit
                 places -= 1 if in_fraction else 0
-            elif digit:
-                finer = 1
         elif digit == _POINT - _ZERO and not in_fraction:
             in_fraction = True
         elif digit == _MINUS - _ZERO and not at:
-            negative = True
+            is_negative = True
         else:
             return MALFORMED
-    value = min(value * _POWERS_OF_TEN[places], HUGE) | finer
-    return MALFORMED if not digits else -value if negative else value
+    while places and value < HUGE:
+        value *= 10
+        places -= 1
+    value = (value if value < HUGE else HUGE) | finer
+    return MALFORMED if not has_digits else -value if is_negative else value
 
 
 def read_date(text: str) -> int:
     """Days from 1970 to a date written YYYYMMDD."""
-    number = read_digits(text, 0, 8) if len(text) == 8 else MALFORMED
+    number: int = read_digits(text, 0, 8) if len(text) == 8 else MALFORMED
     if number == MALFORMED:
         return MALFORMED
     try:
@@ -91,6 +100,7 @@ def _read_second(text: str) -> int:
     return ((days * 24 + hour) * 60 + minute) * 60 + second
 
 
+@lru_cache(maxsize=256)  # A message is read more than once, and its neighbours often have the same time.
 def read_timestamp(text: str) -> int:
     """Nanoseconds from 1970 to a UTCTimestamp with 0, 3, 6, 9 or 12 decimals."""
     size = len(text)
@@ -115,6 +125,7 @@ def write_timestamp(nanoseconds: int) -> str:
     return _write_millisecond(nanoseconds // MILLISECOND)
 
 
+@lru_cache(maxsize=4096)
 def write_decimal(value: int, places: int) -> str:
     """`value / 10**places`, with two decimals or as many more as it needs. `places` is 2 or more."""
     if value < 0:

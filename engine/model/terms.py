@@ -113,9 +113,9 @@ class Attribution(IntEnum):
 
 
 @final
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Instructions:
-    """The optional handling of an order. Making one is slow, so orders with the same handling share it."""
+    """The optional handling of an order. Like orders share one, which caches know by its identity."""
 
     peg: Peg = Peg.NONE
     offset: int = 0

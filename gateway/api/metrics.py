@@ -12,8 +12,8 @@ from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from ...fix.values import MILLISECOND, SECOND
+from ..collector import COLLECTOR
 from ..gateway import Gateway
-from ..runtime import COLLECTOR
 from ..turn import BOUNDS
 
 MEDIA_TYPE: Final = CONTENT_TYPE_LATEST

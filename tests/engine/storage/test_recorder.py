@@ -58,4 +58,4 @@ def test_a_rejected_order_is_stored_whatever_it_held():
 def test_instructions_come_back_with_their_types():
     instructions = Instructions(peg=Peg.PRIMARY, offset=-500, self_trade_by_mpid=True, self_trade_group="7")
     decoded = decode_instructions(encode_instructions(instructions))
-    assert decoded == instructions and decoded.peg is Peg.PRIMARY
+    assert repr(decoded) == repr(instructions) and decoded.peg is Peg.PRIMARY

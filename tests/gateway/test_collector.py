@@ -1,0 +1,38 @@
+"""The collector's schedule must not let cycles pile up, however busy the gateway is."""
+
+import gc
+import sys
+import weakref
+
+import pytest
+
+from tickgate.gateway.collector import Collector
+
+
+class Cycle:
+    def __init__(self):
+        self.itself = self
+
+
+@pytest.fixture
+def tended(gateway):
+    Collector().take_over(gateway.core.turn)
+    yield gateway
+    gc.unfreeze()
+    gc.enable()
+
+
+def test_a_quiet_gateway_frees_cycles_at_once(tended):
+    garbage = weakref.ref(Cycle())
+    tended.advance(0.2)
+    assert garbage() is None
+
+
+def test_a_busy_gateway_frees_them_when_memory_has_doubled(tended):
+    garbage = weakref.ref(Cycle())
+    tended.core.turn.times.add(100_000_000)
+    tended.advance(0.4)
+    assert garbage() is not None
+    ballast = [float(number) for number in range(sys.getallocatedblocks() + 100_000)]
+    tended.advance(0.2)
+    assert garbage() is None and ballast
