@@ -17,8 +17,8 @@ VIEWS = {
     "Market, a busy security": ("market?symbol=S0001", "ladder", "/books/"),
     "Market, an idle security": (f"market?symbol={SYMBOL}", "ladder", "/books/"),
     "Orders": ("orders", "orders", "/orders?"),
-    "Messages": ("messages", "messages", "/messages?"),
-    "Messages, none matching": ("messages?contains=nothing", "messages", "/messages?"),
+    "Messages": ("messages", "messages", "/wire?"),
+    "Messages, none matching": ("messages?contains=nothing", "messages", "/wire?"),
 }
 WATCH = """route => {
   window.seen = { answers: [performance.now()], stall: 0 };

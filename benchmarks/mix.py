@@ -11,10 +11,9 @@ from collections.abc import Callable
 from statistics import median
 
 from tickgate.harness.load.driver import Driver
-from tickgate.harness.load.latencies import FINE, Latencies
-from tickgate.harness.load.measurements import Stage, summarise
+from tickgate.harness.load.latencies import Latencies
+from tickgate.harness.load.result import Stage, latency_fields
 from tickgate.harness.load.verdict import duration
-from tickgate.harness.load.wording import traffic
 
 from .support import (
     MEGABYTE,
@@ -35,9 +34,9 @@ def measure_flat_out(gateway: Gateway, driver: Driver, seconds: float) -> Stage:
     busy = (gateway.cpu_seconds() - cpu) / stage.seconds
     change = {name: value - before[name] for name, value in gateway.metrics().items()}
     print(f"Flat out, {stage.rate:,.0f} requests/s for {stage.seconds:.0f} s:")
-    print("  " + ", ".join(f"{count:,} {name}" for name, count in traffic(stage)))
+    print("  " + ", ".join(f"{count:,} {name}" for name, count in stage.counts.items()))
     print(
-        f"  {driver.book_size.resting:,} resting, {driver.book_size.pegs:,} of them pegs; "
+        f"  {driver.flow.resting:,} resting, {driver.flow.resting_pegs:,} of them pegs; "
         f"{change['tickgate_feed_rows_total'] / stage.seconds:,.0f} quotes/s; "
         f"{change['tickgate_journal_bytes_total'] / MEGABYTE:,.0f} MB of journal; "
         f"gateway {busy:.0%} busy, generator {stage.generator_busy:.0%}"
@@ -50,15 +49,15 @@ class PacedSeconds:
 
     def __init__(self) -> None:
         self.seconds = 0
-        self._latencies = Latencies(FINE)
+        self._latencies = Latencies()
 
     def add(self, latencies: Latencies) -> None:
         self.seconds += 1
-        for nanoseconds, count in latencies.buckets():
-            self._latencies.add(nanoseconds, count)
+        for nanoseconds, count in latencies.buckets.items():
+            self._latencies.add(min(nanoseconds, latencies.longest), count)
 
     def __str__(self) -> str:
-        percentiles = summarise(self._latencies)[0]
+        percentiles = latency_fields(self._latencies)["latency_ms"]
         return ", ".join(
             [f"{self.seconds} s", *[f"{name} {duration(ms)}" for name, ms in percentiles.items()]]
         )
@@ -73,7 +72,7 @@ def measure_paced(
         p99 = driver.measure(rate, 1).latency_ms["p99"]
         is_undisturbed = stolen_seconds() == stolen_before
         for pool in (every, undisturbed) if is_undisturbed else (every,):
-            pool.add(driver.counters.stage)
+            pool.add(driver.tally.stage)
         shown.append(duration(p99) + ("" if is_undisturbed else " (steal)"))
     print(f"  at {rate:,} requests/s, each second's p99: {', '.join(shown)}", flush=True)
 

@@ -8,10 +8,10 @@ from statistics import median
 from typing import TypeVar
 
 from tickgate.config.rulebook import load_rulebook
-from tickgate.engine.exchange import Exchange
-from tickgate.engine.model.events import Cause, Reason
+from tickgate.engine.market import Market
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR, NICKEL
+from tickgate.engine.model.reason import Cause, Reason
 from tickgate.engine.model.terms import Instructions, Peg, Side, Terms
 
 from .support import ONE_SECURITY, SYMBOL, generator, read_flags, scratch, serve
@@ -30,8 +30,8 @@ class Book:
     """The engine alone. Its pegs all follow the bid, so a new offer changes the NBBO and moves none."""
 
     def __init__(self, size: int) -> None:
-        self.exchange = Exchange(load_rulebook("edga"), time.time_ns(), max_open_orders=2 * size + 100_000)
-        self.exchange.set_security(SYMBOL, Group.G3, 2)
+        self.market = Market([load_rulebook("edga")], time.time_ns(), max_open_orders=2 * size + 100_000)
+        self.market.set_security(SYMBOL, Group.G3, 2)
         self.quote(ASK)
         self.random = Random(1)
         self.order_ids: list[int] = []
@@ -48,18 +48,18 @@ class Book:
         return Terms(str(self.made), SYMBOL, side, 100, price)
 
     def submit(self, terms: Terms) -> None:
-        self.order_ids.append(self.exchange.submit(self.exchange.house, terms)[0].order_id)
-        self.exchange.commit()
+        self.order_ids.append(self.market.submit(self.market.house(), terms)[0].order_id)
+        self.market.commit()
 
     def cancel(self, order_id: int) -> None:
-        order = self.exchange.order(order_id)
+        order = self.market.order(order_id)
         assert order is not None and order.leaves, "an order that should be resting is not"
-        self.exchange.cancel(order, CANCELLED)
-        self.exchange.commit()
+        self.market.cancel(order, CANCELLED)
+        self.market.commit()
 
     def quote(self, ask: int) -> None:
-        self.exchange.set_quote(SYMBOL, "ARCA", BID, 100, ask, 100)
-        self.exchange.commit()
+        self.market.set_quote(SYMBOL, "ARCA", BID, 100, ask, 100)
+        self.market.commit()
 
     def any_order(self) -> int:
         ids, index = self.order_ids, self.random.randrange(len(self.order_ids))

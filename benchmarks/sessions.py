@@ -2,7 +2,7 @@
 
 import sys
 
-from tickgate.gateway.fix.values import SECOND
+from tickgate.fix.values import SECOND
 from tickgate.harness.load.verdict import duration
 
 from .support import generator, pilot_securities, read_flags, scratch, serve
@@ -25,10 +25,10 @@ def trade(sessions: int, idle_seconds: float, busy_seconds: float) -> float:
             idle = driver.measure(sessions / IDLE_SECONDS, idle_seconds)
             print(f"Idle: {idle.counts['heartbeats']:,} heartbeats, p99 {duration(idle.latency_ms['p99'])}")
         rate = driver.measure(None, busy_seconds).rate
-        logged_on, tally = gateway.metrics()["tickgate_sessions"], driver.counters
+        logged_on, tally = gateway.metrics()["tickgate_sessions"], driver.tally
     print(
         f"{logged_on:,.0f} of {sessions:,} sessions still logged on; {tally.test_requests} TestRequests; "
-        f"the longest silence {int(tally.longest_silence) / SECOND:.2f} s"
+        f"the longest silence {tally.longest_silence / SECOND:.2f} s"
     )
     if logged_on != sessions or tally.test_requests:
         sys.exit("failed: the gateway dropped a session, or missed one of its heartbeats")

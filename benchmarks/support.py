@@ -18,8 +18,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tickgate.harness.load import verdict
 from tickgate.harness.load.driver import Driver
-from tickgate.harness.load.parameters import read_plan
-from tickgate.harness.load.runner import COMPILED, collector_paused
+from tickgate.harness.load.plan import read_plan
+from tickgate.harness.load.run import COMPILED, collector_paused
 from tickgate.harness.load.target import find_target
 
 SYMBOL = "ZCZZT"
@@ -28,11 +28,11 @@ GROUP_SHARES = ["C", "G1", "C", "G2", "C", "G3"]  # As in the Pilot: half of the
 MEGABYTE = 1 << 20
 
 
-def read_flags(description: str | None, **sizes: float) -> argparse.Namespace:
+def read_flags(description: str | None, **sizes: float | str) -> argparse.Namespace:
     """A flag for each size, with its full value as the default. Also says what the run stands on."""
     parser = argparse.ArgumentParser(description=description)
     for name, full in sizes.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", type=type(full), default=full, help=f"({full:,})")
+        parser.add_argument(f"--{name.replace('_', '-')}", type=type(full), default=full, help=f"({full})")
     parser.add_argument("--uncompiled", action="store_true", help="run even on an uncompiled install")
     flags = parser.parse_args()
     if not (COMPILED or flags.uncompiled):
@@ -100,8 +100,8 @@ class Gateway:
         )
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        threads = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
+        return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
 
 @contextmanager
@@ -144,6 +144,6 @@ def generator(**flags: object) -> Iterator[Driver]:
         driver.log_on()
         driver.build_book()
         yield driver
-    for check in [*verdict.consistency(driver.counters), verdict.rejects(plan, driver.counters.counts())]:
+    for check in [*verdict.consistency(driver.tally), verdict.rejects(plan, driver.tally.counts())]:
         if not check.passed:
-            sys.exit(f"failed: {check.name}: {check.detail} {driver.counters.reject_reasons or ''}")
+            sys.exit(f"failed: {check.name}: {check.detail} {driver.tally.reject_reasons or ''}")

@@ -23,20 +23,20 @@ class Latencies:
         self.count = 0
         self.longest = 0
         self._bits: Final = bits
-        self._buckets: Final[dict[int, int]] = {}  # Each count, by the longest duration that it takes in.
+        self.buckets: Final[dict[int, int]] = {}  # Each count, by the longest duration that it takes in.
 
     def add(self, nanoseconds: int, count: int = 1) -> None:
         spare = nanoseconds.bit_length() - self._bits
         top = nanoseconds | ((1 << spare) - 1) if spare > 0 else nanoseconds
-        self._buckets[top] = self._buckets.get(top, 0) + count
+        self.buckets[top] = self.buckets.get(top, 0) + count
         self.count += count
         if nanoseconds > self.longest:
             self.longest = nanoseconds
 
     def percentiles_ms(self, percents: list[float]) -> list[float]:
         """Each is the duration of nearest rank, or 0 if nothing was counted."""
-        tops = sorted(self._buckets) or [0]
-        ranks = list(accumulate([self._buckets.get(top, 1) for top in tops]))
+        tops = sorted(self.buckets) or [0]
+        ranks = list(accumulate([self.buckets.get(top, 1) for top in tops]))
         places = [bisect_left(ranks, int(percent * self.count / 100 + 0.5)) for percent in percents]
         return [min(tops[place], self.longest) / MILLISECOND for place in places]
 
@@ -47,7 +47,7 @@ class Latencies:
         except ImportError:
             return None
         histogram = HdrHistogram(1, LONGEST, 3)
-        for top, count in self._buckets.items():
+        for top, count in self.buckets.items():
             histogram.record_value(top, count)
         return str(histogram.encode().decode())
 
