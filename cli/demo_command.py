@@ -1,18 +1,26 @@
 """`tickgate demo`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
+from .session_flags import running_a_client
 
-def demo(rulebook: Annotated[str, typer.Option(help="edga, byx, bzx, or a rulebook file.")] = "edga") -> None:
+
+def demo(
+    rulebook: Annotated[
+        str | None,
+        typer.Option(help="edga, byx, bzx, or a rulebook file.", show_default="edga; bzx with --day"),
+    ] = None,
+    day: Annotated[
+        bool, typer.Option("--day", help="Play a trading day, from the open to the close.")
+    ] = False,
+) -> None:
     """Start an exchange, trade against it over FIX, and explain each reply."""
-    from ..harness.demo import run_demo
-    from ..harness.errors import GatewayError, SessionError
+    from ..harness.demo import run_day, run_demo
 
-    try:
-        run_demo(rulebook)
-    except (GatewayError, SessionError) as error:
-        print(f"tickgate: {error}", file=sys.stderr)
-        raise typer.Exit(2) from None
+    with running_a_client():
+        if day:
+            run_day(rulebook or "bzx")
+        else:
+            run_demo(rulebook or "edga")

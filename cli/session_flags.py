@@ -1,4 +1,4 @@
-"""What `send` and `replay` share: the flags for logging on, and how a client's run ends."""
+"""What `send`, `replay` and `demo` share: the flags for logging on, and how a client's run ends."""
 
 import contextlib
 import signal
