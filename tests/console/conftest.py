@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.console import chromium
+from tests.console.page import Keyboard, Mouse
 from tests.support import PATIENCE
 
 expect.set_options(timeout=PATIENCE * 1000)
@@ -21,7 +22,7 @@ def browser():
 @pytest.fixture
 def console(browser):
     """Open a gateway's console at a view. A script error, or any reach for another origin, fails the test."""
-    context = browser.new_context(viewport={"width": 1440, "height": 860})
+    context = browser.new_context(viewport={"width": 1280, "height": 860})
     complaints = []
 
     def open_console(url, view="market?symbol=ZVZZT", path="/"):
@@ -40,3 +41,8 @@ def console(browser):
     yield open_console
     context.close()
     assert complaints == []
+
+
+@pytest.fixture(params=[Mouse, Keyboard])
+def user(request):
+    return request.param()

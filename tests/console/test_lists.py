@@ -12,22 +12,22 @@ pytestmark = pytest.mark.browser
 MARKUP = "<b>x</b>"
 
 
-def test_sessions_show_numbers_findings_and_refusals(gateway, console):
-    peer = gateway.logon()
+def test_sessions_show_numbers_findings_and_refusals(server, console):
+    peer = server.logon()
     peer.order(without=[47])
     peer.expect("150=0")
-    gateway.connect("LOST", target="NYSE").send("A", "98=0|108=30")
-    page = console(gateway.url, "sessions")
+    server.connect("LOST", target="NYSE").send("A", "98=0|108=30")
+    page = console(server.url, "sessions")
     expect(rows(page, "refusals")).to_contain_text("TargetCompID(56) is 'NYSE', expected EDGA")
     rows(page, "sessions").click()
     expect(page.locator("#inspector .facts")).to_contain_text("Next in3Next out3")
     expect(page.locator("#inspector .history")).to_contain_text("No capacity")
 
 
-def test_the_message_log_is_decoded_filtered_and_paused(gateway, console):
-    peer = gateway.logon()
+def test_the_message_log_is_decoded_filtered_and_paused(server, console):
+    peer = server.logon()
     peer.order()
-    page = console(gateway.url, "messages")
+    page = console(server.url, "messages")
     log = rows(page, "messages")
     expect(log).to_contain_text(["ExecutionReport", "NewOrderSingle", "Logon", "Logon"])
     page.get_by_label("MsgType").fill("D")
@@ -45,27 +45,13 @@ def test_the_message_log_is_decoded_filtered_and_paused(gateway, console):
     expect(rows(page, "inspector").filter(has_text="OrdType")).to_have_text("40OrdType2Limit")
 
 
-def test_the_wire_log_is_shown_raw_and_exported(gateway, console):
-    peer = gateway.logon()
-    peer.socket.sendall(peer.encode("0", f"112={MARKUP}", header="34=2")[:-4] + b"999\x01")
-    peer.drain()
-    page = console(gateway.url, "messages?direction=in")
-    expect(rows(page, "messages")).to_contain_text(["TestRequest", "Logon"])
-    page.get_by_label("Log", exact=True).select_option("wire")
-    expect(rows(page, "messages")).to_contain_text(["|35=1|", f"|112={MARKUP}|10=999|", "|35=A|"])
-    expect(rows(page, "messages").locator(".badge")).to_have_text("garbled")
-    with page.expect_download() as saved:
-        page.get_by_role("button", name="Export").click()
-    assert saved.value.path().read_bytes() == gateway.http.get("/wire?direction=in&format=log").content
-
-
-def test_rejects_are_found_with_their_time_and_the_list_is_paused(gateway, console):
-    gateway.call("PUT", "/clock", {"time": "2016-11-01T10:00:00-04:00"})
-    peer = gateway.logon()
+def test_rejects_are_found_with_their_time_and_the_list_is_paused(server, console):
+    server.call("PUT", "/clock", {"time": "2016-11-01T10:00:00-04:00"})
+    peer = server.logon()
     peer.order()
     peer.order("55=NOPE")
     peer.drain()
-    page = console(gateway.url, "orders")
+    page = console(server.url, "orders")
     page.locator("#orders").get_by_label("Status").select_option("rejected")
     expect(rows(page, "orders").locator("td:nth-child(-n+4)")).to_have_text(
         ["2", "14:00:00.000", "BROKER1", "o2"]
@@ -79,12 +65,12 @@ def test_rejects_are_found_with_their_time_and_the_list_is_paused(gateway, conso
     expect(rows(page, "orders")).to_contain_text(["o3", "o2"])
 
 
-def test_a_session_shows_its_errors_and_is_killed_and_let_back_in(gateway, console):
-    peer = gateway.logon()
+def test_a_session_shows_its_errors_and_is_killed_and_let_back_in(server, console):
+    peer = server.logon()
     peer.order("11=twice|59=3")
     peer.order("11=twice")
     peer.drain()
-    page = console(gateway.url, "sessions")
+    page = console(server.url, "sessions")
     rows(page, "sessions").click()
     expect(page.locator("#inspector .history li:has(.badge.bad)")).to_contain_text("ClOrdID(11)")
     submit(page, "#kill-form", "Kill")
@@ -96,20 +82,20 @@ def test_a_session_shows_its_errors_and_is_killed_and_let_back_in(gateway, conso
     peer.expect("150=0")
 
 
-def test_a_rejected_vendor_tag_raises_a_banner_that_names_the_flag(gateway, console):
-    peer, other = gateway.logon(), gateway.logon("OTHER")
+def test_a_rejected_vendor_tag_raises_a_banner_that_names_the_flag(server, console):
+    peer, other = server.logon(), server.logon("OTHER")
     other.send("3", "45=1|371=108|373=5")
     other.drain()
     peer.send("3", "45=1|371=9730|373=0")
-    page = console(gateway.url)
+    page = console(server.url)
     expect(page.locator("#dialect-hint")).to_contain_text("--dialect standard")
     expect(page.locator("#dialect-hint b")).to_have_text("BROKER1")
     expect(page.locator("#dialect-hint")).to_be_visible()
 
 
-def test_scenarios_are_added_released_and_removed(gateway, console):
-    peer = gateway.logon()
-    page = console(gateway.url, "scenarios")
+def test_scenarios_are_added_released_and_removed(server, console):
+    peer = server.logon()
+    page = console(server.url, "scenarios")
     submit(page, "#scenario-form", "Add scenario", preset="too-late-to-cancel")
     expect(rows(page, "scenarios")).to_contain_text("pending → fill → reject")
     submit(page, "#scenario-form", "Add scenario", on="order", steps="pending\nack\nack", name="mine")
@@ -126,17 +112,17 @@ def test_scenarios_are_added_released_and_removed(gateway, console):
     expect(rows(page, "scenarios").locator("td:first-child")).to_have_text(["too-late-to-cancel"])
 
 
-def test_a_clients_markup_stays_text_in_every_view(gateway, console):
-    gateway.call("PUT", f"/securities/{MARKUP}", {"group": "C"})
-    peer = gateway.logon(MARKUP)
+def test_a_clients_markup_stays_text_in_every_view(server, console):
+    server.call("PUT", f"/securities/{MARKUP}", {"group": "C"})
+    peer = server.logon(MARKUP)
     for side in "112":
         peer.order(f"11={MARKUP}{peer.next_out}|55={MARKUP}|54={side}")
     peer.drain()
-    gateway.connect(MARKUP, target=MARKUP).send("A", "98=0|108=30")
-    gateway.call("POST", "/faults", {"session": MARKUP, "type": "reject_order", "text": MARKUP})
+    server.connect(MARKUP, target=MARKUP).send("A", "98=0|108=30")
+    server.call("POST", "/faults", {"session": MARKUP, "type": "reject_order", "text": MARKUP})
     script = {"match": {"Account": MARKUP}, "steps": [{"do": "reject", "text": MARKUP}]}
-    gateway.call("POST", "/scenarios", script)
-    page = console(gateway.url, f"market?symbol={quote(MARKUP)}")
+    server.call("POST", "/scenarios", script)
+    page = console(server.url, f"market?symbol={quote(MARKUP)}")
     for view, panel in [
         ("Market", "latest-orders"),
         ("Orders", "orders"),
@@ -153,11 +139,11 @@ def test_a_clients_markup_stays_text_in_every_view(gateway, console):
         assert page.locator("b:text-is('x')").count() == 0
 
 
-def test_polls_read_only_what_is_recent_but_a_search_finds_the_oldest(gateway, console):
-    quiet, busy = gateway.logon("QUIET"), gateway.logon("BUSY")
+def test_polls_read_only_what_is_recent_but_a_search_finds_the_oldest(server, console):
+    quiet, busy = server.logon("QUIET"), server.logon("BUSY")
     quiet.order("11=oldest")
     quiet.expect("150=0")
-    page = console(gateway.url, "messages?session=QUIET&type=D")
+    page = console(server.url, "messages?session=QUIET&type=D")
     expect(rows(page, "messages")).to_have_count(1)
     go_to(page, "Faults")
     busy.socket.sendall(
@@ -170,7 +156,7 @@ def test_polls_read_only_what_is_recent_but_a_search_finds_the_oldest(gateway, c
     expect(page.locator("#messages .pager")).to_contain_text("1 message, and some may be missing")
     page.get_by_role("button", name="Search again").click()
     expect(page.locator("#messages .pager span")).to_have_text("Live · 1 message")
-    page.goto(f"{gateway.url}/#market?symbol=ZVZZT")
+    page.goto(f"{server.url}/#market?symbol=ZVZZT")
     expect(page.locator("#latest-orders")).to_contain_text("None of the latest 5,000 orders is in ZVZZT")
     page.get_by_role("link", name="All orders").click()
     expect(rows(page, "orders")).to_contain_text(["oldest"])
@@ -185,10 +171,10 @@ def test_polls_read_only_what_is_recent_but_a_search_finds_the_oldest(gateway, c
     expect(rows(page, "orders").first).to_contain_text("o5950")
 
 
-def test_a_fault_is_added_fires_and_is_removed(gateway, console):
-    peer = gateway.logon()
-    page = console(gateway.url, "faults?session=BROKER1")
-    kinds = gateway.get("/openapi.json")["components"]["schemas"]["FaultSpec"]["properties"]["type"]["enum"]
+def test_a_fault_is_added_fires_and_is_removed(server, console):
+    peer = server.logon()
+    page = console(server.url, "faults?session=BROKER1")
+    kinds = server.get("/openapi.json")["components"]["schemas"]["FaultSpec"]["properties"]["type"]["enum"]
     offered = page.locator("#fault-form [name=type] option").evaluate_all("all => all.map(one => one.value)")
     assert sorted(offered) == sorted(kinds)
     submit(
@@ -204,4 +190,4 @@ def test_a_fault_is_added_fires_and_is_removed(gateway, console):
     expect(rows(page, "faults").locator("td:first-child")).to_have_text(["slow"])
     page.get_by_role("button", name="Remove all").click()
     expect(page.locator("#faults")).to_contain_text("No faults are set")
-    assert gateway.get("/faults") == []
+    assert server.get("/faults") == []

@@ -31,7 +31,6 @@ const TONES = {
   rejected: "bad",
   failed: "bad",
   broken: "bad",
-  partly_broken: "warn",
   corrected: "warn",
   cannot_fire: "bad",
 };

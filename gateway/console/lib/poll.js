@@ -19,9 +19,10 @@ export class Poll {
   /**
    * `load(signal)` fetches, and `show(answer)` draws. They run while `element` is in view, at most once
    * `every` so many milliseconds. `fail(error)` may return true to say that it has dealt with an error.
+   * One that `isCheap` for the gateway keeps its pace however slow the answers are.
    */
-  constructor({ element, every, load, show, fail }) {
-    Object.assign(this, { element, every, load, show, fail });
+  constructor({ element, every, load, show, fail, isCheap }) {
+    Object.assign(this, { element, every, load, show, fail, isCheap });
     polls.push(this);
   }
 
@@ -47,7 +48,7 @@ export class Poll {
     try {
       this.#deliver(outcome);
     } finally {
-      if (!signal.aborted) this.#rest(outcome.error ? 0 : took);
+      if (!signal.aborted) this.#rest(outcome.error || this.isCheap ? 0 : took);
     }
   }
 

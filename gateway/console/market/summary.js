@@ -34,8 +34,8 @@ function bars({ barred }) {
 
 function auctionFacts(auction) {
   if (!auction) return [];
-  const { price, imbalance, imbalance_side: side } = auction;
-  return [["Auction price", price], ["Imbalance", imbalance ? `${count(imbalance)} to ${side}` : "None"]];
+  const { price, imbalance } = auction;
+  return [["Auction price", price], ["Imbalance", imbalance ? `${count(Math.abs(imbalance))} to ${imbalance > 0 ? "buy" : "sell"}` : "None"]];
 }
 
 export function summary(security, auction) {

@@ -119,8 +119,8 @@ function fail(error) {
   return true;
 }
 
-onSubmit(form, async (_, { name }) => show(await withReport(call("POST", `certification/${name}`))));
+onSubmit(form, async (_, { name }) => show(await withReport(call("POST", `certification/${name}`, name === "skip" ? { prompt: promptShown } : undefined))));
 onSubmit(answerForm, async (values) => show(await call("POST", "certification/answer", { ...values, prompt: promptShown })));
 onSubmit(refusalForm, async () => show(await call("POST", "certification/answer", { refused: true, prompt: promptShown })));
 
-const poll = new Poll({ element: $("nav"), every: IDLE_MS, load: (signal) => withReport(get("certification", {}, signal)), show, fail });
+const poll = new Poll({ element: $("nav"), every: IDLE_MS, load: (signal) => withReport(get("certification", {}, signal)), show, fail, isCheap: true });

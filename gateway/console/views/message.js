@@ -62,14 +62,11 @@ export function opensMessage(message) {
   return { ...opens({ kind: "message", id, title: "Message", load: async () => message, draw }), class: message.note };
 }
 
-/** A client's message that a finding names. Numbers restart, so it is the one that is nearest in time. */
-export function opensNumbered(session, number, moment) {
-  const distance = (message) => Math.abs(Date.parse(message.time) - Date.parse(moment));
-  let found;
+export function opensStored(id) {
   const load = async (signal) => {
-    found ??= (await get("messages", { session, direction: "in", contains: `|34=${number}|` }, signal)).messages;
-    if (!found.length) throw new ApiError(404, `The journal no longer has message ${number} of ${session}.`);
-    return { ...found.toSorted((a, b) => distance(a) - distance(b))[0], isStored: true };
+    const [message] = (await get("messages", { before: id + 1, limit: 1 }, signal)).messages;
+    if (message?.id !== id) throw new ApiError(404, "The journal no longer has this message.");
+    return { ...message, isStored: true };
   };
-  return opens({ kind: "message", id: `${session} ${number} ${moment}`, title: "Message", load, draw });
+  return opens({ kind: "message", id: `journal ${id}`, title: "Message", load, draw });
 }

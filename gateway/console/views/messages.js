@@ -37,8 +37,8 @@ let isPaused = false;
 async function search(isStored, query, signal) {
   const ask = { ...anyCase(filters), limit: PAGE_SIZE, ...query };
   const page = await (isStored ? get("messages", ask, signal) : get("wire", { ...ask, decode: true }, signal));
-  const found = isStored ? page.messages.map((message) => ({ ...message, isStored })) : page.messages.toReversed();
-  return { ...page, found, isStored };
+  const found = isStored ? page.messages : page.messages.toReversed();
+  return { ...page, found: found.map((message) => ({ ...message, fields: message.fields ?? [], isStored })), isStored };
 }
 
 async function loadFirst(signal) {

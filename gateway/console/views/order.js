@@ -20,10 +20,10 @@ export function opensOrder(id) {
 
 export const orderButton = (id) => h("button", { class: "link", ...opensOrder(id) }, `Order ${id}`);
 
-/** Broken shares do not reopen, so an order that has closed may have fewer filled than its status suggests. */
-export function standing({ status, broken, filled }) {
+/** Broken shares are neither filled nor open, so the status alone would leave them unaccounted for. */
+export function standing({ status, broken, quantity }) {
   if (!broken) return state(status);
-  if (status === "filled") return state(filled ? "partly_broken" : "broken");
+  if (broken === quantity) return state("broken");
   return h("span", { class: "standing" }, state(status), badge(`${count(broken)} broken`, "bad"));
 }
 

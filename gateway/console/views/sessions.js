@@ -8,7 +8,7 @@ import { facts, inspectedId, opens } from "../lib/inspector.js";
 import { byOffset, liveList } from "../lib/list.js";
 import { address } from "../lib/router.js";
 import { table } from "../lib/table.js";
-import { opensNumbered } from "./message.js";
+import { opensStored } from "./message.js";
 
 const heartbeat = (session) => (session.heartbeat === null ? null : `${session.heartbeat} s`);
 const since = (session) => session.since && time(session.since);
@@ -61,20 +61,20 @@ const REFUSAL_COLUMNS = [
   ["Why, and what to do", (refusal) => [refusal.why, nextStep(refusal)], "prose"],
 ];
 
-function occurrence(session, { text, time: moment, seq_num: number, cl_ord_id: clOrdId }) {
+function occurrence({ message_id: id, text, time: moment, seq_num: number, cl_ord_id: clOrdId }) {
   const name = [number && `MsgSeqNum ${number}`, clOrdId && `ClOrdID ${clOrdId}`].filter(Boolean).join(", ");
   const content = [h("small", {}, h("b", {}, name), h("time", {}, time(moment))), text];
-  return number ? h("button", { class: "occurrence", ...opensNumbered(session, number, moment) }, content) : h("p", { class: "occurrence" }, content);
+  return id !== null ? h("button", { class: "occurrence", ...opensStored(id) }, content) : h("p", { class: "occurrence" }, content);
 }
 
-function finding(session, { kind, severity, field, rule, count: times, occurrences }) {
+function finding({ kind, severity, field, rule, count: times, occurrences }) {
   const name = h("b", {}, words(kind), severity === "error" && badge("Error", "bad"));
   return h(
     "li",
     { "data-key": `${kind} ${field}`, "data-event": severity === "error" ? "rejected" : "noted" },
     h("header", {}, name, h("span", {}, plural(times, "time"), times > occurrences.length && `, ${occurrences.length} shown`)),
     (field || rule) && h("p", { class: "quiet" }, field, field && rule && " · ", rule && h("cite", {}, rule)),
-    occurrences.map((each) => occurrence(session, each)),
+    occurrences.map(occurrence),
   );
 }
 
@@ -99,7 +99,7 @@ function draw(session) {
     h("h3", {}, "Findings"),
     !session.audit_complete && h("p", { class: "warn" }, "The audit is still reading this gateway's messages."),
     session.findings.length
-      ? h("ol", { class: "history" }, session.findings.toSorted((a, b) => isError(b) - isError(a)).map((each) => finding(session.session, each)))
+      ? h("ol", { class: "history" }, session.findings.toSorted((a, b) => isError(b) - isError(a)).map(finding))
       : h("p", { class: "quiet" }, "None. A finding is an error in the client's messages, or a habit that the real venue may refuse."),
   ];
 }

@@ -76,6 +76,7 @@ const healthPoll = new Poll({
   every: 1000,
   load: (signal) => get("health", {}, AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)])),
   show: showHealth,
+  isCheap: true,
   fail() {
     showCondition(stopNotice ? "Ended" : "Unreachable");
     return true;

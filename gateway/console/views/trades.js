@@ -7,9 +7,10 @@ import { onSubmit } from "../lib/forms.js";
 import { facts, inspectedId, opens } from "../lib/inspector.js";
 import { byId, liveList } from "../lib/list.js";
 import { table } from "../lib/table.js";
+import { venues } from "../market/venues.js";
 import { orderButton } from "./order.js";
 
-const standing = (trade) => state(trade.broken ? "broken" : trade.former_price ? "corrected" : trade.venue ? "routed" : "matched");
+const standing = (trade) => state(trade.broken ? "broken" : trade.former_price ? "corrected" : trade.buyer && trade.seller ? "matched" : "routed");
 
 const COLUMNS = [
   ["Trade", (trade) => trade.trade_id, "number quiet"],
@@ -39,7 +40,7 @@ function draw(trade) {
       ["Time, UTC", time(trade.time)],
       ["Seller", trade.seller ?? trade.venue],
       ["Sell order", trade.sell_order_id && orderButton(trade.sell_order_id)],
-      ["Routed to", trade.venue],
+      ["Venue", trade.venue ?? venues[0]],
       ...(trade.former_price ? [["Corrected from", trade.former_price]] : []),
     ]),
   ];
