@@ -1,4 +1,4 @@
-"""The gateway without its sockets: the parts, how they are joined, and the reset that takes in all of them."""
+"""The gateway without its sockets: its parts, how they are joined, and the reset of them all."""
 
 from collections.abc import Callable
 from typing import Final
@@ -116,7 +116,7 @@ class Gateway:
             self.forget(receiver)
 
     def reset(self, *, keep_sessions: bool = False) -> None:
-        """Back to the state at first start. With `keep_sessions`, clients stay, and are told of their orders."""
+        """Back to the state at first start. With `keep_sessions`, clients stay and hear of the cancels."""
         turn, old_market, old_order_entry = self.turn, self.market, self.order_entry
         if keep_sessions:
             with turn:
@@ -212,8 +212,8 @@ class Gateway:
         for name in names:
             if (member := self.market.members.get(name)) and (count := len(self.market.open_orders(member))):
                 raise StoreError(
-                    f"the config does not fit the data folder: it holds {count} open orders of {name}, a session "
-                    "that the config does not list. Restore the config, or use another folder"
+                    f"the config does not fit the data folder: it holds {count} open orders of {name}, "
+                    "a session that the config does not list. Restore the config, or use another folder"
                 )
 
     def _register(self, session: ClientSession) -> None:

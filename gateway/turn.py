@@ -122,7 +122,7 @@ class Turn:
             self.wire_faults(session, data)
 
     def take(self, session: ClientSession, step: Step) -> None:
-        """Do what the session protocol asks of its owner. A message that it delivers is not ours to act on."""
+        """Do what the session protocol asks of its owner. A delivered message is for the caller."""
         link = session.link
         if isinstance(step, Draft):
             if step.msg_type in _LOGGED:

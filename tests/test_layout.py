@@ -1,6 +1,7 @@
-"""The source has no import cycle."""
+"""The shape of the source."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -11,8 +12,6 @@ SOURCES = {
     for part in PARTS
     for path in (ROOT / part).rglob("*.py")
 }
-# engine/model/ladder.py says why these three must name each other's classes.
-CYCLE = {("engine", "model", name) for name in ("ladder", "member", "order")}
 
 
 def imported_by(module):
@@ -28,16 +27,11 @@ def imported_by(module):
                     )
 
 
-def test_no_import_cycle_but_the_stated_one():
-    imports = {module: set(imported_by(module)) for module in SOURCES}
-    assert all(imports[module] & CYCLE for module in CYCLE), "the exception is no longer needed"
-    for module in CYCLE:
-        imports[module] -= CYCLE
-
-    def node(module):
-        return min(CYCLE) if module in CYCLE else module
-
-    graph = TopologicalSorter()
-    for module, imported in imports.items():
-        graph.add(node(module), *map(node, imported))
+def test_no_import_cycle():
+    graph = TopologicalSorter({module: set(imported_by(module)) for module in SOURCES})
     graph.prepare()  # Raises CycleError, which lists the modules.
+
+
+def test_no_folder_has_over_25_modules():
+    counts = Counter(module[:-1] for module in SOURCES if module[-1] != "__init__")
+    assert {folder: count for folder, count in counts.items() if count > 25} == {}
