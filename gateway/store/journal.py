@@ -16,6 +16,7 @@ Entry = tuple[int, int, bool, bytes]
 Mark = tuple[int, Segment, int]  # Where a reader may begin: the id of the message before, and the place.
 
 _SPAN: Final = 1 << 17  # Bytes of messages from one mark to the next: the most that a reader passes over.
+_LEAST_BATCH: Final = 2048  # To pass over a batch takes as long as to read this many bytes.
 _SEGMENTS_IN_A_LIMIT: Final = 8
 
 _encode: Final = msgspec.msgpack.Encoder().encode
@@ -114,7 +115,7 @@ class Journal:
         if self._since_mark >= _SPAN:
             self._marks.append((self.end, segment, offset))
             self._since_mark = 0
-        self._since_mark += size
+        self._since_mark += max(size, _LEAST_BATCH)
         self.end = last_id
 
     def _batches(self, after: int, through: int) -> Iterator[Batch]:

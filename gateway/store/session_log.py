@@ -58,16 +58,13 @@ class SessionLog:
         if not following:
             return [], resume
         after = marks[following - 1][1]
-        entries = [
-            (message.session, message.number, message.inbound, message.raw)
-            for message in journal.read(after, after + _PIECE)
-        ]
-        entries += journal.pending[max(after - journal.end, 0) : max(after + _PIECE - journal.end, 0)]
-        return [
-            (number, raw)
-            for session, number, inbound, raw in entries
-            if session == self.number and not inbound and first <= number < resume
-        ], resume
+        end, found = after + _PIECE, []
+        # Most requests are for the last few messages, so look at the end of the piece first.
+        for size in (_PIECE,) if first == marks[following - 1][0] else (32, _PIECE):
+            found = self._sent_between(max(after, min(end, journal.end) - size), end)
+            if found and found[0][0] <= first:
+                break
+        return [each for each in found if first <= each[0] < resume], resume
 
     def take_changes(self) -> SessionRecord:
         record = SessionRecord(self.number, self.next_in, self.next_out, self._new_marks)
@@ -81,6 +78,18 @@ class SessionLog:
         self.next_in, self.next_out = record.next_in, record.next_out
         for mark in record.marks:
             self._add_mark(mark)
+
+    def _sent_between(self, after: int, through: int) -> list[tuple[int, bytes]]:
+        journal = self._journal
+        entries = [
+            (each.session, each.number, each.inbound, each.raw) for each in journal.read(after, through)
+        ]
+        entries += journal.pending[max(after - journal.end, 0) : max(through - journal.end, 0)]
+        return [
+            (number, raw)
+            for session, number, inbound, raw in entries
+            if session == self.number and not inbound
+        ]
 
     def _mark_from(self, number: int) -> None:
         latest = self._journal.end + len(self._journal.pending)

@@ -20,7 +20,7 @@ AUCTIONS = int(os.environ.get("TICKGATE_AUCTIONS", "400"))
 def naive_price(orders, reference, increment):
     """Every price in the collar. Each order is (buy, limit or None, shares, ...)."""
     percent = 10 if reference <= 25 * DOLLAR else 5 if reference <= 50 * DOLLAR else 3
-    prices, price = [reference], 0
+    prices, price = [reference], reference * 9 // 10 // 5000 * 5000
     while 100 * price <= reference * (100 + percent):
         if 100 * price >= reference * (100 - percent):
             prices.append(price)
