@@ -140,6 +140,13 @@ class Settings(Table):
             raise ValueError("set rulebook for one venue, or venues for several, but not both")
         return self
 
+    @model_validator(mode="after")
+    def _feed_follows_the_day(self) -> Self:
+        for key in ("speed", "paused", "loop", "start", "drive_clock") if self.day and self.feed else ():
+            if getattr(self.feed, key) != FeedSettings.model_fields[key].default:
+                raise ValueError(f"feed.{key} cannot go with [day], whose clock the feed follows")
+        return self
+
     @field_validator("securities")
     @classmethod
     def _distinct_symbols(cls, securities: list[SecuritySettings]) -> list[SecuritySettings]:

@@ -89,7 +89,7 @@ class FeedSettings(Table):
     drive_clock: bool = False
 
     seed: int = 1
-    rate: Annotated[float, Field(ge=0.001, le=1_000_000)] = 20.0
+    rate: Annotated[float, Field(ge=0.001, le=1_000_000)] | None = None
     venues: Annotated[list[Symbol], Field(min_length=1, max_length=32)] = ["ARCA", "NSDQ", "NYSE"]
     every_venue: bool = False  # It also quotes each venue that a client can log on to.
     price: Price = 10 * DOLLAR

@@ -105,9 +105,21 @@ class Control:
     def clock(self) -> models.ClockView:
         return self._api.call(models.ClockView, "GET", "/clock")
 
-    def set_clock(self, time: datetime | str) -> models.ClockView:
-        """Freeze the exchange clock at a moment, which needs a time zone."""
-        return self._api.call(models.ClockView, "PUT", "/clock", {"time": time})
+    def set_clock(
+        self, time: datetime | str | None = None, *, speed: float | None = None
+    ) -> models.ClockView:
+        """Move the exchange clock to a moment, which needs a time zone. `speed` needs a [day] table."""
+        return self._api.call(models.ClockView, "PUT", "/clock", given(time=time, speed=speed))
+
+    def auction(self, symbol: str) -> models.AuctionView:
+        return self._api.call(models.AuctionView, "GET", f"/auctions/{path_part(symbol)}")
+
+    def script_auction(self, symbol: str, price: Price | None) -> models.AuctionView:
+        """Have the next auction print at this price, against the house."""
+        return self._api.call(models.AuctionView, "PUT", f"/auctions/{path_part(symbol)}", {"price": price})
+
+    def circuit_breaker(self, level: int) -> models.ClockView:
+        return self._api.call(models.ClockView, "POST", "/circuit-breaker", {"level": level})
 
     def feed(self) -> FeedStatus:
         return self._api.call(FeedStatus, "GET", "/feed")

@@ -25,10 +25,18 @@ class ExternalSort:
             "INSERT INTO quotes VALUES (?, ?, ?)", (row[0], self.count, marshal.dumps(row))
         )
 
-    def rows(self) -> Iterator[Row]:
-        """Rows of one time keep the order in which they were added."""
-        for (row,) in self._database.execute("SELECT row FROM quotes ORDER BY time, line"):
+    def rows(self, after: int = -1) -> Iterator[Row]:
+        """Those later than a time. Rows of one time keep the order in which they were added."""
+        for (row,) in self._database.execute(
+            "SELECT row FROM quotes WHERE time > ? ORDER BY time, line", [after]
+        ):
             yield marshal.loads(row)
+
+    def span(self) -> tuple[int, int]:
+        """The times of the first row and the last."""
+        query = "SELECT (SELECT MIN(time) FROM quotes), (SELECT MAX(time) FROM quotes)"
+        first, last = self._database.execute(query).fetchone()
+        return first, last
 
     def close(self) -> None:
         self._database.close()

@@ -1,7 +1,11 @@
-"""The feed: it plays a source's rows when they are due, and can be paused, hurried and stepped."""
+"""The feed: it plays a source's rows when they are due, and can be paused, hurried and stepped.
+
+It keeps its own pace, by timers. With a [day] table it has none: the exchange clock plays each row at its time.
+"""
 
 import asyncio
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Final
@@ -23,6 +27,7 @@ ROWS_A_TURN: Final = 32  # Orders wait while the feed has the loop.
 SHORTEST_WAIT: Final = 0.002  # Rows that are closer together than this share a turn.
 STALL_WAIT: Final = 0.1
 RELEASED: Final = "manual_symbol"  # The kind, in the store, of the symbols that are quoted by hand.
+ORIGIN: Final = "feed_origin"  # That of the exchange's time at which the feed began to follow the day.
 
 log = structlog.get_logger()
 
@@ -56,13 +61,46 @@ class Feed:
         if (source := self._source) is not None:
             self._publisher.start_over(set(self._gateway.store.kept(RELEASED, bool)))
             with self._turn(source):
-                source.restart()
+                self._begin(source)
             self._go_from(source.start_time)
 
     def reset(self) -> None:
         """Restart, and take back the symbols that were released."""
         self._gateway.store.forget(RELEASED)
+        self._gateway.store.forget(ORIGIN)
         self.restart()
+
+    @property
+    def follows_day(self) -> bool:
+        return self._gateway.market.day is not None
+
+    @property
+    def loading(self) -> bool:
+        return self._source is not None and self._source.loading
+
+    @property
+    def next_due(self) -> int:
+        """While it follows the day, the exchange's time of the next row."""
+        source = self._source
+        return sys.maxsize if source is None or source.ended or source.loading else source.next_time
+
+    def play_due(self) -> None:
+        """While it follows the day, and in a turn: play every row up to the market's time."""
+        if (source := self._source) is not None:
+            with self._guarded(source):
+                source.play_until(self._gateway.market.now, sys.maxsize)
+
+    def _begin(self, source: Source) -> None:
+        if source.loading:
+            return
+        if not self.follows_day:
+            source.restart()
+            return
+        store, now = self._gateway.store, self._gateway.market.now
+        origin = store.kept(ORIGIN, int).get("")
+        store.keep(ORIGIN, "", origin or now)
+        source.follow_day(origin or now, None if origin is None else now)
+        source.play_until(now, sys.maxsize)
 
     def close(self) -> None:
         if self._source is not None:
@@ -109,15 +147,14 @@ class Feed:
         source = self._source
         if source is None:
             return FeedStatus()
-        state = self._state(source)
         return FeedStatus(
             source=self._settings.source,
-            state=state,
+            state=self._state(source),
             speed=self._speed,
             applied=self._publisher.applied,
             rounded=self._publisher.rounded,
             skipped=self._publisher.skipped,
-            lag_seconds=max(0.0, -self._seconds_until(source.next_time)) if state == "running" else 0.0,
+            lag_seconds=max(0.0, -self._seconds_until(source.next_time)) if self._keeps_pace(source) else 0.0,
             time=source.row_time(),
             error=source.error,
             notes=source.notes,
@@ -129,6 +166,9 @@ class Feed:
         if source.ended:
             return "failed" if source.error else "finished"
         return "paused" if self._paused else "running"
+
+    def _keeps_pace(self, source: Source) -> bool:
+        return self._state(source) == "running" and not self.follows_day
 
     def _now(self) -> float:
         """The source's time that is due now."""
@@ -149,7 +189,7 @@ class Feed:
         if self._timer is not None:
             self._timer.cancel()
         source = self._source
-        if source is None or self._state(source) not in ("loading", "running"):
+        if source is None or not (source.loading or self._keeps_pace(source)):
             return
         wait = 0.0 if source.loading else self._seconds_until(source.next_time)
         wait = STALL_WAIT if self._gateway.turn.stalled else max(wait, SHORTEST_WAIT) if wait > 0 else 0
@@ -167,17 +207,21 @@ class Feed:
     def _load(self, source: Source) -> None:
         with self._turn(source):
             source.load()
-            if not source.loading:
-                source.restart()
+            self._begin(source)
         self._go_from(source.start_time)
 
     @contextmanager
     def _turn(self, source: Source) -> Iterator[None]:
+        with self._gateway.turn, self._guarded(source):
+            yield
+
+    @contextmanager
+    def _guarded(self, source: Source) -> Iterator[None]:
         """Whatever goes wrong in it stops the feed, never the gateway."""
         try:
-            with self._gateway.turn:
-                yield
+            yield
         except Exception as error:
+            self._gateway.market.rollback()
             log.exception("unexpected error in the feed")
             source.error = f"unexpected {type(error).__name__}: {error}"
             source.loading, source.ended = False, True

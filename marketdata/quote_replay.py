@@ -25,6 +25,7 @@ from .times import DAY, SECOND, format_time, same_day_at
 LINES_READ_AT_START: Final = 20_000  # A short file is ready before the gateway listens.
 LINES_A_TURN: Final = 128
 GAP_BETWEEN_LAPS: Final = SECOND
+NOON: Final = 12 * 3600  # In seconds. No change to or from summer time falls near it.
 
 log = structlog.get_logger()
 
@@ -79,7 +80,7 @@ class QuoteReplay(Source):
         self.ended = not self.loading and not self._rows_read
         if self.loading or self.ended:
             return
-        self._start = next(self._sorted.rows())[0]
+        self._start = self._sorted.span()[0]
         start = self._settings.start
         if start is not None:
             seconds = start.hour * 3600 + start.minute * 60 + start.second
@@ -88,6 +89,17 @@ class QuoteReplay(Source):
         while self.uncleared:  # At once, since a paused feed must not show the last run's market.
             self.clear(self.uncleared.pop())
         self._rewind_clock()
+
+    def follow_day(self, origin: int, resumed_at: int | None) -> None:
+        """A file that does not span the clock's first date is moved there, and keeps its times of day."""
+        self.error, self.ended, self._played = self._load_error, not self._rows_read, None
+        if self.ended:
+            return
+        first, last, today = (same_day_at(time, NOON) for time in (*self._sorted.span(), origin))
+        self._shift = 0 if first <= today <= last else today - first
+        self._start = origin - self._shift
+        self._rows = self._sorted.rows(-1 if resumed_at is None else resumed_at - self._shift)
+        self.ended = not self._take_next_row()
 
     def play(self) -> None:
         row = self._row

@@ -39,6 +39,13 @@ class Source(ABC):
         """Go back to the first row. Called inside a turn."""
 
     @abstractmethod
+    def follow_day(self, origin: int, resumed_at: int | None) -> None:
+        """In place of `restart`: give rows the exchange's time, for a clock that started at `origin`.
+
+        After a stop at `resumed_at`, the market already has every row up to then.
+        """
+
+    @abstractmethod
     def play(self) -> None:
         """Apply the next row, and set `next_time` or `ended`."""
 

@@ -6,6 +6,7 @@ our best displayed order when that is near: left to chance, one order in ten at 
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import islice
 from random import Random
 from typing import Final, final
@@ -30,24 +31,26 @@ MOST_LOTS: Final = 50
 TAKER_CHANCE: Final = 0.25
 RESTING_ORDERS: Final = 8  # In each security.
 ORDER_PREFIX: Final = "FEED-"
+RATE: Final = 20  # Rows a second.
+RATE_ON_THE_DAYS_CLOCK: Final = 1  # A jump of that clock plays every row on the way.
+QUOTED: Final = "synthetic"  # The kind, in the store, of each QuotedSecurity.
 BOOK_ONLY: Final = Instructions(routing=Routing.BOOK_ONLY)
 WITHDRAWN: Final = Reason(Cause.USER, "The feed withdrew its background order")
 
 
-@final
+@dataclass(eq=False)
 class QuotedSecurity:
     """One security's venues, with prices counted in its increment. They never lock one another."""
 
-    def __init__(self, symbol: str, increment: int, round_lot: int, home: int, venues: int) -> None:
-        self.symbol: Final = symbol
-        self.increment: Final = increment
-        self.round_lot = round_lot
-        self.home: Final = home
-        self.level = home  # The inside bid that the venues are drawn to.
-        self.bids: Final = [home] * venues
-        self.asks: Final = [home + 1] * venues
-        self.disturbed = False  # The exchange shows something else, until this security's next row.
-        self.orders: list[tuple[int, Side, int]] = []  # Id, side and price, the oldest first.
+    symbol: str
+    increment: int
+    home: int
+    level: int  # The inside bid that the venues are drawn to.
+    bids: list[int]
+    asks: list[int]
+    orders: list[tuple[int, Side, int]]  # Id, side and price, the oldest first.
+    disturbed: bool = False  # The exchange shows something else, until this security's next row.
+    halted_until: int = 0
 
 
 @final
@@ -58,7 +61,8 @@ class Synthetic(Source):
         ours = [venue.name for venue in publisher.market.venues.values() if settings.every_venue]
         self._venues: Final = list(dict.fromkeys([*settings.venues, *ours]))
         self._chosen: Final = set(settings.symbols)
-        self._interval: Final = round(SECOND / settings.rate)
+        rate = settings.rate or (RATE if publisher.market.day is None else RATE_ON_THE_DAYS_CLOCK)
+        self._interval: Final = round(SECOND / rate)
         # One draw picks a row's kind: these are the upper ends of each kind's share of 0 to 1.
         self._locked: Final[float] = settings.locked
         self._crossed: Final[float] = self._locked + settings.crossed
@@ -67,46 +71,69 @@ class Synthetic(Source):
         self._orders: Final[float] = self._halts + settings.orders
         self._random: Final = Random()
         self._draw: Final[Callable[[], float]] = self._random.random
+        self._start_over(0, 0)
+
+    def _start_over(self, origin: int, now: int) -> None:
+        self._origin = origin
         self._quoted: list[QuotedSecurity] = []
         self._securities_seen = 0
-        self._index = 0
-        self._orders_sent = 0
-        self._halted: deque[tuple[int, str]] = deque()  # When each halt ends, the soonest first.
+        self._halted: deque[QuotedSecurity] = deque()  # The first to end comes first.
+        self._row = 0
+        self.last_time, self.next_time = now, self._row_after(now)
+        self.ended, self.error = False, None
 
     def restart(self) -> None:
-        self._random.seed(self._settings.seed)
-        self._quoted = []
-        self._halted = deque()
-        self._securities_seen = self._index = self._orders_sent = self.last_time = 0
-        self.next_time = self._interval
-        self.ended = False
-        self.error = None
+        self._start_over(0, 0)
         self._clear_earlier_run()
-        self._open_new_securities()
+        self._open_new_securities({})
+
+    def follow_day(self, origin: int, resumed_at: int | None) -> None:
+        self._start_over(origin, resumed_at or origin)
+        store = self.publisher.gateway.store
+        if resumed_at is None:
+            store.forget(QUOTED)
+        self._open_new_securities(store.kept(QUOTED, QuotedSecurity))
+        self._halted += sorted(
+            [each for each in self._quoted if each.halted_until], key=lambda each: each.halted_until
+        )
+
+    def _row_after(self, time: int) -> int:
+        return time + self._interval - (time - self._origin) % self._interval
+
+    def _keep(self, quoted: QuotedSecurity) -> None:
+        """On the day's clock, a restart must go on with the same rows."""
+        if self._origin:
+            self.publisher.gateway.store.keep(QUOTED, quoted.symbol, quoted)
 
     def play(self) -> None:
+        market = self.publisher.market
+        if market.day is not None and market.day.phase == "closed":
+            self.next_time = self._row_after(max(self.last_time, market.next_due - 1))
+            return
         self.next_time += self._interval
-        if len(self.publisher.market.securities) != self._securities_seen:
-            self._open_new_securities()
-        while self._halted and self._halted[0][0] <= self.last_time:
-            self._set_halted(self._halted.popleft()[1], False)
+        self._row = (self.last_time - self._origin) // self._interval
+        if len(market.securities) != self._securities_seen:
+            self._open_new_securities({})
+        while self._halted and self._halted[0].halted_until <= self.last_time:
+            self._end_halt(self._halted[0])
         if not self._quoted:
             return
         # Securities take turns, so a quote that routing has used up is back within a known time.
-        self._index = (self._index + 1) % len(self._quoted)
-        quoted = self._quoted[self._index]
+        place = self._row % len(self._quoted)
+        quoted = self._quoted[place]
+        self._seed()
         if quoted.symbol in self.publisher.released:
             self.publisher.skip(RELEASED, quoted.symbol)
             return
-        security = self.publisher.market.securities[quoted.symbol]
-        quoted.round_lot = security.round_lot
         if (
-            security.books[0].policy.increment(self._settings.price) != quoted.increment
-        ):  # A new group or tick.
-            self._cancel_orders(quoted, quoted.orders)
-            self._quoted[self._index] = self._open(quoted.symbol)
+            market.securities[quoted.symbol].books[0].policy.increment(quoted.home * quoted.increment)
+            != quoted.increment
+        ):
+            self.release(quoted.symbol)  # It has a new group or tick.
+            self._quoted[place] = self._open(quoted.symbol)
         else:
             self._play_row(quoted)
+            self._keep(quoted)
         self.publisher.applied += 1
 
     def release(self, symbol: str) -> None:
@@ -114,9 +141,11 @@ class Synthetic(Source):
         for quoted in self._quoted:
             if quoted.symbol == symbol:
                 self._cancel_orders(quoted, quoted.orders)
-        for halt in [halt for halt in self._halted if halt[1] == symbol]:
-            self._halted.remove(halt)
-            self._set_halted(symbol, False)
+                self._end_halt(quoted)
+
+    def _seed(self) -> None:
+        """Each row has a seed of its own, so none depends on how many draws came before it."""
+        self._random.seed((self._settings.seed << 64) + self._row)
 
     def _clear_earlier_run(self) -> None:
         """A recovered exchange still has the feed's orders, and halts that would never end."""
@@ -139,20 +168,22 @@ class Synthetic(Source):
         """Only `random()` is promised to give the same numbers in every version of Python."""
         return int(self._draw() * count)
 
-    def _open_new_securities(self) -> None:
+    def _open_new_securities(self, kept: dict[str, QuotedSecurity]) -> None:
         securities = self.publisher.market.securities
+        self._seed()
         for symbol in list(islice(securities, self._securities_seen, None)):
-            if self._feeds(symbol):
-                self._quoted.append(self._open(symbol))
+            if symbol in kept or self._feeds(symbol):
+                self._quoted.append(kept.get(symbol) or self._open(symbol))
         self._securities_seen = len(securities)
 
     def _open(self, symbol: str) -> QuotedSecurity:
         security = self.publisher.market.securities[symbol]
-        increment = security.books[0].policy.increment(self._settings.price)
-        margin = 2 * WANDER
-        home = max(1, min(self._settings.price // increment, PRICE_CEILING // increment - margin))
-        quoted = QuotedSecurity(symbol, increment, security.round_lot, home, len(self._venues))
+        price = (security.day.previous_close if security.day else 0) or self._settings.price
+        increment, venues = security.books[0].policy.increment(price), len(self._venues)
+        home = max(1, min(price // increment, PRICE_CEILING // increment - 2 * WANDER))
+        quoted = QuotedSecurity(symbol, increment, home, home, [home] * venues, [home + 1] * venues, [])
         self._publish_all(quoted)
+        self._keep(quoted)
         return quoted
 
     def _play_row(self, quoted: QuotedSecurity) -> None:
@@ -166,7 +197,7 @@ class Synthetic(Source):
         elif draw < self._one_sided:
             self._drop_a_side(quoted)
         elif draw < self._halts:
-            self._halt(quoted.symbol)
+            self._halt(quoted)
         else:
             self._send_order(quoted)
 
@@ -248,12 +279,25 @@ class Synthetic(Source):
         )
 
     def _size(self, quoted: QuotedSecurity) -> int:
-        return quoted.round_lot * (FEWEST_LOTS + self._below(MOST_LOTS - FEWEST_LOTS + 1))
+        return self._lots(quoted, FEWEST_LOTS, MOST_LOTS)
 
-    def _halt(self, symbol: str) -> None:
-        if not self.publisher.market.securities[symbol].halted:
-            self._set_halted(symbol, True)
-            self._halted.append((self.last_time + round(self._settings.halt_seconds * SECOND), symbol))
+    def _lots(self, quoted: QuotedSecurity, fewest: int, most: int) -> int:
+        return self.publisher.market.securities[quoted.symbol].round_lot * (
+            fewest + self._below(most - fewest + 1)
+        )
+
+    def _halt(self, quoted: QuotedSecurity) -> None:
+        if not quoted.halted_until and not self.publisher.market.securities[quoted.symbol].halted:
+            self._set_halted(quoted.symbol, True)
+            quoted.halted_until = self.last_time + round(self._settings.halt_seconds * SECOND)
+            self._halted.append(quoted)
+
+    def _end_halt(self, quoted: QuotedSecurity) -> None:
+        if quoted.halted_until:
+            self._halted.remove(quoted)
+            self._set_halted(quoted.symbol, False)
+            quoted.halted_until = 0
+            self._keep(quoted)
 
     def _set_halted(self, symbol: str, halted: bool) -> None:
         self.publisher.set_status(symbol, (halted, *NO_STATUS[1:]))
@@ -265,12 +309,11 @@ class Synthetic(Source):
         behind = 0 if takes else BEHIND[self._below(len(BEHIND))]
         at_the_bid = (side is Side.BUY) != takes
         price = max(1, max(quoted.bids) - behind) if at_the_bid else min(quoted.asks) + behind
-        self._orders_sent += 1
         terms = Terms(
-            f"{ORDER_PREFIX}{self._orders_sent}",
+            f"{ORDER_PREFIX}{self._row}",
             quoted.symbol,
             side,
-            min(quoted.round_lot * (1 + self._below(5)), MAX_QUANTITY),
+            min(self._lots(quoted, 1, 5), MAX_QUANTITY),
             price * quoted.increment,
             OrderType.LIMIT,
             TimeInForce.IOC if takes else TimeInForce.DAY,
@@ -278,7 +321,7 @@ class Synthetic(Source):
         )
         market = self.publisher.market
         if market.securities[quoted.symbol].halted:
-            return  # After the draws, so that a halt does not change the rows that follow.
+            return
         events = market.submit(market.house(), terms)
         self.publisher.gateway.publish(events)
         if not takes:

@@ -14,6 +14,7 @@ from ..acceptor import Acceptor
 from ..audit.live import IncompleteBooksError
 from ..triggers.trigger import ConflictError, NeverFiresError
 from . import (
+    day_routes,
     gateway_routes,
     market_routes,
     message_routes,
@@ -34,6 +35,7 @@ REFERENCE: Final = Path(__file__).with_name("reference")
 ROUTES: Final = (
     gateway_routes,
     market_routes,
+    day_routes,
     order_routes,
     session_routes,
     message_routes,

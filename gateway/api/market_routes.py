@@ -1,6 +1,5 @@
-"""Routes for securities, quotes, market states, books, the clock and the feed."""
+"""Routes for securities, quotes, market states, books and the feed."""
 
-from datetime import timedelta
 from typing import Annotated, Final
 
 from fastapi import APIRouter, HTTPException, Path, Query, Response
@@ -19,7 +18,7 @@ from .common import STALLED, Folding, Offset, Running, VenueName, change, errors
 router = APIRouter(tags=["market"])
 
 UNLISTED: Final = {404: "The symbol is not listed."}
-NO_FEED: Final = {409: "The gateway has no feed."}
+NO_FEED: Final = {409: "The gateway has no feed, or it follows the day's clock."}
 
 SymbolInPath = Annotated[Symbol, Path(description="With a space before any suffix, as in `GEF B`.")]
 
@@ -131,21 +130,6 @@ async def get_book(
     return Response(to_json(views.book(_book(gateway, symbol, venue), limit)), media_type="application/json")
 
 
-@router.get("/clock")
-async def get_clock(gateway: Running) -> models.ClockView:
-    """The exchange's time."""
-    mode = "frozen" if gateway.exchange_clock.frozen_time else gateway.settings.clock
-    return models.ClockView(time=views.moment(gateway.market.now), mode=mode)
-
-
-@router.put("/clock", responses=errors(STALLED))
-async def set_clock(gateway: Running, body: models.ClockBody) -> models.ClockView:
-    """Freeze the clock at a moment, with that moment's hours. After the first call it only moves forward."""
-    with change(gateway):
-        gateway.exchange_clock.set((body.time - views.EPOCH) // timedelta(microseconds=1) * 1000)
-    return await get_clock(gateway)
-
-
 @router.get("/feed")
 async def get_feed(gateway: Running) -> FeedStatus:
     """How far the quote feed has got."""
@@ -155,6 +139,8 @@ async def get_feed(gateway: Running) -> FeedStatus:
 def _require_feed(gateway: Gateway) -> None:
     if gateway.settings.feed is None:
         raise HTTPException(409, "there is no feed: the config has no [feed] table")
+    if gateway.feed.follows_day:
+        raise HTTPException(409, "with [day], the feed follows the exchange clock: use PUT /clock")
 
 
 @router.patch("/feed", responses=errors(NO_FEED))

@@ -13,6 +13,7 @@ from ...engine.model.order_history import describe, history
 from ...engine.model.prices import DECIMALS, DOLLAR, format_price
 from ...engine.model.terms import Peg, Retail, Terms
 from ...engine.model.trades import Trade
+from ...engine.security_day import SecurityDay
 from ...fix.decoding import decode
 from ...fix.message import parse
 from ...fix.order_state import average_price
@@ -34,12 +35,12 @@ def moment(nanoseconds: int) -> datetime:
 
 
 @lru_cache(maxsize=4096)
-def _price(price: int) -> str | None:
-    return format_price(price) if price else None
+def price(units: int) -> str | None:
+    return format_price(units) if units else None
 
 
 def _pair(bid: int, ask: int) -> models.Nbbo:
-    return models.Nbbo(bid=_price(bid), ask=_price(ask))
+    return models.Nbbo(bid=price(bid), ask=price(ask))
 
 
 def _id(number: int) -> str | None:
@@ -47,26 +48,29 @@ def _id(number: int) -> str | None:
 
 
 def security_view(gateway: Gateway, book: Book) -> models.SecurityView:
-    security = book.security
+    security, day = book.security, book.security.day or SecurityDay()
     return models.SecurityView(
         symbol=security.symbol,
         group=security.group.label,
         tier=security.tier,
         increment=format_price(book.policy.increment(book.nbb or DOLLAR)),
-        tick=_price(security.tick),
+        tick=price(security.tick),
         round_lot=security.round_lot,
         barred=book.policy.barred,
         halted=security.halted,
         state=security.state.name.lower(),
         short_sale_restricted=security.short_sale_restricted,
-        lower_band=_price(security.lower_band),
-        upper_band=_price(security.upper_band),
-        last_sale=_price(security.last_sale),
+        lower_band=price(security.lower_band),
+        upper_band=price(security.upper_band),
+        last_sale=price(security.last_sale),
+        previous_close=price(day.previous_close),
+        auctions=day.auctions,
+        resumes_at=moment(day.resumes_at) if day.resumes_at else None,
         nbbo=_pair(book.nbb, book.nbo),
         away=_pair(book.away_bid, book.away_offer),
         quotes=[
             models.AwayQuote(
-                venue=q.venue, bid=_price(q.bid), bid_size=q.bid_size, ask=_price(q.ask), ask_size=q.ask_size
+                venue=q.venue, bid=price(q.bid), bid_size=q.bid_size, ask=price(q.ask), ask_size=q.ask_size
             )
             for q in book.away_quotes()
             if q.bid or q.ask
@@ -91,10 +95,10 @@ def _entry(order: Order) -> dict[str, Any]:
         "cl_ord_id": order.terms.cl_ord_id,
         "session": order.member.name,
         "leaves": order.leaves,
-        "ranked_price": _price(order.real_ranked_price),
-        "display_price": _price(order.real_display_price),
+        "ranked_price": price(order.real_ranked_price),
+        "display_price": price(order.real_display_price),
         "displayed_shares": order.displayed_shares,
-        "limit_price": _price(order.terms.limit),
+        "limit_price": price(order.terms.limit),
         "type": _type(order.terms),
         "attribution": order.attribution() or None,
     }

@@ -113,12 +113,35 @@ def call_books_chaos_and_failover(gateway, client):
     assert gateway.failover().active_port == gateway.backup_port != gateway.fix_port
 
 
+def call_the_day():
+    listed = [{"symbol": "ACME", "auctions": True, "previous_close": "10.00"}]
+    with Gateway.start(rulebook="bzx", day="2016-11-01T15:00", speed=0, securities=listed) as gateway:
+        called = record_calls(gateway)
+        client = gateway.connect()
+        order = client.buy("ACME", 100, TimeInForce="7")
+        client.sync()
+        assert gateway.auction("ACME").imbalance == 100
+        gateway.circuit_breaker(1)
+        assert gateway.security("ACME").resumes_at == datetime(2016, 11, 1, 19, 15, tzinfo=UTC)
+        gateway.set_clock("2016-11-01T15:30-04:00")
+        assert gateway.script_auction("ACME", "10.03").scripted_price == "10.03"
+        assert gateway.set_clock("2016-11-01T16:00-04:00", speed=2).speed == 2
+        client.expect(order, LastPx="10.03")
+        assert gateway.auction("ACME").last.shares == 100
+    return called
+
+
+def record_calls(gateway):
+    called = []
+    gateway._api.http.event_hooks["request"].append(
+        lambda r: called.append(f"{r.method} {r.url.raw_path.decode()}")
+    )
+    return called
+
+
 def test_every_route_of_the_api_has_a_method():
     with Gateway.start(feed={"source": "synthetic"}, backup_port=0) as gateway:
-        called = []
-        gateway._api.http.event_hooks["request"].append(
-            lambda r: called.append(f"{r.method} {r.url.raw_path.decode()}")
-        )
+        called = record_calls(gateway)
         client = gateway.connect()
         call_the_feed(gateway)
         call_the_market(gateway)
@@ -128,6 +151,7 @@ def test_every_route_of_the_api_has_a_method():
         call_the_wire(gateway, client)
         call_books_chaos_and_failover(gateway, client)
         paths = httpx.get(f"{gateway.url}/openapi.json", trust_env=False).json()["paths"]
+    called += call_the_day()
     routes = [f"{method.upper()} {path}" for path, methods in paths.items() for method in methods]
     patterns = [re.sub(r"\{\w+\}", "[^/]+", route) + r"(\?.*)?" for route in routes]
     assert len(routes) > 25

@@ -1,11 +1,10 @@
 """What callers send."""
 
-from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictBool, field_validator
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictBool, model_validator
 
-from ....config.field_types import CompId, GroupName, Price, Speed, Symbol
+from ....config.field_types import MAX_SPEED, CompId, GroupName, Price, Speed, Symbol
 from ....engine.model.terms import MAX_QUANTITY
 
 Shares = Annotated[int, Field(ge=1, le=MAX_QUANTITY, strict=True)]
@@ -71,16 +70,30 @@ class StatusBody(Body):
 
 
 class ClockBody(Body):
-    time: AwareDatetime = Field(
-        description="With an offset, from 1971 to 2099.", examples=["2016-11-01T09:30:00-04:00"]
+    """Either may come alone."""
+
+    time: AwareDatetime | None = Field(
+        default=None, description="With an offset, from 1971 to 2099.", examples=["2016-11-01T09:30:00-04:00"]
+    )
+    speed: Annotated[float, Field(ge=0, le=MAX_SPEED, strict=True)] | None = Field(
+        default=None, description="With [day]: a multiple of real time. 0 stands still."
     )
 
-    @field_validator("time")
-    @classmethod
-    def _within_range(cls, time: datetime) -> datetime:
-        if not 1971 <= time.year <= 2099:
-            raise ValueError("should be from 1971 to 2099")
-        return time
+    @model_validator(mode="after")
+    def _has_a_time_or_a_speed(self) -> Self:
+        if self.time is None and self.speed is None:
+            raise ValueError("give time, speed or both")
+        if self.time is not None and not 1971 <= self.time.year <= 2099:
+            raise ValueError("time should be from 1971 to 2099")
+        return self
+
+
+class AuctionBody(Body):
+    price: Price | None = Field(description="In dollars. Null leaves the price to the auction again.")
+
+
+class CircuitBreakerBody(Body):
+    level: int = Field(ge=1, le=3, strict=True, description="1, 2 or 3.")
 
 
 class HouseOrderBody(Body):

@@ -23,9 +23,29 @@ class Health(BaseModel):
 
 class ClockView(BaseModel):
     time: datetime = Field(description="The exchange's time, which TransactTime(60) follows.")
-    mode: Literal["default", "real", "frozen"] = Field(
-        description="`default` is always in regular hours. The others follow New York's."
+    mode: str = Field(description="`default` is always in regular hours; `real`, `frozen` and `day` are not.")
+    speed: float = Field(description="A multiple of real time.")
+    phase: str | None = Field(
+        description="With [day]: `closed`, `order entry`, `early`, `pre-market`, `regular` or `post-market`."
     )
+
+
+class AuctionResult(BaseModel):
+    kind: str = Field(description="`open`, `close` or `halt`.")
+    time: datetime = Field(description="By the exchange clock.")
+    price: str | None = Field(description="Null if nothing traded.")
+    shares: int = Field(description="How many traded.")
+
+
+class AuctionView(BaseModel):
+    symbol: str = Field(description="The security.")
+    kind: str = Field(description="Of the next auction: `open`, `close` or `halt`.")
+    price: str | None = Field(description="The indicative price. Null if nothing would trade.")
+    shares: int = Field(description="How many would trade.")
+    imbalance: int = Field(description="The shares to buy less those to sell.")
+    reference: str | None = Field(description="The price that its collar is around.")
+    scripted_price: str | None = Field(description="As `PUT` has set it, for the next auction only.")
+    last: AuctionResult | None = Field(description="The latest auction, if there has been one.")
 
 
 class Nbbo(BaseModel):
@@ -57,6 +77,9 @@ class SecurityView(BaseModel):
     lower_band: str | None = Field(description="The lower Limit Up-Limit Down band, if there is one.")
     upper_band: str | None = Field(description="The upper Limit Up-Limit Down band, if there is one.")
     last_sale: str | None = Field(description="The last sale's price, here or elsewhere.")
+    previous_close: str | None = Field(description="With [day]: what its bands and Rule 201 start from.")
+    auctions: bool = Field(description="Whether it opens, closes and re-opens by auction.")
+    resumes_at: datetime | None = Field(description="When its halt or pause ends by itself.")
     nbbo: Nbbo = Field(description="The best protected quotes, ours among them.")
     away: Nbbo = Field(description="The best quotes of the away venues alone.")
     quotes: list[AwayQuote] = Field(description="Each away venue's quote.")

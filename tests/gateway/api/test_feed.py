@@ -1,5 +1,8 @@
 """The feed in a whole gateway, and its routes."""
 
+import pytest
+
+from tests.gateway.api.support import detail
 from tickgate.config.demo_market import demo_market
 
 
@@ -63,3 +66,70 @@ def test_a_midpoint_peg_follows_a_replayed_file(local, tmp_path):
     assert gateway.get("/books/ZVZZT")["bids"][0]["ranked_price"] == "10.05"
     gateway.call("POST", "/feed/step")
     assert gateway.get("/books/ZVZZT")["bids"][0]["ranked_price"] == "10.075"
+
+
+DAY = {"start": "2016-11-01T09:29:00", "speed": 0}
+
+
+def move_to(gateway, time):
+    gateway.call("PUT", "/clock", {"time": f"2016-11-{time}-04:00"})
+
+
+@pytest.mark.parametrize("date", ["", "2016-11-01T", "2021-01-05T"])
+def test_on_the_days_clock_a_files_rows_play_at_their_times_of_day(local, tmp_path, date):
+    rows = {"09:00:00": "10.00", "09:31:00": "10.01", "09:32:00": "10.02"}
+    text = "".join(f"{date}{time},ZVZZT,{bid},11\n" for time, bid in rows.items())
+    (tmp_path / "day.csv").write_text("time,symbol,bid,ask\n" + text)
+    settings = {"day": DAY, "feed": {"source": str(tmp_path / "day.csv")}, "data": tmp_path / "data"}
+    gateway, bids = local(**settings), []
+    for time in ("09:29:00", "09:30:59", "09:31:00"):
+        move_to(gateway, f"01T{time}")
+        bids.append(gateway.get("/books/ZVZZT")["away"]["bid"])
+    gateway.stop()
+    gateway = local(**settings)
+    move_to(gateway, "01T10:00:00")
+    assert [*bids, gateway.get("/books/ZVZZT")["away"]["bid"]] == ["10.00", "10.00", "10.01", "10.02"]
+    assert gateway.get("/feed")["applied"] == 1
+    assert "PUT /clock" in detail(gateway, 409, "POST", "/feed/step")
+
+
+def test_the_synthetic_market_is_the_same_whether_the_clock_jumps_runs_or_is_killed(local, tmp_path):
+    feed = {
+        "take": True,
+        "every_venue": True,
+        "orders": 0.4,
+        "halts": 0.02,
+        "locked": 0.05,
+        "halt_seconds": 40,
+    }
+
+    def outcome(gateway):
+        return gateway.get("/trades", limit=1000), gateway.get("/securities"), gateway.get("/books/ZCZZT")
+
+    jumped = local(day=DAY, feed=feed)
+    move_to(jumped, "01T09:39:00")
+    ran = local(day=DAY | {"speed": 600}, feed=feed)
+    ran.advance(0.9)
+    ran.call("PUT", "/clock", {"speed": 0, "time": "2016-11-01T09:39:00-04:00"})
+    for time in ("09:29:30.5", "09:31:07", "09:33:00", "09:36:41", "09:39:00"):
+        killed = local(day=DAY, feed=feed, data=tmp_path)
+        move_to(killed, f"01T{time}")
+        last = outcome(killed)
+        killed.stop()
+    assert outcome(jumped) == outcome(ran) == last
+    assert len(last[0]) > 10
+
+
+def test_the_synthetic_market_rests_at_the_weekend_and_starts_from_the_previous_close(local):
+    listed = [{"symbol": "ACME", "previous_close": "50.00"}]
+    gateway = local("", day=DAY | {"start": "2016-11-05T10:00:00"}, feed={}, securities=listed)
+    move_to(gateway, "06T23:00:00")
+    assert (gateway.get("/feed")["applied"], gateway.get("/books/ACME")["away"]["bid"]) == (0, "50.00")
+
+
+def test_a_bad_time_changes_no_speed(local):
+    gateway, body = local(day=DAY), {"time": "2016-11-01T09:00:00-04:00", "speed": 5}
+    assert "forward" in detail(gateway, 422, "PUT", "/clock", body)
+    assert gateway.get("/clock")["speed"] == 0
+    assert "[day]" in detail(local(), 422, "PUT", "/clock", body)
+    assert "[day]" in detail(local(), 409, "POST", "/circuit-breaker", {"level": 1})
