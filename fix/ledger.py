@@ -80,28 +80,30 @@ class Ledger:
     def sent(self, message: Message) -> Request | None:
         """None unless it is an order, a cancel or a replace. A resent one gives its first Request again."""
         kind, name = message.msg_type, message.get(tags.CL_ORD_ID)
+        number = message.integer(tags.MSG_SEQ_NUM)
         if kind not in _ANSWERS or not name or message.has(tags.MASS_CANCEL_INST):
-            self._unanswered.pop(message.integer(tags.MSG_SEQ_NUM), None)  # The numbers have restarted.
+            self._unanswered.pop(number, None)  # The numbers have restarted.
             return None
         user = self._by_cl_ord_id.get(name)
         if user is not None and is_resent(message):
             for first in reversed(user.requests):
-                if first.cl_ord_id == name and first.answer != REFUSED:
-                    return first if first.answer else self._await(first, message.integer(tags.MSG_SEQ_NUM))
+                # One that the session refused may be tried again, but not under its old number.
+                if first.cl_ord_id == name and (first.answer != REFUSED or first.number == number):
+                    return first if first.answer else self._await(first, number)
         if kind != "D":
             order = self.order_named_in(message) or self._add(message.get(tags.ORIG_CL_ORD_ID), message)
         elif user is not None and not user.fate and not user.is_inferred:
             order = user  # A duplicate. It becomes an order of its own only if the venue takes it.
         else:
             order = self._add(name, message)
-        request = Request(message, order)
+        request = Request(message, number, order)
         self._attach(request, order)
         order.in_flight.append(request)
         if user is not None and user is not order and user.ref == name and _is_only_named(user):
             self._adopt_requests(user, order)
         if user is None or user.fate or user not in self._orders:
             self._by_cl_ord_id[name] = order
-        return self._await(request, request.number)
+        return self._await(request, number)
 
     def received(self, message: Message) -> Update | None:
         """None if it is about no order: a Heartbeat, or the rejection of a request that was not seen."""

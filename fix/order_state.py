@@ -101,14 +101,14 @@ class Fill:
 class Request:
     """A NewOrderSingle, a cancel or a replace."""
 
-    def __init__(self, message: Message, order: "Order") -> None:
+    def __init__(self, message: Message, number: int, order: "Order") -> None:
         self.raw: Final = message.raw
         self.msg_type: Final = message.msg_type
         self.cl_ord_id: Final = message.get(tags.CL_ORD_ID)
         self.quantity: Final = shares_in(message, tags.ORDER_QTY)
         self.price: Final = price_in(message, tags.PRICE)
         self.side: Final = message.get(tags.SIDE)
-        self.number = message.integer(tags.MSG_SEQ_NUM)
+        self.number = number  # The MsgSeqNum that it was last sent under.
         self.order = order
         self.answer = ""  # The outcome of the report that answered it.
         self.memo: Any = None  # For the ledger's user.

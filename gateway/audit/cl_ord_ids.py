@@ -22,6 +22,7 @@ class ClOrdIds:
         self.period: Period = ()
         self._trail: Final = trail
         self._numbers: dict[str, int] = {}  # The MsgSeqNum that each came under.
+        self._refused: Final[set[str]] = set()  # By the session, so they never reached the venue's books.
         # Each resent order's OrderID, or "" until it has one; and the finding, should it get a second.
         self._resent: Final[dict[str, tuple[str, Occurrence]]] = {}
 
@@ -29,11 +30,13 @@ class ClOrdIds:
         if period != self.period:
             self.period, self._numbers = period, {}
             self._resent.clear()
+            self._refused.clear()
 
     def is_sent_again(self, request: Message, number: int, order: Order | None) -> bool:
         """One that comes again under its old number without a flag is the sequence checks' to report."""
         name = request.get(tags.CL_ORD_ID)
-        if name not in self._numbers or not (is_resent(request) or self._numbers[name] == number):
+        is_flagged = is_resent(request) and name not in self._refused
+        if name not in self._numbers or not (is_flagged or self._numbers[name] == number):
             return False
         if request.msg_type == "D":
             text = f"The order with ClOrdID(11) {quoted(name)} was sent again, and the venue took it twice"
@@ -45,10 +48,15 @@ class ClOrdIds:
 
     def use(self, name: str, number: int) -> bool:
         """Returns whether it has been used before."""
-        is_used, most = name in self._numbers, self._trail.context.most_cl_ord_ids
+        is_used, most = (
+            name in self._numbers and name not in self._refused,
+            self._trail.context.most_cl_ord_ids,
+        )
+        self._refused.discard(name)
         self._numbers[name] = number
         if len(self._numbers) > most:
             self._numbers = dict(itertools.islice(self._numbers.items(), most // 2, None))
+            self._refused.intersection_update(self._numbers)
             text = f"Over {most:,} ClOrdIDs were used. If one of the oldest came again, that was not seen"
             self._trail.found(checks.NOT_AUDITED, tags.CL_ORD_ID, text)
         return is_used
@@ -56,9 +64,8 @@ class ClOrdIds:
     def answered(self, update: Update, report: Message) -> None:
         name = report.get(tags.CL_ORD_ID)
         if update.outcome == REFUSED and update.request is not None:
-            # It never reached the venue's books, so its ClOrdID may be sent again.
             if update.request.cl_ord_id != update.order.cl_ord_id or not update.order.is_acknowledged:
-                self._numbers.pop(update.request.cl_ord_id, None)
+                self._refused.add(update.request.cl_ord_id)
         elif name in self._resent and update.outcome in (ACKNOWLEDGED, FILLED) and not is_resent(report):
             (first, draft), order_id = self._resent[name], report.get(tags.ORDER_ID)
             self._resent[name] = (order_id, draft)

@@ -37,6 +37,7 @@ _READ_AHEAD: Final = 500
 _LIGHT_TRAFFIC: Final = 2000  # Messages in a second.
 _FINDINGS: Final = "findings"  # Their kind in the store, where the key is the session's number.
 _PROGRESS: Final = "audit"
+_OF_THE_LATEST_MESSAGE: Final = (checks.GTC_AS_DAY, checks.RESEND_BEYOND)
 
 log = structlog.get_logger()
 
@@ -106,7 +107,10 @@ class LiveAudit:
         check = checks.CHECKS[kind]
         if check is checks.SILENT and audited.was_disturbed:
             check = check._replace(severity=checks.NOTE)
-        if self.record(session, Occurrence(*check, 0, "", text, self._turn.now.utc)).count < MOST_LISTED:
+        found = Occurrence(*check, 0, "", text, self._turn.now.utc)
+        if check in _OF_THE_LATEST_MESSAGE and (pending := self._journal.pending) and pending[-1][2]:
+            found.place, found.number = self._end(), pending[-1][1]
+        if self.record(session, found).count < MOST_LISTED:
             self._keep()
 
     def record(self, session: ClientSession, found: Occurrence) -> Finding:

@@ -143,6 +143,8 @@ class LivenessChecks:
         if kind in (HEARTBEAT, TEST_REQUEST, LOGOUT) and not after_gap:  # So the log keeps such messages.
             self._client_silence = self._client_silence or self._silence_of_client()
         self._venue_silence, self._venue_time, self._lone_heartbeats = None, trail.time, 0
+        if not trail.context.from_journal:
+            self._reject = None  # The connection has outlived it.
         if kind == SEQUENCE_RESET and message.flag(tags.GAP_FILL_FLAG):
             self._excuse_tests(number, message.integer(tags.NEW_SEQ_NO))
         elif message.flag(tags.POSS_DUP_FLAG):

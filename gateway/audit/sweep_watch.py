@@ -26,7 +26,7 @@ class SweepWatch:
         self._histories: Final[dict[str, QuoteHistory]] = {}
         self._judges: Final[dict[str, SweepJudge]] = {}
         self._unsettled: Final[dict[SweepJudge, None]] = {}
-        self._this_turn: Final[list[tuple[ClientSession, Iso]]] = []
+        self._this_turn: Final[list[tuple[int, Iso]]] = []  # Each with the id that it is to get.
 
     def see(self, session: ClientSession, message: Message) -> None:
         """Take a request that may be an ISO, before the market does."""
@@ -46,17 +46,19 @@ class SweepWatch:
         self._judges[terms.symbol].add(iso, is_resent(message))
         if iso.debts:
             self._unsettled[self._judges[terms.symbol]] = None
-            self._this_turn.append((session, iso))
+            self._this_turn.append((turn.market.next_order_id, iso))
 
     def end_turn(self) -> None:
         market = self._turn.market
         for security in market.take_requoted():
             self._record_quotes(security)
         if self._this_turn:
-            for session, iso in self._this_turn:
-                order = market.find(market.members[session.name], iso.terms.cl_ord_id)
-                iso.is_judged = iso.is_judged and (order is None or order.status is not Status.REJECTED)
-                iso.rests = order is not None and order.status is Status.OPEN and order.displayed
+            for order_id, iso in self._this_turn:
+                order = market.order(order_id)
+                # A scenario may still be holding it, and the id have gone to another.
+                if order is not None and order.terms.cl_ord_id == iso.terms.cl_ord_id:
+                    iso.is_judged = iso.is_judged and order.status is not Status.REJECTED
+                    iso.rests = order.status is Status.OPEN and order.displayed
             self._this_turn.clear()
 
     def settle(self) -> set[str]:

@@ -97,6 +97,7 @@ LIVES = {
     ),
     "a rejected order": ([ORDER, "< 35=8|37=NONE|17=j|11=a|150=8|39=8"], [("a", 0, 0, "0.00", "rejected")]),
     "an order that the session refuses": ([ORDER, "< 35=j|379=a"], [("a", 0, 0, "0.00", "rejected")]),
+    "and is then resent": ([ORDER, "< 35=3|45=2", ORDER + "|43=Y"], [("a", 0, 0, "0.00", "rejected")]),
     "a Reject of something else": ([ORDER, "< 35=3|45=2|372=V"], [("a", 1000, 0, "0.00", "")]),
     "a duplicate that is rejected": ([*OPEN, ORDER, "< 35=8|37=X|17=j|11=a|150=8|39=1|103=6"], [PART]),
     "a resent order that is taken twice": (

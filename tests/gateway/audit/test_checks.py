@@ -197,6 +197,7 @@ SOUND = {
         line for n in range(9) for line in (f"< 35=1|112={n}", f"> 35=0|112={n}")
     ],
     "hanging up on silence": [after(30, BEAT), after(6, "> 35=1|112=t"), after(36, "> 35=5"), LOGON_AGAIN],
+    "a connection that outlives a Reject": ["< 35=3|45=1", "< 35=0", LOGON_AGAIN],
     "a Logout that is answered": ["> 35=5", "< 35=5", LOGON_AGAIN],
     "a Logout that the venue never answers": ["> 35=5", after(10, LOGON_AGAIN)],
     "the answer to a Logout": ["< 35=5", "> 35=5", LOGON_AGAIN],
@@ -249,6 +250,11 @@ def test_nor_in_the_clients_direction_alone(name):
     needs_venue = ("an order sent again after a Reject", "a reset that the venue asks for")
     assert bool(errors(audit)) == (name in needs_venue)
     assert coverage.NO_VENUE in audit.trail.unchecked
+
+
+def test_the_resend_of_a_refused_order_opens_nothing_and_leaves_its_cl_ord_id_free():
+    audit = audited([*LOGONS, order("a"), "< 35=3|45=2", order("a", "34=2|43=Y"), order("a")])
+    assert (errors(audit), [each.working for each in audit.ledger.orders]) == ([], [0, 100])
 
 
 def test_nextexpected_asks_for_the_gap():

@@ -11,6 +11,7 @@ from tickgate.fix.header import Address
 from tickgate.fix.initiator import Initiator
 from tickgate.fix.ledger import Ledger
 from tickgate.fix.message import parse
+from tickgate.harness.audit.log_audit import audit_logs
 
 SEEDS = range(int(os.environ.get("TICKGATE_AUDIT_ROUNDS", 4)))
 
@@ -23,7 +24,7 @@ class Trader:
         self.resends = seed % 2 == 0
         address = Address("FIX.4.2" if seed % 3 else "FIX.4.4", "FIRM", "EDGA", "1", "TEST" * (seed % 4 < 2))
         self.fix = Initiator(address, gateway.clock.read(), resends=self.resends)
-        self.line = None
+        self.line, self.log = None, b""
 
     def run_for(self, seconds):
         for _ in range(round(seconds * 10)):
@@ -31,9 +32,11 @@ class Trader:
             if self.line is None or self.line.link.closed or self.fix.is_closed:
                 self.fix.log_on(5, reset=self.line is None)
                 self.line = (self.line and self.line.close()) or Line(self.gateway.core)
-            self.line.sendall(self.fix.take_output())
+            sent = self.fix.take_output()
+            self.line.sendall(sent)
             self.gateway.advance(0.1)
             data, self.line.output = self.line.output, b""
+            self.log += (sent + data).replace(b"\x018=FIX", b"\x01\n8=FIX") + b"\n"
             for message in self.fix.receive(data):
                 self.ledger.received(message)
             self.fix.tick()
@@ -53,7 +56,7 @@ class Trader:
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_sound_client_has_no_error_and_the_books_are_the_engines(local, seed):
+def test_a_sound_client_has_no_error_and_the_books_are_the_engines(local, seed, tmp_path):
     gateway = local(chaos={"seed": seed, "rate": 0.5})
     trader = Trader(gateway, seed)
     trader.run_for(0.3)
@@ -65,6 +68,12 @@ def test_a_sound_client_has_no_error_and_the_books_are_the_engines(local, seed):
     gateway.call("DELETE", "/chaos")
     trader.run_for(12)
     assert [each for each in gateway.findings("FIRM").values() if each["severity"] == "error"] == []
+    (tmp_path / "wire.log").write_bytes(gateway.http.get("/wire?format=log").content)
+    (tmp_path / "client.log").write_bytes(trader.log)
+    for log in ("wire.log", "client.log"):
+        record = audit_logs([tmp_path / log])
+        assert [each for each in record["findings"] if each["severity"] == "error"] == []
+        assert record["messages"] > 200
 
     refs = {order.order_id: order.ref for order in trader.ledger.orders}
     orders = [order for order in gateway.core.market.orders.values() if str(order.id) in refs]
