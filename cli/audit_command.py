@@ -55,7 +55,9 @@ def audit(
     if quotes is None and (venues or lot_size):
         raise typer.BadParameter("--venue and --lot-size describe a quote file", param_hint="--quotes")
     names = read_pairs(venues or [], "--venue", "COMPID=NAME")
-    quote_options = quotes and QuoteOptions(quotes, names, sweep_window_ms, lot_size, print_note)
+    quote_options = (
+        None if quotes is None else QuoteOptions(quotes, names, sweep_window_ms, lot_size, print_note)
+    )
     listed = None if securities is None else read_securities(securities, None, None, print_note)
     settings = SessionOptions(dialect=dialect and load_dialect(dialect).name)
     context = AuditContext(

@@ -84,6 +84,12 @@ def test_an_error_is_found_in_one_way_files_and_in_an_export_that_runs_backwards
     assert "line 1: error: Side(54)" in done.stdout and "sorted by SendingTime" in done.stdout
 
 
+def test_a_dialect_file_defines_another_venues_values(audit, tmp_path):
+    (tmp_path / "acme.toml").write_text('[read]\n"59=S" = "59=0"\n')
+    log = log_of([*LOGONS, order("a", "59=S")])
+    assert [audit(log).exit_code, audit(log, "--dialect", tmp_path / "acme.toml").exit_code] == [1, 0]
+
+
 def test_a_sub_id_that_names_a_trader_makes_no_new_session(audit):
     record = json.loads(audit(log_of([*LOGONS, order("a", "50=ann"), order("a", "50=bob")]), "--json").stdout)
     assert (len(record["sessions"]), record["errors"]) == (1, 1)

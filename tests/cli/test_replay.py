@@ -107,3 +107,9 @@ def test_a_fill_is_compared_by_the_figures_that_the_log_gives(running, server):
     server.house("sell", 100, "10.05", "ZCZZT")
     done = running(log_of([order("a"), report("a", "2"), order("b"), report("b", "2", "37=X2|32=100")]))
     assert "1 answered as in the log" in done.stdout and "  log     filled 100\n" in done.stdout
+
+
+def test_a_gateway_of_its_own_takes_a_dialect_file(replay, tmp_path):
+    (tmp_path / "acme.toml").write_text('[read]\n"59=S" = "59=0"\n')
+    done = replay(log_of([order("a", "59=S"), report("a", "0")]), "--dialect", tmp_path / "acme.toml")
+    assert done.exit_code == 0 and "1 answered as in the log" in done.stdout
