@@ -27,10 +27,9 @@ def play_week(securities: int, rate: float) -> None:
         for night in range(1, 8):
             began, morning = time.perf_counter(), f"{MONDAY + timedelta(night)}T06:00:00-05:00"
             gateway.http.put("/clock", json={"time": morning}, timeout=None).raise_for_status()
-            print(
-                f"Night {night}: {gateway.resident_bytes() / MEGABYTE:.1f} MB after "
-                f"{gateway.http.get('/feed').json()['applied']:,} rows; the day took {time.perf_counter() - began:.1f} s"
-            )
+            seconds, rows = time.perf_counter() - began, gateway.http.get("/feed").json()["applied"]
+            size = gateway.resident_bytes() / MEGABYTE
+            print(f"Night {night}: {size:.1f} MB after {rows:,} rows; the day took {seconds:.1f} s")
 
 
 def close_seconds(securities: int, orders: int) -> float:
@@ -62,9 +61,8 @@ def main() -> None:
     print(f"The close of {flags.securities:,} securities with no orders: {empty:.2f} s")
     for orders in (flags.orders, 10 * flags.orders):
         seconds = close_seconds(flags.securities, orders)
-        print(
-            f"With {orders:,} orders: {seconds:.2f} s, or {(seconds - empty) / orders * 1e6:.1f} µs more an order"
-        )
+        each = (seconds - empty) / orders * 1e6
+        print(f"With {orders:,} orders: {seconds:.2f} s, or {each:.1f} µs more an order")
     play_week(flags.securities, flags.rate)
 
 

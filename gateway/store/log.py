@@ -1,6 +1,8 @@
 """A log is a run of segments: new ones begin at one end, and old ones are dropped from the other."""
 
+import os
 import tempfile
+from io import FileIO
 from typing import Final
 
 from .segment import Segment
@@ -30,7 +32,8 @@ class Log:
             self.drop_oldest()
 
     def _create(self) -> Segment:
-        return Segment(tempfile.TemporaryFile(buffering=0, prefix="tickgate-"), 0)
+        with tempfile.TemporaryFile(prefix="tickgate-") as file:
+            return Segment(FileIO(os.dup(file.fileno()), "r+"), 0)
 
     def _discard(self, segment: Segment) -> None:
         segment.file.close()

@@ -176,7 +176,7 @@ def script(seed):
 
 
 class Player:
-    """Plays a script, and moves the clock between its steps by a `jump`, a `run`, or with a `kill` on the way."""
+    """Plays a script. Between its steps the clock makes a `jump`, a `run`, or a jump with a `kill` in it."""
 
     def __init__(self, local, data, how, seed, feed):
         sessions = 'cancel_on_disconnect = false\ncarry_gtc = true\ndone_for_day = true\nreset_at = "never"'

@@ -2,7 +2,8 @@
 
 Each was left by a kill of the release that wrote that format: commit 3891007 for format 1, 7ba5578 for format
 2, and b085058 for format 3. Beside it is what that release's control API then answered. `write_folder` makes
-one. `3-busy` has random orders of most types, a compaction, a lockout, and sequence numbers that restarted.
+one, as it did for format 4. `3-busy` has random orders of most types, a compaction, a lockout, and sequence
+numbers that restarted. `4-day` is in a pause, with orders queued for its end and for the close.
 """
 
 import json
@@ -86,7 +87,7 @@ def test_a_client_goes_on_where_it_was(local, data, sample):
     peer.expect("35=9|37=2")
 
 
-@each_sample
+@pytest.mark.parametrize("sample", sorted(FORMATS.glob("[123]*/")), ids=lambda sample: sample.name)
 def test_a_kill_at_any_step_of_the_upgrade_loses_nothing(local, data, sample, monkeypatch):
     shutil.copytree(sample, data)
     images = []
