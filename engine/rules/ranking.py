@@ -20,6 +20,7 @@ from ..model.explanations import (
     WOULD_LOCK,
 )
 from ..model.order import Order, Phase
+from ..model.prices import format_price
 from ..model.reason import NO_REASON, Reason
 from ..model.side_view import SideView, is_price
 from ..model.terms import Display, Peg
@@ -113,7 +114,15 @@ def _explain_slide(book: Book, view: SideView, order: Order) -> Reason:
         return reasons.price_adjusted
     if view.away_offer <= order.display_price:
         return reasons.slid_and_locked
-    return reasons.slid_to_midpoint if c8_slid_order_follows_midpoint(book.policy, order) else reasons.slid
+    if not c8_slid_order_follows_midpoint(book.policy, order):
+        return reasons.slid
+    reason = reasons.slid_to_midpoint
+    if order.ranked_price != view.midpoint:
+        return reason
+    # Its own display has moved the NBBO, so the one at its arrival would not explain its rank.
+    return Reason(
+        reason.cause, f"{reason.text} of {format_price(book.nbb)} x {format_price(book.nbo)}", reason.rule
+    )
 
 
 def _explain_peg(book: Book, view: SideView, order: Order) -> Reason:

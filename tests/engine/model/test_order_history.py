@@ -72,3 +72,10 @@ def test_both_orders_are_told_why_they_did_not_trade(market, resting, incoming, 
     market.buy("b", 200, **{"price": "10.05"} | resting)
     assert market.sell("s", 100, **{"price": "9.90"} | incoming, **IOC) == ["s cancelled NO_LIQUIDITY"]
     assert all("No trade: " in story and why in story for story in map(market.story, "bs"))
+
+
+@on("bzx", "G3", mirror=False)
+def test_it_names_the_nbbo_that_a_slid_orders_own_display_made(market):
+    market.quote("10.00", "10.15")
+    market.buy("b", 100, "10.15")
+    assert "ranked at 10.125" in market.story("b") and "midpoint of 10.10 x 10.15" in market.story("b")
