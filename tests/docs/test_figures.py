@@ -7,19 +7,16 @@ import pytest
 from tests.docs.pages import DOCS, ROOT, blocks, section
 from tests.support import run
 from tickgate.config import fault_spec, field_types, files, scenario_spec
-from tickgate.engine import exchange
-from tickgate.engine.commands import market_updates
-from tickgate.engine.model import order_history, trades
+from tickgate.engine.commands import listings, quotes
+from tickgate.engine.model import order_history, trading_hours
 from tickgate.engine.state import order_index
-from tickgate.fix import log_reader
-from tickgate.gateway import logs, triggers
-from tickgate.gateway.api import message_routes
+from tickgate.fix import codec, log_reader, session, users_dictionary
+from tickgate.gateway import logs
+from tickgate.gateway.api import access, message_routes
 from tickgate.gateway.audit import live
 from tickgate.gateway.audit.trail import AuditContext
-from tickgate.gateway.dialect import market_data, memo
-from tickgate.gateway.fix import message
-from tickgate.gateway.scenarios import player
-from tickgate.gateway.session import protocol, session
+from tickgate.gateway.dialect import echo, market_data
+from tickgate.gateway.triggers import chaos, scenario, triggers
 from tickgate.harness import pool
 from tickgate.harness.audit import log_sessions
 from tickgate.harness.certify import evidence
@@ -29,14 +26,14 @@ from tickgate.harness.replay import comparison
 from tickgate.marketdata import cells, layout, securities, table, times
 
 FIXED_LIMITS = {
-    "BodyLength(9)": [message.MAX_BODY],
+    "BodyLength(9)": [codec.MAX_BODY],
     "CompIDs and SubIDs": [field_types.MAX_COMP_ID_LENGTH],
     "MsgSeqNum(34)": [session.MAX_SEQUENCE],
-    "Bytes held behind a gap": [protocol.MAX_EARLY_BYTES >> 20],
-    "Parties on a request": [memo.LONGEST_PARTIES],
-    "Echoed text": [memo.LONGEST_ECHO, memo.LONGEST_ROUTE],
+    "Bytes held behind a gap": [session.MAX_EARLY_BYTES >> 20],
+    "Fields that reports echo": [echo.LONGEST_OTHERS],
+    "Echoed text": [echo.LONGEST_NAME],
     "A session's subscriptions": [market_data.MAX_SUBSCRIPTIONS],
-    "The market": [exchange.MOST_SECURITIES, market_updates.MOST_VENUES, field_types.MAX_SYMBOL_LENGTH],
+    "The market": [trading_hours.MOST_VENUES, listings.MOST_SECURITIES, quotes.MOST_VENUES, field_types.MAX_SYMBOL_LENGTH],
     "A TOML file": [files.MAX_TOML_CHARACTERS],
     "Faults and scenarios": [
         triggers.MAX_TRIGGERS,
@@ -44,15 +41,17 @@ FIXED_LIMITS = {
         fault_spec.MAX_VALUES,
         fault_spec.MAX_VALUE_LENGTH,
     ],
-    "Scripts": [scenario_spec.MAX_STEPS, player.MAX_PLAYING],
-    "The control API": [message_routes.LONGEST_WAIT],
+    "A dictionary": [users_dictionary.MOST_ELEMENTS, users_dictionary.MOST_FIELDS],
+    "What chaos has played": [chaos.MOST_PLAYED],
+    "Scripts": [scenario_spec.MAX_STEPS, scenario.MAX_PLAYING],
+    "The control API": [message_routes.LONGEST_WAIT, access.BOOKS_LIMIT >> 20],
     "A data file": [table.MAX_LINE, layout.MAX_TITLE_LINES, securities.MAX_ROWS],
     "A quote": [cells.MAX_SIZE, times.FIRST_YEAR, times.LAST_YEAR],
     "The feed": [field_types.MAX_SPEED],
     "A FIX log": [log_reader.LONGEST_MESSAGE >> 10, fix_log.MOST_PAIRS],
     "Certification": [evidence.MAX_MESSAGES],
     "`tickgate load`": [plan.MAX_SESSIONS, driver.MAX_UNFILLED, merge.MOST_CHARACTERS, merge.MOST_RUNS],
-    "Closed orders, former ClOrdIDs, trades": [order_index.REMEMBERED, trades.REMEMBERED],
+    "Closed orders, former ClOrdIDs, trades": [order_index.REMEMBERED],
     "An order's history": [order_history.MOST_STEPS, order_history.KEPT_STEPS],
     "The gateway's log": [logs.LINES_A_SECOND, logs.QUEUE_LINES],
     "An audit's orders": [AuditContext.most_closed, AuditContext.most_cl_ord_ids],
