@@ -35,8 +35,8 @@ def links(page):
 
 
 def section(page, heading):
-    """The text under a second-level heading."""
-    return re.search(rf"^## {heading}\n(.*?)(?=^## |\Z)", page.read_text(), re.MULTILINE | re.DOTALL)[1]
+    """The text from a heading to the next of the second level."""
+    return re.search(rf"^###? {heading}\n(.*?)(?=^## |\Z)", page.read_text(), re.MULTILINE | re.DOTALL)[1]
 
 
 def name_of(page):

@@ -58,7 +58,8 @@ def test_every_variable_is_listed():
         *(path for part in ("cli", "config", "gateway", "harness") for path in (ROOT / part).rglob("*.py")),
     ]
     read = {name for path in sources for name in re.findall(r'"(TICKGATE_[A-Z_]+)"', path.read_text())}
-    assert read == set(re.findall(r"`(TICKGATE_[A-Z_]+)`", PAGE.read_text()))
+    pages = PAGE.read_text() + (DOCS / "explore.md").read_text()  # That has those which an adapter is given.
+    assert read == set(re.findall(r"`(TICKGATE_[A-Z_]+)`", pages))
 
 
 def test_every_metric_is_listed(gateway):
