@@ -8,9 +8,13 @@ from ...config.chaos_spec import ChaosSpec
 from ...config.fault_spec import FaultSpec
 from ...config.scenario_presets import PRESETS
 from ...config.scenario_spec import ScenarioSpec
+from ...fix import tags
+from ...fix.dictionary import FIRST_USER_TAG
+from ...fix.pattern import Pattern
 from ..gateway import Gateway
 from ..triggers.fault import Fault
 from ..triggers.scenario import Scenario
+from ..triggers.trigger import Stage
 from .common import STALLED, Running, change, errors
 from .models import FaultView, ScenarioPreset, ScenarioView
 
@@ -18,6 +22,7 @@ router = APIRouter(tags=["scripted behaviour"])
 
 UNKNOWN: Final = {404: "None has that name."}
 CONFLICT: Final = {409: "The name is taken, there are too many, or the session is not logged on."}
+_READ_IN_ANY_VERSION: Final = (tags.EXEC_TYPE, tags.RULE_80A, tags.ORDER_CAPACITY, tags.DISCRETION_OFFSET)
 
 Kind = TypeVar("Kind", Fault, Scenario)
 Name = Annotated[str, Path(description="As it was given, or made up.")]
@@ -31,15 +36,38 @@ def _called(gateway: Gateway, kind: type[Kind], name: str) -> Kind:
     return found
 
 
-def _fault_view(fault: Fault) -> FaultView:
-    return FaultView.model_construct(**dict(fault.spec), fired=fault.fired, spent=fault.spent)
+def _fault_view(gateway: Gateway, fault: Fault) -> FaultView:
+    return FaultView.model_construct(
+        **dict(fault.spec), fired=fault.fired, spent=fault.spent, never_fires=_never_fires(gateway, fault)
+    )
 
 
-def _scenario_view(scenario: Scenario) -> ScenarioView:
-    progress = {
-        name: getattr(scenario, name) for name in ScenarioView.model_fields.keys() - dict(scenario.spec)
-    }
-    return ScenarioView.model_construct(**dict(scenario.spec), **progress)
+def _scenario_view(gateway: Gateway, scenario: Scenario) -> ScenarioView:
+    return ScenarioView.model_construct(
+        **dict(scenario.spec),
+        fired=scenario.fired,
+        spent=scenario.spent,
+        never_fires=_never_fires(gateway, scenario),
+        playing=scenario.playing,
+        waiting=scenario.waiting,
+        skipped=scenario.skipped,
+        last_skipped=scenario.last_skipped,
+    )
+
+
+def _never_fires(gateway: Gateway, trigger: Fault | Scenario) -> str | None:
+    """A `match` is checked against every FIX version when it is added. Its session may since have chosen one."""
+    session = gateway.sessions.by_name.get(trigger.session)
+    if session is None or not session.version_is_fixed or trigger.stage is Stage.INBOUND:
+        return None
+    for condition in Pattern(trigger.spec.match).conditions:
+        is_judged = condition.tag < FIRST_USER_TAG and condition.tag not in _READ_IN_ANY_VERSION
+        field = session.dialect.dictionary.fields.get(condition.tag)
+        is_possible = field is not None and (not field.is_listed or any(map(condition.admits, field.values)))
+        if is_judged and not is_possible and not condition.may_be_absent:
+            version = session.protocol.address.begin_string
+            return f"{session.name} speaks {version}, which has no {condition.label}={condition.in_words()}"
+    return None
 
 
 @router.get("/scenario-presets", response_model_exclude_none=True)
@@ -51,7 +79,11 @@ async def list_scenario_presets() -> list[ScenarioPreset]:
 @router.get("/scenarios", response_model_exclude_none=True)
 async def list_scenarios(gateway: Running, session: Owner = None) -> list[ScenarioView]:
     """Oldest first. Of those that match a request, the newest answers it."""
-    return [_scenario_view(each) for each in gateway.triggers.scenarios() if session in (None, each.session)]
+    return [
+        _scenario_view(gateway, each)
+        for each in gateway.triggers.scenarios()
+        if session in (None, each.session)
+    ]
 
 
 @router.post(
@@ -61,13 +93,13 @@ async def add_scenario(gateway: Running, spec: ScenarioSpec) -> ScenarioView:
     """Script the venue's answers. A script that could never run gets 422, with the step and the reason."""
     with change(gateway):
         scenario = gateway.triggers.add_scenario(spec)
-    return _scenario_view(scenario)
+    return _scenario_view(gateway, scenario)
 
 
 @router.get("/scenarios/{name}", response_model_exclude_none=True, responses=errors(UNKNOWN))
 async def get_scenario(gateway: Running, name: Name) -> ScenarioView:
     """One scenario, and what it has done."""
-    return _scenario_view(_called(gateway, Scenario, name))
+    return _scenario_view(gateway, _called(gateway, Scenario, name))
 
 
 @router.post(
@@ -78,7 +110,7 @@ async def release_scenario(gateway: Running, name: Name) -> ScenarioView:
     scenario = _called(gateway, Scenario, name)
     with change(gateway):
         scenario.release()
-    return _scenario_view(scenario)
+    return _scenario_view(gateway, scenario)
 
 
 @router.delete("/scenarios/{name}", status_code=204, responses=errors(UNKNOWN, STALLED))
@@ -98,7 +130,9 @@ async def remove_scenarios(gateway: Running, session: Owner = None) -> None:
 @router.get("/faults", response_model_exclude_none=True)
 async def list_faults(gateway: Running, session: Owner = None) -> list[FaultView]:
     """Oldest first."""
-    return [_fault_view(each) for each in gateway.triggers.faults() if session in (None, each.session)]
+    return [
+        _fault_view(gateway, each) for each in gateway.triggers.faults() if session in (None, each.session)
+    ]
 
 
 @router.post(
@@ -108,13 +142,13 @@ async def add_fault(gateway: Running, spec: FaultSpec) -> FaultView:
     """Make the gateway misbehave. A fault that could never fire gets 422, with the reason."""
     with change(gateway):
         fault = gateway.triggers.add_fault(spec)
-    return _fault_view(fault)
+    return _fault_view(gateway, fault)
 
 
 @router.get("/faults/{name}", response_model_exclude_none=True, responses=errors(UNKNOWN))
 async def get_fault(gateway: Running, name: Name) -> FaultView:
     """One fault, and how often it has fired."""
-    return _fault_view(_called(gateway, Fault, name))
+    return _fault_view(gateway, _called(gateway, Fault, name))
 
 
 @router.delete("/faults/{name}", status_code=204, responses=errors(UNKNOWN, STALLED))

@@ -12,6 +12,9 @@ class FaultView(FaultSpec):
     name: str = Field(description="As given, or made up from its type.")
     fired: int = Field(description="How often it has fired.")
     spent: bool = Field(description="Whether it has fired as often as it may.")
+    never_fires: str | None = Field(
+        None, description="Why it cannot fire in its session's FIX version, if so."
+    )
 
 
 class ScenarioView(ScenarioSpec):
@@ -20,6 +23,9 @@ class ScenarioView(ScenarioSpec):
     name: str = Field(description="As given, the preset's, or made up.")
     fired: int = Field(description="The requests that it has taken over.")
     spent: bool = Field(description="Whether it has fired as often as it may.")
+    never_fires: str | None = Field(
+        None, description="Why it cannot fire in its session's FIX version, if so."
+    )
     playing: int = Field(description="The requests for which steps are still to come.")
     waiting: int = Field(description="Of those, the ones that stand at a `wait`.")
     skipped: int = Field(description="The steps that no longer applied when their time came.")

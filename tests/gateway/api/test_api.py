@@ -389,3 +389,13 @@ def test_a_restart_changes_no_order(local, tmp_path):
         "A",
         "A",
     ]
+
+
+def test_a_trigger_says_when_its_sessions_version_rules_it_out(gateway):
+    for match in ({"20": "0"}, {"150": "2", "47": "A", "54": "1"}):
+        gateway.call("POST", "/faults", {"session": "BROKER1", "type": "duplicate", "match": match})
+    assert [each.get("never_fires") for each in gateway.get("/faults")] == [None, None]
+    gateway.logon(version="FIX.4.4")
+    never, may = gateway.get("/faults")
+    assert "speaks FIX.4.4, which has no ExecTransType(20)" in never["never_fires"]
+    assert "never_fires" not in may
