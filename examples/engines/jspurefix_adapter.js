@@ -58,6 +58,12 @@ function figures (order) {
 }
 
 class Client extends AsciiSession {
+  constructor (config) {
+    super(config)
+    // Left to itself, jspurefix gives up on the sixth gap in ten seconds, and those reports are lost for good.
+    this.coordinator.resendManager.maxRequestsPerWindow = Infinity
+  }
+
   onReady () {
     this.config.description.ResetSeqNumFlag = false // Later Logons carry on with the numbers.
     session = this
