@@ -257,6 +257,12 @@ class VenueSession(quickfix.Application):
         self.traffic.put(fields := read(message))
         if fields["MsgType"] == "0" and "TestReqID" in fields:
             self.heartbeats.put(fields["TestReqID"])
+        elif fields["MsgType"] == "3":
+            # QuickFIX counts a Reject even if it comes after a gap, and so never asks for the first message
+            # that is missing. Stepping back here undoes that, and the next message shows it the whole gap.
+            session = quickfix.Session.lookupSession(session_id)
+            if int(fields["MsgSeqNum"]) > (expected := session.getExpectedTargetNum()):
+                session.setNextTargetMsgSeqNum(expected - 1)
         elif fields["MsgType"] == "4":
             self.heartbeats.put(None)  # A gap fill may stand for the Heartbeat that a ping is waiting for.
 

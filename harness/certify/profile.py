@@ -97,6 +97,7 @@ class Uses(Table):
     post_only: StrictBool = _switch(False, "Post Only orders")
     self_trade_prevention: StrictBool = _switch(False, "self-trade prevention")
     halts: StrictBool = _switch(False, "orders that rest through a halt")
+    on_close: StrictBool = _switch(False, "on-close orders, where the rulebook has auctions")
     failover: StrictBool = _switch(False, "the venue's backup address")
     routing: StrictBool = _switch(False, "a router of its own, which sends ISOs")
 

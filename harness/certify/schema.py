@@ -11,7 +11,8 @@ from ...engine.model.policy import BARS, MDO
 from .profile import Refuses, Supports, Uses
 
 PENNY_QUOTES: Final = "penny_quotes"
-FEATURES: Final = (*BARS.values(), MDO, PENNY_QUOTES, *Switches.model_fields)
+AUCTIONS: Final = "auctions"
+FEATURES: Final = (*BARS.values(), MDO, PENNY_QUOTES, AUCTIONS, *Switches.model_fields)
 ACTIONS: Final = (
     "send",
     "ask",

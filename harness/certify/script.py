@@ -31,6 +31,8 @@ CALLS: Final[dict[str, type[BaseModel]]] = {
     "POST /orders/ID/cancel": models.CancelBody,
     "POST /trades/ID/break": models.Body,
     "POST /trades/ID/correct": models.CorrectionBody,
+    "PUT /auctions/SYMBOL": models.AuctionBody,
+    "PUT /clock": models.ClockBody,
     "POST /failover": models.FailoverBody,
     "POST /faults": FaultSpec,
     "DELETE /faults": models.Body,

@@ -8,16 +8,20 @@ import os
 import random
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Final
 
 from pydantic import BaseModel, BeforeValidator, TypeAdapter, ValidationError
 
 from ...config.config_error import ConfigError
+from ...config.day import DaySettings
 from ...config.dialect import SHIPPED_DIALECTS, load_dialect
-from ...config.rulebook import SHIPPED
+from ...config.rulebook import SHIPPED, load_rulebook
 from ...config.settings import SecuritySettings, SessionSettings, Settings, load_settings
+from ...engine.day.calendar import closing_minute
+from ...engine.model.policy import Group
+from ...engine.model.trading_hours import NEW_YORK
 from ...gateway.api.app import VERSION
 from .attempts import Attempt
 from .profile import TEST_LISTINGS, Profile, load_profile
@@ -214,12 +218,25 @@ def strict_venue(settings: Settings, sender: str, firm: Profile, dialect: str | 
     kept = {key: getattr(settings, key) for key in _KEPT}
     if firm.uses.failover and settings.backup_port is None:
         kept["backup_port"] = settings.fix_port and settings.fix_port + 1
+    auctions = firm.uses.on_close and load_rulebook(settings.rulebook).policy(Group.C).offers_auctions
     return Settings(
+        day=_last_full_day() if auctions else None,
         **kept,
         away_venues=AWAY_VENUES if firm.uses.routing else [],
-        securities=[SecuritySettings(symbol=symbol, group=group) for symbol, group in groups.items()],
+        securities=[
+            SecuritySettings(symbol=symbol, group=group, auctions=auctions)
+            for symbol, group in groups.items()
+        ],
         sessions=sessions,
     )
+
+
+def _last_full_day() -> DaySettings:
+    """Before today, so that a client's ExpireTime is always ahead of it."""
+    day = datetime.now(NEW_YORK).date() - timedelta(1)
+    while closing_minute(day) != 16 * 60:
+        day -= timedelta(1)
+    return DaySettings.model_validate({"start": f"{day}T11:00", "speed": 0})
 
 
 def _session(settings: Settings, sender: str, options: dict[str, object]) -> SessionSettings:

@@ -14,11 +14,14 @@ from ...config.files import place_of, read_toml, validated
 from ...config.rulebook import load_rulebook
 from ...config.settings import Settings
 from ...engine.model.policy import Group, Policy, Rulebook
+from ...fix.values import SECOND
 from .expressions import StepError, render
 from .profile import Profile, Supports, descriptions, switches
-from .schema import PENNY_QUOTES, Move, StepsFile, StepSpec
+from .schema import AUCTIONS, PENNY_QUOTES, Move, StepsFile, StepSpec
 from .script import ResolvedMove, draw, is_played
+from .traffic import moment
 
+TO_THE_CLOSE: Final = 5 * 3600 * SECOND  # From the time at which a run's trading day stands still.
 FOLDER: Final = Path(__file__).with_name("steps")
 OPENING: Final = ("moves", "session", "orders", "changes", "recovery", "resilience", "pilot", "features")
 CLOSING: Final = ("logout",)
@@ -85,6 +88,7 @@ def load_plan(settings: Settings, own_files: Sequence[Path], profile: Profile) -
         "drop_copy_sender": profile.drop_copy_sender or "",
         "comp_id": settings.comp_id or rulebook.comp_id,
         "dialect": load_dialect(settings.sessions[0].dialect or "bats").file.base,
+        "closing_time": moment((settings.day.start or 0) + TO_THE_CLOSE).isoformat() if settings.day else "",
         "supports": switches(profile.supports),
         "refuses": switches(profile.refuses),
     }
@@ -130,7 +134,8 @@ def _lack(step: StepSpec, firm: Profile) -> str:
 
 def _features(policy: Policy) -> dict[str, str]:
     """What a step may need, with the rule behind each."""
-    return policy.switches | policy.barred | ({} if policy.nickel_quotes else {PENNY_QUOTES: ""})
+    others = {PENNY_QUOTES: not policy.nickel_quotes, AUCTIONS: policy.offers_auctions}
+    return policy.switches | policy.barred | {name: "" for name, is_there in others.items() if is_there}
 
 
 def _setting(step: StepSpec, rulebook: Rulebook, firm: Profile) -> dict[str, Any] | None:

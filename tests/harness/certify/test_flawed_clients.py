@@ -86,16 +86,16 @@ FLAWS = {
 BYSTANDER = "nickel-g3"
 IN_EVERY_ORDER = {"sends an old TransactTime", "sends SubIDs only on the Logon", "uses a ClOrdID again"}
 FIRMS = {
-    "default": ("", "bats", "FIX.4.2"),
-    "own prices and every extra": (USES_ALL, "standard", "FIX.4.4"),
-    "dearest": (PROFILE.replace("151.37", "10000").replace("48.10", "9999.95"), "bats", "FIXT.1.1"),
+    "default": ("", "bats", "edga", "FIX.4.2"),
+    "own prices and every extra": (USES_ALL, "standard", "bzx", "FIX.4.4"),
+    "dearest": (PROFILE.replace("151.37", "10000").replace("48.10", "9999.95"), "bats", "byx", "FIXT.1.1"),
 }
 
 
 @pytest.fixture(scope="module", params=FIRMS)
 def firm(request, tmp_path_factory):
-    profile, dialect, version = FIRMS[request.param]
-    return Venue(tmp_path_factory.mktemp("run"), profile, dialect=dialect), version
+    profile, dialect, rulebook, version = FIRMS[request.param]
+    return Venue(tmp_path_factory.mktemp("run"), profile, dialect=dialect, rulebook=rulebook), version
 
 
 def test_each_flaw_fails_its_own_step_with_its_own_cause(firm):

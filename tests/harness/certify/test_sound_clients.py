@@ -67,6 +67,7 @@ def test_a_sound_client_passes_every_step(tmp_path, kind):
     if kind == "plain":
         typed = [prompt for prompt in client.prompts if prompt["action"] == "send"]
         assert len([prompt for prompt in typed if steps[prompt["id"]].mandatory]) <= 48
+    assert ("on-close" in steps) == (rulebook == "bzx")
     if kind == "habits":
         asked_for = [(18, "barred_order")] * 4 + [(44, "off_increment"), (9622, "barred_order")]
         assert sorted(audit_errors(tmp_path, wire_log)) == asked_for
