@@ -18,6 +18,7 @@ from .decoding import decode
 from .dictionary import FIRST_USER_TAG, FIX42, FIX44, FIXT11, Dictionary, Field, Format, dictionary_for
 from .message import Message
 from .names import all_dictionaries, tag_of, wire_value
+from .order_state import security_of
 from .values import MALFORMED, SECOND, read_decimal, write_timestamp
 
 Operator = Literal["", "<=", ">=", "~", "regex", "absent"]
@@ -158,12 +159,6 @@ class Pattern:
             stated += [symbol.partition(" ")[0] for symbol in stated if self._names_suffix]
         implied = [value for source in sources for value in _implied(source, tag)]
         return any(condition.admits(value) for value in stated + implied)
-
-
-def security_of(message: Message) -> str:
-    """`55=GEF 65=B` is the security `GEF B`."""
-    symbol, suffix = message.get(tags.SYMBOL), message.get(tags.SYMBOL_SFX)
-    return f"{symbol} {suffix}" if suffix else symbol
 
 
 def _stated(message: Message, tag: int) -> list[str]:

@@ -15,12 +15,13 @@ from rich.table import Table
 from rich.text import Text
 
 from ...fix import tags
+from ...fix.drafts import HEARTBEAT
 from ..client.named_message import printable
 from .attempts import Failure, Prompt, StepResult, tally
 from .certification import NOT_SELECTED, Certification
 from .plain import REFRESH, tags_to_send
 from .questions import figure
-from .traffic import HEARTBEAT, meaning
+from .traffic import meaning
 
 SIDE_BY_SIDE: Final = 120  # Columns.
 LIST_WIDTH: Final = 58

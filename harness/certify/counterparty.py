@@ -12,6 +12,7 @@ from fastapi import FastAPI
 
 from ...fix import tags
 from ...fix.compose import compose
+from ...fix.drafts import SEQUENCE_RESET, TEST_REQUEST
 from ...fix.ledger import Ledger
 from ...fix.message import parse
 from ...fix.values import SECOND, write_timestamp
@@ -22,7 +23,7 @@ from ..client.named_message import printable
 from .expressions import StepError
 from .profile import NICKEL, TEST_LISTINGS, Profile
 from .script import Call
-from .traffic import SEQUENCE_RESET, TEST_REQUEST, Observation, RecordedMessage, Recorder, moment
+from .traffic import Observation, RecordedMessage, Recorder, moment
 
 __all__ = ["Counterparty", "Link"]
 

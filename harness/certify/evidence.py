@@ -6,21 +6,11 @@ from typing import Final
 
 from ...fix import tags
 from ...fix.dictionary import SESSION_TYPES
+from ...fix.drafts import BUSINESS_MESSAGE_REJECT, HEARTBEAT, LOGON, LOGOUT, REJECT
 from ...fix.order_state import PENDING, RESTATED, STATUS, outcome_of
 from .attempts import Attempt, Failure
 from .expressions import Wanted
-from .traffic import (
-    BUSINESS_REJECT,
-    HEARTBEAT,
-    LOGON,
-    LOGOUT,
-    NEW_ORDER,
-    ORDER_REPORTS,
-    ORDER_REQUESTS,
-    REJECT,
-    RecordedMessage,
-    label,
-)
+from .traffic import NEW_ORDER, ORDER_REPORTS, ORDER_REQUESTS, RecordedMessage, label
 
 # Whether a request is the one that a sound client may send, unasked, after something that a step did.
 Habit = Callable[[RecordedMessage], bool]
@@ -138,7 +128,7 @@ class Evidence:
     def check_for_rejects(self, cause: str = "") -> None:
         """A Reject in either direction ends the attempt, unless a move was waiting for it."""
         script = self.messages[self._floor :]
-        for reject in (m for m in script if m.type in (REJECT, BUSINESS_REJECT) and not m.claimed):
+        for reject in (m for m in script if m.type in (REJECT, BUSINESS_MESSAGE_REJECT) and not m.claimed):
             other_way = (m for m in script if m.from_client is not reject.from_client)
             number = reject.fix.integer(tags.REF_SEQ_NUM)
             rejected = next((m for m in other_way if m.fix.integer(tags.MSG_SEQ_NUM) == number), None)

@@ -4,6 +4,7 @@ import math
 from typing import Any, Final
 
 from ...fix import tags
+from ...fix.drafts import LOGON
 from ...fix.message import Message
 from ...fix.order_state import Order
 from ..client.named_message import printable
@@ -16,7 +17,7 @@ from .questions import PostedBooks
 from .schema import Move
 from .script import MoveFields, ResolvedMove, draw, is_played
 from .step_files import PlannedStep
-from .traffic import FLAWS, LOGON
+from .traffic import FLAWS
 
 SHARES_FOR_A_STEP: Final = 1000  # The most that a step which shares an order may fill.
 

@@ -6,6 +6,7 @@ from itertools import takewhile
 from typing import Final
 
 from ...fix import tags
+from ...fix.drafts import LOGON, LOGOUT
 from ...fix.order_state import CANCEL_REJECTED, REFUSED, REJECTED, REPLACED, outcome_of
 from ...fix.pattern import ABSENT, Choice, Pattern
 from .attempts import REFUSED_BY_CLIENT, Action, Failure, Prompt, Question
@@ -14,7 +15,7 @@ from .expressions import StepError, Wanted
 from .observer import REACTION_TIME, Observer
 from .questions import WHOLE_BOOKS, PostedBooks
 from .script import Call, ResolvedMove
-from .traffic import CANCEL, LOGON, LOGOUT, REPLACE, RecordedMessage, label
+from .traffic import CANCEL, REPLACE, RecordedMessage, label
 
 _ACTIONS: Final[dict[str, Action]] = {LOGON: "logon", LOGOUT: "logout"}
 _TERMS: Final = {tags.ORDER_QTY, tags.PRICE}

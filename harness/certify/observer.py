@@ -8,11 +8,12 @@ from typing import Final, Literal, TypeVar
 
 from ...fix import tags
 from ...fix.dictionary import SESSION_TYPES
+from ...fix.drafts import LOGON, RESEND_REQUEST
 from .attempts import Attempt, Failure, Prompt, Remark
 from .counterparty import Counterparty, Link
 from .evidence import CATCH_UP, Evidence, Habit
 from .expressions import Wanted
-from .traffic import LOGON, RESEND_REQUEST, RecordedMessage
+from .traffic import RecordedMessage
 
 T = TypeVar("T")
 

@@ -10,13 +10,14 @@ from pydantic_core import to_json
 
 from ...config.config_error import ConfigError
 from ...fix import tags
+from ...fix.drafts import LOGON
 from ..client.named_message import printable
 from ..html_report import render_report
 from .attempts import Attempt, Remark, findings_of
 from .certification import Certification
 from .profile import Profile, descriptions, switches
 from .progress_view import progress, step_view
-from .traffic import LOGON, RecordedMessage, shortened
+from .traffic import RecordedMessage, shortened
 
 Record = dict[str, Any]
 

@@ -18,17 +18,9 @@ from ...gateway.audit.trail import AuditContext
 from ...gateway.dialect.dialect import Dialect
 from ..client.named_message import printable
 
-HEARTBEAT: Final = "0"
-TEST_REQUEST: Final = "1"
-RESEND_REQUEST: Final = "2"
-REJECT: Final = "3"
-SEQUENCE_RESET: Final = "4"
-LOGOUT: Final = "5"
-LOGON: Final = "A"
 NEW_ORDER: Final = "D"
 CANCEL: Final = "F"
 REPLACE: Final = "G"
-BUSINESS_REJECT: Final = "j"
 # What changes an order, and what answers that. A client may ask for a status or a quote whenever it likes.
 ORDER_REQUESTS: Final = (NEW_ORDER, CANCEL, REPLACE, "q")
 ORDER_REPORTS: Final = ("8", "9", "UCC")

@@ -290,6 +290,8 @@ class Client:
             fields[54] = "5"
         if self.has("uses RHO for Day") and fields.get(59) == "0":
             fields[59] = "R"
+        if self.has("has its own word for Day") and fields.get(59) == "0":
+            fields[59] = "S"
         if "arca" in current["given"]:
             self._route(fields, current["given"])
         elif msg_type != "G" or fields[44] == order.terms[44]:

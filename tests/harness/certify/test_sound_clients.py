@@ -110,3 +110,13 @@ def test_a_client_that_only_keeps_its_session_up_passes_no_step_about_orders(ven
             *("logon", "heartbeat", "test-request", "client-gap", "venue-logout"),
             *("sequence-reset", "low-number", "silent-venue", "logout"),
         ]
+
+
+def test_a_dialect_file_beside_the_profile_translates_and_requires(tmp_path):
+    (tmp_path / "acme.toml").write_text('require = [1]\n[read]\n"59=S" = "59=0"\n')
+    venue = Venue(tmp_path, 'dialect = "acme.toml"')
+    with LocalRun(venue, "order-ack,cancel,replace") as run:
+        steps = Client(run, version="FIX.4.4", habits=["has its own word for Day"], extra="|1=FUND").follow()
+    assert having(steps, "passed") == ["order-ack", "cancel", "replace"], details(steps)
+    with LocalRun(venue, "order-ack") as run:
+        assert "Account(1)" in Client(run).follow()["order-ack"].detail
