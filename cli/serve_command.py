@@ -44,6 +44,12 @@ def serve(
     from ..config.settings import load_settings
     from .serving import run_gateway
 
-    flags = {"rulebook": rulebook, "venues": venues, "dialect": dialect, "chaos": chaos, "data": data}
+    flags: dict[str, object] = {
+        "rulebook": rulebook,
+        "venues": venues,
+        "dialect": dialect,
+        "chaos": chaos,
+        "data": data,
+    }
     flags |= {"host": host, "fix_port": fix_port, "http_port": http_port, "day": day, "speed": speed}
     run_gateway(load_settings(config, flags, assignments or []), os.environ.get("TICKGATE_TOKEN"))

@@ -20,7 +20,7 @@ from .layout import MAX_TITLE_LINES, Start, TableLayout, column_key, find_start,
 MAX_LINE: Final = 65_536
 SAMPLE_LINES: Final = 2000
 MAX_NOTES: Final = 20
-TRAILER_WORD: Final = re.compile(r"(end|end[ _]file|eof|trailer|(grand )?totals?)\b.*", re.IGNORECASE)
+TRAILER_WORD: Final = re.compile(r"(end|end[ _]file|eof|trailer|(grand )?totals?)\b.*|```", re.IGNORECASE)
 SENTENCE: Final = re.compile(r"[a-z]{3}:? .*([a-z]{3}|\d)|\d (rows?|records?)", re.IGNORECASE)
 JSON: Final = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
@@ -148,11 +148,15 @@ class DataTable:
     def _place_of_key(self, key: str, keys_seen: int) -> int:
         if keys_seen >= 1000:
             raise self.error("the file has more than 1,000 different keys")
-        for role in self.layout.find([key]):
-            if column_key(key) == column_key(self.header[self.places[role]]) or self.layout.free_form:
-                return self.places[role]
+        roles = list(self.layout.find([key]))
         if self.layout.free_form:
+            if roles:
+                return self.places[roles[0]]
             self.note(f"the key {excerpt(key)} is not read")
+        elif key in self.header:
+            return self.header.index(key)
+        elif roles:
+            raise self.error(f"this record has {excerpt(key)}, which the first one lacks")
         return -1
 
     def _fitted(self, cells: list[str]) -> list[str]:

@@ -233,6 +233,7 @@ def test_time_of_day_alone_is_kept_when_no_date_is_known(tmp_path):
         (b"PK\x03\x04....", "an Excel workbook"),
         (bytes(range(256)), "not valid text"),
         (samples.TAQ_NBBO, "leaves out each change in which one exchange sets both sides"),
+        (samples.DATABENTO_JSON.replace(',"symbol":"ACME"', "", 1), "line 2: this record has 'symbol'"),
         (samples.WRDS_NBBO, "or WRDS's complete_nbbo"),
         (samples.POLYGON.replace(",5,", ",500,"), "line 2: .* in round lots or in shares; set feed.lot_size"),
     ],

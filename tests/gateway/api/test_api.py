@@ -392,7 +392,7 @@ def test_a_restart_changes_no_order(local, tmp_path):
 
 
 def test_a_trigger_says_when_its_sessions_version_rules_it_out(gateway):
-    for match in ({"20": "0"}, {"150": "2", "47": "A", "54": "1"}):
+    for match in ({"20": "0"}, {"150": "2", "54": "1"}):
         gateway.call("POST", "/faults", {"session": "BROKER1", "type": "duplicate", "match": match})
     assert [each.get("never_fires") for each in gateway.get("/faults")] == [None, None]
     gateway.logon(version="FIX.4.4")
