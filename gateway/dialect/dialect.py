@@ -32,7 +32,10 @@ class Additions:
 
 @final
 class Outcome:
-    """What an ExecutionReport says has happened, in one dialect's words."""
+    """What an ExecutionReport says has happened, in one dialect's words.
+
+    Its `fields` end the field before them, and stop where the value of OrdStatus(39) goes.
+    """
 
     def __init__(self, fields: str, additions: Additions | None) -> None:
         self.fields: Final = fields
@@ -100,12 +103,12 @@ class Dialect:
         """FIX 4.2 has ExecTransType(20), and for some events its own ExecType(150), `in_42`."""
         additions = self._additions.get(kind) or self._additions.get("all")
         if self.is_44:
-            return Outcome(f"150={exec_type}\x01", additions)
-        fields = f"20={transaction}\x01150={in_42 or exec_type}\x01"
+            return Outcome(f"\x01150={exec_type}\x0139=", additions)
+        fields = f"\x0120={transaction}\x01150={in_42 or exec_type}\x01"
         # Clients that began with FIX 4.1, which required LastShares and LastPx, read them on every report.
         if self.standard_reports and exec_type not in _TRADE_TYPES:
             fields += "32=0\x0131=0\x01"
-        return Outcome(fields, additions)
+        return Outcome(f"{fields}39=", additions)
 
     def translated(self, message: Message) -> Message:
         """A request with our words in place of the client's. Ours replace any field with the same tag."""

@@ -67,8 +67,8 @@ def route_back(request: Message) -> str:
     return join_fields([(ours, request.get(tag)) for tag, ours in _DELIVER_TO.items() if request.get(tag)])
 
 
-def memo_of(dialect: Dialect, order: Message, limit: int) -> Memo:
-    others = _kept_fields(dialect, order)
+def memo_of(dialect: Dialect, order: Message, limit: int, others: Fields) -> Memo:
+    """`others` are the fields at its `kept_places`."""
     account, symbol, suffix = order.get(tags.ACCOUNT), name_in(order, tags.SYMBOL), order.get(tags.SYMBOL_SFX)
     if dialect.is_fixt and not suffix:  # For a reader in an earlier version.
         symbol, _, suffix = symbol.partition(" ")
@@ -89,17 +89,17 @@ def memo_of(dialect: Dialect, order: Message, limit: int) -> Memo:
     return lasting + time_in_force, side, order_type, _price_field(order, limit), others
 
 
-def memo_of_rejected(dialect: Dialect, order: Message, limit: int) -> Memo:
+def memo_of_rejected(dialect: Dialect, order: Message, limit: int, kept: Fields) -> Memo:
     """A rejection leaves out the fields that were invalid."""
-    lasting, side, order_type, price, others = memo_of(dialect, order, limit)
+    lasting, side, order_type, price, others = memo_of(dialect, order, limit, kept)
     if size_of(others) > LONGEST_OTHERS:
         others = tuple([field for field in others if field[0] not in _PARTIES and len(field[1]) <= 256])
     return lasting, side, order_type, price, tuple([field for field in others if _is_sound(*field)])
 
 
-def memo_after_replace(dialect: Dialect, replace: Message, memo: Memo, limit: int, stop_price: int) -> Memo:
+def memo_after_replace(replace: Message, memo: Memo, limit: int, stop_price: int, kept: Fields) -> Memo:
     lasting, side, order_type, _, others = memo
-    new = tuple([field for field in _kept_fields(dialect, replace) if _may_change(*field, stop_price)])
+    new = tuple([field for field in kept if _may_change(*field, stop_price)])
     if replace.has(tags.SIDE):
         side = _SIDES.get(replace.get(tags.SIDE), "")
         new += () if side else _given(replace, tags.SIDE)
@@ -149,13 +149,7 @@ def _may_change(tag: int, value: str, stop_price: int) -> bool:
     return stop_price > 0 if tag == tags.STOP_PX else tag not in _TERMS and tag not in _DELIVER_TO
 
 
-def _kept_fields(dialect: Dialect, message: Message) -> Fields:
-    places = _kept_places(dialect, message.shape)
-    return tuple([(tag, message.values[place]) for tag, place in places]) if places else ()
-
-
-@lru_cache(maxsize=512)
-def _kept_places(dialect: Dialect, shape: Shape) -> list[tuple[int, int]]:
+def kept_places(dialect: Dialect, shape: Shape) -> list[tuple[int, int]]:
     """Where the fields stand that only some orders have, in the order in which they are echoed."""
     places = dict(shape.places)
     if tags.DISPLAY_QTY in places and dialect.dictionary.allows("D", tags.DISPLAY_QTY):

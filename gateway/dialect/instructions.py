@@ -1,12 +1,10 @@
 """The optional fields of an order, read into the engine's instructions. The engine judges combinations."""
 
-from functools import lru_cache
 from typing import Final, TypeVar
 
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.reason import Cause, Reason, Refusal
 from ...engine.model.terms import (
-    NO_INSTRUCTIONS,
     Attribution,
     Display,
     Instructions,
@@ -18,7 +16,7 @@ from ...engine.model.terms import (
 )
 from ...engine.model.trading_hours import DAY, Clock
 from ...fix import tags
-from ...fix.message import Message, Shape
+from ...fix.message import Message
 from ...fix.values import quoted, read_date
 from .dialect import Dialect
 
@@ -138,29 +136,6 @@ def read_max_floor(message: Message) -> int:
     if message.has(tags.MAX_FLOOR) and max_floor != display_qty:
         raise invalid("DisplayQty(1138) and MaxFloor(111) disagree")
     return display_qty
-
-
-def instructions_of(
-    dialect: Dialect, order: Message, buy: bool, is_stop: bool, expires: bool
-) -> Instructions:
-    """Clients use a few handlings over and over, so each is read once and shared."""
-    places = _instruction_places(order.shape)
-    if not places:
-        return NO_INSTRUCTIONS
-    fields = tuple([(order.shape.tags[place], order.values[place]) for place in places])
-    return _shared_instructions(dialect, fields, buy, is_stop, expires)
-
-
-@lru_cache(maxsize=512)
-def _instruction_places(shape: Shape) -> list[int]:
-    return [place for place, tag in enumerate(shape.tags) if tag in INSTRUCTION_TAGS]
-
-
-@lru_cache(maxsize=1024)
-def _shared_instructions(
-    dialect: Dialect, fields: tuple[tuple[int, str], ...], buy: bool, is_stop: bool, expires: bool
-) -> Instructions:
-    return read_instructions(dialect, Message.of(fields), buy, is_stop, expires)
 
 
 def read_instructions(

@@ -58,7 +58,7 @@ def venue_mass_cancel(market: Market, command: Command) -> list[Event]:
     participant, request, dialect = command.participant, command.message, command.session.dialect
     instruction, mass_cancel_id = request.get(tags.MASS_CANCEL_INST), request.get(tags.MASS_CANCEL_ID)
     answer, lockout, symbol = instruction[1:2] or "M", instruction[2:3], _symbol(command)
-    route, name = route_back(request), f"11={name_in(request, tags.CL_ORD_ID)}\x01"
+    route, name = route_back(request), name_in(request, tags.CL_ORD_ID)
     try:
         check_cl_ord_id(dialect, request.get(tags.CL_ORD_ID))
         if len(mass_cancel_id) > LONGEST_NAME:
@@ -72,7 +72,7 @@ def venue_mass_cancel(market: Market, command: Command) -> list[Event]:
         if symbol:
             _check_symbol(market, symbol)
     except Refusal as refusal:
-        names = f"{name}41={name_in(request, tags.ORIG_CL_ORD_ID) or 'NONE'}\x01"
+        names = f"{name}\x0141={name_in(request, tags.ORIG_CL_ORD_ID) or 'NONE'}"
         reject = reports.cancel_reject(participant, route, names, False, None, False, refusal.reason, None)
         command.replies.append(reject)
         return []
@@ -83,12 +83,12 @@ def venue_mass_cancel(market: Market, command: Command) -> list[Event]:
     if answer != "M" and dialect.vendor_tags:
         echo = f"7695={mass_cancel_id}\x01" if mass_cancel_id else ""
         more, exec_id = (
-            f"39={reports.CANCELLED}\x01{name}{echo}7696={_count(events)}\x01",
+            f"11={name}\x01{echo}7696={_count(events)}\x01",
             market.take_event_id(),
         )
         outcome = dialect.outcome("M")
         summary = reports.report_without_order(
-            participant, route, exec_id, market.now, outcome, symbol, "", more
+            participant, route, exec_id, market.now, outcome, reports.CANCELLED, symbol, "", more
         )
         command.replies.append(summary)
         command.unreported = _count(events) if answer == "S" else 0  # The cancels are the first events.

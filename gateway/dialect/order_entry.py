@@ -102,10 +102,9 @@ class OrderEntry:
 
     def report(self, events: list[Event], command: Command | None = None) -> list[Report]:
         """For each event's own client and its drop copies. The first event answers the command, if any."""
-        told: list[Report] = []
+        told = [] if command is None else command.replies
         names, code, unreported = "", None, 0
         if command is not None:
-            told, command.replies = command.replies, told
             names, code, unreported = command.names, command.reject_code, command.unreported
         counts_gross = False
         for event in events:

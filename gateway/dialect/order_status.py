@@ -107,11 +107,11 @@ def _known(market: Market, asker: Participant, order: Order, more: str) -> Repor
 
 
 def _unknown(market: Market, asker: Participant, request: Message, reason: Reason, more: str) -> Report:
-    more = f"39={reports.REJECTED}\x01{reports.why_rejected(asker, reason, _UNKNOWN_ORDER)}{more}"
+    more = reports.why_rejected(asker, reason, _UNKNOWN_ORDER) + more
     symbol, side = read_symbol(request), request.get(tags.SIDE)
     if request.msg_type == "AF":
         symbol = side = ""
     outcome = _outcome(asker, reports.REJECTED)
     return reports.report_without_order(
-        asker, route_back(request), _EXEC_ID, market.now, outcome, symbol, side, more
+        asker, route_back(request), _EXEC_ID, market.now, outcome, reports.REJECTED, symbol, side, more
     )

@@ -76,7 +76,7 @@ def _would_outlive_the_day(market: Market, terms: Terms) -> bool:
 
 def _names(request: Message, order: Order | None) -> str:
     known_as = name_in(request, tags.ORIG_CL_ORD_ID) if order is None else order.terms.cl_ord_id
-    return f"11={name_in(request, tags.CL_ORD_ID)}\x0141={known_as or 'NONE'}\x01"
+    return f"{name_in(request, tags.CL_ORD_ID)}\x0141={known_as or 'NONE'}"
 
 
 @final

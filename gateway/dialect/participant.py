@@ -27,6 +27,7 @@ class Participant:
         is_limited = settings.strict or settings.max_rate is not None
         self.rate: Final = RateWindow(settings.max_rate or VENUE_RATE) if is_limited else None
 
+        self.transact_time, self.timestamp = -1, ""  # Of its latest report, and as it was written.
         self.spares_overnight = False  # Its next disconnect is the venue's own nightly Logout.
 
         self.is_drop_copy: Final = len(settings.drop_copy_of) > 0

@@ -13,7 +13,7 @@ ExecType(150) is the event, and OrdStatus(39) is the order's state after it. The
 | A break, a correction   | 20=1, 20=2, and 150 as 39   | 150=H, 150=G                         |
 """
 
-from typing import Final
+from typing import Final, final
 
 from ...engine.market import Market
 from ...engine.model.events import Event, Kind, Status
@@ -65,6 +65,24 @@ _LAST_LIQUIDITY_INDS: Final = {
 }
 
 
+@final
+class _Shares:
+    """A field that counts shares. The usual counts are written once, which is ten times quicker."""
+
+    def __init__(self, tag: int) -> None:
+        self._tag: Final = tag
+        self._usual: Final = [f"{tag}={shares}\x01" for shares in range(2001)]
+
+    def of(self, shares: int) -> str:
+        return self._usual[shares] if 0 <= shares < len(self._usual) else f"{self._tag}={shares}\x01"
+
+
+_ORDER_QTY: Final = _Shares(tags.ORDER_QTY)
+_LEAVES_QTY: Final = _Shares(tags.LEAVES_QTY)
+_CUM_QTY: Final = _Shares(tags.CUM_QTY)
+_LAST_SHARES: Final = _Shares(tags.LAST_SHARES)
+
+
 def ord_status(dialect: Dialect, status: Status, filled: int, reason: Reason) -> str:
     """An order's one status, whichever message gives it. `reason` is why it closed."""
     if status is Status.OPEN:
@@ -112,22 +130,27 @@ def execution_report(
     names: str = "",
     more: str = "",
 ) -> Report:
-    """All that every report of an order has, and `more`. The reader is its owner, or a drop copy."""
+    """All that every report of an order has, and `more`. The reader is its owner, or a drop copy.
+
+    `names` takes the place of the order's own ClOrdID(11), and goes on to OrigClOrdID(41).
+    """
     lasting, side, order_type, price, others = event.terms.memo
-    route, echoed = echo_of(reader.session.dialect, others) if others else ("", "")
-    if reader is not owner:
-        route = owner.on_behalf_of
-    elif reader.pending_changes:
+    route = "" if reader is owner else owner.on_behalf_of
+    if len(others):
+        deliver_to, echoed = echo_of(reader.session.dialect, others)
+        route, more = route or deliver_to, echoed + more
+    if reader.pending_changes:
         status = unless_pending(reader, event.order_id, status)
+    if event.time != reader.transact_time:  # All the events of a turn have one time.
+        reader.transact_time, reader.timestamp = event.time, write_timestamp(event.time)
     order_id = str(event.order_id) if event.order_id else "NONE"
-    names = names or f"11={event.terms.cl_ord_id}\x01"
     # A rejected order may have had no valid OrderQty to echo.
-    quantity = f"38={event.quantity}\x01" if 0 < event.quantity <= MAX_QUANTITY else ""
-    fields = (
-        f"{route}37={order_id}\x0117={event.id}\x0160={write_timestamp(event.time)}\x01{names}"
-        f"{outcome.fields}39={status}\x01{echoed}{lasting}{side}{order_type}{price}{quantity}"
-        f"151={event.leaves}\x0114={event.filled}\x01"
-        f"6={average_price(event.notional, event.filled, DECIMALS)}\x01{more}"
+    quantity = _ORDER_QTY.of(event.quantity) if 0 < event.quantity <= MAX_QUANTITY else ""
+    average = average_price(event.notional, event.filled, DECIMALS)
+    fields = route + (
+        f"37={order_id}\x0117={event.id}\x0160={reader.timestamp}\x0111={names or event.terms.cl_ord_id}"
+        f"{outcome.fields}{status}\x016={average}\x01{quantity}{_LEAVES_QTY.of(event.leaves)}"
+        f"{_CUM_QTY.of(event.filled)}{lasting}{side}{order_type}{price}{more}"
     )
     return Report(
         reader.session, "8", fields if outcome.additions is None else outcome.additions.over(fields)
@@ -150,13 +173,14 @@ def report_without_order(
     exec_id: int,
     now: int,
     outcome: Outcome,
+    status: str,
     symbol: str,
     side: str,
     more: str,
 ) -> Report:
-    """An ExecutionReport with the fields that FIX requires all the same. `more` brings its OrdStatus."""
+    """An ExecutionReport with the fields that FIX requires all the same."""
     fields = (
-        f"{route}37=NONE\x0117={exec_id}\x0160={write_timestamp(now)}\x01{outcome.fields}"
+        f"{route}37=NONE\x0117={exec_id}\x0160={write_timestamp(now)}{outcome.fields}{status}\x01"
         f"{symbol_fields(reader.session.dialect, symbol or NO_SYMBOL)}54={side or UNDISCLOSED_SIDE}\x01"
         f"151=0\x0114=0\x016=0\x01{more}"
     )
@@ -213,10 +237,10 @@ def cancel_reject(
 ) -> Report:
     """`route` is the request's. If it has none, the order's is used."""
     if order is None:
-        about = f"37=NONE\x01{names}39={PENDING_NEW if is_held else REJECTED}\x01"
+        about = f"37=NONE\x0111={names}\x0139={PENDING_NEW if is_held else REJECTED}\x01"
     else:
         route = route or echo_of(reader.session.dialect, order.terms.memo[4])[0]
-        about = f"37={order.id}\x01{names}39={unless_pending(reader, order.id, status_of(reader, order))}\x01"
+        about = f"37={order.id}\x0111={names}\x0139={unless_pending(reader, order.id, status_of(reader, order))}\x01"
     why = _reject_code(reader, tags.CXL_REJ_REASON, CXL_REJ_REASONS.get(reason.cause, 2), code)
     fields = f"{route}{about}434={2 if is_replace else 1}\x01{why}{text_of(reason, reader.max_text)}"
     return Report(reader.session, "9", fields)
@@ -250,8 +274,10 @@ def _trade(dialect: Dialect, event: Event) -> str:
         rulebook = event.member.venue.rulebook
         fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
         liquidity += f"9621={write_decimal(fee * event.shares, DECIMALS)}\x01"
-    contra = f"382=1\x01375={trade.venue}\x01" if dialect.names_contra_broker else ""
-    return f"32={event.shares}\x0131={write_decimal(event.price, DECIMALS)}\x01{contra}{liquidity}"
+    shares, price = _LAST_SHARES.of(event.shares), write_decimal(event.price, DECIMALS)
+    if dialect.names_contra_broker:
+        return f"{shares}{liquidity}31={price}\x01382=1\x01375={trade.venue}\x01"
+    return f"{shares}{liquidity}31={price}\x01"
 
 
 def _restatement_reason(dialect: Dialect, event: Event) -> str:

@@ -8,25 +8,43 @@ Meanings are read from the message as the dialect translates it, and echoes from
 
 import dataclasses
 from functools import lru_cache
-from typing import Final
+from typing import Final, final
 
 from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
-from ...engine.model.terms import Instructions, Memo, OrderType, Peg, Side, Terms, TimeInForce
+from ...engine.model.terms import (
+    NO_INSTRUCTIONS,
+    Instructions,
+    Memo,
+    OrderType,
+    Peg,
+    Side,
+    Terms,
+    TimeInForce,
+)
 from ...fix import tags
-from ...fix.message import Message
-from ...fix.values import quoted
+from ...fix.message import Message, Shape
+from ...fix.values import SOH, quoted
 from .dialect import Dialect
 from .echo import (
     LONGEST_NAME,
     LONGEST_OTHERS,
+    Fields,
+    kept_places,
     memo_after_replace,
     memo_of,
     memo_of_rejected,
     name_in,
     size_of,
 )
-from .instructions import instructions_of, invalid, read_max_floor, read_price, read_shares
+from .instructions import (
+    INSTRUCTION_TAGS,
+    invalid,
+    read_instructions,
+    read_max_floor,
+    read_price,
+    read_shares,
+)
 
 SIDES: Final = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL_SHORT, "6": Side.SELL_SHORT_EXEMPT}
 _ORDER_TYPES: Final = {
@@ -54,6 +72,53 @@ TIMES_IN_FORCE: Final = {
     "X": TimeInForce.PTX,
     "T": TimeInForce.PTD,
 }
+# What the first of these mean depends on the second.
+_NEED_CONTEXT: Final = (tags.STOP_PX, tags.EXPIRE_TIME, tags.EXPIRE_DATE, tags.DISCRETION_OFFSET)
+_CONTEXT: Final = frozenset([tags.SIDE, tags.ORD_TYPE, tags.TIME_IN_FORCE])
+_LONGEST_INSTRUCTIONS: Final = 1024
+_NONE: Final[Fields] = ()
+
+
+@final
+class _Optional:
+    """Where messages of one shape have the fields that only some orders have."""
+
+    def __init__(self, dialect: Dialect, shape: Shape) -> None:
+        self._dialect: Final = dialect
+        self._kept: Final = kept_places(dialect, shape)
+        wanted = (
+            INSTRUCTION_TAGS | _CONTEXT
+            if any(tag in shape.places for tag in _NEED_CONTEXT)
+            else INSTRUCTION_TAGS
+        )
+        self._tags: Final = [tag for tag in shape.places if tag in wanted]
+        self._places: Final = [shape.places[tag] for tag in self._tags]
+        # Clients use a few handlings over and over, so each is read once and shared.
+        self._instructions_for: Final = lru_cache(maxsize=128)(self._read_instructions)
+
+    def kept(self, message: Message) -> Fields:
+        return (
+            tuple([(tag, message.values[place]) for tag, place in self._kept]) if len(self._kept) else _NONE
+        )
+
+    def instructions(self, order: Message) -> Instructions:
+        if not len(self._places):
+            return NO_INSTRUCTIONS
+        values = order.values[self._places[0]]
+        for at in range(1, len(self._places)):
+            values = f"{values}\x01{order.values[self._places[at]]}"
+        return self._instructions_for(values)
+
+    def _read_instructions(self, values: str) -> Instructions:
+        if len(values) > _LONGEST_INSTRUCTIONS:
+            raise invalid(f"The order's instructions have more than {_LONGEST_INSTRUCTIONS} characters")
+        order = Message.of(zip(self._tags, values.split(SOH), strict=True))
+        is_stop = _is_stop(_ORDER_TYPES.get(order.get(tags.ORD_TYPE), OrderType.LIMIT))
+        expires = TIMES_IN_FORCE.get(order.get(tags.TIME_IN_FORCE)) in (TimeInForce.GTD, TimeInForce.PTD)
+        return read_instructions(self._dialect, order, order.get(tags.SIDE) == "1", is_stop, expires)
+
+
+_optional_in: Final = lru_cache(maxsize=512)(_Optional)
 
 
 def check_cl_ord_id(dialect: Dialect, cl_ord_id: str) -> None:
@@ -87,14 +152,14 @@ def read_terms(dialect: Dialect, sent: Message) -> Terms:
     order = dialect.translated(sent) if dialect.translates else sent
     ord_type = order.get(tags.ORD_TYPE)
     side, order_type, lasts = _side(order), _order_type(ord_type), _time_in_force(order, ord_type)
-    expires = lasts is TimeInForce.GTD or lasts is TimeInForce.PTD
-    instructions = instructions_of(dialect, order, side is Side.BUY, _is_stop(order_type), expires)
+    optional = _optional_in(dialect, sent.shape)
+    instructions = (optional if order is sent else _optional_in(dialect, order.shape)).instructions(order)
     _check_pegged(ord_type, instructions)
     if dialect.carry_gtc and (lasts is TimeInForce.GTC or lasts is TimeInForce.GTD):
         instructions = _overnight(instructions)
     limit = read_price(order, tags.PRICE, "Price(44)") if _has_limit(order_type) else 0
     quantity = read_shares(order, tags.ORDER_QTY, "OrderQty(38)")
-    memo = _within_limit(dialect, memo_of(dialect, sent, limit))
+    memo = _within_limit(dialect, memo_of(dialect, sent, limit, optional.kept(sent)))
     cl_ord_id, symbol = order.get(tags.CL_ORD_ID), read_symbol(order)
     return Terms(cl_ord_id, symbol, side, quantity, limit, order_type, lasts, instructions, memo)
 
@@ -113,13 +178,13 @@ def read_rejected(dialect: Dialect, sent: Message) -> Terms:
         tenths // 10 if 0 < tenths < PRICE_CEILING and tenths % 10 == 0 else 0,
         limit,
         order_type,
-        memo=memo_of_rejected(dialect, sent, limit),
+        memo=memo_of_rejected(dialect, sent, limit, _optional_in(dialect, sent.shape).kept(sent)),
     )
 
 
 def read_replacement(dialect: Dialect, sent: Message, order: Order) -> Terms:
     """The complete new terms. A price that the order type has no use for is not even read."""
-    replace, old = dialect.translated(sent), order.terms
+    replace, old = dialect.translated(sent) if dialect.translates else sent, order.terms
     ord_type = replace.get(tags.ORD_TYPE)
     order_type = _order_type(ord_type) if ord_type else old.order_type
     _check_pegged(ord_type, old.instructions)
@@ -135,7 +200,8 @@ def read_replacement(dialect: Dialect, sent: Message, order: Order) -> Terms:
         read_price(replace, tags.STOP_PX, "StopPx(99)") if _is_stop(order_type) else 0,
         read_max_floor(replace),
     )
-    memo = memo_after_replace(dialect, sent, old.memo, terms.limit, terms.instructions.stop_price)
+    kept = _optional_in(dialect, sent.shape).kept(sent)
+    memo = memo_after_replace(sent, old.memo, terms.limit, terms.instructions.stop_price, kept)
     terms.memo = _within_limit(dialect, memo)
     return terms
 
@@ -188,7 +254,7 @@ def _check_pegged(ord_type: str, instructions: Instructions) -> None:
 
 def _within_limit(dialect: Dialect, memo: Memo) -> Memo:
     others = memo[4]
-    if others and size_of(others) > LONGEST_OTHERS:
+    if len(others) and size_of(others) > LONGEST_OTHERS:
         has_parties = tags.NO_PARTY_IDS in dict(others)
         tag = tags.NO_PARTY_IDS if has_parties else max([(len(value), tag) for tag, value in others])[1]
         label = dialect.dictionary.label(tag)
