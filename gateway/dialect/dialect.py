@@ -4,14 +4,14 @@ The rest of this package reads these attributes, and never asks which dialect it
 """
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Final, final
 
-from ...config.dialect import DialectSpec, ReportKind, load_dialect
+from ...config.dialect import DialectSpec, Fields, ReportKind, load_dialect
 from ...config.sessions import SessionOptions
 from ...fix import tags
-from ...fix.dictionary import Dictionary, Format, dictionary_for
-from ...fix.message import Message, join_fields
+from ...fix.dictionary import Dictionary, dictionary_for
+from ...fix.message import Message, Shape, join_fields
 from ...fix.validation import Validator
 
 _TRADE_TYPES: Final = ("F", "G", "H")  # ExecType(150) of a fill, a correction and a break, after FIX 4.2.
@@ -28,6 +28,32 @@ class Additions:
 
     def over(self, report: str) -> str:
         return (report if self._replaced is None else self._replaced.sub("", report)) + self._text
+
+
+@final
+class _Translation:
+    """What the client's values of one tag mean. A value of "" stands for any, and then for that same value."""
+
+    def __init__(self, tag: int, read: dict[tuple[int, str], Fields]) -> None:
+        self.tag: Final = tag
+        self._ours: Final = {value: list(fields) for (theirs, value), fields in read.items() if theirs == tag}
+        self._for_any: Final = self._ours.get("")
+
+    def apply(self, message: Message, changes: dict[int, str]) -> None:
+        """Ours replace any field with the same tag, except in ExecInst(18), which is a list."""
+        value = message.get(self.tag)
+        for word in value.split(" ") if self.tag == tags.EXEC_INST else [value]:
+            ours = self._ours.get(word, self._for_any)
+            if ours is None:
+                continue
+            if self.tag == tags.EXEC_INST:
+                listed = changes.get(self.tag, value).split()
+                changes[self.tag] = " ".join([each for each in listed if each != word])
+            elif self.tag not in changes:
+                changes[self.tag] = ""
+            for tag, our_value in ours:
+                before = changes.get(tag, message.get(tag)) if tag == tags.EXEC_INST else ""
+                changes[tag] = f"{before} {our_value or word}" if before else our_value or word
 
 
 @final
@@ -74,8 +100,9 @@ class Dialect:
         self.cancel_on_disconnect: Final = cancel_on_disconnect
         self.translates: Final = bool(file.read)
         self.carry_gtc: Final = carry_gtc
-        self._translations: Final = dict(file.read)
-        self._translated_tags: Final = list({tag for tag, _ in file.read})
+        self._translations: Final = [
+            _Translation(tag, file.read) for tag in dict.fromkeys([tag for tag, _ in file.read])
+        ]
 
         # What goes out.
         self.standard_reports: Final = file.standard_reports
@@ -111,30 +138,24 @@ class Dialect:
         return Outcome(f"{fields}39=", additions)
 
     def translated(self, message: Message) -> Message:
-        """A request with our words in place of the client's. Ours replace any field with the same tag."""
+        """A request's values, with our words in place of the client's. Its `raw` stays as it was sent."""
         changes: dict[int, str] = {}
-        ours: list[tuple[int, str]] = []
-        for tag in self._translated_tags:
-            words = self._words(tag, message.get(tag))
-            found = [self._translations.get((tag, word), self._translations.get((tag, ""))) for word in words]
-            if any(fields is not None for fields in found):
-                changes[tag] = " ".join([words[at] for at, fields in enumerate(found) if fields is None])
-                for word, fields in zip(words, found, strict=True):
-                    ours += [(our_tag, value or word) for our_tag, value in fields or ()]
+        for translation in self._translations:
+            if message.has(translation.tag):
+                translation.apply(message, changes)
         if not changes:
             return message
-        for tag, value in ours:
-            others = changes.get(tag, message.get(tag)) if self._is_list(tag) else ""
-            changes[tag] = f"{others} {value}".strip()
-        kept = [(tag, value) for tag, value in message.pairs() if tag not in changes]
-        return Message.of(kept + [(tag, value) for tag, value in changes.items() if value])
+        given = [tag for tag, value in changes.items() if value]
+        shape = _changed_shape(message.shape, tuple(changes), tuple(given))
+        return Message(message.raw, shape, message.values + [changes[tag] for tag in given])
 
-    def _words(self, tag: int, value: str) -> list[str]:
-        return value.split() if not value or self._is_list(tag) else [value]
 
-    def _is_list(self, tag: int) -> bool:
-        field = self.dictionary.fields.get(tag)
-        return field is not None and field.format is Format.LIST
+@lru_cache(maxsize=512)
+def _changed_shape(shape: Shape, dropped: tuple[int, ...], added: tuple[int, ...]) -> Shape:
+    """A dropped field keeps its place, under a tag that nothing reads."""
+    return Message.of(
+        [(0 if tag in dropped else tag, "") for tag in shape.tags] + [(tag, "") for tag in added]
+    ).shape
 
 
 def choose_dialect(settings: SessionOptions, logon: Message) -> str:

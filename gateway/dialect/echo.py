@@ -12,6 +12,7 @@ in another. So a memo has two kinds of part:
 from functools import lru_cache
 from typing import Final
 
+from ...config.dialect import Fields
 from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import Memo
@@ -19,8 +20,6 @@ from ...fix import tags
 from ...fix.message import Message, Shape, join_fields, parse
 from ...fix.values import read_decimal, write_decimal
 from .dialect import Dialect
-
-Fields = tuple[tuple[int, str], ...]
 
 LONGEST_NAME: Final = 64  # Of an Account, a symbol or a request's ID, even on a rejected order.
 LONGEST_OTHERS: Final = 4096  # In bytes, all together.

@@ -240,7 +240,8 @@ def cancel_reject(
         about = f"37=NONE\x0111={names}\x0139={PENDING_NEW if is_held else REJECTED}\x01"
     else:
         route = route or echo_of(reader.session.dialect, order.terms.memo[4])[0]
-        about = f"37={order.id}\x0111={names}\x0139={unless_pending(reader, order.id, status_of(reader, order))}\x01"
+        status = unless_pending(reader, order.id, status_of(reader, order))
+        about = f"37={order.id}\x0111={names}\x0139={status}\x01"
     why = _reject_code(reader, tags.CXL_REJ_REASON, CXL_REJ_REASONS.get(reason.cause, 2), code)
     fields = f"{route}{about}434={2 if is_replace else 1}\x01{why}{text_of(reason, reader.max_text)}"
     return Report(reader.session, "9", fields)

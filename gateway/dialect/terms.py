@@ -10,6 +10,7 @@ import dataclasses
 from functools import lru_cache
 from typing import Final, final
 
+from ...config.dialect import Fields
 from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import (
@@ -29,7 +30,6 @@ from .dialect import Dialect
 from .echo import (
     LONGEST_NAME,
     LONGEST_OTHERS,
-    Fields,
     kept_places,
     memo_after_replace,
     memo_of,
