@@ -1,8 +1,8 @@
 """Draws an episode's events, each in the light of what the last one did.
 
-Two things spread the search. Each episode leaves out some kinds of event, so that the others meet more often
-(swarm testing). And a choice is less likely the more often it has been made in the same situation, which
-steers toward what has not been reached.
+Three things spread the search. Each episode leaves out some kinds of event, so that the others meet more
+often (swarm testing). A choice is less likely the more often it has been made in the same situation. And half
+of all episodes aim at a pair of state and event that has seldom been reached.
 """
 
 import random
@@ -11,6 +11,8 @@ from collections.abc import Hashable, Mapping
 from typing import Final, TypeVar, cast
 
 from ...engine.model.prices import NICKEL, PENNY, SUB_PENNY
+from . import tickets
+from .coverage import Coverage
 from .events import REQUESTS, Action, Answer, Event, Trouble
 from .plan import Listing, Plan
 from .player import Player
@@ -47,34 +49,56 @@ _TROUBLES: Final[dict[Trouble, float]] = {
     "split": 0.1,
     "request_lost": 1.5,
 }
+_HOLDS: Final = ("pending", "later")
+# The choices that lead to each state.
+_WAYS: Final = {
+    tickets.PENDING_NEW: _HOLDS,
+    tickets.FILLED_BEFORE_ACK: ("fill", *_HOLDS),
+    tickets.PARTLY_FILLED: ("fill",),
+    tickets.REPLACED: ("replace", "accept"),
+    tickets.PENDING_CANCEL: ("cancel", *_HOLDS),
+    tickets.PENDING_REPLACE: ("replace", *_HOLDS),
+    tickets.CHAINED: ("replace", *_HOLDS),
+    tickets.FILLED: ("fill",),
+    tickets.CANCELLED: ("cancel_unsolicited", "expire"),
+    tickets.REJECTED: ("reject",),
+}
+_FAVOUR: Final = 6
 # A client may take seconds to come back, so few episodes lose the connection.
 _SHARE_WITH_DISCONNECT: Final = 0.2
 
 Option = TypeVar("Option", bound=Hashable)
+Choice = TypeVar("Choice", bound=str)
 
 
 class Episodes:
-    def __init__(self, plan: Plan, seed: int) -> None:
+    def __init__(self, plan: Plan, seed: int, coverage: Coverage) -> None:
+        self._coverage = coverage
+        self._aim = ("", "")
         self._plan = plan
         self._luck = random.Random(seed)
         self._made: Counter[Hashable] = Counter()
 
     async def play_one(self, player: Player) -> None:
         luck, plan, everyone = self._luck, self._plan, player.tickets.by_ref
-        allowed = {each for each in _ACTIONS if each in _ALWAYS_ALLOWED or luck.random() < 0.7}
+        rarity = {pair: 1 / (1 + count) for pair, count in self._coverage.counts.items()}
+        self._aim = self._steer(rarity, {pair: pair for pair in rarity}) if luck.random() < 0.5 else ("", "")
+        needed = (*_ALWAYS_ALLOWED, self._aim[1], *_WAYS.get(self._aim[0], ()))
+        allowed = {each for each in _ACTIONS if each in needed or luck.random() < 0.7}
         trouble_rate, length = luck.choice([0, 0.1, 0.3, 0.6]), luck.randint(4, 18)
+        is_line_slow = luck.random() < 0.3  # Reports come in bursts, and requests cross them.
         listings = luck.choices(plan.listings, k=2)
         orders_left = luck.choice([1, 1, 2, 2, 3, 4])
         on_session = self._session_events(length)
         # An order of long ago may still have a trade broken. Each maps to the last thing that befell it.
-        tickets = {luck.choice(list(everyone.values())): ""} if everyone and luck.random() < 0.2 else {}
+        orders = {luck.choice(list(everyone.values())): ""} if everyone and luck.random() < 0.2 else {}
         for place in range(length):
             if place in on_session:
                 await player.play(on_session[place])
-                tickets = dict.fromkeys(tickets, on_session[place].do)
+                orders = dict.fromkeys(orders, on_session[place].do)
             moves = {
                 (ticket, action): (ticket.state, last, action)
-                for ticket, last in tickets.items()
+                for ticket, last in orders.items()
                 for action in player.possible(ticket)
                 if action in allowed
             }
@@ -82,13 +106,16 @@ class Episodes:
                 orders_left -= 1
                 event, state = self._order(str(len(everyone) + 1), luck.choice(listings)), ""
             elif moves:
-                ticket, action = self._steer({move: _ACTIONS[move[1]] for move in moves}, moves)
+                weights = {move: _ACTIONS[move[1]] * self._favour(move[0].state, move[1]) for move in moves}
+                ticket, action = self._steer(weights, moves)
                 event, state = self._on_order(player, ticket, cast(Action, action)), ticket.state
             else:
                 break
             event = self._with_trouble(event, state, trouble_rate)
+            if is_line_slow and not event.wire and place % 4 < 3:
+                event = event.but(wire="delayed")
             if await player.play(event):
-                tickets[everyone[event.ref]] = event.do
+                orders[everyone[event.ref]] = event.do
         await player.finish()
 
     def _steer(self, weights: Mapping[Option, float], situations: Mapping[Option, Hashable]) -> Option:
@@ -97,6 +124,15 @@ class Episodes:
         [chosen] = self._luck.choices(options, steered)
         self._made[situations[chosen]] += 1
         return chosen
+
+    def _favour(self, state: str, choice: str) -> int:
+        aimed_state, aimed_event = self._aim
+        wanted = (aimed_event,) if state == aimed_state else _WAYS.get(aimed_state, ())
+        return _FAVOUR if choice in wanted else 1
+
+    def _choose(self, weights: Mapping[Choice, float], state: str, action: str) -> Choice:
+        favoured = {each: weight * self._favour(state, each) for each, weight in weights.items()}
+        return self._steer(favoured, {each: (state, action, each) for each in weights})
 
     def _session_events(self, length: int) -> dict[int, Event]:
         luck, events = self._luck, {}
@@ -111,9 +147,7 @@ class Episodes:
 
     def _with_trouble(self, event: Event, state: str, rate: float) -> Event:
         if event.do in REQUESTS:
-            event = event.but(
-                answer=self._steer(_ANSWERS, {each: (state, event.do, each) for each in _ANSWERS})
-            )
+            event = event.but(answer=self._choose(_ANSWERS, state, event.do))
         if self._luck.random() >= rate or event.do in ("halt", "resume"):
             return event
         troubles = {
@@ -121,7 +155,7 @@ class Episodes:
             for each, weight in _TROUBLES.items()
             if (event.do in REQUESTS if each == "request_lost" else event.answer != "later")
         }
-        return event.but(wire=self._steer(troubles, {each: (state, event.do, each) for each in troubles}))
+        return event.but(wire=self._choose(troubles, state, event.do))
 
     def _order(self, ref: str, listing: Listing) -> Event:
         side = self._luck.choice(["buy", "sell"])

@@ -16,6 +16,7 @@ from .venue import Venue
 _FIRST_NAP: Final = 0.001
 _LONGEST_NAP: Final = 0.05
 _NUDGE: Final = 0.25  # A TestRequest that has had no answer for this long is followed by another.
+_MOST_LOGONS: Final = 4
 _IN_WORDS: Final = {
     "working": "{} working",
     "filled": "{} filled",
@@ -86,37 +87,39 @@ class Judge:
         """Send TestRequests until one is answered with no gap on either side. They also reveal each loss."""
         venue = self._venue
         venue.release_output()
-        began, logons = time.monotonic(), 0
-        while True:
+        for _ in range(_MOST_LOGONS):
             if not venue.is_logged_on:
-                if (logons := logons + 1) > 3:
-                    raise VerdictError("hang", "you lose the connection again each time that you log on")
                 await self.wait_for_logon(self.patience.logon)
-                began = time.monotonic()
-            if await self._round_trip_is_clean():
-                self._observed.took(answer=time.monotonic() - began)
-                return
-            if time.monotonic() - began > self.patience.answer:
-                unanswered = "ResendRequest" if venue.awaits_resend else "TestRequest"
-                raise VerdictError(
-                    "hang", f"the venue's {unanswered} had no answer in {self.patience.answer:g} s"
-                )
+            began, link = time.monotonic(), venue.session.link
+            while venue.session.link is link:
+                if await self._round_trip_is_clean(began + self.patience.answer):
+                    self._observed.took(answer=time.monotonic() - began)
+                    return
+        raise VerdictError("hang", "you lose the connection again each time that you log on")
 
-    async def _round_trip_is_clean(self) -> bool:
+    async def _round_trip_is_clean(self, deadline: float) -> bool:
+        """A client may ask for a gap only when yet another message comes, so a quiet one is nudged."""
         venue = self._venue
 
-        def traffic() -> object:
-            return venue.recoveries, venue.session.link, venue.session.protocol.next_out
+        def traffic() -> object:  # All that happens but for these TestRequests.
+            return venue.recoveries, venue.session.link, venue.session.protocol.next_out - venue.tests_sent
 
-        def is_answered() -> bool:
-            return venue.answered_test == test and not venue.awaits_resend
+        def is_over() -> bool:
+            return (bool(venue.answered_tests) and not venue.awaits_resend) or traffic() != before
 
-        test = venue.send_test_request()
-        before = traffic()
-        patience = _NUDGE + 2 * self._observed.slowest.answer
-        if not await self.wait_until(lambda: is_answered() or traffic() != before, patience):
-            self._observed.took(answer=min(patience, self.patience.answer / 4))  # Or it may never catch up.
-        return is_answered() and traffic() == before
+        first, before = venue.tests_sent + 1, traffic()
+        venue.await_tests_from(first)
+        while time.monotonic() < deadline:
+            venue.send_test_request()
+            if not await self.wait_until(is_over, _NUDGE):
+                continue
+            if traffic() == before and first not in venue.answered_tests:
+                raise VerdictError("audit", f"you passed over TestRequest {first}, which came in sequence")
+            return traffic() == before
+        unanswered = "ResendRequest" if venue.awaits_resend else "TestRequest"
+        raise VerdictError(
+            "hang", f"the venue's {unanswered} was not dealt with in {self.patience.answer:g} s"
+        )
 
     async def judge(self) -> None:
         await self.deliver_all()
@@ -182,7 +185,7 @@ class Judge:
             self._observed.compared.update(entry.model_fields_set - {"ref"})
 
     async def assume_all_is_booked(self, ticket: Ticket | None) -> None:
-        """Before a request on a quiet line. A name or a quantity that is out of date is then the client's fault."""
+        """Before a request on a quiet line. A name or a quantity that is out of date is then an error."""
         if lag := self._observed.slowest.settle:
             if ticket is None or not ticket.is_replaced:
                 return

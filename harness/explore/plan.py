@@ -17,6 +17,8 @@ from ..certify.profile import Profile, load_profile
 
 DEFAULT_SENDER: Final = "BROKER1"
 LOGON_FACTOR: Final = 3.5  # With the default timeout, this outlasts QuickFIX's default ReconnectInterval.
+# Orders queue in a halt only on a day that runs itself. Its reports then have this day's TransactTime.
+_TRADING_DAY: Final = "2016-11-01T10:00:00"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Plan(Table):
     replaces: bool = True
     odd_lots: bool = False
     fails_over: bool = False
+    queues_in_halts: bool = False
 
     @classmethod
     def of_profile(cls, path: Path | None) -> "Plan":
@@ -73,7 +76,8 @@ class Plan(Table):
             listings=sorted(listings, key=lambda each: each.group != Group.C),
             replaces=firm.supports.replaces,
             odd_lots=path is not None and firm.supports.odd_lots,
-            fails_over=getattr(firm.uses, "failover", False),
+            fails_over=firm.uses.failover,
+            queues_in_halts=firm.uses.halts,
         )
 
     def listing(self, symbol: str | None) -> Listing:
@@ -88,4 +92,5 @@ class Plan(Table):
             "sessions": [session],
             "limits": {"wire_log_mb": 64},
         }
-        return validated(Settings, keys | ({"rulebook": self.rulebook} if self.rulebook else {}), "explore")
+        optional = {"rulebook": self.rulebook, "day": self.queues_in_halts and {"start": _TRADING_DAY}}
+        return validated(Settings, keys | {key: value for key, value in optional.items() if value}, "explore")

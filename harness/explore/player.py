@@ -51,6 +51,7 @@ class Player:
         self.scenes: list[Scene] = []
         self.refusals: list[str] = []  # Why the system would not send an order.
         self.is_settled = False  # The client may not yet have read the answer to its Logon.
+        self._has_gap = False  # The client has missed a message, and may not have made it up yet.
         self._plan = plan
         self._venue = venue
         self._driver = driver
@@ -92,6 +93,7 @@ class Player:
             del self._cursors[-1], self.scenes[-1]
             return False
         self.is_settled = False
+        self._has_gap |= event.wire == "lost" or event.do in ("disconnect", "failover")
         if event.wire not in _LEAVES_IN_FLIGHT:
             await self._settle()
         return True
@@ -103,20 +105,20 @@ class Player:
         while (holder := next((each for each in self._lately if each.held), None)) or not self.is_settled:
             if holder is None:
                 await self._settle()
-            else:
-                await self.play(Event(do="accept", ref=holder.ref))
+            elif not await self.play(Event(do="accept", ref=holder.ref)):
+                raise VerdictError("terms", f"you sent a request for order {holder.ref} before the order")
         self._lately.clear()
         self.judge.check_something_was_compared()
 
     def _may_overlap(self, event: Event) -> bool:
-        """Whether it can be played while messages are in flight. Only the venue acts while the line is down."""
+        """Whether it can be played while messages are in flight. With the line down, only the venue acts."""
         if event.do in REQUESTS:
-            return self._venue.is_logged_on and not self._venue.has_lost_request
+            return self._venue.is_logged_on and not self._venue.has_lost_request and event.answer != "3"
         return bool(event.ref) or (event.do != "resend_request" and self._venue.is_logged_on)
 
     async def _settle(self) -> None:
         await self.judge.judge()
-        self.is_settled = True
+        self.is_settled, self._has_gap = True, False
         for ticket in self._lately:
             ticket.is_known_closed = not ticket.leaves and ticket.state != PENDING_NEW
 
@@ -305,6 +307,8 @@ class Player:
             and 0 < ticket.leaves < order.quantity - request.terms[0]
         )
         answer = "reject" if is_too_low and request.answer == "accept" else request.answer
+        # QuickFIX C++ takes a Reject beyond a gap for the message that was due. Its users cannot mend that.
+        answer = "j" if answer == "3" and self._has_gap else answer
         self._reach(ticket.state, answer)
         terms = None if order is None else order.terms
         if answer == "accept":

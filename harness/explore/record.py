@@ -1,4 +1,4 @@
-"""The venue's side of the story: its journal, read by the audit and the ledger, whatever reached the client."""
+"""The venue's side of the story: its journal, as the audit and the ledger read it."""
 
 import re
 from typing import Final
@@ -6,6 +6,7 @@ from typing import Final
 from ...fix.message import parse
 from ...gateway.audit.books import Books, Difference, reconcile
 from ...gateway.audit.checks import ERROR
+from ...gateway.audit.findings import Finding, Occurrence
 from ...gateway.audit.session_audit import SessionAudit
 from ...gateway.audit.trail import AuditContext
 from ...gateway.gateway import Gateway
@@ -48,7 +49,9 @@ class Record:
             if self._counts(each)
             for occurrence in self._audit.feed(parse(each.raw), each.inbound)
         ]
-        for each in (*found, *self._gateway.audit.findings(self._session)):
+        noted = self._gateway.audit.findings(self._session)  # Such as garbled input, which no journal has.
+        findings: list[Occurrence | Finding] = [*found, *noted]
+        for each in findings:
             if each.severity == ERROR:
                 raise VerdictError("audit", f"{each.text} ({each.kind}; {each.rule})")
 

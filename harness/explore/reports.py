@@ -136,7 +136,8 @@ def _lines(text: str) -> str:
 
 def summary(search: Search) -> str:
     return (
-        f"Episodes: {search.episodes:,}. Events: {search.events:,} in {search.seconds:.1f} s. Seed: {search.seed}. "
+        f"Seed: {search.seed}. Episodes: {search.episodes:,}. "
+        f"Events: {search.events:,} in {search.seconds:.1f} s. "
         f"Pairs of order state and event: {search.coverage.reached} of {len(search.coverage.counts)}. "
         f"Compared: {', '.join(sorted(search.observed.compared)) or 'nothing'}."
     )

@@ -47,7 +47,7 @@ class Search:
 
     async def explore(self, seconds: float | None, episodes: int | None) -> None:
         """Until either limit. Raises CannotExploreError."""
-        began, source = time.monotonic(), Episodes(self.plan, self.seed)
+        began, source = time.monotonic(), Episodes(self.plan, self.seed, self.coverage)
         seconds = DEFAULT_SECONDS if seconds is None and episodes is None else seconds
 
         def goes_on() -> bool:
@@ -140,7 +140,7 @@ class Search:
     async def _fresh_start(
         self, patience: Patience, reach: Callable[[str, str], None]
     ) -> AsyncIterator[tuple[Player, list[Failure]]]:
-        """A new venue, and a new system that has logged on. A verdict ends the block, and goes in the list."""
+        """A new venue, and a new system that is logged on. A verdict ends the block, and is listed."""
         failures: list[Failure] = []
         with _quiet_gateway():
             async with new_venue(self.plan) as venue:
@@ -165,7 +165,7 @@ class Search:
 
 @contextmanager
 def _quiet_gateway() -> Iterator[None]:
-    """The system may log through structlog too, so only this thread's lines are dropped, and never an error."""
+    """The system may use structlog too, so only this thread's lines are dropped, and never an error."""
     ours, processors = threading.get_ident(), structlog.get_config()["processors"]
 
     def drop(logger: object, level: str, line: EventDict) -> EventDict:

@@ -128,16 +128,14 @@ class Tickets:
 
     def _order_in(self, message: Message) -> Request:
         """A client that gap-fills an order may send it again as a new one."""
-        lost = [each for each in self._lost_orders if each.script is None and not _wrong_terms(message, each)]
+        lost = [each for each in self._lost_orders if each.script is None]
         expected = [each for each in reversed(self._expected) if each.msg_type == "D"]
-        fitting = [each for each in expected if not _wrong_terms(message, each)]
-        if not (candidates := fitting or lost or expected):
+        request = next((each for each in expected + lost if not _wrong_terms(message, each)), None)
+        if request is None and not expected:
             raise VerdictError("terms", f"you sent an order that nobody asked for: {message}")
-        request = candidates[0]
-        if wrong := _wrong_terms(message, request):
-            raise VerdictError(
-                "terms", f"order {request.ticket.ref} was not sent as asked. {wrong}", request.ticket.ref
-            )
+        if request is None:
+            ref, wrong = expected[0].ticket.ref, _wrong_terms(message, expected[0])
+            raise VerdictError("terms", f"order {ref} was not sent as asked. {wrong}", ref)
         self.refs[message.get(tags.CL_ORD_ID)] = request.ticket.ref
         return request
 

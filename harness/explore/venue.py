@@ -67,7 +67,8 @@ class Venue:
         self.delivered: deque[Script] = deque()  # Requests as they come in sequence.
         self.loses_next_request = False
         self.recoveries = 0  # It rises with each sign that the client is making up for a gap.
-        self.answered_test = ""  # The TestReqID of its latest Heartbeat.
+        self.tests_sent = 0  # TestRequests, whose ids count from 1.
+        self.answered_tests: set[int] = set()  # Of those that are awaited.
         self.latest_request = 0  # Its MsgSeqNum.
         self.faults = {
             "lost": self._fault("drop"),
@@ -76,7 +77,7 @@ class Venue:
         }
         self._gate: Gate | None = None
         self._stirred = asyncio.Event()
-        self._tests = 0
+        self._first_test = 1
         spec = FaultSpec(session=ANY_SESSION, type="drop", direction="in")
         tap = _Tap(gateway.turn, "the explorer", spec, Pattern({}), acceptor.fail_over)
         tap.is_lost = self._see
@@ -103,11 +104,13 @@ class Venue:
                 await self._stirred.wait()
         return self._stirred.is_set()
 
-    def send_test_request(self) -> str:
-        self._tests += 1
+    def await_tests_from(self, first: int) -> None:
+        self._first_test, self.answered_tests = first, set()
+
+    def send_test_request(self) -> None:
+        self.tests_sent += 1
         with self.gateway.turn:
-            self.gateway.turn.take(self.session, Draft(TEST_REQUEST, f"112={self._tests}\x01"))
-        return str(self._tests)
+            self.gateway.turn.take(self.session, Draft(TEST_REQUEST, f"112={self.tests_sent}\x01"))
 
     def delay_output(self) -> None:
         if self._gate is None and self.session.link is not None:
@@ -157,8 +160,8 @@ class Venue:
         self._stirred.set()
         is_resent = message.flag(tags.POSS_DUP_FLAG)
         self.recoveries += is_resent or message.msg_type in (RESEND_REQUEST, SEQUENCE_RESET)
-        if message.msg_type == HEARTBEAT and message.has(tags.TEST_REQ_ID):
-            self.answered_test = message.get(tags.TEST_REQ_ID)
+        if message.msg_type == HEARTBEAT and (test := message.integer(tags.TEST_REQ_ID)) >= self._first_test:
+            self.answered_tests.add(test)
         if message.msg_type not in REQUEST_TYPES:
             return False
         # One that came beyond a gap might be executed though its client gap-fills it, so it is lost too.

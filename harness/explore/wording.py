@@ -79,14 +79,14 @@ def story(failure: Failure) -> str:
 
 def transcript(failure: Failure) -> str:
     return "\n".join(
-        f"{number:3}. {'you  ' if each.from_client else 'venue'} {each.raw}{'  (lost)' if each.is_lost else ''}"
+        f"{number:3}. {'you  ' if each.from_client else 'venue'} {each.raw}" + "  (lost)" * each.is_lost
         for number, scene in enumerate(failure.scenes, 1)
         for each in scene.messages
     )
 
 
 def without_barriers(crossings: list[Crossing]) -> list[Crossing]:
-    """Leaves out each of the explorer's TestRequests that had its Heartbeat at once, since it shows nothing."""
+    """Leaves out each TestRequest that had its Heartbeat at once, since it shows nothing."""
     kept: list[Crossing] = []
     for crossing in crossings:
         answer, question = (_TEST_REQ_ID.search(each.raw) for each in (crossing, (kept or [crossing])[-1]))

@@ -14,7 +14,7 @@ def chaotic(local, seed=7, rate=0.6, kinds=QUIET_KINDS, **settings):
 
 
 def trade(gateway, orders=60, pause=0):
-    """Each order is replaced and then cancelled, whatever the answers. Returns all that the client is sent."""
+    """Each order is replaced and then cancelled, whatever the answers. Returns what the client is sent."""
     peer = gateway.logon(version="FIX.4.4")
     for number in range(orders):
         terms = "54=1|44=10.00" if number % 2 else "54=2|44=11.00"
@@ -43,7 +43,11 @@ def test_every_request_is_answered_and_nothing_is_left_outside_the_book(local):
     messages = trade(gateway, 150)
     kinds = Counter(each.get(150, each[35]) for each in messages)
     assert all(kinds[kind] for kind in "A6E0F458CDGH93j"), kinds
-    names = {str(3 * number + place + 2): f"{kind}{number}" for number in range(150) for place, kind in enumerate("dgf")}
+    names = {
+        str(3 * number + place + 2): f"{kind}{number}"
+        for number in range(150)
+        for place, kind in enumerate("dgf")
+    }
     answered = {each.get(11) or names[each[45]] for each in messages if each.get(150) not in ("A", "6", "E")}
     assert answered == set(names.values())
     book = gateway.get("/books/ZVZZT")
@@ -51,7 +55,10 @@ def test_every_request_is_answered_and_nothing_is_left_outside_the_book(local):
 
 
 def test_what_was_played_can_be_pasted_and_plays_the_same(local):
-    gateway, plain = chaotic(local, kinds=["fills", "rejects", "cancels", "trades", "wire"]), local(SECURITIES)
+    gateway, plain = (
+        chaotic(local, kinds=["fills", "rejects", "cancels", "trades", "wire"]),
+        local(SECURITIES),
+    )
     answers = trade(gateway, 30, pause=0.5)
     played = gateway.get("/chaos")
     assert {"type" in each for each in played} == {True, False}

@@ -18,7 +18,18 @@ from tickgate.gateway.triggers.script import Script
 SEEDS = int(os.environ.get("TICKGATE_SCENARIO_SEEDS", "15"))
 SYMBOLS = ["ZVZZT", "ZBZZT", "ZCZZT"]
 PRICES = ["9.90", "10.00", "10.00", "10.05", "10.15", "10.01"]
-VERBS = ["pending", "ack", "accept", "reject", "cancel", "expire", "break", "correct", "restate", *["fill", "wait"] * 3]
+VERBS = [
+    "pending",
+    "ack",
+    "accept",
+    "reject",
+    "cancel",
+    "expire",
+    "break",
+    "correct",
+    "restate",
+    *["fill", "wait"] * 3,
+]
 
 
 def random_step(luck):

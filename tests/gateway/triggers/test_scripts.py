@@ -5,7 +5,6 @@ import pytest
 from tests.support import SECURITIES, stamp
 from tickgate.config.scenario_presets import PRESETS
 
-
 CONFIG = SECURITIES + '[session_defaults]\ndialect = "bats"\n'
 
 
@@ -321,7 +320,13 @@ def test_any_earlier_fill_can_be_corrected_broken_or_repeated(gateway):
     scenario(gateway, fill(10), fill(20), fill(30), correct, *later)
     peer.order()
     _, first, second, _, corrected, broken, again = peer.drain()
-    assert (corrected[19], broken[19], again[17], again[97], again[14]) == (first[17], second[17], first[17], "Y", "10")
+    assert (corrected[19], broken[19], again[17], again[97], again[14]) == (
+        first[17],
+        second[17],
+        first[17],
+        "Y",
+        "10",
+    )
     assert gateway.get("/scenarios/s")["skipped"] == 1
 
 

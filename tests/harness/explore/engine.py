@@ -56,7 +56,8 @@ class Engine:
             self._read()
 
     def _connect(self, is_first=False):
-        self.addresses.append(self.addresses.pop(0)) if not is_first and not self.has_logged_on else None
+        if not is_first and not self.has_logged_on:
+            self.addresses.reverse()
         self.socket = socket.create_connection(self.addresses[0])
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.buffer, self.early, self.asked_through, self.has_logged_on = b"", {}, 0, False
@@ -146,11 +147,11 @@ class Engine:
         self.next_in = int(message[36]) if msg_type == "4" else self.next_in + 1
         if msg_type == "4" and "gap_fill_off_by_one" in self.traits:
             self.next_in += 1
+        is_ignored = message.get(43) == "Y" and "ignores_poss_dup" in self.traits
         if msg_type == "1":
             self.send("0", {112: message[112]})
-        elif msg_type in ("8", "9", "3", "j", "UCC"):
-            if not (message.get(43) == "Y" and "ignores_poss_dup" in self.traits):
-                self.application.on_message(message)
+        elif msg_type in ("8", "9", "3", "j", "UCC") and not is_ignored:
+            self.application.on_message(message)
 
     def _resend(self, first, last):
         skipped = []

@@ -69,11 +69,16 @@ class OrderManager:
     def replace(self, ref, quantity, price):
         order = self.orders[ref]
         with self.engine.lock:
-            if "replaces_in_two" in self.traits and not order.pending and self._working(order):
-                if quantity != order.quantity and price != order.price:
-                    self._send(order, "G", quantity, order.price)
-                    self._send(order, "G", quantity, price)
-                    return None
+            changes_both = quantity != order.quantity and price != order.price
+            if (
+                "replaces_in_two" in self.traits
+                and changes_both
+                and not order.pending
+                and self._working(order)
+            ):
+                self._send(order, "G", quantity, order.price)
+                self._send(order, "G", quantity, price)
+                return None
         return self._change(order, "G", quantity, price)
 
     def books(self):

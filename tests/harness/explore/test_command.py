@@ -46,12 +46,16 @@ def search_with(command, timeout=10):
 
 def survivors(ids):
     """A process that has been killed may stay a zombie, where nothing reaps orphans."""
-    listing = subprocess.run(["ps", "-o", "stat=", "-p", ",".join(ids.read_text().split())], capture_output=True)
+    listing = subprocess.run(
+        ["ps", "-o", "stat=", "-p", ",".join(ids.read_text().split())], capture_output=True
+    )
     return [state for state in listing.stdout.split() if not state.startswith(b"Z")]
 
 
 def test_a_failure_its_reports_and_its_replay(tmp_path):
-    found = run("explore", "--seed", 1, "--settle", 0.2, "--report", tmp_path, "--", *MANAGER, "drops_sell_fills")
+    found = run(
+        "explore", "--seed", 1, "--settle", 0.2, "--report", tmp_path, "--", *MANAGER, "drops_sell_fills"
+    )
     assert found.returncode == 1 and found.stderr == "", found
     assert "you sell 100 ZVZZT" in found.stdout and f"--replay {tmp_path / 'failure-1.json'}" in found.stdout
     report = json.loads((tmp_path / "report.json").read_text())
@@ -68,11 +72,18 @@ def test_a_failure_its_reports_and_its_replay(tmp_path):
     ("trouble", "kind", "text"),
     [
         ("time.sleep(600)", "hang", "no answer to `order` came in 1 s"),
-        ("print('out of cheese', file=sys.stderr); os._exit(3)", "crash", "status 3\nIts standard error ended:\nout of"),
+        (
+            "print('out of cheese', file=sys.stderr); os._exit(3)",
+            "crash",
+            "status 3\nIts standard error ended:\nout of",
+        ),
     ],
 )
 def test_an_adapter_that_hangs_or_dies_fails_and_leaves_no_process(tmp_path, trouble, kind, text):
-    search = search_with([sys.executable, "-c", TROUBLED.format(trouble), tmp_path / "ids"], timeout=1 if kind == "hang" else 10)
+    search = search_with(
+        [sys.executable, "-c", TROUBLED.format(trouble), tmp_path / "ids"],
+        timeout=1 if kind == "hang" else 10,
+    )
     assert (search.failure.verdict.kind, len(search.failure.events)) == (kind, 1)
     assert text in str(search.failure.verdict)
     assert not survivors(tmp_path / "ids")
@@ -82,7 +93,10 @@ def test_an_adapter_that_hangs_or_dies_fails_and_leaves_no_process(tmp_path, tro
     ("program", "complaint"),
     [
         ("print('Starting up...'); input()", "was 'Starting up...'; expected"),
-        ("import sys; sys.exit('no licence')", "did not start: the adapter exited with status 1\n.*\nno licence"),
+        (
+            "import sys; sys.exit('no licence')",
+            "did not start: the adapter exited with status 1\n.*\nno licence",
+        ),
         ("while input(): print('{}', flush=True)", "did not start: no Logon was accepted in"),
         ("print('[' * 100_000)", r"was '\[\[\[+\.\.\.; expected"),
     ],
@@ -94,13 +108,24 @@ def test_an_adapter_that_is_no_adapter_gets_no_verdict(program, complaint):
 
 def test_a_command_that_does_not_exist_exits_2():
     done = run("explore", "--", "no-such-adapter")
-    assert (done.returncode, done.stderr) == (2, "tickgate: cannot start no-such-adapter: No such file or directory\n")
+    assert (done.returncode, done.stderr) == (
+        2,
+        "tickgate: cannot start no-such-adapter: No such file or directory\n",
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGTERM to catch")
 def test_a_signal_ends_the_adapter_too(tmp_path):
     stop_parent = "os.kill(os.getppid(), 15); time.sleep(600)"
-    command = [*COMMAND, "explore", "--", sys.executable, "-c", TROUBLED.format(stop_parent), tmp_path / "ids"]
+    command = [
+        *COMMAND,
+        "explore",
+        "--",
+        sys.executable,
+        "-c",
+        TROUBLED.format(stop_parent),
+        tmp_path / "ids",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 130 and done.stdout.startswith("Interrupted."), done
     assert not survivors(tmp_path / "ids")

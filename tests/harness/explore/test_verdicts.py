@@ -76,7 +76,7 @@ class SellsInsteadOfBuying(OrderManager):
 
 class CancelsTheFirstOrder(OrderManager):
     def cancel(self, ref):
-        return super().cancel(next(iter(self.orders)))
+        return super().cancel(next((name for name, each in self.orders.items() if self._working(each)), ref))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ async def test_a_profile_gives_the_market_and_what_is_supported(tmp_path):
     profile = tmp_path / "profile.toml"
     profile.write_text(
         'sender = "OMS"\n[symbols]\nG2 = {symbol = "DYNE", price = 48.02}\n'
-        "[supports]\nreplaces = false\n[uses]\nfailover = true\n"
+        "[supports]\nreplaces = false\n[uses]\nfailover = true\nhalts = true\n"
     )
     systems = []
 
@@ -125,3 +125,21 @@ async def test_a_profile_gives_the_market_and_what_is_supported(tmp_path):
     assert {symbol for _, symbol, _ in sent if symbol} == {"DYNE"} and "G" not in {each[0] for each in sent}
     assert {price for *_, price in sent if price} <= {"47.90", "47.95", "48.00", "48.05", "48.10"}
     assert any(count for (_, event), count in search.coverage.counts.items() if event == "failover")
+
+
+@pytest.mark.parametrize(("queues", "exec_types"), [(False, ["0", "8"]), (True, ["0", "0", "F"])])
+def test_an_order_in_a_halt_is_rejected_or_waits_for_its_end(tmp_path, queues, exec_types):
+    actions = [("order", "1"), ("halt", "1"), ("order", "2"), ("fill", "2"), ("resume", "1"), ("fill", "2")]
+    (tmp_path / "events.json").write_text(
+        json.dumps({"events": [{"do": do, "ref": ref} for do, ref in actions]})
+    )
+    (tmp_path / "profile.toml").write_text(f"[uses]\nhalts = {str(queues).lower()}\n")
+    heard = []
+
+    class Listens(OrderManager):
+        def on_message(self, message):
+            heard.append(message[150])
+            super().on_message(message)
+
+    explore(Listens, replay=tmp_path / "events.json", profile=tmp_path / "profile.toml")
+    assert heard == exec_types
