@@ -21,7 +21,7 @@ from ...engine.model.trades import Trade
 from ...engine.rules.pilot import c3_midpoint_peg_may_trade_at
 from ...fix import tags
 from ...fix.message import parse
-from ...fix.pattern import security_of
+from ...fix.order_state import security_of
 from ..audit.checks import DISTURBED
 from ..dialect.order_entry import DISCONNECTED
 from ..dialect.participant import Command

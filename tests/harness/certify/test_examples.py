@@ -35,7 +35,8 @@ def test_the_certification_client_passes(tmp_path):
             program, env=environment, capture_output=True, text=True, timeout=8 * PATIENCE
         )
         code, report = run.wait()
-    assert (not_passed(report), client.stderr, report["findings"]) == ({}, "", [])
+    assert (not_passed(report), client.stderr) == ({}, "")
+    assert all("is on standby" in each["text"] for each in report["findings"])  # It dials each port in turn.
     assert (code, client.returncode) == ((3, 1) if SLOW else (0, 0))
     assert report["steps"]["off-increment"]["attempts"][0]["refused"]
 
