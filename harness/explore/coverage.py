@@ -86,7 +86,7 @@ def _events_in(state: str, plan: Plan) -> set[str]:
     if "cancel" in actions:
         events.add("request_lost")
     if "reject" in actions:
-        events |= {"3", "j"}
+        events |= {"j"} if state in _QUIET_STATES else {"3", "j"}  # A Reject never crosses a report.
     events |= {"disconnect", "failover"} if plan.fails_over else {"disconnect"}
     if state in _QUIET_STATES:
         events.add("resend_request")

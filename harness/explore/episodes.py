@@ -113,7 +113,7 @@ class Episodes:
                 break
             event = self._with_trouble(event, state, trouble_rate)
             if is_line_slow and not event.wire and place % 4 < 3:
-                event = event.but(wire="delayed")
+                event = event.but(wire="lost" if trouble_rate and luck.random() < 0.4 else "delayed")
             if await player.play(event):
                 orders[everyone[event.ref]] = event.do
         await player.finish()

@@ -35,6 +35,7 @@ Action = Literal[
     "resend_request",
     "disconnect",
     "failover",
+    "deliver",  # All that is lost or delayed is made up. Any event with no such trouble ends so too.
 ]
 # `pending` and `later` hold the request, with and without a pending report. `3` and `j` are MsgTypes.
 Answer = Literal["accept", "reject", "3", "j", "pending", "later"]

@@ -80,15 +80,14 @@ class Player:
 
     async def play(self, given: Event) -> bool:
         """False if it does not apply. Unless it leaves something in flight, the books are then judged."""
+        if self.is_settled and self.scenes and self.scenes[-1].event.wire in _LEAVES_IN_FLIGHT:
+            self._begin_scene(Event(do="deliver"), None)  # So that a replay too waits here.
         if not self.is_settled and not (self.scenes and self._may_overlap(given)):
             await self._settle()
         if (event := self._completed(given)) is None:
             return False
         ticket = self.tickets.by_ref.get(event.ref)
-        self._cursors.append(self._venue.wire_cursor)
-        self.scenes.append(
-            Scene(event, tell(event, ticket, [] if ticket is None else self.trades_of(ticket)))
-        )
+        self._begin_scene(event, ticket)
         if not await self._play_through_the_wire(event, ticket):
             del self._cursors[-1], self.scenes[-1]
             return False
@@ -110,11 +109,17 @@ class Player:
         self._lately.clear()
         self.judge.check_something_was_compared()
 
+    def _begin_scene(self, event: Event, ticket: Ticket | None) -> None:
+        self._cursors.append(self._venue.wire_cursor)
+        self.scenes.append(
+            Scene(event, tell(event, ticket, [] if ticket is None else self.trades_of(ticket)))
+        )
+
     def _may_overlap(self, event: Event) -> bool:
         """Whether it can be played while messages are in flight. With the line down, only the venue acts."""
         if event.do in REQUESTS:
             return self._venue.is_logged_on and not self._venue.has_lost_request and event.answer != "3"
-        return bool(event.ref) or (event.do != "resend_request" and self._venue.is_logged_on)
+        return bool(event.ref) or (event.do in ("disconnect", "failover") and self._venue.is_logged_on)
 
     async def _settle(self) -> None:
         await self.judge.judge()

@@ -16,7 +16,7 @@ from . import coverage
 from .events import Event, Failure
 from .plan import Plan
 from .search import Search
-from .wording import caption, story, transcript
+from .wording import caption, shown, story, transcript
 
 FAILURE_FILE: Final = "failure-1.json"
 MOST_EVENTS: Final = 100_000
@@ -121,6 +121,7 @@ def _page(search: Search) -> dict[str, object]:
         "search": search,
         "failure": search.failure,
         "verdict_lines": str(search.failure.verdict).splitlines() if search.failure else [],
+        "scenes": shown(search.failure) if search.failure else [],
         "counts": counts,
         "states": list(dict.fromkeys(state for state, _ in counts)),
         "events": {

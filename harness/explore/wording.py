@@ -9,7 +9,7 @@ from ...fix import tags
 from ...fix.dictionary import FIX42, dictionary_for
 from ...fix.message import parse
 from ...fix.order_state import BROKEN, CORRECTED, FILLED, outcome_of
-from .events import Crossing, Event, Failure
+from .events import Crossing, Event, Failure, Scene
 from .tickets import Ticket
 
 _ACTIONS: Final = {
@@ -28,6 +28,7 @@ _ACTIONS: Final = {
     "halt": "{symbol} is halted",
     "resume": "{symbol} trades again",
     "resend_request": "the venue asks for your last request again",
+    "deliver": "all that is on its way arrives",
     "disconnect": "the connection drops, and the venue cancels open orders",
     "failover": "the venue fails over to its backup address, and cancels open orders",
 }
@@ -47,6 +48,7 @@ _TROUBLES: Final = {
     "delayed": "the report is delayed",
     "request_lost": "the request is lost, until the venue asks for a resend",
 }
+MOST_SHOWN: Final = 40  # Events, of a failure that could not be shrunk.
 _REQUESTS: Final = {"D": "order {}", "F": "the cancel of order {}", "G": "the replace of order {}"}
 _OF_ANY_MESSAGE: Final = (11, 41, 38, 44, 14, 151, 45, 7, 16, 36, 43, 97)  # The tags that a caption shows.
 _OF_A_TRADE: Final = (11, 17, 19, 32, 31, 9620, 14, 151, 43, 97)
@@ -72,15 +74,19 @@ def tell(event: Event, ticket: Ticket | None, trades: list[Trade]) -> str:
     return "; ".join(filter(None, [_ACTIONS[event.do].format_map(words), _ANSWERS[event.answer], trouble]))
 
 
+def shown(failure: Failure) -> list[tuple[int, Scene]]:
+    return list(enumerate(failure.scenes, 1))[-MOST_SHOWN:]
+
+
 def story(failure: Failure) -> str:
-    lines = [f"{number:3}. {scene.told}" for number, scene in enumerate(failure.scenes, 1)]
+    lines = [f"{number:3}. {scene.told}" for number, scene in shown(failure)]
     return "\n".join([*lines, f"  => {failure.verdict}", *filter(None, [failure.note])])
 
 
 def transcript(failure: Failure) -> str:
     return "\n".join(
         f"{number:3}. {'you  ' if each.from_client else 'venue'} {each.raw}" + "  (lost)" * each.is_lost
-        for number, scene in enumerate(failure.scenes, 1)
+        for number, scene in shown(failure)
         for each in scene.messages
     )
 
@@ -105,6 +111,6 @@ def caption(crossing: Crossing) -> str:
         return "garbled"
     layout = dictionary_for(FIX42).layouts.get(message.msg_type)
     name = outcome_of(message) if message.msg_type in ("8", "UCC") else layout.name if layout else "message"
-    shown = _OF_A_TRADE if name in (FILLED, BROKEN, CORRECTED) else _OF_ANY_MESSAGE
-    fields = [f"{tag}={message.get(tag)}" for tag in shown if message.has(tag)]
+    wanted = _OF_A_TRADE if name in (FILLED, BROKEN, CORRECTED) else _OF_ANY_MESSAGE
+    fields = [f"{tag}={message.get(tag)}" for tag in wanted if message.has(tag)]
     return " ".join([f"#{message.get(tags.MSG_SEQ_NUM)}", name, *fields])

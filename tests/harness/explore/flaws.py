@@ -75,4 +75,5 @@ FLAWS = SIMPLE_FLAWS | COMPOUND_FLAWS | SLOW_FLAWS
 
 def traits_with(flaw):
     """Some flaws are in code that only a certain habit runs."""
-    return (flaw, "gap_fills") if flaw == "forgets_gap_filled_order" else (flaw,)
+    habits = {"forgets_gap_filled_order": ("gap_fills",), "gap_fill_off_by_one": ("discards_early",)}
+    return (flaw, *habits.get(flaw, ()))

@@ -7,7 +7,9 @@ import pytest
 
 from tests.harness.explore.flaws import HABITS, traits_with
 from tests.harness.explore.order_manager import OrderManager
-from tickgate.harness.explore import CannotExploreError, explore
+from tickgate.gateway.runtime import run
+from tickgate.harness.explore import CannotExploreError, Search, explore
+from tickgate.harness.explore.plan import Plan
 
 VERSIONS = ["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
 
@@ -143,3 +145,30 @@ def test_an_order_in_a_halt_is_rejected_or_waits_for_its_end(tmp_path, queues, e
 
     explore(Listens, replay=tmp_path / "events.json", profile=tmp_path / "profile.toml")
     assert heard == exec_types
+
+
+def test_what_was_played_replays_message_for_message(tmp_path):
+    """Shrinking depends on it."""
+    heard = []
+
+    class FailsLate(OrderManager):
+        def on_message(self, message):
+            heard[-1].append([message.get(tag) for tag in (11, 17, 43, 97)])
+            super().on_message(message)
+
+        def order(self, ref, *terms):
+            assert ref != "30"
+            super().order(ref, *terms)
+
+    def start(venue):
+        heard.append([])
+        return FailsLate(venue.host, venue.port, venue.sender, venue.comp_id)
+
+    class Unshrunk(Search):
+        async def _shrink(self, first, last_episode):
+            await self.replay(first.events)
+
+    search = Unshrunk(start, Plan.of_profile(None), 5, settle=10, timeout=10)
+    run(search.explore(None, 100))
+    assert "deliver" in {event.do for event in search.failure.events}
+    assert heard[0] == heard[1] and len(heard[0]) > 100
