@@ -10,7 +10,7 @@ from tests.support import SECURITIES, Server
 # These need QuickFIX, which has no wheel for Windows, or else a shell, a pseudo-terminal or POSIX signals.
 NOT_ON_WINDOWS = """cli/test_containers.py cli/test_send.py cli/test_serve.py docs gateway/test_quickfix.py
 gateway/dialect/test_dialect_files.py gateway/dialect/test_dictionaries.py harness/certify/test_command.py
-harness/load/test_acceptors.py marketdata/test_commands.py"""
+harness/load/test_acceptors.py gateway/test_quickfix_day.py"""
 collect_ignore = NOT_ON_WINDOWS.split() if sys.platform == "win32" else []
 
 
