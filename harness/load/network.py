@@ -17,6 +17,7 @@ from .session import LoadSession
 
 READ_SIZE: Final = 65_536
 MAX_UNSENT: Final = 64 << 20
+SELECT_LIMIT: Final = 1024  # select() takes no descriptor from this one up.
 POLL_TIME: Final = 200_000  # Nanoseconds by which a sleep may overrun.
 
 _NOT_YET: Final = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
@@ -96,9 +97,11 @@ class Network:
         return [key.data for key, _ in events]
 
     def _sleep(self, seconds: float) -> None:
-        try:
-            select.select([self._selector], [], [], seconds)  # Unlike epoll, it counts microseconds.
-        except (TypeError, ValueError):  # The selector has no descriptor that select() can take.
+        """epoll counts whole milliseconds, but its own descriptor can go to select(), which does not."""
+        descriptor = self._selector.fileno() if hasattr(self._selector, "fileno") else SELECT_LIMIT
+        if descriptor < SELECT_LIMIT:
+            select.select([descriptor], [], [], seconds)
+        else:
             self._selector.select(max(seconds - 0.001, 0))
 
     def close(self) -> None:
