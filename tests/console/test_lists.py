@@ -83,7 +83,8 @@ def test_a_session_shows_its_errors_and_is_killed_and_let_back_in(server, consol
 
 
 def test_a_rejected_vendor_tag_raises_a_banner_that_names_the_flag(server, console):
-    peer, other = server.logon(), server.logon("OTHER")
+    peer, other = server.connect(), server.logon("OTHER")
+    peer.logon(header="50=A|57=TEST")
     other.send("3", "45=1|371=108|373=5")
     other.drain()
     peer.send("3", "45=1|371=9730|373=0")
@@ -143,7 +144,7 @@ def test_polls_read_only_what_is_recent_but_a_search_finds_the_oldest(server, co
     quiet, busy = server.logon("QUIET"), server.logon("BUSY")
     quiet.order("11=oldest")
     quiet.expect("150=0")
-    page = console(server.url, "messages?session=QUIET&type=D")
+    page = console(server.url, "messages?cl_ord_id=oldest&type=D")
     expect(rows(page, "messages")).to_have_count(1)
     go_to(page, "Faults")
     busy.socket.sendall(

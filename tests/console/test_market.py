@@ -79,9 +79,9 @@ def test_a_house_order_trades_and_the_trade_is_corrected_and_broken(server, cons
     go_to(page, "Trades")
     rows(page, "trades").click()
     submit(page, "#correct-form", "Correct", price="9.99")
-    peer.expect("35=UCC|20=2|9620=9.99")
+    peer.expect("35=8|20=2|31=9.99")
     submit(page, "#break-form", "Break trade")
-    peer.expect("35=UCC|20=1")
+    peer.expect("35=8|20=1")
     expect(rows(page, "trades")).to_contain_text("Broken")
 
 
@@ -97,6 +97,23 @@ def test_a_clients_order_is_filled_in_part_and_cancelled(server, console):
     peer.expect("150=4", "Called by the desk")
     expect(page.locator("#inspector .history b")).to_have_text(["Accepted", "Filled", "Cancelled"])
     expect(page.locator("#order-actions")).to_be_hidden()
+
+
+def test_several_venues_stand_side_by_side_under_the_days_bands_and_auction(serve, console):
+    server = serve(
+        'venues = ["bzx", "edga"]\n[day]\nstart = "2016-11-01T15:00:00"\nspeed = 0\n'
+        '[[securities]]\nsymbol = "ACME"\nprevious_close = "10.00"\nauctions = true\n'
+    )
+    server.house("sell", 100, "10.02", "ACME")
+    server.logon(target="BATS").order("55=ACME|38=500|44=10.05|59=7")
+    page = console(server.url, "market")
+    expect(page.locator("#ladder th.venue")).to_have_text(["BATS", "EDGA"])
+    submit(page, "#house-form", "Place order", venue="EDGA", quantity="300", price="9.99")
+    expect(rung(page, "9.99").locator(".queue")).to_have_text(["", "", "300", ""])
+    expect(rung(page, "10.02").locator(".queue")).to_have_text(["", "100", "", ""])
+    for fact in ("NBBO9.99 \u00d7 10.02", "Bands9.00 to 11.00", "Imbalance400 to buy"):
+        expect(page.locator("#summary .facts")).to_contain_text(fact)
+    expect(page.locator("#clock")).to_contain_text("Phase Regular")
 
 
 def test_no_control_is_covered_in_a_window_of_any_size(server, console):

@@ -10,6 +10,7 @@ function route() {
   for (const tab of document.querySelectorAll("nav a")) {
     tab.ariaCurrent = `${tab.hash}-view` === `#${view.id}` ? "page" : null;
   }
+  $("main").scrollTop = 0; // The browser has scrolled to the panel whose id is the view's name.
   const parameters = new URLSearchParams(query);
   fill($("form", view), parameters);
   if ($("form.filters", view)) remember($("form.filters", view));

@@ -4,6 +4,7 @@ import { h } from "../lib/dom.js";
 import { badge, count, NONE, overlapBadge, quote } from "../lib/format.js";
 import { facts } from "../lib/inspector.js";
 import { dollars, midpoint } from "../lib/prices.js";
+import { venues } from "./venues.js";
 
 const GROUPS = {
   none: "Outside the Pilot",
@@ -52,11 +53,11 @@ export function summary(security, auction) {
     facts([
       ["NBBO", (nbbo.bid ?? nbbo.ask) && [price(nbbo.bid, "buy"), " × ", price(nbbo.ask, "sell")]],
       ["Midpoint", middle && dollars(middle)],
-      ["Away", quote(security.away)],
+      [venues.length > 1 ? `Away from ${venues[0]}` : "Away", quote(security.away)],
       ["Last sale", security.last_sale],
       ...(lower || upper ? [["Bands", `${lower ?? NONE} to ${upper ?? NONE}`]] : []),
       ...auctionFacts(auction),
-      ["Open orders", count(security.open_orders)],
+      [venues.length > 1 ? `Open on ${venues[0]}` : "Open orders", count(security.open_orders)],
     ]),
     bars(security),
   ];

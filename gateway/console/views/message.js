@@ -44,7 +44,7 @@ export function marks(message) {
 function draw(message) {
   const orderId = valueOf(message, 37);
   return [
-    h("p", { class: "headline" }, h("span", { class: "standing" }, nameOf(message), marks(message)), /^\d+$/.test(orderId) && orderButton(orderId)),
+    h("p", { class: "headline" }, h("span", {}, nameOf(message), marks(message)), /^\d+$/.test(orderId) && orderButton(orderId)),
     NOTES[message.note] && h("p", { class: "bad" }, NOTES[message.note]),
     facts([
       [message.direction === "in" ? "From" : "To", message.session || null],
