@@ -8,17 +8,20 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cache
 
+import msgspec
+
 from tickgate.config.rulebook import load_rulebook
 from tickgate.engine.market import Market
 from tickgate.engine.model.events import Kind
-from tickgate.engine.model.order import Order
 from tickgate.engine.model.order_history import describe, history
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.prices import DOLLAR, format_price, parse_price
 from tickgate.engine.model.reason import Cause, Reason
 from tickgate.engine.model.terms import Display, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from tickgate.engine.model.trades import Liquidity
-from tickgate.engine.state.order_index import Alias
+from tickgate.engine.storage.recorder import Recorder
+from tickgate.engine.storage.records import MarketRecord
+from tickgate.engine.storage.restorer import restore
 
 SYMBOL = "TEST"
 ALL_GROUPS = "none,C,G1,G2,G3"
@@ -38,31 +41,22 @@ def at(time, day="2016-11-01"):
     return int(datetime.fromisoformat(f"{day}T{time}:00-04:00").timestamp()) * 10**9
 
 
-def restarted(engine):
-    """A new market, from copies of all that storage keeps of this one."""
-    state = engine.state
+def restored(engine, records):
+    """A new market of the same venues, from stored records."""
     away = [name for name, venue in engine.venues.items() if venue.away]
-    new = Market([venue.rulebook for venue in state.simulated], engine.now, away_venues=away)
-    new.state.clock.day = state.clock.day
-    for counter in ("next_order_id", "next_event_id", "next_trade_id", "next_time_priority"):
-        setattr(new.state, counter, getattr(state, counter))
-    for security in engine.securities.values():
-        new.state.add_security(security.copy())
-    for name, each in engine.members.items():
-        new.member(name, each.firm, each.mpid, each.market_maker, new.venues[each.venue.name])
-    orders = [
-        Order(each.id, new.members[each.member.name], each.terms, each.time)
-        for each in engine.orders.values()
-    ]
-    for order in orders:
-        order.assign(engine.orders[order.id])
-        order.last_event, order.steps, order.last_trade_id = None, 0, 0
-    aliases = [
-        Alias(new.members[each.member.name], each.cl_ord_id, each.order_id, each.time_priority)
-        for each in state.index.aliases
-    ]
-    assert new.restore(orders, aliases, list(engine.trades.values())) == []
+    new = Market([venue.rulebook for venue in engine.state.simulated], 0, away_venues=away)
+    stored = msgspec.msgpack.decode(msgspec.msgpack.encode(records), type=list[MarketRecord])
+    assert restore(new, stored, new.first_venue.name) == []
     return new
+
+
+def restarted(engine):
+    """A new market, from a snapshot of this one."""
+    engine.commit()
+    recorder, records = Recorder(engine), []
+    recorder.begin_snapshot(records)
+    assert recorder.add_slice(records, 10**9)
+    return restored(engine, records)
 
 
 def on(rulebooks, groups=ALL_GROUPS, *, mirror=True, **settings):

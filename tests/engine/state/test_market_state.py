@@ -5,13 +5,14 @@ import random
 
 import pytest
 
-from tests.engine.mirrored_market import restarted
+from tests.engine.mirrored_market import restored
 from tests.engine.properties.commands import GROUPS, SYMBOL
 from tests.engine.properties.driver import THREE_VENUES, Driver, Venue
 from tests.engine.properties.flow import Flow, MarketFlow
 from tickgate.engine.matching.cascade import reprice_all
 from tickgate.engine.model.order_history import history
 from tickgate.engine.model.reason import Refusal
+from tickgate.engine.storage.recorder import Recorder
 
 SEEDS = range(int(os.environ.get("TICKGATE_SEEDS", "12")))
 VENUES = [Venue("edga", True, True), Venue("byx"), Venue("bzx"), Venue("edga"), Venue("byx", True)]
@@ -68,15 +69,26 @@ def histories(engine):
 def test_a_restored_market_carries_on_as_the_original(seed):
     chance, venue, script = scenario(seed)
     original = Driver(venue)
-    stop_at = chance.randrange(20, 200)
-    for command in script[:stop_at]:
+    recorder, records = Recorder(original.engine), []
+    snapshot_at, stop_at = sorted(chance.sample(range(1, 200), 2))
+    for step, command in enumerate(script[:stop_at]):
         original.play(command)
-    restored = Driver(venue)
-    restored.engine, restored.order_ids = restarted(original.engine), dict(original.order_ids)
-    assert state(restored.engine) == state(original.engine)
+        original.engine.commit()
+        if chance.random() < 0.5 or step == snapshot_at:
+            recorder.add_changes(records)
+            recorder.add_slice(records, 2)
+        if step == snapshot_at and seed % 3:
+            records.clear()
+            recorder.begin_snapshot(records)
+    recorder.add_changes(records)
+    recorder.add_slice(records, 10**9)
+    again = Driver(venue)
+    again.engine, again.order_ids = restored(original.engine, records), dict(original.order_ids)
+    assert again.engine.advance(original.engine.now) == []
+    assert state(again.engine) == state(original.engine)
     for command in script[stop_at:]:
-        assert restored.play(command) == original.play(command)
-    assert state(restored.engine) == state(original.engine)
+        assert again.play(command) == original.play(command)
+    assert state(again.engine) == state(original.engine)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
