@@ -70,6 +70,7 @@ def test_a_restored_market_carries_on_as_the_original(seed):
     chance, venue, script = scenario(seed)
     original = Driver(venue)
     recorder, records = Recorder(original.engine), []
+    recorder.begin_snapshot(records)
     snapshot_at, stop_at = sorted(chance.sample(range(1, 200), 2))
     for step, command in enumerate(script[:stop_at]):
         original.play(command)
