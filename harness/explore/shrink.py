@@ -5,26 +5,30 @@ knows what an episode looks like, and needs some twenty tries where a general sh
 """
 
 from collections.abc import Awaitable, Callable, Iterator
+from functools import reduce
 from typing import Final
 
 from .events import Event, Failure
 
 Attempt = Callable[[list[Event]], Awaitable[Failure | None]]
 
-_ROUND_QUANTITIES: Final = {"order": 100, "replace": 200, "fill": 40, "restate": 90}
-_ROUND_QUANTITIES_WITH_ROOM: Final = {"order": 500, "replace": 300, "fill": 100, "restate": 400}
+_SMALL: Final = {"order": 100, "replace": 200, "fill": 40, "restate": 90}  # Shares.
+_ROUND: Final = {"order": 500, "replace": 300, "fill": 100, "restate": 400}
 
 # Each gives a plainer event, or the same one.
 _SIMPLIFICATIONS: Final[list[Callable[[Event], Event]]] = [
     lambda event: event.but(wire=None),
     lambda event: event.but(answer="accept"),
-    lambda event: event.but(answer="reject") if event.answer != "accept" else event,
+    lambda event: event.but(answer="reject") if event.answer in ("3", "j", "pending", "later") else event,
     lambda event: event.but(do="cancel_unsolicited") if event.do == "expire" else event,
     lambda event: event.but(symbol=None, price=None),
     lambda event: event.but(side="buy") if event.side else event,
-    lambda event: event.but(quantity=event.quantity and _ROUND_QUANTITIES_WITH_ROOM[event.do]),
-    lambda event: event.but(quantity=event.quantity and _ROUND_QUANTITIES[event.do]),
+    lambda event: event.but(quantity=event.quantity and _SMALL[event.do]),
+    lambda event: (
+        event if event.quantity in (None, _SMALL.get(event.do)) else event.but(quantity=_ROUND[event.do])
+    ),
 ]
+_OF_FIGURES: Final = _SIMPLIFICATIONS[4:7]
 
 
 class Shrinker:
@@ -42,14 +46,19 @@ class Shrinker:
                 break
         else:
             return False
+        await self._delete_orders()
+        await self._delete_runs()
+        # The figures seldom matter, so one try may do for them all.
+        await self._simplify(
+            lambda event: reduce(lambda each, step: step(each), _OF_FIGURES, event), singly=False
+        )
         while True:
             length = len(self.best.scenes)
-            await self._delete_orders()
-            await self._delete_runs()
-            deleted_to = len(self.best.scenes)
             for simplify in _SIMPLIFICATIONS:
                 await self._simplify(simplify)
-            if length == deleted_to == len(self.best.scenes):
+            await self._delete_orders()
+            await self._delete_runs()
+            if length == len(self.best.scenes):
                 break
         await self._improves(_renumbered(self.best.events))
         return True
@@ -75,16 +84,16 @@ class Shrinker:
             await self._improves([event for event in self.best.events if event.ref not in doomed])
 
     async def _delete_runs(self) -> None:
-        for run in _runs(len(self.best.scenes)):
+        for run in _runs(len(self.best.scenes) - 1):  # The last event is the one at which it failed.
             events = self.best.events
             if events[run] and events[run.start].do != "order":  # Orders have been tried, with all of theirs.
                 del events[run]
                 await self._improves(events)
 
-    async def _simplify(self, simplify: Callable[[Event], Event]) -> None:
+    async def _simplify(self, simplify: Callable[[Event], Event], *, singly: bool = True) -> None:
         """All events at once, and failing that one by one."""
         plain = [simplify(event) for event in self.best.events]
-        if plain == self.best.events or await self._improves(plain):
+        if plain == self.best.events or await self._improves(plain) or not singly:
             return
         for place in reversed(range(len(plain))):
             events = self.best.events
@@ -112,7 +121,7 @@ def _runs(length: int) -> Iterator[slice]:
     while True:
         size = size if size > 3 else 1
         for start in reversed(range(0, length, size)):
-            yield slice(start, start + size)
+            yield slice(start, min(start + size, length))
         if size == 1:
             return
         size //= 2
