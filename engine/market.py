@@ -366,7 +366,7 @@ class Market:
             if not listings.admits(state, terms.symbol):
                 return self.reject(member, terms, listings.why_unknown(state, terms.symbol))
             security = listings.admit(state, terms.symbol)
-        book = security.books[member.venue.index]
+        book, terms.symbol = security.books[member.venue.index], security.symbol
         reason = (
             self._check_id(member, terms)
             or self._check_room(member)

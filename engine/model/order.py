@@ -74,6 +74,15 @@ class Follows(IntEnum):
 
 @final
 class Order:
+    # Uncompiled, an object with this many fields would otherwise take five times the memory.
+    __slots__ = (
+        "bounded_price", "buy", "discretion_limit", "display_price", "displayed", "displayed_at_nbb",
+        "effective_limit", "entry", "filled", "had_break", "id", "last_event", "last_trade_id", "leaves",
+        "locking_price", "member", "notional", "obstacles_noted", "pegged", "pegged_at", "phase",
+        "quantity", "ranked_price", "reason", "repriced", "reserve", "reserve_entry", "sent_to_midpoint",
+        "status", "steps", "terms", "time", "time_priority", "triggered",
+    )  # fmt: skip
+
     def __init__(self, order_id: int, member: Member, terms: Terms, time: int) -> None:
         # Its state, all of which survives a restart.
         self.id: Final = order_id

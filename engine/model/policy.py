@@ -61,7 +61,6 @@ class Policy:
     ) -> None:
         self.group: Final = group
         self.place: Final = PLACES[group]
-        self.in_test_group: Final = group >= Group.G1
         self.tick: Final = tick  # A security's own increment from $1.00 up, or 0.
         self.penny: Final = tick or PENNY  # What stands for $0.01 in the rules.
         self.switches: Final = switches

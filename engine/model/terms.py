@@ -157,7 +157,7 @@ class Terms:
         memo: Memo = NO_MEMO,
     ) -> None:
         self.cl_ord_id: Final = cl_ord_id
-        self.symbol: Final = symbol
+        self.symbol = symbol  # The market puts its own string in its place, so that orders share one.
         self.side: Final = side
         self.quantity: Final = quantity
         self.limit: Final = limit
