@@ -75,12 +75,10 @@ class Judge:
 
     async def wait_for_logon(self, seconds: float) -> None:
         venue, began = self._venue, time.monotonic()
-        self._driver.patience = seconds  # It may take no call until it is back.
         if not await self.wait_until(lambda: venue.is_logged_on, seconds):
             refusals = venue.gateway.sessions.refusals
             why = f". Its last was refused: {refusals[-1].why}" if refusals else ""
             raise VerdictError("hang", f"no Logon was accepted in {seconds:g} s{why}")
-        self._driver.patience = self.patience.answer
         self._observed.took(logon=time.monotonic() - began)
 
     async def deliver_all(self) -> None:

@@ -8,13 +8,14 @@ from ...config.scenario_spec import ScenarioStep, Verb
 from ...engine.model.prices import NICKEL, format_price
 from ...engine.model.trades import Trade
 from ...fix.drafts import resend_request
+from ...gateway.dialect.reasons import in_fix_words
 from ...gateway.triggers.script import Script, SkippedError
 from . import coverage
 from .events import REQUESTS, Event, Failure, Scene, VerdictError
 from .judge import Judge, Observed
 from .plan import Patience, Plan
 from .system import Driver
-from .tickets import PENDING_NEW, Request, Ticket, Tickets
+from .tickets import PENDING_NEW, REJECTED, Request, Ticket, Tickets
 from .venue import Venue
 from .wording import tell, without_barriers
 
@@ -49,7 +50,8 @@ class Player:
         self.tickets = Tickets()
         self.judge = Judge(venue, driver, self.tickets, patience, observed, self._answer_requests)
         self.scenes: list[Scene] = []
-        self.refusals: list[str] = []  # Why the system would not send an order.
+        self.refusals: list[str] = []  # Of orders: by whom, and why.
+        self.has_had_open_order = False
         self.is_settled = False  # The client may not yet have read the answer to its Logon.
         self._has_gap = False  # The client has missed a message, and may not have made it up yet.
         self._plan = plan
@@ -234,7 +236,7 @@ class Player:
         if why := await self._driver.request(event.do, event.ref, *arguments):
             venue.loses_next_request = False
             self.tickets.refused(request)
-            self.refusals += [why] * (event.do == "order")
+            self.refusals += [f"by your system, with {why!r}"] * (event.do == "order")
             return False
         self.tickets.by_ref[event.ref] = ticket
         ticket.asked += [terms] * (event.do == "replace")
@@ -321,6 +323,9 @@ class Player:
         else:
             self._step(script, "reject", by=None if answer == "reject" else answer)
         ticket.held.remove(request)
+        self.has_had_open_order |= bool(ticket.leaves)
+        if answer == "accept" and request.msg_type == "D" and ticket.order and ticket.state == REJECTED:
+            self.refusals.append(f"by the venue: {in_fix_words(ticket.order.reason)}")
         is_replaced = order is not None and request.msg_type == "G" and order.terms is not terms
         ticket.is_replaced |= is_replaced
         if ticket.half_replaced is request and not is_replaced:

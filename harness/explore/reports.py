@@ -28,7 +28,7 @@ class Recording(Table):
 
     story: list[str] = Field(default_factory=list)
     difference: str = ""
-    events: list[Event] = Field(min_length=1, max_length=MOST_EVENTS)
+    events: list[Event] = Field(max_length=MOST_EVENTS)
     plan: Plan | None = None
 
 

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from dataclasses import replace
 from typing import Final
 
 import structlog
@@ -41,6 +42,7 @@ class Search:
         self.coverage = Coverage(plan)
         self.observed = Observed()
         self.failure: Failure | None = None
+        self._has_traded = False
         self._starter = starter
         self.plan = plan
         self._patience = Patience(timeout, timeout * LOGON_FACTOR, settle)
@@ -69,7 +71,7 @@ class Search:
                     self._check_that_it_trades(player, is_last=not goes_on())
                 await self._linger(player)
             self.failure = failures[0] if failures else None
-        if self.failure is not None:
+        if self.failure is not None and self.failure.scenes:
             await self._shrink(self.failure, last_episode)
 
     async def replay(self, events: list[Event]) -> None:
@@ -83,20 +85,18 @@ class Search:
         brisk, and their result is played once more with all patience.
         """
         brisk = self._patience.shortened_to(self.observed.slowest)
-        first.note = "Shrinking was cut short."
-        with suppress(TimeoutError):
+        with suppress(TimeoutError, CannotExploreError):  # The failure stands, whatever becomes of a try.
             async with asyncio.timeout(SHRINK_SECONDS):
                 for patience in (brisk, self._patience):
-                    if (shrunk := await self._shrunk(first, last_episode, patience)) is None:
-                        continue
-                    if patience is brisk and shrunk.verdict.kind in ("books", "terms"):
+                    shrunk = await self._shrunk(first, last_episode, patience)
+                    if shrunk is not None and patience is brisk and shrunk.verdict.kind in ("books", "terms"):
                         shrunk = await self._attempt(shrunk.events, self._patience)
                     if shrunk is not None:
                         self.failure, shrunk.note = shrunk, ""
                         return
                 self.failure, first.note = (
                     first,
-                    "It did not fail again when played afresh, so it depends on timing.",
+                    "It did not recur on a fresh start, so it depends on timing.",
                 )
 
     async def _shrunk(self, first: Failure, last_episode: int, patience: Patience) -> Failure | None:
@@ -128,12 +128,12 @@ class Search:
         await player.judge.judge()
 
     def _check_that_it_trades(self, player: Player, *, is_last: bool) -> None:
-        if any(ticket.script for ticket in player.tickets.by_ref.values()) or not player.refusals:
-            return
-        if len(player.refusals) >= MOST_REFUSALS or (is_last and not self.coverage.reached):
+        """A search in which no order is ever open would pass any system."""
+        self._has_traded = self._has_traded or player.has_had_open_order
+        if not self._has_traded and len(player.refusals) >= (1 if is_last else MOST_REFUSALS):
             raise CannotExploreError(
-                f"the system refused every order, the last with {player.refusals[-1][:200]!r}. "
-                "A profile can name the symbols and prices that it takes"
+                f"every order was refused, the last {player.refusals[-1][:300]}. "
+                "A profile can name the symbols and prices that your system takes"
             )
 
     @asynccontextmanager
@@ -144,20 +144,17 @@ class Search:
         failures: list[Failure] = []
         with _quiet_gateway():
             async with new_venue(self.plan) as venue:
-                driver = Driver(self._patience.logon)
+                driver = Driver(replace(patience, logon=self._patience.logon), lambda: venue.is_logged_on)
                 player = Player(self.plan, venue, driver, patience, self.observed, reach)
                 try:
-                    try:
-                        await driver.start(self._starter, venue.whereabouts)
-                        await player.judge.wait_for_logon(self._patience.logon)
-                    except VerdictError as error:
-                        raise CannotExploreError(
-                            f"the system did not start: {error}{driver.last_words()}"
-                        ) from None
+                    await driver.start(self._starter, venue.whereabouts)
+                    await player.judge.wait_for_logon(self._patience.logon)
                     yield player, failures
                 except VerdictError as verdict:
                     if verdict.kind in ("crash", "hang"):
                         verdict.args = (f"{verdict}{driver.last_words()}",)
+                    if not venue.session.logged_on_at:
+                        raise CannotExploreError(f"the system did not start: {verdict}") from None
                     failures.append(player.failure(verdict))
                 finally:
                     await driver.close()

@@ -3,6 +3,7 @@
 import asyncio
 import queue
 import threading
+import time
 import traceback
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
@@ -16,6 +17,7 @@ from pydantic import ValidationError
 from ...gateway.audit.books import Books
 from .adapter import EXIT_PATIENCE, Adapter
 from .events import CannotExploreError, VerdictError
+from .plan import Patience
 
 _LONGEST_QUOTE: Final = 300
 
@@ -81,8 +83,9 @@ class _Worker:
 class Driver:
     """Each call raises VerdictError if the system crashes or hangs, and CannotExploreError for nonsense."""
 
-    def __init__(self, patience: float) -> None:
-        self.patience = patience
+    def __init__(self, patience: Patience, is_logged_on: Callable[[], bool]) -> None:
+        self._patience = patience
+        self._is_logged_on = is_logged_on
         self._worker = _Worker()
         self._latest: Future[object] | None = None
         self._system: Any = None
@@ -122,7 +125,7 @@ class Driver:
         if self._latest is not None and not self._latest.done():
             self._worker.stop()
             self._worker = _Worker()
-        self.patience = 2 * EXIT_PATIENCE
+        self._patience = Patience(2 * EXIT_PATIENCE, 2 * EXIT_PATIENCE, 0)
         try:
             with suppress(VerdictError):
                 await self._call("`close`", lambda: self._system is None or self._system.close())
@@ -137,15 +140,22 @@ class Driver:
         return getattr(self._system, verb)(*arguments)
 
     async def _call(self, name: str, call: Callable[[], object]) -> object:
+        """A system that is starting, or has lost its connection, may take no call until it has logged on."""
         self._latest = self._worker.submit(call)
+        answer, began = asyncio.wrap_future(self._latest), time.monotonic()
+        last_away = began
+        while not (await asyncio.wait([answer], timeout=0.1))[0]:
+            now, is_away = time.monotonic(), self._system is None or not self._is_logged_on()
+            last_away = now if is_away else last_away
+            seconds = self._patience.logon if is_away else self._patience.answer
+            if now - (began if is_away else last_away) >= seconds:
+                answer.cancel()
+                raise VerdictError("hang", f"no answer to {name} came in {seconds:g} s")
         try:
-            async with asyncio.timeout(self.patience) as limit:
-                return await asyncio.wrap_future(self._latest)
+            return answer.result()
         except (VerdictError, CannotExploreError):
             raise
         except Exception as error:
-            if limit.expired():
-                raise VerdictError("hang", f"no answer to {name} came in {self.patience:g} s") from None
             trace = "".join(traceback.format_exception(error, limit=-5)).rstrip()
             raise VerdictError("crash", f"{name} raised {type(error).__name__}\n{trace}") from None
 

@@ -1,6 +1,7 @@
 """Sound habits pass, and flaws are found and shrunk. benchmarks/explore.py is the long form of both."""
 
 import json
+import re
 from functools import partial
 
 import pytest
@@ -37,7 +38,11 @@ def test_a_sound_system_passes(number, habit):
     ("flaw", "kind", "actions"),
     [
         ("drops_sell_fills", "books", "order fill"),
-        ("fills_stay_with_old_cl_ord_id", "books", "order fill replace correct|order fill replace break"),
+        (
+            "fills_stay_with_old_cl_ord_id",
+            "books",
+            "order fill replace (correct|break)|order replace fill accept (correct|break)",
+        ),
         ("replaces_with_open_quantity", "terms", "order fill replace"),
         ("replace_keeps_price", "terms", "order replace"),
         ("keeps_first_cl_ord_id", "audit", "order replace replace|order replace cancel"),
@@ -46,7 +51,7 @@ def test_a_sound_system_passes(number, habit):
 def test_a_flaw_is_found_and_shrunk(tmp_path, flaw, kind, actions):
     failure, _ = failure_of(manager(*traits_with(flaw)), tmp_path)
     assert failure["difference"]["kind"] == kind
-    assert " ".join(event["do"] for event in failure["events"]) in actions.split("|")
+    assert re.fullmatch(actions, " ".join(event["do"] for event in failure["events"]))
 
 
 def test_a_failure_is_told_plainly_and_its_file_is_a_regression_test(tmp_path):
@@ -98,7 +103,11 @@ def test_other_ways_to_fail(tmp_path, system, kind, text, length):
 @pytest.mark.parametrize(
     ("method", "answer", "complaint"),
     [
-        ("order", {"refused": "unknown symbol"}, "refused every order, the last with 'unknown symbol'"),
+        (
+            "order",
+            {"refused": "unknown symbol"},
+            "every order was refused, the last by your system, with 'unknown",
+        ),
         ("order", "ok", "the answer to `order` was 'ok'"),
         ("books", {}, "no figure to compare"),
         ("books", {"orders": [{"ref": "1", "filed": 0}]}, "orders.0.filed"),
@@ -172,3 +181,28 @@ def test_what_was_played_replays_message_for_message(tmp_path):
     run(search.explore(None, 100))
     assert "deliver" in {event.do for event in search.failure.events}
     assert heard[0] == heard[1] and len(heard[0]) > 100
+
+
+def test_a_dialect_file_is_the_venues(tmp_path):
+    dialect = tmp_path / "acme.toml"
+    dialect.write_text('base = "standard"\nrequire = [1]\n')
+    with pytest.raises(
+        CannotExploreError, match=r"every order was refused, the last by the venue: .*Account\(1\)"
+    ):
+        explore(manager(), seed=1, episodes=30, dialect=dialect)
+    dialect = tmp_path / "other.toml"
+    dialect.write_text('base = "standard"\n[add]\nfill = { 30 = "XACM" }\n')
+    markets = set()
+
+    class Listens(OrderManager):
+        def on_message(self, message):
+            markets.add(message.get(30))
+            super().on_message(message)
+
+    explore(Listens, seed=1, episodes=5, settle=10, dialect=dialect)
+    assert markets == {None, "XACM"}
+
+
+def test_the_fixture_explores(tickgate):
+    with pytest.raises(AssertionError, match="you sell 100 ZVZZT"):
+        tickgate.explore(manager("drops_sell_fills"), seed=1, settle=0.05)
