@@ -4,6 +4,8 @@ import os
 import select
 import sys
 
+import filelock  # noqa: F401 - it gets fcntl first, in place of the msvcrt that it has on Windows
+
 for module in ("fcntl", "resource", "termios", "uvloop"):
     sys.modules[module] = None
 for name in ("pread", "pwrite", "fdatasync"):
