@@ -10,13 +10,14 @@ added for a new rule counts without being listed here, and at worst makes cohort
 
 from collections import OrderedDict
 from collections.abc import Iterable
+from functools import lru_cache
 from operator import attrgetter
 from typing import Final, final
 
 from ..model.member import Member, Venue
 from ..model.order import Entry, Order
 from ..model.policy import Rulebook
-from ..model.terms import Routing, Side, Terms
+from ..model.terms import Instructions, Routing, Side, Terms
 
 Likeness = tuple[object, ...]
 
@@ -27,8 +28,8 @@ _PARTS: Final = {"order", "terms", "instructions", "entry", "reserve_entry"}
 IGNORED: Final = _IDENTITY | _SIZE | _PAST | _PARTS
 
 
-def _fields_of(sample: object) -> "attrgetter[Likeness]":
-    names = [name for name in dir(sample) if not name.startswith("_") and name not in IGNORED]
+def _fields_of(sample: object, skipped: tuple[str, ...] = ("_",)) -> "attrgetter[Likeness]":
+    names = [name for name in dir(sample) if not name.startswith(skipped) and name not in IGNORED]
     return attrgetter(*[name for name in names if not callable(getattr(sample, name))])
 
 
@@ -38,8 +39,14 @@ _ORDER: Final = Order(
 )
 _ENTRY_FIELDS: Final = _fields_of(Entry(_ORDER, False))
 ORDER_FIELDS: Final = _fields_of(_ORDER)
-_TERMS_FIELDS: Final = _fields_of(_TERMS)
+_TERMS_FIELDS: Final = _fields_of(_TERMS, ("_", "is_", "has_"))  # Those only restate the others.
 _INSTRUCTION_FIELDS: Final = _fields_of(_TERMS.instructions)
+
+
+@lru_cache(maxsize=1024)
+def _handling(instructions: Instructions) -> str:
+    """As text, which keeps its hash."""
+    return repr(_INSTRUCTION_FIELDS(instructions))
 
 
 def likeness_of(entry: Entry) -> Likeness:
@@ -52,7 +59,7 @@ def likeness_of(entry: Entry) -> Likeness:
         _ENTRY_FIELDS(entry),
         ORDER_FIELDS(order),
         _TERMS_FIELDS(order.terms),
-        _INSTRUCTION_FIELDS(instructions),
+        _handling(instructions),
     )
 
 
