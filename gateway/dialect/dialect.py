@@ -32,7 +32,7 @@ class Additions:
 
 @final
 class _Translation:
-    """What the client's values of one tag mean. A value of "" stands for any, and then for that same value."""
+    """What the client's values of one tag mean. Its "" stands for any value, and ours for that same one."""
 
     def __init__(self, tag: int, read: dict[tuple[int, str], Fields]) -> None:
         self.tag: Final = tag
