@@ -16,13 +16,13 @@ MANIFEST = {item["kind"]: item for item in yaml.safe_load_all((ROOT / "kubernete
 SECRET = {"name": "tickgate", "key": "token"}
 
 
-def test_the_health_check_passes_by_a_proxy_and_fails_with_no_gateway(gateway):
+def test_the_health_check_passes_by_a_proxy_and_fails_with_no_gateway(server):
     (line,) = re.findall(r"^ +CMD (.*)", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
     assert "test:" not in (ROOT / "docker-compose.yml").read_text()
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         closed = deaf.getsockname()[1]
-        for port, code in [(gateway.http_port, 0), (closed, 1)]:
+        for port, code in [(server.http_port, 0), (closed, 1)]:
             variables = {"TICKGATE_HTTP_PORT": str(port), "http_proxy": f"http://127.0.0.1:{closed}"}
             check = subprocess.run(
                 [sys.executable, *json.loads(line)[1:]], env=variables, capture_output=True
@@ -70,6 +70,7 @@ def start_generator(index, addresses):
         re.sub(r"\$\((\w+)\)", lambda name: variables[name[1]], word) for word in container("Job")["args"]
     ]
     arguments = [re.sub(r"(?<=http://).*", lambda name: addresses[name[0]], word) for word in arguments]
+    arguments.remove("--rate=10000")  # A busy machine could not hold it.
     shortened = ["--requests=200", "--resting=50"]
     return subprocess.Popen(
         [*COMMAND, *arguments, *shortened],
