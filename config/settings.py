@@ -91,7 +91,7 @@ _COMMAS = BeforeValidator(
 class Settings(Table):
     rulebook: Name = "edga"
     venues: Annotated[list[Name], Field(min_length=1, max_length=16), _COMMAS] | None = None
-    away_venues: Annotated[list[CompId], Field(max_length=64), _COMMAS] = []
+    away_venues: Annotated[list[CompId], _COMMAS] = Field(default_factory=list, max_length=64)
     comp_id: CompId | None = None
     sweep_window_ms: Annotated[int, Field(ge=1, le=60_000)] = 1000
     mdo_in_pilot: bool = False

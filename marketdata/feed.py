@@ -1,6 +1,6 @@
 """The feed: it plays a source's rows when they are due, and can be paused, hurried and stepped.
 
-It keeps its own pace, by timers. With a [day] table it has none: the exchange clock plays each row at its time.
+It keeps its own pace, by timers. But with a [day] table, the exchange clock plays each row at its time.
 """
 
 import asyncio

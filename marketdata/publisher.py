@@ -121,7 +121,7 @@ class QuotePublisher:
 
 
 def fed_quotes(security: Security) -> list[Quote]:
-    """The quotes that were set from outside: the away venues', and those that stand as orders on our books."""
+    """The quotes set from outside: the away venues', and those that stand as orders on our books."""
     quotes = list(security.quotes)
     for book in security.books:
         (bid, bid_size), (ask, ask_size) = (

@@ -49,7 +49,7 @@ async def list_securities(
 
 @router.get("/securities/{symbol:path}", responses=errors(UNLISTED))
 async def get_security(gateway: Running, symbol: SymbolInPath, venue: VenueName = "") -> models.SecurityView:
-    """A security's group, the orders that it bars, its market state and its quotes, as one venue sees them."""
+    """A security's group, the orders that it bars, its market state and its quotes, on one venue."""
     return views.security_view(gateway, _book(gateway, symbol, venue))
 
 

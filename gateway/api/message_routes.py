@@ -178,7 +178,7 @@ async def find_messages(
     limit: PageSize = 100,
     format: Format = "json",
 ) -> models.Messages | Response:
-    """The journal's messages, each once, as first sent. Newest first, but for `after`. A `log` has them all."""
+    """The journal's messages, each as first sent. Newest first, but for `after`. A `log` has them all."""
     search = JournalSearch(gateway, request, wanted, limit, within_mb << 20)
     end = gateway.store.journal.end
     if (before is not None or until is not None) and (wait or after is not None):

@@ -10,7 +10,7 @@ from .access import is_public
 
 DESCRIPTION: Final = (
     "Controls a running tickgate gateway. Prices are decimal strings, and numbers are accepted too. "
-    "A call that changes something returns once the change, and every trade that it causes, has been applied. "
+    "A call that changes something returns once the change, and every trade it causes, has been applied. "
     "If the gateway has a token, send it in the header `Authorization: Bearer TOKEN`.\n\n"
     "For example, to set the away quote:\n\n"
     """    curl -X PUT 127.0.0.1:9880/quotes/ZCZZT -d '{"bid": "10.00", "ask": "10.05"}'"""

@@ -56,7 +56,7 @@ def _scenario_view(gateway: Gateway, scenario: Scenario) -> ScenarioView:
 
 
 def _never_fires(gateway: Gateway, trigger: Fault | Scenario) -> str | None:
-    """A `match` is checked against every FIX version when it is added. Its session may since have chosen one."""
+    """A new `match` need only suit some version of FIX. Its session may since have chosen another."""
     session = gateway.sessions.by_name.get(trigger.session)
     if session is None or not session.version_is_fixed or trigger.stage is Stage.INBOUND:
         return None

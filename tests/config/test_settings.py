@@ -6,8 +6,8 @@ import pytest
 
 from tickgate.config.config_error import ConfigError
 from tickgate.config.settings import Settings, load_settings
-from tickgate.engine.model.policy import Group
 from tickgate.config.venues import load_venues
+from tickgate.engine.model.policy import Group
 
 CONFIG = """\
 # Café's venue

@@ -33,7 +33,12 @@ FIXED_LIMITS = {
     "Fields that reports echo": [echo.LONGEST_OTHERS],
     "Echoed text": [echo.LONGEST_NAME],
     "A session's subscriptions": [market_data.MAX_SUBSCRIPTIONS],
-    "The market": [trading_hours.MOST_VENUES, listings.MOST_SECURITIES, quotes.MOST_VENUES, field_types.MAX_SYMBOL_LENGTH],
+    "The market": [
+        trading_hours.MOST_VENUES,
+        listings.MOST_SECURITIES,
+        quotes.MOST_VENUES,
+        field_types.MAX_SYMBOL_LENGTH,
+    ],
     "A TOML file": [files.MAX_TOML_CHARACTERS],
     "Faults and scenarios": [
         triggers.MAX_TRIGGERS,

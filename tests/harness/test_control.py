@@ -5,8 +5,8 @@ import socket
 import ssl
 import threading
 from datetime import UTC, datetime
-from pathlib import Path
 from decimal import Decimal
+from pathlib import Path
 
 import httpx
 import pytest
