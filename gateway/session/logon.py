@@ -148,8 +148,8 @@ def _why_invalid(session: ClientSession, validator: Validator, logon: Message) -
     if logon.get(tags.BEGIN_STRING) != validator.dictionary.begin_string:
         return f"BeginString(8) is {found(logon, tags.BEGIN_STRING)}, which this session's dialect lacks"
     if logon.get(tags.DEFAULT_APPL_VER_ID) != validator.dictionary.appl_ver_id:
-        given = found(logon, tags.DEFAULT_APPL_VER_ID)
-        return f"DefaultApplVerID(1137) is {given}, expected 9 (FIX 5.0 SP2) or that of a dialect file"
+        version = found(logon, tags.DEFAULT_APPL_VER_ID)
+        return f"DefaultApplVerID(1137) is {version}, expected 9 (FIX 5.0 SP2) or that of a dialect file"
     if logon.integer(tags.ENCRYPT_METHOD) != 0:
         return f"EncryptMethod(98) is {logon.integer(tags.ENCRYPT_METHOD)}, expected 0"
     if not 0 <= logon.integer(tags.HEART_BT_INT) <= MAX_HEARTBEAT:
