@@ -34,9 +34,8 @@ def aim(rate: float, seconds: float, reading_rate: float) -> None:
         flags = ["--control", gateway.url, "--at", "COPY", "--rate", rate, "--duration", seconds]
         cpu = gateway.cpu_seconds()
         subprocess.run([*TICKGATE, "load", *map(str, flags)])
-        print(
-            f"The gateway took {1e6 * (gateway.cpu_seconds() - cpu) / rate / seconds:.1f} µs for each fill\n"
-        )
+        each = (gateway.cpu_seconds() - cpu) / gateway.metrics()["tickgate_fills_total"]
+        print(f"The gateway took {1e6 * each:.1f} µs of CPU for each fill\n")
 
 
 def time_send(port: int, orders: int) -> float:

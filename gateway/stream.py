@@ -19,6 +19,7 @@ from ..fix import tags
 from ..fix.drafts import TEST_REQUEST
 from ..fix.message import Message
 from ..fix.values import MILLISECOND, SECOND
+from .dialect.participant import Command
 from .session.registry import Sessions
 from .session.session import ClientSession, Report
 from .turn import Turn
@@ -86,22 +87,24 @@ class CopiedFills(Source):
     def __init__(self, turn: Turn, session: ClientSession, followed: ClientSession) -> None:
         super().__init__(turn, session)
         self._followed: Final = followed
+        self._command: Command | None = None  # That of the order which is being filled.
         self._venue: Final = self.market.members[followed.name].venue
         self._securities: Final = itertools.cycle(
             [s for s in self.market.securities.values() if not s.halted]
         )
 
     def send_next(self) -> int:
-        if not self.orders or self.orders[0].status is not Status.OPEN:
-            self.orders.clear()
-            self.orders.append(self._enter())
-        self._tell_copies(self.turn.order_entry.report(self.market.force_fill(self.orders[0], LOT, 0)))
+        if self._command is None or self.orders[0].status is not Status.OPEN:
+            self._command = self._enter()
+        self._command.replies, self._command.unreported = [], 1  # Its own report is not even written.
+        events = self.market.force_fill(self.orders[0], LOT, 0)
+        self._tell_copies(self.turn.order_entry.report(events, self._command))
         return 1
 
     def finish(self) -> None:
         self._tell_copies(self.turn.order_entry.report(self.market.cancel_orders(list(self.orders), _OVER)))
 
-    def _enter(self) -> Order:
+    def _enter(self) -> Command:
         security, order_entry = next(self._securities, None), self.turn.order_entry
         if security is None:
             raise StreamError("no security is open for trading")
@@ -114,7 +117,9 @@ class CopiedFills(Source):
         if events[0].kind is Kind.REJECTED:
             raise StreamError(f"an order of {self._followed.name} was rejected: {events[0].reason}")
         self._tell_copies(order_entry.report(events, command))
-        return self.market.orders[events[0].order_id]
+        self.orders.clear()
+        self.orders.append(self.market.orders[events[0].order_id])
+        return command
 
     def _tell_copies(self, reports: list[Report]) -> None:
         self.turn.send([report for report in reports if report.session is not self._followed])
