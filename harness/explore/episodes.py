@@ -97,8 +97,9 @@ class Episodes:
                 await player.play(on_session[place])
                 orders = dict.fromkeys(orders, on_session[place].do)
             moves = {
-                (ticket, action): (ticket.state, last, action)
+                (ticket, action): (state, last, action)
                 for ticket, last in orders.items()
+                for state in [ticket.state]
                 for action in player.possible(ticket)
                 if action in allowed
             }
@@ -106,7 +107,7 @@ class Episodes:
                 orders_left -= 1
                 event, state = self._order(str(len(everyone) + 1), luck.choice(listings)), ""
             elif moves:
-                weights = {move: _ACTIONS[move[1]] * self._favour(move[0].state, move[1]) for move in moves}
+                weights = {move: _ACTIONS[move[1]] * self._favour(moves[move][0], move[1]) for move in moves}
                 ticket, action = self._steer(weights, moves)
                 event, state = self._on_order(player, ticket, cast(Action, action)), ticket.state
             else:

@@ -72,20 +72,21 @@ class Record:
 
     def changed_differences(self, books: Books) -> list[Difference]:
         """The same, with fewer reports: an order that agreed still does, if neither side has touched it."""
-        ledger, entries = self._audit.ledger, books.orders or []
-        orders = {self._refs.get(each.ref, each.ref): each for each in ledger.orders}
-        accounts = {
-            each.ref: (vars(each), each.ref in orders and len(orders[each.ref].reports)) for each in entries
-        }
-        if len(accounts) != len(entries) or len(orders) != len(ledger.orders):  # Some share a ref.
-            return self.differences(books)
-        same = {ref for ref, account in accounts.items() if self._agreed.get(ref) == account}
-        changed = books.orders and [each for each in entries if each.ref not in same]
-        others = [order for ref, order in orders.items() if ref not in same]
-        found = reconcile(
-            books.model_copy(update={"orders": changed}), ledger, self._refs, others
-        ).differences
-        self._agreed = dict(accounts)
+        ledger, entries, refs, agreed = self._audit.ledger, books.orders or [], self._refs, self._agreed
+        orders = {refs.get(each.ref, each.ref): each for each in ledger.orders}
+        if len(orders) != len(ledger.orders) or len({each.ref for each in entries}) != len(entries):
+            return self.differences(books)  # Some share a ref, and are added up.
+        changed, same = [], set()
+        for entry in entries:
+            order = orders.get(entry.ref)
+            account = (entry, order and len(order.reports))
+            if agreed.get(entry.ref) == account:
+                same.add(entry.ref)
+            else:
+                agreed[entry.ref] = account
+                changed.append(entry)
+        books = books.model_copy(update={"orders": books.orders and changed})
+        found = reconcile(books, ledger, refs, [orders[ref] for ref in orders.keys() - same]).differences
         for each in found:
-            self._agreed.pop(each.ref or "", None)
+            agreed.pop(each.ref or "", None)
         return found

@@ -10,11 +10,12 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, repeat
 from typing import Any, Final, Protocol
 
 from pydantic import ValidationError
 
-from ...gateway.audit.books import Books
+from ...gateway.audit.books import BookedOrder, Books
 from .adapter import EXIT_PATIENCE, Adapter
 from .events import CannotExploreError, VerdictError
 from .plan import Patience
@@ -89,6 +90,7 @@ class Driver:
         self._worker = _Worker()
         self._latest: Future[object] | None = None
         self._system: Any = None
+        self._entries: list[tuple[object, BookedOrder]] = []  # The books' orders, as given and as read.
 
     async def start(self, starter: Starter, whereabouts: Whereabouts) -> None:
         def start() -> None:
@@ -110,12 +112,26 @@ class Driver:
         if not isinstance(answer, Mapping):
             raise self._nonsense("books", answer, 'expected {"orders": [...], "positions": {...}}')
         try:
-            return Books.model_validate(answer)
+            return self._read_books(answer)
         except ValidationError as invalid:
             error = invalid.errors()[0]
             raise self._nonsense(
                 "books", answer, f"{'.'.join(map(str, error['loc']))}: {error['msg']}"
             ) from None
+
+    def _read_books(self, answer: Mapping[str, object]) -> Books:
+        """Nearly every order is as it was last time, and is not read again."""
+        entries, known = answer.get("orders"), self._entries
+        if not isinstance(entries, list):
+            return Books.model_validate(answer)
+        pairs = list(zip(entries, chain(known, repeat(None)), strict=False))
+        orders = [old[1] if old and old[0] == entry else entry for entry, old in pairs]
+        books = Books.model_validate({**answer, "orders": orders})
+        self._entries = [
+            old if old and old[1] is order else (dict(entry), order)
+            for (entry, old), order in zip(pairs, books.orders or [], strict=True)
+        ]
+        return books
 
     def last_words(self) -> str:
         return self._system.last_words() if isinstance(self._system, Adapter) else ""
