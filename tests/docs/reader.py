@@ -43,7 +43,8 @@ class Reader:
             self._background = None
 
     def _with_our_ports(self, text):
-        return re.sub(r"\b98(78|80)\b", lambda port: self._ports[port[0]], text)
+        """The backup port, 9879, becomes any free one."""
+        return re.sub(r"\b98(78|79|80)\b", lambda port: self._ports.get(port[0], "0"), text)
 
     def _spawn(self, language, code, **streams):
         environment = clean_environment(

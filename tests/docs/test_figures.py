@@ -1,10 +1,13 @@
 """The figures that the manual states are those of the code, and the README's are those that were measured."""
 
 import re
+import shutil
+import sys
+from pathlib import Path
 
 import pytest
 
-from tests.docs.pages import DOCS, ROOT, blocks, section
+from tests.docs.pages import DOCS, ROOT, blocks, name_of, section
 from tests.support import run
 from tickgate.config import fault_spec, field_types, files, scenario_spec
 from tickgate.engine.commands import listings, quotes
@@ -65,6 +68,7 @@ FIXED_LIMITS = {
     "Notes on a data file": [table.MAX_NOTES],
     "The fixture's idle gateways": [pool.MAX_IDLE],
 }
+FIRST_BUG = DOCS / "how-to" / "find-your-first-bug.md"
 NUMBER = r"(?<![\w.,])\d+(?:[.,]\d+)*"
 
 
@@ -88,6 +92,19 @@ def test_the_readmes_speeds_are_on_the_performance_page():
     assert missing == []
 
 
-def test_the_readme_shows_what_the_demo_prints():
-    [shown] = [block.text for block in blocks(ROOT / "README.md") if block.language == "text"]
-    assert " ".join(shown.split()) in " ".join(run("demo").stdout.split())
+@pytest.fixture(scope="module")
+def planted_bug(tmp_path_factory):
+    """What the explorer prints of the how-to's bug. The failure is replayed, since shrinking it is slow."""
+    trial = shutil.copytree(ROOT / "examples", tmp_path_factory.mktemp("bug") / "trial")
+    sound, flawed = re.search(r"'s/(.+)/(.+)/'", FIRST_BUG.read_text()).groups()
+    program = trial / "order_manager.py"
+    program.write_text(program.read_text().replace(sound, flawed))
+    failure = Path(__file__).with_name("first_failure.json")
+    adapter = [sys.executable, trial / "explore_adapter.py"]
+    return run("explore", "--report", trial / "report", "--replay", failure, "--", *adapter).stdout
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", FIRST_BUG], ids=name_of)
+def test_a_page_shows_what_the_explorer_prints(page, planted_bug):
+    [shown] = [block.text for block in blocks(page) if block.language == "text"]
+    assert shown in planted_bug

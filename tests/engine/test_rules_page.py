@@ -1,4 +1,4 @@
-"""docs/rules.md says what the engine does: its examples are played, and its table is read."""
+"""The engine does what docs/rules.md says: its examples are played, and each switch is as filed."""
 
 import re
 from itertools import product
@@ -38,6 +38,24 @@ WORDS = {
     "rpi": {"retail": Retail.RPI},
     "trade-at-iso": {"sweep": Sweep.TRADE_AT_ISO},
 } | {f"{peg.name.lower().replace('_', '-')}-peg": {"peg": peg} for peg in Peg}
+# The groups in which the filings give each rule, and its paragraph: on EDGA and BYX, then on BZX.
+FILED = {
+    "nickel_quotes": ("G1 G2 G3", "G1 G2 G3"),
+    "nickel_trades": ("G2 G3", "G2 G3"),
+    "trade_at": ("G3 (a)(6)(D)", "G3 (a)(6)(D)"),
+    "collar_rounds": ("G1 G2 G3 (c)(1)", "C G1 G2 G3 (c)(1)"),
+    "market_peg_converts": ("G1 G2 (c)(2)", "-"),
+    "market_peg_barred": ("G3 (c)(2)", "C G1 G2 G3 (c)(2)"),
+    "nickel_midpoint_pegs": ("G1 G2 G3 (c)(3)", "G1 G2 G3 (c)(3)"),
+    "alternate_midpoint_peg_barred": ("G1 G2 G3 (c)(3)", "C G1 G2 G3 (c)(3)"),
+    "discretionary_barred": ("C G1 G2 G3 (c)(4)", "C G1 G2 G3 (c)(4)"),
+    "hidden_to_midpoint": ("G3 (c)(5)", "-"),
+    "market_maker_peg_rounds": ("G1 G2 G3 (c)(6)", "C G1 G2 G3 (c)(5)"),
+    "supplemental_peg_barred": ("G3 (c)(7)", "C G1 G2 G3 (c)(6)"),
+    "slide_to_midpoint": ("G3 (c)(8)", "G3 (c)(7)"),
+    "post_only_moves_slid": ("-", "C G1 G2 (c)(7)"),
+    "cancel_on_widening": ("G3 (c)(8)", "C G1 G2 G3 (c)(7)"),
+}
 
 
 def handling(word):
@@ -112,9 +130,9 @@ def test_an_example(example):
 
 
 @pytest.mark.parametrize("switch", Switches.model_fields)
-@pytest.mark.parametrize(("name", "column"), [("edga", 1), ("byx", 1), ("bzx", 2)])
-def test_the_table(name, column, switch):
-    cell = re.search(rf"(?m)^\|[^|]+\| (.+) \| (.+) \| `{switch}` \|$", PAGE)[column]
+@pytest.mark.parametrize(("name", "column"), [("edga", 0), ("byx", 0), ("bzx", 1)])
+def test_a_switch_is_as_filed(name, column, switch):
+    cell = FILED[switch][column]
     holds = {group.label: rulebook(name).policy(group).switches.get(switch) for group in Group}
     citations = {label: rule for label, rule in holds.items() if rule is not None}
     paragraphs = {rule[rule.index("(") :] for rule in citations.values() if rule}
