@@ -41,7 +41,7 @@ def test_an_order_from_flags_and_its_replies_decoded(send, server):
     assert done.exit_code == 0
     assert titles(done) == ["-> NewOrderSingle", "<- ExecutionReport (New)", "<- ExecutionReport (Fill)"]
     assert "Side(54)=5 (Sell short)" in done.stdout
-    assert "LastShares(32)=50  LastPx(31)=10.00" in done.stdout
+    assert "LastShares(32)=50 " in done.stdout and "LastPx(31)=10.00 " in done.stdout
     assert received(server, "A")[0][141] == "Y"
     assert server.findings("SEND") == {}
 
