@@ -151,3 +151,21 @@ def test_a_resent_order_that_is_too_old_to_look_up_is_never_executed(gateway):
     peer.logon("141=Y")
     peer.order("11=any", "97=Y")
     peer.expect("150=0")
+
+
+@pytest.mark.parametrize(
+    ("changes", "carry_gtc", "is_noted"),
+    [
+        ("59=1", False, True),
+        ("59=6|126=20161102-15:00:00", False, True),
+        ("59=6|126=20161101-19:00:00", False, False),
+        ("59=1", True, False),
+    ],
+)
+def test_an_order_that_will_not_outlive_the_day_as_it_asks_is_noted(local, changes, carry_gtc, is_noted):
+    gateway = local(session_defaults={"carry_gtc": carry_gtc})
+    gateway.call("PUT", "/clock", {"time": "2016-11-01T10:00:00-04:00"})
+    peer = gateway.logon()
+    peer.order(changes)
+    peer.expect("150=0")
+    assert ("gtc_as_day" in gateway.findings()) is is_noted
