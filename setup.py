@@ -19,7 +19,7 @@ PARTS = ["fix", "engine", "config", "marketdata", "gateway", "harness", "cli"]
 STAGE = Path("build/stage")
 LIBRARY = "tickgate.fix.native"  # It holds all the compiled code, and each module's own extension loads it.
 # Functions that are hidden from other libraries can be called directly. Warnings are slow to look for.
-C_FLAGS = [] if sys.platform == "win32" else ["-fvisibility=hidden", "-w"]
+C_FLAGS = [] if sys.platform == "win32" else ["-fvisibility=hidden", "-fno-plt", "-w"]
 
 
 def compiler_works() -> bool:

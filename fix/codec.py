@@ -47,10 +47,19 @@ def checksum(data: bytes, end: i64) -> i64:
     return total & 255
 
 
-def frame(begin_string: str, body: str) -> bytes:
-    """A whole message from its fields in wire form, from MsgType(35) on."""
-    data = f"8={begin_string}\x019={len(body)}\x01{body}".encode("latin-1")
+def opening(begin_string: str) -> bytes:
+    """What every message of a FIX version starts with, up to the value of BodyLength(9)."""
+    return f"8={begin_string}\x019=".encode("latin-1")
+
+
+def enclose(start: bytes, body: bytes) -> bytes:
+    """A whole message from its `opening` and its fields, from MsgType(35) on."""
+    data = b"%b%d\x01%b" % (start, len(body), body)
     return data + _TRAILERS[checksum(data, len(data))]
+
+
+def frame(begin_string: str, body: str) -> bytes:
+    return enclose(opening(begin_string), body.encode("latin-1"))
 
 
 def _holds(data: bytes, at: i64, wanted: bytes) -> bool:

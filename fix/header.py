@@ -7,7 +7,7 @@ are from the FIX Session-level Test Cases.
 from typing import Final, final
 
 from . import tags
-from .codec import frame
+from .codec import enclose, opening
 from .dictionary import FIX42, FIXT11
 from .message import Message, join_fields
 from .validation import MISSING_TAG, WRONG_COMP_ID, WRONG_TIME, Problem
@@ -37,12 +37,19 @@ class Address:
             (tags.TARGET_SUB_ID, target_sub_id),
         ]
         self.pairs: Final = [(tag, value) for tag, value in route if value]
-        self._before_number: Final = f"\x01{join_fields(self.pairs)}34="
+        self._opening: Final = opening(begin_string)
+        self._route: Final = join_fields(self.pairs).encode("latin-1")
 
     def encode(self, msg_type: str, number: int, sending_time: str, fields: str) -> bytes:
         """A whole message. `fields` are in wire form, and may begin with more of the header."""
-        body = f"35={msg_type}{self._before_number}{number}\x0152={sending_time}\x01{fields}"
-        return frame(self.begin_string, body)
+        kind, time, rest = (
+            msg_type.encode("latin-1"),
+            sending_time.encode("latin-1"),
+            fields.encode("latin-1"),
+        )
+        return enclose(
+            self._opening, b"35=%b\x01%b34=%d\x0152=%b\x01%b" % (kind, self._route, number, time, rest)
+        )
 
 
 def answering(message: Message) -> Address:

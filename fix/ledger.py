@@ -329,7 +329,7 @@ class Ledger:
             self._closed.append(order)
             if len(self._closed) > self._most_closed:
                 oldest = self._closed.popleft()
-                if oldest.fate:
+                if oldest.fate and not oldest.in_flight:  # A late cancel has yet to be rejected.
                     self.forget(oldest)
 
 

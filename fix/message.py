@@ -143,10 +143,12 @@ def parse(raw: bytes) -> Message:
         is_negative = raw[at] == _MINUS
         at = first_digit = at + 1 if is_negative else at
         tag: i64 = 0
-        while _ZERO <= raw[at] <= _ZERO + 9 and tag <= _MAX_TAG:
-            tag = tag * 10 + raw[at] - _ZERO
+        digit: i64 = raw[at] - _ZERO
+        while 0 <= digit <= 9 and tag <= _MAX_TAG:
+            tag = tag * 10 + digit
             at += 1
-        if raw[at] != _EQUALS or at == first_digit or tag > _MAX_TAG:
+            digit = raw[at] - _ZERO
+        if digit != _EQUALS - _ZERO or at == first_digit or tag > _MAX_TAG:
             raise ValueError("a tag is no number")
         at = start = at + 1
         while raw[at] != _SOH:

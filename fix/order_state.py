@@ -80,12 +80,12 @@ def average_price(value: int, shares: int, places: int) -> str:
     """AvgPx(6) for fills that are worth `value / 10**places` dollars: to six decimals, rounded half up."""
     if not shares:
         return "0"
-    # Scaling only as far as is needed keeps the numbers within a machine word.
-    dividend, divisor = (
-        value * _POWERS_OF_TEN[max(6 - places, 0)],
-        shares * _POWERS_OF_TEN[max(places - 6, 0)],
-    )
-    return write_decimal((dividend + divisor // 2) // divisor, 6)
+    # Dividing first keeps the numbers small, and usually leaves nothing to round.
+    whole, rest = value // shares, value % shares
+    if not rest and places <= 6:
+        return write_decimal(whole, places)
+    divisor = shares * _POWERS_OF_TEN[places]
+    return write_decimal((value * 2_000_000 + divisor) // (2 * divisor), 6)
 
 
 @final

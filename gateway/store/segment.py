@@ -18,9 +18,9 @@ import struct
 from collections.abc import Iterator
 from io import FileIO
 from typing import Final, final
-from zlib import crc32
 
 from cramjam import lz4
+from zlib_ng.zlib_ng import crc32
 
 _CHECKSUM: Final = struct.Struct("<I")
 _HEADER: Final = struct.Struct("<IIqq?")

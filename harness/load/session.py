@@ -42,7 +42,7 @@ class LoadSession:
         self.waiting_since = 0  # The latest answer, or the first request after it.
         # A request that was sent again would be timed twice, so none is kept for a resend.
         self._initiator: Final = Initiator(address, clock.read(), resends=False)
-        self._ledger: Final = Ledger()
+        self._ledger: Final = Ledger(most_closed=0)
         self._idle: Final = IdleOrders()
         self._flow: Final = flow
         self._tally: Final = tally

@@ -28,11 +28,14 @@ def test_a_quiet_gateway_frees_cycles_at_once(tended):
     assert garbage() is None
 
 
-def test_a_busy_gateway_frees_them_when_memory_has_doubled(tended):
+@pytest.mark.parametrize("good_moment", ["lull", "reset"])
+def test_a_busy_gateway_frees_them_once_memory_has_doubled_at_a_good_moment(tended, good_moment):
     garbage = weakref.ref(Cycle())
+    ballast = [float(number) for number in range(sys.getallocatedblocks() + 100_000)]
     tended.core.turn.times.add(100_000_000)
     tended.advance(0.4)
     assert garbage() is not None
-    ballast = [float(number) for number in range(sys.getallocatedblocks() + 100_000)]
-    tended.advance(0.2)
+    if good_moment == "reset":
+        tended.core.reset()
+    tended.advance(10 if good_moment == "lull" else 0.2)
     assert garbage() is None and ballast
