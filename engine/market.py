@@ -179,11 +179,11 @@ class Market:
         events = self.state.begin()
         if self.day is not None:
             self.day.set_status(symbol, halted, short_sale_restricted, lower_band, upper_band, last_sale)
-            return events
-        trading = None if halted is None else TradingState.HALTED if halted else TradingState.TRADING
-        listings.set_status(
-            self.state, symbol, trading, short_sale_restricted, lower_band, upper_band, last_sale
-        )
+        else:
+            trading = None if halted is None else TradingState.HALTED if halted else TradingState.TRADING
+            listings.set_status(
+                self.state, symbol, trading, short_sale_restricted, lower_band, upper_band, last_sale
+            )
         tape = self.securities[symbol].reported_sales
         if tape is not None and last_sale and last_size > 0:
             tape.append((last_sale, last_size))

@@ -47,9 +47,15 @@ def is_ready(book: Book, order: Order) -> bool:
     return not book.clock.day.keeps_waiting(order.terms, book.venue.index, book.clock.now)
 
 
-def match_at_midpoint(state: MarketState, book: Book, midpoint: int, reason: Reason) -> int:
-    """By time alone. Returns the shares traded."""
-    lots = [lot for lot in lots_for(book, None) if not lot.order.terms.is_post_only]
+def match_at_midpoint(
+    state: MarketState, book: Book, midpoint: int, reason: Reason, *, with_resting: bool
+) -> int:
+    """The queue, by time alone. Returns the shares traded."""
+    lots = [
+        lot
+        for lot in lots_for(book, None)
+        if (with_resting or lot.order.phase is Phase.QUEUED) and not lot.order.terms.is_post_only
+    ]
     return execute(state, book, lots, midpoint, reason, with_house=False)
 
 

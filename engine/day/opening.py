@@ -72,7 +72,7 @@ def _cross(state: MarketState, security: Security, books: list[Book], kind: Auct
     now = state.clock.now
     state.touch_security(security)
     for book in books:
-        if holds_auctions(book) and now < state.clock.day.close:
+        if holds_auctions(book) and state.clock.day.early <= now < state.clock.day.close:
             price = hold_auction(state, book, kind)
         else:
             price = _match_at_midpoint(state, book, kind)
@@ -109,4 +109,6 @@ def _match_at_midpoint(state: MarketState, book: Book, kind: AuctionKind) -> int
         return 0
     text = f"In the {'re-opening' if kind == 'halt' else 'opening'} at the NBBO's midpoint"
     reason = Reason(Cause.NONE, text, book.policy.rules["opening"])
-    return midpoint if cross.match_at_midpoint(state, book, midpoint, reason) else 0
+    return (
+        midpoint if cross.match_at_midpoint(state, book, midpoint, reason, with_resting=kind == "halt") else 0
+    )

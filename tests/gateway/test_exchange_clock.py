@@ -250,3 +250,12 @@ def test_a_jump_a_run_and_kills_give_the_same_reports(local, tmp_path, monkeypat
 @pytest.fixture
 def data(tmp_path):
     return tmp_path / "data"
+
+
+def test_a_sale_elsewhere_prints_on_the_tape(local):
+    gateway = local(day("2016-11-01T12:00:00"))
+    peer = gateway.logon()
+    peer.send("V", "262=tape|263=1|264=0|265=1|267=1|269=2|146=1|55=ZVZZT|207=SIP")
+    peer.expect("35=W")
+    gateway.call("PATCH", "/status/ZVZZT", {"last_sale": "10.01", "last_size": 300})
+    peer.expect("35=X|269=2|270=10.01|271=300")

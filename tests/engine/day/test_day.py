@@ -220,3 +220,20 @@ def test_orders_that_carry_sleep_overnight_and_keep_their_priority():
     assert market.clock("12:00", "2031-06-02") == ["dated cancelled EXPIRED"]
     assert market.orders["dated"].last_event.time == until["expire_time"]
     assert market.sell("s", 100, "10.00") == ["first 100 10.00", "s 100 10.00"]
+
+
+def test_an_order_that_is_already_on_the_book_takes_no_part_in_the_opening():
+    market = DayMarket("09:00")
+    market.quote("10.00", "10.10")
+    market.sell("resting", 100, "10.02", **HIDDEN)
+    market.buy("queued", 100, "10.08", **RHO)
+    assert sorted(market.clock("09:30")) == ["queued 100 10.02", "resting 100 10.02"]
+
+
+def test_a_halt_that_ends_at_night_leaves_a_scripted_price_for_the_open():
+    market = DayMarket("15:00", auctions=True)
+    market.tell(market.day.script_auction(SYMBOL, 1_020_000))
+    market.tell(market.day.break_circuit(3))
+    market.clock("09:00", "2016-11-02")
+    market.buy("b", 100, "10.50", **RHO)
+    assert market.clock("09:30", "2016-11-02") == ["b 100 10.20"]
