@@ -124,7 +124,7 @@ class ExchangeClock:
                 self.set(moment)
                 return
             self._check(moment)
-            self._go_from(moment)
+            self._go_from(max(moment, self._position))  # An earlier call may be on its way further.
         while market is turn.market and market.now < moment and not turn.stopping:
             if turn.stalled or (self.rows is not None and self.rows.loading):
                 await turn.clock.sleep(LONGEST_WAIT)
@@ -230,10 +230,12 @@ class ExchangeClock:
         if is_midnight:
             due.add(None)
         sessions = [session for session in self._sessions if session.settings.reset_at in due]
-        for session in sessions:
-            if session.link is not None:
-                turn.order_entry.spare_overnight_orders(session)
-                turn.log_out(session, "the trading day has ended", wait=False)
+        connected = [session for session in sessions if session.link is not None]
+        for session in connected:  # After the Logout, these cancels could never be resent.
+            turn.order_entry.spare_overnight_orders(session)
+            turn.publish(turn.order_entry.disconnected(session, turn.stopping))
+        for session in connected:
+            turn.log_out(session, "the trading day has ended", wait=False)
         turn.settle_disconnects()
         for session in sessions:
             session.restart(turn.market.next_order_id)

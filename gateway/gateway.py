@@ -153,6 +153,7 @@ class Gateway:
 
     def log_out_all(self) -> None:
         """Begin to stop. No order is cancelled for it."""
+        self.exchange_clock.close()  # A day that ran on without its feed would pass over rows.
         self.feed.close()
         self.turn.stopping = True
         with self.turn:
@@ -169,6 +170,7 @@ class Gateway:
         self.exchange_clock.close()
         self.feed.close()
         self.turn.stopping = True
+        self.triggers.stop(quietly=True)
         self.drop_connections("the gateway has stopped")
         self.audit.stop()
         self.store.close()

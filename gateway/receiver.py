@@ -135,7 +135,8 @@ class Receiver:
             return
         settings, protocol, address = session.settings, session.protocol, answering(logon)
         restarts = logon.flag(tags.RESET_SEQ_NUM_FLAG) or settings.reset_on_logon
-        chosen = ("" if restarts else session.chosen_dialect) or choose_dialect(settings, logon)
+        may_choose = restarts or not session.version_is_fixed or not session.chosen_dialect
+        chosen = choose_dialect(settings, logon) if may_choose else session.chosen_dialect
         dialect = dialect_for(settings, chosen, address.begin_string, logon.get(tags.DEFAULT_APPL_VER_ID))
         _journal(session, logon)
         if why := why_refused(session, dialect.validator, logon, restarts):

@@ -63,7 +63,7 @@ class ClientSession:
         self.on_session_message: Callable[[Message], None] | None = None  # Told of Heartbeats and the like.
         self.version_is_fixed = identity.version_is_fixed  # What may be resent is stored in one FIX version.
         self.first_order_id = identity.first_order_id  # Orders from it on came since the numbers restarted.
-        self.chosen_dialect = identity.dialect  # By the first Logon since the numbers restarted.
+        self.chosen_dialect = identity.dialect  # By the latest Logon that could choose.
         self.dialect: Dialect = dialect_for(
             settings, identity.dialect, identity.begin_string, identity.appl_ver_id
         )
@@ -80,8 +80,12 @@ class ClientSession:
         self.keep()
 
     def adopt_version(self, source: "ClientSession") -> None:
-        """A drop copy that has not logged on yet is written to in its source's FIX version."""
-        if not self.version_is_fixed:
+        """An absent drop copy is written to as at its last Logon, or else in its source's FIX version."""
+        if self.version_is_fixed:
+            return
+        if self.chosen_dialect:
+            self.readdress(self.protocol.address, self.chosen_dialect, self.dialect)
+        else:
             theirs = source.dialect.dictionary
             dialect = dialect_for(self.settings, "", theirs.begin_string, theirs.appl_ver_id)
             self.readdress(
@@ -97,7 +101,7 @@ class ClientSession:
         self.renumber(1, 1)
         self.first_order_id = first_order_id
         if self.link is None:
-            self.version_is_fixed, self.chosen_dialect = False, ""
+            self.version_is_fixed = False
         self.keep()
 
     def store_numbers(self) -> None:

@@ -259,3 +259,39 @@ def test_a_sale_elsewhere_prints_on_the_tape(local):
     peer.expect("35=W")
     gateway.call("PATCH", "/status/ZVZZT", {"last_sale": "10.01", "last_size": 300})
     peer.expect("35=X|269=2|270=10.01|271=300")
+
+
+def test_a_client_hears_before_the_nightly_logout_of_the_orders_that_it_cancels(local):
+    gateway = local(day("2016-11-01T16:10:00", sessions='reset_at = "16:30"'))
+    peer = gateway.logon()
+    peer.order("59=5")
+    peer.expect("150=0")
+    jump(gateway, "16:30")
+    peer.expect("150=4", "Cancelled on disconnect")
+    peer.expect("35=5")
+    assert gateway.connect().logon()[34] == "1"
+
+
+def test_an_absent_session_is_written_to_as_it_was_yesterday_even_after_a_restart(local, data):
+    listed = '[[sessions]]\nsender = "BROKER1"\n[[sessions]]\nsender = "COPY"\ndrop_copy_of = ["BROKER1"]'
+    config = day("2016-11-01T15:00:00", sessions="carry_gtc = true", more=listed)
+    gateway = local(config, data=data)
+    gateway.logon("COPY", "FIX.4.4")
+    peer = gateway.connect()
+    peer.logon(header="57=TEST")
+    peer.order("59=1")
+    jump(gateway, "10:00", "2016-11-02")
+    gateway.stop()
+    gateway = local(config, data=data)
+    gateway.house("sell", 100, "10.00")
+    for peer, fill in [(gateway.connect(), "150=2|9730=A"), (gateway.connect("COPY", "FIX.4.4"), "150=F")]:
+        peer.logon()
+        peer.send("2", "7=1|16=1")
+        assert any(message.items() >= fields(fill).items() for message in peer.drain())
+
+
+def test_the_day_stands_still_while_the_gateway_stops(local):
+    gateway = local(day("2016-11-01T12:00:00", speed=60))
+    gateway.core.log_out_all()
+    gateway.advance(1)
+    assert gateway.core.market.now == moment("12:00")
