@@ -94,6 +94,14 @@ class Day:
                 )
         return events
 
+    def end_halt(self, symbol: str) -> list[Event]:
+        """End a halt that has no end of its own. A pause or a circuit breaker still runs its course."""
+        events, security = self._state.begin(), self._state.securities[symbol]
+        with self._changing(security):
+            if security.halted and not day_of(security).resumes_at:
+                update(self._state, security, resumes_at=max(self._clock.now, day_of(security).breaker_until))
+        return events
+
     def set_status(
         self,
         symbol: str,

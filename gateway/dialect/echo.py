@@ -20,6 +20,7 @@ from ...fix import tags
 from ...fix.message import Message, Shape, join_fields, parse
 from ...fix.values import read_decimal, write_decimal
 from .dialect import Dialect
+from .instructions import write_instructions
 
 LONGEST_NAME: Final = 64  # Of an Account, a symbol or a request's ID, even on a rejected order.
 LONGEST_OTHERS: Final = 4096  # In bytes, all together.
@@ -208,4 +209,5 @@ def fields_of(order: Order) -> Message:
     """An order as it now stands, for a scenario to match a cancel or replace on."""
     lasting, side, order_type, price, others = order.terms.memo
     names = f"11={order.terms.cl_ord_id}\x0137={order.id}\x0138={order.quantity}\x01"
-    return parse(f"{names}{lasting}{side}{order_type}{price}{join_fields(others)}".encode("latin-1"))
+    more = join_fields(others) + write_instructions(order.terms.instructions)
+    return parse(f"{names}{lasting}{side}{order_type}{price}{more}".encode("latin-1"))

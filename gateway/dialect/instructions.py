@@ -1,5 +1,6 @@
 """The optional fields of an order, read into the engine's instructions. The engine judges combinations."""
 
+from collections.abc import Mapping
 from typing import Final, TypeVar
 
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
@@ -16,8 +17,8 @@ from ...engine.model.terms import (
 )
 from ...engine.model.trading_hours import DAY, Clock
 from ...fix import tags
-from ...fix.message import Message
-from ...fix.values import quoted, read_date
+from ...fix.message import Message, join_fields
+from ...fix.values import quoted, read_date, write_decimal
 from .dialect import Dialect
 
 T = TypeVar("T")
@@ -177,6 +178,25 @@ def read_instructions(
             _ATTRIBUTIONS, message.get(tags.ATTRIBUTED_QUOTE), Attribution.NONE, "AttributedQuote(9732)"
         ),
     )
+
+
+def write_instructions(instructions: Instructions) -> str:
+    """In wire form, the venue's own fields for the handling that is not the default. No report echoes these."""
+    choices: list[tuple[int, Mapping[str, object], object, object]] = [
+        (tags.ROUTING_INST, _ROUTINGS, instructions.routing, Routing.ROUTABLE),
+        (tags.DISPLAY_INDICATOR, _DISPLAYS, instructions.display, Display.DEFAULT),
+        (tags.EXTENDED_EXEC_INST, _RETAIL, instructions.retail, Retail.NONE),
+        (tags.ATTRIBUTED_QUOTE, _ATTRIBUTIONS, instructions.attribution, Attribution.NONE),
+    ]
+    fields = [
+        (tag, value)
+        for tag, meanings, given, default in choices
+        for value, meaning in meanings.items()
+        if meaning is given and given is not default
+    ]
+    if instructions.discretion:
+        fields.append((tags.DISCRETION_AMOUNT, write_decimal(instructions.discretion, DECIMALS)))
+    return join_fields(fields)
 
 
 def ignored_exec_inst(dialect: Dialect, message: Message) -> list[str]:

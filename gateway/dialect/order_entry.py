@@ -40,7 +40,7 @@ from .reasons import reason_of
 from .reference_data import ReferenceData
 from .risk import RISK, RiskControls, RiskState
 
-DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
+_DISCONNECTED: Final = Reason(Cause.RULE, "Cancelled on disconnect")
 _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
 _STANDARD_REQUESTS: Final = ("H", "AF", "q", "x", "e", "g")
 # In the store, by session number: orders before this id have lived overnight, and are yet to be restated.
@@ -74,15 +74,15 @@ class OrderEntry:
 
     # The path of a request.
 
-    def read(self, session: ClientSession, message: Message) -> Command:
-        """For a valid application message, as it arrives."""
+    def read(self, session: ClientSession, message: Message, again: bool = False) -> Command:
+        """For a valid application message, as it arrives, or `again` if it was held over a restart."""
         participant = self._participants[session.name]
         command = Command(participant, message)
-        if participant.rate is not None:
+        if participant.rate is not None and not again:
             command.over_rate = participant.rate.exceeded(self._clock.elapsed())
         if command.msg_type == "D":
             self._orders.read_new(command)
-        elif command.msg_type in ("F", "G") and not message.has(tags.MASS_CANCEL_INST):
+        elif command.msg_type == "G" or (command.msg_type == "F" and not message.has(tags.MASS_CANCEL_INST)):
             command.is_order_request = message.has(tags.ORIG_CL_ORD_ID) or message.has(tags.ORDER_ID)
         return command
 
@@ -273,11 +273,14 @@ class OrderEntry:
         self._reference_data.unsubscribe_all(session)
         if stopping or not session.settings.cancel_on_disconnect:
             return []
+        return self.cancel_on_disconnect(
+            session, self._market.open_orders(self._market.members[session.name])
+        )
+
+    def cancel_on_disconnect(self, session: ClientSession, orders: list[Order]) -> list[Event]:
         owner = self._participants[session.name]
-        orders = [
-            order for order in self._market.open_orders(owner.member) if not _is_spared(owner, order.terms)
-        ]
-        return self._market.cancel_orders(orders, DISCONNECTED)
+        doomed = [order for order in orders if not _is_spared(owner, order.terms)]
+        return self._market.cancel_orders(doomed, _DISCONNECTED)
 
     def kill(self, session: ClientSession) -> list[Event]:
         """Lock a session out and cancel its orders."""

@@ -5,9 +5,8 @@ from typing import Final
 from ...config.fault_spec import MatchFields
 from ...fix import tags
 from ...fix.dictionary import FIX44, dictionary_for
-from ...fix.message import join_fields
+from ...fix.message import join_fields, parse
 from ...fix.names import tag_of, wire_value
-from ..dialect.dialect import Additions
 from ..session.session import Report
 
 # These frame and number a message, name its order, or keep the order's reports consistent.
@@ -42,7 +41,6 @@ def with_fields(report: Report, fields: MatchFields) -> Report:
     for key, value in fields.items():
         tag = tag_of(dictionary, key)
         added[tag] = wire_value(dictionary, tag, str(value)).encode(errors="replace").decode("latin-1")
-    header = join_fields(
-        [(entry.tag, added.pop(entry.tag)) for entry in dictionary.header if entry.tag in added]
-    )
-    return Report(report.session, report.msg_type, header + Additions(added).over(report.fields))
+    body = [(tag, added.pop(tag, value)) for tag, value in parse(report.fields.encode("latin-1")).pairs()]
+    header = [(entry.tag, added.pop(entry.tag)) for entry in dictionary.header if entry.tag in added]
+    return Report(report.session, report.msg_type, join_fields([*header, *body, *added.items()]))

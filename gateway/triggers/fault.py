@@ -8,6 +8,7 @@ import structlog
 
 from ...config.fault_spec import SESSION_FAULTS, FaultSpec
 from ...config.scenario_spec import ScenarioStep
+from ...engine.model.order import Phase
 from ...fix import tags
 from ...fix.clock import Timer
 from ...fix.drafts import resend_request
@@ -97,7 +98,9 @@ class Fault(Trigger):
         if self.type == "reject_order":
             return [*first, ScenarioStep(do="reject", text=self.spec.text)]
         order = script.order
-        if order is None or not order.leaves or self._turn.market.securities[order.terms.symbol].halted:
+        if order is None or order.phase not in (Phase.RESTING, Phase.ACKNOWLEDGED):
+            return []  # It is closed, or waits for its hours, its stop price or an auction.
+        if self._turn.market.securities[order.terms.symbol].halted:
             return []
         fill = ScenarioStep.model_construct(
             do="fill", quantity=self.spec.quantity, price=order.real_ranked_price

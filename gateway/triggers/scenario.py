@@ -146,5 +146,5 @@ def pay_stored_debts(turn: Turn, sessions: Sessions) -> None:
     stored = turn.store.kept(_DEBTS, Debts)
     turn.store.forget(_DEBTS)
     for key in sorted(stored, key=int):
-        if (session := sessions.by_name.get(stored[key].session)) is not None:
+        if (session := sessions.by_number.get(stored[key].session)) is not None:
             Script.from_debts(turn, session, stored[key]).pay_debts()

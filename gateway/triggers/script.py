@@ -23,7 +23,6 @@ from ...fix import tags
 from ...fix.message import parse
 from ...fix.order_state import security_of
 from ..audit.checks import DISTURBED
-from ..dialect.order_entry import DISCONNECTED
 from ..dialect.participant import Command
 from ..session.session import ClientSession, Report
 from ..turn import Turn
@@ -48,11 +47,12 @@ class SkippedError(Exception):
 class Debts(msgspec.Struct):
     """What a script that stops now would leave undone. It is stored, so that a restart can do it."""
 
-    session: str
+    session: int  # Its number, since its name changes if another venue becomes the first.
     request: bytes
     is_unanswered: bool = False
     unacknowledged_order: int = 0
     halted_symbol: str = ""
+    is_announced: bool = False
 
 
 class Script:
@@ -76,7 +76,8 @@ class Script:
 
     @classmethod
     def from_debts(cls, turn: Turn, session: ClientSession, debts: Debts) -> "Script":
-        script = cls(turn, turn.order_entry.read(session, parse(debts.request)), "a scenario")
+        script = cls(turn, turn.order_entry.read(session, parse(debts.request), again=True), "a scenario")
+        script.command.is_announced = debts.is_announced
         script.is_answered, script._halted_symbol = not debts.is_unanswered, debts.halted_symbol
         script._order = turn.market.order(debts.unacknowledged_order)
         script._owes_ack = script._order is not None
@@ -87,8 +88,10 @@ class Script:
         if self.is_answered and not self._owes_ack and not self._halted_symbol:
             return None
         owed = self._order.id if self._order is not None and self._owes_ack else 0
-        request = self.command.message.masked()
-        return Debts(self._session.name, request, not self.is_answered, owed, self._halted_symbol)
+        request, is_announced = self.command.message.masked(), self.command.is_announced
+        return Debts(
+            self._session.number, request, not self.is_answered, owed, self._halted_symbol, is_announced
+        )
 
     @property
     def order(self) -> Order | None:
@@ -130,8 +133,8 @@ class Script:
         """Cancel on disconnect cannot have seen an order that was opened after its client had gone."""
         order, has_gone = self._order, self._link is not None and self._link.closed
         applies = has_gone and self._is_order and self._session.settings.cancel_on_disconnect
-        if applies and order is not None and order.status is Status.OPEN:
-            self._turn.publish(self._turn.market.cancel(order, DISCONNECTED))
+        if applies and order is not None:
+            self._turn.publish(self._turn.order_entry.cancel_on_disconnect(self._session, [order]))
 
     def _send(self, reports: list[Report], step: ScenarioStep | None) -> list[Report]:
         if step is not None and step.fields:
@@ -305,8 +308,11 @@ class Script:
         self._halted_symbol = security.symbol
 
     def _resume(self, step: ScenarioStep) -> None:
-        symbol, self._halted_symbol = self._halted_symbol or self._symbol(), ""
-        self._turn.publish(self._turn.market.set_status(symbol, halted=False))
+        market, own, self._halted_symbol = self._turn.market, self._halted_symbol, ""
+        if own and market.day is not None:
+            self._turn.publish(market.day.end_halt(own))
+        else:
+            self._turn.publish(market.set_status(own or self._symbol(), halted=False))
 
     def _disconnect(self, step: ScenarioStep) -> None:
         if self._session.link is None:

@@ -60,6 +60,7 @@ class Triggers:
     def stop(self, *, quietly: bool) -> None:
         """Remove all. If `quietly`, a request that is held stays so in the store, for the next start."""
         self.chaos.withdraw(quietly=quietly)
+        self.chaos.played.clear()
         for trigger in list(self._listed.values()):
             self.remove(trigger, quietly=quietly)
         self._names_made.clear()

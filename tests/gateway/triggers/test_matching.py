@@ -185,3 +185,14 @@ def test_a_config_with_a_match_that_never_holds_does_not_start(local):
     with pytest.raises(ConfigError) as refusal:
         local(SECURITIES + CONFIGURED.replace("Account", "Acount"))
     assert "faults[1]: match: 'Acount' is not a FIX field; did you mean Account?" in str(refusal.value)
+
+
+@pytest.mark.parametrize("field", ["9303=P", "9479=I", "9622=0.05"])
+def test_a_cancel_matches_on_handling_that_no_report_echoes(gateway, peer, field):
+    rejecting(gateway, "s", on="cancel", match=dict([field.split("=")]))
+    peer.order(f"11=a|{field}")
+    peer.order("11=b")
+    peer.drain()
+    for request in ("11=x|41=a", "11=y|41=b"):
+        peer.send("F", request)
+    assert takers(peer) == ["s", None]

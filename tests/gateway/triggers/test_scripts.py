@@ -6,6 +6,11 @@ from tests.support import SECURITIES, stamp
 from tickgate.config.scenario_presets import PRESETS
 
 CONFIG = SECURITIES + '[session_defaults]\ndialect = "bats"\n'
+DAY = """
+rulebook = "bzx"
+day = { start = "2016-11-01T12:00:00", speed = 0 }
+securities = [{ symbol = "ZVZZT", auctions = true }]
+"""
 
 
 @pytest.fixture
@@ -346,3 +351,69 @@ def test_a_replace_that_is_chained_to_a_refused_one_is_told_of_its_open_order(ga
     peer.send("G", "11=b|41=a|38=200")
     peer.send("G", "11=c|41=b|38=300")
     assert seen(peer, 35, 39, 102) == ["8 0 -", "9 0 2", "9 0 2"]
+
+
+def test_a_steps_field_stays_in_its_group(gateway, peer):
+    scenario(gateway, {"do": "fill", "fields": {"30": "XACM", "ContraBroker": "NITE"}})
+    peer.order()
+    peer.expect("150=0")
+    peer.expect("150=2")
+    assert peer.pairs[-4:-1] == [(382, "1"), (375, "NITE"), (30, "XACM")]
+
+
+def test_held_orders_are_not_counted_or_announced_again_after_a_restart_in_a_larger_market(local, tmp_path):
+    config = CONFIG + "max_rate = 1\npending_states = true"
+    gateway = local(config, data=tmp_path)
+    scenario(gateway, "pending", "wait", "accept")
+    peer = gateway.logon()
+    for _ in range(2):
+        peer.order()
+        gateway.advance(1)
+    gateway.stop()
+    peer = local(config, data=tmp_path, venues=["byx", "edga"]).connect(next_out=peer.next_out)
+    peer.logon()
+    peer.send("2", "7=4|16=0")
+    assert seen(peer, 11, 150) == ["o1 0", "o2 0", "- -"]
+
+
+def test_a_scripts_disconnect_spares_an_auction_order(local):
+    gateway = local(DAY)
+    scenario(gateway, "accept", "disconnect")
+    gateway.logon(target="BATS").order("59=7")
+    assert [order["status"] for order in gateway.get("/orders")] == ["open"]
+
+
+def test_the_end_of_a_scripts_halt_does_not_end_a_circuit_breaker(local):
+    gateway = local(DAY)
+    scenario(gateway, "accept", "halt", "wait", "resume")
+    gateway.logon(target="BATS").order()
+    gateway.call("POST", "/circuit-breaker", {"level": 1})
+    release(gateway)
+    assert gateway.get("/securities/ZVZZT")["halted"]
+    gateway.call("PUT", "/clock", {"time": "2016-11-01T12:15:00-04:00"})
+    assert not gateway.get("/securities/ZVZZT")["halted"]
+
+
+@pytest.mark.parametrize("waits", ["59=7", "40=4|99=10.00"])
+def test_no_fault_fills_an_order_that_could_not_trade(local, waits):
+    gateway = local(DAY)
+    gateway.call("POST", "/faults", {"type": "fill_before_cancel", "session": "*"})
+    peer = gateway.logon(target="BATS")
+    peer.order(f"11=a|{waits}")
+    peer.send("F", "11=b|41=a")
+    assert seen(peer, 150) == ["0", "4"]
+    assert gateway.get("/faults")[0]["fired"] == 0
+
+
+def test_chaos_leaves_an_order_in_a_halt_to_the_exchange_and_a_reset_forgets_what_it_played(local):
+    gateway = local(DAY)
+    gateway.call("PATCH", "/status/ZVZZT", {"halted": True})
+    gateway.call("PUT", "/chaos", {"rate": 1, "kinds": ["fills"]})
+    peer = gateway.logon(target="BATS")
+    for _ in range(6):
+        peer.order()
+    gateway.advance(1)
+    gateway.call("PATCH", "/status/ZVZZT", {"halted": False})
+    assert [bid["ranked_price"] for bid in gateway.get("/books/ZVZZT")["bids"]] == ["10.00"] * 6
+    gateway.call("POST", "/reset")
+    assert gateway.get("/chaos") == []
