@@ -157,7 +157,7 @@ def _mistakes(spec: DialectSpec) -> list[tuple[str, str]]:
     dictionary = spec.dictionary(spec.own.begin_string) if spec.own else latest
     order, report = dictionary.layouts["D"], dictionary.layouts.get("8", dictionary.layouts["D"])
     envelope = {entry.tag for entry in [*dictionary.header, *dictionary.trailer]}
-    grouped = {*order.groups, *report.groups} | (order.tags - set(order.places))
+    grouped = {tag for each in (order, report) for tag in [*each.groups, *(each.tags - set(each.places))]}
     added = [tag for fields in file.add.values() for tag in fields]
     for key, listed in (("echo", file.echo), ("add", added)):
         for tag in listed:

@@ -21,9 +21,9 @@ _TRADE_TYPES: Final = ("F", "G", "H")  # ExecType(150) of a fill, a correction a
 class Additions:
     """Fields to add to a report, in place of any that it has with the same tags."""
 
-    def __init__(self, fields: dict[int, str]) -> None:
+    def __init__(self, fields: dict[int, str], echoed: list[int]) -> None:
         self._text: Final = join_fields(fields.items())
-        known = [str(tag) for tag in fields if dictionary_for("FIX.4.4").allows("8", tag)]
+        known = [str(tag) for tag in fields if tag in echoed or dictionary_for("FIX.4.4").allows("8", tag)]
         self._replaced: Final = re.compile(f"\x01(?:{'|'.join(known)})=[^\x01]*") if known else None
 
     def over(self, report: str) -> str:
@@ -116,7 +116,9 @@ class Dialect:
             "8", tags.LAST_LIQUIDITY_IND
         )
         self._additions: Final[dict[str, Additions]] = {
-            kind: Additions(file.add.get("all", {}) | fields) for kind, fields in file.add.items() if fields
+            kind: Additions(file.add.get("all", {}) | fields, file.echo)
+            for kind, fields in file.add.items()
+            if fields
         }
         self.acknowledged: Final = self.outcome("0", "ack")
         self.partly_filled: Final = self.outcome("F", "fill", in_42="1")

@@ -48,7 +48,8 @@ def standard_mass_cancel(market: Market, command: Command) -> list[Event]:
         why = f"532={code}\x01{text_of(refusal.reason, command.participant.max_text)}"
         command.replies.append(_mass_cancel_report(market, command, symbol, _REFUSED, why))
         return []
-    events = market.cancel_orders(open_orders(market, command.participant, symbol, request), _MASS_CANCELLED)
+    orders = open_orders(market, command.participant, symbol, command.session.dialect.translated(request))
+    events = market.cancel_orders(orders, _MASS_CANCELLED)
     command.replies.append(_mass_cancel_report(market, command, symbol, scope, f"533={_count(events)}\x01"))
     return events
 

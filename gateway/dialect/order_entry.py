@@ -171,7 +171,7 @@ class OrderEntry:
             if msg_type == "H":
                 return [status_report(self._market, asker, request)]
             if msg_type == "AF":
-                return mass_status(self._market, asker, request)
+                return mass_status(self._market, asker, session.dialect.translated(request))
             return self._reference_data.request(session, asker.member.venue, request)
         taken = "D, F, G, H, AF, q, V, x, e and g" if session.dialect.standard_requests else "D, F, G and V"
         hint = "; --dialect standard answers it" if msg_type in _STANDARD_REQUESTS else ""

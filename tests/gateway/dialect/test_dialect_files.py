@@ -76,9 +76,11 @@ def test_a_drop_copy_in_another_dialect_gets_none_of_it(local):
 
 
 def test_an_added_field_takes_the_place_of_ours(local, tmp_path):
-    dialect = saved(tmp_path, 'base = "bats"\n[add]\ncancel = { 58 = "Done", 1 = 7, 20003 = true }')
+    dialect = saved(
+        tmp_path, 'base = "bats"\necho = [20003]\n[add]\ncancel = { 58 = "Done", 1 = 7, 20003 = true }'
+    )
     peer = local(session_defaults={"dialect": dialect}).logon()
-    peer.order("59=3|1=FUND")
+    peer.order("59=3|1=FUND|20003=N")
     peer.expect("150=0|1=FUND")
     peer.expect("150=4|58=Done|1=7|20003=Y")
     assert len(peer.pairs) == len(dict(peer.pairs))
@@ -182,6 +184,7 @@ def test_a_dialect_file_is_found_beside_the_config(tmp_path):
         ("require = [0]", "require[1]: '0' is not a tag number"),
         ("echo = [37]", "echo: OrderID(37) is the gateway's own to write"),
         ("echo = [448]", "PartyID(448) belongs to a repeating group"),
+        ("[add]\nall = { 375 = 'X' }", "ContraBroker(375) belongs to a repeating group"),
         ('dictionary = "none.xml"', "none.xml is not a file"),
         ('[read]\n"59" = 0.5', "should be fields in quotes"),
         ('[read]\n"59=S" = "59=?"', "'?' is no value of TimeInForce(59)"),
@@ -242,3 +245,16 @@ def test_a_dictionary_as_people_save_it(tmp_path, encoding, head):
     xml = f"{head}<!-- Z\xfcrich -->\n{FIX44}".replace("\n", "\r\n").encode(encoding)
     own = load_dialect(saved(tmp_path, "", xml)).own
     assert (own.begin_string, own.fields[44].name, len(own.fields)) == ("FIX.4.4", "Price", 912)
+
+
+def test_requests_about_many_orders_are_read_in_the_clients_words_too(local, tmp_path):
+    dialect = saved(tmp_path, '[read]\n"55=TEST" = "55=ZVZZT"\n"54=X" = "54=5"')
+    peer = local(session_defaults={"dialect": dialect}).logon(version="FIX.4.4")
+    peer.order("11=buy|55=TEST", without=[47])
+    peer.order("11=short|55=TEST|54=X|44=11.00", without=[47])
+    peer.drain()
+    peer.send("q", f"11=q|530=7|54=X|60={peer.stamp()}")
+    peer.expect("35=r|533=1")
+    peer.expect("11=short|150=4")
+    peer.send("AF", "584=s|585=1|55=TEST")
+    peer.expect("11=buy|150=I|911=1")
