@@ -40,18 +40,20 @@ async def _named_order(
     cl_ord_id: Annotated[str, Query(description="With `-`: its ClOrdID(11), or an earlier one.")] = "",
 ) -> Order:
     market = gateway.market
+    if session and session not in market.members:
+        session = session_called(gateway, session).name
     if order_id != "-":
-        field, name, found = "order_id", order_id, [market.order(_number(order_id))]
+        order = market.order(_number(order_id))
+        if order is not None and session not in ("", order.member.name):
+            raise HTTPException(422, f"session: order {order.id} is not {session}'s")
+        if order is not None and cl_ord_id and order not in market.all_called(order.member, cl_ord_id):
+            raise HTTPException(422, f"cl_ord_id: it is not that of order {order.id}")
+        field, name, found = "order_id", order_id, [order]
     elif not cl_ord_id:
         raise HTTPException(422, "cl_ord_id: it is needed when the order_id is -")
     else:
-        if session and session not in market.members:
-            session = session_called(gateway, session).name
-        field, name, found = (
-            "cl_ord_id",
-            cl_ord_id,
-            [market.find(m, cl_ord_id) for m in _members(market, session)],
-        )
+        field, name = "cl_ord_id", cl_ord_id
+        found = [market.find(member, cl_ord_id) for member in _members(market, session)]
     match [order for order in found if order is not None]:
         case []:
             raise HTTPException(404, f"{field}: {name[:64]} is no open order, nor one of the latest closed")

@@ -11,7 +11,10 @@ _MOST_NAMED: Final = 10
 
 
 async def check_query(request: Request) -> None:
-    """Refuse a change that has an unknown query parameter. Any other request is answered with a Warning."""
+    """Refuse a change with a query parameter or a body that it does not take. A GET only gets a Warning."""
+    takes_no_body = request.method != "GET" and request.scope["route"].body_field is None
+    if takes_no_body and (await request.body()).strip() not in (b"", b"{}", b"null"):
+        raise HTTPException(422, "body: this call takes none")
     if not request.query_params:
         return
     known = _query_names(request.scope["route"].dependant)

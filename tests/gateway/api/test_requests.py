@@ -41,3 +41,14 @@ def test_an_unknown_query_parameter_is_ignored_and_named(gateway):
 
 def test_a_parameters_name_stays_text_in_the_warning(gateway):
     assert " %22%0D%0A%E2%82%AC " in gateway.http.get("/clock", params={'"\r\n€': 1}).headers["Warning"]
+
+
+def test_a_filter_in_a_body_or_beside_an_order_id_is_not_passed_over(gateway):
+    gateway.logon("OTHER")
+    gateway.logon().order("11=a")
+    gateway.call("POST", "/scenarios", {"session": "BROKER1", "steps": []})
+    assert gateway.http.request("DELETE", "/scenarios", json={"session": "OTHER"}).status_code == 422
+    for query in ("session=OTHER", "cl_ord_id=b"):
+        assert gateway.http.post(f"/orders/1/cancel?{query}").status_code == 422
+    assert (len(gateway.get("/scenarios")), gateway.get("/orders/1")["status"]) == (1, "open")
+    assert gateway.call("POST", "/orders/1/cancel", session="BROKER1", cl_ord_id="a")["status"] == "cancelled"
