@@ -24,6 +24,9 @@ def load_venues(settings: Settings) -> list[Rulebook]:
     for comp_id, count in comp_ids.items():
         if count > 1:
             raise ConfigError(f"venues and away_venues list {comp_id} {count} times")
+    for rulebook in rulebooks:
+        for name in rulebook.feed_names.intersection(settings.away_venues):
+            raise ConfigError(f"away_venues: {name} is another name for the venue {rulebook.comp_id}")
     for number, session in enumerate(settings.sessions, 1):
         if session.venue is not None and session.venue not in comp_ids:
             raise ConfigError(

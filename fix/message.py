@@ -107,8 +107,8 @@ class Message:
 
     def masked(self) -> bytes:
         """The message as it may be stored and shown: without its passwords."""
-        # A Logon with some wrong separators may have its password inside another field.
-        if not self.shape.has_secrets and self.msg_type != "A":
+        # A Logon or a UserRequest with some wrong separators may have its password inside another field.
+        if not self.shape.has_secrets and self.msg_type != "A" and self.msg_type != "BE":
             return self.raw
         hidden = {LENGTH_TAG_OF.get(tag): "3" for tag in SECRET_TAGS} | dict.fromkeys(SECRET_TAGS, "***")
         return Message.of([(tag, hidden.get(tag) or hide_secrets(value)) for tag, value in self.pairs()]).raw

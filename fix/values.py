@@ -20,7 +20,7 @@ _POINT: Final = 46
 _WHOLE_SECONDS: Final = 17  # The length of YYYYMMDD-HH:MM:SS.
 _LONGEST_QUOTE: Final = 40
 # RawData, Password, NewPassword and their encrypted forms. With a wrong separator, nothing marks their ends.
-_FROM_A_SECRET: Final = re.compile(r"(?s)(96|554|925|1402|1404)=.*")
+_FROM_A_SECRET: Final = re.compile(r"(?s)(96|554|925|1402|1404) *=.*")
 _FIRST_DAY: Final = date(1970, 1, 1).toordinal()
 _EARLIEST_DAY: Final = date(1900, 1, 1).toordinal()  # Dates are held to these, so nanoseconds fit 64 bits.
 _LATEST_DAY: Final = date(2100, 12, 31).toordinal()

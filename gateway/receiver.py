@@ -98,9 +98,9 @@ class Receiver:
     def _answer(self, session: ClientSession, message: Message) -> None:
         turn, order_entry = self._turn, self._turn.order_entry
         try:
-            if message.has(tags.EXEC_INST) or session.dialect.translates:
-                self._sweeps.see(session, message)
             command = order_entry.read(session, message)
+            if command.is_order_request and (message.has(tags.EXEC_INST) or session.dialect.translates):
+                self._sweeps.see(session, message)
             if not (self._triggers.active and self._triggers.take_over(command)):
                 events = order_entry.execute(command)
                 reports = order_entry.report(events, command)

@@ -25,6 +25,7 @@ class Trade:
         self.symbol: Final = symbol
         self.venue: Final = venue  # Where it took place.
         self.price = price
+        self.former_price = price  # Before its latest correction.
         self.shares: Final = shares
         self.broken = False
         self.buyer = ""
@@ -40,6 +41,5 @@ class Trade:
         self.prior_sale = 0
         self.prior_sale_id = 0
 
-        self.former_price = price  # Before its latest correction, for the report of that correction alone.
         self.buy_earlier_id = 0  # Each order's trade before this one.
         self.sell_earlier_id = 0

@@ -197,6 +197,7 @@ def _trade(trade: Trade) -> TradeRecord:
         trade.is_sale,
         trade.prior_sale,
         trade.prior_sale_id,
+        0 if trade.former_price == trade.price else trade.former_price,
     )
 
 

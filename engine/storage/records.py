@@ -126,6 +126,7 @@ class TradeRecord(Record, tag=6):
     is_sale: bool = False
     prior_sale: int = 0
     prior_sale_id: int = 0
+    former_price: int = 0
 
 
 class AliasRecord(Record, tag=7):

@@ -148,6 +148,7 @@ class _Restorer:
         trade.buy_liquidity, trade.sell_liquidity = record.buy_liquidity, record.sell_liquidity
         trade.broken, trade.is_sale = record.broken, record.is_sale
         trade.prior_sale, trade.prior_sale_id = record.prior_sale, record.prior_sale_id
+        trade.former_price = record.former_price or record.price
         return trade
 
     def _name_now(self, name: str) -> str:

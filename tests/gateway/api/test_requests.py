@@ -52,3 +52,20 @@ def test_a_filter_in_a_body_or_beside_an_order_id_is_not_passed_over(gateway):
         assert gateway.http.post(f"/orders/1/cancel?{query}").status_code == 422
     assert (len(gateway.get("/scenarios")), gateway.get("/orders/1")["status"]) == (1, "open")
     assert gateway.call("POST", "/orders/1/cancel", session="BROKER1", cl_ord_id="a")["status"] == "cancelled"
+
+
+def test_a_restart_keeps_a_trades_former_price_and_takes_a_resent_iso_for_no_new_one(local, tmp_path):
+    gateway = local(data=tmp_path, away_venues=["ARCA"])
+    gateway.house("sell", 100, "10.00")
+    peer = gateway.logon()
+    peer.order("11=iso|18=f|59=3")
+    corrected = gateway.call("POST", "/trades/1/correct", {"price": "9.99"})
+    gateway.stop()
+    gateway = local(data=tmp_path, away_venues=["ARCA"])
+    assert gateway.get("/trades") == [corrected]
+    gateway.quote("ZVZZT", "9.80", "9.90")
+    peer = gateway.connect(next_out=peer.next_out)
+    peer.logon()
+    peer.order("11=iso|18=f|59=3", header="97=Y")
+    gateway.advance(2)
+    assert "iso_not_swept" not in gateway.findings()

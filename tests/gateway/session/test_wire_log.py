@@ -85,6 +85,8 @@ def test_messages_are_whole_and_masked_however_they_were_cut(direction, longest_
         [frame("35=A|554=secret|").replace(b"9=", b"9=1", 1)],
         [frame("35=A|95=8|96=a|secret|")[:-2] + b"x\x01"],
         [b"8=FIX.4.2|9=16|35=A|554=sec", b"ret|10=000|"],
+        [frame("35=A|554 =secret|")],
+        [frame("35=BE|553=user;554=secret|")],
         [b"8=FIX.4.2\x019=99\x0135=A\x01925=secret"],
         [frame("35=A|554=secret|").replace(b"\x01", rb"\x01")],
     ],
