@@ -181,7 +181,7 @@ def read_instructions(
 
 
 def write_instructions(instructions: Instructions) -> str:
-    """In wire form, the venue's own fields for the handling that is not the default. No report echoes these."""
+    """In wire form, the venue's own fields for any special handling. No report echoes these."""
     choices: list[tuple[int, Mapping[str, object], object, object]] = [
         (tags.ROUTING_INST, _ROUTINGS, instructions.routing, Routing.ROUTABLE),
         (tags.DISPLAY_INDICATOR, _DISPLAYS, instructions.display, Display.DEFAULT),

@@ -292,6 +292,7 @@ def test_venues_are_listed_in_a_file_or_with_commas(tmp_path):
     [
         (["venues=edga,EDGA"], "list EDGA 2 times"),
         (["venues=edga,bzx", "away_venues=BATS"], "list BATS 2 times"),
+        (["venues=edga,bzx", "away_venues=BZX"], "BZX is another name for the venue BATS"),
         (["venues=edga,nyse"], "nyse"),
         (["venues=edga,byx", "rulebook=bzx"], "not both"),
         (["sessions[1].sender=A", "sessions[1].venue=BYXX"], r"sessions\[1].venue: BYXX is not one of EDGA"),

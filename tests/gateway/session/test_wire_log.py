@@ -86,7 +86,6 @@ def test_messages_are_whole_and_masked_however_they_were_cut(direction, longest_
         [frame("35=A|95=8|96=a|secret|")[:-2] + b"x\x01"],
         [b"8=FIX.4.2|9=16|35=A|554=sec", b"ret|10=000|"],
         [frame("35=A|554 =secret|")],
-        [frame("35=BE|553=user;554=secret|")],
         [b"8=FIX.4.2\x019=99\x0135=A\x01925=secret"],
         [frame("35=A|554=secret|").replace(b"\x01", rb"\x01")],
     ],
@@ -160,3 +159,8 @@ def test_text_that_is_no_message_sends_nothing(gateway, text, why):
     assert (answer.is_client_error, why in answer.text) == (True, True)
     peer.send("1", "112=a")
     peer.expect("35=0|34=2")
+
+
+def test_a_user_request_with_a_wrong_separator_shows_no_password(gateway):
+    gateway.logon(version="FIX.4.4").send("BE", "923=1|924=1|553=user;554=secret")
+    assert all("553=user;554=***|" in gateway.http.get(path).text for path in ("/wire", "/messages"))

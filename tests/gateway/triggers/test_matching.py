@@ -190,7 +190,7 @@ def test_a_config_with_a_match_that_never_holds_does_not_start(local):
 @pytest.mark.parametrize("field", ["9303=P", "9479=I", "9622=0.05"])
 def test_a_cancel_matches_on_handling_that_no_report_echoes(gateway, peer, field):
     rejecting(gateway, "s", on="cancel", match=dict([field.split("=")]))
-    peer.order(f"11=a|{field}")
+    peer.order(f"11=a|55=ZXZZT|{field}")
     peer.order("11=b")
     peer.drain()
     for request in ("11=x|41=a", "11=y|41=b"):
