@@ -189,6 +189,10 @@ class Market:
             tape.append((last_sale, last_size))
         return events
 
+    def end_halt(self, symbol: str) -> list[Event]:
+        """For whoever began it. Unlike `set_status`, it lets a pause or a circuit breaker run its course."""
+        return self.set_status(symbol, halted=False) if self.day is None else self.day.end_halt(symbol)
+
     # Time.
 
     @property

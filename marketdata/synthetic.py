@@ -295,7 +295,7 @@ class Synthetic(Source):
     def _end_halt(self, quoted: QuotedSecurity) -> None:
         if quoted.halted_until:
             self._halted.remove(quoted)
-            self._set_halted(quoted.symbol, False)
+            self.publisher.gateway.publish(self.publisher.market.end_halt(quoted.symbol))
             quoted.halted_until = 0
             self._keep(quoted)
 

@@ -95,7 +95,7 @@ class Day:
         return events
 
     def end_halt(self, symbol: str) -> list[Event]:
-        """End a halt that has no end of its own. A pause or a circuit breaker still runs its course."""
+        """End a halt that has no end of its own, as soon as any circuit breaker allows."""
         events, security = self._state.begin(), self._state.securities[symbol]
         with self._changing(security):
             if security.halted and not day_of(security).resumes_at:

@@ -309,10 +309,7 @@ class Script:
 
     def _resume(self, step: ScenarioStep) -> None:
         market, own, self._halted_symbol = self._turn.market, self._halted_symbol, ""
-        if own and market.day is not None:
-            self._turn.publish(market.day.end_halt(own))
-        else:
-            self._turn.publish(market.set_status(own or self._symbol(), halted=False))
+        self._turn.publish(market.end_halt(own) if own else market.set_status(self._symbol(), halted=False))
 
     def _disconnect(self, step: ScenarioStep) -> None:
         if self._session.link is None:

@@ -295,3 +295,13 @@ def test_the_day_stands_still_while_the_gateway_stops(local):
     gateway.core.log_out_all()
     gateway.advance(1)
     assert gateway.core.market.now == moment("12:00")
+
+
+def test_the_end_of_the_feeds_own_halt_does_not_end_a_circuit_breaker(local):
+    gateway = local(
+        day("2016-11-01T12:00:00", more='[feed]\nsource = "synthetic"\nhalts = 1\nhalt_seconds = 10')
+    )
+    jump(gateway, "12:00:05")
+    gateway.call("POST", "/circuit-breaker", {"level": 1})
+    jump(gateway, "12:01")
+    assert [each["resumes_at"] for each in gateway.get("/securities")] == ["2016-11-01T16:15:05Z"] * 2
