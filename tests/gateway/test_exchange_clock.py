@@ -1,5 +1,6 @@
 """The clock of a day that runs itself, and each session's reset time."""
 
+import asyncio
 import os
 import random
 from datetime import datetime
@@ -305,3 +306,10 @@ def test_the_end_of_the_feeds_own_halt_does_not_end_a_circuit_breaker(local):
     gateway.call("POST", "/circuit-breaker", {"level": 1})
     jump(gateway, "12:01")
     assert [each["resumes_at"] for each in gateway.get("/securities")] == ["2016-11-01T16:15:05Z"] * 2
+
+
+async def test_a_jump_that_is_under_way_is_not_cut_short_by_a_nearer_one(local):
+    core = local(day("2016-11-01T12:00:00", more='[feed]\nsource = "synthetic"')).core
+    far, near = (core.exchange_clock.move_to(moment(time)) for time in ("12:10", "12:05"))
+    await asyncio.wait_for(asyncio.gather(far, near), 30)
+    assert core.market.now == moment("12:10")

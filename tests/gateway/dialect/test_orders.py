@@ -321,3 +321,10 @@ def test_an_absent_drop_copy_can_ask_for_what_it_missed(gateway, peer, version):
     late = gateway.logon("FILLS", version)
     late.send("2", "7=1|16=1")
     late.expect("35=8|43=Y|32=100|115=BROKER1")
+
+
+def test_a_replace_with_a_mass_cancels_tag_is_still_a_replace(gateway):
+    peer = gateway.logon()
+    peer.order("11=a")
+    peer.send("G", "11=b|41=a|38=50|44=10.00|7700=SM")
+    assert [report[150] for report in peer.drain()] == ["0", "5"]
