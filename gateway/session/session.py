@@ -1,4 +1,4 @@
-"""A client's session at the gateway: its settings, its dialect, and a protocol that outlasts any connection."""
+"""A client's session at the gateway: its settings, its dialect, and a protocol that outlasts connections."""
 
 from collections.abc import Callable
 from typing import Final, final
@@ -97,7 +97,7 @@ class ClientSession:
         self.store_numbers()
 
     def restart(self, first_order_id: int) -> None:
-        """Both numbers go back to 1. With nothing to resend, the next Logon may choose version and dialect."""
+        """Both numbers go back to 1. The next Logon may then choose the version and the dialect."""
         self.renumber(1, 1)
         self.first_order_id = first_order_id
         if self.link is None:
@@ -123,7 +123,7 @@ class ClientSession:
 
 @final
 class Report:
-    """A message for a session, with no number yet. Its `fields`, in wire form, may begin with header fields."""
+    """A message for a session, with no number yet. Its `fields`, in wire form, may begin in the header."""
 
     def __init__(self, session: ClientSession, msg_type: str, fields: str) -> None:
         self.session: Final = session
