@@ -277,8 +277,8 @@ def _trade(dialect: Dialect, event: Event) -> str:
         liquidity += f"9621={write_decimal(fee * event.shares, DECIMALS)}\x01"
     shares, price = _LAST_SHARES.of(event.shares), write_decimal(event.price, DECIMALS)
     if dialect.names_contra_broker:
-        return f"{shares}{liquidity}31={price}\x01382=1\x01375={trade.venue}\x01"
-    return f"{shares}{liquidity}31={price}\x01"
+        return f"{shares}31={price}\x01382=1\x01375={trade.venue}\x01{liquidity}"
+    return f"{shares}31={price}\x01{liquidity}"
 
 
 def _restatement_reason(dialect: Dialect, event: Event) -> str:
