@@ -35,6 +35,14 @@ _RESET: Final = Reason(Cause.RULE, "The exchange was reset")
 log = structlog.get_logger()
 
 
+def _forget_orders(old: Market, new: Market) -> None:
+    """The sequence numbers go on, so an order with PossResend(97)=Y may repeat one that has now gone."""
+    latest = {old.orders[order_id].member: order_id for order_id in sorted(old.orders)}
+    for name, member in old.members.items():
+        if name in new.members:
+            new.members[name].last_forgotten_id = max(member.last_forgotten_id, latest.get(member, 0))
+
+
 class Gateway:
     def __init__(self, settings: Settings, clock: Clock) -> None:
         """Raises ConfigError, naming the cause. Nothing runs, and nothing is written, until `start`."""
@@ -140,6 +148,7 @@ class Gateway:
             turn.market.continue_ids(old_market)  # Clients remember OrderIDs and ExecIDs, so none may recur.
             for session in self.sessions:
                 self._register(session)
+            _forget_orders(old_market, turn.market)
         self.store.follow(turn.market)
         self.exchange_clock.reset()
         self.audit.reset()

@@ -328,3 +328,24 @@ def test_a_replace_with_a_mass_cancels_tag_is_still_a_replace(gateway):
     peer.order("11=a")
     peer.send("G", "11=b|41=a|38=50|44=10.00|7700=SM")
     assert [report[150] for report in peer.drain()] == ["0", "5"]
+
+
+def test_a_resent_order_from_before_a_reset_that_kept_its_session_is_not_executed(local, tmp_path):
+    gateway = local(data=tmp_path)
+    peer, idle = gateway.logon(), gateway.logon("IDLE")
+    peer.order("11=a")
+    for _ in range(2):
+        gateway.call("POST", "/reset", {"keep_sessions": True})
+    idle.order("11=a", "97=Y")
+    idle.expect("150=0")
+    peer.drain()
+    gateway.stop()
+    gateway = local(data=tmp_path)
+    peer = gateway.connect(next_out=peer.next_out)
+    peer.logon()
+    peer.order("11=a", "97=Y")
+    peer.expect("150=8", "PossResend(97)=Y")
+    peer.logout()
+    peer = gateway.logon(extra="141=Y")
+    peer.order("11=a", "97=Y")
+    peer.expect("150=0")
