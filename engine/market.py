@@ -184,13 +184,23 @@ class Market:
             listings.set_status(
                 self.state, symbol, trading, short_sale_restricted, lower_band, upper_band, last_sale
             )
+        if halted is not None:
+            self.securities[symbol].halt_stands = halted
         tape = self.securities[symbol].reported_sales
         if tape is not None and last_sale and last_size > 0:
             tape.append((last_sale, last_size))
         return events
 
+    def begin_halt(self, symbol: str) -> list[Event]:
+        """One that `end_halt` may end."""
+        events = self.set_status(symbol, halted=True)
+        self.securities[symbol].halt_stands = False
+        return events
+
     def end_halt(self, symbol: str) -> list[Event]:
-        """For whoever began it. Unlike `set_status`, it lets a pause or a circuit breaker run its course."""
+        """It leaves a pause, a circuit breaker, and any halt that `set_status` has made since."""
+        if self.securities[symbol].halt_stands:
+            return self.state.begin()
         return self.set_status(symbol, halted=False) if self.day is None else self.day.end_halt(symbol)
 
     # Time.

@@ -17,7 +17,6 @@ from ..engine.model.prices import NO_PRICE, PRICE_CEILING
 from ..engine.model.reason import Cause, Reason
 from ..engine.model.terms import MAX_QUANTITY, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from .publisher import RELEASED, QuotePublisher
-from .quotefile import NO_STATUS
 from .source import Source
 from .times import SECOND
 
@@ -159,7 +158,7 @@ class Synthetic(Source):
         if self._settings.halts:
             for symbol, security in market.securities.items():
                 if security.halted and self._feeds(symbol):
-                    self._set_halted(symbol, False)
+                    self.publisher.gateway.publish(market.end_halt(symbol))
 
     def _feeds(self, symbol: str) -> bool:
         return symbol not in self.publisher.released and (not self._chosen or symbol in self._chosen)
@@ -288,7 +287,7 @@ class Synthetic(Source):
 
     def _halt(self, quoted: QuotedSecurity) -> None:
         if not quoted.halted_until and not self.publisher.market.securities[quoted.symbol].halted:
-            self._set_halted(quoted.symbol, True)
+            self.publisher.gateway.publish(self.publisher.market.begin_halt(quoted.symbol))
             quoted.halted_until = self.last_time + round(self._settings.halt_seconds * SECOND)
             self._halted.append(quoted)
 
@@ -298,9 +297,6 @@ class Synthetic(Source):
             self.publisher.gateway.publish(self.publisher.market.end_halt(quoted.symbol))
             quoted.halted_until = 0
             self._keep(quoted)
-
-    def _set_halted(self, symbol: str, halted: bool) -> None:
-        self.publisher.set_status(symbol, (halted, *NO_STATUS[1:]))
 
     def _send_order(self, quoted: QuotedSecurity) -> None:
         """Most join our book at or behind the away quote. The rest take what our book has inside it."""

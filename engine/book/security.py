@@ -54,6 +54,7 @@ class Security:
         self.round_lot = ROUND_LOT
         self.admitted = False  # It joined the default group on first use, and nobody listed it.
         self.state = TradingState.TRADING
+        self.halt_stands = False  # The latest halt is the operator's or a file's, and no timer's to end.
         self.short_sale_restricted = False
         self.leaving_test_group = False  # It closed under $1.00.
         self.lower_band = 0  # Limit Up-Limit Down price bands, as given. The views have them rounded inward.
@@ -85,6 +86,7 @@ class Security:
         self.round_lot = other.round_lot
         self.admitted = other.admitted
         self.state = other.state
+        self.halt_stands = other.halt_stands
         self.short_sale_restricted = other.short_sale_restricted
         self.leaving_test_group = other.leaving_test_group
         self.lower_band = other.lower_band

@@ -132,6 +132,7 @@ def _security(security: Security) -> SecurityRecord:
         security.admitted,
         security.last_sale_id,
         security.day,
+        security.halt_stands,
     )
 
 

@@ -59,6 +59,7 @@ class SecurityRecord(Record, tag=3):
     admitted: bool = False
     last_sale_id: int = 0
     day: SecurityDay | None = None
+    halt_stands: bool = False
 
 
 class TermsRecord(Record, tag=4):

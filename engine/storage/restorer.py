@@ -164,5 +164,5 @@ def _security(record: SecurityRecord) -> Security:
     security.lower_band, security.upper_band = record.lower_band, record.upper_band
     security.last_sale, security.last_sale_id = record.last_sale, record.last_sale_id
     security.quotes = [Quote(*quote) for quote in record.quotes]
-    security.day = record.day
+    security.day, security.halt_stands = record.day, record.halt_stands
     return security

@@ -116,9 +116,10 @@ class Chaos(Trigger):
         terms = order or message
         price = terms.decimal(tags.PRICE, DECIMALS) if self._plain_order.matches(message, order) else 0
         price = price if DOLLAR <= price < PRICE_CEILING - DOLLAR else 0  # There must be room to correct it.
-        security = self._turn.market.securities.get(command.terms.symbol) if command.terms else None
-        if security is not None and security.halted:
-            price = 0  # A fill would be skipped, and leave the order open outside the book.
+        if command.terms is not None:
+            security = self._turn.market.securities.get(command.terms.symbol)
+            if security is None or security.halted:  # A new one may be admitted into a circuit breaker.
+                price = 0  # A fill would be skipped, and leave the order open outside the book.
         scripts = races.scripts(kind, command.msg_type == "D", price, terms.get(tags.SIDE) == "1", luck)
         keys |= {"on": _ON[command.msg_type], "steps": luck.choice(scripts)}
         self._play_scenario(command, keys, luck.randint(1, 8) if kind == "halts" else 0)

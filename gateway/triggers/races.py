@@ -46,7 +46,7 @@ def scripts(
     if kind == "fills" and is_order:
         return [
             [pending, now("fill"), soon("ack")],
-            [fill, soon("ack"), soon("fill")],
+            [fill, now("ack"), now("fill")],  # A halt or a restart could fall in a pause.
             [accept, soon("fill", quantity=part()), soon("fill", quantity=part())],
         ]
     if kind == "fills":

@@ -104,3 +104,26 @@ def test_a_failover_needs_a_backup_address(local, settings, failovers):
     peer = gateway.logon()
     peer.order()
     assert (len(gateway.get("/chaos")), peer.receive_raw() is None) == (failovers, failovers)
+
+
+def test_no_order_is_outside_the_book_when_a_halt_or_a_restart_might_come(local):
+    gateway = chaotic(local, rate=1, kinds=["fills"])
+    peer = gateway.logon()
+    for _ in range(12):
+        peer.order()
+        assert len(gateway.get("/books/ZVZZT")["bids"]) == len(gateway.get("/orders", open=True))
+    assert ["fill", "ack", "fill"] in [[s["do"] for s in each["steps"]] for each in gateway.get("/chaos")]
+
+
+@pytest.mark.parametrize("changes", [[True], [False, True]])
+@pytest.mark.parametrize("restarts", [False, True])
+def test_the_end_of_its_halt_leaves_the_operators(local, tmp_path, changes, restarts):
+    gateway = chaotic(local, rate=1, kinds=["halts"], data=tmp_path)
+    gateway.logon().order()
+    for halted in changes:
+        gateway.call("PATCH", "/status/ZVZZT", {"halted": halted})
+    if restarts:
+        gateway.stop()
+        gateway = local(SECURITIES, data=tmp_path)
+    gateway.advance(6)
+    assert gateway.get("/securities/ZVZZT")["halted"]
