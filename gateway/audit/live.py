@@ -87,7 +87,7 @@ class LiveAudit:
         self._keep()
 
     def reset(self) -> None:
-        self._place = self._last_seen_end = self._end()
+        self._place = self._last_seen_end = self._journal.latest
         self._progress = Progress(self._place, self._place)
         for each in (self._stored, self._audited, self._changed, self._unread):
             each.clear()
@@ -101,7 +101,7 @@ class LiveAudit:
         """What the traffic alone would not show: a finding, or that a fault has `DISTURBED` the session."""
         audited = self._of(session)
         if kind == checks.DISTURBED:
-            audited.disturbances.append(self._end())
+            audited.disturbances.append(self._journal.latest)
             audited.was_disturbed = True
             return
         check = checks.CHECKS[kind]
@@ -109,7 +109,7 @@ class LiveAudit:
             check = check._replace(severity=checks.NOTE)
         found = Occurrence(*check, 0, "", text, self._turn.now.utc)
         if check in _OF_THE_LATEST_MESSAGE and (pending := self._journal.pending) and pending[-1][2]:
-            found.place, found.number = self._end(), pending[-1][1]
+            found.place, found.number = self._journal.latest, pending[-1][1]
         if self.record(session, found).count < MOST_LISTED:
             self._keep()
 
@@ -189,7 +189,11 @@ class LiveAudit:
                     self._skip_to(self._journal.start)
                     continue
                 self._unread.extend(self._journal.read(self._place, self._place + _READ_AHEAD))
-            self._audit(self._unread.popleft())
+            if self._unread and self._unread[0].id == self._place + 1:
+                self._audit(self._unread.popleft())
+            else:  # The journal is damaged here.
+                readable = self._unread[0].id - 1 if self._unread else self._place + _READ_AHEAD
+                self._skip_to(min(readable, self._journal.end))
         return False
 
     def _audit(self, stored: StoredMessage) -> None:
@@ -223,9 +227,6 @@ class LiveAudit:
             for number in self._changed:
                 self._turn.store.keep(_FINDINGS, str(number), self._audited[number].findings.listed)
             self._changed.clear()
-
-    def _end(self) -> int:
-        return self._journal.end + len(self._journal.pending)
 
     def _of(self, session: ClientSession) -> _Audited:
         if session.number not in self._audited:

@@ -45,6 +45,8 @@ _KILLED: Final = Reason(Cause.RULE, "Cancelled by the kill switch")
 _STANDARD_REQUESTS: Final = ("H", "AF", "q", "x", "e", "g")
 # In the store, by session number: orders before this id have lived overnight, and are yet to be restated.
 _RENEWALS: Final = "renewal"
+# Likewise: the journal's latest id when it last left with orders held, which a restart must still cancel.
+DEPARTURES: Final = "departure"
 
 
 def _is_spared(owner: Participant, terms: Terms) -> bool:
@@ -209,9 +211,11 @@ class OrderEntry:
         self._orders.release(command)
         session, message, max_text = command.session, command.message, command.participant.max_text
         if msg_type == "j":
-            return [session.report(business_reject(message, BUSINESS_OTHER, text, max_text))]
-        problem = Problem(WRONG_VALUE, None, text)
-        return [session.report(session_reject(message, problem, session.protocol.address, max_text))]
+            draft = business_reject(message, BUSINESS_OTHER, text, max_text)
+        else:
+            problem = Problem(WRONG_VALUE, None, text)
+            draft = session_reject(message, problem, session.protocol.address, max_text)
+        return [session.report(draft), *self._orders.end_pending_new(command, reason_of(text))]
 
     def acknowledgement(self, order: Order) -> list[Report]:
         """One that was withheld, with the totals of this moment."""
@@ -273,9 +277,10 @@ class OrderEntry:
         self._reference_data.unsubscribe_all(session)
         if stopping or not session.settings.cancel_on_disconnect:
             return []
-        return self.cancel_on_disconnect(
-            session, self._market.open_orders(self._market.members[session.name])
-        )
+        owner = self._participants[session.name]
+        if owner.held_orders:
+            self._store.keep(DEPARTURES, str(session.number), self._store.journal.latest)
+        return self.cancel_on_disconnect(session, self._market.open_orders(owner.member))
 
     def cancel_on_disconnect(self, session: ClientSession, orders: list[Order]) -> list[Event]:
         owner = self._participants[session.name]

@@ -295,6 +295,21 @@ class Orders:
         event = reports.standing_of_new(owner, command.terms, order_id, market.take_event_id(), market.now)
         return reports.tell_all(owner, event, reports.PENDING_NEW, reports.PENDING_NEW)
 
+    def end_pending_new(self, command: Command, reason: Reason) -> list[Report]:
+        """Drop copies do not see a Reject, so those that had a Pending New get a rejection in its place."""
+        owner, market, told = command.participant, self._market, []
+        copies = [copy for copy in owner.copies if copy.copies_all]
+        if copies and command.is_announced and command.terms is not None:
+            event = reports.standing_of_new(owner, command.terms, 0, market.take_event_id(), market.now)
+            event.leaves, status = 0, reports.REJECTED
+            for copy in copies:
+                outcome, why = (
+                    copy.session.dialect.outcome(status, "reject"),
+                    reports.why_rejected(copy, reason),
+                )
+                told.append(reports.execution_report(copy, owner, event, outcome, status, "", why))
+        return told
+
     def release(self, command: Command) -> None:
         """The request is being answered, so it is no longer held or pending."""
         participant = command.participant

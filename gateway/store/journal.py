@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Final, final
 
 import msgspec
+import structlog
 
 from .log import Log
 from .segment import Batch, Segment
@@ -21,6 +22,8 @@ _SEGMENTS_IN_A_LIMIT: Final = 8
 
 _encode: Final = msgspec.msgpack.Encoder().encode
 _decode: Final = msgspec.msgpack.Decoder(list[Entry]).decode
+
+logger = structlog.get_logger()
 
 
 @final
@@ -48,6 +51,12 @@ class Journal:
         self._marks: Final[list[Mark]] = []
         self._latest_read: Mark | None = None  # For a reader that follows the end.
         self._since_mark = 0
+        self._damage: Final[set[tuple[int, int]]] = set()  # Each file's number and offset, once logged.
+
+    @property
+    def latest(self) -> int:
+        """The id of the latest message, written or pending."""
+        return self.end + len(self.pending)
 
     def write(self, now: int) -> None:
         """Store the pending messages. After an OSError they are still pending."""
@@ -90,6 +99,7 @@ class Journal:
     def clear(self) -> None:
         self._log.clear()
         self._marks.clear()
+        self._damage.clear()
         self.pending.clear()
         self.start = self.end = self.bytes_written = 0
 
@@ -127,12 +137,19 @@ class Journal:
         if latest is not None and before < latest[0] <= after and latest[1] is first:
             before, first, offset = latest
         for segment in segments[segments.index(first) :]:
-            for batch in segment.batches(offset if segment is first else 0):
-                self._latest_read, before = (before, segment, batch.offset), batch.last_id
+            offset = offset if segment is first else 0
+            for batch in segment.batches(offset):
+                self._latest_read, before, offset = (before, segment, batch.offset), batch.last_id, batch.end
                 if batch.offset and batch.last_id > after:
                     yield batch
                 if batch.last_id >= through:
                     return
+            if offset < segment.size and (segment.number, offset) not in self._damage:
+                self._damage.add((segment.number, offset))
+                logger.error(
+                    "the journal is damaged, so resends will have gaps: stop, and run tickgate repair",
+                    after_message=before,
+                )
 
 
 def _holds(data: bytes, pieces: Sequence[bytes]) -> bool:

@@ -90,7 +90,7 @@ class Segment:
         while offset + _BEFORE_PAYLOAD <= self.size:
             self._at_end = False
             self.file.seek(offset)
-            start = self.file.read(_BEFORE_PAYLOAD)
+            start = self.file.read(_BEFORE_PAYLOAD).ljust(_BEFORE_PAYLOAD, b"\0")  # It may have been cut.
             checksum, header = start[: _CHECKSUM.size], start[_CHECKSUM.size :]
             length: int = _HEADER.unpack(header)[0]
             if offset + _BEFORE_PAYLOAD + length > self.size:

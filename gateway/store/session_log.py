@@ -92,7 +92,7 @@ class SessionLog:
         ]
 
     def _mark_from(self, number: int) -> None:
-        latest = self._journal.end + len(self._journal.pending)
+        latest = self._journal.latest
         self._add_mark((number, latest))
         self._new_marks.append((number, latest))
         self._marked_until = latest + _PIECE

@@ -10,6 +10,7 @@ from ...config.scenario_spec import ScenarioSpec, ScenarioStep
 from ...fix.clock import Timer
 from ...fix.message import Message
 from ...fix.pattern import Pattern
+from ..dialect.order_entry import DEPARTURES
 from ..dialect.participant import Command
 from ..session.registry import Sessions
 from ..turn import Turn
@@ -143,8 +144,9 @@ class Scenario(Trigger):
 
 def pay_stored_debts(turn: Turn, sessions: Sessions) -> None:
     """After a restart. Steps do not survive one, so the requests that they held go to the exchange."""
-    stored = turn.store.kept(_DEBTS, Debts)
+    stored, departures = turn.store.kept(_DEBTS, Debts), turn.store.kept(DEPARTURES, int)
     turn.store.forget(_DEBTS)
+    turn.store.forget(DEPARTURES)
     for key in sorted(stored, key=int):
         if (session := sessions.by_number.get(stored[key].session)) is not None:
-            Script.from_debts(turn, session, stored[key]).pay_debts()
+            Script.from_debts(turn, session, stored[key], departures.get(str(session.number), -1)).pay_debts()

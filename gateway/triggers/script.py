@@ -53,6 +53,7 @@ class Debts(msgspec.Struct):
     unacknowledged_order: int = 0
     halted_symbol: str = ""
     is_announced: bool = False
+    place: int = 0  # The journal's latest id when the request came.
 
 
 class Script:
@@ -65,6 +66,8 @@ class Script:
         self._turn = turn
         self._session = command.session
         self._link = command.session.link
+        self._place = turn.store.journal.latest
+        self._left_before_restart = False
         self._author = author  # Such as "the scenario slow-fills".
         self._is_order = command.msg_type == "D"
         self._fills_first = fills_first
@@ -75,12 +78,13 @@ class Script:
         self._fill_reports: dict[int, Report] = {}  # By the trade's id.
 
     @classmethod
-    def from_debts(cls, turn: Turn, session: ClientSession, debts: Debts) -> "Script":
+    def from_debts(cls, turn: Turn, session: ClientSession, debts: Debts, left_at: int) -> "Script":
+        """`left_at` is the place in the journal at which its client last disconnected."""
         script = cls(turn, turn.order_entry.read(session, parse(debts.request), again=True), "a scenario")
         script.command.is_announced = debts.is_announced
         script.is_answered, script._halted_symbol = not debts.is_unanswered, debts.halted_symbol
         script._order = turn.market.order(debts.unacknowledged_order)
-        script._owes_ack = script._order is not None
+        script._owes_ack, script._left_before_restart = script._order is not None, left_at >= debts.place
         return script
 
     @property
@@ -88,9 +92,9 @@ class Script:
         if self.is_answered and not self._owes_ack and not self._halted_symbol:
             return None
         owed = self._order.id if self._order is not None and self._owes_ack else 0
-        request, is_announced = self.command.message.masked(), self.command.is_announced
         return Debts(
-            self._session.number, request, not self.is_answered, owed, self._halted_symbol, is_announced
+            *(self._session.number, self.command.message.masked(), not self.is_answered, owed),
+            *(self._halted_symbol, self.command.is_announced, self._place),
         )
 
     @property
@@ -131,7 +135,7 @@ class Script:
 
     def _cancel_if_disconnected(self) -> None:
         """Cancel on disconnect cannot have seen an order that was opened after its client had gone."""
-        order, has_gone = self._order, self._link is not None and self._link.closed
+        order, has_gone = self._order, self._left_before_restart if self._link is None else self._link.closed
         applies = has_gone and self._is_order and self._session.settings.cancel_on_disconnect
         if applies and order is not None:
             self._turn.publish(self._turn.order_entry.cancel_on_disconnect(self._session, [order]))
@@ -304,7 +308,7 @@ class Script:
         security = self._turn.market.securities.get(self._symbol())
         if security is None or security.halted:
             raise SkippedError("the security is not trading")
-        self._turn.publish(self._turn.market.set_status(security.symbol, halted=True))
+        self._turn.publish(self._turn.market.begin_halt(security.symbol))
         self._halted_symbol = security.symbol
 
     def _resume(self, step: ScenarioStep) -> None:

@@ -145,3 +145,13 @@ def test_what_left_the_journal_unread_is_stated_and_spoils_only_its_own_sessions
     refused = gateway.http.post("/sessions/BROKER1/reconcile", json={"positions": {}})
     assert (refused.status_code, "left the journal" in refused.text) == (409, True)
     assert gateway.call("POST", "/sessions/LATER/reconcile", {"orders": []})["agrees"]
+
+
+@pytest.mark.parametrize("by", ["3", "j"])
+def test_a_copy_of_a_refused_order_is_not_working(gateway, peer, by):
+    gateway.call("POST", "/scenarios", {"steps": [{"do": "reject", "by": by}]})
+    order = peer.order_body("11=a|47=A")
+    peer.send("D", order)
+    peer.send("D", order, f"34=2|43=Y|122={peer.stamp()}")
+    assert [each[35] for each in peer.drain()] == [by]
+    assert gateway.call("POST", "/sessions/BROKER1/reconcile", {"orders": []})["differences"] == []

@@ -212,3 +212,21 @@ def test_the_command_says_what_was_lost(data, forty_orders):
     result = run("repair", lay_out(forty_orders | {name: zero_a_little(forty_orders[name])}, data))
     assert (result.returncode, result.stderr) == (0, "")
     assert "Lost: at least 62 later messages" in result.stdout and "before-repair-1" in result.stdout
+
+
+@pytest.mark.breaks_the_gateway
+def test_damage_that_is_met_while_running_is_logged_once(local, tmp_path):
+    gateway = local(data=tmp_path)
+    peer = gateway.logon()
+    peer.order("11=spoilt")
+    peer.drain()
+    [path] = tmp_path.glob("messages-*")
+    with path.open("r+b") as file:
+        file.seek(path.read_bytes().index(b"spoilt"))
+        file.write(b"X")
+    for _ in range(2):
+        peer.send("2", "7=2|16=2")
+        peer.expect("35=4|123=Y")
+    assert "not_audited" in gateway.findings()
+    [error] = [line["event"] for line in gateway.log() if line["level"] == "error"]
+    assert "tickgate repair" in error

@@ -417,3 +417,28 @@ def test_chaos_leaves_an_order_in_a_halt_to_the_exchange_and_a_reset_forgets_wha
     assert [bid["ranked_price"] for bid in gateway.get("/books/ZVZZT")["bids"]] == ["10.00"] * 6
     gateway.call("POST", "/reset")
     assert gateway.get("/chaos") == []
+
+
+def test_a_restart_cancels_only_the_held_orders_whose_client_had_gone(local, tmp_path):
+    gateway = local(CONFIG, data=tmp_path)
+    scenario(gateway, "wait", "accept")
+    peer = gateway.logon()
+    peer.order("11=gone")
+    peer.close()
+    peer = gateway.connect(next_out=peer.next_out)
+    peer.logon()
+    peer.order("11=here")
+    gateway.stop()
+    orders = local(CONFIG, data=tmp_path).get("/orders")
+    assert {each["cl_ord_id"]: each["status"] for each in orders} == {"gone": "cancelled", "here": "open"}
+
+
+@pytest.mark.parametrize("by", ["3", "j"])
+def test_a_drop_copys_pending_new_ends_when_the_order_gets_a_reject(local, by):
+    sessions = '[[sessions]]\nsender = "BROKER1"\n[[sessions]]\nsender = "COPY"\n'
+    gateway = local(SECURITIES + sessions + 'drop_copy_of = ["BROKER1"]\ndrop_copy = "all"\n')
+    peer, copy = gateway.logon(), gateway.logon("COPY")
+    scenario(gateway, "pending", {"do": "reject", "by": by})
+    peer.order("11=a")
+    assert seen(peer, 35) == ["8", by]
+    assert seen(copy, 11, 150, 39, 151) == ["a A A 100", "a 8 8 0"]
