@@ -118,9 +118,32 @@ def _dictionary(spec: DialectSpec, standard: Standard) -> Dictionary:
     return Dictionary(standard, spec.file.named())
 
 
-@cache
+# By name or path: each dialect as it was last loaded, and what its files then held.
+_loaded: Final[dict[str, tuple[DialectSpec, list[bytes | None]]]] = {}
+
+
 def load_dialect(name_or_path: str) -> DialectSpec:
-    """A shipped dialect by name, or a file, which is read once. Raises ConfigError."""
+    """A shipped dialect by name, or a file as it now is. Raises ConfigError."""
+    spec, contents = _loaded.get(name_or_path, (None, []))
+    if spec is None or _contents(spec) != contents:
+        spec = _read_dialect(name_or_path)
+        _loaded[name_or_path] = spec, _contents(spec)
+    return spec
+
+
+def loaded_dialect(name_or_path: str) -> DialectSpec:
+    """As it was last loaded, so that a file which is being edited cannot fail a Logon."""
+    return _loaded[name_or_path][0] if name_or_path in _loaded else load_dialect(name_or_path)
+
+
+def _contents(spec: DialectSpec) -> list[bytes | None]:
+    paths = [] if spec.name in SHIPPED_DIALECTS else [Path(spec.name)]
+    if paths and spec.file.dictionary is not None:
+        paths.append(paths[0].parent / spec.file.dictionary)
+    return [path.read_bytes() if path.is_file() else None for path in paths]
+
+
+def _read_dialect(name_or_path: str) -> DialectSpec:
     if (name := name_or_path.lower()) in SHIPPED_DIALECTS:
         table = read_toml(_FOLDER / f"{name}.toml")
         return DialectSpec(name, DialectFile.model_validate({"base": name, **table}), None)

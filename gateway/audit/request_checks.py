@@ -80,7 +80,8 @@ class RequestChecks:
         if kind in "FG" and not names_order and not message.has(tags.MASS_CANCEL_INST):
             trail.found(checks.MALFORMED_MESSAGE, tags.ORIG_CL_ORD_ID, "OrigClOrdID(41) is required")
             return
-        request = ledger.sent(message)
+        translated = trail.dialect.translated(message)
+        request = ledger.sent(translated)
         if is_used and not (request is not None and _only_lowers_quantity(request, message)):
             text = f"ClOrdID(11) {quoted(name)} has been used before in this session"
             trail.found(checks.DUPLICATE_CL_ORD_ID, tags.CL_ORD_ID, text)
@@ -90,7 +91,7 @@ class RequestChecks:
         if request is not None and request.memo is None:  # A mass cancel is no request about one order.
             memo = request.order.memo = request.order.memo or _OrderMemo(period)
             if kind != "D":
-                self._check_change(message, request, memo, period)
+                self._check_change(translated, request, memo, period)
             request.memo = _RequestMemo(self._terms.check_terms(message, request))
 
     def _check_change(self, message: Message, request: Request, memo: _OrderMemo, period: Period) -> None:
@@ -179,7 +180,7 @@ class RequestChecks:
         return trail.time >= max(max(report.time, self.recovering_until) + allowance, trail.in_doubt_until)
 
     def answer(self, message: Message) -> None:
-        update = self._ledger.received(message)
+        update = self._ledger.received(self._trail.dialect.translated(message))
         if update is None or update.is_repeat:
             return
         self._note_exercised(update, message)

@@ -7,7 +7,7 @@ import re
 from functools import cache, lru_cache
 from typing import Final, final
 
-from ...config.dialect import DialectSpec, Fields, ReportKind, load_dialect
+from ...config.dialect import DialectSpec, Fields, ReportKind, loaded_dialect
 from ...config.sessions import SessionOptions
 from ...fix import tags
 from ...fix.dictionary import Dictionary, dictionary_for
@@ -167,7 +167,7 @@ def choose_dialect(settings: SessionOptions, logon: Message) -> str:
 
 def spec_for(settings: SessionOptions, chosen: str = "") -> DialectSpec:
     """`chosen` is the Logon's choice, or "" before any Logon."""
-    return load_dialect(settings.dialect or chosen or ("bats" if settings.strict else "standard"))
+    return loaded_dialect(settings.dialect or chosen or ("bats" if settings.strict else "standard"))
 
 
 def dialect_for(settings: SessionOptions, chosen: str, begin_string: str, appl_ver_id: str = "") -> Dialect:

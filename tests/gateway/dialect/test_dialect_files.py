@@ -258,3 +258,22 @@ def test_requests_about_many_orders_are_read_in_the_clients_words_too(local, tmp
     peer.expect("11=short|150=4")
     peer.send("AF", "584=s|585=1|55=TEST")
     peer.expect("11=buy|150=I|911=1")
+
+
+def test_books_are_reconciled_by_what_a_side_means(local, tmp_path):
+    gateway = local(session_defaults={"dialect": saved(tmp_path, '[read]\n"54=B" = "54=1"')})
+    gateway.house("sell", 40, "10.00")
+    peer = gateway.logon()
+    peer.order("11=a|54=B")
+    peer.send("F", "11=b|41=a|54=B")
+    assert gateway.call("POST", "/sessions/BROKER1/reconcile", {"positions": {"ZVZZT": 40}})["agrees"]
+    assert "request_mismatch" not in gateway.findings()
+
+
+def test_a_rewritten_file_is_read_by_the_next_start_and_fails_no_logon_meanwhile(local, tmp_path):
+    for desk in "AB":
+        gateway = local(session_defaults={"dialect": saved(tmp_path, f'[add.all]\n20002 = "{desk}"')})
+        saved(tmp_path, "half written")
+        peer = gateway.logon()
+        peer.order()
+        peer.expect(f"150=0|20002={desk}")
