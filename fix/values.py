@@ -20,7 +20,9 @@ _POINT: Final = 46
 _WHOLE_SECONDS: Final = 17  # The length of YYYYMMDD-HH:MM:SS.
 _LONGEST_QUOTE: Final = 40
 # RawData, Password, NewPassword and their encrypted forms. With a wrong separator, nothing marks their ends.
-_FROM_A_SECRET: Final = re.compile(r"(?s)(96|554|925|1402|1404) *=.*")
+# At the start of a field, the tag counts even if its equals sign is mistyped or missing.
+_SECRETS: Final = "(?:96|554|925|1402|1404)"
+_FROM_A_SECRET: Final = re.compile(rf"(?s)({_SECRETS} *[=:]|(?<=[\x01|]){_SECRETS}(?!\d+=)).*")
 _FIRST_DAY: Final = date(1970, 1, 1).toordinal()
 _EARLIEST_DAY: Final = date(1900, 1, 1).toordinal()  # Dates are held to these, so nanoseconds fit 64 bits.
 _LATEST_DAY: Final = date(2100, 12, 31).toordinal()
@@ -144,7 +146,7 @@ def as_prose(text: str) -> str:
 
 def hide_secrets(text: str) -> str:
     """For text that may hold fields under any separator: all that follows a password's tag is hidden."""
-    return _FROM_A_SECRET.sub(r"\1=***", text)
+    return _FROM_A_SECRET.sub(r"\1***", text)
 
 
 def quoted(value: str) -> str:

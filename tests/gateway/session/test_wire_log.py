@@ -164,3 +164,10 @@ def test_text_that_is_no_message_sends_nothing(gateway, text, why):
 def test_a_user_request_with_a_wrong_separator_shows_no_password(gateway):
     gateway.logon(version="FIX.4.4").send("BE", "923=1|924=1|553=user;554=secret")
     assert all("553=user;554=***|" in gateway.http.get(path).text for path in ("/wire", "/messages"))
+
+
+@pytest.mark.parametrize("field", ["554:secret", "554 secret", "554secret", "553=me;554:secret", "55412345"])
+def test_a_password_with_no_equals_sign_is_hidden(gateway, field):
+    gateway.connect().socket.sendall(frame(f"35=A|5541=kept|{field}|"))
+    shown = gateway.http.get("/wire").text
+    assert "5541=kept|" in shown and "***" in shown and "secret" not in shown and "55412345" not in shown
