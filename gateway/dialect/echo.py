@@ -45,6 +45,13 @@ _PARTIES: Final = (
     *(tags.NO_PARTY_IDS, tags.PARTY_ID, tags.PARTY_ID_SOURCE, tags.PARTY_ROLE),
     *(tags.NO_PARTY_SUB_IDS, tags.PARTY_SUB_ID, tags.PARTY_SUB_ID_TYPE),
 )
+# What `fields_of` can give, beside a dialect file's echoes.
+KEPT_TAGS: Final = frozenset(
+    [
+        *(*_DELIVER_TO, *_ALWAYS_ECHOED, *_TERMS, *_PARTIES, tags.DISCRETION_AMOUNT),
+        *(tags.ROUTING_INST, tags.DISPLAY_INDICATOR, tags.EXTENDED_EXEC_INST, tags.ATTRIBUTED_QUOTE),
+    ]
+)
 # The values that every version defines.
 _SIDES: Final = {value: f"54={value}\x01" for value in "1256"}
 _ORDER_TYPES: Final = {value: f"40={value}\x01" for value in "1234P"}

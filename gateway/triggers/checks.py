@@ -6,10 +6,19 @@ from ...config.fault_spec import ANY_SESSION, MatchFields
 from ...config.scenario_spec import ScenarioSpec
 from ...config.settings import Settings
 from ...fix import tags
-from ...fix.dictionary import FIRST_USER_TAG, FIX44, Layout, dictionary_for
+from ...fix.dictionary import (
+    BEGIN_STRINGS,
+    FIRST_USER_TAG,
+    FIX44,
+    Layout,
+    dictionary_for,
+    standard_for,
+    tags_in,
+)
 from ...fix.drafts import BUSINESS_MESSAGE_REJECT, LOGON
 from ...fix.names import all_dictionaries
 from ...fix.pattern import Pattern
+from ..dialect.echo import KEPT_TAGS
 from ..session.registry import Sessions
 from .extra_fields import check_fields
 from .trigger import NeverFiresError, Stage
@@ -58,7 +67,19 @@ def read_match(fields: MatchFields, stage: Stage, msg_types: tuple[str, ...], se
         traffic = f"a client's 35={' or '.join(msg_types)}" if msg_types else stage.value
         hint = '. A drop or a session fault takes direction = "in"' if stage is Stage.OUTBOUND else ""
         raise NeverFiresError(f"match: {why}, and this matches {traffic}{hint}")
+    if is_foreseeable and msg_types == ("F",) and (label := _not_kept(pattern)):
+        raise NeverFiresError(f"match: a cancel has no {label}, and its order does not keep that field")
     return pattern
+
+
+def _not_kept(pattern: Pattern) -> str:
+    """A field that only an order has. A cancel that repeats one is tolerated, but few do."""
+    cancels = {tag for version in BEGIN_STRINGS for tag in tags_in(standard_for(version).bodies["F"])}
+    for condition in pattern.conditions:
+        is_an_orders = any(dictionary.allows("D", condition.tag) for dictionary in all_dictionaries())
+        if is_an_orders and not (condition.may_be_absent or condition.tag in cancels | KEPT_TAGS):
+            return condition.label
+    return ""
 
 
 def _has_dialect_file(settings: Settings) -> bool:

@@ -196,3 +196,10 @@ def test_a_cancel_matches_on_handling_that_no_report_echoes(gateway, peer, field
     for request in ("11=x|41=a", "11=y|41=b"):
         peer.send("F", request)
     assert takers(peer) == ["s", None]
+
+
+@pytest.mark.parametrize("field", ["47=A", "21=1", "7928=NF"])
+def test_a_cancel_cannot_match_on_what_its_order_does_not_keep(gateway, field):
+    answer = gateway.http.post("/scenarios", json={"on": "cancel", "match": dict([field.split("=")])})
+    assert answer.status_code == 422 and "its order does not keep" in answer.json()["detail"]
+    rejecting(gateway, "s", on="cancel", match={"Text": "mine", "5001": "X", "Price": 10, "MaxFloor": 100})
