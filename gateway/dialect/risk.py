@@ -96,14 +96,17 @@ class RiskControls:
         if terms.symbol not in self._market.securities and self._market.default_group is None:
             return None  # The exchange will say that the symbol is unknown, which helps more.
         nbb, nbo = self._nbbo(terms)
-        value = _value(terms.quantity, terms, nbb, nbo)
+        # With no NBB a sell may still meet a hidden bid, whose own price a rejection must not give away.
+        security = self._market.securities.get(terms.symbol)
+        bid = nbb or (0 if terms.buy or security is None else security.last_sale)
+        value = _value(terms.quantity, terms, bid, nbo)
         if 0 < self._max_notional < value:
             return _over("The order's value", value, "max_order_notional", self._max_notional)
         if (fat_finger := self._check_fat_finger(terms, nbo if terms.buy else nbb)) is not None:
             return fat_finger
         if replaced is not None:
             leaves = max(leaves_after(replaced, terms), 0)
-            value = _value(leaves, terms, nbb, nbo) - self._open_values.get(replaced.id, 0)
+            value = _value(leaves, terms, bid, nbo) - self._open_values.get(replaced.id, 0)
             if leaves <= replaced.leaves and terms.limit == replaced.terms.limit:
                 return None  # A session that is over its limit may still lower an order.
         if self.counts_gross and value > 0 and self.gross + value > self._max_gross:

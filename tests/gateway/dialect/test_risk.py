@@ -240,3 +240,12 @@ def test_a_lockout_lasts_until_a_risk_reset_or_the_operator_lifts_it(gateway):
 def test_a_bad_limit_is_named(key, value):
     with pytest.raises(ValidationError, match=key):
         SessionOptions.model_validate({key: value})
+
+
+def test_with_no_nbb_a_sell_is_valued_at_the_last_sale(gateway):
+    gateway.logon().order("38=1000|44=50.00|9479=I")
+    gateway.call("PATCH", "/status/ZVZZT", {"last_sale": "49.00"})
+    peer = gateway.logon("GROSS")
+    peer.order("54=2|38=1000|44=0.01")
+    peer.expect("150=8", "would be $49")
+    assert answer(peer, "54=2|38=50|44=0.01") == "0"
