@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Final
 
-from ..display import MessageDisplay
+from ..display import MessageDisplay, counted
 from ..errors import LoadError
 from ..html_report import render_report
 from . import charts
@@ -56,7 +56,8 @@ def sums(result: LoadResult) -> dict[str, str]:
         return {"Whole run": f"{total:,} requests"}
     if backlog := stage.backlog:
         growth = f"; it grew by {backlog.growth_rate:,.0f} a second" if backlog.growth_rate else ""
-        return {"Backlog": f"{backlog.most:,} messages at most, and {backlog.at_end:,} at the end{growth}"}
+        most = counted(backlog.most, "message")
+        return {"Backlog": f"{most} at most, and {backlog.at_end:,} at the end{growth}"}
     counts, in_stages = stage.counts, sum(each.counts["sent"] for each in result.stages)
     others = {
         "in the ramp's other steps": in_stages - counts["sent"],
