@@ -1,10 +1,14 @@
 """The explorer against an order manager: its sound habits, its planted flaws, and the rate of events.
 
-python -m benchmarks.explore sound [EPISODES] | flaws [adapter] [SEED] | rate
+python -m benchmarks.explore sound [EPISODES] | flaws [object|adapter] [SEED] | rate
 """
 
+import asyncio
+import os
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from itertools import product
 
@@ -17,9 +21,12 @@ from tickgate.harness.explore.reports import account_of
 from tickgate.harness.explore.search import Search
 
 VERSIONS = ["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
+CORES = os.cpu_count() or 1
+SECONDS_FOR_A_FLAW = 30  # To find it and to shrink it.
+FLAWS_SETTLE = 0.1  # The flawed order managers book each report as they read it.
 
 
-def search(version, traits, *, by_adapter=False, seed=1, seconds=None, episodes=None):
+def search(version, traits, *, by_adapter=False, seed=1, seconds=None, episodes=None, settle=1, cut_off=None):
     def start(venue):
         if by_adapter:
             return Adapter(
@@ -29,39 +36,50 @@ def search(version, traits, *, by_adapter=False, seed=1, seconds=None, episodes=
             venue.host, venue.port, venue.sender, venue.comp_id, version=version, traits=traits
         )
 
-    result = Search(start, Plan.of_profile(None), seed, settle=1, timeout=10)
-    run(result.explore(seconds, episodes))
+    async def explore():
+        with suppress(TimeoutError):
+            await asyncio.wait_for(result.explore(seconds, episodes), cut_off)
+
+    result = Search(start, Plan.of_profile(None), seed, settle=settle, timeout=10)
+    run(explore())
     return result
+
+
+def try_habit(episodes, seed, case):
+    version, dialect, habit = case
+    result = search(version, (dialect, *HABITS[habit]), seed=seed, episodes=episodes)
+    row = f"{version:9} {dialect:9} {habit:45} {result.episodes:6} episodes {result.events:7} events"
+    return row, result.failure and account_of(result.failure)
 
 
 def sound(episodes="2000"):
     """The episodes of each version and dialect are shared among the habits."""
-    alarms = 0
-    for seed, (version, dialect, habit) in enumerate(product(VERSIONS, ["standard", "bats"], HABITS)):
-        result = search(
-            version, (dialect, *HABITS[habit]), seed=seed, episodes=-(-int(episodes) // len(HABITS))
-        )
-        print(f"{version:9} {dialect:9} {habit:45} {result.episodes:6} episodes {result.events:7} events")
-        if result.failure is not None:
-            alarms += 1
-            print(account_of(result.failure))
+    cases = list(product(VERSIONS, ["standard", "bats"], HABITS))
+    share, alarms = -(-int(episodes) // len(HABITS)), 0
+    with ProcessPoolExecutor(3 * CORES) as pool:  # Some habits spend most of their time asleep.
+        for row, alarm in pool.map(partial(try_habit, share), range(len(cases)), cases):
+            print(f"{row}\n{alarm}" if alarm else row, flush=True)
+            alarms += bool(alarm)
     print(f"{alarms} false alarms")
     return alarms > 0
 
 
+def try_flaw(flaw, **options):
+    began = time.monotonic()
+    result = search("FIX.4.4", traits_with(flaw), settle=FLAWS_SETTLE, cut_off=SECONDS_FOR_A_FLAW, **options)
+    figures = "missed | |"
+    if result.failure is not None:
+        length = f"{len(result.failure.scenes)}. {result.failure.note}".removesuffix(". ")
+        figures = f"{result.seconds:.1f} | {time.monotonic() - began:.1f} | {length}"
+    return f"| {FLAWS[flaw]} | {'yes' * (flaw in COMPOUND_FLAWS)} | {figures} |"
+
+
 def flaws(door="object", seed="1"):
-    print(
-        "| The order manager | Coincidence | Found in (s) | Shrunk by (s) | Events |\n|---|---|---|---|---|"
-    )
-    for flaw, description in FLAWS.items():
-        began = time.monotonic()
-        result = search(
-            "FIX.4.4", traits_with(flaw), by_adapter=door == "adapter", seed=int(seed), seconds=30
-        )
-        figures = "missed | | "
-        if result.failure is not None:
-            figures = f"{result.seconds:.1f} | {time.monotonic() - began:.1f} | {len(result.failure.scenes)}"
-        print(f"| {description} | {'yes' * (flaw in COMPOUND_FLAWS)} | {figures} |", flush=True)
+    print("| The order manager | Coincidence | Found in (s) | Shrunk by (s) | Events |")
+    print("|---|---|---|---|---|", flush=True)
+    with ProcessPoolExecutor(CORES) as pool:
+        for row in pool.map(partial(try_flaw, by_adapter=door == "adapter", seed=int(seed)), FLAWS):
+            print(row, flush=True)
 
 
 def rate():

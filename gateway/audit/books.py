@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from decimal import Decimal
-from typing import Annotated, Final, Literal
+from decimal import Context, Decimal
+from typing import Annotated, Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, computed_field
 
@@ -14,7 +14,10 @@ from ...fix.values import write_decimal
 
 MOST_REPORTS: Final = 200  # Behind one difference: the latest.
 
+_EXACT: Final = Context(prec=100)  # The thread's own would round to 28 digits, or as its program has set it.
+
 Dollars = Annotated[Decimal, Field(max_digits=40)]
+Figures = tuple[Any, ...]  # An order's working, filled and value. A client's may each be None.
 
 
 class BookedOrder(BaseModel):
@@ -62,15 +65,11 @@ class Reconciliation(BaseModel):
         return not self.differences
 
 
-def reconcile(
-    books: Books, ledger: Ledger, refs: Mapping[str, str] | None = None, orders: list[Order] | None = None
-) -> Reconciliation:
-    """`refs` gives the books' ref for each first ClOrdID, if it is another. `orders` narrows the ledger's."""
+def reconcile(books: Books, ledger: Ledger, refs: Mapping[str, str] | None = None) -> Reconciliation:
+    """`refs` gives the books' ref for each first ClOrdID, if it is another."""
     differences: list[Difference] = []
     if books.orders is not None:
-        differences += _order_differences(
-            books.orders, ledger.orders if orders is None else orders, refs or {}
-        )
+        differences += _order_differences(books.orders, ledger.orders, refs or {})
     if books.positions is not None:
         differences += _position_differences(books.positions, ledger)
     return Reconciliation(differences=differences)
@@ -79,27 +78,40 @@ def reconcile(
 def _order_differences(
     booked: list[BookedOrder], orders: list[Order], refs: Mapping[str, str]
 ) -> Iterator[Difference]:
+    names = [refs.get(order.ref, order.ref) for order in orders]
+    theirs = _totals([(each.ref, (each.working, each.filled, each.value)) for each in booked])
+    figures = [(each.working, each.filled, _EXACT.scaleb(each.value, -PLACES)) for each in orders]
+    ours = _totals(list(zip(names, figures, strict=True)))
+    if theirs == ours:
+        return
+    by_ref: dict[str, list[Order]] = defaultdict(list)
+    for name, order in zip(names, orders, strict=True):
+        by_ref[name].append(order)
+    for ref in theirs | ours:
+        working, filled, value = theirs.get(ref, (None, None, None))
+        our_working, our_filled, our_value = ours.get(ref, (0, 0, 0))
+        for field, client, venue in (("working", working, our_working), ("filled", filled, our_filled)):
+            if client != venue and (client is not None or (venue and ref not in theirs)):
+                yield Difference(ref=ref, field=field, client=client, venue=venue, reports=_of(by_ref[ref]))
+        if value is not None and value != our_value:
+            dollars = write_decimal(sum(order.value for order in by_ref[ref]), PLACES)
+            yield Difference(
+                ref=ref, field="value", client=f"{value:f}", venue=dollars, reports=_of(by_ref[ref])
+            )
+
+
+def _totals(rows: list[tuple[str, Figures]]) -> dict[str, Figures]:
     """Orders that share a ref, as when a ClOrdID comes again after a reject, are added up."""
-    theirs: dict[str, list[BookedOrder]] = defaultdict(list)
-    ours: dict[str, list[Order]] = defaultdict(list)
-    for entry in booked:
-        theirs[entry.ref].append(entry)
-    for order in orders:
-        ours[refs.get(order.ref, order.ref)].append(order)
-    for ref in dict.fromkeys([*theirs, *ours]):
-        entries, known = theirs.get(ref, []), ours.get(ref, [])
-        for field in ("working", "filled", "value"):
-            given = [figure for entry in entries if (figure := getattr(entry, field)) is not None]
-            total = sum(getattr(order, field) for order in known)
-            client, venue = sum(given) if given else None, total
-            if field == "value":
-                venue = write_decimal(total, PLACES)
-                if given and client != Decimal(venue):
-                    yield Difference(
-                        ref=ref, field=field, client=str(client), venue=venue, reports=_of(known)
-                    )
-            elif client != venue and (given or (venue and not entries)):
-                yield Difference(ref=ref, field=field, client=client, venue=venue, reports=_of(known))
+    totals: dict[str, Figures] = {}
+    for ref, figures in rows:
+        totals[ref] = tuple(map(_sum, totals[ref], figures)) if ref in totals else figures
+    return totals
+
+
+def _sum(one: Any, other: Any) -> Any:
+    if one is None or other is None:
+        return other if one is None else one
+    return _EXACT.add(one, other) if isinstance(one, Decimal) else one + other
 
 
 def _position_differences(theirs: dict[str, int], ledger: Ledger) -> Iterator[Difference]:

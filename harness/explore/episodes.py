@@ -6,8 +6,9 @@ of all episodes aim at a pair of state and event that has seldom been reached.
 """
 
 import random
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
+from math import sqrt
 from typing import Final, TypeVar, cast
 
 from ...engine.model.prices import NICKEL, PENNY, SUB_PENNY
@@ -77,12 +78,11 @@ class Episodes:
         self._aim = ("", "")
         self._plan = plan
         self._luck = random.Random(seed)
-        self._made: Counter[Hashable] = Counter()
+        self._made: dict[Hashable, int] = defaultdict(int)
 
     async def play_one(self, player: Player) -> None:
         luck, plan, everyone = self._luck, self._plan, player.tickets.by_ref
-        rarity = {pair: 1 / (1 + count) for pair, count in self._coverage.counts.items()}
-        self._aim = self._steer(rarity, {pair: pair for pair in rarity}) if luck.random() < 0.5 else ("", "")
+        self._aim = self._rare_pair() if luck.random() < 0.5 else ("", "")
         needed = (*_ALWAYS_ALLOWED, self._aim[1], *_WAYS.get(self._aim[0], ()))
         allowed = {each for each in _ACTIONS if each in needed or luck.random() < 0.7}
         trouble_rate, length = luck.choice([0, 0.1, 0.3, 0.6]), luck.randint(4, 18)
@@ -119,10 +119,13 @@ class Episodes:
                 orders[everyone[event.ref]] = event.do
         await player.finish()
 
+    def _rare_pair(self) -> tuple[str, str]:
+        rarity = {pair: 1 / (1 + count) for pair, count in self._coverage.counts.items()}
+        return self._steer(rarity, {pair: pair for pair in rarity})
+
     def _steer(self, weights: Mapping[Option, float], situations: Mapping[Option, Hashable]) -> Option:
-        options = list(weights)
-        steered = [weights[each] / (1 + self._made[situations[each]]) ** 0.5 for each in options]
-        [chosen] = self._luck.choices(options, steered)
+        steered = [weight / sqrt(1 + self._made[situations[each]]) for each, weight in weights.items()]
+        [chosen] = self._luck.choices(list(weights), steered)
         self._made[situations[chosen]] += 1
         return chosen
 

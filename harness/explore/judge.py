@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from itertools import filterfalse
 from typing import Final
 
 from ...gateway.audit.books import Books, Difference
@@ -69,7 +70,7 @@ class Judge:
                 return True
             if time.monotonic() >= deadline:
                 return False
-            if not await self._venue.stirs(nap):
+            if not await self._venue.bell.rings_within(nap):
                 nap = min(nap * 2, _LONGEST_NAP)
                 await self._driver.books()
 
@@ -130,7 +131,7 @@ class Judge:
             verdict = self._wrong_books(books) or self._unfinished_replace()
             if verdict is None:
                 self._observed.took(settle=waited if nap > _FIRST_NAP else 0)
-                break
+                return
             if waited >= self.patience.settle and numbers == self._venue.session.protocol.next_out:
                 raise verdict
             await asyncio.sleep(nap)
@@ -139,9 +140,9 @@ class Judge:
 
     def _wrong_books(self, books: Books) -> VerdictError | None:
         self._note_figures(books)
-        if all(map(self._is_in_doubt, self._record.changed_differences(books))):
+        difference = next(filterfalse(self._is_in_doubt, self._record.differences(books)), None)
+        if difference is None:
             return None
-        difference = next(each for each in self._record.differences(books) if not self._is_in_doubt(each))
         figure = _IN_WORDS[difference.field].format
         subject = difference.symbol or f"order {difference.ref}"
         yours = (

@@ -40,5 +40,7 @@ def prepare(
     plan = recorded or Plan.of_profile(None if profile is None else Path(profile))
     given = {"dialect": dialect, "rulebook": rulebook}
     plan = plan.model_copy(update={key: str(value) for key, value in given.items() if value is not None})
+    if recording is not None:
+        recording.check_symbols(plan, str(replay))
     search = Search(starter, plan, seed, settle, timeout)
     return search, search.explore(seconds, episodes) if recording is None else search.replay(recording.events)

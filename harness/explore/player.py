@@ -155,21 +155,21 @@ class Player:
 
     def possible(self, ticket: Ticket) -> list[str]:
         """What may be played on an order now. Nothing is, whose right reading is in doubt."""
-        state, unbroken = ticket.state, [each for each in self.trades_of(ticket) if not each.broken]
-        is_open = bool(ticket.leaves) or state == PENDING_NEW
+        state, leaves, is_halted = ticket.state, ticket.leaves, self.is_halted(ticket)
+        has_fills = any(not each.broken for each in self.trades_of(ticket))
         may_ask = not ticket.is_known_closed and [each.msg_type for each in ticket.held] in ([], ["D"], ["G"])
         conditions = {
             "cancel": may_ask,
             "replace": may_ask and self._plan.replaces,
             "accept": bool(ticket.held),
             "reject": bool(ticket.held),
-            "fill": is_open and not self.is_halted(ticket),
-            "restate": ticket.leaves > 1,
-            "break": bool(unbroken),
-            "correct": bool(unbroken),
-            "repeat": bool(unbroken),
-            "halt": not self.is_halted(ticket),
-            "resume": self.is_halted(ticket),
+            "fill": (leaves > 0 or state == PENDING_NEW) and not is_halted,
+            "restate": leaves > 1,
+            "break": has_fills,
+            "correct": has_fills,
+            "repeat": has_fills,
+            "halt": not is_halted,
+            "resume": is_halted,
         }
         return [action for action in coverage.ACTIONS[state] if conditions.get(action, True)]
 

@@ -14,9 +14,8 @@ from ...gateway.session.session import ClientSession
 from ...gateway.store.journal import StoredMessage
 from .events import VerdictError
 
-_BARRIER: Final = re.compile(
-    rb"\x0135=[01]\x01.*\x01112=\d+\x01"
-)  # Half of all traffic, and none of the client's.
+# The explorer's TestRequests and their answers: half of all traffic, and none of the client's doing.
+_BARRIER: Final = re.compile(rb"\x0135=[01]\x01.*\x01112=\d+\x01")
 _REQUEST: Final = re.compile(rb"\x0135=[DFG]\x01")
 _NEVER: Final = 1 << 63
 
@@ -35,9 +34,6 @@ class Record:
         self._audit = SessionAudit(context)
         self._audit.trail.in_doubt_until = _NEVER
         self._place = self._last_in = 0
-        self._agreed: dict[
-            str, object
-        ] = {}  # By ref, each side's account of the order when they last agreed.
 
     def catch_up(self) -> None:
         """Raises VerdictError at an error of the audit's."""
@@ -69,24 +65,3 @@ class Record:
 
     def differences(self, books: Books) -> list[Difference]:
         return reconcile(books, self._audit.ledger, self._refs).differences
-
-    def changed_differences(self, books: Books) -> list[Difference]:
-        """The same, with fewer reports: an order that agreed still does, if neither side has touched it."""
-        ledger, entries, refs, agreed = self._audit.ledger, books.orders or [], self._refs, self._agreed
-        orders = {refs.get(each.ref, each.ref): each for each in ledger.orders}
-        if len(orders) != len(ledger.orders) or len({each.ref for each in entries}) != len(entries):
-            return self.differences(books)  # Some share a ref, and are added up.
-        changed, same = [], set()
-        for entry in entries:
-            order = orders.get(entry.ref)
-            account = (entry, order and len(order.reports))
-            if agreed.get(entry.ref) == account:
-                same.add(entry.ref)
-            else:
-                agreed[entry.ref] = account
-                changed.append(entry)
-        books = books.model_copy(update={"orders": books.orders and changed})
-        found = reconcile(books, ledger, refs, [orders[ref] for ref in orders.keys() - same]).differences
-        for each in found:
-            agreed.pop(each.ref or "", None)
-        return found

@@ -31,6 +31,16 @@ class Recording(Table):
     events: list[Event] = Field(max_length=MOST_EVENTS)
     plan: Plan | None = None
 
+    def check_symbols(self, plan: Plan, file: str) -> None:
+        """Raises ConfigError. An order in another security would be another test."""
+        listed = [each.symbol for each in plan.listings]
+        for number, event in enumerate(self.events, 1):
+            if "symbol" in event.model_fields_set and event.symbol not in listed:
+                raise ConfigError(
+                    f"{file}: events[{number}].symbol is {json.dumps(event.symbol)}, "
+                    f"which is not listed. The symbols are {', '.join(listed)}"
+                )
+
 
 def read_recording(path: Path) -> Recording:
     """Raises ConfigError, naming the file and the cause."""

@@ -6,12 +6,13 @@ knows what an episode looks like, and needs some twenty tries where a general sh
 
 from collections.abc import Awaitable, Callable, Iterator
 from functools import reduce
-from typing import Final
+from typing import Final, get_args
 
-from .events import Event, Failure
+from .events import Action, Event, Failure
 
 Attempt = Callable[[list[Event]], Awaitable[Failure | None]]
 
+_LONG: Final = 20  # Events: more than one episode has.
 _SMALL: Final = {"order": 100, "replace": 200, "fill": 40, "restate": 90}  # Shares.
 _ROUND: Final = {"order": 500, "replace": 300, "fill": 100, "restate": 400}
 
@@ -28,6 +29,7 @@ _SIMPLIFICATIONS: Final[list[Callable[[Event], Event]]] = [
         event if event.quantity in (None, _SMALL.get(event.do)) else event.but(quantity=_ROUND[event.do])
     ),
 ]
+_OF_TROUBLES: Final = _SIMPLIFICATIONS[:2]
 _OF_FIGURES: Final = _SIMPLIFICATIONS[4:7]
 
 
@@ -46,6 +48,7 @@ class Shrinker:
                 break
         else:
             return False
+        await self._thin_out()
         await self._delete_orders()
         await self._delete_runs()
         # The figures seldom matter, so one try may do for them all.
@@ -76,6 +79,16 @@ class Shrinker:
         self.best = failure
         self._tried.add(tuple(failure.events))
         return True
+
+    async def _thin_out(self) -> None:
+        """A long history seldom needs its troubles, or every kind of event, and one try tells for each."""
+        for simplify in _OF_TROUBLES:
+            if len(self.best.scenes) > _LONG:
+                await self._simplify(simplify, singly=False)
+        for action in reversed(get_args(Action)):
+            *history, last = self.best.events
+            if len(history) >= _LONG:
+                await self._improves([*(event for event in history if event.do != action), last])
 
     async def _delete_orders(self) -> None:
         refs = _refs(self.best.events)

@@ -5,18 +5,18 @@ import queue
 import threading
 import time
 import traceback
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from itertools import chain, repeat
+from itertools import compress
+from operator import ne
 from typing import Any, Final, Protocol
 
 from pydantic import ValidationError
 
 from ...gateway.audit.books import BookedOrder, Books
 from .adapter import EXIT_PATIENCE, Adapter
+from .bell import Bell
 from .events import CannotExploreError, VerdictError
 from .plan import Patience
 
@@ -55,30 +55,39 @@ class Whereabouts:
 Starter = Callable[[Whereabouts], System]
 
 
-class _Worker:
-    """An executor of one thread. The standard one would wait at exit for a call that hangs."""
+class _Call:
+    def __init__(self, function: Callable[[], object]) -> None:
+        self.bell = Bell()
+        self.is_done = False
+        self.answer: object = None
+        self.error: BaseException | None = None
+        self._function = function
+        self._loop = asyncio.get_running_loop()
 
-    def __init__(self) -> None:
-        self._calls: queue.SimpleQueue[tuple[Callable[[], object], Future[object]] | None] = (
-            queue.SimpleQueue()
-        )
-        threading.Thread(target=self._run, name="system under test", daemon=True).start()
+    def run(self) -> None:
+        try:
+            self.answer = self._function()
+        except BaseException as error:  # SystemExit too is the system's crash, and not ours.
+            self.error = error
+        self.is_done = True
+        with suppress(RuntimeError):  # A call that hung may end after the loop has.
+            self._loop.call_soon_threadsafe(self.bell.ring)
 
-    def submit(self, call: Callable[[], object]) -> "Future[object]":
-        self._calls.put((call, future := Future[object]()))
-        return future
 
-    def stop(self) -> None:
-        self._calls.put(None)
+def _new_worker() -> queue.SimpleQueue[_Call | None]:
+    """A thread that runs calls until it is given None. An executor would wait at exit for one that hangs."""
+    calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
 
-    def _run(self) -> None:
-        while job := self._calls.get():
-            call, future = job
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(call())
-                except BaseException as error:  # SystemExit too is the system's crash, and not ours.
-                    future.set_exception(error if isinstance(error, Exception) else RuntimeError(repr(error)))
+    def work() -> None:
+        while call := calls.get():
+            call.run()
+
+    threading.Thread(target=work, name="system under test", daemon=True).start()
+    return calls
+
+
+def _padded(items: Sequence[object], length: int) -> list[object]:
+    return [*items[:length], *[None] * (length - len(items))]
 
 
 class Driver:
@@ -87,10 +96,11 @@ class Driver:
     def __init__(self, patience: Patience, is_logged_on: Callable[[], bool]) -> None:
         self._patience = patience
         self._is_logged_on = is_logged_on
-        self._worker = _Worker()
-        self._latest: Future[object] | None = None
+        self._worker = _new_worker()
+        self._latest: _Call | None = None
         self._system: Any = None
-        self._entries: list[tuple[object, BookedOrder]] = []  # The books' orders, as given and as read.
+        self._given: list[object] = []  # A copy of the orders in the last books.
+        self._read: list[BookedOrder] = []  # The same, as they were read.
 
     async def start(self, starter: Starter, whereabouts: Whereabouts) -> None:
         def start() -> None:
@@ -100,7 +110,7 @@ class Driver:
 
     async def request(self, verb: str, *arguments: object) -> str:
         """Returns why the system refused, or "" if it did not."""
-        answer = await self._call(f"`{verb}`", partial(self._invoke, verb, *arguments))
+        answer = await self._call(f"`{verb}`", lambda: getattr(self._system, verb)(*arguments))
         if answer is None or answer == {}:
             return ""
         if isinstance(answer, Mapping) and "refused" in answer:
@@ -108,7 +118,7 @@ class Driver:
         raise self._nonsense(verb, answer, 'expected {} or {"refused": "why"}')
 
     async def books(self) -> Books:
-        answer = await self._call("`books`", partial(self._invoke, "books"))
+        answer = await self._call("`books`", lambda: self._system.books())
         if not isinstance(answer, Mapping):
             raise self._nonsense("books", answer, 'expected {"orders": [...], "positions": {...}}')
         try:
@@ -121,16 +131,18 @@ class Driver:
 
     def _read_books(self, answer: Mapping[str, object]) -> Books:
         """Nearly every order is as it was last time, and is not read again."""
-        entries, known = answer.get("orders"), self._entries
+        entries = answer.get("orders")
         if not isinstance(entries, list):
             return Books.model_validate(answer)
-        pairs = list(zip(entries, chain(known, repeat(None)), strict=False))
-        orders = [old[1] if old and old[0] == entry else entry for entry, old in pairs]
+        count = len(entries)
+        given, orders = (_padded(each, count) for each in (self._given, self._read))
+        changed = list(compress(range(count), map(ne, entries, given)))
+        for place in changed:
+            orders[place] = entries[place]
         books = Books.model_validate({**answer, "orders": orders})
-        self._entries = [
-            old if old and old[1] is order else (dict(entry), order)
-            for (entry, old), order in zip(pairs, books.orders or [], strict=True)
-        ]
+        for place in changed:
+            given[place] = dict(entries[place])  # The system may go on to change its own.
+        self._given, self._read = given, books.orders or []
         return books
 
     def last_words(self) -> str:
@@ -138,9 +150,9 @@ class Driver:
 
     async def close(self) -> None:
         """Whatever goes wrong now is no part of the verdict."""
-        if self._latest is not None and not self._latest.done():
-            self._worker.stop()
-            self._worker = _Worker()
+        if self._latest is not None and not self._latest.is_done:
+            self._worker.put(None)
+            self._worker = _new_worker()
         self._patience = Patience(2 * EXIT_PATIENCE, 2 * EXIT_PATIENCE, 0)
         try:
             with suppress(VerdictError):
@@ -150,30 +162,25 @@ class Driver:
                 self._system.kill()
             raise
         finally:
-            self._worker.stop()
+            self._worker.put(None)
 
-    def _invoke(self, verb: str, *arguments: object) -> object:
-        return getattr(self._system, verb)(*arguments)
-
-    async def _call(self, name: str, call: Callable[[], object]) -> object:
+    async def _call(self, name: str, function: Callable[[], object]) -> object:
         """A system that is starting, or has lost its connection, may take no call until it has logged on."""
-        self._latest = self._worker.submit(call)
-        answer, began = asyncio.wrap_future(self._latest), time.monotonic()
-        last_away = began
-        while not (await asyncio.wait([answer], timeout=0.1))[0]:
+        self._latest = call = _Call(function)
+        began = last_away = time.monotonic()
+        self._worker.put(call)
+        while not await call.bell.rings_within(0.1) and not call.is_done:
             now, is_away = time.monotonic(), self._system is None or not self._is_logged_on()
             last_away = now if is_away else last_away
             seconds = self._patience.logon if is_away else self._patience.answer
             if now - (began if is_away else last_away) >= seconds:
-                answer.cancel()
                 raise VerdictError("hang", f"no answer to {name} came in {seconds:g} s")
-        try:
-            return answer.result()
-        except (VerdictError, CannotExploreError):
-            raise
-        except Exception as error:
-            trace = "".join(traceback.format_exception(error, limit=-5)).rstrip()
-            raise VerdictError("crash", f"{name} raised {type(error).__name__}\n{trace}") from None
+        if call.error is None:
+            return call.answer
+        if isinstance(call.error, VerdictError | CannotExploreError):
+            raise call.error
+        trace = "".join(traceback.format_exception(call.error, limit=-5)).rstrip()
+        raise VerdictError("crash", f"{name} raised {type(call.error).__name__}\n{trace}")
 
     def _nonsense(self, verb: str, answer: object, problem: str) -> CannotExploreError:
         is_adapter = isinstance(self._system, Adapter)

@@ -1,6 +1,7 @@
 """What the system was asked to send, what it sent, and whether the two are the same."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Final
 
 from ...engine.model.events import Status
@@ -64,7 +65,8 @@ class Ticket:
 
     @property
     def leaves(self) -> int:
-        return 0 if self.order is None or self.order.status is not Status.OPEN else self.order.leaves
+        order = self.order
+        return order.leaves if order is not None and order.status is Status.OPEN else 0
 
     @property
     def state(self) -> str:
@@ -182,14 +184,19 @@ def wrong_replace(ticket: Ticket, sent: Terms) -> VerdictError:
 
 
 def _wrong_terms(order: Message, request: Request) -> str:
+    pattern = _order_pattern(request.ticket.listing.symbol, request.ticket.side, *request.terms)
+    return "; ".join(map(str, pattern.differences(order)))
+
+
+@lru_cache(maxsize=1024)
+def _order_pattern(symbol: str, side: str, quantity: int, price: int) -> Pattern:
     """A sale may be marked short, and a Day order as Regular Hours Only."""
     wanted = {
-        tags.SYMBOL: [request.ticket.listing.symbol],
-        tags.SIDE: ["1"] if request.ticket.side == "buy" else ["2", "5", "6"],
-        tags.ORDER_QTY: [str(request.terms[0])],
+        tags.SYMBOL: [symbol],
+        tags.SIDE: ["1"] if side == "buy" else ["2", "5", "6"],
+        tags.ORDER_QTY: [str(quantity)],
         tags.ORD_TYPE: ["2"],
-        tags.PRICE: [format_price(request.terms[1])],
+        tags.PRICE: [format_price(price)],
         tags.TIME_IN_FORCE: ["0", "R"],
     }
-    pattern = Pattern({tag: [Choice(value) for value in values] for tag, values in wanted.items()})
-    return "; ".join(map(str, pattern.differences(order)))
+    return Pattern({tag: [Choice(value) for value in values] for tag, values in wanted.items()})

@@ -1,10 +1,9 @@
 """The explorer's own gateway, on real sockets. It holds every request, and sees all that the client sends."""
 
-import asyncio
 import socket
 from collections import deque
 from collections.abc import AsyncIterator, Callable
-from contextlib import ExitStack, asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager
 from typing import Final
 
 from ...config.fault_spec import ANY_SESSION, FaultSpec, FaultType
@@ -22,6 +21,7 @@ from ...gateway.session.wire_reader import wire_entries
 from ...gateway.triggers.fault import Fault
 from ...gateway.triggers.script import Script
 from ...gateway.triggers.trigger import Stage, Trigger
+from .bell import Bell
 from .events import Crossing
 from .plan import Plan
 from .system import Whereabouts
@@ -65,6 +65,7 @@ class Venue:
         self.whereabouts = Whereabouts(HOST, acceptor.ports[0], sender, self.session.venue, backup_port)
         self.seen: deque[tuple[Message, bool]] = deque()  # Requests as they cross the wire, and if lost.
         self.delivered: deque[Script] = deque()  # Requests as they come in sequence.
+        self.bell = Bell()  # Each message of the client's rings it.
         self.loses_next_request = False
         self.recoveries = 0  # It rises with each sign that the client is making up for a gap.
         self.tests_sent = 0  # TestRequests, whose ids count from 1.
@@ -76,7 +77,6 @@ class Venue:
             "split": self._fault("fragment", size=150),
         }
         self._gate: Gate | None = None
-        self._stirred = asyncio.Event()
         self._first_test = 1
         spec = FaultSpec(session=ANY_SESSION, type="drop", direction="in")
         tap = _Tap(gateway.turn, "the explorer", spec, Pattern({}), acceptor.fail_over)
@@ -95,14 +95,6 @@ class Venue:
     @property
     def has_lost_request(self) -> bool:
         return self.latest_request >= self.session.protocol.next_in
-
-    async def stirs(self, seconds: float) -> bool:
-        """Wait for the client's next message, and say whether one came."""
-        self._stirred.clear()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._stirred.wait()
-        return self._stirred.is_set()
 
     def await_tests_from(self, first: int) -> None:
         self._first_test, self.answered_tests = first, set()
@@ -157,7 +149,7 @@ class Venue:
         return Fault(self.gateway.turn, "the explorer", spec, pattern, self.acceptor.fail_over)
 
     def _see(self, message: Message) -> bool:
-        self._stirred.set()
+        self.bell.ring()
         is_resent = message.flag(tags.POSS_DUP_FLAG)
         self.recoveries += is_resent or message.msg_type in (RESEND_REQUEST, SEQUENCE_RESET)
         if message.msg_type == HEARTBEAT and (test := message.integer(tags.TEST_REQ_ID)) >= self._first_test:

@@ -57,7 +57,7 @@ _TEST_REQ_ID: Final = re.compile(r"\|35=([01])\|.*\|112=([^|]*)\|")
 
 def tell(event: Event, ticket: Ticket | None, trades: list[Trade]) -> str:
     """`ticket` and its `trades` are as they are just before the event."""
-    words = event.as_json()
+    words = vars(event) | {"price": event.price and format_price(event.price)}
     if ticket is not None:
         words |= {
             "symbol": ticket.listing.symbol,
