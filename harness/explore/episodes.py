@@ -1,8 +1,8 @@
 """Draws an episode's events, each in the light of what the last one did.
 
-Three things spread the search. Each episode leaves out some kinds of event, so that the others meet more
-often (swarm testing). A choice is less likely the more often it has been made in the same situation. And half
-of all episodes aim at a pair of state and event that has seldom been reached.
+Three things spread the search. Each episode leaves out some kinds of event and of answer, so that the others
+meet more often (swarm testing). A choice is less likely the more often it has been made in the same
+situation. And half of all episodes aim at a pair of state and event that has seldom been reached.
 """
 
 import random
@@ -35,11 +35,14 @@ _ACTIONS: Final[dict[str, float]] = {
     "resume": 1,
 }
 _ALWAYS_ALLOWED: Final = ("accept", "fill", "resume")
+_LAST_FILL: Final = "last fill"  # Without it, fills leave some shares open.
+# Any books agree that a closed order has nothing working, so some episodes keep their orders open.
+_CLOSING: Final = frozenset(["cancel", "cancel_unsolicited", "expire", _LAST_FILL])
 _ANSWERS: Final[dict[Answer, float]] = {
     "accept": 4,
     "pending": 3,
     "later": 2,
-    "reject": 0.7,
+    "reject": 1.5,
     "3": 0.4,
     "j": 0.4,
 }
@@ -60,7 +63,7 @@ _WAYS: Final = {
     tickets.PENDING_CANCEL: ("cancel", *_HOLDS),
     tickets.PENDING_REPLACE: ("replace", *_HOLDS),
     tickets.CHAINED: ("replace", *_HOLDS),
-    tickets.FILLED: ("fill",),
+    tickets.FILLED: ("fill", _LAST_FILL),
     tickets.CANCELLED: ("cancel_unsolicited", "expire"),
     tickets.REJECTED: ("reject",),
 }
@@ -76,6 +79,7 @@ class Episodes:
     def __init__(self, plan: Plan, seed: int, coverage: Coverage) -> None:
         self._coverage = coverage
         self._aim = ("", "")
+        self._allowed: set[str] = set()  # The actions and answers of this episode.
         self._plan = plan
         self._luck = random.Random(seed)
         self._made: dict[Hashable, int] = defaultdict(int)
@@ -83,8 +87,7 @@ class Episodes:
     async def play_one(self, player: Player) -> None:
         luck, plan, everyone = self._luck, self._plan, player.tickets.by_ref
         self._aim = self._rare_pair() if luck.random() < 0.5 else ("", "")
-        needed = (*_ALWAYS_ALLOWED, self._aim[1], *_WAYS.get(self._aim[0], ()))
-        allowed = {each for each in _ACTIONS if each in needed or luck.random() < 0.7}
+        self._allowed = self._swarm()
         trouble_rate, length = luck.choice([0, 0.1, 0.3, 0.6]), luck.randint(4, 18)
         is_line_slow = luck.random() < 0.3  # Reports come in bursts, and requests cross them.
         listings = luck.choices(plan.listings, k=2)
@@ -101,7 +104,7 @@ class Episodes:
                 for ticket, last in orders.items()
                 for state in [ticket.state]
                 for action in player.possible(ticket)
-                if action in allowed
+                if action in self._allowed
             }
             if orders_left and (place == 0 or not moves or luck.random() < 0.25):
                 orders_left -= 1
@@ -117,7 +120,22 @@ class Episodes:
                 event = event.but(wire="lost" if trouble_rate and luck.random() < 0.4 else "delayed")
             if await player.play(event):
                 orders[everyone[event.ref]] = event.do
+        await self._answer_what_is_held(player, list(orders))
         await player.finish()
+
+    async def _answer_what_is_held(self, player: Player, orders: list[Ticket]) -> None:
+        """What a race has done to the books may show only once it has ended, one way or the other."""
+        for ticket in orders:
+            for _ in range(len(ticket.held)):
+                await player.play(Event(do=self._luck.choice(["accept", "reject"]), ref=ticket.ref))
+
+    def _swarm(self) -> set[str]:
+        luck, (state, event) = self._luck, self._aim
+        allowed = {each for each in (*_ACTIONS, _LAST_FILL) if luck.random() < 0.7}
+        allowed |= {each for each in _ANSWERS if each not in _ACTIONS and luck.random() < 0.5}
+        if luck.random() < 0.4:
+            allowed -= _CLOSING
+        return allowed | {*_ALWAYS_ALLOWED, _LAST_FILL if event == "fill" else event, *_WAYS.get(state, ())}
 
     def _rare_pair(self) -> tuple[str, str]:
         rarity = {pair: 1 / (1 + count) for pair, count in self._coverage.counts.items()}
@@ -151,7 +169,8 @@ class Episodes:
 
     def _with_trouble(self, event: Event, state: str, rate: float) -> Event:
         if event.do in REQUESTS:
-            event = event.but(answer=self._choose(_ANSWERS, state, event.do))
+            answers = {each: weight for each, weight in _ANSWERS.items() if each in self._allowed}
+            event = event.but(answer=self._choose(answers, state, event.do))
         if self._luck.random() >= rate or event.do in ("halt", "resume"):
             return event
         troubles = {
@@ -184,6 +203,8 @@ class Episodes:
             # Some fills are alike in all but their ExecIDs.
             alike = [each.shares for each in player.trades_of(ticket)[-1:]]
             part = luck.choice([None, 100, luck.randint(1, leaves), luck.randint(1, leaves // 3 + 1), *alike])
+            if _LAST_FILL not in self._allowed and (part is None or part >= leaves):
+                part = leaves // 2 or None
             return event.but(
                 quantity=part, price=self._improved(ticket, limit) if luck.random() < 0.5 else None
             )

@@ -139,7 +139,10 @@ def test_a_signal_ends_the_adapter_too(tmp_path):
         (b'{"events": [{"do": "melt"}]}', r"events\[1\]\.do"),
         (b'{"events": [{"do": "fill", "quantity": -5}]}', "quantity"),
         (b'{"events": [{"do": "order", "ref": "1", "symbol": null}]}', r"events\[1\]\.symbol is null"),
-        (b'{"events": [{"do": "order", "ref": "1", "symbol": "ACME"}]}', '"ACME", which is not listed.*ZVZZT'),
+        (
+            b'{"events": [{"do": "order", "ref": "1", "symbol": "ACME"}]}',
+            '"ACME", which is not listed.*ZVZZT',
+        ),
     ],
 )
 def test_a_bad_replay_file_is_named(tmp_path, content, complaint):

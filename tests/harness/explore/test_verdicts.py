@@ -71,6 +71,25 @@ def test_a_seed_gives_the_same_episodes():
     assert counts(3) == counts(3) != counts(4)
 
 
+def test_an_old_order_that_goes_wrong_in_place_is_seen(tmp_path):
+    """No report touches the order, and the books give the same object for it each time."""
+
+    class Corrupts(OrderManager):
+        first = None
+
+        def books(self):
+            orders = super().books()["orders"]
+            if orders:
+                self.first = orders[0] = self.first or orders[0]
+                self.first["filled"] = len(orders) // 3
+            return {"orders": orders}
+
+    events = [{"do": "order", "ref": ref} for ref in "123"]
+    (tmp_path / "events.json").write_text(json.dumps({"events": events}))
+    failure, _ = failure_of(Corrupts, tmp_path, replay=tmp_path / "events.json")
+    assert failure["difference"]["text"] == "order 1: you have 1 filled, the venue 0"
+
+
 class Crashes(OrderManager):
     def cancel(self, ref):
         raise KeyError(ref)
