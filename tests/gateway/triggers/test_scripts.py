@@ -358,7 +358,7 @@ def test_a_steps_field_stays_in_its_group(gateway, peer):
     peer.order()
     peer.expect("150=0")
     peer.expect("150=2")
-    assert peer.pairs[-4:-1] == [(382, "1"), (375, "NITE"), (30, "XACM")]
+    assert peer.pairs[-5:-1] == [(382, "1"), (375, "NITE"), (9730, "A"), (30, "XACM")]
 
 
 def test_held_orders_are_not_counted_or_announced_again_after_a_restart_in_a_larger_market(local, tmp_path):
