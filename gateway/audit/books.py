@@ -14,6 +14,7 @@ from ...fix.values import write_decimal
 
 MOST_REPORTS: Final = 200  # Behind one difference: the latest.
 
+_SHARES: Final[tuple[Literal["working", "filled"], ...]] = ("working", "filled")
 _EXACT: Final = Context(prec=100)  # The thread's own would round to 28 digits, or as its program has set it.
 
 Dollars = Annotated[Decimal, Field(max_digits=40)]
@@ -65,11 +66,15 @@ class Reconciliation(BaseModel):
         return not self.differences
 
 
-def reconcile(books: Books, ledger: Ledger, refs: Mapping[str, str] | None = None) -> Reconciliation:
-    """`refs` gives the books' ref for each first ClOrdID, if it is another."""
+def reconcile(
+    books: Books, ledger: Ledger, refs: Mapping[str, str] | None = None, orders: list[Order] | None = None
+) -> Reconciliation:
+    """`refs` gives the books' ref for each first ClOrdID, if it is another. `orders` narrows the ledger's."""
     differences: list[Difference] = []
     if books.orders is not None:
-        differences += _order_differences(books.orders, ledger.orders, refs or {})
+        differences += _order_differences(
+            books.orders, ledger.orders if orders is None else orders, refs or {}
+        )
     if books.positions is not None:
         differences += _position_differences(books.positions, ledger)
     return Reconciliation(differences=differences)
@@ -88,9 +93,9 @@ def _order_differences(
     for name, order in zip(names, orders, strict=True):
         by_ref[name].append(order)
     for ref in theirs | ours:
-        working, filled, value = theirs.get(ref, (None, None, None))
-        our_working, our_filled, our_value = ours.get(ref, (0, 0, 0))
-        for field, client, venue in (("working", working, our_working), ("filled", filled, our_filled)):
+        *shares, value = theirs.get(ref, (None, None, None))
+        *our_shares, our_value = ours.get(ref, (0, 0, 0))
+        for field, client, venue in zip(_SHARES, shares, our_shares, strict=True):
             if client != venue and (client is not None or (venue and ref not in theirs)):
                 yield Difference(ref=ref, field=field, client=client, venue=venue, reports=_of(by_ref[ref]))
         if value is not None and value != our_value:
