@@ -2,7 +2,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from structlog.processors import format_exc_info
+import structlog
 from structlog.testing import capture_logs
 
 from tests.support import SECURITIES, Server
@@ -47,7 +47,8 @@ def local(request):
     """Make gateways in this process, on virtual clocks: `local(config_text, **settings)`."""
     from tests.gateway.in_process import LocalGateway
 
-    with capture_logs([format_exc_info]) as logged, ExitStack() as stack:
+    with capture_logs() as logged, ExitStack() as stack:
+        structlog.get_config()["processors"].insert(0, structlog.processors.format_exc_info)
 
         def start(*arguments, **settings):
             gateway = LocalGateway(*arguments, **settings)

@@ -3,8 +3,11 @@
 import os
 import select
 import sys
+from contextlib import suppress
 
-import filelock  # noqa: F401 - it gets fcntl first, in place of the msvcrt that it has on Windows
+# It gets fcntl first, in place of the msvcrt that it has on Windows. The scripts' own Python lacks it.
+with suppress(ImportError):
+    import filelock  # noqa: F401
 
 for module in ("fcntl", "resource", "termios", "uvloop"):
     sys.modules[module] = None
