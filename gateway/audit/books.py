@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Context, Decimal
+from functools import lru_cache
 from typing import Annotated, Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, computed_field
@@ -80,12 +81,17 @@ def reconcile(
     return Reconciliation(differences=differences)
 
 
+@lru_cache(maxsize=4096)  # The explorer compares the same orders after every event.
+def _dollars(value: int) -> Decimal:
+    return _EXACT.scaleb(value, -PLACES)
+
+
 def _order_differences(
     booked: list[BookedOrder], orders: list[Order], refs: Mapping[str, str]
 ) -> Iterator[Difference]:
     names = [refs.get(order.ref, order.ref) for order in orders]
     theirs = _totals([(each.ref, (each.working, each.filled, each.value)) for each in booked])
-    figures = [(each.working, each.filled, _EXACT.scaleb(each.value, -PLACES)) for each in orders]
+    figures = [(each.working, each.filled, _dollars(each.value)) for each in orders]
     ours = _totals(list(zip(names, figures, strict=True)))
     if theirs == ours:
         return
