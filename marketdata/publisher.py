@@ -28,13 +28,11 @@ class QuotePublisher:
         self.start_over(set())
 
     def start_over(self, released: set[str]) -> None:
+        """Call it after a reset too, which replaces the market."""
+        self.market: Market = self.gateway.market
         self.released = released  # The symbols that are quoted by hand.
         self.applied = self.rounded = 0
         self.skipped: dict[str, int] = {}
-
-    @property
-    def market(self) -> Market:
-        return self.gateway.market
 
     def apply(self, row: Row, take: bool) -> None:
         _, symbol, venue, bid, bid_size, ask, ask_size, status = row

@@ -5,11 +5,11 @@ our best displayed order when that is near: left to chance, one order in ten at 
 """
 
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass
+from hashlib import blake2b
 from itertools import islice
-from random import Random
 from typing import Final, final
+
+from librt.strings import read_u32_le
 
 from ..config.tables import FeedSettings
 from ..engine.book.side import BookSide
@@ -17,6 +17,7 @@ from ..engine.model.prices import NO_PRICE, PRICE_CEILING
 from ..engine.model.reason import Cause, Reason
 from ..engine.model.terms import MAX_QUANTITY, Instructions, OrderType, Routing, Side, Terms, TimeInForce
 from .publisher import RELEASED, QuotePublisher
+from .quoted_security import QuotedSecurity
 from .source import Source
 from .times import SECOND
 
@@ -34,22 +35,24 @@ RATE: Final = 20  # Rows a second.
 RATE_ON_THE_DAYS_CLOCK: Final = 1  # A jump of that clock plays every row on the way.
 QUOTED: Final = "synthetic"  # The kind, in the store, of each QuotedSecurity.
 BOOK_ONLY: Final = Instructions(routing=Routing.BOOK_ONLY)
+_DIGEST_SIZE: Final = 64
 WITHDRAWN: Final = Reason(Cause.USER, "The feed withdrew its background order")
 
 
-@dataclass(eq=False)
-class QuotedSecurity:
-    """One security's venues, with prices counted in its increment. They never lock one another."""
+@final
+class _Draws:
+    """One row's random numbers, from 0 up to 1. A hash is ten times quicker than to seed a `Random`."""
 
-    symbol: str
-    increment: int
-    home: int
-    level: int  # The inside bid that the venues are drawn to.
-    bids: list[int]
-    asks: list[int]
-    orders: list[tuple[int, Side, int]]  # Id, side and price, the oldest first.
-    disturbed: bool = False  # The exchange shows something else, until this security's next row.
-    halted_until: int = 0
+    def __init__(self, seed: int, row: int) -> None:
+        self.seed: Final = seed
+        self._digest = b"%d %d" % (seed, row)
+        self._read = _DIGEST_SIZE
+
+    def next(self) -> float:
+        if self._read == _DIGEST_SIZE:
+            self._digest, self._read = blake2b(self._digest).digest(), 0
+        self._read += 4
+        return int(read_u32_le(self._digest, self._read - 4)) / 2.0**32
 
 
 @final
@@ -68,8 +71,7 @@ class Synthetic(Source):
         self._one_sided: Final[float] = self._crossed + settings.one_sided
         self._halts: Final[float] = self._one_sided + settings.halts
         self._orders: Final[float] = self._halts + settings.orders
-        self._random: Final = Random()
-        self._draw: Final[Callable[[], float]] = self._random.random
+        self._draws = _Draws(settings.seed, 0)
         self._start_over(0, 0)
 
     def _start_over(self, origin: int, now: int) -> None:
@@ -144,7 +146,7 @@ class Synthetic(Source):
 
     def _seed(self) -> None:
         """Each row has a seed of its own, so none depends on how many draws came before it."""
-        self._random.seed((self._settings.seed << 64) + self._row)
+        self._draws = _Draws(self._draws.seed, self._row)
 
     def _clear_earlier_run(self) -> None:
         """A recovered exchange still has the feed's orders, and halts that would never end."""
@@ -163,8 +165,10 @@ class Synthetic(Source):
     def _feeds(self, symbol: str) -> bool:
         return symbol not in self.publisher.released and (not self._chosen or symbol in self._chosen)
 
+    def _draw(self) -> float:
+        return self._draws.next()
+
     def _below(self, count: int) -> int:
-        """Only `random()` is promised to give the same numbers in every version of Python."""
         return int(self._draw() * count)
 
     def _open_new_securities(self, kept: dict[str, QuotedSecurity]) -> None:
