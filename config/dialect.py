@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Final, Literal
 
@@ -10,7 +11,7 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
 from ..fix import tags
 from ..fix.dictionary import BEGIN_STRINGS, NO_TAG, Dictionary, Standard, dictionary_for, standard_for
-from ..fix.message import SECRET_TAGS
+from ..fix.message import LENGTH_TAG_OF, SECRET_TAGS
 from ..fix.text import split_fields
 from ..fix.users_dictionary import DictionaryError, read_users_dictionary
 from ..fix.values import quoted, read_int
@@ -188,6 +189,9 @@ def _mistakes(spec: DialectSpec) -> list[tuple[str, str]]:
                 found.append((key, f"{dictionary.label(tag)} is the gateway's own to write"))
             elif tag in grouped:
                 found.append((key, f"{dictionary.label(tag)} belongs to a repeating group"))
+    for before, tag in pairwise([0, *file.echo]):
+        if (length := LENGTH_TAG_OF.get(tag, before)) != before:
+            found.append(("echo", f"{dictionary.label(tag)} must follow its length, tag {length}"))
     for (tag, value), ours in file.read.items():
         if tag in envelope or tag == tags.CL_ORD_ID:
             found.append(("read", f"{dictionary.label(tag)} cannot be translated"))

@@ -64,6 +64,8 @@ class Market:
         self.members: Final = self.state.members
         self.orders: Final = self.state.index.orders  # Open and remembered, by id.
         self.trades: Final = self.state.index.trades
+        self._moved: Final[dict[Security, None]] = {}
+        self._requoted: Final[dict[Security, None]] = {}
         self.day: Final = Day(self.state, house_takes) if runs_day else None
         if runs_day:
             self.state.day, self.state.clock.closing_minute = self.day, closing_minute
@@ -334,7 +336,7 @@ class Market:
 
     def holder(self, member: Member, cl_ord_id: str) -> Order | None:
         """The open order that has this ClOrdID now. It costs much less than a `find` that finds none."""
-        return self.state.index.open[member].get(cl_ord_id)
+        return self.state.index.open[member.number].get(cl_ord_id)
 
     def all_called(self, member: Member, cl_ord_id: str) -> list[Order]:
         """What `find` gives, and the remembered orders that ended with this ClOrdID too, oldest first."""
@@ -358,15 +360,20 @@ class Market:
 
     def take_moved(self) -> list[Security]:
         """The securities whose books, quotes or states may have changed since the last call."""
-        moved = list(self.state.moved)
-        self.state.moved.clear()
-        return moved
+        return self._take_from(self._moved)
 
     def take_requoted(self) -> list[Security]:
         """As `take_moved`, for a second reader, which follows the protected quotes."""
-        requoted = list(self.state.requoted)
-        self.state.requoted.clear()
-        return requoted
+        return self._take_from(self._requoted)
+
+    def _take_from(self, unread: dict[Security, None]) -> list[Security]:
+        if self.state.moved:
+            self._moved.update(self.state.moved)
+            self._requoted.update(self.state.moved)
+            self.state.moved.clear()
+        securities = list(unread)
+        unread.clear()
+        return securities
 
     def listed_as(self, symbol: str) -> str | None:
         """The listed symbol that this one is or spells another way, as `BOLT.B` does `BOLT B`."""
@@ -417,7 +424,7 @@ class Market:
     def _check_id(self, member: Member, terms: Terms) -> Reason | None:
         if not terms.cl_ord_id:
             return None if member.is_house else NO_CL_ORD_ID
-        return DUPLICATE if terms.cl_ord_id in self.state.index.open[member] else None
+        return DUPLICATE if terms.cl_ord_id in self.state.index.open[member.number] else None
 
     def _check_room(self, member: Member) -> Reason | None:
         if member.open_orders < self.max_open_orders:

@@ -6,17 +6,19 @@ from mypy_extensions import i64
 from zlib_ng.zlib_ng import adler32
 
 from . import tags
-from .message import Message, parse
-from .values import read_int
+from .message import NO_SHAPE, Message, parse
 
 MAX_BODY: Final = 65_536
 
 _BEGIN: Final = b"8=FIX"
 _TRAILER: Final = b"\x0110="
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
+_USUAL_LENGTHS: Final = [b"%d\x01" % length for length in range(1000)]
 _TRAILER_SIZE: Final = 7
 _LONGEST_HEAD: Final = 48  # BeginString and BodyLength together, with room for leading zeros.
 _SOH: Final = 1
+_ZERO: Final = 48
+_NINE: Final = 57
 _adler32: Final = adler32
 _ADLER_SPAN: Final = 256
 
@@ -32,18 +34,17 @@ class OversizedError(GarbledError):
         super().__init__(f"a message is longer than the limit of {MAX_BODY} for BodyLength(9)")
 
 
-def checksum(data: bytes, end: i64) -> i64:
-    """The sum of `data[:end]`, modulo 256.
+def checksum(data: bytes) -> i64:
+    """The sum of the bytes, modulo 256.
 
-    Adler-32's low half is the sum of the bytes modulo 65,521, which 256 bytes cannot reach. It is many
-    times quicker than `sum`.
+    Adler-32's low half is their sum modulo 65,521, which 256 bytes cannot reach. It is many times quicker
+    than `sum`.
     """
     total: i64 = 0
     start: i64 = 0
-    while start < end:
-        stop = start + _ADLER_SPAN
-        total += _adler32(data[start : stop if stop < end else end], 0)
-        start = stop
+    while start < len(data):
+        total += _adler32(data if len(data) <= _ADLER_SPAN else data[start : start + _ADLER_SPAN], 0)
+        start += _ADLER_SPAN
     return total & 255
 
 
@@ -52,14 +53,18 @@ def opening(begin_string: str) -> bytes:
     return f"8={begin_string}\x019=".encode("latin-1")
 
 
-def enclose(start: bytes, body: bytes) -> bytes:
-    """A whole message from its `opening` and its fields, from MsgType(35) on."""
-    data = b"%b%d\x01%b" % (start, len(body), body)
-    return data + _TRAILERS[checksum(data, len(data))]
+def write_length(length: int) -> bytes:
+    """The value of BodyLength(9), and the SOH after it."""
+    return _USUAL_LENGTHS[length] if length < len(_USUAL_LENGTHS) else b"%d\x01" % length
+
+
+def with_checksum(data: bytes) -> bytes:
+    return data + _TRAILERS[checksum(data)]
 
 
 def frame(begin_string: str, body: str) -> bytes:
-    return enclose(opening(begin_string), body.encode("latin-1"))
+    """A whole message from its fields, from MsgType(35) on."""
+    return with_checksum(opening(begin_string) + write_length(len(body)) + body.encode("latin-1"))
 
 
 def _holds(data: bytes, at: i64, wanted: bytes) -> bool:
@@ -78,6 +83,21 @@ def _after_field(data: bytes, at: i64, limit: i64) -> i64:
     return at + 1
 
 
+def _number(data: bytes, at: i64, end: i64) -> i64:
+    """-1 unless there are only digits from `at` to `end`. It stops growing once it is over MAX_BODY."""
+    value: i64 = 0
+    if at >= end:
+        return -1
+    while at < end:
+        digit: i64 = data[at]
+        if not _ZERO <= digit <= _NINE:
+            return -1
+        if value <= MAX_BODY:
+            value = value * 10 + digit - _ZERO
+        at += 1
+    return value
+
+
 @final
 class Framer:
     """Cuts a stream of bytes, arriving in any pieces, into checked messages."""
@@ -85,9 +105,10 @@ class Framer:
     def __init__(self) -> None:
         self._data = b""
         self._at: i64 = 0
+        self._shape = NO_SHAPE  # Of the latest message.
 
     def feed(self, data: bytes) -> None:
-        self._data, self._at = self._data[self._at :] + data, 0
+        self._data, self._at = self._data[self._at :] + data if self.unread() else data, 0
 
     def unread(self) -> int:
         return len(self._data) - self._at
@@ -100,16 +121,16 @@ class Framer:
             self.feed(b"")  # An idle connection must not keep its last large read alive.
             return None
         self._at = end
-        raw = self._data[start:end]
-        expected = checksum(raw, trailer - start)
+        raw, expected = self._data[start:end], checksum(self._data[start:trailer])
         if end - trailer != _TRAILER_SIZE or not raw.endswith(_TRAILERS[expected]):
             raise GarbledError(f"CheckSum(10) should be {expected:03d}")
         try:
-            message = parse(raw)
+            message = parse(raw, self._shape)
         except ValueError as error:
             raise GarbledError(str(error)) from None
         if message.shape.tags[2] != tags.MSG_TYPE:
             raise GarbledError("MsgType(35) is not the third field")
+        self._shape = message.shape
         return message
 
     def _find_trailer(self) -> i64:
@@ -120,16 +141,15 @@ class Framer:
             found = data.find(_BEGIN, start)
             resume = found if found >= 0 else max(start + 1, size - len(_BEGIN) + 1)
             raise self._garbled(resume, "input does not begin with 8=FIX")
-        limit = start + _LONGEST_HEAD if start + _LONGEST_HEAD < size else size
-        length_at = _after_field(data, start, limit)
+        limit = min(start + _LONGEST_HEAD, size)
+        length_at = _after_field(data, start + len(_BEGIN), limit)
         body = _after_field(data, length_at, limit)
         if body > limit and size < start + _LONGEST_HEAD:
             return 0
-        digits = data[length_at + 2 : body - 1]
         if (
             body > limit
             or not _holds(data, length_at, b"9=")
-            or (length := read_int(digits.decode("latin-1"))) < 0
+            or (length := _number(data, length_at + 2, body - 1)) < 0
         ):
             raise self._garbled(start + 1, "BodyLength(9) is not the second field, or is no number")
         if length > MAX_BODY:
@@ -143,8 +163,10 @@ class Framer:
         if trailer + len(b"10=") > size:
             return 0
         # With a wrong BodyLength, all up to the next trailer is lost, which may take another message too.
-        found: i64 = trailer - 1 if _holds(data, trailer - 1, _TRAILER) else data.find(_TRAILER, trailer)
-        end = size + 1 if found < 0 else _after_field(data, found + 1, size)
+        found = trailer - 1
+        if not _holds(data, found, _TRAILER):
+            found = data.find(_TRAILER, trailer)
+        end = size + 1 if found < 0 else _after_field(data, found + len(_TRAILER), size)
         if end > size and size - trailer > MAX_BODY:
             raise OversizedError
         if end > size:

@@ -7,11 +7,11 @@ are from the FIX Session-level Test Cases.
 from typing import Final, final
 
 from . import tags
-from .codec import enclose, opening
+from .codec import opening, with_checksum, write_length
 from .dictionary import FIX42, FIXT11
 from .message import Message, join_fields
 from .validation import MISSING_TAG, WRONG_COMP_ID, WRONG_TIME, Problem
-from .values import MALFORMED, SECOND, quoted, write_timestamp
+from .values import MALFORMED, SECOND, SOH, quoted, write_timestamp
 
 MAX_CLOCK_SKEW: Final = 120 * SECOND
 
@@ -38,18 +38,23 @@ class Address:
         ]
         self.pairs: Final = [(tag, value) for tag, value in route if value]
         self._opening: Final = opening(begin_string)
-        self._route: Final = join_fields(self.pairs).encode("latin-1")
+        self._route: Final = join_fields(self.pairs)
+        # What stands before and after MsgSeqNum(34), for the latest type and time. Both mostly repeat.
+        self._msg_type = self._sending_time = SOH  # Which no value is.
+        self._before_number = self._after_number = b""
 
     def encode(self, msg_type: str, number: int, sending_time: str, fields: str) -> bytes:
         """A whole message. `fields` are in wire form, and may begin with more of the header."""
-        kind, time, rest = (
-            msg_type.encode("latin-1"),
-            sending_time.encode("latin-1"),
-            fields.encode("latin-1"),
-        )
-        return enclose(
-            self._opening, b"35=%b\x01%b34=%d\x0152=%b\x01%b" % (kind, self._route, number, time, rest)
-        )
+        if msg_type != self._msg_type:
+            self._before_number = f"35={msg_type}\x01{self._route}34=".encode("latin-1")
+            self._msg_type = msg_type
+        if sending_time != self._sending_time:
+            self._after_number = f"\x0152={sending_time}\x01".encode("latin-1")
+            self._sending_time = sending_time
+        before, after = self._before_number, self._after_number
+        digits, rest = b"%d" % number, fields.encode("latin-1")
+        length = write_length(len(before) + len(digits) + len(after) + len(rest))
+        return with_checksum(b"%b%b%b%b%b%b" % (self._opening, length, before, digits, after, rest))
 
 
 def answering(message: Message) -> Address:
@@ -81,12 +86,10 @@ def sub_id_problem(message: Message, ours: Address) -> Problem | None:
     return None
 
 
-def sending_time_problem(message: Message, now: int, waited: int = 0) -> Problem | None:
+def sending_time_problem(written: str, sent: int, now: int, waited: int) -> Problem | None:
     """Case 2o. The time that the message may have `waited` for us is not held against it."""
-    sent = message.timestamp(tags.SENDING_TIME)
     if -MAX_CLOCK_SKEW <= now - sent <= MAX_CLOCK_SKEW + waited or sent == MALFORMED:
         return None
-    written = message.get(tags.SENDING_TIME)
     text = f"SendingTime(52) is {written}, expected UTC within 120 s of {write_timestamp(now)}"
     return Problem(WRONG_TIME, tags.SENDING_TIME, text)
 

@@ -133,7 +133,7 @@ class LogReader:
             if text.find(_BEGIN, body, stated) < 0:
                 return stated
             before = text[start:stated].replace(separator, _SOH)
-            if text[stated + 3 : stated + 6] == b"%03d" % checksum(before, len(before)):
+            if text[stated + 3 : stated + 6] == b"%03d" % checksum(before):
                 return stated
         following = _NEXT_HEAD.search(text, body, start + LONGEST_MESSAGE)
         stop = start + LONGEST_MESSAGE if following is None else following.start()
@@ -166,7 +166,7 @@ def _repaired(text: str, separator: str) -> tuple[Message, int]:
 
 
 def _has_right_checksum(raw: bytes) -> bool:
-    return raw.endswith(b"\x0110=%03d\x01" % checksum(raw, len(raw) - _TRAILER_SIZE))
+    return raw.endswith(b"\x0110=%03d\x01" % checksum(raw[:-_TRAILER_SIZE]))
 
 
 def _wrong_frame_tag(message: Message) -> int:

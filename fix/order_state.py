@@ -4,7 +4,6 @@ from typing import Any, Final, final
 
 from . import tags
 from .message import Message, parse
-from .values import write_decimal
 
 PLACES: Final = 9  # Prices and values are whole billionths of a dollar, so that sums are exact.
 
@@ -24,7 +23,6 @@ CANCEL_REJECTED: Final = "cancel or replace rejected"
 REFUSED: Final = "refused by the session"  # A Reject or a BusinessMessageReject.
 STATUS: Final = "status"
 
-_POWERS_OF_TEN: Final = [10**power for power in range(PLACES + 1)]
 _BY_MSG_TYPE: Final = {"9": CANCEL_REJECTED, "3": REFUSED, "j": REFUSED}
 _BY_EXEC_TRANS_TYPE: Final = {"1": BROKEN, "2": CORRECTED, "3": STATUS}
 _BY_EXEC_TYPE: Final = {
@@ -74,18 +72,6 @@ def shares_in(message: Message, tag: int) -> int:
 
 def price_in(message: Message, tag: int) -> int:
     return max(message.decimal(tag, PLACES), 0)
-
-
-def average_price(value: int, shares: int, places: int) -> str:
-    """AvgPx(6) for fills that are worth `value / 10**places` dollars: to six decimals, rounded half up."""
-    if not shares:
-        return "0"
-    # Dividing first keeps the numbers small, and usually leaves nothing to round.
-    whole, rest = value // shares, value % shares
-    if not rest and places <= 6:
-        return write_decimal(whole, places)
-    divisor = shares * _POWERS_OF_TEN[places]
-    return write_decimal((value * 2_000_000 + divisor) // (2 * divisor), 6)
 
 
 @final

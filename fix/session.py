@@ -43,13 +43,13 @@ from typing import Final, TypeAlias, final
 
 from . import drafts, tags
 from .clock import Instant
-from .dictionary import FIX50SP2, SESSION_TYPES
+from .dictionary import FIX50SP2
 from .drafts import HEARTBEAT, LOGON, LOGOUT, RESEND_REQUEST, SEQUENCE_RESET, TEST_REQUEST, Draft
 from .header import Address, comp_id_problem, original_time_problem, sending_time_problem, sub_id_problem
 from .message import Message, parse
 from .resend import Resend
 from .validation import WRONG_TIME, WRONG_VALUE, Problem, Validator
-from .values import SECOND, quoted
+from .values import MALFORMED, SECOND, quoted, read_timestamp
 
 MAX_SEQUENCE: Final = 2_000_000_000
 MAX_HEARTBEAT: Final = 86_400  # HeartBtInt(108), in seconds.
@@ -110,6 +110,7 @@ class Session:
         self._early_bytes = 0
         self._gap_end = 0  # The last number that our latest request for a resend is sure to cover.
         self._is_initiator = False
+        self._sending_time, self._sent_at = "", MALFORMED  # The peer's latest, which a burst shares.
 
     def encode(self, msg_type: str, fields: str, now: Instant) -> bytes:
         """Give a message the next MsgSeqNum, whether or not the peer is connected."""
@@ -202,7 +203,7 @@ class Session:
             return []  # Its number stays unused, so the next connection asks for it again.
         if self.validator is not None and (steps := self._check_header(message, number, now)) is not None:
             return steps
-        if msg_type in SESSION_TYPES and (steps := self._out_of_turn(message, number, now)) is not None:
+        if message.shape.is_session_level and (steps := self._out_of_turn(message, number, now)) is not None:
             return steps
         if number == self.next_in:  # Case 2a.
             return self._act(message, now)
@@ -237,8 +238,10 @@ class Session:
         if version != address.begin_string:  # Case 2i.
             self._count_if_expected(number)
             return self.log_out(f"BeginString(8) is {quoted(version)}, expected {address.begin_string}", now)
+        if (written := message.get(tags.SENDING_TIME)) != self._sending_time:
+            self._sending_time, self._sent_at = written, read_timestamp(written)
         problem = comp_id_problem(message, address) or sending_time_problem(
-            message, now.utc, self.input_delay
+            written, self._sent_at, now.utc, self.input_delay
         )
         if problem is None:
             return None
@@ -269,6 +272,8 @@ class Session:
             return steps
         if message.flag(tags.POSS_DUP_FLAG) and (steps := self._check_duplicate(message, now)) is not None:
             return steps
+        if not message.shape.is_session_level:
+            return [message]
         if msg_type == TEST_REQUEST:  # Case 4b.
             test_id = message.get(tags.TEST_REQ_ID)
             return [message, Draft(HEARTBEAT, f"112={test_id}\x01" if test_id else "")]

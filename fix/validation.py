@@ -9,8 +9,9 @@ All but the values can be judged from a message's shape, so that is done once, a
 for one reason, and `_PRECEDENCE` picks it. Of two problems that rank alike, the earlier field's is reported.
 """
 
-from functools import lru_cache
 from typing import Final, final
+
+from mypy_extensions import i64
 
 from . import tags
 from .dictionary import BODY, HEADER, Dictionary, Entry, Field, Format, Layout
@@ -107,30 +108,49 @@ def _value_problem(field: Field, value: str) -> int:
 
 
 @final
+class _ValueCheck:
+    def __init__(self, field: Field, place: int) -> None:
+        self.field: Final = field
+        self.place: Final[i64] = place
+        # The latest value to pass. Most fields are the same from one of a peer's messages to the next.
+        self.sound: str | None = None
+
+
+@final
 class Form:
-    """What the tags of a message of one type say, before any of its values is read."""
+    """What the type and the tags of a message say, before any of its values is read.
+
+    A type that FIX defines but we do not take passes, as does a private one that begins with U. The
+    application then answers it with a BusinessMessageReject.
+    """
 
     def __init__(
         self, dictionary: Dictionary, layout: Layout | None, shape: Shape, takes_later: bool
     ) -> None:
         self.problem: Problem | None = None
         self.ignored_tag = 0  # A user-defined tag, or one of a later version, that it is allowed.
-        self.fields: Final[list[Field | None]] = [None] * len(shape.tags)  # By place: those to be read.
+        self.checks: Final[list[_ValueCheck]] = []
         self.counts: Final[list[tuple[int, int]]] = []  # The place of each group's count, and its entries.
         self._dictionary: Final = dictionary
-        self._shape: Final = shape
+        self._tags: Final = shape.tags
+        self._places: Final = shape.places
         self._takes_later: Final = takes_later
-        # A type that we do not take is refused whatever its body holds.
-        if layout is not None:
-            self._walk(layout)
-        for tag in dictionary.required_header if layout is None else layout.required:
-            if tag not in shape.places:
-                self._report(MISSING_TAG, tag, 0)
+        msg_type = shape.msg_type
+        if not msg_type:
+            self._report(EMPTY_VALUE, tags.MSG_TYPE, 0)
+        elif msg_type not in dictionary.msg_types and not msg_type.startswith("U"):
+            self.problem = Problem(INVALID_MSG_TYPE, None, f"MsgType(35) {quoted(msg_type)} is not defined")
+        else:
+            if layout is not None:  # A type that we do not take is refused whatever its body holds.
+                self._walk(layout)
+            for tag in dictionary.required_header if layout is None else layout.required:
+                if tag not in shape.places:
+                    self._report(MISSING_TAG, tag, 0)
 
     def _walk(self, layout: Layout) -> None:
-        shape, latest_part, place = self._shape, HEADER, _FRAMED_FIELDS
-        while place < len(shape.tags):
-            tag = shape.tags[place]
+        latest_part, place = HEADER, _FRAMED_FIELDS
+        while place < len(self._tags):
+            tag = self._tags[place]
             part = layout.places.get(tag)
             if part is None:
                 self._unexpected(layout, tag, place)
@@ -139,11 +159,11 @@ class Form:
             if part < latest_part:
                 self._report(OUT_OF_ORDER, tag, place)
             latest_part = part
-            if shape.places[tag] != place:
+            if self._places[tag] != place:
                 self._report(REPEATED_TAG, tag, place)
             # A layout may name the only body fields that we read. The values of its others are not checked.
             if not layout.reads_only or part != BODY or tag in layout.reads_only:
-                self.fields[place] = self._dictionary.fields[tag]
+                self.checks.append(_ValueCheck(self._dictionary.fields[tag], place))
             place = self._walk_group(layout, layout.groups[tag], place) if tag in layout.groups else place + 1
 
     def _walk_group(self, layout: Layout, group: Entry, count_place: int) -> int:
@@ -154,8 +174,8 @@ class Form:
         """
         seen: set[int] = set()
         entries, place = 0, count_place + 1
-        while place < len(self._shape.tags):
-            tag = self._shape.tags[place]
+        while place < len(self._tags):
+            tag = self._tags[place]
             member = group.member_by_tag.get(tag)
             if member is None:
                 if tag in layout.places or not self._ignores(layout, tag):
@@ -176,7 +196,7 @@ class Form:
             if tag in seen and entries:
                 self._report(REPEATED_TAG, tag, place)
             seen.add(tag)
-            self.fields[place] = self._dictionary.fields[tag]
+            self.checks.append(_ValueCheck(self._dictionary.fields[tag], place))
             place = self._walk_group(layout, member, place) if member.members else place + 1
         self._check_entry(group, seen, place)
         if self.problem is None or self.problem.reason != GROUP_OUT_OF_ORDER:
@@ -219,31 +239,30 @@ class Validator:
             if not layout.outbound and (standard_dialect or not layout.standard_only)
         }
         self._takes_later: Final = standard_dialect and not dictionary.is_users
-        self._form_of: Final = lru_cache(maxsize=512)(self._new_form)
 
-    def _new_form(self, shape: Shape, msg_type: str) -> Form:
-        return Form(self.dictionary, self._layouts.get(msg_type), shape, self._takes_later)
+    def _form_of(self, shape: Shape) -> Form:
+        form: Form | None = shape.derived.get(self)
+        if form is None:
+            layout = self._layouts.get(shape.msg_type)
+            form = shape.derived[self] = Form(self.dictionary, layout, shape, self._takes_later)
+        return form
 
     def ignored_tag(self, message: Message) -> int:
         """A user-defined tag, or one of a later version, that the message is allowed; or 0."""
-        return self._form_of(message.shape, message.msg_type).ignored_tag
+        return self._form_of(message.shape).ignored_tag
 
     def check(self, message: Message) -> Problem | None:
-        """None if the message is sound.
-
-        A type that FIX defines but we do not take passes, as does a private one that begins with U. The
-        application then answers it with a BusinessMessageReject.
-        """
-        msg_type, values = message.msg_type, message.values
-        if not msg_type:
-            return _problem(self.dictionary, EMPTY_VALUE, tags.MSG_TYPE, 0)
-        if msg_type not in self.dictionary.msg_types and not msg_type.startswith("U"):
-            return Problem(INVALID_MSG_TYPE, None, f"MsgType(35) {quoted(msg_type)} is not defined")
-        form = self._form_of(message.shape, msg_type)
+        """None if the message is sound."""
+        form, values = self._form_of(message.shape), message.values
         problem = form.problem
-        for place, field in enumerate(form.fields):
-            if field is not None and (reason := _value_problem(field, values[place])) != _SOUND:
-                problem = _graver(problem, self._wrong_value(reason, field, values[place], place))
+        for check in form.checks:
+            value, sound = values[check.place], check.sound
+            if sound is not None and value == sound:
+                continue
+            if (reason := _value_problem(check.field, value)) == _SOUND:
+                check.sound = value
+            else:
+                problem = _graver(problem, self._wrong_value(reason, check.field, value, check.place))
         for place, entries in form.counts:
             if read_int(values[place]) != entries:
                 tag = message.shape.tags[place]

@@ -15,6 +15,7 @@ SECOND: Final = 1_000_000_000
 MILLISECOND: Final = 1_000_000
 
 _ZERO: Final = 48
+_NINE: Final = 57
 _MINUS: Final = 45
 _POINT: Final = 46
 _WHOLE_SECONDS: Final = 17  # The length of YYYYMMDD-HH:MM:SS.
@@ -31,21 +32,23 @@ _POWERS_OF_TEN: Final = [10**power for power in range(19)]
 
 def read_digits(text: str, start: i64, end: i64) -> i64:
     value: i64 = 0
+    if start >= end:
+        return MALFORMED
     for at in range(start, end):
-        digit: i64 = ord(text[at]) - _ZERO
-        if digit < 0 or digit > 9:
+        digit: i64 = ord(text[at])
+        if not _ZERO <= digit <= _NINE:
             return MALFORMED
-        value = value * 10 + digit
+        value = value * 10 + digit - _ZERO
         if value > HUGE:
             value = HUGE
-    return value if start < end else MALFORMED
+    return value
 
 
 def read_int(text: str) -> int:
-    if len(text) and ord(text[0]) == _MINUS:
-        value = read_digits(text, 1, len(text))
-        return value if value == MALFORMED else -value
-    return read_digits(text, 0, len(text))
+    value = read_digits(text, 0, len(text))
+    if value == MALFORMED and text.startswith("-") and (size := read_digits(text, 1, len(text))) >= 0:
+        return -size
+    return value
 
 
 def read_decimal(text: str, places: i64) -> int:
@@ -58,25 +61,30 @@ def read_decimal(text: str, places: i64) -> int:
     has_digits = is_negative = in_fraction = False
     size: i64 = len(text)
     for at in range(size):
-        digit: i64 = ord(text[at]) - _ZERO
-        if 0 <= digit <= 9:
+        digit: i64 = ord(text[at])
+        if _ZERO <= digit <= _NINE:
             has_digits = True
             if in_fraction and not places:
-                finer |= 1 if digit else 0
+                if digit != _ZERO:
+                    finer = 1
             elif value < HUGE:
-                value = value * 10 + digit
-                places -= 1 if in_fraction else 0
-        elif digit == _POINT - _ZERO and not in_fraction:
+                value = value * 10 + digit - _ZERO
+                if in_fraction:
+                    places -= 1
+        elif digit == _POINT and not in_fraction:
             in_fraction = True
-        elif digit == _MINUS - _ZERO and not at:
+        elif digit == _MINUS and not at:
             is_negative = True
         else:
             return MALFORMED
+    if not has_digits:
+        return MALFORMED
     while places and value < HUGE:
         value *= 10
         places -= 1
-    value = (value if value < HUGE else HUGE) | finer
-    return MALFORMED if not has_digits else -value if is_negative else value
+    if value > HUGE:
+        value = HUGE
+    return -(value | finer) if is_negative else value | finer
 
 
 def read_date(text: str) -> int:

@@ -14,7 +14,6 @@ import structlog
 
 from ..fix import tags
 from ..fix.codec import GarbledError, OversizedError
-from ..fix.dictionary import SESSION_TYPES
 from ..fix.drafts import (
     BUSINESS_MESSAGE_REJECT,
     BUSINESS_OTHER,
@@ -88,7 +87,7 @@ class Receiver:
             return False
         if session is None:
             self._log_on(message)
-        elif self._triggers.active and self._triggers.inbound(session, message):
+        elif self._turn.has_triggers and self._triggers.inbound(session, message):
             session.protocol.hear(now)
             self.link.tap.dropped_inbound(message.raw)
         elif not self.link.closed:
@@ -101,7 +100,7 @@ class Receiver:
             command = order_entry.read(session, message)
             if command.is_order_request and (message.has(tags.EXEC_INST) or session.dialect.translates):
                 self._sweeps.see(session, message)
-            if not (self._triggers.active and self._triggers.take_over(command)):
+            if not (self._turn.has_triggers and self._triggers.take_over(command)):
                 events = order_entry.execute(command)
                 reports = order_entry.report(events, command)
                 turn.send(reports)
@@ -114,7 +113,7 @@ class Receiver:
         for step in steps:
             if not isinstance(step, Message):
                 turn.take(session, step)
-            elif step.msg_type not in SESSION_TYPES and step.msg_type != BUSINESS_MESSAGE_REJECT:
+            elif not step.shape.is_session_level and step.msg_type != BUSINESS_MESSAGE_REJECT:
                 self._answer(session, step)
             elif step.msg_type == TEST_REQUEST:
                 turn.send(turn.order_entry.updates())  # Clients use the answer as a barrier.
@@ -130,7 +129,7 @@ class Receiver:
         session = find_session(self._sessions, link, logon, now)
         if session is None:
             return
-        if self._triggers.active and (why := self._triggers.refuses_logon(session)):
+        if self._turn.has_triggers and (why := self._triggers.refuses_logon(session)):
             self._sessions.refuse(link, session.name, why, now.utc)
             return
         settings, protocol, address = session.settings, session.protocol, answering(logon)

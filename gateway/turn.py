@@ -71,6 +71,7 @@ class Turn:
         self.times: Final = TurnTimes()
         self.on_begin: Callable[[], None] | None = None  # Does whatever has fallen due on the exchange clock.
         self.on_end: Callable[[], None] | None = None  # Takes note of the quotes that it leaves.
+        self.has_triggers = False  # While it is false, the path need not ask them.
         # While it is set, it is given each new message for a connected client, and queues what it likes.
         self.wire_faults: Callable[[ClientSession, bytes], None] | None = None
         self.unflushed: Final[list[Link]] = []  # Links with output, or just closed.

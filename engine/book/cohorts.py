@@ -35,7 +35,7 @@ def _fields_of(sample: object, skipped: tuple[str, ...] = ("_",)) -> "attrgetter
 
 _TERMS: Final = Terms("", "", Side.BUY, 0, 0)
 _ORDER: Final = Order(
-    0, Member("", Venue("", 0, Rulebook("", "", frozenset(), 0, 0, 0, []), False)), _TERMS, 0
+    0, Member("", 0, Venue("", 0, Rulebook("", "", frozenset(), 0, 0, 0, []), False)), _TERMS, 0
 )
 _ENTRY_FIELDS: Final = _fields_of(Entry(_ORDER, False))
 ORDER_FIELDS: Final = _fields_of(_ORDER)

@@ -10,6 +10,9 @@ from ..model.side_view import MISSING
 from .cohorts import Cohort, Cohorts
 
 NO_KEY: Final = MISSING << 8  # Below any price, with its tier or without.
+# From this length a queue is an OrderedDict. A plain dict costs half as much, but is slow to find its first
+# entry after many have left.
+_LONG_QUEUE: Final = 64
 
 
 @final
@@ -18,8 +21,7 @@ class Level:
 
     def __init__(self, key: int) -> None:
         self.key: Final = key
-        # A plain dict would be slow to find its first entry after many had left.
-        self.entries: Final[OrderedDict[Entry, None]] = OrderedDict()
+        self.entries: dict[Entry, None] = {}
         self.grouped: Cohorts | None = None  # Most queues are never asked for their cohorts.
 
     def first(self) -> Entry:
@@ -38,6 +40,9 @@ class Ladder:
         self.keys: Final[list[int]] = []  # In rising order.
         self.best_key = NO_KEY
 
+    def has_entries(self) -> bool:
+        return self.best_key != NO_KEY
+
     def first(self) -> Entry | None:
         return self.levels[self.best_key].first() if self.keys else None
 
@@ -52,6 +57,8 @@ class Ladder:
             else:
                 insort(self.keys, key)
         level.entries[entry] = None
+        if len(level.entries) == _LONG_QUEUE and not isinstance(level.entries, OrderedDict):
+            level.entries = OrderedDict(level.entries)
         if level.grouped is not None:
             level.grouped.add(entry)
 

@@ -8,6 +8,8 @@ UNBOUNDED for none, so that a comparison needs no special case.
 from enum import IntEnum
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from ..model.member import Venue
 from ..model.order import Order, oldest_first
 from ..model.policy import Group
@@ -44,6 +46,7 @@ class Quote:
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Security:
     def __init__(self, symbol: str) -> None:
         # Its state, all of which survives a restart.
@@ -177,7 +180,7 @@ class Book:
         bids, asks = self.bids, self.asks
         if bids.hidden_count or asks.hidden_count or bids.followers or asks.followers:
             return True
-        has_discretion = bool(bids.discretionary.keys or asks.discretionary.keys)
+        has_discretion = bids.discretionary.has_entries() or asks.discretionary.has_entries()
         return has_discretion or bids.all_stale or self.security.short_sale_restricted
 
     def catch_up(self, side: BookSide) -> None:

@@ -130,14 +130,14 @@ def _rebuild(state: MarketState, symbols: Collection[str]) -> None:
     state.expiries.clear()
     for member in state.members.values():
         member.open_orders = 0
-        state.index.open[member].clear()
+        state.index.open[member.number].clear()
     state.spellings.clear()
     for security in state.securities.values():
         state.note_spelling(security)
     securities = [state.securities[symbol] for symbol in symbols]
     for security in securities:
         _empty_books(security)
-        state.moved[security] = state.requoted[security] = None
+        state.moved[security] = None
     placed = [
         order for order in open_orders if order.terms.symbol in symbols and order.phase is not Phase.OFF_BOOK
     ]

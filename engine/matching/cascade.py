@@ -71,7 +71,7 @@ def cascade_book(state: MarketState, book: Book) -> None:
 
 def settle(state: MarketState, security: Security) -> None:
     """Bring all of a security's books to rest."""
-    state.moved[security] = state.requoted[security] = None
+    state.moved[security] = None
     moved = True
     while moved:
         moved = False
@@ -117,7 +117,7 @@ def release(state: MarketState, book: Book, order: Order, reason: Reason) -> Non
 
 
 def _route_and_reprice(state: MarketState, book: Book, newcomer: Order | None) -> None:
-    if book.bids.aggressive.keys or book.asks.aggressive.keys:
+    if book.bids.aggressive.has_entries() or book.asks.aggressive.has_entries():
         route_aggressive_orders(state, book, book.bids)
         route_aggressive_orders(state, book, book.asks)
     if book.stale or book.has_movable_orders():

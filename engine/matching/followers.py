@@ -186,6 +186,8 @@ def _mark_capped(book: Book, side: BookSide) -> None:
 
 
 def _mark_above(book: Book, ladder: Ladder, for_all: int, for_hidden: int) -> None:
+    if ladder.best_key >> TIER_BITS <= for_hidden:
+        return
     for key in reversed(ladder.keys):
         price, tier = key >> TIER_BITS, key & TIER_MASK
         if price <= for_hidden:

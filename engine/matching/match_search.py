@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from ..book.cohorts import Cohort, age_of
 from ..book.ladder import Level
 from ..book.side import TIER_BITS
@@ -28,6 +30,7 @@ MOST_NOTES: Final = 16  # So many of a cohort are told why they did not trade.
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Match:
     def __init__(self, entry: Entry, price: int, shares: int, converts: bool) -> None:
         self.entry: Final = entry
@@ -37,6 +40,7 @@ class Match:
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class MatchSearch:
     def __init__(self, taker: Taker) -> None:
         self.taker: Final = taker

@@ -26,8 +26,9 @@ class Venue:
 class Member:
     """A session, the house, or the owner of the orders that stand for a venue's own quote in the feed."""
 
-    def __init__(self, name: str, venue: Venue) -> None:
+    def __init__(self, name: str, number: int, venue: Venue) -> None:
         self.name: Final = name
+        self.number: Final = number  # Its place among the market's members.
         self.venue: Final = venue
         self.firm = name
         self.mpid = name

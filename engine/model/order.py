@@ -37,6 +37,8 @@ this is true of it too. `real_ranked_price` and `real_display_price` undo that.
 from enum import IntEnum, auto
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from .events import Event, Status
 from .member import Member
 from .reason import NO_REASON
@@ -73,6 +75,7 @@ class Follows(IntEnum):
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Order:
     # Uncompiled, an object with this many fields would otherwise take five times the memory.
     __slots__ = (
@@ -238,6 +241,7 @@ class Order:
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Entry:
     """Shares of an order that queue together. Its reserve has an entry of its own, and fills apart."""
 

@@ -4,6 +4,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Final
 
 DECIMALS: Final = 5
+AVERAGE_DECIMALS: Final = DECIMALS + 1
 DOLLAR: Final = 100_000
 NICKEL: Final = 5_000
 PENNY: Final = 1_000
@@ -25,6 +26,11 @@ def parse_price(text: str) -> int:
     if dollars != round(dollars, DECIMALS):
         raise ValueError(f"{text} has more than {DECIMALS} decimals")
     return int(dollars * DOLLAR)
+
+
+def average_price(notional: int, shares: int) -> int:
+    """Of fills, to AVERAGE_DECIMALS, rounded half up. Dividing first keeps the numbers small."""
+    return notional // shares * 10 + (notional % shares * 20 + shares) // (2 * shares)
 
 
 def format_price(price: int) -> str:

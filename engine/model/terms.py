@@ -13,8 +13,8 @@ from .side_view import UNBOUNDED
 MAX_QUANTITY: Final = 999_999
 
 # The caller's own note on an order, such as the fields that its reports echo. It is stored, and never read.
-Memo = tuple[str, str, str, str, tuple[tuple[int, str], ...]]
-NO_MEMO: Final[Memo] = ("", "", "", "", ())
+Memo = tuple[str, str]
+NO_MEMO: Final[Memo] = ("", "")
 
 
 class Side(IntEnum):

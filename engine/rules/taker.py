@@ -12,6 +12,8 @@ short-sale restriction holds the order back, and below it where the order has di
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from ..book.security import Book
 from ..model.explanations import Obstacle
 from ..model.order import Entry, Order
@@ -24,6 +26,7 @@ CROSSED_MARKET_PER_MILLE: Final = 5  # The margin in a crossed market is 0.5%, o
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Taker:
     def __init__(self, book: Book, order: Order, incoming: bool) -> None:
         self.book: Final = book

@@ -87,7 +87,6 @@ class MarketState:
         self.next_time_priority = 1  # A counter stands in for a timestamp, so no two orders tie.
         self.events: list[Event] = []
         self.moved: Final[dict[Security, None]] = {}
-        self.requoted: Final[dict[Security, None]] = {}
         self.day: DayRules | None = None
         self.changes: Changes | None = None  # None until storage asks.
         self.savepoint: Final = Savepoint()
@@ -136,8 +135,8 @@ class MarketState:
     def register_member(self, name: str, venue: Venue, firm: str, mpid: str, market_maker: bool) -> Member:
         member = self.members.get(name)
         if member is None:
-            member = self.members[name] = Member(name, venue)
-            self.index.open[member] = {}
+            member = self.members[name] = Member(name, len(self.members), venue)
+            self.index.add_member()
         elif (firm, mpid, market_maker) == (member.firm, member.mpid, member.market_maker):
             return member
         member.firm, member.mpid, member.market_maker = firm, mpid, market_maker
@@ -198,7 +197,7 @@ class MarketState:
         terms = order.terms
         order.member.open_orders += 1
         if terms.cl_ord_id:
-            self.index.open[order.member][terms.cl_ord_id] = order
+            self.index.open[order.member.number][terms.cl_ord_id] = order
         if terms.has_expire_time:
             insort(self.expiries, (terms.instructions.expire_time, order.id))
 
@@ -208,13 +207,15 @@ class MarketState:
             self.add_alias(order.member, order.terms.cl_ord_id, order)
         self._count_closed(order)
         order.terms, order.quantity = terms, terms.quantity
+        if self.changes is not None:
+            self.changes.amended.append(order)
         self.count_open(order)
 
     def add_alias(self, member: Member, cl_ord_id: str, order: Order) -> None:
         """Let a ClOrdID that is not the order's own find it: an earlier one, or a cancel request's."""
         if cl_ord_id:
             alias = Alias(member, cl_ord_id, order.id, self.take_time_priority())
-            self.index.aliases.append(alias)
+            self.index.add_alias(alias)
             if self.changes is not None:
                 self.changes.aliases.append(alias)
 
@@ -269,7 +270,7 @@ class MarketState:
         terms = order.terms
         order.member.open_orders -= 1
         if terms.cl_ord_id:
-            del self.index.open[order.member][terms.cl_ord_id]
+            del self.index.open[order.member.number][terms.cl_ord_id]
         if terms.has_expire_time:
             del self.expiries[bisect_left(self.expiries, (terms.instructions.expire_time, order.id))]
 
@@ -281,7 +282,7 @@ class MarketState:
         if is_spent_quote(order):
             self.savepoint.to_tidy.append(order)
         else:
-            self.index.closed.append(order)
+            self.index.add_closed(order)
 
     # Trades.
 
@@ -337,7 +338,8 @@ class MarketState:
         if self.day is not None and price != 0:
             self.day.note_sale(security, price)
         for book in security.books:
-            if (book.bids.stopped.keys or book.asks.stopped.keys) and price and self.clock.in_regular_hours():
+            has_stops = book.bids.stopped.has_entries() or book.asks.stopped.has_entries()
+            if has_stops and price and self.clock.in_regular_hours():
                 for order in book.bids.stops_reached(price) + book.asks.stops_reached(price):
                     self._elect(book, order)
 

@@ -1,11 +1,10 @@
 """Finds orders by id and by ClOrdID, and trades by id: all open orders, and the latest of everything else.
 
-Every order closes, and few closed ones are ever asked for by ClOrdID. So the ClOrdIDs that have been given up
-are indexed only when one is looked for.
+Every order closes, and many clients never name a closed one. So the ClOrdIDs that have been given up are
+indexed only from the first time that one is looked for.
 """
 
 from collections import deque
-from itertools import islice
 from typing import Final, final
 
 from ..model.events import Status
@@ -37,47 +36,60 @@ class OrderIndex:
         self.orders: Final[dict[int, Order]] = {}  # In order of id.
         self.trades: Final[dict[int, Trade]] = {}
         self.first_trade_id = 1
-        self.open: Final[dict[Member, dict[str, Order]]] = {}  # By their present ClOrdIDs.
+        self.open: Final[list[dict[str, Order]]] = []  # By member's number, and then by present ClOrdID.
         self.closed: Final[deque[Order]] = deque()  # In the order in which they closed.
         self.aliases: Final[deque[Alias]] = deque()
-        # The ids of the orders that gave up each ClOrdID, in turn, from the oldest so many of each of those.
-        self._given_up: Final[dict[Member, dict[str, list[int]]]] = {}
-        self._closed_indexed = 0
-        self._aliases_indexed = 0
+        # The ids of the orders that gave up each ClOrdID, in turn, by member's number; or not yet any.
+        self._given_up: list[dict[str, list[int]]] = []
+        # Compiled code would look a deque's method up by name at each call.
+        self._append_closed: Final = self.closed.append
+        self._pop_closed: Final = self.closed.popleft
+
+    def add_member(self) -> None:
+        self.open.append({})
+        if self._given_up:
+            self._given_up.append({})
+
+    def add_closed(self, order: Order) -> None:
+        self._append_closed(order)
+        if self._given_up:
+            self._give_up(order.member, order.terms.cl_ord_id, order.id)
+
+    def add_alias(self, alias: Alias) -> None:
+        self.aliases.append(alias)
+        if self._given_up:
+            self._give_up(alias.member, alias.cl_ord_id, alias.order_id)
 
     def open_orders(self, member: Member) -> list[Order]:
         if member.is_house and member.open_orders != 0:  # Its orders need no ClOrdID.
             return [
                 each for each in self.orders.values() if each.member is member and each.status is Status.OPEN
             ]
-        return list(self.open[member].values())
+        return list(self.open[member.number].values())
 
     def find(self, member: Member, cl_ord_id: str) -> Order | None:
-        order = self.open[member].get(cl_ord_id)
+        order = self.open[member.number].get(cl_ord_id)
         if order is None and (ids := self.former_holders(member, cl_ord_id)):
             return self.orders.get(ids[-1])
         return order
 
     def former_holders(self, member: Member, cl_ord_id: str) -> list[int]:
         """The ids of the orders that have given up a ClOrdID, with the latest to do so last."""
-        closed = islice(reversed(self.closed), len(self.closed) - self._closed_indexed)
-        news = [Alias(each.member, each.terms.cl_ord_id, each.id, each.time_priority) for each in closed]
-        news += islice(reversed(self.aliases), len(self.aliases) - self._aliases_indexed)
-        for alias in sorted(news, key=_time_priority):
-            self._given_up.setdefault(alias.member, {}).setdefault(alias.cl_ord_id, []).append(alias.order_id)
-        self._closed_indexed, self._aliases_indexed = len(self.closed), len(self.aliases)
-        return self._given_up.get(member, {}).get(cl_ord_id, []) if cl_ord_id else []
+        if not self._given_up:
+            self._given_up = [{} for _ in self.open]
+            closed = [Alias(it.member, it.terms.cl_ord_id, it.id, it.time_priority) for it in self.closed]
+            for alias in sorted([*closed, *self.aliases], key=_time_priority):
+                self._give_up(alias.member, alias.cl_ord_id, alias.order_id)
+        return self._given_up[member.number].get(cl_ord_id, [])
 
     def forget_oldest(self, next_trade_id: int) -> None:
         while len(self.closed) > REMEMBERED:
-            order = self.closed.popleft()
+            order = self._pop_closed()
             del self.orders[order.id]
-            self._forget(order.member, order.terms.cl_ord_id, order.id, self._closed_indexed > 0)
-            self._closed_indexed = max(0, self._closed_indexed - 1)
+            self._forget(order.member, order.terms.cl_ord_id, order.id)
         while len(self.aliases) > REMEMBERED:
             alias = self.aliases.popleft()
-            self._forget(alias.member, alias.cl_ord_id, alias.order_id, self._aliases_indexed > 0)
-            self._aliases_indexed = max(0, self._aliases_indexed - 1)
+            self._forget(alias.member, alias.cl_ord_id, alias.order_id)
         while self.first_trade_id < next_trade_id - REMEMBERED:
             self.trades.pop(self.first_trade_id, None)
             self.first_trade_id += 1
@@ -88,14 +100,17 @@ class OrderIndex:
             self.closed.pop()
         while self.aliases and self.aliases[-1].time_priority >= time_priority:
             self.aliases.pop()
-        if self._closed_indexed > len(self.closed) or self._aliases_indexed > len(self.aliases):
-            self._given_up.clear()
-            self._closed_indexed = self._aliases_indexed = 0
+        self._given_up = []
 
-    def _forget(self, member: Member, cl_ord_id: str, order_id: int, is_indexed: bool) -> None:
+    def _give_up(self, member: Member, cl_ord_id: str, order_id: int) -> None:
+        if cl_ord_id:
+            self._given_up[member.number].setdefault(cl_ord_id, []).append(order_id)
+
+    def _forget(self, member: Member, cl_ord_id: str, order_id: int) -> None:
         member.last_forgotten_id = max(member.last_forgotten_id, order_id)
-        if is_indexed:
-            given_up = self._given_up[member]
-            given_up[cl_ord_id].remove(order_id)
-            if not given_up[cl_ord_id]:
+        if self._given_up and cl_ord_id:
+            given_up = self._given_up[member.number]
+            if len(given_up[cl_ord_id]) == 1:
                 del given_up[cl_ord_id]
+            else:
+                given_up[cl_ord_id].remove(order_id)

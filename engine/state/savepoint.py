@@ -42,18 +42,18 @@ class Changes:
 
     def __init__(self) -> None:
         self.new_orders: Final[list[Order]] = []
-        # Orders that were there before a commit, and so may be in `new_orders` too. True for new terms.
-        self.orders: Final[dict[Order, bool]] = {}
+        self.amended: Final[list[Order]] = []  # They have new terms.
+        self.orders: Final[list[Order]] = []  # That were there before a commit, each as often as it changed.
         self.trades: Final[list[Trade]] = []  # New, broken or corrected.
         self.securities: Final[dict[Security, None]] = {}
         self.members: Final[dict[Member, None]] = {}
         self.aliases: Final[list[Alias]] = []
 
     def add(self, savepoint: Savepoint) -> None:
-        """What a commit has changed. New orders, trades and aliases are listed as they are made."""
+        """What a commit has changed. New orders, terms, trades and aliases are listed as they are made."""
         if savepoint.orders:
-            for order, copy in savepoint.orders.items():
-                self.orders[order] = order.terms is not copy.terms or self.orders.get(order, False)
+            for order in savepoint.orders:
+                self.orders.append(order)
         if savepoint.securities:
             for security in savepoint.securities:
                 self.securities[security] = None
@@ -62,11 +62,13 @@ class Changes:
 
     def undo_since(self, savepoint: Savepoint) -> None:
         self.new_orders[:] = [order for order in self.new_orders if order.id < savepoint.next_order_id]
+        self.amended[:] = [order for order in self.amended if order.id < savepoint.next_order_id]
         self.trades[:] = [trade for trade in self.trades if trade.id < savepoint.next_trade_id]
         self.aliases[:] = [each for each in self.aliases if each.time_priority < savepoint.next_time_priority]
 
     def clear(self) -> None:
         self.new_orders.clear()
+        self.amended.clear()
         self.orders.clear()
         self.trades.clear()
         self.securities.clear()

@@ -16,6 +16,7 @@ from .records import (
     CountersRecord,
     MarketRecord,
     MemberRecord,
+    PlaceRecord,
     ProgressRecord,
     SecurityRecord,
     TermsRecord,
@@ -47,11 +48,11 @@ class Recorder:
             records.append(_security(security))
         for order in changes.new_orders:
             records.append(_terms(order))
-            if order not in changes.orders:
-                records.append(_progress(order))
-        for order, has_new_terms in changes.orders.items():
-            if has_new_terms:
-                records.append(_terms(order))
+            records.append(_progress(order))
+        for order in changes.amended:
+            records.append(_terms(order))
+        first_new_id = changes.new_orders[0].id if changes.new_orders else state.next_order_id
+        for order in {order: None for order in changes.orders if order.id < first_new_id}:
             records.append(_progress(order))
         for trade in changes.trades:
             records.append(_trade(trade))
@@ -150,32 +151,44 @@ def _terms(order: Order) -> TermsRecord:
         terms.order_type,
         terms.time_in_force,
         b"" if terms.instructions is NO_INSTRUCTIONS else encode_instructions(terms.instructions),
-        terms.memo,
+        terms.memo[0],
+        terms.memo[1],
     )
 
 
 def _progress(order: Order) -> ProgressRecord:
     reason = order.reason
-    record = ProgressRecord(
+    return ProgressRecord(
         order.id,
         order.status,
         order.quantity,
         order.filled,
         order.notional,
         order.time_priority,
+        _place(order) if order.status is Status.OPEN else None,
+        None if reason is NO_REASON else (reason.cause, reason.text, reason.rule),
         order.obstacles_noted,
         order.triggered,
         order.had_break,
-        None if reason is NO_REASON else (reason.cause, reason.text, reason.rule),
     )
-    if order.status is Status.OPEN:
-        record.phase, record.leaves, record.reserve = order.phase, order.leaves, order.reserve
-        record.effective_limit, record.bounded_price = order.effective_limit, order.bounded_price
-        record.ranked_price, record.display_price = order.ranked_price, order.display_price
-        record.discretion_limit, record.locking_price = order.discretion_limit, order.locking_price
-        record.pegged_at, record.repriced = order.pegged_at, order.repriced
-        record.sent_to_midpoint, record.displayed_at_nbb = order.sent_to_midpoint, order.displayed_at_nbb
-    return record
+
+
+def _place(order: Order) -> PlaceRecord:
+    return PlaceRecord(
+        order.phase,
+        order.leaves,
+        order.effective_limit,
+        order.bounded_price,
+        order.ranked_price,
+        order.display_price,
+        order.discretion_limit,
+        order.locking_price,
+        order.pegged_at,
+        order.reserve,
+        order.repriced,
+        order.sent_to_midpoint,
+        order.displayed_at_nbb,
+    )
 
 
 def _trade(trade: Trade) -> TradeRecord:

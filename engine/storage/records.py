@@ -16,7 +16,7 @@ from ..model.events import Status
 from ..model.order import Phase
 from ..model.policy import Group
 from ..model.reason import Cause
-from ..model.terms import NO_INSTRUCTIONS, Instructions, Memo, OrderType, Side, TimeInForce
+from ..model.terms import NO_INSTRUCTIONS, Instructions, OrderType, Side, TimeInForce
 from ..model.trades import Liquidity
 from ..security_day import SecurityDay
 
@@ -76,7 +76,26 @@ class TermsRecord(Record, tag=4):
     order_type: OrderType
     time_in_force: TimeInForce
     instructions: bytes  # From `encode_instructions`.
-    memo: Memo
+    memo: str
+    more_memo: str
+
+
+class PlaceRecord(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    """Where an open order stands. A sell's prices are negated."""
+
+    phase: Phase
+    leaves: int
+    effective_limit: int = 0
+    bounded_price: int = 0
+    ranked_price: int = 0
+    display_price: int = 0
+    discretion_limit: int = 0
+    locking_price: int = 0
+    pegged_at: int = 0
+    reserve: int = 0
+    repriced: bool = False
+    sent_to_midpoint: bool = False
+    displayed_at_nbb: bool = False
 
 
 class ProgressRecord(Record, tag=5):
@@ -88,24 +107,11 @@ class ProgressRecord(Record, tag=5):
     filled: int
     notional: int
     time_priority: int
+    place: PlaceRecord | None = None  # Only an open order has one.
+    reason: tuple[Cause, str, str] | None = None
     obstacles_noted: int = 0
     triggered: bool = False
     had_break: bool = False
-    reason: tuple[Cause, str, str] | None = None
-    # Only an open order has these. A sell's prices are negated.
-    phase: Phase = Phase.OFF_BOOK
-    leaves: int = 0
-    reserve: int = 0
-    effective_limit: int = 0
-    bounded_price: int = 0
-    ranked_price: int = 0
-    display_price: int = 0
-    discretion_limit: int = 0
-    locking_price: int = 0
-    pegged_at: int = 0
-    repriced: bool = False
-    sent_to_midpoint: bool = False
-    displayed_at_nbb: bool = False
 
 
 class TradeRecord(Record, tag=6):

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from ..book.security import Quote, Security
 from ..market import Market
-from ..model.events import Event, Status
+from ..model.events import Event
 from ..model.member import Member
 from ..model.order import Order
 from ..model.reason import Reason
@@ -121,22 +121,22 @@ class _Restorer:
             asked.order_type,
             asked.time_in_force,
             decode_instructions(asked.instructions),
-            asked.memo,
+            (asked.memo, asked.more_memo),
         )
         order = Order(asked.order_id, self._members[asked.member], terms, asked.time)
-        order.status, order.quantity, order.leaves = record.status, record.quantity, record.leaves
+        order.status, order.quantity, order.leaves = record.status, record.quantity, 0
         order.filled, order.notional, order.had_break = record.filled, record.notional, record.had_break
         order.time_priority, order.triggered = record.time_priority, record.triggered
         order.obstacles_noted = record.obstacles_noted
         if record.reason is not None:
             order.reason = Reason(*record.reason)
-        if record.status is Status.OPEN:
-            order.phase, order.reserve = record.phase, record.reserve
-            order.effective_limit, order.bounded_price = record.effective_limit, record.bounded_price
-            order.ranked_price, order.display_price = record.ranked_price, record.display_price
-            order.discretion_limit, order.locking_price = record.discretion_limit, record.locking_price
-            order.pegged_at, order.repriced = record.pegged_at, record.repriced
-            order.sent_to_midpoint, order.displayed_at_nbb = record.sent_to_midpoint, record.displayed_at_nbb
+        if (place := record.place) is not None:
+            order.phase, order.leaves, order.reserve = place.phase, place.leaves, place.reserve
+            order.effective_limit, order.bounded_price = place.effective_limit, place.bounded_price
+            order.ranked_price, order.display_price = place.ranked_price, place.display_price
+            order.discretion_limit, order.locking_price = place.discretion_limit, place.locking_price
+            order.pegged_at, order.repriced = place.pegged_at, place.repriced
+            order.sent_to_midpoint, order.displayed_at_nbb = place.sent_to_midpoint, place.displayed_at_nbb
         return order
 
     def _trade(self, record: TradeRecord) -> Trade:

@@ -10,14 +10,14 @@ from ...engine.market import Market
 from ...engine.model.events import Event
 from ...engine.model.order import Order
 from ...engine.model.order_history import describe, history
-from ...engine.model.prices import DECIMALS, DOLLAR, format_price
+from ...engine.model.prices import AVERAGE_DECIMALS, DOLLAR, average_price, format_price
 from ...engine.model.terms import Peg, Retail, Terms
 from ...engine.model.trades import Trade
 from ...engine.security_day import SecurityDay
 from ...fix.decoding import decode
 from ...fix.message import parse
-from ...fix.order_state import average_price
 from ...fix.session import State
+from ...fix.values import write_decimal
 from ..audit.findings import Finding
 from ..dialect.reasons import in_fix_words
 from ..gateway import Gateway
@@ -127,7 +127,7 @@ def _order(market: Market, order: Order) -> dict[str, Any]:
         "quantity": order.quantity,
         "filled": order.filled,
         "broken": sum(trade.shares for trade in trades if trade.broken),
-        "average_price": average_price(order.notional, order.filled, DECIMALS) if order.filled else None,
+        "average_price": _average_price(order) if order.filled else None,
         "time_in_force": order.terms.time_in_force.name.lower(),
         "status": order.status.name.lower(),
         "reason": in_fix_words(order.reason) if order.reason.text else None,
@@ -271,3 +271,7 @@ def message_view(gateway: Gateway, message: StoredMessage) -> models.MessageView
         raw=_raw(message.raw),
         **_decoded(message.raw),
     )
+
+
+def _average_price(order: Order) -> str:
+    return write_decimal(average_price(order.notional, order.filled), AVERAGE_DECIMALS)

@@ -27,16 +27,17 @@ class QuoteHistory:
 
     def record(self, quotes: list[Quote], now: int) -> None:
         """`quotes` are all that stand now."""
-        self.latest = quotes
-        best_bid = best_ask = known = 0
+        before, self.latest = self.latest, quotes
+        best_bid = best_ask = 0
         for quote in quotes:
-            known += self._show(quote, now)
+            if not any(quote is old for old in before):
+                self._show(quote, now)
             best_bid = max(best_bid, quote.bid)
             if quote.ask and (not best_ask or quote.ask < best_ask):
                 best_ask = quote.ask
-        if known < len(self._shown):
-            for venue in self._shown.keys() - {quote.venue for quote in quotes}:
-                self._show(Quote(venue, 0, 0, 0, 0, 0), now)
+        for old in before:
+            if not any(quote.venue == old.venue for quote in quotes):
+                self._show(Quote(old.venue, 0, 0, 0, 0, 0), now)
         if self._is_crossed:
             self._uncrossed_at = now
         self._is_crossed = 0 < best_ask < best_bid
@@ -50,19 +51,17 @@ class QuoteHistory:
         self._trim(shown, now)
         return list(shown)
 
-    def _show(self, quote: Quote, now: int) -> bool:
-        """Returns whether its venue has ever quoted."""
+    def _show(self, quote: Quote, now: int) -> None:
         shown = self._shown.get(quote.venue)
         if shown is None:
             if not (quote.bid or quote.ask):
-                return False
+                return
             shown = self._shown[quote.venue] = deque()
         elif _is_same(shown[-1].quote, quote):
-            return True
+            return
         self.serial += 1
         shown.append(ShownQuote(quote, now, self.serial))
         self._trim(shown, now)
-        return True
 
     def _trim(self, shown: deque[ShownQuote], now: int) -> None:
         while len(shown) > 1 and shown[1].time <= now - self.window:

@@ -4,15 +4,16 @@ The rest of this package reads these attributes, and never asks which dialect it
 """
 
 import re
-from functools import cache, lru_cache
+from functools import cache
 from typing import Final, final
 
-from ...config.dialect import DialectSpec, Fields, ReportKind, loaded_dialect
+from ...config.dialect import DialectSpec, ReportKind, loaded_dialect
 from ...config.sessions import SessionOptions
 from ...fix import tags
 from ...fix.dictionary import Dictionary, dictionary_for
-from ...fix.message import Message, Shape, join_fields
+from ...fix.message import Message, join_fields
 from ...fix.validation import Validator
+from .translation import Translations
 
 _TRADE_TYPES: Final = ("F", "G", "H")  # ExecType(150) of a fill, a correction and a break, after FIX 4.2.
 
@@ -28,32 +29,6 @@ class Additions:
 
     def over(self, report: str) -> str:
         return (report if self._replaced is None else self._replaced.sub("", report)) + self._text
-
-
-@final
-class _Translation:
-    """What the client's values of one tag mean. Its "" stands for any value, and ours for that same one."""
-
-    def __init__(self, tag: int, read: dict[tuple[int, str], Fields]) -> None:
-        self.tag: Final = tag
-        self._ours: Final = {value: list(fields) for (theirs, value), fields in read.items() if theirs == tag}
-        self._for_any: Final = self._ours.get("")
-
-    def apply(self, message: Message, changes: dict[int, str]) -> None:
-        """Ours replace any field with the same tag, except in ExecInst(18), which is a list."""
-        value = message.get(self.tag)
-        for word in value.split(" ") if self.tag == tags.EXEC_INST else [value]:
-            ours = self._ours.get(word, self._for_any)
-            if ours is None:
-                continue
-            if self.tag == tags.EXEC_INST:
-                listed = changes.get(self.tag, value).split()
-                changes[self.tag] = " ".join([each for each in listed if each != word])
-            elif self.tag not in changes:
-                changes[self.tag] = ""
-            for tag, our_value in ours:
-                before = changes.get(tag, message.get(tag)) if tag == tags.EXEC_INST else ""
-                changes[tag] = f"{before} {our_value or word}" if before else our_value or word
 
 
 @final
@@ -100,9 +75,7 @@ class Dialect:
         self.cancel_on_disconnect: Final = cancel_on_disconnect
         self.translates: Final = bool(file.read)
         self.carry_gtc: Final = carry_gtc
-        self._translations: Final = [
-            _Translation(tag, file.read) for tag in dict.fromkeys([tag for tag, _ in file.read])
-        ]
+        self._translations: Final = Translations(file.read)
 
         # What goes out.
         self.standard_reports: Final = file.standard_reports
@@ -141,23 +114,7 @@ class Dialect:
 
     def translated(self, message: Message) -> Message:
         """A request's values, with our words in place of the client's. Its `raw` stays as it was sent."""
-        changes: dict[int, str] = {}
-        for translation in self._translations:
-            if message.has(translation.tag):
-                translation.apply(message, changes)
-        if not changes:
-            return message
-        given = [tag for tag, value in changes.items() if value]
-        shape = _changed_shape(message.shape, tuple(changes), tuple(given))
-        return Message(message.raw, shape, message.values + [changes[tag] for tag in given])
-
-
-@lru_cache(maxsize=512)
-def _changed_shape(shape: Shape, dropped: tuple[int, ...], added: tuple[int, ...]) -> Shape:
-    """A dropped field keeps its place, under a tag that nothing reads."""
-    return Message.of(
-        [(0 if tag in dropped else tag, "") for tag in shape.tags] + [(tag, "") for tag in added]
-    ).shape
+        return self._translations.apply(message)
 
 
 def choose_dialect(settings: SessionOptions, logon: Message) -> str:

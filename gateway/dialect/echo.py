@@ -2,23 +2,23 @@
 
 They are kept in the order's memo, which the engine stores and never reads. The reader of a report need not
 be the session that sent the order: a drop copy has its own version and dialect, and a session may come back
-in another. So a memo has two kinds of part:
+in another. So a memo has two parts, both in wire form:
 
-    lasting, side, order type, price   fields that every reader takes, ready for the wire. A replace keeps
-                                       the first, which has Account, Symbol and TimeInForce
-    others                             tags and values, of which `echo_of` picks what one reader may be sent
+    common   fields that every reader takes: Account, Symbol, TimeInForce, Side, OrdType and Price
+    others   any more, of which `echo_of` picks what one reader may be sent
 """
 
 from functools import lru_cache
 from typing import Final
 
-from ...config.dialect import Fields
+from librt.strings import StringWriter
+
 from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import Memo
 from ...fix import tags
-from ...fix.message import Message, Shape, join_fields, parse
-from ...fix.values import read_decimal, write_decimal
+from ...fix.message import Message, Shape, join_fields, parse, write_field
+from ...fix.values import SOH, read_decimal, write_decimal
 from .dialect import Dialect
 from .instructions import write_instructions
 
@@ -56,6 +56,7 @@ KEPT_TAGS: Final = frozenset(
 _SIDES: Final = {value: f"54={value}\x01" for value in "1256"}
 _ORDER_TYPES: Final = {value: f"40={value}\x01" for value in "1234P"}
 _TIMES_IN_FORCE: Final = {value: f"59={value}\x01" for value in "0123456"}
+_AMENDABLE: Final = [(tags.SIDE, "54=", _SIDES), (tags.ORD_TYPE, "40=", _ORDER_TYPES)]
 
 
 def name_in(message: Message, tag: int) -> str:
@@ -74,71 +75,93 @@ def route_back(request: Message) -> str:
     return join_fields([(ours, request.get(tag)) for tag, ours in _DELIVER_TO.items() if request.get(tag)])
 
 
-def memo_of(dialect: Dialect, order: Message, limit: int, others: Fields) -> Memo:
+def memo_of(dialect: Dialect, order: Message, limit: int, others: str) -> Memo:
     """`others` are the fields at its `kept_places`."""
     account, symbol, suffix = order.get(tags.ACCOUNT), name_in(order, tags.SYMBOL), order.get(tags.SYMBOL_SFX)
     if dialect.is_fixt and not suffix:  # For a reader in an earlier version.
         symbol, _, suffix = symbol.partition(" ")
-    lasting = "" if suffix else f"55={symbol or NO_SYMBOL}\x01"
-    if suffix:
-        others += ((tags.SYMBOL, symbol), (tags.SYMBOL_SFX, suffix[:LONGEST_NAME]))
-    if 0 < len(account) <= LONGEST_NAME:
-        lasting = f"1={account}\x01{lasting}"
     side = _SIDES.get(order.get(tags.SIDE), "")
     order_type = _ORDER_TYPES.get(order.get(tags.ORD_TYPE), "")
     time_in_force = _TIMES_IN_FORCE.get(order.get(tags.TIME_IN_FORCE), "")
+    common = StringWriter()
+    if 0 < len(account) <= LONGEST_NAME:
+        write_field(common, "1=", account)
+    if suffix:
+        others += f"55={symbol}\x0165={suffix[:LONGEST_NAME]}\x01"
+    else:
+        write_field(common, "55=", symbol or NO_SYMBOL)
+    common.write(time_in_force)
+    common.write(side)
+    common.write(order_type)
+    if limit:
+        write_field(common, "44=", _price_in(order, limit))
     if not side:
-        others += ((tags.SIDE, name_in(order, tags.SIDE) or UNDISCLOSED_SIDE),)
+        others += f"54={name_in(order, tags.SIDE) or UNDISCLOSED_SIDE}\x01"
     if not order_type:
         others += _given(order, tags.ORD_TYPE)
     if not time_in_force:
         others += _given(order, tags.TIME_IN_FORCE)
-    return lasting + time_in_force, side, order_type, _price_field(order, limit), others
+    return common.getvalue(), others
 
 
-def memo_of_rejected(dialect: Dialect, order: Message, limit: int, kept: Fields) -> Memo:
+def memo_of_rejected(dialect: Dialect, order: Message, limit: int, kept: str) -> Memo:
     """A rejection leaves out the fields that were invalid."""
-    lasting, side, order_type, price, others = memo_of(dialect, order, limit, kept)
-    if size_of(others) > LONGEST_OTHERS:
-        others = tuple([field for field in others if field[0] not in _PARTIES and len(field[1]) <= 256])
-    return lasting, side, order_type, price, tuple([field for field in others if _is_sound(*field)])
+    common, others = memo_of(dialect, order, limit, kept)
+    fields = fields_in(others)
+    if len(others) > LONGEST_OTHERS:
+        fields = [(tag, value) for tag, value in fields if tag not in _PARTIES and len(value) <= 256]
+    return common, join_fields([(tag, value) for tag, value in fields if _is_sound(tag, value)])
 
 
-def memo_after_replace(replace: Message, memo: Memo, limit: int, stop_price: int, kept: Fields) -> Memo:
-    lasting, side, order_type, _, others = memo
-    new = tuple([field for field in kept if _may_change(*field, stop_price)])
-    if replace.has(tags.SIDE):
-        side = _SIDES.get(replace.get(tags.SIDE), "")
-        new += () if side else _given(replace, tags.SIDE)
-    if replace.has(tags.ORD_TYPE):
-        order_type = _ORDER_TYPES.get(replace.get(tags.ORD_TYPE), "")
-        new += () if order_type else _given(replace, tags.ORD_TYPE)
+def memo_after_replace(replace: Message, memo: Memo, limit: int, stop_price: int, kept: str) -> Memo:
+    common, others = memo
+    new = [(tag, value) for tag, value in fields_in(kept) if _may_change(tag, value, stop_price)]
+    for tag, opening, usual in _AMENDABLE:
+        if replace.has(tag):
+            field = usual.get(replace.get(tag), "")
+            common = _with_field(common, opening, field)
+            if not field:
+                new.append((tag, name_in(replace, tag)))
     if others:
         stale = {tags.PRICE, *[tag for tag, _ in new], *filter(replace.has, (tags.SIDE, tags.ORD_TYPE))}
         stale.update(_PARTIES if tags.NO_PARTY_IDS in stale else ())
-        new = tuple([field for field in others if field[0] not in stale]) + new
-    return lasting, side, order_type, _price_field(replace, limit), new
+        new = [(tag, value) for tag, value in fields_in(others) if tag not in stale] + new
+    return _with_field(common, "44=", f"44={_price_in(replace, limit)}\x01" if limit else ""), join_fields(
+        new
+    )
 
 
 def memo_at_price(memo: Memo, limit: int) -> Memo:
-    lasting, side, order_type, _, others = memo
+    common, others = memo
     price = f"44={write_decimal(limit, DECIMALS)}\x01" if limit else ""
-    return lasting, side, order_type, price, tuple([field for field in others if field[0] != tags.PRICE])
+    kept = [(tag, value) for tag, value in fields_in(others) if tag != tags.PRICE]
+    return _with_field(common, "44=", price), join_fields(kept)
 
 
-def size_of(fields: Fields) -> int:
-    return sum([len(value) + 5 for _, value in fields])
+def side_in(memo: Memo) -> str:
+    return dict(fields_in(memo[0] + memo[1])).get(tags.SIDE, UNDISCLOSED_SIDE)
 
 
-def _given(message: Message, tag: int) -> Fields:
-    return ((tag, name_in(message, tag)),) if message.has(tag) else ()
+def fields_in(part: str) -> list[tuple[int, str]]:
+    return parse(part.encode("latin-1")).pairs() if part else []
 
 
-def _price_field(message: Message, limit: int) -> str:
-    if not limit:
-        return ""
+def _with_field(common: str, opening: str, field: str) -> str:
+    """With this field, which may be none, in the place of any that opens so."""
+    start = 0 if common.startswith(opening) else common.find(SOH + opening) + 1
+    if not start and not common.startswith(opening):
+        return common + field
+    before = common[start : common.find(SOH, start) + 1]
+    return common if before == field else f"{common[:start]}{field}{common[start + len(before) :]}"
+
+
+def _given(message: Message, tag: int) -> str:
+    return f"{tag}={name_in(message, tag)}\x01" if message.has(tag) else ""
+
+
+def _price_in(message: Message, limit: int) -> str:
     price = message.get(tags.PRICE)
-    return f"44={price if 0 < len(price) <= LONGEST_NAME else write_decimal(limit, DECIMALS)}\x01"
+    return price if 0 < len(price) <= LONGEST_NAME else write_decimal(limit, DECIMALS)
 
 
 def _is_sound(tag: int, value: str) -> bool:
@@ -180,8 +203,9 @@ def _party_places(shape: Shape) -> list[tuple[int, int]]:
 
 
 @lru_cache(maxsize=4096)
-def echo_of(reader: Dialect, others: Fields) -> tuple[str, str]:
+def echo_of(reader: Dialect, part: str) -> tuple[str, str]:
     """What a reader is sent of a memo's other fields: in the header, and in the body."""
+    others = fields_in(part)
     body: list[tuple[int, str]] = []
     for tag, value in others:
         if tag == tags.SYMBOL_SFX and reader.is_fixt:  # It follows its Symbol(55).
@@ -214,7 +238,6 @@ def _defined_part(reader: Dialect, tag: int, value: str) -> str:
 
 def fields_of(order: Order) -> Message:
     """An order as it now stands, for a scenario to match a cancel or replace on."""
-    lasting, side, order_type, price, others = order.terms.memo
+    common, others = order.terms.memo
     names = f"11={order.terms.cl_ord_id}\x0137={order.id}\x0138={order.quantity}\x01"
-    more = join_fields(others) + write_instructions(order.terms.instructions)
-    return parse(f"{names}{lasting}{side}{order_type}{price}{more}".encode("latin-1"))
+    return parse(f"{names}{common}{others}{write_instructions(order.terms.instructions)}".encode("latin-1"))

@@ -70,6 +70,7 @@ class OrderEntry:
         self._stored_risk: Final = store.kept(RISK, RiskState)
         self._renewals: Final = store.kept(_RENEWALS, int)
         self._participants: Final[dict[str, Participant]] = {}  # By name, which is also the member's.
+        self._owners: Final[list[Participant | None]] = []  # The same, by the member's number.
         # By each name that `drop_copy_of` may use: the sessions that have it, and those that follow it.
         self._sources: Final[defaultdict[str, list[Participant]]] = defaultdict(list)
         self._followers: Final[defaultdict[str, list[Participant]]] = defaultdict(list)
@@ -111,7 +112,7 @@ class OrderEntry:
         counts_gross = False
         for event in events:
             self._take_in(event)
-            owner = self._participants.get(event.member.name)
+            owner = self._owner_of(event)
             # The house has no session. A withheld acknowledgement goes to everyone later, with one ExecID.
             if owner is not None and not (unreported > 0 and event.kind is Kind.ACCEPTED):
                 counts_gross = counts_gross or owner.risk.counts_gross
@@ -132,6 +133,9 @@ class OrderEntry:
             return []
         moved = self._market.take_moved()
         return self._market_data.updates(moved) + self._reference_data.updates(moved)
+
+    def _owner_of(self, event: Event) -> Participant | None:
+        return self._owners[event.member.number] if event.member.number < len(self._owners) else None
 
     def _tell(
         self,
@@ -158,7 +162,7 @@ class OrderEntry:
 
     def _count_gross(self, events: list[Event]) -> None:
         for event in events:
-            owner = self._participants.get(event.member.name)
+            owner = self._owner_of(event)
             if owner is not None and owner.risk.counts_gross:
                 owner.risk.count(event)
 
@@ -239,7 +243,8 @@ class OrderEntry:
         member.done_for_day = settings.done_for_day
         stored = self._stored_risk.pop(str(session.number), None) or RiskState()
         joined = Participant(session, member, RiskControls(session, market, member, self._store, stored))
-        self._participants[session.name] = joined
+        self._owners.extend([None] * (member.number + 1 - len(self._owners)))
+        self._participants[session.name] = self._owners[member.number] = joined
         # A SenderCompID stands for all the sessions that share it, on every venue.
         names = dict.fromkeys([session.name, settings.name, settings.sender])
         joined.copies.extend(dict.fromkeys([copy for name in names for copy in self._followers[name]]))

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from ...engine.model.member import Member
 from ...engine.model.reason import Reason
 from ...engine.model.terms import Terms
@@ -27,7 +29,8 @@ class Participant:
         is_limited = settings.strict or settings.max_rate is not None
         self.rate: Final = RateWindow(settings.max_rate or VENUE_RATE) if is_limited else None
 
-        self.transact_time, self.timestamp = -1, ""  # Of its latest report, and as it was written.
+        # TransactTime(60) of its latest report, and all that stood there between ExecID and ClOrdID.
+        self.transact_time, self.before_cl_ord_id = -1, ""
         self.spares_overnight = False  # Its next disconnect is the venue's own nightly Logout.
 
         self.is_drop_copy: Final = len(settings.drop_copy_of) > 0
@@ -43,6 +46,7 @@ class Participant:
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Command:
     """A request that has been read. It may be kept, and is judged against the market when it is executed."""
 

@@ -15,19 +15,20 @@ ExecType(150) is the event, and OrdStatus(39) is the order's state after it. The
 
 from typing import Final, final
 
+from librt.vecs import vec
+
 from ...engine.market import Market
 from ...engine.model.events import Event, Kind, Status
 from ...engine.model.order import Order
-from ...engine.model.prices import DECIMALS
+from ...engine.model.prices import AVERAGE_DECIMALS, DECIMALS, average_price
 from ...engine.model.reason import Cause, Reason
 from ...engine.model.terms import MAX_QUANTITY, Terms
 from ...engine.model.trades import Liquidity
 from ...fix import tags
-from ...fix.order_state import average_price
 from ...fix.values import write_decimal, write_timestamp
 from ..session.session import Report
 from .dialect import Dialect, Outcome
-from .echo import NO_SYMBOL, UNDISCLOSED_SIDE, echo_of, symbol_fields
+from .echo import NO_SYMBOL, UNDISCLOSED_SIDE, echo_of, side_in, symbol_fields
 from .participant import Participant
 from .reasons import CXL_REJ_REASONS, ORD_REJ_REASONS, text_of
 
@@ -51,18 +52,9 @@ _REPRICED: Final = "378=3\x01"
 _PARTIAL_DECLINE: Final = "378=5\x01"
 _SLID: Final = "378=6\x01"
 
-_TRADE_LIQUIDITY_INDICATORS: Final = {
-    Liquidity.ADDED: "9730=A\x01",
-    Liquidity.REMOVED: "9730=R\x01",
-    Liquidity.ROUTED: "9730=X\x01",
-    Liquidity.AUCTION: "9730=C\x01",
-}
-_LAST_LIQUIDITY_INDS: Final = {
-    Liquidity.ADDED: "851=1\x01",
-    Liquidity.REMOVED: "851=2\x01",
-    Liquidity.ROUTED: "851=3\x01",
-    Liquidity.AUCTION: "851=4\x01",
-}
+# By Liquidity: none, added, removed, routed, and in an auction.
+_TRADE_LIQUIDITY_INDICATORS: Final = ["", "9730=A\x01", "9730=R\x01", "9730=X\x01", "9730=C\x01"]
+_LAST_LIQUIDITY_INDS: Final = ["", "851=1\x01", "851=2\x01", "851=3\x01", "851=4\x01"]
 
 
 @final
@@ -71,16 +63,33 @@ class _Shares:
 
     def __init__(self, tag: int) -> None:
         self._tag: Final = tag
-        self._usual: Final = [f"{tag}={shares}\x01" for shares in range(2001)]
+        self._usual: Final = vec[str]([f"{tag}={shares}\x01" for shares in range(2001)])
 
     def of(self, shares: int) -> str:
         return self._usual[shares] if 0 <= shares < len(self._usual) else f"{self._tag}={shares}\x01"
+
+
+@final
+class _Price:
+    """A field with a price. The latest is kept as it was written, since both sides of a trade need it."""
+
+    def __init__(self, opening: str, places: int) -> None:
+        self._opening: Final = opening
+        self._places: Final = places
+        self._latest, self._written = -1, ""
+
+    def of(self, price: int) -> str:
+        if price != self._latest:
+            self._latest, self._written = price, f"{self._opening}{write_decimal(price, self._places)}\x01"
+        return self._written
 
 
 _ORDER_QTY: Final = _Shares(tags.ORDER_QTY)
 _LEAVES_QTY: Final = _Shares(tags.LEAVES_QTY)
 _CUM_QTY: Final = _Shares(tags.CUM_QTY)
 _LAST_SHARES: Final = _Shares(tags.LAST_SHARES)
+_LAST_PX: Final = _Price("31=", DECIMALS)
+_AVG_PX: Final = _Price("\x016=", AVERAGE_DECIMALS)  # It ends the field before it.
 
 
 def ord_status(dialect: Dialect, status: Status, filled: int, reason: Reason) -> str:
@@ -134,7 +143,7 @@ def execution_report(
 
     `names` takes the place of the order's own ClOrdID(11), and goes on to OrigClOrdID(41).
     """
-    lasting, side, order_type, price, others = event.terms.memo
+    common, others = event.terms.memo
     route = "" if reader is owner else owner.on_behalf_of
     if len(others):
         deliver_to, echoed = echo_of(reader.session.dialect, others)
@@ -142,16 +151,19 @@ def execution_report(
     if reader.pending_changes:
         status = unless_pending(reader, event.order_id, status)
     if event.time != reader.transact_time:  # All the events of a turn have one time.
-        reader.transact_time, reader.timestamp = event.time, write_timestamp(event.time)
+        reader.transact_time = event.time
+        reader.before_cl_ord_id = f"\x0160={write_timestamp(event.time)}\x0111="
     order_id = str(event.order_id) if event.order_id else "NONE"
     # A rejected order may have had no valid OrderQty to echo.
     quantity = _ORDER_QTY.of(event.quantity) if 0 < event.quantity <= MAX_QUANTITY else ""
-    average = average_price(event.notional, event.filled, DECIMALS)
-    fields = route + (
-        f"37={order_id}\x0117={event.id}\x0160={reader.timestamp}\x0111={names or event.terms.cl_ord_id}"
-        f"{outcome.fields}{status}\x016={average}\x01{quantity}{_LEAVES_QTY.of(event.leaves)}"
-        f"{_CUM_QTY.of(event.filled)}{lasting}{side}{order_type}{price}{more}"
+    average = _AVG_PX.of(average_price(event.notional, event.filled)) if event.filled else "\x016=0\x01"
+    fields = (
+        f"37={order_id}\x0117={event.id}{reader.before_cl_ord_id}{names or event.terms.cl_ord_id}"
+        f"{outcome.fields}{status}{average}{quantity}{_LEAVES_QTY.of(event.leaves)}"
+        f"{_CUM_QTY.of(event.filled)}{common}{more}"
     )
+    if route:
+        fields = route + fields
     return Report(
         reader.session, "8", fields if outcome.additions is None else outcome.additions.over(fields)
     )
@@ -239,7 +251,7 @@ def cancel_reject(
     if order is None:
         about = f"37=NONE\x0111={names}\x0139={PENDING_NEW if is_held else REJECTED}\x01"
     else:
-        route = route or echo_of(reader.session.dialect, order.terms.memo[4])[0]
+        route = route or echo_of(reader.session.dialect, order.terms.memo[1])[0]
         status = unless_pending(reader, order.id, status_of(reader, order))
         about = f"37={order.id}\x0111={names}\x0139={status}\x01"
     why = _reject_code(reader, tags.CXL_REJ_REASON, CXL_REJ_REASONS.get(reason.cause, 2), code)
@@ -268,17 +280,17 @@ def _trade(dialect: Dialect, event: Event) -> str:
     trade, liquidity = event.trade, ""
     assert trade is not None
     if dialect.vendor_tags:
-        liquidity = _TRADE_LIQUIDITY_INDICATORS[event.liquidity]
+        liquidity = _TRADE_LIQUIDITY_INDICATORS[int(event.liquidity)]
     elif dialect.last_liquidity_ind and (event.liquidity is not Liquidity.AUCTION or dialect.is_fixt):
-        liquidity = _LAST_LIQUIDITY_INDS[event.liquidity]  # FIX 4.4 has no value for an auction.
+        liquidity = _LAST_LIQUIDITY_INDS[int(event.liquidity)]  # FIX 4.4 has no value for an auction.
     if dialect.extra_fields:
         rulebook = event.member.venue.rulebook
         fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
         liquidity += f"9621={write_decimal(fee * event.shares, DECIMALS)}\x01"
-    shares, price = _LAST_SHARES.of(event.shares), write_decimal(event.price, DECIMALS)
+    shares, price = _LAST_SHARES.of(event.shares), _LAST_PX.of(event.price)
     if dialect.names_contra_broker:
-        return f"{shares}31={price}\x01382=1\x01375={trade.venue}\x01{liquidity}"
-    return f"{shares}31={price}\x01{liquidity}"
+        return f"{shares}{price}382=1\x01375={trade.venue}\x01{liquidity}"
+    return f"{shares}{price}{liquidity}"
 
 
 def _restatement_reason(dialect: Dialect, event: Event) -> str:
@@ -314,15 +326,13 @@ def _trade_change(market: Market, reader: Participant, owner: Participant, event
         status = ord_status(dialect, event.status, event.filled, (order or event).reason)
         outcome = dialect.outcome("H" if is_break else "G", "all", status, transaction)
         return execution_report(reader, owner, event, outcome, status, "", f"{about}31={price}\x01")
-    _, side, _, _, others = event.terms.memo
-    route = echo_of(dialect, others)[0] if reader is owner else owner.on_behalf_of
+    route = echo_of(dialect, event.terms.memo[1])[0] if reader is owner else owner.on_behalf_of
     prices = price if is_break else f"{write_decimal(trade.former_price, DECIMALS)}\x019620={price}"
     named = symbol_fields(dialect, event.terms.symbol)
-    side = side or f"54={dict(others).get(tags.SIDE, UNDISCLOSED_SIDE)}\x01"
     fields = (
         f"{route}37={event.order_id}\x0117={event.id}\x0160={write_timestamp(event.time)}\x01"
-        f"11={event.terms.cl_ord_id}\x0120={transaction}\x01{named}{side}"
-        f"{_TRADE_LIQUIDITY_INDICATORS[event.liquidity]}{about}31={prices}\x01"
+        f"11={event.terms.cl_ord_id}\x0120={transaction}\x01{named}54={side_in(event.terms.memo)}\x01"
+        f"{_TRADE_LIQUIDITY_INDICATORS[int(event.liquidity)]}{about}31={prices}\x01"
         f"42={write_timestamp(trade.time)}\x01"
     )
     return Report(reader.session, "UCC", fields)

@@ -10,7 +10,9 @@ import dataclasses
 from functools import lru_cache
 from typing import Final, final
 
-from ...config.dialect import Fields
+from librt.strings import StringWriter
+from mypy_extensions import i64
+
 from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import (
@@ -24,18 +26,18 @@ from ...engine.model.terms import (
     TimeInForce,
 )
 from ...fix import tags
-from ...fix.message import Message, Shape
-from ...fix.values import SOH, quoted
+from ...fix.message import Message, Selection, Shape, write_field
+from ...fix.values import quoted
 from .dialect import Dialect
 from .echo import (
     LONGEST_NAME,
     LONGEST_OTHERS,
+    fields_in,
     kept_places,
     memo_after_replace,
     memo_of,
     memo_of_rejected,
     name_in,
-    size_of,
 )
 from .instructions import (
     INSTRUCTION_TAGS,
@@ -56,7 +58,9 @@ _ORDER_TYPES: Final = {
     "5": OrderType.MARKET,
     "B": OrderType.LIMIT,
 }
-_ON_CLOSE: Final = ("5", "B")  # Before it had a TimeInForce for the close, FIX had these OrdTypes.
+# Before it had a TimeInForce for the close, FIX had these OrdTypes.
+_MARKET_ON_CLOSE: Final = "5"
+_LIMIT_ON_CLOSE: Final = "B"
 TIMES_IN_FORCE: Final = {
     "": TimeInForce.DAY,
     "0": TimeInForce.DAY,
@@ -76,7 +80,6 @@ TIMES_IN_FORCE: Final = {
 _NEED_CONTEXT: Final = (tags.STOP_PX, tags.EXPIRE_TIME, tags.EXPIRE_DATE, tags.DISCRETION_OFFSET)
 _CONTEXT: Final = frozenset([tags.SIDE, tags.ORD_TYPE, tags.TIME_IN_FORCE])
 _LONGEST_INSTRUCTIONS: Final = 1024
-_NONE: Final[Fields] = ()
 
 
 @final
@@ -85,48 +88,52 @@ class _Optional:
 
     def __init__(self, dialect: Dialect, shape: Shape) -> None:
         self._dialect: Final = dialect
-        self._kept: Final = kept_places(dialect, shape)
+        self._kept: Final = [(f"{tag}=", place) for tag, place in kept_places(dialect, shape)]
         wanted = (
             INSTRUCTION_TAGS | _CONTEXT
             if any(tag in shape.places for tag in _NEED_CONTEXT)
             else INSTRUCTION_TAGS
         )
-        self._tags: Final = [tag for tag in shape.places if tag in wanted]
-        self._places: Final = [shape.places[tag] for tag in self._tags]
+        self._instructions: Final = Selection(shape, wanted)
         # Clients use a few handlings over and over, so each is read once and shared.
         self._instructions_for: Final = lru_cache(maxsize=128)(self._read_instructions)
 
-    def kept(self, message: Message) -> Fields:
-        return (
-            tuple([(tag, message.values[place]) for tag, place in self._kept]) if len(self._kept) else _NONE
-        )
+    def kept(self, message: Message) -> str:
+        if not len(self._kept):
+            return ""
+        fields = StringWriter()
+        for opening, place in self._kept:
+            write_field(fields, opening, message.values[place])
+        return fields.getvalue()
 
     def instructions(self, order: Message) -> Instructions:
-        if not len(self._places):
-            return NO_INSTRUCTIONS
-        values = order.values[self._places[0]]
-        for at in range(1, len(self._places)):
-            values = f"{values}\x01{order.values[self._places[at]]}"
-        return self._instructions_for(values)
+        selection = self._instructions
+        return self._instructions_for(selection.key(order)) if len(selection.tags) else NO_INSTRUCTIONS
 
     def _read_instructions(self, values: str) -> Instructions:
         if len(values) > _LONGEST_INSTRUCTIONS:
             raise invalid(f"The order's instructions have more than {_LONGEST_INSTRUCTIONS} characters")
-        order = Message.of(zip(self._tags, values.split(SOH), strict=True))
+        order = self._instructions.fields(values)
         is_stop = _is_stop(_ORDER_TYPES.get(order.get(tags.ORD_TYPE), OrderType.LIMIT))
         expires = TIMES_IN_FORCE.get(order.get(tags.TIME_IN_FORCE)) in (TimeInForce.GTD, TimeInForce.PTD)
         return read_instructions(self._dialect, order, order.get(tags.SIDE) == "1", is_stop, expires)
 
 
-_optional_in: Final = lru_cache(maxsize=512)(_Optional)
+def _optional_in(dialect: Dialect, shape: Shape) -> _Optional:
+    optional: _Optional | None = shape.derived.get(dialect)
+    if optional is None:
+        optional = shape.derived[dialect] = _Optional(dialect, shape)
+    return optional
 
 
 def check_cl_ord_id(dialect: Dialect, cl_ord_id: str) -> None:
-    size, allowed = len(cl_ord_id), dialect.in_cl_ord_id
-    if size > dialect.longest_cl_ord_id:
+    if len(cl_ord_id) > dialect.longest_cl_ord_id:
         raise _wrong_id(cl_ord_id, f"has more than {dialect.longest_cl_ord_id} characters")
+    allowed = dialect.in_cl_ord_id
+    size: i64 = len(cl_ord_id)
     for at in range(size):
-        if not allowed[ord(cl_ord_id[at])]:
+        code: i64 = ord(cl_ord_id[at])
+        if not allowed[code]:
             barred = f", and none of {dialect.not_in_cl_ord_id!r}" if dialect.not_in_cl_ord_id else ""
             raise _wrong_id(cl_ord_id, f"may hold only printable ASCII{barred.replace('|', ' or a pipe')}")
 
@@ -188,7 +195,7 @@ def read_replacement(dialect: Dialect, sent: Message, order: Order) -> Terms:
     ord_type = replace.get(tags.ORD_TYPE)
     order_type = _order_type(ord_type) if ord_type else old.order_type
     _check_pegged(ord_type, old.instructions)
-    if ord_type in _ON_CLOSE and old.time_in_force is not TimeInForce.AT_THE_CLOSE:
+    if ord_type in (_MARKET_ON_CLOSE, _LIMIT_ON_CLOSE) and old.time_in_force is not TimeInForce.AT_THE_CLOSE:
         raise invalid("A replace may not change OrdType(40) to one for the close")
     has_quantity = replace.has(tags.ORDER_QTY)
     terms = old.amended(
@@ -232,7 +239,7 @@ def _time_in_force(message: Message, ord_type: str) -> TimeInForce:
     lasts = TIMES_IN_FORCE.get(value)
     if lasts is None:
         raise invalid(f"TimeInForce(59) {quoted(value)} is not one of{' '.join(TIMES_IN_FORCE)}")
-    if ord_type not in _ON_CLOSE:
+    if ord_type != _MARKET_ON_CLOSE and ord_type != _LIMIT_ON_CLOSE:
         return lasts
     if lasts is not TimeInForce.DAY and lasts is not TimeInForce.AT_THE_CLOSE:
         raise invalid(f"OrdType(40) {ord_type} is for the close, and TimeInForce(59) {value} is not")
@@ -253,8 +260,8 @@ def _check_pegged(ord_type: str, instructions: Instructions) -> None:
 
 
 def _within_limit(dialect: Dialect, memo: Memo) -> Memo:
-    others = memo[4]
-    if len(others) and size_of(others) > LONGEST_OTHERS:
+    if len(memo[1]) > LONGEST_OTHERS:
+        others = fields_in(memo[1])
         has_parties = tags.NO_PARTY_IDS in dict(others)
         tag = tags.NO_PARTY_IDS if has_parties else max([(len(value), tag) for tag, value in others])[1]
         label = dialect.dictionary.label(tag)

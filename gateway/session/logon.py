@@ -86,7 +86,8 @@ def _why_not_a_logon(sessions: Sessions, logon: Message, now: Instant, waited: i
         return "DefaultApplVerID(1137) is missing, expected 9 (FIX 5.0 SP2)"
     if logon.timestamp(tags.SENDING_TIME) == MALFORMED:
         return f"SendingTime(52) is {found(logon, tags.SENDING_TIME)}, expected about {now.timestamp}"
-    problem = sending_time_problem(logon, now.utc, waited)
+    written = logon.get(tags.SENDING_TIME)
+    problem = sending_time_problem(written, logon.timestamp(tags.SENDING_TIME), now.utc, waited)
     return "" if problem is None else problem.text
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Final, final
 
 import msgspec
+from mypy_extensions import mypyc_attr
 
 from ...config.sessions import SessionSettings
 from ...fix.dictionary import FIX42
@@ -122,6 +123,7 @@ class ClientSession:
 
 
 @final
+@mypyc_attr(free_list_len=1)
 class Report:
     """A message for a session, with no number yet. Its `fields`, in wire form, may begin in the header."""
 

@@ -64,22 +64,23 @@ class WireTap:
         self._unfinished_out = b""
 
     def received(self, data: bytes) -> None:
-        self._unfinished_in = self._record(True, self._unfinished_in + data)
+        self._unfinished_in = self._record(True, self._unfinished_in, data)
 
     def sent(self, data: bytes) -> None:
-        self._unfinished_out = self._record(False, self._unfinished_out + data)
+        self._unfinished_out = self._record(False, self._unfinished_out, data)
 
-    def _record(self, inbound: bool, data: bytes) -> bytes:
+    def _record(self, inbound: bool, unfinished: bytes, more: bytes) -> bytes:
         """Record up to the end of the last message, and return what follows it."""
         if not self._log.capacity:
             return b""
+        data = unfinished + more if unfinished else more
         trailer = data.rfind(_TRAILER, 0, max(len(data) - 4, 0))
         end = 0 if trailer < 0 else trailer + _TRAILER_SIZE
         rest = data[end:]
         if rest and (len(rest) > 2 * MAX_BODY or not (b"=" in rest or rest[-1:].isdigit())):
             end, rest = len(data), b""  # It begins no message.
         if end:
-            self._log.add(self, inbound, data[:end])
+            self._log.add(self, inbound, data[:end] if rest else data)
         return rest
 
     def dropped_outbound(self, message: bytes) -> None:

@@ -200,7 +200,7 @@ class Folder:
             os.unlink(segment.file.name)
 
 
-def _open_privately(path: str, flags: int) -> int:
+def _open_privately(path: str | Path, flags: int) -> int:
     return os.open(path, flags, 0o600)
 
 

@@ -367,12 +367,12 @@ class _OldMarket:
         cl_ord_id, symbol = fields.text(), fields.text()
         side, quantity, limit, order_type, time_in_force = fields.numbers(5)
         instructions = _instructions(_Fields(fields.data()))
-        pairs = (field.partition("=") for field in fields.data().decode("latin-1").split("\x01") if field)
-        memo = ("", "", "", "", tuple((int(tag), value) for tag, _, value in pairs))
+        echoes = fields.data().decode("latin-1").split("\x01")
+        memo = ("", "".join(f"{field}\x01" for field in echoes if field))
         earlier = self._terms.get(order_id)
         self._terms[order_id] = terms = new.TermsRecord(
             *(order_id, member, earlier.time if earlier else 0, cl_ord_id, symbol, Side(side), quantity),
-            *(limit, OrderType(order_type), TimeInForce(time_in_force), instructions, memo),
+            *(limit, OrderType(order_type), TimeInForce(time_in_force), instructions, *memo),
         )
         if not terms.time:
             self._untimed.append(terms)
@@ -404,12 +404,14 @@ def _instructions(fields: _Fields) -> bytes:
 def _progress(fields: _Fields, asked: new.TermsRecord | None, *, is_relative: bool) -> new.ProgressRecord:
     status, cut, filled, notional, time_priority, obstacles = fields.numbers(6)
     order_id, quantity = (asked.order_id, asked.quantity + cut) if asked else (0, 0)
-    order = new.ProgressRecord(order_id, Status(status), quantity, filled, notional, time_priority, obstacles)
+    order = new.ProgressRecord(order_id, Status(status), quantity, filled, notional, time_priority)
+    order.obstacles_noted = obstacles
     if order.status is not Status.OPEN:
         return order
-    phase, flags, order.leaves, order.reserve = fields.numbers(4)
-    order.phase, order.triggered, order.repriced = Phase(phase), bool(flags & 1), bool(flags & 2)
-    order.sent_to_midpoint, order.displayed_at_nbb = bool(flags & 4), bool(flags & 16)
+    phase, flags, leaves, reserve = fields.numbers(4)
+    place = order.place = new.PlaceRecord(Phase(phase), leaves, reserve=reserve)
+    order.triggered, place.repriced = bool(flags & 1), bool(flags & 2)
+    place.sent_to_midpoint, place.displayed_at_nbb = bool(flags & 4), bool(flags & 16)
     is_at_limit = flags & 8
     prices = [] if is_at_limit else fields.numbers(7)
     if asked is None:
@@ -424,6 +426,6 @@ def _progress(fields: _Fields, asked: new.TermsRecord | None, *, is_relative: bo
         ranked = prices[1]
         bounded, *others = [ranked + (price >> 1) if price else 0 for price in prices[2:]]
         prices = [limit + prices[0], bounded, ranked, *others]
-    order.effective_limit, order.bounded_price, order.ranked_price, order.display_price = prices[:4]
-    order.discretion_limit, order.locking_price, order.pegged_at = prices[4:]
+    place.effective_limit, place.bounded_price, place.ranked_price, place.display_price = prices[:4]
+    place.discretion_limit, place.locking_price, place.pegged_at = prices[4:]
     return order

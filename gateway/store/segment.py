@@ -25,6 +25,10 @@ from zlib_ng.zlib_ng import crc32
 _CHECKSUM: Final = struct.Struct("<I")
 _HEADER: Final = struct.Struct("<IIqq?")
 _BEFORE_PAYLOAD: Final = _CHECKSUM.size + _HEADER.size
+# Compiled code would look these up by name at each call.
+_pack_checksum: Final = _CHECKSUM.pack
+_pack_header: Final = _HEADER.pack
+_crc32: Final = crc32
 
 # FIX shrinks about sevenfold, which spares the kernel more work than it takes, and keeps a day of load from
 # flooding the page cache.
@@ -69,8 +73,8 @@ class Segment:
     def append(self, time: int, last_id: int, payload: bytes, completes_checkpoint: bool = False) -> None:
         """After an OSError, none of the batch is in the file."""
         stored = _compressed(payload) if len(payload) >= _WORTH_COMPRESSING else payload
-        checked = _HEADER.pack(len(stored), len(payload), time, last_id, completes_checkpoint) + stored
-        batch = _CHECKSUM.pack(crc32(checked)) + checked
+        checked: bytes = _pack_header(len(stored), len(payload), time, last_id, completes_checkpoint) + stored
+        batch: bytes = _pack_checksum(_crc32(checked)) + checked
         try:
             if not self._at_end:
                 self.file.seek(self.size)

@@ -31,7 +31,6 @@ class Triggers:
     """Call the methods that change something in a turn."""
 
     def __init__(self, turn: Turn, sessions: Sessions) -> None:
-        self.active = False  # While it is false, the path need call nothing here.
         self.armed = Armed(self._on_change)  # Chaos and the explorer arm triggers that are not listed.
         self.chaos = Chaos(turn, self.armed, self._fail_over)
         self.on_failover: Callable[[float], None] | None = None  # Set by whoever owns the sockets.
@@ -118,7 +117,7 @@ class Triggers:
             self._names_made.pop(kind, None)
 
     def _on_change(self) -> None:
-        self.active = any(self.armed.by_stage.values())
+        self._turn.has_triggers = any(self.armed.by_stage.values())
         self._turn.wire_faults = self.outbound if self.armed.by_stage[Stage.OUTBOUND] else None
 
     def _fail_over(self, down_ms: float) -> None:

@@ -88,7 +88,7 @@ def test_we_write_the_bytes_that_simplefix_writes(body):
 @pytest.mark.parametrize("size", [0, 1, 255, 256, 257, 258, 512, 513, 70_000])
 def test_checksum_is_the_sum_of_the_bytes(size):
     for data in (b"\xff" * size, random.Random(size).randbytes(size)):
-        assert checksum(data + b"10=", size) == sum(data) % 256
+        assert checksum(data) == sum(data) % 256
 
 
 def test_a_message_does_not_change_when_another_is_read():

@@ -5,7 +5,7 @@ import pytest
 from tickgate.fix import ledger as ledger_module
 from tickgate.fix.ledger import Ledger
 from tickgate.fix.message import Message
-from tickgate.fix.order_state import PLACES, average_price
+from tickgate.fix.order_state import PLACES
 from tickgate.fix.text import split_fields
 from tickgate.fix.values import write_decimal
 
@@ -163,11 +163,3 @@ def test_a_bounded_ledger_keeps_open_orders_and_positions(monkeypatch):
     assert [order.ref for order in ledger.orders][:3] == ["a", "o8", "o9"]
     assert (ledger.forgotten, ledger.positions) == (8, {"ACME": 391})
     assert (len(ledger.find("a").requests), len(ledger.find("g9").reports), ledger.find("g0")) == (3, 3, None)
-
-
-@pytest.mark.parametrize(
-    ("value", "shares", "price"),
-    [(0, 0, "0"), (2_010_000, 2, "10.05"), (5, 4, "0.000013"), (100_000, 3, "0.333333")],
-)
-def test_the_average_price_is_rounded_half_up(value, shares, price):
-    assert average_price(value, shares, 5) == price

@@ -15,7 +15,7 @@ def test_a_report_that_fails_undoes_the_whole_trade(local, tmp_path, monkeypatch
     # A fill cannot be written for an order whose memo is damaged.
     terms = gateway.core.market.order(1).terms
     with monkeypatch.context() as patch:
-        patch.setattr(terms, "memo", (*terms.memo[:4], ((65, "a suffix with no symbol"),)))
+        patch.setattr(terms, "memo", (terms.memo[0], "65=a suffix with no symbol\x01"))
         seller.order("11=s|54=2")
     seller.expect("35=j|34=2|45=2|379=s")
     assert buyer.drain() == []

@@ -75,7 +75,7 @@ def test_ending_it_plays_out_what_is_pending_and_lifts_its_halts(local):
     gateway.call("DELETE", "/chaos")
     peer.order()
     assert [each[150] for each in peer.drain()] == ["0", "8", "0"]
-    assert not gateway.core.triggers.active
+    assert not gateway.core.turn.has_triggers
 
 
 def test_a_lost_report_shows_as_a_gap_at_once(local):

@@ -95,7 +95,7 @@ def play(seed):
                 act(luck.choice(core.triggers.scenarios()[-4:]))
     with core.turn:
         core.triggers.clear(Scenario)
-    assert not core.triggers.active
+    assert not core.turn.has_triggers
     totals = {str(order.id): (order.filled, order.leaves) for order in core.market.orders.values()}
     received = peer.drain()
     gateway.stop()
