@@ -157,6 +157,9 @@ class Gateway:
             turn.order_entry.take_subscriptions(old_order_entry)
         self.feed.reset()
         self.exchange_clock.set_going()
+        # A security and its books refer to each other. Left so, they would wait for a full collection.
+        for security in old_market.securities.values():
+            security.books.clear()
         self.resets += 1
         log.info("reset", keep_sessions=keep_sessions)
 

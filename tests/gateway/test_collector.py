@@ -6,6 +6,7 @@ import weakref
 
 import pytest
 
+from tickgate.engine.book.security import Book
 from tickgate.gateway.collector import Collector
 
 
@@ -39,3 +40,11 @@ def test_a_busy_gateway_frees_them_once_memory_has_doubled_at_a_good_moment(tend
         tended.core.reset()
     tended.advance(10 if good_moment == "lull" else 0.2)
     assert garbage() is None and ballast
+
+
+@pytest.mark.parametrize("keep_sessions", [False, True])
+def test_a_reset_frees_the_old_books_with_no_collection(tended, keep_sessions):
+    tended.core.reset()  # The collector lists only what is newer than its latest look.
+    tended.logon().order()
+    tended.core.reset(keep_sessions=keep_sessions)
+    assert sum(isinstance(each, Book) for each in gc.get_objects()) == len(tended.core.market.securities)
