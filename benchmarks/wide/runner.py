@@ -6,6 +6,7 @@ The exit status is 1 if any grows more.
 """
 
 import contextlib
+import gc
 import io
 import os
 import time
@@ -102,6 +103,7 @@ def cost(gateway: Gateway, prepare: Preparation, size: int) -> float:
 
     with scratch() as folder, contextlib.ExitStack() as stack:
         work = prepare(Scene(gateway, folder, stack), size)
+        gc.collect()  # Or whichever work came next would pay for what the earlier ones left in this process.
         began = cpu_seconds()
         work()
         return cpu_seconds() - began
