@@ -20,6 +20,11 @@ from .errors import SessionError
 from .fixlog.fix_log import FixLog
 
 _FLAG_DEFAULTS: Final = {tags.SIDE: "1", tags.ORDER_QTY: "100"}
+# The cancels follow the Logout, and no message gives a session's options, so we cannot know the outcome.
+_AT_LOGOUT: Final = (
+    "Unless cancel_on_disconnect is false, tickgate now cancels all but on-open and on-close orders. "
+    "--wait stays logged on."
+)
 _A_DAY: Final = 86_400.0
 _MOST_LOGGED: Final = 100_000
 _LOGGED: Final = re.compile(r"(?<![0-9])8=FIX")
@@ -46,9 +51,7 @@ def send(
         elif left_open := sum(
             each.is_acknowledged and each.working > 0 for each in trader.inbox.ledger.orders
         ):
-            display.say(
-                f"Orders still open: {left_open}. Logging out cancels them by default; see --wait.", "dim"
-            )
+            display.say(f"Orders still open: {left_open}. {_AT_LOGOUT}", "dim")
     display.say("Logged out.", "dim")
 
 

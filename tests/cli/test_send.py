@@ -91,9 +91,19 @@ def test_it_finds_the_port_that_serve_took_from_the_environment(invoke, server, 
     assert titles(invoke("--symbol", "ZVZZT", "--price", 9))[-1] == "<- ExecutionReport (New)"
 
 
-def test_it_says_that_leaving_cancels_open_orders(send, server):
-    assert "Orders still open: 1" in send("--symbol", "ZCZZT", "--price", "9.00").stdout
-    assert server.get("/orders")[0]["status"] == "cancelled"
+def test_what_it_says_of_open_orders_holds_whether_or_not_they_outlive_the_logout(invoke, serve):
+    gateway = serve(
+        'rulebook = "bzx"\n[day]\nstart = "2016-11-01T09:00:00"\nspeed = 0\n'
+        '[[securities]]\nsymbol = "A"\nauctions = true\nprevious_close = 10\n'
+        '[[sessions]]\nsender = "SEND"\n[[sessions]]\nsender = "KEEPS"\ncancel_on_disconnect = false\n'
+    )
+    orders = [f"55=A|54=1|38=100|44=9.50|59={time_in_force}" for time_in_force in "027"]
+    for sender, day_order in [("SEND", "cancelled"), ("KEEPS", "open")]:
+        said = invoke("--port", gateway.fix_port, "--target", "BATS", "--sender", sender, *orders).stdout
+        assert "Orders still open: 3. Unless cancel_on_disconnect is false" in said
+        assert "cancels all but on-open and on-close orders" in said
+        statuses = [each["status"] for each in gateway.get("/orders", session=sender)]
+        assert statuses == ["open", "open", day_order]
 
 
 @pytest.mark.parametrize(
