@@ -9,7 +9,7 @@ from .settings import Settings
 
 
 def load_venues(settings: Settings) -> list[Rulebook]:
-    """`comp_id` renames the first. Raises ConfigError for a venue that is named twice, or is unknown."""
+    """`comp_id` renames the first. Raises ConfigError for a repeated venue, or a name that fits nothing."""
     rulebooks = [
         load_rulebook(
             name,
@@ -32,6 +32,7 @@ def load_venues(settings: Settings) -> list[Rulebook]:
             raise ConfigError(
                 f"sessions[{number}].venue: {session.venue} is not one of {', '.join(comp_ids)}"
             )
+    _check_drop_copies(settings, list(comp_ids))
     has_auctions = any(rulebook.policy(Group.NONE).offers_auctions for rulebook in rulebooks)
     for security in settings.securities:
         if security.auctions and not has_auctions:
@@ -39,3 +40,19 @@ def load_venues(settings: Settings) -> list[Rulebook]:
                 f"{security.symbol}: auctions needs a venue whose rulebook has them, as bzx does"
             )
     return rulebooks
+
+
+def _check_drop_copies(settings: Settings, comp_ids: list[str]) -> None:
+    """A drop copy that follows a misspelt name would get nothing, and nobody would be told why."""
+    names: set[str] = set()
+    for session in settings.sessions:
+        # A session on the first venue has no @COMPID in its name.
+        others = [venue for venue in comp_ids[1:] if session.venue in (None, venue)]
+        names.update([session.sender, session.name], [f"{session.name}@{venue}" for venue in others])
+    for number, session in enumerate(settings.sessions, 1):
+        for name in session.drop_copy_of:
+            if name not in names:
+                raise ConfigError(
+                    f"sessions[{number}].drop_copy_of: {name} is not among the [[sessions]], "
+                    "and only those may log on"
+                )

@@ -1,5 +1,6 @@
 import datetime
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -301,3 +302,25 @@ def test_venues_are_listed_in_a_file_or_with_commas(tmp_path):
 def test_a_bad_list_of_venues_is_named(given, message):
     with pytest.raises(ConfigError, match=message):
         load_venues(load_settings(None, {}, given))
+
+
+def venues_with_a_drop_copy_of(name):
+    sessions = [
+        {"sender": "FIRM", "sender_sub_id": "DESK"},
+        {"sender": "LOCAL", "venue": "EDGA"},
+        {"sender": "COPY", "drop_copy_of": ["FIRM", name]},
+    ]
+    return load_venues(Settings(venues=["edga", "byx"], away_venues=["ARCA"], sessions=sessions))
+
+
+@pytest.mark.parametrize("name", ["FIRM:DESK", "FIRM:DESK@BYXX", "FIRM:DESK@ARCA", "LOCAL"])
+def test_a_drop_copy_may_follow_a_sender_or_a_session(name):
+    assert len(venues_with_a_drop_copy_of(name)) == 2
+
+
+@pytest.mark.parametrize(
+    "name", ["FRIM", "firm", "*", "FIRM:OTHER", "FIRM@BYXX", "FIRM:DESK@EDGA", "FIRM:DESK@NYSE", "LOCAL@BYXX"]
+)
+def test_a_drop_copy_of_a_name_that_no_session_can_have_is_refused(name):
+    with pytest.raises(ConfigError, match=re.escape(f"sessions[3].drop_copy_of: {name} is not among")):
+        venues_with_a_drop_copy_of(name)
