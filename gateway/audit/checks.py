@@ -74,6 +74,8 @@ LATER_VERSION: Final = _note("later_version", "FIX Extension Pack 270: later fie
 VENUE_REJECT: Final = _note("venue_reject", "FIX Reject and Business Message Reject")
 CLIENT_REJECT: Final = _note("client_reject", "FIX Reject and Business Message Reject")
 DONT_KNOW_TRADE: Final = _note("dont_know_trade", "FIX Don't Know Trade")
+# A log does not show who hung up.
+ENDED_AFTER_REJECT: Final = _note(DROPPED_AFTER_REJECT.kind, DROPPED_AFTER_REJECT.rule)
 NOT_AUDITED: Final = _note("not_audited", "The audit's limits")
 FIXED_FIELD: Final = _note("request_mismatch")
 UNKNOWN_TAG: Final = _note("unknown_tag")

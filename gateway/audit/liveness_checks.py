@@ -158,7 +158,10 @@ class LivenessChecks:
         elif kind == SEQUENCE_RESET or is_reject(message):
             name = "SequenceReset" if kind == SEQUENCE_RESET else "reject"
             text = f"The client's connection ended after this {name}, with no Logout from either side"
-            self._reject = Obligation(trail, trail.draft(checks.DROPPED_AFTER_REJECT, tags.MSG_TYPE, text))
+            check = checks.DROPPED_AFTER_REJECT
+            if not trail.context.from_journal:
+                check, text = checks.ENDED_AFTER_REJECT, f"{text}. A log does not show who hung up"
+            self._reject = Obligation(trail, trail.draft(check, tags.MSG_TYPE, text))
 
     def _test_request(self, name: str, number: int) -> None:
         if name not in self._tests and len(self._tests) < _MOST_TESTS and self._logout is None:

@@ -117,8 +117,6 @@ FLAWS = [
     ("unanswered_test_request", 112, ["< 35=1|112=t", "> 35=0|112=other"], -2),
     ("unanswered_test_request", 112, ["< 35=1|112=t", after(36, "< 35=5")], -2),
     ("silence_ignored", 108, [after(30, BEAT)] * 5, -1),
-    ("dropped_after_reject", 35, [order("a"), "< 35=j|45=2|372=D|380=0", LOGON_AGAIN], -2),
-    ("dropped_after_reject", 35, ["< 35=4|36=50", LOGON_AGAIN], -2),
     ("logout_not_awaited", 35, ["> 35=5", LOGON_AGAIN], -2),
 ]
 
@@ -131,7 +129,15 @@ def test_a_flaw_is_found_once_with_its_line_and_field(kind, tag, script, place):
 
 def test_every_error_of_the_sessions_own_has_a_case():
     kinds = {kind for kind, check in CHECKS.items() if check.severity == "error"}
-    assert kinds - {kind for kind, *_ in FLAWS} == {"garbled", "iso_not_swept", "trade_at_iso_not_swept"}
+    elsewhere = {"garbled", "iso_not_swept", "trade_at_iso_not_swept", "dropped_after_reject"}
+    assert kinds - {kind for kind, *_ in FLAWS} == elsewhere
+
+
+@pytest.mark.parametrize("last_word", ["< 35=3|45=2", "< 35=j|45=2|372=D|380=0", "< 35=4|36=50"])
+def test_a_connection_that_ends_at_a_reject_is_an_error_only_where_it_is_known_who_hung_up(last_word):
+    script = [*LOGONS, order("a"), last_word, LOGON_AGAIN]
+    assert errors(audited(script, from_journal=True)) == [("dropped_after_reject", 35, 4)]
+    assert errors(log := audited(script)) == [] and ("dropped_after_reject", 35) in notes(log)
 
 
 SOUND = {

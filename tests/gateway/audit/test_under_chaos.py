@@ -72,9 +72,7 @@ def test_a_sound_client_has_no_error_and_the_books_are_the_engines(local, seed, 
     (tmp_path / "client.log").write_bytes(trader.log)
     for log in ("wire.log", "client.log"):
         record = audit_logs([tmp_path / log])
-        # A log does not show who hung up, and chaos may do so just after a reject.
-        errors = {each["kind"] for each in record["findings"] if each["severity"] == "error"}
-        assert errors <= {"dropped_after_reject"}
+        assert [each for each in record["findings"] if each["severity"] == "error"] == []
         assert record["messages"] > 200
 
     refs = {order.order_id: order.ref for order in trader.ledger.orders}
