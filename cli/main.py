@@ -1,5 +1,7 @@
 """The `tickgate` command. Each subcommand imports its machinery when it runs, so `--help` is quick."""
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -56,6 +58,9 @@ def tickgate(
 
 
 def main() -> None:
+    # Imports make many objects and free few. The collector need not visit them as they come, nor at exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except ConfigError as error:
