@@ -11,22 +11,24 @@ expect.set_options(timeout=PATIENCE * 1000)
 
 
 # Playwright keeps an event loop running in this thread, so it must be gone before any asyncio test.
-@pytest.fixture(scope="module")
-def browser():
+@pytest.fixture(scope="package")
+def window():
+    """Each test gets a tab, which costs less than a window. The console stores nothing beyond its tab."""
     if chromium.find() is None:
         (pytest.fail if os.environ.get("TICKGATE_REQUIRE_BROWSER") == "1" else pytest.skip)(chromium.ABSENT)
     with chromium.launch() as browser:
-        yield browser
+        context = browser.new_context(viewport={"width": 1280, "height": 860})
+        context.new_page()  # A window closes with its last tab.
+        yield context
 
 
 @pytest.fixture
-def console(browser):
+def console(window):
     """Open a gateway's console at a view. A script error, or any reach for another origin, fails the test."""
-    context = browser.new_context(viewport={"width": 1280, "height": 860})
     complaints = []
 
     def open_console(url, view="market?symbol=ZVZZT", path="/"):
-        page = context.new_page()
+        page = window.new_page()
         page.on("pageerror", complaints.append)
         page.on(
             "request", lambda request: request.url.startswith(f"{url}/") or complaints.append(request.url)
@@ -39,7 +41,8 @@ def console(browser):
         return page
 
     yield open_console
-    context.close()
+    for page in window.pages[1:]:
+        page.close()
     assert complaints == []
 
 
