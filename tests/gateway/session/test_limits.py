@@ -15,6 +15,14 @@ def limited(**limits):
     return SECURITIES + "[limits]\n" + "".join(f"{key} = {value}\n" for key, value in limits.items())
 
 
+@pytest.fixture
+def wordy(serve, tmp_path):
+    """As `serve`, but each report takes over 2 KB, so that few orders fill the buffers."""
+    padding = "".join(f'{tag} = "{"x" * 256}"\n' for tag in range(20_001, 20_009))
+    (tmp_path / "wordy.toml").write_text(f"[add.all]\n{padding}")
+    return lambda config: serve(config, "--dialect", tmp_path / "wordy.toml")
+
+
 def numbers(peer, count):
     """MsgType and MsgSeqNum of the next messages, read without the cost of a full parse."""
     for _ in range(count):
@@ -22,13 +30,15 @@ def numbers(peer, count):
         yield found[1].decode(), int(found[2])
 
 
-def pour(peer, orders, changes="59=3"):
+def pour(peer, orders, *, until_dropped=False):
     """Send from a thread, because the gateway may stop reading before the last order."""
-    data = b"".join(peer.encode("D", peer.order_body(changes)) for _ in range(orders))
+    data = b"".join(peer.encode("D", peer.order_body("59=3")) for _ in range(orders))
 
     def send():
         with contextlib.suppress(OSError):
             peer.socket.sendall(data)
+            while until_dropped:
+                peer.socket.sendall(data)
 
     thread = threading.Thread(target=send)
     thread.start()
@@ -63,16 +73,17 @@ def test_each_limit_has_a_clear_refusal(serve):
     peer.expect("35=5", "over 3 messages")
 
 
-def test_a_client_that_stops_reading_is_slowed_then_dropped_and_loses_nothing(serve):
-    gateway = serve(limited(unread_output_mb=1))
+def test_a_client_that_stops_reading_is_slowed_then_dropped_and_loses_nothing(wordy):
+    gateway = wordy(limited(unread_output_mb=1))
     deaf = gateway.connect("DEAF", receive_buffer=4096)
     deaf.logon()
     other = gateway.logon("OTHER")
-    sender = pour(deaf, 30_000)
-    while (session := gateway.get("/sessions/DEAF"))["state"] == "logged_on":
+    sender = pour(deaf, 4000, until_dropped=True)
+    while sender.is_alive():
         assert other.drain() == []
-    sender.join()
-    assert session["next_in"] < 30_000
+        sender.join(0.1)
+    session = gateway.get("/sessions/DEAF")
+    assert session["state"] == "disconnected" and session["next_in"] < 4000
     assert "read nothing" in gateway.findings("DEAF")["slow_reader"]["text"]
 
     back = gateway.connect("DEAF", next_out=session["next_in"])
@@ -82,30 +93,30 @@ def test_a_client_that_stops_reading_is_slowed_then_dropped_and_loses_nothing(se
     assert list(numbers(back, last - 1)) == [("8", number) for number in range(2, last + 1)]
 
 
-def test_output_that_others_cause_has_a_limit_too(serve):
-    gateway = serve(
+def test_output_that_others_cause_has_a_limit_too(wordy):
+    gateway = wordy(
         limited(unread_output_mb=1)
         + '[[sessions]]\nsender = "BROKER1"\n'
         + '[[sessions]]\nsender = "COPY"\ndrop_copy_of = ["BROKER1"]\ndrop_copy = "all"\n'
     )
     gateway.connect("COPY", receive_buffer=4096).logon()
     trader = gateway.logon()
-    sender = pour(trader, 20_000)
-    assert list(numbers(trader, 40_000))[-1] == ("8", 40_001)
+    sender = pour(trader, 2500)
+    assert list(numbers(trader, 5000))[-1] == ("8", 5001)
     sender.join()
     assert "over 1 MB" in gateway.findings("COPY")["slow_reader"]["text"]
 
 
-def test_a_resend_larger_than_the_limit_on_output_streams(serve):
-    gateway = serve(limited(unread_output_mb=1))
+def test_a_resend_larger_than_the_limit_on_output_streams(wordy):
+    gateway = wordy(limited(unread_output_mb=1))
     peer = gateway.logon()
-    sender = pour(peer, 10_000)
-    assert list(numbers(peer, 20_000))[-1] == ("8", 20_001)
+    sender = pour(peer, 1000)
+    assert list(numbers(peer, 2000))[-1] == ("8", 2001)
     sender.join()
     peer.send("2", "7=2|16=0")
     peer.send("1", "112=after")
     assert gateway.logon("OTHER").drain() == []
-    assert list(numbers(peer, 20_001)) == [*(("8", n) for n in range(2, 20_002)), ("0", 20_002)]
+    assert list(numbers(peer, 2001)) == [*(("8", n) for n in range(2, 2002)), ("0", 2002)]
 
 
 def test_a_resend_from_before_the_temporary_journals_cap_is_a_gap_fill(serve):
