@@ -1,3 +1,4 @@
+import gc
 import sys
 from contextlib import ExitStack
 
@@ -12,6 +13,9 @@ NOT_ON_WINDOWS = """cli/test_containers.py cli/test_send.py cli/test_serve.py do
 gateway/dialect/test_dialect_files.py gateway/dialect/test_dictionaries.py harness/certify/test_command.py
 harness/load/test_acceptors.py gateway/test_quickfix_day.py"""
 collect_ignore = NOT_ON_WINDOWS.split() if sys.platform == "win32" else []
+
+# By default, the collector takes a sixth of the time of the tests that run in process.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture
