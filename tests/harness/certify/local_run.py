@@ -24,13 +24,19 @@ from tickgate.harness.certify.step_files import load_plan, selection
 LONGEST_SLEEP = 0.25  # The run looks more often, but these clients do nothing that is finer.
 
 
-class WatchedClock(VirtualClock):
-    asleep = None
+class WatchedClock:
+    """It wraps the clock, since a compiled class can have no subclass."""
+
+    def __init__(self, clock):
+        self._clock, self.asleep = clock, None
+
+    def __getattr__(self, name):
+        return getattr(self._clock, name)
 
     async def sleep(self, seconds):
         self.asleep = seconds
         try:
-            await super().sleep(seconds)
+            await self._clock.sleep(seconds)
         finally:
             self.asleep = None
 
@@ -51,7 +57,7 @@ class Venue:
             choices, {}, saved or sittings.SavedRun(self.folder), "BROKER1"
         )
         self.plan = load_plan(settings, self.sitting.steps, self.sitting.profile)
-        self.gateway = Gateway(settings, clock or WatchedClock())
+        self.gateway = Gateway(settings, clock or VirtualClock())
         self.gateway.start()
         with closing(socket.create_server(("127.0.0.1", 0))) as unused:
             self.app = create_app(Acceptor(self.gateway, [unused]), None, loopback=True)
@@ -60,10 +66,11 @@ class Venue:
 class LocalRun:
     def __init__(self, venue, only="*", skip=(), saved=None, attended=False, seed=1, **limits):
         venue.gateway.reset()
-        self.gateway, self.clock, self.reports = venue.gateway, venue.gateway.clock, venue.folder
+        self.gateway, self.reports = venue.gateway, venue.folder
         saved = saved or sittings.SavedRun(venue.folder)
         saved.begin(venue.sitting)
         self._venue = Counterparty(venue.gateway, venue.app, venue.sitting.profile, None)
+        self.clock = self._venue.clock = WatchedClock(venue.gateway.clock)
         self.sender, self._app = self._venue.sender, venue.app
         options = RunOptions(attended, seed, **{"step_limit": 60} | limits)
         self.run = Certification(venue.plan, self._venue, options, saved)
