@@ -19,7 +19,7 @@ from .folder import Folder
 from .records import Changes
 from .segment import Batch
 
-_SLICE: Final = 200  # The fewest records that a turn adds to a checkpoint: about 0.1 ms of work.
+_IDLE_SLICE: Final = 200  # The records that a turn with no changes adds to a checkpoint: about 0.2 ms.
 _WORTH_COMPACTING: Final = 1 << 20
 
 _encode: Final = msgspec.msgpack.Encoder().encode
@@ -73,8 +73,8 @@ class StateLog:
         before = len(records)
         recorder.add_changes(records)
         if self.in_checkpoint:
-            # A slice grows with the changes, or a checkpoint would never catch up with a busy market.
-            self._add_slice(recorder, _SLICE + 2 * (len(records) - before))
+            # A slice as large as the changes keeps up with a busy market, and adds little to a short turn.
+            self._add_slice(recorder, len(records) - before or _IDLE_SLICE)
 
     def write(self, now: int, last_id: int, has_messages: bool) -> bool:
         """Returns whether there was anything to write. After an OSError, all is still pending."""

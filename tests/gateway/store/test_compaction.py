@@ -34,7 +34,7 @@ def test_a_kill_after_any_slice_of_a_checkpoint_loses_nothing(local, data, tmp_p
     gateway, peer = market_with_pegs(local, data, 250)
     ever, in_checkpoint = {}, 0
     for step in range(12):
-        if step % 4 == 0:
+        if not gateway.core.store.busy or step % 4 == 0:  # Each move of the pegs brings a checkpoint nearer.
             gateway.quote("ZXZZT", f"10.0{1 + step % 8}", "90.00")
         peer.order("55=ZXZZT|54=2|38=130|44=9.00")
         in_checkpoint += gateway.core.store.busy

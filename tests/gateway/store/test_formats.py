@@ -2,7 +2,7 @@
 
 Each was left by a kill of the release that wrote that format: commit 3891007 for format 1, 7ba5578 for format
 2, and b085058 for format 3. Beside it is what that release's control API then answered. `write_folder` makes
-one, as it did for format 4. `3-busy` has random orders of most types, a compaction, a lockout, and sequence
+one in the present format. `3-busy` has random orders of most types, a compaction, a lockout, and sequence
 numbers that restarted. `4-day` is in a pause, with orders queued for its end and for the close.
 """
 
