@@ -98,8 +98,7 @@ class Receiver:
         turn, order_entry = self._turn, self._turn.order_entry
         try:
             command = order_entry.read(session, message)
-            if command.is_order_request and (message.has(tags.EXEC_INST) or session.dialect.translates):
-                self._sweeps.see(session, message)
+            self._sweeps.see(command)
             if not (self._turn.has_triggers and self._triggers.take_over(command)):
                 events = order_entry.execute(command)
                 reports = order_entry.report(events, command)

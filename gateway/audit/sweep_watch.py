@@ -6,8 +6,10 @@ from typing import Final, final
 
 from ...engine.book.security import Security
 from ...engine.model.events import Status
+from ...engine.model.terms import Sweep
 from ...fix.message import Message
 from ...fix.order_state import is_resent
+from ..dialect.participant import Command
 from ..session.session import ClientSession
 from ..turn import Turn
 from .findings import Occurrence
@@ -28,8 +30,14 @@ class SweepWatch:
         self._unsettled: Final[dict[SweepJudge, None]] = {}
         self._this_turn: Final[list[tuple[int, Iso]]] = []  # Each with the id that it is to get.
 
-    def see(self, session: ClientSession, message: Message) -> None:
-        """Take a request that may be an ISO, before the market does."""
+    def see(self, command: Command) -> None:
+        """Take any request, before the market does. The terms of a refused order lack its instructions."""
+        if command.terms is None or not command.is_order_request:
+            return
+        if command.terms.instructions.sweep is not Sweep.NONE or command.refusal is not None:
+            self._see_order(command.session, command.message)
+
+    def _see_order(self, session: ClientSession, message: Message) -> None:
         turn, terms = self._turn, iso_terms(session.dialect, message)
         security = None if terms is None else turn.market.securities.get(terms.symbol)
         if terms is None or security is None:
