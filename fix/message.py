@@ -29,6 +29,7 @@ _LENGTHS: Final = (
 LENGTH_TAG_OF: Final = {89: 93, 1527: 1525, 1697: 1678} | {length + 1: length for length in _LENGTHS}
 _LAST_DATA_TAG: Final = 2722
 _LENGTH_TAGS: Final = vec[i64]([LENGTH_TAG_OF.get(tag, MALFORMED) for tag in range(_LAST_DATA_TAG + 1)])
+_CHARACTERS: Final = vec[str]([chr(code) for code in range(256)])  # Half of all values are one of these.
 _MAX_TAG: Final = (1 << 31) - 1
 _LISTED_TAGS: Final = 1024
 _USUAL_FIELDS: Final = 32
@@ -152,7 +153,7 @@ class Selection:
 
 def join_fields(pairs: Iterable[tuple[int, str]]) -> str:
     """Fields in wire form."""
-    return "".join([f"{tag}={value}\x01" for tag, value in pairs]) if pairs else ""
+    return "".join([f"{tag}={value}\x01" for tag, value in pairs])
 
 
 def write_field(fields: StringWriter, opening: str, value: str) -> None:
@@ -197,12 +198,13 @@ def parse(raw: bytes, likely: Shape = NO_SHAPE) -> Message:
             at += 1
         if is_negative:
             tag = -tag
-        elif tag == tags.MSG_TYPE and msg_type is None:
-            msg_type = text[start:at]
         elif tag <= _LAST_DATA_TAG and previous == _LENGTH_TAGS[tag]:
             at = _end_of_data(text, start, at, read_int(values[-1]))
+        value = _CHARACTERS[raw[start]] if at == start + 1 else text[start:at]
+        if tag == tags.MSG_TYPE and msg_type is None:
+            msg_type = value
         write_i64_le(found, tag)
-        values = append(values, text[start:at])
+        values = append(values, value)
         previous = tag
         at += 1
     msg_type, packed_tags = msg_type or "", found.getvalue()

@@ -27,6 +27,7 @@ _FROM_A_SECRET: Final = re.compile(rf"(?s)({_SECRETS} *[=:]|(?<=[\x01|]){_SECRET
 _FIRST_DAY: Final = date(1970, 1, 1).toordinal()
 _EARLIEST_DAY: Final = date(1900, 1, 1).toordinal()  # Dates are held to these, so nanoseconds fit 64 bits.
 _LATEST_DAY: Final = date(2100, 12, 31).toordinal()
+_MILLISECONDS: Final = [f".{count:03d}" for count in range(1000)]
 _POWERS_OF_TEN: Final = [10**power for power in range(19)]
 
 
@@ -126,13 +127,13 @@ def read_timestamp(text: str) -> int:
 
 
 @lru_cache(maxsize=256)
-def _write_millisecond(millisecond: int) -> str:
-    return f"{time.strftime('%Y%m%d-%H:%M:%S', time.gmtime(millisecond // 1000))}.{millisecond % 1000:03d}"
+def _write_second(second: int) -> str:
+    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second))
 
 
 def write_timestamp(nanoseconds: int) -> str:
     """A UTCTimestamp with three decimals."""
-    return _write_millisecond(nanoseconds // MILLISECOND)
+    return _write_second(nanoseconds // SECOND) + _MILLISECONDS[nanoseconds // MILLISECOND % 1000]
 
 
 @lru_cache(maxsize=4096)

@@ -98,9 +98,10 @@ class OrderIndex:
         """Call it while the orders that have closed since are still closed."""
         while self.closed and self.closed[-1].time_priority >= time_priority:
             self.closed.pop()
+            self._given_up = []
         while self.aliases and self.aliases[-1].time_priority >= time_priority:
             self.aliases.pop()
-        self._given_up = []
+            self._given_up = []
 
     def _give_up(self, member: Member, cl_ord_id: str, order_id: int) -> None:
         if cl_ord_id:

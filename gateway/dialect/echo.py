@@ -126,9 +126,8 @@ def memo_after_replace(replace: Message, memo: Memo, limit: int, stop_price: int
         stale = {tags.PRICE, *[tag for tag, _ in new], *filter(replace.has, (tags.SIDE, tags.ORD_TYPE))}
         stale.update(_PARTIES if tags.NO_PARTY_IDS in stale else ())
         new = [(tag, value) for tag, value in fields_in(others) if tag not in stale] + new
-    return _with_field(common, "44=", f"44={_price_in(replace, limit)}\x01" if limit else ""), join_fields(
-        new
-    )
+    price = f"44={_price_in(replace, limit)}\x01" if limit else ""
+    return _with_field(common, "44=", price), join_fields(new)
 
 
 def memo_at_price(memo: Memo, limit: int) -> Memo:

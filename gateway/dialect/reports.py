@@ -52,9 +52,18 @@ _REPRICED: Final = "378=3\x01"
 _PARTIAL_DECLINE: Final = "378=5\x01"
 _SLID: Final = "378=6\x01"
 
-# By Liquidity: none, added, removed, routed, and in an auction.
-_TRADE_LIQUIDITY_INDICATORS: Final = ["", "9730=A\x01", "9730=R\x01", "9730=X\x01", "9730=C\x01"]
-_LAST_LIQUIDITY_INDS: Final = ["", "851=1\x01", "851=2\x01", "851=3\x01", "851=4\x01"]
+_TRADE_LIQUIDITY_INDICATORS: Final = {
+    Liquidity.ADDED: "9730=A\x01",
+    Liquidity.REMOVED: "9730=R\x01",
+    Liquidity.ROUTED: "9730=X\x01",
+    Liquidity.AUCTION: "9730=C\x01",
+}
+_LAST_LIQUIDITY_INDS: Final = {
+    Liquidity.ADDED: "851=1\x01",
+    Liquidity.REMOVED: "851=2\x01",
+    Liquidity.ROUTED: "851=3\x01",
+    Liquidity.AUCTION: "851=4\x01",
+}
 
 
 @final
@@ -76,12 +85,14 @@ class _Price:
     def __init__(self, opening: str, places: int) -> None:
         self._opening: Final = opening
         self._places: Final = places
-        self._latest, self._written = -1, ""
+        self._latest = (-1, "")  # One value, since gateways in different threads share it.
 
     def of(self, price: int) -> str:
-        if price != self._latest:
-            self._latest, self._written = price, f"{self._opening}{write_decimal(price, self._places)}\x01"
-        return self._written
+        latest, written = self._latest
+        if price != latest:
+            written = f"{self._opening}{write_decimal(price, self._places)}\x01"
+            self._latest = price, written
+        return written
 
 
 _ORDER_QTY: Final = _Shares(tags.ORDER_QTY)
@@ -280,9 +291,9 @@ def _trade(dialect: Dialect, event: Event) -> str:
     trade, liquidity = event.trade, ""
     assert trade is not None
     if dialect.vendor_tags:
-        liquidity = _TRADE_LIQUIDITY_INDICATORS[int(event.liquidity)]
+        liquidity = _TRADE_LIQUIDITY_INDICATORS[event.liquidity]
     elif dialect.last_liquidity_ind and (event.liquidity is not Liquidity.AUCTION or dialect.is_fixt):
-        liquidity = _LAST_LIQUIDITY_INDS[int(event.liquidity)]  # FIX 4.4 has no value for an auction.
+        liquidity = _LAST_LIQUIDITY_INDS[event.liquidity]  # FIX 4.4 has no value for an auction.
     if dialect.extra_fields:
         rulebook = event.member.venue.rulebook
         fee = rulebook.add_fee if event.liquidity is Liquidity.ADDED else rulebook.remove_fee
@@ -332,7 +343,7 @@ def _trade_change(market: Market, reader: Participant, owner: Participant, event
     fields = (
         f"{route}37={event.order_id}\x0117={event.id}\x0160={write_timestamp(event.time)}\x01"
         f"11={event.terms.cl_ord_id}\x0120={transaction}\x01{named}54={side_in(event.terms.memo)}\x01"
-        f"{_TRADE_LIQUIDITY_INDICATORS[int(event.liquidity)]}{about}31={prices}\x01"
+        f"{_TRADE_LIQUIDITY_INDICATORS[event.liquidity]}{about}31={prices}\x01"
         f"42={write_timestamp(trade.time)}\x01"
     )
     return Report(reader.session, "UCC", fields)

@@ -13,6 +13,7 @@ from .outbox import Gate, Outbox
 from .wire_log import WireTap
 
 _INPUT_CHECK_INTERVAL: Final = 2 * SECOND
+_A_MOMENT: Final = 2 * _INPUT_CHECK_INTERVAL
 _BYTES_A_WRITE: Final = 1 << 16  # Once it has this much, a write takes no more of a resend.
 
 
@@ -60,7 +61,7 @@ class Link:
     def input_delay(self, now: Instant) -> int:
         """How long the input now in hand may have waited for us, if that is more than a moment."""
         delay = now.elapsed - self._caught_up
-        return delay if delay > 2 * _INPUT_CHECK_INTERVAL else 0
+        return delay if delay > _A_MOMENT else 0
 
     def queue(self, data: bytes) -> None:
         self.outbox.add(data)

@@ -97,6 +97,12 @@ def test_a_message_does_not_change_when_another_is_read():
     assert first.shape is second.shape
 
 
+@pytest.mark.parametrize("other", ["35=F|11=b|", "35=D|41=b|", "35=D|11=b|58=c|", "35=D|"])
+def test_a_wrong_guess_at_the_shape_changes_nothing(other):
+    guessed, plain = parse(frame(other), parse(frame("35=D|11=a|")).shape), parse(frame(other))
+    assert (guessed.msg_type, guessed.pairs()) == (plain.msg_type, plain.pairs())
+
+
 @pytest.mark.parametrize(
     "fields", ["554=secret", "95=8|96=a|secret", "553=me,554=secret", r"58=\x01925=secret"]
 )

@@ -48,6 +48,26 @@ def test_tags_are_required_echoed_and_added(acme, version):
     peer.expect("39=2|20001=other|20002=ACME-1|30=XACM")
 
 
+def test_an_echoed_data_field_may_hold_a_separator(local, tmp_path):
+    gateway = local(session_defaults={"dialect": saved(tmp_path, "echo = [354, 355]")})
+    peer = gateway.logon()
+    peer.socket.sendall(
+        peer.encode("D", f"11=a|21=1|55=ZXZZT|54=1|38=100|40=2|44=10|60={peer.stamp()}|354=5|355=a|b=c")
+    )
+    peer.expect("150=0|354=5")
+    peer.send("G", "11=b|41=a|38=50")
+    assert peer.expect("150=5|354=5")[355] == "a\x01b=c"
+
+
+def test_a_replace_changes_the_echoed_price_and_nothing_that_looks_like_it(acme):
+    peer = acme.logon()
+    peer.order("11=a|1=44=54=40=|20001=44=1")
+    peer.expect("150=0")
+    peer.send("G", "11=b|41=a|40=2|44=9.990")
+    report = peer.expect("150=5")
+    assert (report[1], report[20001], report[44], report[54]) == ("44=54=40=", "44=1", "9.990", "1")
+
+
 @pytest.mark.parametrize(
     ("words", "ranked", "shown"),
     [
@@ -183,6 +203,7 @@ def test_a_dialect_file_is_found_beside_the_config(tmp_path):
         ("\nechoes = [1]", "line 2: unknown key echoes; did you mean echo?"),
         ("require = [0]", "require[1]: '0' is not a tag number"),
         ("echo = [37]", "echo: OrderID(37) is the gateway's own to write"),
+        ("echo = [355, 354]", "EncodedText(355) must follow its length, tag 354"),
         ("echo = [448]", "PartyID(448) belongs to a repeating group"),
         ("[add]\nall = { 375 = 'X' }", "ContraBroker(375) belongs to a repeating group"),
         ('dictionary = "none.xml"', "none.xml is not a file"),

@@ -236,3 +236,15 @@ def test_other_application_messages_are_unsupported(gateway, version, msg_type):
 def test_an_oversized_message_closes_the_socket(peer, version):
     peer.socket.sendall(f"8={version}\x019=65537\x01".encode())
     peer.expect_closed()
+
+
+def test_a_value_is_judged_afresh_whatever_came_before_it(gateway):
+    peer = gateway.logon()
+    for quantity, answer in [
+        ("100", "35=8"),
+        ("1e2", "35=3|371=38"),
+        ("1e2", "35=3|371=38"),
+        ("100", "35=8"),
+    ]:
+        peer.order(f"38={quantity}")
+        peer.expect(answer)
