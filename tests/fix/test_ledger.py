@@ -2,8 +2,7 @@
 
 import pytest
 
-from tickgate.fix import ledger as ledger_module
-from tickgate.fix.ledger import Ledger
+from tickgate.fix.ledger import LONGEST_HISTORY, Ledger
 from tickgate.fix.message import Message
 from tickgate.fix.order_state import PLACES
 from tickgate.fix.text import split_fields
@@ -153,13 +152,13 @@ def test_a_report_that_does_not_add_up_says_how(last, words):
     assert sound == ["", ""] and words in found and bool(found) == bool(words)
 
 
-def test_a_bounded_ledger_keeps_open_orders_and_positions(monkeypatch):
-    monkeypatch.setattr(ledger_module, "LONGEST_HISTORY", 3)
+def test_a_bounded_ledger_keeps_open_orders_and_positions():
     ledger, _ = play(OPEN, Ledger(most_closed=2))
-    for n in range(10):
+    for n in range(210):
         play([f"> 35=D|11=o{n}|55=ACME|54=2|38=1", f"< 35=8|37={n}|17=f{n}|11=o{n}|150=F|39=2|32=1"], ledger)
         play([f"> 35=G|11=g{n}|37=X|38=900", f"< 35=8|37=X|17=g{n}|11=g{n}|150=5|39=1"], ledger)
     play(["< 35=UCC|37=0|17=h|19=f0|11=o0|55=ACME|54=2|20=1|32=1"], ledger)
-    assert [order.ref for order in ledger.orders][:3] == ["a", "o8", "o9"]
-    assert (ledger.forgotten, ledger.positions) == (8, {"ACME": 391})
-    assert (len(ledger.find("a").requests), len(ledger.find("g9").reports), ledger.find("g0")) == (3, 3, None)
+    assert [order.ref for order in ledger.orders][:3] == ["a", "o208", "o209"]
+    assert (ledger.forgotten, ledger.positions) == (208, {"ACME": 191})
+    assert len(ledger.find("a").requests) == len(ledger.find("g209").reports) == LONGEST_HISTORY
+    assert ledger.find("g0") is None
