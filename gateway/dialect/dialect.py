@@ -73,9 +73,8 @@ class Dialect:
         self.standard_meanings: Final = file.standard_meanings
         self.standard_requests: Final = file.standard_requests
         self.cancel_on_disconnect: Final = cancel_on_disconnect
-        self.translates: Final = bool(file.read)
         self.carry_gtc: Final = carry_gtc
-        self._translations: Final = Translations(file.read)
+        self._translations: Final = Translations(file.read) if file.read else None
 
         # What goes out.
         self.standard_reports: Final = file.standard_reports
@@ -114,7 +113,7 @@ class Dialect:
 
     def translated(self, message: Message) -> Message:
         """A request's values, with our words in place of the client's. Its `raw` stays as it was sent."""
-        return self._translations.apply(message)
+        return message if self._translations is None else self._translations.apply(message)
 
 
 def choose_dialect(settings: SessionOptions, logon: Message) -> str:
@@ -124,7 +123,7 @@ def choose_dialect(settings: SessionOptions, logon: Message) -> str:
 
 def spec_for(settings: SessionOptions, chosen: str = "") -> DialectSpec:
     """`chosen` is the Logon's choice, or "" before any Logon."""
-    return loaded_dialect(settings.dialect or chosen or ("bats" if settings.strict else "standard"))
+    return loaded_dialect(settings.dialect or ("bats" if settings.strict else chosen or "standard"))
 
 
 def dialect_for(settings: SessionOptions, chosen: str, begin_string: str, appl_ver_id: str = "") -> Dialect:

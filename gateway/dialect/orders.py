@@ -55,13 +55,14 @@ def _over_rate(participant: Participant) -> Reason:
     return Reason(Cause.RATE_LIMIT, f"The session is over its limit of {limit} messages a second")
 
 
-def _check_capacity(participant: Participant, order: Message) -> None:
+def _check_capacity(participant: Participant, sent: Message) -> None:
     """Capacity is Rule80A(47) in FIX 4.2. Later versions have OrderCapacity(528), and may use either."""
     dialect = participant.session.dialect
     if dialect.standard_meanings and not participant.strict:
         return  # Capacity changes nothing here, and other venues take the rest of FIX's values.
+    order = dialect.translated(sent)
     tag = tags.ORDER_CAPACITY if dialect.is_44 and order.has(tags.ORDER_CAPACITY) else tags.RULE_80A
-    capacity = (dialect.translated(order) if dialect.translates else order).get(tag)
+    capacity = order.get(tag)
     if not capacity and participant.strict:
         raise Refusal(Reason(Cause.NO_CAPACITY, NO_CAPACITY))
     if capacity and capacity not in ("A", "P", "R"):
@@ -131,7 +132,7 @@ class Orders:
             self.release(command)
         reason = command.refusal
         if reason is None and participant.risk.has_checks:
-            reason = participant.risk.check_new(terms, command.message.has(tags.RISK_RESET))
+            reason = participant.risk.check_new(terms, command.message)
         if reason is not None:
             return market.reject(participant.member, terms, reason)
         is_long = terms.time_in_force is TimeInForce.GTC or terms.has_expire_time
@@ -220,7 +221,8 @@ class Orders:
         reject = reports.cancel_reject(participant, route, names, is_replace, shown, is_held, reason, code)
         command.replies.append(reject)
         self._chain(command)
-        if is_replace and order is not None and request.flag(tags.CANCEL_ORIG_ON_REJECT):
+        cancels = is_replace and command.session.dialect.translated(request).flag(tags.CANCEL_ORIG_ON_REJECT)
+        if cancels and order is not None:
             return self._market.cancel_orders([order], _ORIGINAL_CANCELLED)  # If it may still be cancelled.
         return []
 

@@ -19,6 +19,8 @@ from ...engine.model.order import Order
 from ...engine.model.prices import DOLLAR, format_price
 from ...engine.model.reason import Cause, Reason
 from ...engine.model.terms import Terms
+from ...fix import tags
+from ...fix.message import Message
 from ..session.session import ClientSession
 from ..store.store import Store
 
@@ -47,9 +49,11 @@ def _value(shares: int, terms: Terms, nbb: int, nbo: int) -> int:
     return shares * (price or terms.instructions.stop_price)
 
 
-def _over(what: str, amount: int, key: str, limit: int) -> Reason:
-    text = f"{what} would be ${format_price(amount)}, over the session's {key} of ${format_price(limit)}"
-    return Reason(Cause.RISK_LIMIT, text)
+def _over(what: str, amount: int, is_secret: bool, key: str, limit: int) -> Reason:
+    told = "" if is_secret else f"${format_price(amount)}, "
+    return Reason(
+        Cause.RISK_LIMIT, f"{what} would be {told}over the session's {key} of ${format_price(limit)}"
+    )
 
 
 @final
@@ -83,8 +87,8 @@ class RiskControls:
     def gross(self) -> int:
         return self._traded + self._open_total
 
-    def check_new(self, terms: Terms, has_risk_reset: bool) -> Reason | None:
-        if has_risk_reset:
+    def check_new(self, terms: Terms, order: Message) -> Reason | None:
+        if self.locked_out and self._session.dialect.translated(order).has(tags.RISK_RESET):
             self.set_lockout(False)
         return _LOCKED_OUT if self.locked_out else self.check_limits(terms, None)
 
@@ -93,15 +97,18 @@ class RiskControls:
         if 0 < self._max_shares < terms.quantity:
             text = f"OrderQty(38) is over the session's max_order_shares of {self._max_shares:,}"
             return Reason(Cause.SIZE, text)
-        if terms.symbol not in self._market.securities and self._market.default_group is None:
+        book = self._market.book(terms.symbol, self._member.venue)
+        if book is None and self._market.default_group is None:
             return None  # The exchange will say that the symbol is unknown, which helps more.
         nbb, nbo = self._nbbo(terms)
-        # With no NBB a sell may still meet a hidden bid, whose own price a rejection must not give away.
-        security = self._market.securities.get(terms.symbol)
-        bid = nbb or (0 if terms.buy or security is None else security.last_sale)
+        # With no NBB an order may still trade, in an auction or with a bid that is not quoted. A rejection
+        # then gives no sum, which would tell that bid's price.
+        unquoted, last_sale = (0, 0) if book is None else (book.bids.highest_price(), book.security.last_sale)
+        bid = nbb or max(unquoted, last_sale, terms.instructions.stop_price)
+        is_secret = not nbb and bid == unquoted > 0
         value = _value(terms.quantity, terms, bid, nbo)
         if 0 < self._max_notional < value:
-            return _over("The order's value", value, "max_order_notional", self._max_notional)
+            return _over("The order's value", value, is_secret, "max_order_notional", self._max_notional)
         if (fat_finger := self._check_fat_finger(terms, nbo if terms.buy else nbb)) is not None:
             return fat_finger
         if replaced is not None:
@@ -110,7 +117,9 @@ class RiskControls:
             if leaves <= replaced.leaves and terms.limit == replaced.terms.limit:
                 return None  # A session that is over its limit may still lower an order.
         if self.counts_gross and value > 0 and self.gross + value > self._max_gross:
-            return _over("The day's gross", self.gross + value, "max_gross_notional", self._max_gross)
+            return _over(
+                "The day's gross", self.gross + value, is_secret, "max_gross_notional", self._max_gross
+            )
         return None
 
     def count(self, event: Event) -> None:

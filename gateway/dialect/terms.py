@@ -156,7 +156,7 @@ def read_terms(dialect: Dialect, sent: Message) -> Terms:
             raise invalid(f"{dialect.dictionary.label(tag)} is required on an order")
     if len(sent.get(tags.ACCOUNT)) > LONGEST_NAME:
         raise invalid(f"Account(1) has more than {LONGEST_NAME} characters")
-    order = dialect.translated(sent) if dialect.translates else sent
+    order = dialect.translated(sent)
     ord_type = order.get(tags.ORD_TYPE)
     side, order_type, lasts = _side(order), _order_type(ord_type), _time_in_force(order, ord_type)
     optional = _optional_in(dialect, sent.shape)
@@ -191,7 +191,7 @@ def read_rejected(dialect: Dialect, sent: Message) -> Terms:
 
 def read_replacement(dialect: Dialect, sent: Message, order: Order) -> Terms:
     """The complete new terms. A price that the order type has no use for is not even read."""
-    replace, old = dialect.translated(sent) if dialect.translates else sent, order.terms
+    replace, old = dialect.translated(sent), order.terms
     ord_type = replace.get(tags.ORD_TYPE)
     order_type = _order_type(ord_type) if ord_type else old.order_type
     _check_pegged(ord_type, old.instructions)

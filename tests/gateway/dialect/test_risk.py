@@ -243,9 +243,26 @@ def test_a_bad_limit_is_named(key, value):
 
 
 def test_with_no_nbb_a_sell_is_valued_at_the_last_sale(gateway):
-    gateway.logon().order("38=1000|44=50.00|9479=I")
     gateway.call("PATCH", "/status/ZVZZT", {"last_sale": "49.00"})
     peer = gateway.logon("GROSS")
     peer.order("54=2|38=1000|44=0.01")
     peer.expect("150=8", "would be $49")
     assert answer(peer, "54=2|38=50|44=0.01") == "0"
+
+
+@pytest.mark.parametrize("bid", ["38=1000|9479=I", "38=99"], ids=["hidden", "odd lot"])
+@pytest.mark.parametrize("sender", ["EACH", "GROSS"])
+def test_with_no_nbb_a_sell_is_valued_at_a_bid_that_it_would_meet(gateway, sender, bid):
+    gateway.logon().order(f"44=100.00|{bid}")
+    peer = gateway.logon(sender)
+    peer.order("54=2|38=99|44=0.01")
+    peer.expect("150=8|103=3", "would be over")
+    assert answer(peer, "11=a|54=2|38=20|44=101.00") == "0"
+    peer.send("G", "11=b|41=a|38=99|44=0.01")
+    peer.expect("35=9", "would be over")
+    assert answer(peer, "54=2|38=9|44=0.01") == "0"
+
+
+def test_with_no_nbb_a_stop_order_is_valued_at_its_stop_price(gateway):
+    peer = gateway.logon("GROSS")
+    assert [answer(peer, f"54=2|38={shares}|40=4|99=100|44=0.01") for shares in (31, 30)] == ["m3", "0"]
