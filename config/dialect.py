@@ -10,10 +10,20 @@ from typing import Annotated, Final, Literal
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
 from ..fix import tags
-from ..fix.dictionary import BEGIN_STRINGS, NO_TAG, Dictionary, Standard, dictionary_for, standard_for
+from ..fix.dictionary import (
+    BEGIN_STRINGS,
+    FIRST_USER_TAG,
+    NO_TAG,
+    Dictionary,
+    Standard,
+    dictionary_for,
+    standard_for,
+)
+from ..fix.dictionary import Field as FixField
 from ..fix.message import LENGTH_TAG_OF, SECRET_TAGS
 from ..fix.text import split_fields
 from ..fix.users_dictionary import DictionaryError, read_users_dictionary
+from ..fix.validation import is_sound
 from ..fix.values import quoted, read_int
 from .config_error import ConfigError
 from .files import place_of, read_toml, validated
@@ -174,6 +184,12 @@ def _read_dictionary(dialect: Path, path: Path) -> Standard:
         raise ConfigError(f"{path}: {error}") from None
 
 
+def _is_ours(field: FixField, value: str) -> bool:
+    """The venue's own fields list no values, but those with meanings are read by their first character."""
+    is_meant = field.tag < FIRST_USER_TAG or not field.meanings or value[0] in field.meanings
+    return is_meant and is_sound(field, value)
+
+
 def _mistakes(spec: DialectSpec) -> list[tuple[str, str]]:
     """Each key that could never work as it is written, and why."""
     file, found = spec.file, []
@@ -181,9 +197,9 @@ def _mistakes(spec: DialectSpec) -> list[tuple[str, str]]:
     dictionary = spec.dictionary(spec.own.begin_string) if spec.own else latest
     order, report = dictionary.layouts["D"], dictionary.layouts.get("8", dictionary.layouts["D"])
     envelope = {entry.tag for entry in [*dictionary.header, *dictionary.trailer]}
-    grouped = {tag for each in (order, report) for tag in [*each.groups, *(each.tags - set(each.places))]}
     added = [tag for fields in file.add.values() for tag in fields]
-    for key, listed in (("echo", file.echo), ("add", added)):
+    for key, listed, layouts in (("echo", file.echo, [order, report]), ("add", added, [report])):
+        grouped = {tag for each in layouts for tag in [*each.groups, *(each.tags - set(each.places))]}
         for tag in listed:
             if tag in _OURS_TO_WRITE or tag in envelope or (key == "echo" and tag in _NOT_FOR_ECHO):
                 found.append((key, f"{dictionary.label(tag)} is the gateway's own to write"))
@@ -192,15 +208,20 @@ def _mistakes(spec: DialectSpec) -> list[tuple[str, str]]:
     for before, tag in pairwise([0, *file.echo]):
         if (length := LENGTH_TAG_OF.get(tag, before)) != before:
             found.append(("echo", f"{dictionary.label(tag)} must follow its length, tag {length}"))
+    for fields in file.add.values():
+        for data, length in LENGTH_TAG_OF.items():
+            if data in fields and read_int(fields.get(length, "")) != len(fields[data]):
+                found.append(("add", f"{dictionary.label(data)} needs its length in tag {length}"))
     for (tag, value), ours in file.read.items():
-        if tag in envelope or tag == tags.CL_ORD_ID:
-            found.append(("read", f"{dictionary.label(tag)} cannot be translated"))
+        for each in [tag, *dict(ours)]:
+            if each in envelope or each in (tags.CL_ORD_ID, tags.ORDER_ID, tags.ORIG_CL_ORD_ID):
+                found.append(("read", f"{dictionary.label(each)} cannot be translated"))
         for our_tag, our_value in ours:
             field = latest.fields.get(our_tag) if latest.allows("G", our_tag) else None
             if field is None:
                 found.append(("read", f"tag {our_tag} is no field of an order that the gateway knows"))
             elif value and not our_value:
                 found.append(("read", f"{latest.label(our_tag)} needs a value"))
-            elif field.is_listed and not field.values.issuperset(our_value.split()):
+            elif our_value and not _is_ours(field, our_value):
                 found.append(("read", f"{quoted(our_value)} is no value of {latest.label(our_tag)}"))
     return found

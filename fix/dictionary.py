@@ -46,13 +46,15 @@ class Format(IntEnum):
     TIMESTAMP = 5
     DATE = 6
     LIST = 7
+    TIME = 8
 
 
 _FORMATS: Final = {
     "CHAR": Format.CHAR,
     "BOOLEAN": Format.BOOLEAN,
     "UTCTIMESTAMP": Format.TIMESTAMP,
-    "LOCALMKTDATE": Format.DATE,
+    "UTCTIMEONLY": Format.TIME,
+    **dict.fromkeys(["LOCALMKTDATE", "UTCDATE", "UTCDATEONLY"], Format.DATE),
     **dict.fromkeys(["MULTIPLEVALUESTRING", "MULTIPLECHARVALUE", "MULTIPLESTRINGVALUE"], Format.LIST),
     **dict.fromkeys(["INT", "LENGTH", "SEQNUM", "NUMINGROUP", "DAYOFMONTH", "TAGNUM"], Format.INT),
     **dict.fromkeys(["FLOAT", "PRICE", "PRICEOFFSET", "QTY", "AMT", "PERCENTAGE"], Format.DECIMAL),
@@ -75,6 +77,7 @@ class Field:
         self.standard_values: Final = frozenset(standard_values)
         self.is_listed: Final = len(self.standard_values) > 0  # If not, any value of its type will do.
         self.values = self.standard_values  # With the venue's.
+        self.named_values: Collection[str] = ()  # A dialect file's, which need not be of the field's type.
         self.meanings: dict[str, str] = {}
 
 
@@ -195,7 +198,7 @@ class Layout:
 
 @final
 class Dictionary:
-    """`named` holds the tags that a dialect file adds to orders and their reports, each with its values."""
+    """`named` holds the tags that a dialect file adds to requests and reports, each with its values."""
 
     def __init__(self, standard: Standard, named: Mapping[int, Collection[str]] | None = None) -> None:
         venue, named = _read("dialect.toml"), named or {}
@@ -218,7 +221,7 @@ class Dictionary:
         for msg_type, spec in venue["messages"].items():
             if msg_type in self.msg_types:
                 body = self._body(standard, venue, msg_type)
-                if msg_type in ("D", "F", "G", "8"):
+                if msg_type == "8" or not (spec.get("outbound") or msg_type in SESSION_TYPES):
                     placed = tags_in([*self.header, *body, *self.trailer])
                     body += [Entry(tag, []) for tag in named if tag not in placed]
                 self.layouts[msg_type] = Layout(self, msg_type, spec, body)
@@ -246,7 +249,7 @@ class Dictionary:
         for begin_string in BEGIN_STRINGS:
             if begin_string > self.begin_string:
                 later = standard_for(begin_string)
-                is_new = tag in later.tags and tag not in self.tags
+                is_new = (tag in later.tags or tag >= _FIRST_EXTENSION_TAG) and tag not in self.tags
                 if is_new or tag in tags_in(later.header + later.bodies.get(msg_type, [])):
                     return True
         return False
@@ -266,6 +269,7 @@ def _merge_fields(
         source = sources.get(tag) or _from_any_version(tag)
         listed = source.standard_values.union(named.get(tag, ())) if source.is_listed else frozenset()
         field = fields[tag] = Field(tag, source.name, source.type, listed)
+        field.named_values = named.get(tag, ())
         pairs = [meaning.strip().partition(" ") for meaning in venue["meanings"].get(str(tag), "").split(";")]
         field.meanings = source.meanings | {value: words for value, _, words in pairs if value}
         if field.is_listed and not standard.is_users:

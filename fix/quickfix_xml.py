@@ -39,7 +39,9 @@ def quickfix_xml(dictionary: Dictionary, *, transport: bool = False) -> str:
 
 def _add_field(parent: Element, dictionary: Dictionary, tag: int) -> None:
     field = dictionary.fields[tag]
-    element = SubElement(parent, "field", number=str(tag), name=field.name, type=field.type)
+    has_words = field.type == "CHAR" and any(len(value) > 1 for value in field.named_values)
+    kind = "STRING" if has_words else field.type
+    element = SubElement(parent, "field", number=str(tag), name=field.name, type=kind)
     meanings = field.meanings
     values = sorted(field.values)
     if tag == tags.MSG_TYPE:

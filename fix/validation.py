@@ -98,6 +98,8 @@ def _value_problem(field: Field, value: str) -> int:
         is_formed = value in ("Y", "N")
     elif form is Format.DATE:
         is_formed = read_date(value) != MALFORMED
+    elif form is Format.TIME:
+        is_formed = read_timestamp(f"19700101-{value}") != MALFORMED
     else:  # Values with spaces between them, as ExecInst(18) has.
         return _SOUND if not field.is_listed or field.values.issuperset(value.split(" ")) else WRONG_VALUE
     if not is_formed:
@@ -105,6 +107,10 @@ def _value_problem(field: Field, value: str) -> int:
     if not field.is_listed or value in field.values:
         return _SOUND
     return _SOUND if 0 < field.first_private_value <= read_int(value) else WRONG_VALUE
+
+
+def is_sound(field: Field, value: str) -> bool:
+    return _value_problem(field, value) == _SOUND
 
 
 @final
@@ -259,7 +265,7 @@ class Validator:
             value, sound = values[check.place], check.sound
             if sound is not None and value == sound:
                 continue
-            if (reason := _value_problem(check.field, value)) == _SOUND:
+            if (reason := _value_problem(check.field, value)) == _SOUND or value in check.field.named_values:
                 check.sound = value
             else:
                 problem = _graver(problem, self._wrong_value(reason, check.field, value, check.place))

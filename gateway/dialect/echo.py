@@ -17,7 +17,7 @@ from ...engine.model.order import Order
 from ...engine.model.prices import DECIMALS, PRICE_CEILING
 from ...engine.model.terms import Memo
 from ...fix import tags
-from ...fix.message import Message, Shape, join_fields, parse, write_field
+from ...fix.message import LENGTH_TAG_OF, Message, Shape, join_fields, parse, write_field
 from ...fix.values import SOH, read_decimal, write_decimal
 from .dialect import Dialect
 from .instructions import write_instructions
@@ -78,8 +78,8 @@ def route_back(request: Message) -> str:
 def memo_of(dialect: Dialect, order: Message, limit: int, others: str) -> Memo:
     """`others` are the fields at its `kept_places`."""
     account, symbol, suffix = order.get(tags.ACCOUNT), name_in(order, tags.SYMBOL), order.get(tags.SYMBOL_SFX)
-    if dialect.is_fixt and not suffix:  # For a reader in an earlier version.
-        symbol, _, suffix = symbol.partition(" ")
+    if dialect.is_fixt and not suffix and 0 < symbol.find(" ") < len(symbol) - 1:
+        symbol, _, suffix = symbol.partition(" ")  # For a reader in an earlier version.
     side = _SIDES.get(order.get(tags.SIDE), "")
     order_type = _ORDER_TYPES.get(order.get(tags.ORD_TYPE), "")
     time_in_force = _TIMES_IN_FORCE.get(order.get(tags.TIME_IN_FORCE), "")
@@ -87,7 +87,7 @@ def memo_of(dialect: Dialect, order: Message, limit: int, others: str) -> Memo:
     if 0 < len(account) <= LONGEST_NAME:
         write_field(common, "1=", account)
     if suffix:
-        others += f"55={symbol}\x0165={suffix[:LONGEST_NAME]}\x01"
+        others += f"55={symbol or NO_SYMBOL}\x0165={suffix[:LONGEST_NAME]}\x01"
     else:
         write_field(common, "55=", symbol or NO_SYMBOL)
     common.write(time_in_force)
@@ -184,6 +184,10 @@ def kept_places(dialect: Dialect, shape: Shape) -> list[tuple[int, int]]:
     if tags.DISPLAY_QTY in places and dialect.dictionary.allows("D", tags.DISPLAY_QTY):
         places[tags.MAX_FLOOR] = places[tags.DISPLAY_QTY]
     wanted = dict.fromkeys([*_DELIVER_TO, *_TERMS, *dialect.echoed_tags])
+    for data, length in LENGTH_TAG_OF.items():
+        # Only a length that stood just before its data has been checked. A wrong one would garble reports.
+        if data in wanted and places.get(data) != places.get(length, -1) + 1:
+            del wanted[data], wanted[length]
     kept = [(tag, places[tag]) for tag in wanted if tag in places and tag not in _ALWAYS_ECHOED]
     return kept + _party_places(shape) if dialect.dictionary.allows("D", tags.NO_PARTY_IDS) else kept
 
@@ -224,8 +228,10 @@ def _echoes(reader: Dialect, tag: int) -> bool:
 
 def _defined_part(reader: Dialect, tag: int, value: str) -> str:
     """As much of a value as the reader's dictionary defines, which may be none of it."""
+    if tag == tags.EXPIRE_TIME:  # We write three decimals at most, and QuickFIX refuses twelve.
+        return value[: len("YYYYMMDD-HH:MM:SS.sss")]
     field = reader.dictionary.fields.get(tag)
-    if field is None or not field.is_listed:
+    if field is None or not field.is_listed or tag in reader.echoed_tags:
         return value
     is_stock = reader.standard_reports or (tag == tags.EXEC_INST and not reader.vendor_tags)
     defined = field.standard_values if is_stock else field.values

@@ -298,3 +298,100 @@ def test_a_rewritten_file_is_read_by_the_next_start_and_fails_no_logon_meanwhile
         peer = gateway.logon()
         peer.order()
         peer.expect(f"150=0|20002={desk}")
+
+
+@pytest.mark.parametrize("fields", ["354=9|58=x|355=abc", "355=abc|354=9", "354=9", "355=abc"])
+def test_a_data_field_is_echoed_only_with_its_own_length(local, tmp_path, fields):
+    peer = local(session_defaults={"dialect": saved(tmp_path, "echo = [354, 355]")}).logon()
+    peer.order(fields)
+    peer.expect("150=0", absent=[354, 355])
+    peer.order("11=a|354=2|355=ok")
+    peer.expect("150=0")
+    peer.send("G", f"11=b|41=a|38=50|{fields}")
+    peer.expect("150=5|354=2|355=ok")
+
+
+def test_an_echoed_tag_comes_back_with_any_value_that_was_taken(local, tmp_path):
+    peer = local(session_defaults={"dialect": saved(tmp_path, "echo = [59, 847]")}).logon(version="FIX.4.4")
+    peer.order("59=R|847=1001")
+    peer.expect("150=0|59=R|847=1001")
+
+
+def test_a_named_value_need_not_be_of_its_fields_type(local, tmp_path):
+    path = saved(tmp_path, 'read = { "59=NOW" = "59=3", "44=MKT" = "40=1", "114=X" = "" }')
+    gateway = local(session_defaults={"dialect": path})
+    gateway.house("sell", 40, "11.00")
+    gateway.quote("ZVZZT", "9.00", "11.00", ask_size=100)
+    peer = gateway.logon()
+    peer.order("38=40|59=NOW|44=MKT|114=X")
+    peer.expect("150=0|59=NOW")
+    peer.expect("150=2|31=11.00")
+    peer.order("59=SOON")
+    peer.expect("35=3|371=59|373=6")
+    assert 'name="TimeInForce" type="STRING"' in quickfix_xml(load_dialect(path).dictionary("FIX.4.2"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "answer"),
+    [
+        ("H", "11=a|55=ZVZZT|54=1", "8"),
+        ("AF", "584=a|585=7", "8"),
+        ("q", "11=a|530=7", "r"),
+        ("V", "262=a|263=0|146=1|55=ZVZZT", "W"),
+    ],
+)
+def test_a_named_tag_is_defined_on_every_request(local, tmp_path, kind, body, answer):
+    gateway = local(session_defaults={"dialect": saved(tmp_path, "echo = [109, 1028]")})
+    peer = gateway.logon(version="FIX.4.4")
+    peer.send(kind, f"{body}|109=me|1028=N")
+    peer.expect(f"35={answer}")
+
+
+def test_fields_that_are_no_terms_are_translated_too(local, tmp_path):
+    read = 'read = { "6000=Y" = "9619=Y", 6001 = 7692, "6002=agency" = "528=A" }'
+    peer = local(session_defaults={"dialect": saved(tmp_path, read), "strict": True}).connect(
+        version="FIX.4.4"
+    )
+    peer.logon(header="50=DESK|57=TEST")
+    peer.send("F", "11=k|7700=AML")
+    peer.order("11=a|6001=x|6002=agency", without=[47])
+    peer.send("G", "11=b|41=a|44=0|6000=Y")
+    assert [(reply[35], reply[39]) for reply in peer.drain()] == [("8", "0"), ("9", "0"), ("8", "4")]
+
+
+@pytest.mark.parametrize("read", ["6000 = 11", "6000 = 41", "37 = 198"])
+def test_an_orders_ids_cannot_be_translated(tmp_path, read):
+    with pytest.raises(ConfigError, match="cannot be translated"):
+        load_dialect(saved(tmp_path, f"[read]\n{read}"))
+
+
+def test_a_tag_that_only_an_order_has_in_a_group_may_be_added(local, tmp_path):
+    gateway = local(session_defaults={"dialect": saved(tmp_path, 'add.ack = { 336 = "1" }')})
+    peer = stock.logon(gateway, "BROKER1", "FIX.4.4")
+    peer.order()
+    peer.expect("150=0|336=1")
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ('read = { "59=S" = "9479=Z" }', "DisplayIndicator"),
+        ('read = { "59=S" = "44=ten" }', "Price"),
+        ('add.fill = { 354 = 9, 355 = "short" }', "EncodedText"),
+    ],
+)
+def test_a_value_that_could_never_work_stops_the_start(tmp_path, text, named):
+    with pytest.raises(ConfigError, match=named):
+        load_dialect(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(("kind", "sound"), [("UTCTIMEONLY", "09:30:00.000"), ("UTCDATEONLY", "20161031")])
+def test_a_dictionarys_dates_and_times_are_checked(local, tmp_path, kind, sound):
+    xml = with_fields(
+        "<field name='When' required='N'/>", f"<field number='7000' name='When' type='{kind}'/>"
+    )
+    peer = local(session_defaults={"dialect": saved(tmp_path, "", xml)}).logon(version="FIX.4.4")
+    peer.order("7000=today")
+    peer.expect("35=3|371=7000|373=6")
+    peer.order(f"7000={sound}")
+    peer.expect("150=0")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.gateway.dialect import stock
 from tests.support import SECURITIES
 
 CONFIG = f"""{SECURITIES}
@@ -90,3 +91,18 @@ def test_max_text_keeps_the_letter_and_the_citation(gateway):
         "O: Order is now present",
         "O: This session has no order with OrigClOrdID...",
     ]
+
+
+@pytest.mark.parametrize("symbol", [" ZVZZT", "ZVZZT ", " GEF B"])
+@pytest.mark.parametrize("version", ["FIX.4.2", "FIXT.1.1"])
+def test_a_padded_symbol_is_rejected_as_it_was_sent(local, version, symbol):
+    peer = local().logon(version=version)
+    peer.order(f"55={symbol}")
+    peer.expect(f"150=8|103=1|55={symbol}")
+
+
+@pytest.mark.parametrize(("sent", "echoed"), [("", ""), (".120", ".120"), (".123456789012", ".123")])
+def test_an_expire_time_comes_back_with_three_decimals_at_most(local, sent, echoed):
+    peer = stock.logon(local(), "BROKER1", "FIX.4.4")
+    peer.order(f"59=6|126=20990101-00:00:00{sent}")
+    peer.expect(f"150=0|126=20990101-00:00:00{echoed}")

@@ -320,3 +320,18 @@ def test_a_mass_cancel_of_one_symbol_among_many_orders_spares_other_sessions(gat
     rest(peer, "11=a|55=ZCZZT", *["44=9.00"] * 60, "11=b|55=ZCZZT|40=4|99=11.00")
     peer.send("q", "11=m|530=1|55=ZCZZT")
     assert [reply[11] for reply in peer.drain()] == ["m", "a", "b"]
+
+
+def test_a_session_that_is_made_strict_leaves_the_dialect_that_it_chose(local, tmp_path):
+    gateway = local(data=tmp_path)
+    gateway.logon()
+    gateway.stop()
+    gateway = local(data=tmp_path, session_defaults={"strict": True})
+    gateway.connect(next_out=2).logon(header="50=DESK|57=TEST")
+    assert gateway.get("/sessions/BROKER1")["dialect"] == "bats"
+
+
+def test_a_market_data_request_may_have_a_tag_of_an_extension_pack(local, version):
+    peer = local().logon(version=version)
+    peer.send("V", "262=a|263=0|146=1|55=ZVZZT|40001=x")
+    peer.expect("35=W")
