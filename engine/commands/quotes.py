@@ -8,21 +8,20 @@ Regulation NMS Rule 610(d) keeps a venue from locking a protected quote, so a re
 its new quote. With `take` the house sends that ISO, and every rule applies to it as to any other.
 """
 
-from collections.abc import Iterator
 from typing import Final
 
 from ..book.security import Book, Quote, Security
-from ..book.side import TIER_BITS, BookSide
+from ..book.side import BookSide
 from ..matching.cascade import settle
 from ..matching.incoming import arrive, rest_or_cancel
 from ..matching.routing import ISO
 from ..model.events import Kind
-from ..model.order import Order
 from ..model.policy import Group, Policy
 from ..model.prices import format_price
 from ..model.reason import Cause, Reason
 from ..model.side_view import is_price, mirror
 from ..model.terms import MAX_QUANTITY, OrderType, Side, Terms, TimeInForce
+from ..rules.price_sliding import orders_met, standing_price
 from ..state.market_state import MarketState
 from . import listings
 
@@ -68,15 +67,6 @@ def _check_side(policy: Policy, field: str, price: int, size: int) -> None:
         raise listings.refusal(f"{field}_size must be from 0 to {LARGEST_QUOTE:,} shares")
 
 
-def _orders_met(contra: BookSide, price: int) -> Iterator[Order]:
-    """One order of each cohort that a bid at this price would lock or cross, best first."""
-    for key in reversed(contra.ranked.keys):
-        if key >> TIER_BITS < -price:
-            return
-        for cohort in contra.ranked.levels[key].cohorts():
-            yield cohort.oldest().order
-
-
 def _sweep_ahead_of(state: MarketState, security: Security, quote: Quote, own_book: Book | None) -> None:
     """The old quotes still stand, so pegs are taken where they were displayed."""
     for side, price, size in ((Side.BUY, quote.bid, quote.bid_size), (Side.SELL, quote.ask, quote.ask_size)):
@@ -99,7 +89,7 @@ def _would_meet_client(book: Book, buy: bool, price: int, sees_hidden: bool) -> 
         return False
     return any(
         not order.member.is_quote and (sees_hidden or (order.displayed and order.display_price >= -price))
-        for order in _orders_met(contra, price)
+        for order in orders_met(contra, price)
     )
 
 
@@ -118,7 +108,7 @@ def _stand_for(state: MarketState, book: Book, quote: Quote) -> None:
 
 def _resize(state: MarketState, book: Book, side: BookSide, price: int, size: int) -> None:
     """Added size joins the back of the queue, and a smaller size comes off the newest shares."""
-    standing = _standing_price(book, side, mirror(price, side.buy))
+    standing = standing_price(book, side.buy, mirror(price, side.buy))
     for order in [order for order in side.quote_orders if order.effective_limit < standing]:
         state.cancel(book, order, QUOTE_CHANGED)  # What it stood away from has gone.
     excess = sum([order.leaves for order in side.quote_orders]) - size
@@ -141,11 +131,3 @@ def _resize(state: MarketState, book: Book, side: BookSide, price: int, size: in
         order.effective_limit, order.bounded_price = standing, book.bounded_price(order, standing)
         rest_or_cancel(state, book, order, None)
         event.price, event.display_price = order.real_ranked_price, order.real_display_price
-
-
-def _standing_price(book: Book, side: BookSide, price: int) -> int:
-    """One increment away from any order that it would meet. A non-displayed peg will move out of its way."""
-    for order in _orders_met(book.side(not side.buy), price):
-        if order.displayed or not order.pegged:
-            return book.policy.step_down(-order.ranked_price)
-    return price

@@ -19,7 +19,10 @@ These functions set an order's `bounded_price` and `locking_price`, from which i
 They return the reason to cancel it, if it cannot stand anywhere.
 """
 
+from collections.abc import Iterator
+
 from ..book.security import Book
+from ..book.side import TIER_BITS, BookSide
 from ..model.explanations import NO_PRICE_LEFT, WOULD_LOCK
 from ..model.order import Order
 from ..model.reason import Reason
@@ -34,7 +37,7 @@ def avoid_locking(book: Book, order: Order, may_lock: bool) -> Reason | None:
     away_offer = book.side(order.buy).view.away_offer
     order.locking_price = 0
     order.sent_to_midpoint = False
-    if order.bounded_price >= away_offer and not (may_lock or order.member.is_quote):
+    if order.bounded_price >= away_offer and not may_lock:
         display = order.terms.instructions.display
         if display is Display.CANCEL_BACK or (
             display is Display.SLIDE_ON_LOCK_ONLY and order.bounded_price > away_offer
@@ -51,6 +54,11 @@ def follow_away_offer(book: Book, order: Order) -> Reason | None:
         return avoid_locking(book, order, True)
     before = order.bounded_price
     order.bounded_price = book.bounded_price(order, order.effective_limit)
+    if order.member.is_quote and order.bounded_price != before:
+        # A venue's own quote neither slides nor takes, so a new price must stop short of any order.
+        order.effective_limit = standing_price(book, order.buy, order.effective_limit)
+        order.bounded_price = book.bounded_price(order, order.effective_limit)
+        return avoid_locking(book, order, True)
     # The cases: not slid; slid and now bounded below its locking price; still locking; free to move.
     if order.locking_price == 0:
         # An order that is displayed at its own price stays there when an away quote locks or crosses it.
@@ -88,3 +96,20 @@ def ranked_price(book: Book, order: Order) -> int:
         if c8_slid_order_follows_midpoint(book.policy, order)
         else order.locking_price
     )
+
+
+def standing_price(book: Book, buy: bool, price: int) -> int:
+    """For a venue's own quote: an increment from any order in its way, but a hidden peg, which moves."""
+    for order in orders_met(book.side(not buy), price):
+        if order.displayed or not order.pegged:
+            return book.policy.step_down(-order.ranked_price)
+    return price
+
+
+def orders_met(contra: BookSide, price: int) -> Iterator[Order]:
+    """One order of each cohort that a bid at this price would lock or cross, best first."""
+    for key in reversed(contra.ranked.keys):
+        if key >> TIER_BITS < -price:
+            return
+        for cohort in contra.ranked.levels[key].cohorts():
+            yield cohort.oldest().order

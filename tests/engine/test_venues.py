@@ -198,3 +198,13 @@ def test_a_peg_moves_out_of_its_way(venues):
         [("quote", 100, "10.10")],
         1_012_000,
     )
+
+
+def test_it_stops_short_of_a_clients_order_when_a_band_or_a_new_group_moves_it(venues):
+    venues.engine.set_status(SYMBOL, upper_band=parse_price("11.00"))
+    venues.quote("EDGA", "11.50", "11.55")
+    venues.sell("EDGA", "s", 100, "11.20")
+    assert venues.tell(venues.engine.set_status(SYMBOL, upper_band=0)) == []
+    assert venues.shown("EDGA", True) == [("quote", 100, "11.19")]
+    assert venues.tell(venues.engine.set_security(SYMBOL, Group.G2)) == []
+    assert venues.shown("EDGA", True) == [("quote", 100, "11.15")]
