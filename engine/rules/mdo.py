@@ -22,7 +22,7 @@ def problem(terms: Terms) -> str:
     if terms.is_post_only:
         return "An MDO may not have a Post Only {RoutingInst}"
     if instructions.max_floor != 0 or instructions.min_qty != 0:  # (e)(2)
-        return f"An MDO may not have a {'{{MaxFloor}}' if instructions.max_floor != 0 else '{{MinQty}}'}"
+        return f"An MDO may not have a {'{MaxFloor}' if instructions.max_floor != 0 else '{MinQty}'}"
     if instructions.offset != 0:
         return "An MDO may not have a {PegDifference}"
     if instructions.discretion != 0:

@@ -103,6 +103,7 @@ def test_e2_size(market):
     assert [market.buy(f"b{shares}", shares, "10.10", **MDO) for shares in (7, 100, 107)] == [[], [], []]
     assert market.buy("reserve", 500, "10.10", max_floor=100, **MDO) == ["reserve rejected RULE"]
     assert market.buy("least", 500, "10.10", min_qty=100, **MDO) == ["least rejected RULE"]
+    assert str(market.reason("least")) == "An MDO may not have a MinQty (EDGA Rule 11.8(e))"
 
 
 @pytest.mark.parametrize("time", ["07:30", "08:30", "12:00", "17:00"])
