@@ -10,6 +10,7 @@ from typing import Final
 
 from ...config.rulebook import SHIPPED, load_rulebook
 from ...engine.book.security import Quote
+from ...engine.model.spelling import spelling_key
 from ...engine.model.trading_hours import Clock
 from ...fix import tags
 from ...fix.order_state import REJECTED, Order, is_resent
@@ -47,7 +48,7 @@ class _LoggedIso:
 class LogSweeps:
     def __init__(self, options: QuoteOptions | None) -> None:
         self._options: Final = options
-        self._isos: Final = defaultdict[str, deque[_LoggedIso]](deque)  # By symbol.
+        self._isos: Final = defaultdict[str, deque[_LoggedIso]](deque)  # By spelling key.
         self._unanswered: Final = deque[_LoggedIso]()
         self._venues: Final = set[str]()
         self._hours: Final = Clock(0, [])
@@ -72,7 +73,7 @@ class LogSweeps:
             terms, _FIRM, venue, logged.time, draft, session.findings.add, self._is_regular(logged.time)
         )
         entry = _LoggedIso(iso, session, is_resent(message), audit.ledger.find(message.get(tags.CL_ORD_ID)))
-        self._isos[terms.symbol].append(entry)
+        self._isos[spelling_key(terms.symbol)].append(entry)
         self._unanswered.append(entry)
 
     def judge(self) -> None:
@@ -83,7 +84,8 @@ class LogSweeps:
         window = self._options.window_ms * MILLISECOND
         securities = {symbol: _Security(isos, window, self._venues) for symbol, isos in self._isos.items()}
         for time, symbol, venue, bid, bid_size, ask, ask_size, _ in self._rows(self._options):
-            securities[symbol].take(Quote(self._venue(venue), bid, bid_size, ask, ask_size, 0), time)
+            if (security := securities.get(spelling_key(symbol))) is not None:
+                security.take(Quote(self._venue(venue), bid, bid_size, ask, ask_size, 0), time)
         for security in securities.values():
             security.finish()
 
@@ -110,9 +112,13 @@ class LogSweeps:
         """Those of the ISOs' securities, by time. A time with no date is on the day of the first ISO."""
         first = min((isos[0].iso.time for isos in self._isos.values()), default=0)
         midnight = datetime.fromtimestamp(first // SECOND, NEW_YORK).replace(hour=0, minute=0, second=0)
-        choices = QuoteChoices(list(self._isos), lot_size=options.lot_size)
+        # A rejected order's symbol may be none that a file could have.
+        symbols = {
+            each.iso.terms.symbol for isos in self._isos.values() for each in isos if each.iso.is_judged
+        }
+        choices = QuoteChoices(sorted(symbols), lot_size=options.lot_size)
         with open_quotes(options.path, choices, options.note) as file, closing(ExternalSort()) as rows:
-            for row in file.rows() if self._isos else ():
+            for row in file.rows() if symbols else ():
                 if row is not None and row[2]:
                     rows.add(
                         row if row[0] >= DAY else (row[0] + int(midnight.timestamp()) * SECOND, *row[1:])
@@ -141,7 +147,7 @@ class _Security:
         self._judge.settle(1 << 63)
 
     def _add(self, entry: _LoggedIso) -> None:
-        if entry.iso.time - self._quoted_at > DAY // 2:
+        if entry.iso.is_judged and entry.iso.time - self._quoted_at > DAY // 2:
             entry.iso.is_judged = False
             entry.session.audit.trail.unchecked.add(coverage.UNQUOTED)
         self._judge.add(entry.iso, entry.is_resent)

@@ -109,10 +109,10 @@ def test_a_flood_of_isos_is_said_to_be_unjudged(gateway, monkeypatch):
 def audit(tmp_path):
     """The ISO goes to one venue at 09:30:05, and what is given to another, whose quote is 300 at 10.00."""
 
-    def run(other, *flags, day="2016-11-01T", limit="10.05", answer="4"):
+    def run(other, *flags, day="2016-11-01T", limit="10.05", answer="4", symbol="ACME"):
         start = "52=20161101-13:30:05"
         iso = [
-            order("iso", f"18=f|59=3|44={limit}|{start}|60=20161101-13:30:05"),
+            order("iso", f"18=f|59=3|55={symbol}|44={limit}|{start}|60=20161101-13:30:05"),
             report("iso", answer, start),
         ]
         (tmp_path / "one.log").write_bytes(log_of(iso))
@@ -140,3 +140,9 @@ def test_logs_are_judged_against_a_quote_file(audit):
     assert audit(short, *named, limit="10.00") == audit(short, *named, answer="8") == []
     assert audit(short) == [("note", 1)]
     assert audit(short, *named, day="2016-10-03T") == "unchecked"
+
+
+def test_a_log_may_spell_a_symbol_its_own_way_or_have_a_bad_one_rejected(audit):
+    other = order("s", "18=f|59=3|44=10|38=200")
+    assert audit(other, "--venue", "OTHER=ARCA", symbol="acme") == [("error", 1)]
+    assert audit(other, "--venue", "OTHER=ARCA", symbol="$$", answer="8") == []
