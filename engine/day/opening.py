@@ -4,6 +4,7 @@ from typing import Final
 
 from ..book.security import Book, Security, TradingState
 from ..matching.cascade import cascade, release, reprice_all, settle
+from ..model.explanations import STOP_TRIGGERED
 from ..model.order import Phase, oldest_first
 from ..model.prices import format_price
 from ..model.reason import Cause, Reason
@@ -83,6 +84,8 @@ def _cross(state: MarketState, security: Security, books: list[Book], kind: Auct
             update(
                 state, security, reference=price, reference_since=now, sales=bands.with_sale((), price, now)
             )
+    for book in books:
+        _queue_elected_stops(state, book)
     follow_sales(state, security)
     security.state = TradingState.TRADING
     reprice_all(state, security)
@@ -91,13 +94,19 @@ def _cross(state: MarketState, security: Security, books: list[Book], kind: Auct
     ):
         book = state.book_of(order)
         if order.phase is Phase.QUEUED and cross.is_ready(book, order):
-            release(
-                state,
-                book,
-                order,
-                Reason(Cause.NONE, "The security opened", book.policy.rules["opening"]),
-            )
+            opened = Reason(Cause.NONE, "The security opened", book.policy.rules["opening"])
+            release(state, book, order, STOP_TRIGGERED if order.triggered else opened)
             cascade(state, book)
+
+
+def _queue_elected_stops(state: MarketState, book: Book) -> None:
+    """They enter behind what the cross has left, or they would meet a book that lacks it."""
+    for order in oldest_first([*book.bids.elected, *book.asks.elected]):
+        if cross.is_ready(book, order):
+            state.touch(order)
+            book.side(order.buy).remove(order)
+            order.time_priority = state.take_time_priority()
+            book.side(order.buy).place(order, Phase.QUEUED)
 
 
 def _match_at_midpoint(state: MarketState, book: Book, kind: AuctionKind) -> int:

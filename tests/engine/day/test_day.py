@@ -4,7 +4,7 @@ import pytest
 
 from tickgate.engine.model.policy import Group
 from tickgate.engine.model.reason import Refusal
-from tickgate.engine.model.terms import Peg, TimeInForce
+from tickgate.engine.model.terms import OrderType, Peg, TimeInForce
 
 from ..mirrored_market import FOK, HIDDEN, IOC, POST_ONLY, SYMBOL
 from .market import GTC, MARKET, RHO, DayMarket, moment
@@ -237,3 +237,14 @@ def test_a_halt_that_ends_at_night_leaves_a_scripted_price_for_the_open():
     market.clock("09:00", "2016-11-02")
     market.buy("b", 100, "10.50", **RHO)
     assert market.clock("09:30", "2016-11-02") == ["b 100 10.20"]
+
+
+@pytest.mark.parametrize("in_halt", [False, True])
+def test_a_stop_that_a_cross_elects_enters_behind_what_the_cross_left(in_halt):
+    market = DayMarket("12:00" if in_halt else "09:00", auctions=True)
+    market.buy("stop", 100, kind=OrderType.STOP, stop_price="10.00")
+    market.status(halted=in_halt)
+    market.buy("b", 100, "10.00", **RHO)
+    market.sell("s", 300, "10.00", **RHO)
+    told = market.status(halted=False) if in_halt else market.clock("09:30")
+    assert told == ["b 100 10.00", "s 100 10.00", "s 100 10.00", "stop 100 10.00"]
