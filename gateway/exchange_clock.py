@@ -46,7 +46,7 @@ class ExchangeClock:
         settings = sessions.settings
         self.frozen_time = 0  # 0 while it runs.
         self.speed = 1.0
-        self.rows: Rows | None = None
+        self.rows: Rows | None = None  # Only with [day]: any other feed's times are not ours.
         self._turn: Final = turn
         self._sessions: Final = sessions
         self._day: Final = settings.day

@@ -68,7 +68,7 @@ class Gateway:
             self.triggers: Final = Triggers(self.turn, self.sessions)
             self._check_unlisted(self.sessions.restore())
             self.feed: Final = Feed(settings.feed, self, self._securities)
-            self.exchange_clock.rows = self.feed
+            self.exchange_clock.rows = self.feed if self.feed.follows_day else None
         except BaseException:
             self.store.close()
             raise
