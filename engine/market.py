@@ -176,11 +176,14 @@ class Market:
         upper_band: int | None = None,
         last_sale: int | None = None,
         last_size: int = 0,
+        sold_at: int = 0,  # For a day that runs itself: the sale's time, if that was before its start.
     ) -> list[Event]:
         """None leaves a state as it is, and a price of 0 clears it. A sale with a size is printed."""
         events = self.state.begin()
         if self.day is not None:
-            self.day.set_status(symbol, halted, short_sale_restricted, lower_band, upper_band, last_sale)
+            self.day.set_status(
+                symbol, halted, short_sale_restricted, lower_band, upper_band, last_sale, sold_at
+            )
         else:
             trading = None if halted is None else TradingState.HALTED if halted else TradingState.TRADING
             listings.set_status(

@@ -34,7 +34,7 @@ class QuotePublisher:
         self.applied = self.rounded = 0
         self.skipped: dict[str, int] = {}
 
-    def apply(self, row: Row, take: bool) -> None:
+    def apply(self, row: Row, take: bool, sold_at: int = 0) -> None:
         _, symbol, venue, bid, bid_size, ask, ask_size, status = row
         symbol = self.as_listed(symbol)
         if symbol in self.released:
@@ -45,7 +45,7 @@ class QuotePublisher:
             try:
                 # The state comes first, so that nothing trades on a quote that arrives with a halt.
                 if status is not None:
-                    self.set_status(symbol, status)
+                    self.set_status(symbol, status, sold_at)
                 if venue:
                     self.quote(symbol, venue, bid, bid_size, ask, ask_size, take)
                 self.applied += 1
@@ -78,7 +78,7 @@ class QuotePublisher:
             ask += ask_shortfall
         self.gateway.publish(market.set_quote(symbol, venue, bid, bid_size, ask, ask_size, take))
 
-    def set_status(self, symbol: str, status: Status) -> None:
+    def set_status(self, symbol: str, status: Status, sold_at: int = 0) -> None:
         halted, restricted, lower_band, upper_band, last_sale, last_size = status
         events = self.market.set_status(
             symbol,
@@ -88,6 +88,7 @@ class QuotePublisher:
             upper_band=upper_band,
             last_sale=last_sale,
             last_size=last_size or 0,
+            sold_at=sold_at,
         )
         self.gateway.publish(events)
 

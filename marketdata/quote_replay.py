@@ -109,7 +109,8 @@ class QuoteReplay(Source):
         if self._drives_clock and row[0] > self._clock:
             self._move_clock(row[0])
         # Rows before the start only set the scene: no order should fill at their prices.
-        self.publisher.apply(row, self.publisher.take and row[0] >= self._start)
+        is_past = row[0] < self._start
+        self.publisher.apply(row, self.publisher.take and not is_past, row[0] + self._shift if is_past else 0)
         self._played = row
         if not self._take_next_row():
             self._end_lap()

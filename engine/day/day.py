@@ -110,14 +110,19 @@ class Day:
         lower_band: int | None,
         upper_band: int | None,
         last_sale: int | None,
+        sold_at: int,
     ) -> None:
         """What the operator or a quote file sets stands until the day ends."""
         known = self._state.securities.get(symbol)
         before = known and status_in_words(known)
         with self._changing(None):
             trading = TradingState.HALTED if halted else None
-            listings.set_status(self._state, symbol, trading, restricted, lower_band, upper_band, last_sale)
+            sale = None if sold_at else last_sale
+            listings.set_status(self._state, symbol, trading, restricted, lower_band, upper_band, sale)
             security = self._state.securities[symbol]
+            if sold_at and last_sale:
+                self._state.set_last_sale(security, last_sale, 0)
+                self.note_sale(security, last_sale, sold_at)
             given: dict[Setting, object] = {
                 # To end a halt of one's own is no order that there be no pauses.
                 "halted": halted if security.state is TradingState.PAUSED else None,
@@ -154,19 +159,17 @@ class Day:
                 SecurityDay(resumes_at=until, breaker_until=until),
             )
 
-    def note_sale(self, security: Security, price: int) -> None:
-        day = day_of(security)
+    def note_sale(self, security: Security, price: int, sold_at: int = 0) -> None:
+        """One from before the clock's start stands in for the reference price that there was then."""
+        day, time = day_of(security), sold_at or self._clock.now
         if not day.previous_close:
             day = update(self._state, security, previous_close=price)
-        if self._clock.in_regular_hours():
+        if self._clock.day.open <= time < self._clock.day.close:
             # The restriction holds for the rest of this trading day, and for the next.
             days = 2 if 10 * price <= 9 * day.previous_close else day.restricted_days
-            update(
-                self._state,
-                security,
-                sales=bands.with_sale(day.sales, price, self._clock.now),
-                restricted_days=days,
-            )
+            update(self._state, security, sales=bands.with_sale(day.sales, price, time), restricted_days=days)
+            if sold_at:
+                update(self._state, security, reference=price, reference_since=sold_at)
 
     def review(self, security: Security) -> None:
         """A review changes books, whose coming to rest asks for another. That one waits its turn."""

@@ -313,3 +313,16 @@ async def test_a_jump_that_is_under_way_is_not_cut_short_by_a_nearer_one(local):
     far, near = (core.exchange_clock.move_to(moment(time)) for time in ("12:10", "12:05"))
     await asyncio.wait_for(asyncio.gather(far, near), 30)
     assert core.market.now == moment("12:10")
+
+
+@pytest.mark.parametrize(("sold", "is_restricted"), [("08:00", False), ("09:50", True)])
+def test_a_files_sales_before_the_start_count_at_their_own_times(local, tmp_path, sold, is_restricted):
+    sales = [(sold, "8.00"), ("11:00", "9.50"), ("11:59", "10.50"), ("12:30", "10.00")]
+    rows = [f"2016-11-01T{time}:00,ZVZZT,ARCA,10.45,100,10.55,100,{price}" for time, price in sales]
+    path = tmp_path / "quotes.csv"
+    path.write_text("\n".join(["time,symbol,venue,bid,bid_size,ask,ask_size,last_sale", *rows]))
+    gateway = local(day("2016-11-01T12:00:00", more=f"[feed]\nsource = '{path}'"))
+    jump(gateway, "12:01")
+    view = gateway.get("/securities/ZVZZT")
+    assert [view[key] for key in ("last_sale", "lower_band", "upper_band")] == ["10.50", "9.45", "11.55"]
+    assert (view["halted"], view["short_sale_restricted"]) == (False, is_restricted)
