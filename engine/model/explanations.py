@@ -12,10 +12,10 @@ class Obstacle:
     The numbers are stored in journals, as bits of a mask.
     """
 
-    def __init__(self, number: int, text: str, rule: str = "") -> None:
+    def __init__(self, number: int, text: str, rule: str = "", cause: Cause = Cause.NO_LIQUIDITY) -> None:
         self.bit: Final = 1 << number
         self.note: Final = Reason(Cause.NONE, f"No trade: {text}", rule)
-        self.cancel: Final = Reason(Cause.NO_LIQUIDITY, f"No more liquidity: {text}", rule)
+        self.cancel: Final = Reason(cause, f"No more liquidity: {text}", rule)
 
 
 def _note(text: str, rule: str = "") -> Reason:
@@ -75,7 +75,7 @@ class Obstacles:
             17, "a better-priced displayed order comes first", rule("priority")
         )
         self.halted: Final = Obstacle(18, "the security is halted")
-        self.never_removes: Final = Obstacle(19, "the order may never remove liquidity")
+        self.never_removes: Final = Obstacle(19, "the order may never remove liquidity", "", Cause.WOULD_REMOVE)
         self.quote: Final = Obstacle(
             20, "a quote of the feed takes no other quote, and no order once it rests"
         )

@@ -177,7 +177,7 @@ def _bad_combination(terms: Terms) -> str:
     ):
         return "An ISO in {ExecInst} must be a limit order"
     if terms.is_market and terms.is_post_only:
-        return "A market order may not have a Post Only {RoutingInst}"
+        return "A market order may not be Post Only, by {RoutingInst} or {ExecInst}"
     if is_rpi and peg is not Peg.NONE and peg is not Peg.PRIMARY:
         return "The only peg in {ExecInst} that an RPI order may have is the Primary Peg"
     if instructions.discretion != 0:
