@@ -8,7 +8,15 @@ from ...fix.dictionary import FIRST_USER_TAG, FIXT11, SESSION_TYPES, dictionary_
 from ...fix.drafts import LOGON, is_reject
 from ...fix.header import Address, answering, found, sub_id_problem
 from ...fix.message import Message
-from ...fix.validation import INVALID_TAG, MISPLACED_TAG, MISSING_TAG, WRONG_APPL_VER_ID, WRONG_VALUE, Problem
+from ...fix.validation import (
+    INVALID_MSG_TYPE,
+    INVALID_TAG,
+    MISPLACED_TAG,
+    MISSING_TAG,
+    WRONG_APPL_VER_ID,
+    WRONG_VALUE,
+    Problem,
+)
 from ...fix.values import quoted
 from ..dialect.dialect import choose_dialect, dialect_for, spec_for
 from ..dialect.rate import VENUE_RATE, RateWindow
@@ -92,7 +100,7 @@ class MessageChecks:
             trail.found(check, tag, problem.text)
             if check is checks.MALFORMED_MESSAGE or not message.has(tag):
                 return check is checks.MALFORMED_MESSAGE
-            if problem.reason == WRONG_VALUE:
+            if problem.reason in (WRONG_VALUE, INVALID_MSG_TYPE):
                 break  # Without the field, the message might lack one that it needs.
             message = Message.of([field for field in message.pairs() if field[0] != tag])
         return False
@@ -106,6 +114,8 @@ class MessageChecks:
         if dictionary.is_users:
             return checks.MALFORMED_MESSAGE
         if is_unknown and tag < FIRST_USER_TAG and dictionary.came_later(tag, message.msg_type):
+            return checks.LATER_VERSION
+        if problem.reason == INVALID_MSG_TYPE and message.msg_type in dictionary_for(FIXT11).msg_types:
             return checks.LATER_VERSION
         later = dictionary_for(FIXT11).fields.get(tag) if problem.reason == WRONG_VALUE else None
         if later is not None and later.standard_values.issuperset(message.get(tag).split(" ")):

@@ -132,7 +132,7 @@ class RequestChecks:
 
     def _check_closed(self, order: Order, memo: _OrderMemo, tag: int) -> None:
         trail = self._trail
-        if memo.closed.serial and self._has_had(memo.closed, _LONG_SINCE):
+        if memo.closed.serial and self._has_had(memo.closed, _LONG_SINCE) and not _may_work_again(order):
             ago = (trail.time - memo.closed.time) // SECOND
             text = f"{trail.label(tag)} names an order that was reported {order.fate} {ago} s before"
             trail.found(checks.CLOSED_ORDER, tag, text)
@@ -203,6 +203,17 @@ class RequestChecks:
             self._trail.exercised.add(coverage.UNSOLICITED_CANCEL)
         elif update.outcome in _EXERCISED:
             self._trail.exercised.add(_EXERCISED[update.outcome])
+
+
+def outlasts_the_day(order: Order) -> bool:
+    return any(first.message.get(tags.TIME_IN_FORCE) in ("1", "6") for first in order.requests[:1])
+
+
+def _may_work_again(order: Order) -> bool:
+    """FIX lets a replace add shares to a filled order."""
+    if order.fate == FILLED:
+        return any(shares_in(parse(report), tags.LEAVES_QTY) for report in order.reports[-1:])
+    return order.fate == order_state.DONE_FOR_DAY and outlasts_the_day(order)
 
 
 def _only_lowers_quantity(request: Request, message: Message) -> bool:

@@ -12,7 +12,7 @@ import re
 from typing import Final, NamedTuple
 
 from ...fix import tags
-from ...fix.drafts import LOGON, LOGOUT, RESEND_REQUEST, SEQUENCE_RESET
+from ...fix.drafts import LOGON, LOGOUT, REJECT, RESEND_REQUEST, SEQUENCE_RESET
 from ...fix.message import Message
 from ...fix.values import SECOND
 from . import checks, coverage
@@ -26,13 +26,14 @@ _RETRY_TIME: Final = 5 * SECOND  # To ask again after this long is no storm: the
 _MOST_IN_FLIGHT: Final = 2  # Messages that an application may send while its engine deals with a number.
 _USUAL_INTERVAL: Final = 30 * SECOND
 _SAYS_TOO_LOW: Final = re.compile(r"too low|seq.*(low|less|small)", re.IGNORECASE)
+_INFINITY: Final = 999_999  # As EndSeqNo(16), before FIX 4.2 made that 0.
 
 
 class _Verdict(NamedTuple):
     """A number of the client's that the venue must judge, since its operator may have set another."""
 
     draft: Occurrence | None  # What it comes to if the venue answers with a Logout.
-    needs_reason: bool  # Only if the Logout says so.
+    needs_reason: bool  # Only if the Logout shows that the number was why.
     before: tuple[int, int, int]  # The numbers and restarts, which a refusal leaves as they were.
 
 
@@ -50,6 +51,7 @@ class SequenceChecks:
         self._first_seen = 0  # The client's first number here.
         self._client_time = self._venue_time = 0
         self._asked_from = self._asked_time = self._times_asked = 0
+        self._awaits_all = False  # A ResendRequest to infinity has yet to be answered in full.
 
     def restart(self) -> None:
         self.close_obligations()
@@ -58,9 +60,7 @@ class SequenceChecks:
 
     def client_logon(self, logon: Message, number: int) -> None:
         expected, resets, draft = self.client_next, logon.flag(tags.RESET_SEQ_NUM_FLAG), None
-        last = self._awaited
-        if last is not None and last.draft is not None and self._venue_time and not last.needs_reason:
-            self._trail.confirm(last.draft)  # The venue hung up on it without a word.
+        self.close_verdict()
         if not resets and (number < expected or not expected):
             due = f"{expected} was due" if expected else "the venue expects more"
             text = f"A Logon has MsgSeqNum(34) {number} where {due}, and no ResetSeqNumFlag(141)=Y"
@@ -72,6 +72,7 @@ class SequenceChecks:
             self._trail.exercised.add(coverage.LOGON_CONTINUED)
         self._close_low_number()
         self.client_next, self._client_time, self._times_asked = number + 1, self._trail.time, 0
+        self._awaits_all = False
         if logon.has(tags.NEXT_EXPECTED_MSG_SEQ_NUM):  # It asks for all from that number on.
             self.gap, self.venue_next = None, 0
 
@@ -99,7 +100,7 @@ class SequenceChecks:
             self.gap = self.low_number = None
         self.client_next, self._client_time = number + 1, trail.time
         if kind == RESEND_REQUEST:
-            self._resend_request(message.integer(tags.BEGIN_SEQ_NO))
+            self._resend_request(message.integer(tags.BEGIN_SEQ_NO), message.integer(tags.END_SEQ_NO))
         if kind == LOGOUT:  # A client that is leaving may ask for a gap at its next Logon.
             self._close_low_number()
         else:
@@ -118,15 +119,23 @@ class SequenceChecks:
 
     def _take_verdict(self, verdict: _Verdict, answer: Message) -> None:
         self._awaited = None
-        if answer.msg_type == LOGOUT:
-            self.client_next, self.venue_next, self.restarts = verdict.before
-            if verdict.draft and (
-                not verdict.needs_reason or _SAYS_TOO_LOW.search(answer.get(tags.TEXT)[:300])
-            ):
-                self._trail.confirm(verdict.draft)
+        if answer.msg_type != LOGOUT:
+            return
+        self.client_next, self.venue_next, self.restarts = verdict.before
+        # Where the text is vague, the venue's own number shows that it has not started again.
+        text, goes_on = answer.get(tags.TEXT)[:300], answer.integer(tags.MSG_SEQ_NUM) >= self.venue_next > 1
+        is_why = _SAYS_TOO_LOW.search(text) or (goes_on and (not text or "seq" in text.lower()))
+        if verdict.draft and (is_why or not verdict.needs_reason):
+            self._trail.confirm(verdict.draft)
 
-    def _resend_request(self, first: int) -> None:
-        trail = self._trail
+    def close_verdict(self) -> None:
+        """No answer is coming: the venue hung up without a word."""
+        last, self._awaited = self._awaited, None
+        if last is not None and last.draft is not None and self._venue_time and not last.needs_reason:
+            self._trail.confirm(last.draft)
+
+    def _resend_request(self, first: int, last: int) -> None:
+        trail, self._awaits_all = self._trail, last in (0, _INFINITY)
         trail.exercised.add(coverage.RESEND_ASKED)
         if self.gap is not None and first <= self.gap.number:
             self.gap = None
@@ -149,7 +158,7 @@ class SequenceChecks:
     def venue_message(self, message: Message, number: int, interval: int) -> bool:
         """Returns whether messages of the venue's are missing just before this one."""
         trail, kind = self._trail, message.msg_type
-        if self._awaited is not None:
+        if self._awaited is not None and kind != REJECT:  # A Logout follows the Reject of a Logon.
             self._take_verdict(self._awaited, message)
         if kind == RESEND_REQUEST and message.integer(tags.BEGIN_SEQ_NO) <= self._skipped_from:
             self._skipped_from = 0  # The venue missed them too, so the log is whole.
@@ -176,13 +185,14 @@ class SequenceChecks:
         is_reset = message.msg_type == SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG)
         if self.gap is not None and (is_reset or number <= self.gap.number < following):
             self.gap = None
+        self._awaits_all &= following < self.venue_next
         self.venue_next = max(self.venue_next, following)
 
     def _open_gap(self, number: int, idle_intervals: int) -> None:
         trail, first = self._trail, self.venue_next
         may_be_heartbeats = not self.has_heartbeats and number - first <= idle_intervals
         # A ResendRequest to infinity that has just gone out will bring this gap's messages too.
-        has_just_asked = self._times_asked and trail.time - self._asked_time < _RETRY_TIME
+        has_just_asked = self._awaits_all and trail.time - self._asked_time < _RETRY_TIME
         if self._skipped_from or may_be_heartbeats or self.follows_loss:
             trail.unchecked.add(coverage.MISSING_MESSAGES)
         elif self.gap is None and self.client_next and not (has_just_asked and self._asked_from <= first):

@@ -75,6 +75,7 @@ class SessionAudit:
 
     def finish(self) -> list[Occurrence]:
         self.trail.confirmed = []
+        self.sequence.close_verdict()
         self.sequence.close_obligations()
         self._liveness.close_obligations()
         if not self.client_messages:

@@ -104,6 +104,13 @@ FLAWS = [
     ("number_too_low", 34, [BEAT, "> 35=A|34=2|98=0|108=30", "< 35=5"], -2),
     ("number_too_low", 34, [BEAT, "> 35=A|34=1|98=0|108=30", "< 35=5|58=MsgSeqNum too low"], -2),
     ("number_too_low", 34, [BEAT, order("a"), "> 35=A|34=2|98=0|108=30", *RESET], -3),
+    ("number_too_low", 34, [BEAT, "> 35=A|34=1|98=0|108=30", "< 35=5"], -2),
+    ("number_too_low", 34, [BEAT, "> 35=A|34=1|98=0|108=30", "< 35=5|58=Expected MsgSeqNum 3"], -2),
+    ("number_too_low", 34, [BEAT, "> 35=A|34=2|98=0|108=30", "< 35=3|45=2", "< 35=5"], -3),
+    ("number_too_low", 34, [BEAT, "> 35=A|34=2|98=0|108=30"], -1),
+    ("gap_ignored", 34, ["< 35=0|34=3", ASK, "< 35=4|34=2|43=Y|123=Y|36=4", "< 35=0|34=9", order("a")], -2),
+    ("gap_ignored", 34, ["< 35=0|34=3", "> 35=2|7=2|16=2", "< 35=0|34=9", order("a")], -2),
+    ("closed_order", 41, [*OPEN, report("a", "3"), after(20, cancel("b", "a"))], -1),
     ("silent", 108, [after(73, BEAT)], -1),
     ("silent", 108, [after(30, "< 35=0")] * 3, -1),
     ("gap_ignored", 34, ["< 35=0|34=5", order("a")], -2),
@@ -209,6 +216,15 @@ SOUND = {
     "the answer to a Logout": ["< 35=5", "> 35=5", LOGON_AGAIN],
     "a security named by its SecurityID": [order("a", "55=-|48=037833100|22=1"), replace("b", "a", "55=-")],
     "a later version's tags": [order("a", "1028=N|453=1|448=FUND|447=D|452=3")],
+    "a later version's message": ["> 35=q|11=m|530=7|60=now"],
+    "a new day's Logon that is refused": [BEAT, "> 35=A|34=1|98=0|108=30", "< 35=5|34=1"],
+    "a second gap that the resend will cover": ["< 35=0|34=3", ASK, "< 35=0|34=9", order("a")],
+    "a GTC order that is done for the day": [
+        *(order("a", "59=1"), report("a", "0"), report("a", "3"), after(20, cancel("b", "a")))
+    ],
+    "a filled order that a replace adds to": [
+        *(*FILLED, replace("b", "a", "38=200"), report("b", "5", "41=a"), after(20, cancel("c", "b")))
+    ],
     "a later version's value": [order("a", "59=7")],
     "a reset that the venue asks for": [
         *(BEAT, "> 35=A|34=57|98=0|108=30", RESET[1], "> 35=0|34=1", order("a", "34=2"))
