@@ -4,6 +4,7 @@ The two have different clocks, and a clock may be coarse. So the order of a file
 than SendingTime, and is kept unless the file is plainly not in the order of events.
 """
 
+import math
 from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Final, NamedTuple
@@ -43,6 +44,7 @@ class Direction:
         self.number: Final = number  # The opposite direction's differs in its lowest bit.
         self.types: Final = Counter[str]()
         self.time = self.start = self.seq_num = self.trend = 0
+        self.first_logon = math.inf  # Its SendingTime.
 
     @property
     def opposite(self) -> "Direction":
@@ -72,6 +74,8 @@ class Conversation:
         sent, seq_num = message.timestamp(tags.SENDING_TIME), message.integer(tags.MSG_SEQ_NUM)
         sent = direction.time if sent == MALFORMED else sent
         direction.types[message.msg_type] += 1
+        if message.msg_type == "A":
+            direction.first_logon = min(direction.first_logon, sent)
         self.is_broken_up |= self._file not in (-1, file)
         self._file = file
         if direction.time:
@@ -96,11 +100,12 @@ class Conversation:
         return not (self.is_broken_up or is_joined)
 
     def clients(self) -> list[Direction]:
-        """Whoever sends requests; else whoever is sent reports; else whoever spoke first."""
+        """Whoever sends requests; else whoever is sent reports; else whoever logged on first."""
+        first = min(self.directions, key=lambda each: 0 if self.is_in_order else each.first_logon)
         return (
             [each for each in self.directions if not _REQUESTS.isdisjoint(each.types)]
             or [each for each in self.directions if each.opposite.types["8"] > each.types["8"]]
-            or [self.directions[0]]
+            or [first]
         )
 
 

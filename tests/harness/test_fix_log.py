@@ -134,6 +134,12 @@ def test_messages_are_put_in_the_order_of_sending(read, name):
     assert [each.message.raw for each in found] == lines and log.is_reordered
 
 
+@pytest.mark.parametrize("name", SHUFFLES)
+def test_with_no_order_the_client_is_whoever_logged_on_first(read, name):
+    lines = log_of([*LOGONS, *["> 35=0", "< 35=0"] * 4]).splitlines()
+    assert {each.client for each in read(*SHUFFLES[name](lines)[::-1])[1]} == {"DESK"}
+
+
 @pytest.mark.parametrize("delay", [0, -5, 5], ids=["one moment", "venue behind", "venue ahead"])
 def test_no_answer_is_put_before_its_question_whatever_the_clocks(read, delay):
     script, offset = [], 0
