@@ -42,7 +42,7 @@ class Destination(ExitStack):
             "sender": name or "REPLAY",
             "version": begin_string if begin_string in BEGIN_STRINGS else "4.2",
         }
-        if first.message.get(tags.TARGET_SUB_ID) not in ("TEST", "PROD") and not self._is_running:
+        if first.message.get(tags.TARGET_SUB_ID) not in ("TEST", "PROD"):
             options["target_sub_id"] = None  # So the Logon chooses the dialect that the log was written in.
         options |= self._options
         if self._control is None and self._is_running:

@@ -11,6 +11,7 @@ from ...fix.message import Message
 from ...fix.order_state import ACKNOWLEDGED, REPLACED, Order, Request, is_resent, security_of
 from ...fix.text import on_the_wire
 from ...fix.values import SECOND, write_timestamp
+from ...gateway.audit.request_checks import outlasts_the_day
 from ..client.clients import FixClient, trader_of, wait_for
 from ..client.fields import without_session_header
 from ..client.named_message import parsed_of
@@ -21,8 +22,12 @@ from .comparison import MOST_COMPARED, Comparison, ReplayedRequest, in_words
 Connect = Callable[[LoggedMessage], FixClient]
 Fields = list[tuple[int, str]]
 
-_NAMES: Final = {"D": "NewOrderSingle", "F": "OrderCancelRequest", "G": "OrderCancelReplaceRequest"}
-_LASTING: Final = ("1", "6")  # The values of TimeInForce(59) that outlive the day.
+_NAMES: Final = {
+    "D": "NewOrderSingle",
+    "F": "OrderCancelRequest",
+    "G": "OrderCancelReplaceRequest",
+    "q": "OrderMassCancelRequest",
+}
 _DAY: Final = 86_400 * SECOND
 _NEW_YORK: Final = 5 * 3600 * SECOND  # Behind UTC.
 
@@ -100,8 +105,12 @@ class Replayer:
         self._day = 0
 
     def play(self, log: FixLog) -> None:
+        latest: dict[tuple[str, str, bool], bytes] = {}
         for logged in log:
             message, session = logged.message, self._sessions.get((logged.client, logged.venue))
+            if latest.get(way := (logged.client, logged.venue, logged.from_client)) == message.raw:
+                continue  # Both the engine and the application logged it.
+            latest[way] = message.raw
             if logged.from_client and message.msg_type in _NAMES:
                 self._request(logged, log.place(logged.file, logged.line))
             elif session is not None and not logged.from_client:
@@ -119,8 +128,8 @@ class Replayer:
         session, name = self._sessions[parties], message.get(tags.CL_ORD_ID)
         self._follow_days(logged.time)
         earlier = session.logged.find(name)
-        is_new = message.msg_type == "D" and not is_resent(message)
-        if is_new and earlier is not None and _last_serial(earlier) <= session.restarted_at:
+        is_new = not is_resent(message) and name != message.get(tags.ORIG_CL_ORD_ID)
+        if is_new and earlier is not None and (earlier.fate or _last_serial(earlier) <= session.restarted_at):
             session.withdraw(earlier)  # Its ClOrdID is free again.
         request = session.logged.sent(message)
         if request is not None and request.memo is not None:
@@ -138,8 +147,7 @@ class Replayer:
         if day > self._day:
             for session in self._sessions.values():
                 for order in session.logged.orders:
-                    first = order.requests[0].message if order.requests else None
-                    if first is None or first.get(tags.TIME_IN_FORCE) not in _LASTING:
+                    if not outlasts_the_day(order):
                         session.withdraw(order)
             self._day = day
 

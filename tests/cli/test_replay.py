@@ -113,3 +113,27 @@ def test_a_gateway_of_its_own_takes_a_dialect_file(replay, tmp_path):
     (tmp_path / "acme.toml").write_text('[read]\n"59=S" = "59=0"\n')
     done = replay(log_of([order("a", "59=S"), report("a", "0")]), "--dialect", tmp_path / "acme.toml")
     assert done.exit_code == 0 and "1 answered as in the log" in done.stdout
+
+
+def test_a_line_that_was_logged_twice_counts_once(running):
+    done = running(b"".join(2 * line for line in log_of(LIFE).splitlines(keepends=True)))
+    assert done.exit_code == 0 and "Sent 3 requests" in done.stdout
+
+
+def test_a_stock_clients_log_keeps_its_dialect_and_its_mass_cancel(running, server):
+    name = "a-cl-ord-id-that-is-too-long-for-the-venue"
+    script = [order(name), report(name, "0"), "> 35=q|11=m|530=7|60=now", report(name, "4")]
+    done = running(log_of(script, version="FIX.4.4").replace(b"\x0157=TEST", b""))
+    assert done.exit_code == 0 and "1 answered as in the log" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "again",
+    [
+        [report("a", "4"), order("a"), report("a", "0", "37=X2")],
+        [*RESET, order("z"), report("z", "0", "37=X2"), replace("a", "z"), report("a", "5", "37=X2|41=z")],
+    ],
+)
+def test_an_order_that_the_logs_venue_ended_does_not_keep_its_cl_ord_id(running, again):
+    done = running(log_of([order("a"), report("a", "0"), *again]))
+    assert "answered as in the log" in done.stdout and "rejected" not in done.stdout
