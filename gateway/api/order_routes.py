@@ -4,6 +4,7 @@ from functools import partial
 from typing import Annotated, Final
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query
+from pydantic import BeforeValidator
 
 from ...engine.market import Market
 from ...engine.model.events import Kind, Status
@@ -24,6 +25,7 @@ NO_ORDER: Final = {404: "There is no such order, or it closed too long ago."}
 CLOSED: Final = {409: "The order is no longer open."}
 NO_TRADE: Final = {404: "There is no such trade, or it was too long ago."}
 
+_OR_ANY: Final = BeforeValidator(lambda text: text or None)  # An empty filter is none.
 SymbolFilter = Annotated[str, Query(description="Only in this security.")]
 VenueFilter = Annotated[str, Query(description="Only on the venue with this CompID.")]
 TradeId = Annotated[str, Path(description="As `GET /trades` or an order's history gives it.")]
@@ -94,8 +96,8 @@ async def find_orders(
     session: SessionFilter = "",
     cl_ord_id: Annotated[str, Query(description="Only those with this ClOrdID(11).")] = "",
     symbol: SymbolFilter = "",
-    open: Annotated[bool | None, Query(description="Only open orders, or only closed ones.")] = None,
-    status: Annotated[OrderStatus | None, Query(description="Only those in this state.")] = None,
+    open: Annotated[bool | None, Query(description="Only open orders, or only closed ones."), _OR_ANY] = None,
+    status: Annotated[OrderStatus | None, Query(description="Only those in this state."), _OR_ANY] = None,
     venue: VenueFilter = "",
 ) -> list[models.OrderView]:
     """Open orders and the latest closed ones, newest first. An order answers to its earlier ClOrdIDs too."""

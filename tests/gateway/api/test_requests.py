@@ -69,3 +69,10 @@ def test_a_restart_keeps_a_trades_former_price_and_takes_a_resent_iso_for_no_new
     peer.order("11=iso|18=f|59=3", header="97=Y")
     gateway.advance(2)
     assert "iso_not_swept" not in gateway.findings()
+
+
+def test_a_change_takes_each_parameter_once_and_a_search_takes_empty_ones(gateway):
+    gateway.house("buy", 100, "10.00")
+    assert gateway.http.delete("/scenarios?session=A&session=B").status_code == 422
+    assert gateway.http.get("/orders?session=&cl_ord_id=&open=&status=").json() == gateway.get("/orders")
+    assert " probe " in gateway.http.head("/health?probe=1").headers["Warning"]
