@@ -13,6 +13,8 @@ STEP: Final = re.compile(r"""(?:([\w-]+)|"([^"]+)"|'([^']+)')(?:\[(\d{1,9})])?""
 ASSIGNMENT: Final = re.compile(
     rf"\s*(?P<name>{STEP.pattern}(?:\.{STEP.pattern})*)\s*=\s*(?P<text>.*)", re.DOTALL
 )
+# A password that has run into its key, or that follows another key's bare word.
+STRAY_PASSWORD: Final = re.compile(r"""[^=]*password[^=\s]{3}|[^=]*=[^\[{"']*password\s*=""")
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Assignment:
 
 def parse_assignment(argument: str) -> Assignment:
     found = ASSIGNMENT.fullmatch(argument)
-    if found is None:
+    if found is None or STRAY_PASSWORD.match(argument):
         # None of it is shown: with no = in its place, the name cannot be told from a password.
         raise ConfigError("--set: write KEY=VALUE, as in session_defaults.pending_states=true")
     key: list[int | str] = []

@@ -125,7 +125,8 @@ def _suggestion(model_class: type[BaseModel], key: Key) -> str:
     known = _keys_of_table(model_class, key[:-1])
     if len(key) > 1 and key[-1] in model_class.model_fields:
         return f"{key[-1]} belongs at the top of the file, above the first [table]"
-    for table in model_class.model_fields if len(key) == 1 else []:
+    is_near_miss = difflib.get_close_matches(str(key[-1]), known, cutoff=0.9)  # [[session]], for one.
+    for table in model_class.model_fields if len(key) == 1 and not is_near_miss else []:
         if key[0] in _keys_of_table(model_class, (table,)):
             return f"did you mean {table}.{key[0]}?"
     if nearest := difflib.get_close_matches(str(key[-1]).lower(), known, n=1, cutoff=0.5):

@@ -149,6 +149,7 @@ def test_dates_and_times_may_be_quoted_or_not(load, quote):
     ("text", "message"),
     [
         ("rulbook = 'byx'", "line 1: unknown key rulbook; did you mean rulebook?"),
+        ("[[session]]\nsender = 'A'", "line 1: unknown key session; did you mean sessions?"),
         ("[fed]\nseed = 1", "line 1: unknown key fed; did you mean feed?"),
         (
             "[[sessions]]\nsender = 'A'\n[[sessions]]\nsender = 'B'\nStrikt = true",
@@ -246,6 +247,8 @@ def test_a_bare_word_stays_as_typed_where_the_key_takes_text(word):
     ("assignment", "message"),
     [
         ("fsync", "--set: write KEY=VALUE"),
+        ("session_defaults.passwordc2VzYW1l==", "--set: write KEY=VALUE"),
+        ("sessions[1].sender=A password=sesame", "--set: write KEY=VALUE"),
         ("feed.sped=2", "--set feed.sped: unknown key feed.sped; did you mean speed?"),
         ("fed.speed=2", "--set fed.speed: unknown key fed; did you mean feed?"),
         ("strict=true", "--set strict: unknown key strict; did you mean session_defaults.strict?"),
