@@ -27,7 +27,7 @@ def recover(folder: Folder, journal: Journal) -> list[Batch]:
         old_formats.upgrade(folder, journal)
         return [batch for segment in folder.state.segments for batch in segment.batches()]
     manifest = read_manifest(folder) if version else {}
-    if not manifest.get(folder.state.name):
+    if not any(manifest.values()):
         return []
 
     state = list(_sound_batches(folder, folder.state, manifest))

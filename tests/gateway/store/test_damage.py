@@ -155,6 +155,7 @@ def zero_a_little(content):
         ("journal", None, "journal is missing", 40),
         ("journal", lambda _: b"", "journal is empty", 40),
         ("journal", lambda whole: whole[:-3], "journal is damaged", 40),
+        ("journal", lambda whole: whole.partition(b"state")[0] + b'state":{}}', "not of the same time", 40),
         ("journal", lambda whole: b"X" + whole[1:], "not tickgate's", 40),
         ("messages-000001", None, "messages-000001 is missing", 40),
         ("messages-000001", lambda _: b"", "messages-000001 is empty", 40),
