@@ -136,7 +136,7 @@ class BookChanges(Source):
             raise StreamError(
                 f"{session.name} has no subscription: have it send a MarketDataRequest with 263=1"
             )
-        self._books: Final = itertools.cycle(books)
+        self._books: Final = itertools.cycle([book for book in books if not book.security.halted] or books)
         self._trades: Final = itertools.cycle([False, False, True])
 
     def send_next(self) -> int:
@@ -148,6 +148,8 @@ class BookChanges(Source):
                 name, symbol, Side.BUY, book.security.round_lot, _bid_of(book), instructions=_BOOK_ONLY
             )
             events = market.submit(market.house(book.venue), terms)
+            if events[0].kind is Kind.REJECTED:
+                raise StreamError(f"an order in {symbol} was rejected: {events[0].reason}")
             self.orders.append(market.orders[events[0].order_id])
         elif (order := self.orders.pop()).status is Status.OPEN and next(self._trades):
             events = market.force_fill(order, 0, 0)

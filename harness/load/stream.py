@@ -112,7 +112,9 @@ def _judge(watch: Watch, stream: StreamView, count: int, result: LoadResult) -> 
     result.summary, result.stages, result.totals = stage, [stage], stage.counts
     result.timeline, result.interrupted = watch.timeline.samples, watch.interruptions > 0
     result.error = stream.error or (None if stream.connected else f"{plan.at} was disconnected")
-    unread = f", {plan.timeout:g} s after the last was sent" if read < stream.sent else ""
+    unread = (
+        f", {plan.timeout:g} s after the last was sent" if read < stream.sent and stream.connected else ""
+    )
     result.checks = [Check("Every message read", read == stream.sent, f"{read:,} of {stream.sent:,}{unread}")]
     if plan.rate:
         pace = f"it read {watch.reading_rate():,.0f} a second, and fell behind by {growth:,.0f} a second"

@@ -82,6 +82,18 @@ def test_a_subscriber_gets_updates_in_each_of_its_securities(gateway, view):
     assert gateway.get("/orders", open=True) == []
 
 
+def test_a_halted_security_is_passed_over_and_named_if_no_other_is_left(gateway):
+    gateway.logon().send("V", SUBSCRIBE.format(types="267=1|269=0", view=""))
+    body = {"count": 20, "kind": "market_data"}
+    gateway.call("PATCH", "/status/ZVZZT", {"halted": True})
+    gateway.call("PUT", "/streams/BROKER1", body)
+    gateway.advance(0.1)
+    assert {order["symbol"] for order in gateway.get("/orders")} == {"ZCZZT"}
+    gateway.call("PATCH", "/status/ZCZZT", {"halted": True})
+    refusal = gateway.http.put("/streams/BROKER1", json=body)
+    assert refusal.status_code == 409 and "halted" in refusal.text
+
+
 def test_a_client_that_reads_nothing_is_waited_for_and_not_dropped(gateway):
     copy = gateway.logon("COPY")
     copy.socket.link.is_blocked = True
