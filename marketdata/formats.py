@@ -168,9 +168,9 @@ FORMATS: Final = [
         name="Polygon",
         required={
             "time": "sip_timestamp participant_timestamp",
-            "symbol": "ticker",
             **_quote("bid_price", "bid_size", "ask_price", "ask_size"),
         },
+        optional={"symbol": "ticker symbol"},  # Its API answers for one symbol, and leaves that out.
         zone=UTC,
         symbol=cells.dotted_symbol,
         lots_until=SHARES_FROM,

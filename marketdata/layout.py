@@ -62,22 +62,32 @@ def is_comment(text: str) -> bool:
 
 
 def find_start(path: Path, lines: list[str], layouts: Sequence[TableLayout]) -> Start:
+    bare = _start_with_no_header(lines, layouts)
     for number, separator, cells in _readings(lines):
         for layout in layouts:
-            if layout.required and not layout.missing(cells):
+            # Below other symbols, SYM is one of them and no header.
+            is_row = bare and number > bare.title_lines and layout.headerless and layout.headerless(cells)
+            if layout.required and not layout.missing(cells) and not is_row:
                 return Start(layout, separator, cells, number)
-    # With no header to mark the start, a bad first row must not pass for a title.
-    rows = [reading for reading in _readings(lines) if not _is_title(lines[reading[0]])]
-    for _, separator, cells in rows[:10]:
+    if bare is None:
+        raise _unrecognised(path, lines, layouts)
+    return bare
+
+
+def _start_with_no_header(lines: list[str], layouts: Sequence[TableLayout]) -> Start | None:
+    """With no header to mark the start, a bad first row must not pass for a title."""
+    others: list[int] = []
+    for number, separator, cells in _readings(lines):
         while not cells[-1].strip():
             cells.pop()
         for layout in layouts:
-            if layout.headerless and layout.headerless(cells):
+            if layout.headerless and layout.headerless(cells) and len(others) < 10:
                 names = [names.split()[0] for names in layout.required.values()]
                 header = names + [f"column {place + 1}" for place in range(len(names), len(cells))]
-                first = next(number for number, line in enumerate(lines) if not _is_title(line))
-                return Start(layout, separator, header, first, has_header=False)
-    raise _unrecognised(path, lines, layouts)
+                return Start(layout, separator, header, min([number, *others]), has_header=False)
+        if not _is_title(lines[number]):
+            others.append(number)
+    return None
 
 
 def _is_title(line: str) -> bool:

@@ -116,6 +116,8 @@ class QuoteFile:
         self._note_unread_columns()
         if self._unit_is_unknown:
             self._settle_unit()
+        elif self._lots_until and not self._lot_size and self._names_its_venues():
+            self._lot_size = 1
         yield from self.table.read(self._row)
         if self._messages is not None and next(self._messages, None) is not None:
             raise self.table.error("the order book file ends here, but its message file has more rows")
@@ -133,6 +135,10 @@ class QuoteFile:
             self.table.note(f"the column {cells.excerpt(self.table.header[place])} is not read")
         if self._only_symbol and self._unread:
             self.table.note(f"no column is named symbol, so every row is taken as {self._only_symbol}")
+
+    def _names_its_venues(self) -> bool:
+        """A plain file may chance on TAQ's column names. TAQ itself has a letter for each venue."""
+        return all(len(cells.tidy(row[self._venue_at])) != 1 for row in self.table.sample())
 
     def _settle_unit(self) -> None:
         """In shares, nearly every size of an older quote is a multiple of 100. In lots, few are."""
@@ -229,6 +235,8 @@ class QuoteFile:
     def _read_symbol(self, cell: str) -> str:
         """The symbol to replay it as, or "" if it is not chosen."""
         symbol = self._format.symbol(cell)
+        if (spaced := symbol.replace(".", " ")) in self._chosen or spaced in self._renamed:
+            symbol = spaced
         # A symbol that another is mapped onto would otherwise get the quotes of both.
         displaced = symbol in self._renamed.values()
         if symbol not in self._renamed and (displaced or (self._chosen and symbol not in self._chosen)):

@@ -23,6 +23,8 @@ from .times import read_date
 
 MAX_ROWS: Final = 200_000
 DEFAULT_TIER: Final = 2
+# A word with a capital first, such as Stocks, is a title.
+BARE_SYMBOL: Final = re.compile(r"[A-Z][A-Z\d]{0,5}(p[A-Z]|[ ./$-][A-Z]{1,4})?|[a-z]{1,5}([ ./-][a-z])?")
 
 log = structlog.get_logger()
 
@@ -40,7 +42,7 @@ def _is_symbol_and_group(row: list[str]) -> bool:
 
 
 def _is_symbol(row: list[str]) -> bool:
-    return len(row) == 1 and re.fullmatch(r"[A-Z]{1,6}([ .][A-Z]{1,3})?", cells.tidy(row[0])) is not None
+    return len(row) == 1 and BARE_SYMBOL.fullmatch(cells.tidy(row[0])) is not None
 
 
 SYMBOL: Final = {"symbol": "symbol Ticker_Symbol ticker symbols tickers ACT_Symbol sym"}

@@ -254,3 +254,22 @@ def test_trades_come_from_lobsters_executions_and_from_last_size(tmp_path):
     assert read(write(tmp_path, header + "9:30,A,,,10.015,40\n"))[0][2:] == ("", 0, 0, 0, 0, trade)
     with pytest.raises(ConfigError, match="line 2: last_size: a trade's size needs its price"):
         read(write(tmp_path, header + "9:30,A,1,2,,40\n"))
+
+
+@pytest.mark.parametrize(("venue", "shares"), [("P", 30_000), ("ARCA", 300)])
+def test_a_file_with_taqs_columns_is_in_lots_only_if_its_venues_are_letters(tmp_path, venue, shares):
+    header = "time,symbol,exchange,bid_price,bid_size,offer_price,offer_size\n"
+    (row,) = read(write(tmp_path, f"{header}2016-11-01T09:30:00,ACME,{venue},10,300,11,300\n"))
+    assert (row[2], row[4]) == ("ARCA", shares)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADER}2016-11-01T09:30:00,BRK.B,10,11\n",
+        f"sip_timestamp,bid_price,bid_size,ask_price,ask_size\n{OPEN},10,1,11,1\n",
+    ],
+)
+def test_a_chosen_symbol_may_have_a_dot_in_the_file_or_be_missing_from_polygons(tmp_path, text):
+    (row,) = read(write(tmp_path, text), symbols=["BRK B"])
+    assert (row[0], row[1], row[4]) == (OPEN, "BRK B", 100)

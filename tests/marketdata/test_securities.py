@@ -127,3 +127,9 @@ def test_a_list_with_no_groups(tmp_path, text, default_group):
     assert {each.symbol: each.group.label for each in listed} == dict.fromkeys(
         ["IBM", "BRK B"], default_group or "none"
     )
+
+
+@pytest.mark.parametrize("first", ["ibm", '"IBM"', "CpK", "BAC PRL", "BRK/B", "TEST1"])
+def test_a_bare_list_loses_no_symbol_to_a_title_or_a_header(tmp_path, first):
+    expected = [first.strip('"').replace("ibm", "IBM"), "SYM", "MSFT"]
+    assert list(groups(write(tmp_path, f"Watchlist\n{first}\nSYM\nmsft\n"))) == expected
