@@ -75,7 +75,9 @@ class Obstacles:
             17, "a better-priced displayed order comes first", rule("priority")
         )
         self.halted: Final = Obstacle(18, "the security is halted")
-        self.never_removes: Final = Obstacle(19, "the order may never remove liquidity", "", Cause.WOULD_REMOVE)
+        self.never_removes: Final = Obstacle(
+            19, "the order may never remove liquidity", "", Cause.WOULD_REMOVE
+        )
         self.quote: Final = Obstacle(
             20, "a quote of the feed takes no other quote, and no order once it rests"
         )

@@ -87,6 +87,8 @@ async def withdraw_quote(
     gateway: Running, symbol: SymbolInPath, venue: Annotated[str, Query(description="Whose quote.")] = "ARCA"
 ) -> models.SecurityView:
     """Withdraw one venue's quote. The feed goes on, and may quote that venue again."""
+    if ours := gateway.market.state.by_feed_name.get(venue):
+        venue = ours.name
     quoting = [quote.venue for quote in fed_quotes(_book(gateway, symbol, "").security)]
     if venue not in quoting:
         others = f"those that do are {', '.join(quoting)}" if quoting else "no venue does"

@@ -358,6 +358,12 @@ def test_one_quote_is_withdrawn_and_the_feed_goes_on(local):
     assert not gateway.call("PUT", "/quotes/ZVZZT", {"bid": "9.00"})["fed"]
 
 
+def test_a_venues_own_quote_is_withdrawn_by_any_name_that_sets_it(local):
+    gateway = local(venues=["bzx"])
+    assert gateway.call("PUT", "/quotes/ZVZZT", {"bid": "9.00", "venue": "BZX"})["open_orders"] == 1
+    assert gateway.call("DELETE", "/quotes/ZVZZT", venue="BZX")["open_orders"] == 0
+
+
 def test_each_venue_has_a_book_of_its_own(local):
     gateway = local(venues=["edga", "bzx"], away_venues=["ARCA"])
     health = gateway.get("/health")

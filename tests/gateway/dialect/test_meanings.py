@@ -84,6 +84,13 @@ def test_participate_dont_initiate_never_removes(gateway, resting, limit):
     assert [(report[150], report.get(58, " ")[0]) for report in peer.drain()] == [("0", " "), ("4", "W")]
 
 
+def test_an_immediate_order_that_may_not_remove_is_told_so(gateway):
+    peer = gateway.logon()
+    gateway.house("sell", 100, "10.00")
+    peer.order("18=6|44=10.00|59=3")
+    assert [(report[150], report.get(58, " ")[0]) for report in peer.drain()] == [("0", " "), ("4", "W")]
+
+
 def test_fix_5_can_forbid_routing(gateway):
     peer = stock.logon(gateway, "BROKER1", "FIXT.1.1")
     gateway.quote("ZVZZT", "9.90", "10.00")
