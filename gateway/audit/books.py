@@ -6,7 +6,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from typing import Annotated, Any, Final, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, computed_field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, computed_field
 
 from ...fix.ledger import Ledger
 from ...fix.message import parse
@@ -18,6 +18,15 @@ MOST_REPORTS: Final = 200  # Behind one difference: the latest.
 _SHARES: Final[tuple[Literal["working", "filled"], ...]] = ("working", "filled")
 _EXACT: Final = Context(prec=100)  # The thread's own would round to 28 digits, or as its program has set it.
 
+
+def _if_whole(number: object) -> object:
+    """JSON has one kind of number, and FIX engines keep quantities as floats: 100.0 is 100 shares."""
+    if isinstance(number, float | Decimal) and float(number).is_integer() and number == int(number):
+        return int(number)
+    return number
+
+
+Shares = Annotated[StrictInt, BeforeValidator(_if_whole)]
 Dollars = Annotated[Decimal, Field(max_digits=40)]
 Figures = tuple[Any, ...]  # An order's working, filled and value. A client's may each be None.
 
@@ -26,8 +35,8 @@ class BookedOrder(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     ref: str = Field(description="The order's first ClOrdID.")
-    working: StrictInt | None = Field(default=None, description="The shares that may still fill.")
-    filled: StrictInt | None = Field(default=None, description="The shares of its unbroken fills.")
+    working: Shares | None = Field(default=None, description="The shares that may still fill.")
+    filled: Shares | None = Field(default=None, description="The shares of its unbroken fills.")
     value: Dollars | None = Field(default=None, description="The exact dollars of its unbroken fills.")
 
 
@@ -39,7 +48,7 @@ class Books(BaseModel):
     orders: list[BookedOrder] | None = Field(
         default=None, description="Every order that is working or has fills."
     )
-    positions: dict[str, StrictInt] | None = Field(
+    positions: dict[str, Shares] | None = Field(
         default=None, description="Shares bought less sold, by symbol."
     )
 

@@ -1,5 +1,7 @@
 """Books are compared exactly, and each difference has its reports."""
 
+from decimal import Decimal
+
 import pytest
 from pydantic import ValidationError
 
@@ -43,8 +45,23 @@ def test_refs_may_stand_for_cl_ord_ids():
     assert differences({"orders": [RIGHT | {"ref": 1}]}, {"a": "1"}) == []
 
 
+def test_whole_shares_may_be_written_with_a_point():
+    order = RIGHT | {"working": 100.0, "filled": Decimal("400.00")}
+    assert differences({"orders": [order], "positions": {"NONE": 0.0}}) == differences(
+        {"orders": [RIGHT], "positions": {}}
+    )
+
+
 @pytest.mark.parametrize(
-    "change", [{"leaves": 1}, {"filled": True}, {"value": "NaN"}, {"value": "1e999999999"}]
+    "change",
+    [
+        {"leaves": 1},
+        {"filled": True},
+        {"filled": 0.5},
+        {"filled": Decimal("1e999999999")},
+        {"value": "NaN"},
+        {"value": "1e999999999"},
+    ],
 )
 def test_a_figure_that_could_not_be_compared_is_refused(change):
     with pytest.raises(ValidationError):
