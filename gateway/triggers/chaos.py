@@ -12,7 +12,7 @@ from typing import Final
 from ...config.chaos_spec import ChaosKind, ChaosSpec
 from ...config.fault_spec import FaultSpec
 from ...config.scenario_spec import ScenarioSpec, ScenarioStep
-from ...engine.model.prices import DECIMALS, DOLLAR, PRICE_CEILING
+from ...engine.model.prices import DECIMALS, DOLLAR, NICKEL, PRICE_CEILING
 from ...fix import tags
 from ...fix.drafts import HEARTBEAT, Draft
 from ...fix.message import Message
@@ -117,8 +117,9 @@ class Chaos(Trigger):
         price = terms.decimal(tags.PRICE, DECIMALS) if self._plain_order.matches(message, order) else 0
         price = price if DOLLAR <= price < PRICE_CEILING - DOLLAR else 0  # There must be room to correct it.
         if command.terms is not None:
-            security = self._turn.market.securities.get(command.terms.symbol)
-            if security is None or security.halted:  # A new one may be admitted into a circuit breaker.
+            book = self._turn.market.book(command.terms.symbol)
+            # A new security may be admitted into a circuit breaker.
+            if book is None or book.security.halted or (book.policy.nickel_trades and price % NICKEL):
                 price = 0  # A fill would be skipped, and leave the order open outside the book.
         scripts = races.scripts(kind, command.msg_type == "D", price, terms.get(tags.SIDE) == "1", luck)
         keys |= {"on": _ON[command.msg_type], "steps": luck.choice(scripts)}

@@ -115,6 +115,15 @@ def test_no_order_is_outside_the_book_when_a_halt_or_a_restart_might_come(local)
     assert ["fill", "ack", "fill"] in [[s["do"] for s in each["steps"]] for each in gateway.get("/chaos")]
 
 
+def test_an_order_that_may_not_trade_at_its_own_limit_is_not_left_outside_the_book(local):
+    gateway = chaotic(local, rate=1, kinds=["fills"], rulebook="byx", session_defaults={"dialect": "bats"})
+    peer = gateway.logon(target="BYXX")
+    for _ in range(12):
+        peer.order("55=ZBZZT|44=10.01|9416=T")
+    gateway.call("DELETE", "/chaos")
+    assert len(gateway.get("/books/ZBZZT")["bids"]) == len(gateway.get("/orders", open=True)) == 12
+
+
 @pytest.mark.parametrize("changes", [[True], [False, True]])
 @pytest.mark.parametrize("restarts", [False, True])
 def test_the_end_of_its_halt_leaves_the_operators(local, tmp_path, changes, restarts):
