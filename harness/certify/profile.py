@@ -12,9 +12,8 @@ from ...config.field_types import CompId, GroupName, Price, Symbol
 from ...config.files import parse_group, place_of, read_toml, validated
 from ...config.tables import Table
 from ...engine.model.policy import Group
-from ...engine.model.prices import DOLLAR
+from ...engine.model.prices import DOLLAR, NICKEL
 
-NICKEL: Final = DOLLAR // 20
 LOWEST_PRICE: Final = 2 * DOLLAR  # Steps go $0.10 below it, and other increments apply under $1.00.
 HIGHEST_PRICE: Final = 10_000 * DOLLAR
 

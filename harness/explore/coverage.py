@@ -23,7 +23,7 @@ from .tickets import (
 _ASKS: Final = ("cancel", "replace")
 _ANSWERS: Final = ("accept", "reject")
 _WHILE_OPEN: Final = ("fill", "restate", "cancel_unsolicited", "expire", "halt", "resume")
-_ON_FILLS: Final = ("break", "correct", "repeat")
+ON_FILLS: Final = ("break", "correct", "repeat")
 
 # What may be played on an order in each state. A closed one is asked for only if its client cannot know yet.
 ACTIONS: Final[dict[str, tuple[str, ...]]] = {
@@ -31,13 +31,13 @@ ACTIONS: Final[dict[str, tuple[str, ...]]] = {
     PENDING_NEW: (*_ASKS, *_ANSWERS, "fill", "halt", "resume"),
     FILLED_BEFORE_ACK: (*_ASKS, "accept", "fill", "resume"),
     OPEN: (*_ASKS, *_WHILE_OPEN),
-    PARTLY_FILLED: (*_ASKS, *_WHILE_OPEN, *_ON_FILLS),
-    REPLACED: (*_ASKS, *_WHILE_OPEN, *_ON_FILLS),
-    PENDING_CANCEL: (*_ANSWERS, *_WHILE_OPEN, *_ON_FILLS),
-    PENDING_REPLACE: (*_ASKS, *_ANSWERS, *_WHILE_OPEN, *_ON_FILLS),
-    CHAINED: (*_ANSWERS, *_WHILE_OPEN, *_ON_FILLS),
-    FILLED: (*_ASKS, *_ANSWERS, *_ON_FILLS, "resume"),
-    CANCELLED: (*_ASKS, *_ANSWERS, *_ON_FILLS, "resume"),
+    PARTLY_FILLED: (*_ASKS, *_WHILE_OPEN, *ON_FILLS),
+    REPLACED: (*_ASKS, *_WHILE_OPEN, *ON_FILLS),
+    PENDING_CANCEL: (*_ANSWERS, *_WHILE_OPEN, *ON_FILLS),
+    PENDING_REPLACE: (*_ASKS, *_ANSWERS, *_WHILE_OPEN, *ON_FILLS),
+    CHAINED: (*_ANSWERS, *_WHILE_OPEN, *ON_FILLS),
+    FILLED: (*_ASKS, *_ANSWERS, *ON_FILLS, "resume"),
+    CANCELLED: (*_ASKS, *_ANSWERS, *ON_FILLS, "resume"),
     REJECTED: (*_ASKS, *_ANSWERS, "resume"),
 }
 

@@ -13,7 +13,7 @@ from typing import Final, TypeVar, cast
 
 from ...engine.model.prices import NICKEL, PENNY, SUB_PENNY
 from . import tickets
-from .coverage import Coverage
+from .coverage import ON_FILLS, Coverage
 from .events import REQUESTS, Action, Answer, Event, Trouble
 from .plan import Listing, Plan
 from .player import Player
@@ -210,11 +210,11 @@ class Episodes:
             )
         if action == "restate":
             return event.but(quantity=quantity - luck.randint(1, leaves - 1))
-        if action in ("break", "correct", "repeat"):
-            number, trade = luck.choice(
-                [each for each in enumerate(player.trades_of(ticket), 1) if not each[1].broken]
+        if action in ON_FILLS:
+            number = luck.choice(player.fills_for(ticket, action))
+            return event.but(
+                fill=number, price=self._improved(ticket, player.trades_of(ticket)[number - 1].price)
             )
-            return event.but(fill=number, price=self._improved(ticket, trade.price))
         return event
 
     def _lots(self) -> int:

@@ -12,7 +12,6 @@ from ...config.files import validated
 from ...config.settings import Settings
 from ...config.tables import Table
 from ...engine.model.policy import Group
-from ...engine.model.prices import NICKEL
 from ..certify.profile import Profile, load_profile
 
 DEFAULT_SENDER: Final = "BROKER1"
@@ -65,9 +64,7 @@ class Plan(Table):
         """Raises ConfigError, naming the cause."""
         firm = Profile() if path is None else load_profile(path)
         listings = [
-            Listing.model_construct(
-                symbol=each.symbol, group=group, price=round(each.price / NICKEL) * NICKEL
-            )
+            Listing.model_construct(symbol=each.symbol, group=group, price=each.nickel_price)
             for group, each in (firm.symbols or firm.listings).items()
         ]
         return cls(

@@ -77,6 +77,11 @@ class Player:
     def trades_of(self, ticket: Ticket) -> list[Trade]:
         return [] if ticket.order is None else self._venue.gateway.market.trades_of(ticket.order)
 
+    def fills_for(self, ticket: Ticket, action: str) -> list[int]:
+        """The numbers of those that it may befall. Even a broken one may be reported again."""
+        trades = enumerate(self.trades_of(ticket), 1)
+        return [number for number, each in trades if action == "repeat" or not each.broken]
+
     def is_halted(self, ticket: Ticket) -> bool:
         return ticket.listing.symbol in self._halts
 
@@ -156,7 +161,6 @@ class Player:
     def possible(self, ticket: Ticket) -> list[str]:
         """What may be played on an order now. Nothing is, whose right reading is in doubt."""
         state, leaves, is_halted = ticket.state, ticket.leaves, self.is_halted(ticket)
-        has_fills = any(not each.broken for each in self.trades_of(ticket))
         may_ask = not ticket.is_known_closed and [each.msg_type for each in ticket.held] in ([], ["D"], ["G"])
         conditions = {
             "cancel": may_ask,
@@ -165,9 +169,7 @@ class Player:
             "reject": bool(ticket.held),
             "fill": (leaves > 0 or state == PENDING_NEW) and not is_halted,
             "restate": leaves > 1,
-            "break": has_fills,
-            "correct": has_fills,
-            "repeat": has_fills,
+            **{action: bool(self.fills_for(ticket, action)) for action in coverage.ON_FILLS},
             "halt": not is_halted,
             "resume": is_halted,
         }
@@ -188,15 +190,14 @@ class Player:
             return plain.but(
                 quantity=max(min(given.quantity or quantity, quantity - 1), quantity - leaves + 1)
             )
-        if plain.do not in ("break", "correct", "repeat"):
+        if plain.do not in coverage.ON_FILLS:
             return plain
-        trades = self.trades_of(ticket)
-        unbroken = [number for number, each in enumerate(trades, 1) if not each.broken]
-        number = given.fill if given.fill in unbroken else unbroken[-1]
+        numbers = self.fills_for(ticket, plain.do)
+        number = given.fill if given.fill in numbers else numbers[-1]
         if plain.do != "correct":
             return plain.but(fill=number)
         # It must be within the limit of today, and that of the time of the fill.
-        bound = better(trades[number - 1].price, limit)
+        bound = better(self.trades_of(ticket)[number - 1].price, limit)
         usual = bound + (-NICKEL if ticket.side == "buy" else NICKEL)
         price = given.price if given.price and better(given.price, bound) != bound else usual
         return plain.but(fill=number, price=price) if price > 0 else None
@@ -231,6 +232,7 @@ class Player:
             arguments[:0] = [event.symbol, event.side]
         if self.is_settled:
             await self.judge.assume_all_is_booked(ticket)
+        is_due = self.is_settled and ticket.has_no_excuse_for(event)
         request = self.tickets.expect(ticket, event)
         venue.loses_next_request = event.wire == "request_lost"
         if why := await self._driver.request(event.do, event.ref, *arguments):
@@ -243,9 +245,13 @@ class Player:
         # A system may keep a request back until the order's last one is answered.
         may_be_queued = event.do != "order" and (ticket.held or not self.is_settled)
         patience = self.judge.patience
-        await self.judge.wait_until(
-            lambda: request.is_seen, _QUEUED_REQUEST_PATIENCE if may_be_queued else patience.settle
+        seconds = (
+            _QUEUED_REQUEST_PATIENCE if may_be_queued else max(patience.settle, patience.answer * is_due)
         )
+        if not await self.judge.wait_until(lambda: request.is_seen, seconds) and is_due:
+            raise VerdictError(
+                "terms", f"you agreed to {event.do} order {event.ref}, and sent no {event.do}", event.ref
+            )
         venue.loses_next_request = False
         return True
 

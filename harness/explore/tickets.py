@@ -11,11 +11,10 @@ from ...fix import tags
 from ...fix.message import Message
 from ...fix.order_state import is_resent
 from ...fix.pattern import Choice, Pattern
+from ...gateway.triggers.scenario import MSG_TYPES
 from ...gateway.triggers.script import Script
 from .events import Answer, Event, VerdictError
 from .plan import Listing
-
-MSG_TYPES: Final = {"order": "D", "cancel": "F", "replace": "G"}
 
 # The states of an order at the venue.
 UNSEEN: Final = "not yet arrived"
@@ -32,6 +31,9 @@ CANCELLED: Final = "cancelled"
 REJECTED: Final = "rejected"
 
 Terms = tuple[int, int]  # Quantity and price.
+
+_DAY: Final = ["0", "R"]  # A Day order may be marked as Regular Hours Only.
+_STILL_A_DAY_LIMIT: Final = Pattern({tags.ORD_TYPE: ["2", None], tags.TIME_IN_FORCE: _DAY})
 
 
 @dataclass(eq=False)
@@ -82,6 +84,14 @@ class Ticket:
         if waiting:
             return CHAINED if len(waiting) > 1 else PENDING_CANCEL if waiting == ["F"] else PENDING_REPLACE
         return REPLACED if self.is_replaced else PARTLY_FILLED if order.last_trade_id else OPEN
+
+    def has_no_excuse_for(self, event: Event) -> bool:
+        """Whether any sound system that does not refuse this cancel or replace must send it at once."""
+        order = self.order
+        if order is None or not self.leaves or self.held or self.may_be_cancelled:
+            return False
+        is_change = (event.quantity, event.price) != (order.quantity, order.terms.limit)
+        return event.quantity is None or (is_change and event.quantity > order.quantity - self.leaves)
 
 
 class Tickets:
@@ -159,6 +169,8 @@ class Tickets:
 
     def _replace_in(self, message: Message, ticket: Ticket, expected: list[Request]) -> Request:
         """A client may change the quantity and the price in two replaces, or send a lost one anew."""
+        if wrong := "; ".join(map(str, _STILL_A_DAY_LIMIT.differences(message))):
+            raise VerdictError("terms", f"order {ticket.ref} was not replaced as asked. {wrong}", ticket.ref)
         order = ticket.order
         known = [*ticket.asked, *([] if order is None else [(order.quantity, order.terms.limit)])]
         quantity = message.decimal(tags.ORDER_QTY, 0) or known[-1][0]
@@ -190,13 +202,13 @@ def _wrong_terms(order: Message, request: Request) -> str:
 
 @lru_cache(maxsize=1024)
 def _order_pattern(symbol: str, side: str, quantity: int, price: int) -> Pattern:
-    """A sale may be marked short, and a Day order as Regular Hours Only."""
+    """A sale may be marked short."""
     wanted = {
         tags.SYMBOL: [symbol],
         tags.SIDE: ["1"] if side == "buy" else ["2", "5", "6"],
         tags.ORDER_QTY: [str(quantity)],
         tags.ORD_TYPE: ["2"],
         tags.PRICE: [format_price(price)],
-        tags.TIME_IN_FORCE: ["0", "R"],
+        tags.TIME_IN_FORCE: _DAY,
     }
     return Pattern({tag: [Choice(value) for value in values] for tag, values in wanted.items()})

@@ -160,7 +160,7 @@ class Venue:
         is_lost = (self.loses_next_request or self.has_lost_request) and not is_resent
         self.loses_next_request &= not is_lost
         self.latest_request = max(self.latest_request, message.integer(tags.MSG_SEQ_NUM))
-        self.seen.append((message, is_lost))
+        self.seen.append((self.session.dialect.translated(message), is_lost))
         return is_lost
 
     def _take(self, command: Command) -> None:

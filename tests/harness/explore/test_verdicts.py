@@ -105,18 +105,77 @@ class CancelsTheFirstOrder(OrderManager):
         return super().cancel(next((name for name, each in self.orders.items() if self._working(each)), ref))
 
 
+def writing(msg_types, fields):
+    """An order manager that has these fields in its requests of these types."""
+
+    def start(*venue):
+        system = OrderManager(*venue)
+        send = system.engine.send
+        system.engine.send = lambda kind, body: send(kind, body | fields if kind in msg_types else body)
+        return system
+
+    return start
+
+
+def recording(folder, *actions):
+    """Each is an event's keys, or its `do` alone. All are about one order."""
+    events = [{"ref": "1"} | ({"do": each} if isinstance(each, str) else each) for each in actions]
+    (folder / "events.json").write_text(json.dumps({"events": events}))
+    return folder / "events.json"
+
+
 @pytest.mark.parametrize(
     ("system", "kind", "text", "length"),
     [
         (Crashes, "crash", "`cancel` raised KeyError", 2),
         (SellsInsteadOfBuying, "terms", "Side(54): expected 1 (Buy), got 2 (Sell)", 1),
         (CancelsTheFirstOrder, "terms", "asked to cancel order 2, and named order 1", 3),
+        (writing("G", {40: 1}), "terms", "not replaced as asked. OrdType(40)", 2),
+        (writing("G", {59: 3}), "terms", "not replaced as asked. TimeInForce(59)", 2),
     ],
 )
 def test_other_ways_to_fail(tmp_path, system, kind, text, length):
     failure, _ = failure_of(system, tmp_path)
     assert (failure["difference"]["kind"], len(failure["events"])) == (kind, length)
     assert text in failure["difference"]["text"]
+
+
+class SendsOnlyOrders(OrderManager):
+    def _change(self, *request):
+        return None
+
+
+@pytest.mark.parametrize("verb", ["cancel", "replace"])
+def test_a_request_that_is_agreed_to_must_be_sent(tmp_path, verb):
+    failure, _ = failure_of(SendsOnlyOrders, tmp_path, replay=recording(tmp_path, "order", verb), timeout=0.5)
+    assert failure["difference"]["text"] == f"you agreed to {verb} order 1, and sent no {verb}"
+
+
+@pytest.mark.parametrize(
+    "actions",
+    [
+        [{"do": "order", "answer": "pending"}, "cancel"],
+        [
+            {"do": "order", "quantity": 300},
+            {"do": "fill", "quantity": 100},
+            {"do": "replace", "quantity": 100},
+        ],
+    ],
+)
+def test_a_request_that_has_to_wait_or_leaves_nothing_open_need_not_be_sent(tmp_path, actions):
+    search = explore(SendsOnlyOrders, replay=recording(tmp_path, *actions), settle=0.1)
+    assert search.events >= len(actions)
+
+
+def test_a_broken_fill_too_may_come_again(tmp_path):
+    class ForgetsBrokenFills(OrderManager):
+        def _amend(self, order, kind, report):
+            super()._amend(order, kind, report)
+            self.seen.remove(report[19])
+
+    events = recording(tmp_path, "order", "fill", "break", "repeat")
+    failure, _ = failure_of(ForgetsBrokenFills, tmp_path, replay=events)
+    assert failure["difference"]["text"] == "order 1: you have 100 filled, the venue 0"
 
 
 @pytest.mark.parametrize(
@@ -220,6 +279,13 @@ def test_a_dialect_file_is_the_venues(tmp_path):
 
     explore(Listens, seed=1, episodes=5, settle=10, dialect=dialect)
     assert markets == {None, "XACM"}
+
+
+def test_requests_are_read_in_a_dialect_files_own_words(tmp_path):
+    dialect = tmp_path / "acme.toml"
+    dialect.write_text('base = "standard"\n[read]\n"59=S" = "59=0"\n')
+    events = recording(tmp_path, "order", "replace")
+    assert explore(writing("DG", {59: "S"}), replay=events, dialect=dialect).events == 2
 
 
 def test_the_fixture_explores(tickgate):
