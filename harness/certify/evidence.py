@@ -75,13 +75,13 @@ class Evidence:
                 message.routine = True
                 self._excused.add(message.fix.get(tags.CL_ORD_ID))
 
-    def excuse_orders(self, logon: RecordedMessage | None) -> list[str]:
-        """Orders that follow a Logon unasked are legal, and no evidence. Returns their ClOrdIDs."""
-        start = 0 if logon is None else self.messages.index(logon)
-        orders = [m for m in self._unclaimed(start, from_client=True) if m.type == NEW_ORDER]
-        for order in orders:
-            order.routine = True
-        names = [order.fix.get(tags.CL_ORD_ID) for order in orders if not order.is_resent]
+    def excuse_requests(self, after: RecordedMessage | None) -> list[str]:
+        """Those that have followed this message are legal, and no evidence. Returns their ClOrdIDs."""
+        start = 0 if after is None else self.messages.index(after)
+        requests = [m for m in self._unclaimed(start, from_client=True) if m.type in ORDER_REQUESTS]
+        for request in requests:
+            request.routine = True
+        names = [request.fix.get(tags.CL_ORD_ID) for request in requests if not request.is_resent]
         self._excused.update(names)
         return names
 

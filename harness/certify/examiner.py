@@ -82,7 +82,7 @@ class Examiner:
                 observer.prompt(Prompt(_log_on_again(venue), "logon", LOGON))
                 if await observer.wait(lambda: venue.link) is None:
                     raise observer.absence(_ANY_LOGON)
-            await self._player.cancel_opening_orders(None)
+            await self._player.pass_over_requests(None)
             venue.forgive_gap()
             observer.link = venue.link
         observer.begin_script()

@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import Final
 
 from ...fix import tags
-from ...fix.drafts import LOGON, LOGOUT
+from ...fix.drafts import LOGON, LOGOUT, SEQUENCE_RESET
 from ...fix.order_state import CANCEL_REJECTED, REFUSED, REJECTED, REPLACED, outcome_of
 from ...fix.pattern import ABSENT, Choice, Pattern
 from .attempts import REFUSED_BY_CLIENT, Action, Failure, Prompt, Question
@@ -31,6 +31,7 @@ class MovePlayer:
     def __init__(self, venue: Counterparty, observer: Observer, books: PostedBooks) -> None:
         self._venue, self._observer, self._books = venue, observer, books
         self._departed: Link | None = None  # The connection on which the client last logged out.
+        self._has_lost_request = False  # And the client has yet to make up for it.
 
     async def play(self, move: ResolvedMove) -> list[RecordedMessage]:
         """Any move but a question. Returns the messages that served as its evidence. Raises Failure."""
@@ -40,7 +41,11 @@ class MovePlayer:
             case "send":
                 return await self._request(move)
             case "expect":
-                return await self._with_replies(await self._expect(move), move.replies)
+                messages = await self._with_replies(await self._expect(move), move.replies)
+                if self._has_lost_request and messages[0].type == SEQUENCE_RESET:  # It may be sent anew.
+                    await self.pass_over_requests(messages[0])
+                self._has_lost_request = False
+                return messages
             case "message":
                 return await self._with_replies(self._send_message(move), move.replies)
             case "closes":
@@ -55,10 +60,12 @@ class MovePlayer:
                 await self._act(move)
         return [await self._judge_reply(wanted) for wanted in move.replies]
 
-    async def cancel_opening_orders(self, logon: RecordedMessage | None) -> None:
-        """Cancel the orders that a client sends as soon as it is on, so that they count in no answer."""
+    async def pass_over_requests(self, after: RecordedMessage | None) -> None:
+        """Those that a client sends unasked after a Logon or a gap fill. Their orders are cancelled, so
+        that they count in no answer.
+        """
         await self._observer.catch_up()
-        for order in map(self._venue.ledger.find, self._observer.evidence.excuse_orders(logon)):
+        for order in map(self._venue.ledger.find, self._observer.evidence.excuse_requests(after)):
             if order is not None and order.order_id and order.working:
                 text = "Certification: no step asked for this order"
                 await self._venue.call(Call("POST", f"/orders/{order.order_id}/cancel", {"text": text}))
@@ -153,7 +160,7 @@ class MovePlayer:
             )
         messages = await self._with_replies(found, move.replies)
         if found.type == LOGON:
-            await self.cancel_opening_orders(found)
+            await self.pass_over_requests(found)
         return messages
 
     def _term_left_unchanged(self, wanted: Wanted, request: RecordedMessage) -> int | None:
@@ -206,6 +213,7 @@ class MovePlayer:
             raise observer.absence(move.wanted)
         observer.remark("venue", f"Loses the client's {move.wanted.name} on the way in.")
         observer.habits.append(self._cancels_a_lost_order)
+        self._has_lost_request = True
 
     def _cancels_a_lost_order(self, request: RecordedMessage) -> bool:
         """A client that has gap-filled an order cannot be sure that it never arrived."""

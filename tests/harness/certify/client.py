@@ -235,6 +235,9 @@ class Client:
             self.books.exec_ids.clear()
         if self.has("sends an order straight after Logon"):
             self._send("D", {55: "ZXZZT", 54: "1", 38: "300", 40: "2", 44: "5.00"})
+        if self.has("cancels what is open at a Logon"):
+            for order in filter(lambda order: order.working, self.books.orders):
+                self._send("F", {41: order.terms[11], 55: order.terms[55], 54: order.terms[54]})
         if self.has("asks for status after a reconnect") and self.books.orders:
             self._engine.send(
                 "H", "|".join(f"{tag}={self.books.orders[-1].terms[tag]}" for tag in (11, 55, 54))
@@ -328,7 +331,14 @@ class Client:
         return fields[11]
 
     def _gap_filled(self, name):
-        self._send("F", {41: name} | {tag: self.books.by_name[name].terms[tag] for tag in (55, 54)})
+        order = self.books.by_name[name]
+        if self.has("sends a gap-filled order anew"):
+            order.closed = True
+            self._send("D", order.terms)
+        elif self.has("sends a gap-filled order with 97=Y"):
+            self._engine.send("D", "|".join(f"{tag}={value}" for tag, value in order.terms.items()), "97=Y")
+        else:
+            self._send("F", {41: name} | {tag: order.terms[tag] for tag in (55, 54)})
 
     def _receive(self, message):
         kind = message[35]

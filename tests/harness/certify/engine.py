@@ -150,7 +150,7 @@ class Engine:
         for number in range(first, self.peer.next_out):
             msg_type, body = self._sent.get(number, ("0", ""))
             again = f"34={number}|43=Y|122={self.stamp(-1)}"
-            if msg_type == "D" and not self.has("cancels an order that it gap-filled"):
+            if msg_type == "D" and not any("gap-filled" in habit for habit in self._client.habits):
                 self.send(msg_type, body, again)
             else:
                 self.send("4", f"123=Y|36={number + 1}", again)

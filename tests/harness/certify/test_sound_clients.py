@@ -73,6 +73,16 @@ def test_a_sound_client_passes_every_step(tmp_path, kind):
         assert sorted(audit_errors(tmp_path, wire_log)) == asked_for
 
 
+@pytest.mark.parametrize(
+    "habit",
+    ["sends a gap-filled order anew", "sends a gap-filled order with 97=Y", "cancels what is open at a Logon"],
+)
+def test_a_request_that_a_sound_client_sends_unasked_fails_nothing(venue, habit):
+    with LocalRun(venue, "reconnect,lost-order,venue-logout") as run:
+        steps = Client(run, habits=[habit, "posts its books"]).follow()
+    assert having(steps, "passed") == ["reconnect", "lost-order", "venue-logout"], details(steps)
+
+
 def test_a_system_that_refuses_barred_orders_passes_on_its_operators_word(tmp_path):
     venue = Venue(tmp_path, "[refuses]\nbarred_orders = true\n")
     with LocalRun(venue, "barred-*,off-increment") as run:
