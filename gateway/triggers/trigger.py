@@ -59,7 +59,10 @@ class Trigger:
 
     def fires_on(self, session: ClientSession, message: Message, order: Message | None = None) -> bool:
         """Whether to act on this message. If so, that counts as a firing."""
-        return self.covers(session) and self._pattern.matches(message, order) and self.fire()
+        if not self.covers(session):
+            return False
+        fields = order and _with_meanings(order, session)
+        return self._pattern.matches(_with_meanings(message, session), fields) and self.fire()
 
     def fire(self) -> bool:
         if self.spent or (self._probability < 1 and self.random.random() >= self._probability):
@@ -73,6 +76,12 @@ class Trigger:
 
     def withdraw(self, *, quietly: bool) -> None:
         """Let go of all that it holds. If `quietly`, its clients are being dropped, so nothing is sent."""
+
+
+def _with_meanings(message: Message, session: ClientSession) -> Message:
+    """Its fields, and those that its dialect reads them as."""
+    read = session.dialect.translated(message)
+    return message if read is message else Message.of([*message.pairs(), *read.pairs()])
 
 
 class Armed:

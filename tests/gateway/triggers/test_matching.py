@@ -23,6 +23,20 @@ def takers(peer):
     return [m[58][3:] if m[35] == "9" or m[150] == "8" else None for m in peer.drain()]
 
 
+@pytest.mark.parametrize("word", ["5", "S"])
+@pytest.mark.parametrize("on", ["order", "cancel"])
+def test_a_dialect_files_word_matches_by_its_meaning_and_as_it_is_sent(local, tmp_path, on, word):
+    (tmp_path / "acme.toml").write_text('[read]\n"59=S" = "59=5"\n')
+    gateway = local(SECURITIES, session_defaults={"dialect": str(tmp_path / "acme.toml")})
+    rejecting(gateway, "mine", on=on, match={"TimeInForce": word})
+    peer = gateway.logon()
+    for name, time_in_force in (("a", "0"), ("b", "S")):
+        peer.order(f"11={name}|59={time_in_force}")
+        if on == "cancel":
+            peer.send("F", f"11=x{name}|41={name}")
+    assert takers(peer) == [None] * (3 if on == "cancel" else 1) + ["mine"]
+
+
 @pytest.mark.parametrize(
     ("match", "hit", "miss"),
     [

@@ -75,7 +75,11 @@ def test_a_sound_client_passes_every_step(tmp_path, kind):
 
 @pytest.mark.parametrize(
     "habit",
-    ["sends a gap-filled order anew", "sends a gap-filled order with 97=Y", "cancels what is open at a Logon"],
+    [
+        "sends a gap-filled order anew",
+        "sends a gap-filled order with 97=Y",
+        "cancels what is open at a Logon",
+    ],
 )
 def test_a_request_that_a_sound_client_sends_unasked_fails_nothing(venue, habit):
     with LocalRun(venue, "reconnect,lost-order,venue-logout") as run:
