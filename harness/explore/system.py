@@ -111,7 +111,7 @@ class Driver:
     async def request(self, verb: str, *arguments: object) -> str:
         """Returns why the system refused, or "" if it did not."""
         answer = await self._call(f"`{verb}`", lambda: getattr(self._system, verb)(*arguments))
-        if answer is None or answer == {}:
+        if answer in (None, {}, {"refused": None}):  # Typed languages write an empty field as null.
             return ""
         if isinstance(answer, Mapping) and "refused" in answer:
             return str(answer["refused"]) or "no reason given"

@@ -167,6 +167,14 @@ def test_a_request_that_has_to_wait_or_leaves_nothing_open_need_not_be_sent(tmp_
     assert search.events >= len(actions)
 
 
+def test_a_null_refusal_is_none(tmp_path):
+    class Typed(OrderManager):
+        def order(self, *terms):
+            return {"refused": super().order(*terms)}
+
+    assert explore(Typed, replay=recording(tmp_path, "order", "fill")).events == 2
+
+
 def test_a_broken_fill_too_may_come_again(tmp_path):
     class ForgetsBrokenFills(OrderManager):
         def _amend(self, order, kind, report):
