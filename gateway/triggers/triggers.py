@@ -165,10 +165,10 @@ class Triggers:
 
     def take_over(self, command: Command) -> bool:
         """Whether a trigger has taken the request from the exchange."""
+        self.chaos.make_way_for(command)
         triggers = self.armed.at(Stage.REQUEST)
         if not triggers or not command.is_order_request:
             return False
-        self.chaos.make_way_for(command)
         order_entry = self._turn.order_entry
         order = None if command.msg_type == "D" else order_entry.find_order(command)
         fields = None if order is None else order_entry.fields_of(order)

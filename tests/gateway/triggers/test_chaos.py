@@ -38,6 +38,20 @@ def test_the_same_seed_and_requests_give_the_same_answers_at_any_pace(local):
     assert answers != gist(trade(chaotic(local, seed=8)))
 
 
+def test_a_mass_cancel_or_a_status_request_too_waits_for_the_race_before_it(local):
+    def answers(pause):
+        gateway = chaotic(local, rate=1, kinds=["fills", "cancels"])
+        peer = gateway.logon(version="FIX.4.4")
+        for number in range(6):
+            for kind, body in (("q", f"11=q{number}|530=7|60={peer.stamp()}"), ("AF", "584=s|585=7")):
+                peer.order()
+                gateway.advance(pause)
+                peer.send(kind, body)
+        return gist(peer.drain())
+
+    assert answers(0) == answers(0.5)
+
+
 def test_every_request_is_answered_and_nothing_is_left_outside_the_book(local):
     gateway = chaotic(local, rate=1)
     messages = trade(gateway, 150)
