@@ -1,5 +1,6 @@
 """A client's books, compared exactly with what the venue's reports add up to."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Context, Decimal
@@ -16,14 +17,14 @@ from ...fix.values import write_decimal
 MOST_REPORTS: Final = 200  # Behind one difference: the latest.
 
 _SHARES: Final[tuple[Literal["working", "filled"], ...]] = ("working", "filled")
+_WHOLE: Final = re.compile(r"(-?[0-9]{1,18})(\.0+)?")
 _EXACT: Final = Context(prec=100)  # The thread's own would round to 28 digits, or as its program has set it.
 
 
 def _if_whole(number: object) -> object:
-    """JSON has one kind of number, and FIX engines keep quantities as floats: 100.0 is 100 shares."""
-    if isinstance(number, float | Decimal) and float(number).is_integer() and number == int(number):
-        return int(number)
-    return number
+    """FIX engines keep quantities as floats or decimals, and JSON has a decimal as text."""
+    whole = _WHOLE.fullmatch(str(number)) if isinstance(number, float | Decimal | str) else None
+    return number if whole is None else int(whole[1])
 
 
 Shares = Annotated[StrictInt, BeforeValidator(_if_whole)]

@@ -47,7 +47,7 @@ def test_refs_may_stand_for_cl_ord_ids():
 
 def test_whole_shares_may_be_written_with_a_point():
     order = RIGHT | {"working": 100.0, "filled": Decimal("400.00")}
-    assert differences({"orders": [order], "positions": {"NONE": 0.0}}) == differences(
+    assert differences({"orders": [order], "positions": {"NONE": "0"}}) == differences(
         {"orders": [RIGHT], "positions": {}}
     )
 
