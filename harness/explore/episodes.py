@@ -170,6 +170,8 @@ class Episodes:
     def _with_trouble(self, event: Event, state: str, rate: float) -> Event:
         if event.do in REQUESTS:
             answers = {each: weight for each, weight in _ANSWERS.items() if each in self._allowed}
+            if state == tickets.PENDING_REPLACE:  # Any other answer waits its turn, so those count as one.
+                answers["reject"] = sum(answers.values())
             event = event.but(answer=self._choose(answers, state, event.do))
         if self._luck.random() >= rate or event.do in ("halt", "resume"):
             return event
