@@ -232,7 +232,7 @@ class Player:
             arguments[:0] = [event.symbol, event.side]
         if self.is_settled:
             await self.judge.assume_all_is_booked(ticket)
-        is_due = self.is_settled and ticket.has_no_excuse_for(event)
+        is_due = self.is_settled and self.tickets.is_due(ticket, event)
         request = self.tickets.expect(ticket, event)
         venue.loses_next_request = event.wire == "request_lost"
         if why := await self._driver.request(event.do, event.ref, *arguments):
@@ -276,6 +276,8 @@ class Player:
             self._halts[ticket.listing.symbol] = ticket.ref
         elif event.do == "resume":
             del self._halts[ticket.listing.symbol]
+        elif event.do == "restate":
+            ticket.cuts.append(event.quantity)
         self._answer_held(ticket)
         return True
 

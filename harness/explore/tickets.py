@@ -54,6 +54,7 @@ class Ticket:
         self.listing = listing
         self.side = side
         self.asked: list[Terms] = [terms]  # Those of the order, and of each replace.
+        self.cuts: list[int | None] = []  # The quantities to which it has been restated.
         self.script: Script | None = None  # That of its NewOrderSingle, on which fills are played.
         self.held: list[Request] = []  # Delivered and unanswered, oldest first.
         self.is_known_closed = False  # Its client has heard so.
@@ -85,14 +86,6 @@ class Ticket:
             return CHAINED if len(waiting) > 1 else PENDING_CANCEL if waiting == ["F"] else PENDING_REPLACE
         return REPLACED if self.is_replaced else PARTLY_FILLED if order.last_trade_id else OPEN
 
-    def has_no_excuse_for(self, event: Event) -> bool:
-        """Whether any sound system that does not refuse this cancel or replace must send it at once."""
-        order = self.order
-        if order is None or not self.leaves or self.held or self.may_be_cancelled:
-            return False
-        is_change = (event.quantity, event.price) != (order.quantity, order.terms.limit)
-        return event.quantity is None or (is_change and event.quantity > order.quantity - self.leaves)
-
 
 class Tickets:
     """Tells which request each message is. Raises VerdictError for one that was not asked for."""
@@ -103,6 +96,14 @@ class Tickets:
         self._expected: list[Request] = []
         self._lost_orders: list[Request] = []
         self._by_cl_ord_id: dict[str, Request] = {}
+
+    def is_due(self, ticket: Ticket, event: Event) -> bool:
+        """Whether any sound system that does not refuse this cancel or replace must send it at once."""
+        order, is_waiting = ticket.order, ticket.held or any(each.ticket is ticket for each in self._expected)
+        if order is None or not ticket.leaves or is_waiting or ticket.may_be_cancelled:
+            return False
+        is_change = (event.quantity, event.price) != (order.quantity, order.terms.limit)
+        return event.quantity is None or (is_change and event.quantity > order.quantity - ticket.leaves)
 
     def expect(self, ticket: Ticket, event: Event) -> Request:
         request = Request(ticket, MSG_TYPES[event.do], (event.quantity or 0, event.price or 0), event.answer)
@@ -182,6 +183,7 @@ class Tickets:
             return request or Request(ticket, "G", sent)
         wanted = ticket.asked[-1]
         keeps_quantity, keeps_price = (any(each[term] == sent[term] for each in known) for term in (0, 1))
+        keeps_quantity |= quantity in ticket.cuts  # It may not have heard of the latest.
         if (quantity == wanted[0] and keeps_price) or (price == wanted[1] and keeps_quantity):
             ticket.half_replaced = expected[-1] if expected else Request(ticket, "G", wanted)
             return ticket.half_replaced

@@ -154,7 +154,7 @@ def test_a_request_that_is_agreed_to_must_be_sent(tmp_path, verb):
 @pytest.mark.parametrize(
     "actions",
     [
-        [{"do": "order", "answer": "pending"}, "cancel"],
+        [{"do": "order", "answer": "pending"}, "cancel", "accept", "cancel"],
         [
             {"do": "order", "quantity": 300},
             {"do": "fill", "quantity": 100},
@@ -165,6 +165,17 @@ def test_a_request_that_is_agreed_to_must_be_sent(tmp_path, verb):
 def test_a_request_that_has_to_wait_or_leaves_nothing_open_need_not_be_sent(tmp_path, actions):
     search = explore(SendsOnlyOrders, replay=recording(tmp_path, *actions), settle=0.1)
     assert search.events >= len(actions)
+
+
+def test_the_first_of_two_replaces_may_keep_a_quantity_that_has_been_cut_again(tmp_path):
+    class PriceFirst(OrderManager):
+        def replace(self, ref, quantity, price):
+            super().replace(ref, self.orders[ref].quantity, price)
+            super().replace(ref, quantity, price)
+
+    cuts = [{"do": "restate", "quantity": 90}, {"do": "restate", "quantity": 80, "wire": "lost"}]
+    events = recording(tmp_path, "order", *cuts, {"do": "replace", "quantity": 200, "price": "9.90"})
+    assert explore(PriceFirst, replay=events).events == 4
 
 
 def test_a_null_refusal_is_none(tmp_path):
