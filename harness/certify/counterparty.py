@@ -10,6 +10,7 @@ from typing import Any, Final
 import httpx
 from fastapi import FastAPI
 
+from ...engine.model.prices import NICKEL
 from ...fix import tags
 from ...fix.compose import compose
 from ...fix.drafts import SEQUENCE_RESET, TEST_REQUEST
@@ -21,7 +22,7 @@ from ...gateway.session.link import Link
 from ...gateway.session.session import ClientSession
 from ..client.named_message import printable
 from .expressions import StepError
-from .profile import NICKEL, TEST_LISTINGS, Profile
+from .profile import TEST_LISTINGS, Profile
 from .script import Call
 from .traffic import Observation, RecordedMessage, Recorder, moment
 
