@@ -131,6 +131,7 @@ class Judge:
             verdict = self._wrong_books(books) or self._unfinished_replace()
             if verdict is None:
                 self._observed.took(settle=waited if nap > _FIRST_NAP else 0)
+                self._check_something_was_compared()
                 return
             if waited >= self.patience.settle and numbers == self._venue.session.protocol.next_out:
                 raise verdict
@@ -191,6 +192,7 @@ class Judge:
             await asyncio.sleep(min(2 * lag, self.patience.settle))
         self._record.mark_as_read()
 
-    def check_something_was_compared(self) -> None:
-        if not self._observed.compared and any(each.leaves for each in self._tickets.by_ref.values()):
+    def _check_something_was_compared(self) -> None:
+        tickets = self._tickets.by_ref.values()
+        if not self._observed.compared and any(each.leaves and not each.held for each in tickets):
             raise CannotExploreError("the books have no figure to compare: give `orders` or `positions`")

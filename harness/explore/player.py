@@ -114,7 +114,6 @@ class Player:
             elif not await self.play(Event(do="accept", ref=holder.ref)):
                 raise VerdictError("terms", f"you sent a request for order {holder.ref} before the order")
         self._lately.clear()
-        self.judge.check_something_was_compared()
 
     def _begin_scene(self, event: Event, ticket: Ticket | None) -> None:
         self._cursors.append(self._venue.wire_cursor)
