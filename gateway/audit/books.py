@@ -1,12 +1,13 @@
 """A client's books, compared exactly with what the venue's reports add up to."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Context, Decimal
 from functools import lru_cache
 from typing import Annotated, Any, Final, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, computed_field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, computed_field
 
 from ...fix.ledger import Ledger
 from ...fix.message import parse
@@ -16,8 +17,17 @@ from ...fix.values import write_decimal
 MOST_REPORTS: Final = 200  # Behind one difference: the latest.
 
 _SHARES: Final[tuple[Literal["working", "filled"], ...]] = ("working", "filled")
+_WHOLE: Final = re.compile(r"(-?[0-9]{1,18})(\.0+)?")
 _EXACT: Final = Context(prec=100)  # The thread's own would round to 28 digits, or as its program has set it.
 
+
+def _if_whole(number: object) -> object:
+    """FIX engines keep quantities as floats or decimals, and JSON has a decimal as text."""
+    whole = _WHOLE.fullmatch(str(number)) if isinstance(number, float | Decimal | str) else None
+    return number if whole is None else int(whole[1])
+
+
+Shares = Annotated[StrictInt, BeforeValidator(_if_whole)]
 Dollars = Annotated[Decimal, Field(max_digits=40)]
 Figures = tuple[Any, ...]  # An order's working, filled and value. A client's may each be None.
 
@@ -26,8 +36,8 @@ class BookedOrder(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     ref: str = Field(description="The order's first ClOrdID.")
-    working: StrictInt | None = Field(default=None, description="The shares that may still fill.")
-    filled: StrictInt | None = Field(default=None, description="The shares of its unbroken fills.")
+    working: Shares | None = Field(default=None, description="The shares that may still fill.")
+    filled: Shares | None = Field(default=None, description="The shares of its unbroken fills.")
     value: Dollars | None = Field(default=None, description="The exact dollars of its unbroken fills.")
 
 
@@ -39,7 +49,7 @@ class Books(BaseModel):
     orders: list[BookedOrder] | None = Field(
         default=None, description="Every order that is working or has fills."
     )
-    positions: dict[str, StrictInt] | None = Field(
+    positions: dict[str, Shares] | None = Field(
         default=None, description="Shares bought less sold, by symbol."
     )
 

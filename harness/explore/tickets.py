@@ -11,11 +11,10 @@ from ...fix import tags
 from ...fix.message import Message
 from ...fix.order_state import is_resent
 from ...fix.pattern import Choice, Pattern
+from ...gateway.triggers.scenario import MSG_TYPES
 from ...gateway.triggers.script import Script
 from .events import Answer, Event, VerdictError
 from .plan import Listing
-
-MSG_TYPES: Final = {"order": "D", "cancel": "F", "replace": "G"}
 
 # The states of an order at the venue.
 UNSEEN: Final = "not yet arrived"
@@ -32,6 +31,9 @@ CANCELLED: Final = "cancelled"
 REJECTED: Final = "rejected"
 
 Terms = tuple[int, int]  # Quantity and price.
+
+_DAY: Final = ["0", "R"]  # A Day order may be marked as Regular Hours Only.
+_STILL_A_DAY_LIMIT: Final = Pattern({tags.ORD_TYPE: ["2", None], tags.TIME_IN_FORCE: _DAY})
 
 
 @dataclass(eq=False)
@@ -52,6 +54,7 @@ class Ticket:
         self.listing = listing
         self.side = side
         self.asked: list[Terms] = [terms]  # Those of the order, and of each replace.
+        self.cuts: list[int | None] = []  # The quantities to which it has been restated.
         self.script: Script | None = None  # That of its NewOrderSingle, on which fills are played.
         self.held: list[Request] = []  # Delivered and unanswered, oldest first.
         self.is_known_closed = False  # Its client has heard so.
@@ -93,6 +96,14 @@ class Tickets:
         self._expected: list[Request] = []
         self._lost_orders: list[Request] = []
         self._by_cl_ord_id: dict[str, Request] = {}
+
+    def is_due(self, ticket: Ticket, event: Event) -> bool:
+        """Whether any sound system that does not refuse this cancel or replace must send it at once."""
+        order, is_waiting = ticket.order, ticket.held or any(each.ticket is ticket for each in self._expected)
+        if order is None or not ticket.leaves or is_waiting or ticket.may_be_cancelled:
+            return False
+        is_change = (event.quantity, event.price) != (order.quantity, order.terms.limit)
+        return event.quantity is None or (is_change and event.quantity > order.quantity - ticket.leaves)
 
     def expect(self, ticket: Ticket, event: Event) -> Request:
         request = Request(ticket, MSG_TYPES[event.do], (event.quantity or 0, event.price or 0), event.answer)
@@ -159,6 +170,8 @@ class Tickets:
 
     def _replace_in(self, message: Message, ticket: Ticket, expected: list[Request]) -> Request:
         """A client may change the quantity and the price in two replaces, or send a lost one anew."""
+        if wrong := "; ".join(map(str, _STILL_A_DAY_LIMIT.differences(message))):
+            raise VerdictError("terms", f"order {ticket.ref} was not replaced as asked. {wrong}", ticket.ref)
         order = ticket.order
         known = [*ticket.asked, *([] if order is None else [(order.quantity, order.terms.limit)])]
         quantity = message.decimal(tags.ORDER_QTY, 0) or known[-1][0]
@@ -170,6 +183,7 @@ class Tickets:
             return request or Request(ticket, "G", sent)
         wanted = ticket.asked[-1]
         keeps_quantity, keeps_price = (any(each[term] == sent[term] for each in known) for term in (0, 1))
+        keeps_quantity |= quantity in ticket.cuts  # It may not have heard of the latest.
         if (quantity == wanted[0] and keeps_price) or (price == wanted[1] and keeps_quantity):
             ticket.half_replaced = expected[-1] if expected else Request(ticket, "G", wanted)
             return ticket.half_replaced
@@ -190,13 +204,13 @@ def _wrong_terms(order: Message, request: Request) -> str:
 
 @lru_cache(maxsize=1024)
 def _order_pattern(symbol: str, side: str, quantity: int, price: int) -> Pattern:
-    """A sale may be marked short, and a Day order as Regular Hours Only."""
+    """A sale may be marked short."""
     wanted = {
         tags.SYMBOL: [symbol],
         tags.SIDE: ["1"] if side == "buy" else ["2", "5", "6"],
         tags.ORDER_QTY: [str(quantity)],
         tags.ORD_TYPE: ["2"],
         tags.PRICE: [format_price(price)],
-        tags.TIME_IN_FORCE: ["0", "R"],
+        tags.TIME_IN_FORCE: _DAY,
     }
     return Pattern({tag: [Choice(value) for value in values] for tag, values in wanted.items()})

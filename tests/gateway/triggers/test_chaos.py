@@ -38,6 +38,20 @@ def test_the_same_seed_and_requests_give_the_same_answers_at_any_pace(local):
     assert answers != gist(trade(chaotic(local, seed=8)))
 
 
+def test_a_mass_cancel_or_a_status_request_too_waits_for_the_race_before_it(local):
+    def answers(pause):
+        gateway = chaotic(local, rate=1, kinds=["fills", "cancels"])
+        peer = gateway.logon(version="FIX.4.4")
+        for number in range(6):
+            for kind, body in (("q", f"11=q{number}|530=7|60={peer.stamp()}"), ("AF", "584=s|585=7")):
+                peer.order()
+                gateway.advance(pause)
+                peer.send(kind, body)
+        return gist(peer.drain())
+
+    assert answers(0) == answers(0.5)
+
+
 def test_every_request_is_answered_and_nothing_is_left_outside_the_book(local):
     gateway = chaotic(local, rate=1)
     messages = trade(gateway, 150)
@@ -113,6 +127,15 @@ def test_no_order_is_outside_the_book_when_a_halt_or_a_restart_might_come(local)
         peer.order()
         assert len(gateway.get("/books/ZVZZT")["bids"]) == len(gateway.get("/orders", open=True))
     assert ["fill", "ack", "fill"] in [[s["do"] for s in each["steps"]] for each in gateway.get("/chaos")]
+
+
+def test_an_order_that_may_not_trade_at_its_own_limit_is_not_left_outside_the_book(local):
+    gateway = chaotic(local, rate=1, kinds=["fills"], rulebook="byx", session_defaults={"dialect": "bats"})
+    peer = gateway.logon(target="BYXX")
+    for _ in range(12):
+        peer.order("55=ZBZZT|44=10.01|9416=T")
+    gateway.call("DELETE", "/chaos")
+    assert len(gateway.get("/books/ZBZZT")["bids"]) == len(gateway.get("/orders", open=True)) == 12
 
 
 @pytest.mark.parametrize("changes", [[True], [False, True]])
