@@ -59,9 +59,11 @@ class SessionLog:
             return [], resume
         after = marks[following - 1][1]
         end, found = after + _PIECE, []
+        # A lone message can be found without decoding the batches around it.
+        having = [b"\x0134=%d\x01" % first] if first == last else []
         # Most requests are for the last few messages, so look at the end of the piece first.
         for size in (_PIECE,) if first == marks[following - 1][0] else (32, _PIECE):
-            found = self._sent_between(max(after, min(end, journal.end) - size), end)
+            found = self._sent_between(max(after, min(end, journal.end) - size), end, having)
             if found and found[0][0] <= first:
                 break
         return [each for each in found if first <= each[0] < resume], resume
@@ -79,10 +81,11 @@ class SessionLog:
         for mark in record.marks:
             self._add_mark(mark)
 
-    def _sent_between(self, after: int, through: int) -> list[tuple[int, bytes]]:
+    def _sent_between(self, after: int, through: int, having: list[bytes]) -> list[tuple[int, bytes]]:
         journal = self._journal
         entries = [
-            (each.session, each.number, each.inbound, each.raw) for each in journal.read(after, through)
+            (each.session, each.number, each.inbound, each.raw)
+            for each in journal.read(after, through, having)
         ]
         entries += journal.pending[max(after - journal.end, 0) : max(through - journal.end, 0)]
         return [
