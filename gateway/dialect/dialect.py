@@ -22,7 +22,7 @@ _TRADE_TYPES: Final = ("F", "G", "H")  # ExecType(150) of a fill, a correction a
 class Additions:
     """Fields to add to a report, in place of any that it has with the same tags."""
 
-    def __init__(self, fields: dict[int, str], echoed: list[int]) -> None:
+    def __init__(self, fields: dict[int, str], echoed: set[int]) -> None:
         self._text: Final = join_fields(fields.items())
         known = [str(tag) for tag in fields if tag in echoed or dictionary_for("FIX.4.4").allows("8", tag)]
         self._replaced: Final = re.compile(f"\x01(?:{'|'.join(known)})=[^\x01]*") if known else None
@@ -88,7 +88,7 @@ class Dialect:
             "8", tags.LAST_LIQUIDITY_IND
         )
         self._additions: Final[dict[str, Additions]] = {
-            kind: Additions(file.add.get("all", {}) | fields, file.echo)
+            kind: Additions(file.add.get("all", {}) | fields, set(file.echo))
             for kind, fields in file.add.items()
             if fields
         }

@@ -16,9 +16,9 @@ _LONGEST_KEY: Final = 1024  # That is worth remembering.
 class _Translation:
     """What the client's values of one tag mean. Its "" stands for any value, and ours for that same one."""
 
-    def __init__(self, tag: int, read: dict[tuple[int, str], Fields]) -> None:
+    def __init__(self, tag: int, ours: dict[str, list[tuple[int, str]]]) -> None:
         self.tag: Final = tag
-        self._ours: Final = {value: list(fields) for (theirs, value), fields in read.items() if theirs == tag}
+        self._ours: Final = ours
         self._for_any: Final = self._ours.get("")
 
     def apply(self, message: Message, changes: dict[int, str]) -> None:
@@ -83,7 +83,10 @@ class _Translator:
 @final
 class Translations:
     def __init__(self, read: dict[tuple[int, str], Fields]) -> None:
-        self._each: Final = [_Translation(tag, read) for tag in dict.fromkeys([tag for tag, _ in read])]
+        by_tag: dict[int, dict[str, list[tuple[int, str]]]] = {}
+        for (tag, value), ours in read.items():
+            by_tag.setdefault(tag, {})[value] = list(ours)
+        self._each: Final = [_Translation(tag, meanings) for tag, meanings in by_tag.items()]
 
     def apply(self, message: Message) -> Message:
         translator: _Translator | None = message.shape.derived.get(self)
