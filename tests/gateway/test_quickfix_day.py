@@ -59,6 +59,9 @@ def test_its_books_agree_after_a_failover_and_a_nightly_reset(serve, tmp_path):
         server.call("POST", "/failover", {"down_ms": 300})
         server.house("sell", 100, "10.00")
         session.expect(f"11={day}|150=F|43=Y")
+        # When two ResendRequests cross, QuickFIX needs a second round, which the night would cut short.
+        session.send("H", f"11={day}|55=ZVZZT|54=1")
+        session.expect(f"11={day}|150=I")
 
         server.call("PUT", "/clock", {"time": "2016-11-02T10:00:00-04:00"})
         session.expect(f"11={day}|150=3")
@@ -68,6 +71,7 @@ def test_its_books_agree_after_a_failover_and_a_nightly_reset(serve, tmp_path):
         session.expect(f"11={gtc}|150=F")
     finally:
         initiator.stop(True)
+        del initiator  # Its destructor uses the store, which a failure's traceback could free first.
     venue = {
         each["cl_ord_id"]: (each["leaves"], each["filled"]) for each in server.get("/orders", session="NIGHT")
     }
