@@ -7,6 +7,7 @@ from zlib_ng.zlib_ng import adler32
 
 from . import tags
 from .message import NO_SHAPE, Message, parse
+from .values import read_digits
 
 MAX_BODY: Final = 65_536
 
@@ -17,8 +18,6 @@ _USUAL_LENGTHS: Final = [b"%d\x01" % length for length in range(1000)]
 _TRAILER_SIZE: Final = 7
 _LONGEST_HEAD: Final = 48  # BeginString and BodyLength together, with room for leading zeros.
 _SOH: Final = 1
-_ZERO: Final = 48
-_NINE: Final = 57
 _adler32: Final = adler32
 _ADLER_SPAN: Final = 256
 
@@ -83,21 +82,6 @@ def _after_field(data: bytes, at: i64, limit: i64) -> i64:
     return at + 1
 
 
-def _number(data: bytes, at: i64, end: i64) -> i64:
-    """-1 unless there are only digits from `at` to `end`. It stops growing once it is over MAX_BODY."""
-    value: i64 = 0
-    if at >= end:
-        return -1
-    while at < end:
-        digit: i64 = data[at]
-        if not _ZERO <= digit <= _NINE:
-            return -1
-        if value <= MAX_BODY:
-            value = value * 10 + digit - _ZERO
-        at += 1
-    return value
-
-
 @final
 class Framer:
     """Cuts a stream of bytes, arriving in any pieces, into checked messages."""
@@ -146,10 +130,11 @@ class Framer:
         body = _after_field(data, length_at, limit)
         if body > limit and size < start + _LONGEST_HEAD:
             return 0
+        digits = data[length_at + 2 : body - 1].decode("latin-1")
         if (
             body > limit
             or not _holds(data, length_at, b"9=")
-            or (length := _number(data, length_at + 2, body - 1)) < 0
+            or (length := read_digits(digits, 0, len(digits))) < 0
         ):
             raise self._garbled(start + 1, "BodyLength(9) is not the second field, or is no number")
         if length > MAX_BODY:

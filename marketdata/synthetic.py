@@ -41,7 +41,7 @@ WITHDRAWN: Final = Reason(Cause.USER, "The feed withdrew its background order")
 
 @final
 class _Draws:
-    """One row's random numbers, from 0 up to 1. A hash is ten times quicker than to seed a `Random`."""
+    """One row's random numbers, from 0 up to 1. To hash is much quicker than to seed a `Random`."""
 
     def __init__(self, seed: int, row: int) -> None:
         self.seed: Final = seed
